@@ -1,0 +1,1 @@
+"""What every engine computes with: compilation, random numbers, intervals, workers and checkpoints."""

@@ -1,0 +1,114 @@
+"""Compilation of the kernels, and the cache that keeps it to once for each release.
+
+Kernels work on numpy records with named fields and allocate nothing, so they run without numba's
+reference counting, and unchanged with NUMBA_DISABLE_JIT=1.
+"""
+
+import getpass
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+
+from ftcsim.compute import progress
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Record = Any  # a numpy record; its dtype lists the fields
+Array = np.ndarray[Any, Any]
+
+IS_COMPILED = not numba.config.DISABLE_JIT
+OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """A function that only other kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """A kernel on the hot path."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)(function))
+
+
+def entry(function: Function) -> Function:
+    """A kernel that Python calls. It releases the GIL, so threads share the work."""
+    if not IS_COMPILED:
+        return cast(Function, np.errstate(all="ignore")(function))
+    folder, users_folder = cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        return cast(Function, numba.njit(cache=folder is not None, nogil=True, **OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def record(**fields: Any) -> np.dtype[Any]:
+    """A field is a type, or a (type, shape) pair."""
+    listed = [(name, *kind) if isinstance(kind, tuple) else (name, kind) for name, kind in fields.items()]
+    return np.dtype(listed, align=True)
+
+
+def blank(kind: np.dtype[Any], count: int = 1) -> Array:
+    """Zeroed records whose fields are attributes in Python too."""
+    return np.zeros(count, (np.record, kind))
+
+
+def constants(*values: int) -> list[int]:
+    """Whole numbers for kernels to pass around. numba would compile a callee anew for each Python int."""
+    return [cast(int, np.int64(value)) for value in values]
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Named after the sources: numba alone would miss a change in a file that a kernel calls into."""
+    package = Path(__file__).parents[1]
+    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
+    for folder in ("spec", "compute", "lifetime", "loop"):
+        for source in sorted((package / folder).rglob("*.py")):
+            digest.update(source.read_bytes())
+    for find_base in (_users_choice, _home_cache, _private_temporary):
+        try:
+            path = find_base() / digest.hexdigest()[:16]
+            path.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=path).close()
+        except (OSError, KeyError, RuntimeError):
+            continue
+        return path
+    return None
+
+
+def _users_choice() -> Path:
+    return Path(os.environ["NUMBA_CACHE_DIR"]) / "ftcsim"
+
+
+def _home_cache() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ftcsim"
+
+
+def _private_temporary() -> Path:
+    """The cache holds machine code, so a folder that someone else made is not used."""
+    path = Path(tempfile.gettempdir()) / f"ftcsim-{getpass.getuser()}"
+    path.mkdir(mode=0o700, exist_ok=True)
+    if hasattr(os, "getuid") and path.lstat().st_uid != os.getuid():
+        raise PermissionError(path)
+    return path
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__
+        if module.startswith(("ftcsim.loop", "ftcsim.lifetime")):
+            progress.current().compiling(module.split(".")[1])
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,30 @@
+"""How engines tell the outside what they are doing. They never print."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Progress:
+    """Says nothing. The command line puts one that draws in its place."""
+
+    def compiling(self, engine: str) -> None:
+        pass
+
+    def update(self, stage: str, done: float, total: float) -> None:
+        pass
+
+
+_listeners = [Progress()]
+
+
+def current() -> Progress:
+    return _listeners[-1]
+
+
+@contextmanager
+def shown_by(listener: Progress) -> Iterator[None]:
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.pop()

@@ -1,0 +1,93 @@
+"""Runs trials in chunks and merges them in order, so a result never depends on where they ran."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, Protocol
+
+from ftcsim.compute import progress
+from ftcsim.compute.checkpoint import Checkpoint
+from ftcsim.compute.workers import Chunk, results
+from ftcsim.errors import InputError
+from ftcsim.spec import limits
+
+Tally = dict[str, Any]  # numbers, lists and tables only, so that a checkpoint can hold it
+
+KEPT_RANKED = 10
+
+
+class Job(Protocol):
+    @property
+    def chunk_size(self) -> int:
+        """About a tenth of a second of trials. It follows from the inputs, never from a clock."""
+
+    @property
+    def needs_gil(self) -> bool: ...
+
+    def __call__(self, first: int, count: int, /) -> Tally: ...
+
+
+@dataclass
+class Runner:
+    workers: int = 1
+    client: Any = None
+    checkpoint: Checkpoint = field(default_factory=lambda: Checkpoint(None, "", False))
+    was_interrupted: bool = False
+    stages_run: int = 0
+
+    def run(self, stage: str, job: Job, trials: int, needed: Callable[[Tally], float] | None = None) -> Tally:
+        """The merged tally of `trials` trials, or of as many as `needed` says are enough."""
+        self.stages_run += 1
+        key = f"{self.stages_run} {stage}"
+        done, tally = self.checkpoint.stages.get(key, (0, {"trials": 0}))
+        chunks = islice(_chunks(trials, job.chunk_size, grows=needed is not None), done, None)
+
+        def goal() -> float:
+            return min(needed(tally), trials) if needed and tally["trials"] else trials
+
+        try:
+            if not self.was_interrupted and tally["trials"] < goal():
+                progress.current().update(stage, tally["trials"], goal())
+                with closing(results(job, chunks, trials, self.workers, self.client, job.needs_gil)) as parts:
+                    for part in parts:
+                        done, tally = done + 1, merge(tally, part)
+                        self.checkpoint.note(key, done, tally)
+                        progress.current().update(stage, tally["trials"], total := goal())
+                        if tally["trials"] >= total:
+                            break
+        except KeyboardInterrupt:
+            self.was_interrupted = True
+        self.checkpoint.save()
+        return tally
+
+
+def check_trials(trials: int) -> int:
+    if isinstance(trials, bool) or not isinstance(trials, int | float) and not hasattr(trials, "__index__"):
+        raise InputError(f"--trials: is {trials!r}; give a whole number")
+    if not 1 <= trials <= limits.TRIALS or trials != int(trials):
+        raise InputError(f"--trials: is {trials}; give a whole number from 1 to {limits.TRIALS:.0e}")
+    return int(trials)
+
+
+def merge(left: Any, right: Any, key: str = "") -> Any:
+    """Entries add up, except under the keys that begin largest, ranked or listed."""
+    if isinstance(right, dict):
+        inherited = key if key.startswith("largest") else ""
+        return left | {name: merge(left[name], part, inherited or name) if name in left else part for name, part in right.items()}
+    if key.startswith("ranked"):
+        return sorted(left + right, reverse=True)[:KEPT_RANKED]
+    if key.startswith("listed"):
+        return left + right
+    if isinstance(right, list):
+        return [merge(one, other, key) for one, other in zip(left, right, strict=True)]
+    return max(left, right) if key.startswith("largest") else left + right
+
+
+def _chunks(trials: int, size: int, grows: bool) -> Iterator[Chunk]:
+    """A run that may stop early starts with small chunks, so that it overshoots by little."""
+    first = 0
+    while first < trials:
+        count = min(size, trials - first, max(first // 4, 256) if grows else size)
+        yield first, count
+        first += count

@@ -1,0 +1,82 @@
+"""The compiled engine as a job, and the pilot runs that learn where splitting should spend its effort."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ftcsim.compute.jit import Array, blank
+from ftcsim.compute.runner import Tally
+from ftcsim.lifetime.horizon import Horizon
+from ftcsim.lifetime.plan import LATE_TAG, lay_out
+from ftcsim.lifetime.records import CLASSES, LEVELS, LIFE, SPLITTER, TOTALS
+from ftcsim.lifetime.trial import simulate
+from ftcsim.spec.model import Model
+
+PILOT_EVENTS = 400_000
+MOST_ROUNDS = 40
+SCRATCH = ("stream", "scores", "curves")
+
+
+@dataclass(frozen=True)
+class CompiledJob:
+    model: Model
+    horizon: Horizon
+    key: int
+    with_curves: bool
+    chunk_size: int = 1
+    needs_gil: bool = False
+    classes: Array | None = None  # with their importances, for splitting
+    late_from: float = math.inf  # from here on states are classed apart, for a measure at the very end
+    takes_shortcuts: bool = True
+
+    def __call__(self, first: int, trials: int) -> Tally:
+        return self._simulate(first, trials, 2**62, learns=False)[0]
+
+    def splitting(self, key: int, late_from: float, rarity: Callable[[Tally], float]) -> Self:
+        """This job with importances, learnt from pilot trials of a stream of their own.
+
+        Each class gets about the same effort, down to those that are entered less often than the
+        measure's own `rarity`. Every round finds the classes one failure further out.
+        """
+        job = replace(self, late_from=late_from, classes=blank(SPLITTER)[0].classes, with_curves=False)
+        entries, smallest, settled_rounds = np.zeros(CLASSES), 0.0, 0
+        for number in range(MOST_ROUNDS):
+            pilot = replace(job, key=key, horizon=replace(self.horizon, most_events=10 * PILOT_EVENTS))
+            tally, classes = pilot._simulate(number * PILOT_EVENTS, PILOT_EVENTS, PILOT_EVENTS, learns=True)
+            counted, smallest = classes["entries"] / tally["trials"], rarity(tally) or smallest
+            has_grown = counted > 4 * np.maximum(entries, smallest)
+            # A round that happens to miss a costly class must not make it look cheap, so old counts fade slowly.
+            entries = np.maximum(counted, entries / 2)
+            job = replace(job, classes=_with_importances(classes, entries, smallest))
+            is_settled = not tally["capped"] and has_grown.sum() <= 0.01 * np.count_nonzero(entries)
+            settled_rounds = settled_rounds + 1 if is_settled else 0
+            if settled_rounds == 2:
+                break
+        return replace(job, with_curves=self.with_curves)
+
+    def _simulate(self, first: int, trials: int, most_events: int, learns: bool) -> tuple[Tally, Array]:
+        plans, splitters, results = lay_out(self.model, self.horizon), blank(SPLITTER), blank(TOTALS)
+        plan, splitter = plans[0], splitters[0]
+        plan.with_curves, plan.learns, plan.late_from = self.with_curves, learns, self.late_from
+        if not self.takes_shortcuts:
+            plan.units["is_harmless_alone"] = False
+        if self.classes is not None:
+            plan.splits, splitter.classes, splitter.class_count = True, self.classes, self.classes["is_used"].sum()
+            splitter.classes["entries"] = 0
+        lives = blank(LIFE, LEVELS + 2 if plan.splits else 1)
+        simulate(plans, lives, splitters, results, self.key, first, trials, most_events)
+        return {name: results[name][0].tolist() for name in TOTALS.names or () if name not in SCRATCH}, splitter.classes
+
+
+def _with_importances(classes: Array, entries: Array, rarity: float) -> Array:
+    classes = classes.copy()
+    is_seen = entries > 0
+    # A busy first life is costly, so each may as well bring several visits to every rare class.
+    visits = max(entries.max() / math.sqrt(max((entries > rarity).sum(), 1)), 1.0)
+    levels = np.log2(visits) - np.log2(np.maximum(entries[is_seen], rarity))
+    classes["importance"][is_seen] = 2.0 ** np.round(levels).clip(0, LEVELS)
+    classes["importance"][classes["is_used"] & np.isin(classes["key"], (0, LATE_TAG))] = 1.0
+    return classes

@@ -1,0 +1,116 @@
+"""How long a trial runs for each measure, and what it scores."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ftcsim.spec import limits
+from ftcsim.spec.model import EXPONENTIAL, Chain, Group, Model, common_period
+
+SETTLING_FACTOR = 30
+MOST_LONG_RUN_EVENTS = 10**7
+
+
+class Score(IntEnum):
+    FAILED = 0
+    DOWN_AT_END = 1
+    HOURS_DOWN = 2
+    FAILURES = 3
+    UNSAFE = 4
+    HOURS = 5
+
+
+@dataclass(frozen=True)
+class Horizon:
+    name: str
+    end: float = math.inf
+    begin: float = 0.0  # time counts from here
+    stops_when_down: bool = False
+    # The trial ends once the system is as new: at any time (0), at a multiple of this period, or never (inf).
+    renewal: float = math.inf
+    most_events: int = MOST_LONG_RUN_EVENTS
+
+
+def mission(hours: float) -> Horizon:
+    return Horizon("mission", end=hours, most_events=limits.EVENTS)
+
+
+def first_failure(model: Model) -> Horizon:
+    """The mean time to failure is the mean length of such a trial, over its chance of ending down."""
+    return Horizon("first failure", stops_when_down=True, renewal=_renewal_period(model))
+
+
+def steady_state(model: Model) -> Horizon | None:
+    """One cycle from new to new where the system keeps coming back, or else a late window of time."""
+    renewal = _renewal_period(model)
+    if renewal < math.inf and all(map(_recovers, model.groups)) and all(_classes(chain)[0] == 1 for chain in model.chains):
+        return Horizon("cycle", renewal=renewal)
+    if any(_classes(chain)[1] for chain in model.chains):
+        return None  # such a loop can hold the chain for far longer than any one rate shows
+    settled = SETTLING_FACTOR * (sum(map(_slowness, model.blocks)) or 1.0)
+    intervals = [group.proof_test for group in model.groups if group.proof_test]
+    if intervals and (period := common_period(intervals)) < math.inf:
+        settled = math.ceil(settled / period) * period
+    return Horizon("late window", begin=settled, end=2 * settled)
+
+
+def longest_outage(model: Model) -> float:
+    """About the longest that one outage could last."""
+    outages = [0.0]
+    for group in model.groups:
+        repairs = [math.inf if unit.repair_time is None else unit.repair_time for unit in group.units]
+        outages.append(2 * max(repairs) * math.ceil(len(repairs) / group.crews))
+        if any(unit.coverage < 1 for unit in group.units):
+            first = max(unit.first_test or 0.0 for unit in group.units)
+            outages[-1] += max(group.proof_test, first) if group.proof_test and group.test_coverage == 1 else math.inf
+    for chain in model.chains:
+        exits = _exit_rates(chain)
+        outages.append(2 * sum(1 / exits[state] if exits[state] else math.inf for state in chain.down))
+    return max(outages)
+
+
+def _renewal_period(model: Model) -> float:
+    tested = [(group.proof_test, group) for group in model.groups if group.proof_test]
+    if any(group.life != EXPONENTIAL for group in model.groups):
+        return math.inf  # units that age are never all new again
+    if any((unit.first_test or 0) > interval * (1 + 1e-12) for interval, group in tested for unit in group.units):
+        return math.inf
+    return common_period([interval for interval, _ in tested]) if tested else 0.0
+
+
+def _recovers(group: Group) -> bool:
+    finds_all = group.proof_test is not None and group.test_coverage == 1
+    return all(unit.repair_time is not None and (unit.coverage == 1 or finds_all) for unit in group.units)
+
+
+def _classes(chain: Chain) -> tuple[int, bool]:
+    """How many sets of mutually reachable states the drawing has, and whether it can leave a loop for good."""
+    numbers = {state: number for number, state in enumerate(chain.states)}
+    arrows = [(numbers[source], numbers[target]) for source, target, _ in chain.transitions]
+    ends = [source for source, _ in arrows], [target for _, target in arrows]
+    graph = sparse.csr_array(([1.0] * len(arrows), ends), shape=(len(numbers), len(numbers)))
+    count, classes = csgraph.connected_components(graph, connection="strong")
+    looping = {classes[source] for source, target in arrows if classes[source] == classes[target]}
+    return count, any(classes[source] != classes[target] and classes[source] in looping for source, target in arrows)
+
+
+def _exit_rates(chain: Chain) -> dict[str, float]:
+    exits = dict.fromkeys(chain.states, 0.0)
+    for source, _, rate in chain.transitions:
+        exits[source] += rate
+    return exits
+
+
+def _slowness(block: Group | Chain) -> float:
+    """The sum of the block's slowest mean times."""
+    if isinstance(block, Chain):
+        return sum(1 / rate for rate in _exit_rates(block).values() if rate)
+    total = block.proof_test or 0.0
+    for unit in block.units:
+        causes = block.own_rates(unit, True), block.own_rates(unit, False), block.common_rates
+        rates = [rate for cause in causes for rate in (cause.total, cause.latent, cause.latent * (1 - block.test_coverage))]
+        total += 1 / min(filter(None, rates), default=math.inf) + (unit.repair_time or 0.0)
+    return total + max(unit.first_test or 0.0 for unit in block.units)

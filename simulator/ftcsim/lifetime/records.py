@@ -1,0 +1,150 @@
+"""The compiled engine's data: a model's fixed plan, the state of one life, and the running totals.
+
+The records have room for the largest model, so one compilation serves all. Pages of memory that a
+model does not reach are never touched.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+
+from ftcsim.compute.draws import STREAM
+from ftcsim.compute.jit import record
+from ftcsim.lifetime.horizon import Score
+from ftcsim.spec import limits
+from ftcsim.spec.measures import CURVE_POINTS
+
+SCORES = len(Score)
+CLOCKS = 3 * limits.UNITS + 1  # one for each unit, block and test schedule, and the marker
+GATES = limits.EXPRESSION_TOKENS
+STATES = 2 * limits.TRANSITIONS + limits.UNITS
+LEVELS = 200  # importance is a power of two, up to this one
+CLASSES = 2**15
+
+
+class Condition(IntEnum):
+    HEALTHY = 0
+    DETECTED = 1
+    LATENT = 2
+    HIDDEN = 3  # latent, and beyond any proof test
+
+
+class Distribution(IntEnum):
+    EXPONENTIAL = 0
+    WEIBULL = 1
+    LOGNORMAL = 2
+    FIXED = 3
+
+
+class Cause(IntEnum):
+    UNIT = 0
+    SHOCK = 1
+    ARROW = 2
+
+
+LAW = record(distribution=np.int64, shape_factor=float, scale=float)
+RATES = record(total=float, by_outcome=(float, len(Condition)))
+
+UNIT = record(
+    block=np.int64,
+    schedule=np.int64,
+    service_rates=RATES,
+    standby_rates=RATES,
+    repair_time=float,  # infinite where there is no repair
+    is_harmless_alone=bool,
+    tags=(np.int64, len(Condition)),  # what each condition adds to the key of a class of states
+)
+BLOCK = record(
+    is_chain=bool,
+    first=np.int64,  # unit or state
+    stop=np.int64,
+    places=np.int64,
+    need=np.int64,
+    bypass=np.int64,
+    crews=np.int64,
+    shock_rates=RATES,
+    fail_safe=float,
+    life_law=LAW,
+    repair_law=LAW,
+)
+STATE = record(first=np.int64, stop=np.int64, exit_rate=float, is_up=bool, tag=np.int64)
+ARROW = record(target=np.int64, rate=float)
+SCHEDULE = record(block=np.int64, first=float, interval=float)
+GATE = record(first=np.int64, stop=np.int64, least=np.int64, most=np.int64)  # how many of its terms must hold
+
+PLAN = record(
+    unit_count=np.int64,
+    block_count=np.int64,
+    schedule_count=np.int64,
+    gate_count=np.int64,
+    marker=np.int64,  # the last clock: a renewal period, or the start of the late stretch
+    begin=float,
+    end=float,
+    stops_when_down=bool,
+    renewal=float,
+    most_events=np.int64,
+    late_from=float,
+    late_tag=np.int64,
+    with_curves=bool,
+    splits=bool,
+    learns=bool,
+    units=(UNIT, limits.UNITS),
+    blocks=(BLOCK, limits.UNITS),
+    schedules=(SCHEDULE, limits.UNITS),
+    gates=(GATE, GATES),
+    terms=(np.int64, GATES),
+    signals=(np.int64, 2 * limits.UNITS + GATES),  # scratch: units, then blocks, then gates
+    states=(STATE, STATES),
+    arrows=(ARROW, limits.TRANSITIONS),
+)
+
+UNIT_STATE = record(condition=np.int64, in_service=bool, is_struck=bool, ticket=np.int64, life_left=float)
+BLOCK_STATE = record(
+    state=np.int64, in_service=np.int64, working=np.int64, detected=np.int64, busy=np.int64, waiting=np.int64, has_failed=bool
+)
+STATUS = record(
+    now=float,
+    faults=np.int64,  # units that are not healthy, and chains away from their first state
+    tickets=np.int64,
+    is_down=bool,
+    has_failed=bool,
+    is_unsafe=bool,
+    period_began=float,
+    key=np.int64,
+    importance=float,
+    threshold=float,  # a copy lives while its importance is at least this
+)
+LIFE = record(
+    status=STATUS,
+    clocks=(float, CLOCKS),
+    units=(UNIT_STATE, limits.UNITS),
+    blocks=(BLOCK_STATE, limits.UNITS),
+    tests_done=(np.int64, limits.UNITS),
+)
+
+CLASS = record(key=np.int64, is_used=bool, importance=float, entries=float)
+FAILURE = record(cause=np.int64, which=np.int64, outcome=np.int64, rate=float, key=np.int64, importance=float)
+SPLITTER = record(
+    class_count=np.int64,
+    failure_count=np.int64,
+    classes=(CLASS, CLASSES),
+    failures=(FAILURE, 6 * limits.UNITS + limits.TRANSITIONS),
+)
+
+TOTALS = record(
+    stream=STREAM,
+    scores=(float, SCORES),  # of the trial under way
+    curves=(float, (2, CURVE_POINTS)),
+    trials=np.int64,
+    events=np.int64,
+    endless=np.int64,
+    capped=np.int64,
+    hits=(np.int64, SCORES),
+    sums=(float, SCORES),
+    squares=(float, SCORES),
+    with_hours=(float, SCORES),
+    largest=(float, SCORES),
+    curve_sums=(float, (2, CURVE_POINTS)),
+    curve_squares=(float, (2, CURVE_POINTS)),
+    largest_in_curves=(float, (2, CURVE_POINTS)),
+)

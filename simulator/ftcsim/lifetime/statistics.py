@@ -1,0 +1,119 @@
+"""From the tally of many trials to estimates with intervals."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ftcsim.compute import intervals
+from ftcsim.compute.intervals import ALPHA
+from ftcsim.compute.runner import Tally
+from ftcsim.lifetime.horizon import Horizon, Score
+from ftcsim.spec.measures import COMPLEMENTS, CURVES
+
+SCORE_OF = {
+    "unreliability": Score.FAILED,
+    "unavailability": Score.DOWN_AT_END,
+    "unsafety": Score.UNSAFE,
+    "mean_unavailability": Score.HOURS_DOWN,
+    "failure_frequency_per_h": Score.FAILURES,
+    "mttf_h": Score.FAILED,
+    "steady_unavailability": Score.HOURS_DOWN,
+}
+
+
+def tally_of(rows: Sequence[Sequence[float]]) -> Tally:
+    """From each trial's scores."""
+    scores = np.array(rows, float)
+    return {
+        "trials": len(rows),
+        "hits": (scores > 0).sum(axis=0).tolist(),
+        "sums": scores.sum(axis=0).tolist(),
+        "squares": (scores**2).sum(axis=0).tolist(),
+        "with_hours": (scores * scores[:, [Score.HOURS]]).sum(axis=0).tolist(),
+        "largest": scores.max(axis=0).tolist(),
+    }
+
+
+class Interval(NamedTuple):
+    estimate: float
+    low: float
+    high: float
+
+    def complement(self) -> "Interval":
+        return Interval(1 - self.estimate, 1 - self.high, 1 - self.low)
+
+    @property
+    def precision(self) -> float:
+        """The half-width over the estimate."""
+        return (self.high - self.low) / 2 / self.estimate if 0 < self.estimate < math.inf else math.inf
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The trials of one horizon."""
+
+    tally: Tally
+    horizon: Horizon
+    is_weighted: bool
+    longest_outage: float
+
+    @property
+    def trials(self) -> int:
+        return int(self.tally["trials"])
+
+    @property
+    def is_usable(self) -> bool:
+        return self.trials > 0 and not self.tally.get("endless") and not self.tally.get("capped")
+
+    def hits(self, measure: str) -> int:
+        """The trials in which the event was seen."""
+        return int(self.tally["hits"][SCORE_OF[COMPLEMENTS.get(measure, measure)]])
+
+    def interval(self, measure: str, alpha: float = ALPHA) -> Interval:
+        if measure in COMPLEMENTS:
+            return self.interval(COMPLEMENTS[measure], alpha).complement()
+        score = SCORE_OF[measure]
+        if score in (Score.FAILED, Score.DOWN_AT_END, Score.UNSAFE) and measure != "mttf_h":
+            return self._chance(*(self.tally[key][score] for key in ("sums", "squares", "largest")), alpha)
+        per_hour = self._per_hour(score, alpha)
+        if measure == "mttf_h":
+            return Interval(*(1 / rate if rate else math.inf for rate in (per_hour.estimate, per_hour.high, per_hour.low)))
+        return per_hour
+
+    def curve(self, measure: str, alpha: float = ALPHA) -> list[Interval]:
+        rows = (self.tally[key][CURVES.index(measure)] for key in ("curve_sums", "curve_squares", "largest_in_curves"))
+        return [self._chance(total, squares, largest, alpha) for total, squares, largest in zip(*rows, strict=True)]
+
+    def _chance(self, total: float, squares: float, largest: float, alpha: float) -> Interval:
+        if not self.is_weighted or total == 0:
+            return Interval(total / self.trials, *intervals.binomial(total, self.trials, alpha))
+        bounds = intervals.weighted_sum(total, max(squares - total**2 / self.trials, 0.0), largest, alpha)
+        return Interval(*(min(each / self.trials, 1.0) for each in (total, *bounds)))
+
+    def _per_hour(self, score: Score, alpha: float) -> Interval:
+        """A score over the hours simulated. Where the hours vary too, the residuals give the variance."""
+        tally = self.tally
+        total, hours = tally["sums"][score], tally["sums"][Score.HOURS]
+        if self.horizon.end < math.inf:
+            hours = self.trials * (self.horizon.end - self.horizon.begin)
+            variance = tally["squares"][score] - total**2 / self.trials
+        elif hours == 0:
+            return Interval(math.inf, math.inf, math.inf)  # down from the start
+        else:
+            ratio = total / hours
+            variance = tally["squares"][score] - 2 * ratio * tally["with_hours"][score] + ratio**2 * tally["squares"][Score.HOURS]
+
+        # Plain trials may have missed a kind of outage that is rarer but longer than any they saw.
+        longest = min(self.longest_outage, tally["largest"][Score.HOURS])
+        conceivable = (longest or tally["largest"][Score.HOURS]) if score == Score.HOURS_DOWN else 1.0
+        unseen = tally["largest"][score] if self.is_weighted and total else max(tally["largest"][score], conceivable)
+        if score != Score.HOURS_DOWN:
+            return Interval(*(each / hours for each in (total, *intervals.weighted_sum(total, max(variance, 0.0), unseen, alpha))))
+        is_mostly_down = total > hours / 2
+        rarer, unseen = (max(hours - total, 0.0), tally["largest"][Score.HOURS]) if is_mostly_down else (total, unseen)
+        bounds = intervals.weighted_sum(rarer, max(variance, 0.0), unseen, alpha)
+        share = Interval(*(min(each / hours, 1.0) for each in (rarer, *bounds)))
+        return share.complement() if is_mostly_down else share

@@ -1,0 +1,1 @@
+"""Seconds: a plant under PID control, redundant hardware, its detection logic, and faults."""

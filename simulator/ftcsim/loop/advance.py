@@ -1,0 +1,80 @@
+"""Advancing the rig, sample by sample.
+
+Within one sample the order is: steps, repairs and new faults (by the scheduler); the faults' onsets;
+the controller; the protection; the valve; the judge and the trace; then the plant moves on.
+"""
+
+from ftcsim.compute.jit import Array, Record, entry, inline, kernel
+from ftcsim.loop import devices, injector, judge, plant
+from ftcsim.loop.control import clamp
+from ftcsim.loop.logic import dual, protection, tmr
+from ftcsim.loop.logic.common import COMPONENT_COUNT
+
+
+@kernel
+def advance(rig: Record, until: int, reference: Array, trace: Array) -> None:
+    """Up to the sample `until`, but no further than the first that logs something. `trace` may be empty."""
+    while rig.now < until:
+        if rig.now >= rig.faults_due:
+            injector.update_faults(rig)
+        if not rig.team.is_manual:
+            if rig.is_tmr:
+                tmr.sample(rig)
+            else:
+                dual.sample(rig)
+        if not rig.team.is_manual:  # in manual, the station holds the last command
+            devices.drive_terminal(rig)
+        if rig.protection.is_fitted and not rig.protection.is_tripped:
+            protection.sample(rig)
+        rig.valve = _valve(rig)
+        judge.watch(rig, reference)
+        if len(trace):
+            _record(rig, trace[rig.now])
+        plant.step(rig)
+        rig.team.component = 0 if rig.team.component == COMPONENT_COUNT - 1 else rig.team.component + 1
+        rig.now += 1
+        if rig.log_count:
+            judge.review_log(rig)
+            return
+
+
+@kernel
+def advance_unheard(rig: Record, until: int, reference: Array, trace: Array) -> None:
+    """All the way, for a caller who wants only the judge's findings."""
+    while rig.now < until:
+        advance(rig, until, reference, trace)
+        rig.log_count = 0
+
+
+@inline
+def _valve(rig: Record) -> float:
+    if rig.protection.is_tripped:
+        return clamp(0.0, rig.law.low, rig.law.high)
+    return rig.law.high if rig.runaway else rig.wiring.terminal
+
+
+@kernel
+def _record(rig: Record, row: Record) -> None:
+    row.setpoint, row.process, row.command, row.load = rig.setpoint, rig.process, rig.valve, rig.load
+    row.demand = rig.pids[rig.team.active].demand
+    for processor in range(rig.team.size):
+        is_computing = rig.in_service[processor] and devices.runs(rig, processor) and not rig.team.is_manual
+        row.outputs[processor] = rig.programs[processor].output
+        row.is_computing[processor] = is_computing
+
+
+@entry
+def play(rigs: Array, until: int, reference: Array, trace: Array) -> int:
+    advance(rigs[0], until, reference, trace)
+    return judge.outcome(rigs[0])
+
+
+@entry
+def inject(rigs: Array, faults: Array) -> None:
+    injector.inject(rigs[0], faults[0])
+
+
+@entry
+def replace_unit(rigs: Array, slot: int) -> None:
+    injector.replace_unit(rigs[0], slot)
+    judge.review_log(rigs[0])

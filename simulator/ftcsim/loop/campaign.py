@@ -1,0 +1,116 @@
+"""A campaign's plan: the scenario with the demands that bring latent faults out, and its trials."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ftcsim.compute.jit import Array, blank
+from ftcsim.compute.streams import stream_key
+from ftcsim.loop.mix import Mix
+from ftcsim.loop.records import RIG
+from ftcsim.loop.rig import NO_TRACE, stable_rig
+from ftcsim.loop.run import apply_step, run_scenario
+from ftcsim.loop.trials import SCHEDULE, STEP, TRIAL, run_trials
+from ftcsim.spec.document import Document
+from ftcsim.spec.fields import plain
+from ftcsim.spec.scenario import Scenario, read_scenario
+
+SNAPSHOTS = 48
+NOT_IN_A_RUN = ("faults", "repairs", "expect", "random_faults", "campaign", "mission")
+
+
+def load_change(scenario: Scenario, given: float | None, load: float = 0.0) -> float:
+    """By default a tenth of the valve's span, toward its middle, so that the valve can follow."""
+    command = (scenario.plant.holding_command(scenario.setpoint) or 0.0) + load
+    return (0.1 if command <= sum(scenario.pid.limits) / 2 else -0.1) * scenario.pid.span if given is None else given
+
+
+@dataclass(frozen=True)
+class Plan:
+    mix: Mix
+    watched: Scenario  # fault-free, to the end of the watch
+    tested: Scenario  # the same, and then an overspeed if there is protection to test
+    window: tuple[int, int]
+    seed: int
+    is_grid: bool
+    takes_shortcuts: bool = True
+
+    @property
+    def grid_size(self) -> int:
+        return len(self.mix.choices) * self.mix.scenario.campaign.grid_times
+
+    @property
+    def samples(self) -> int:
+        return self.tested.sample(self.tested.duration) + 1
+
+    def trials(self, first: int, count: int) -> Array:
+        rig, twin = (stable_rig(self.tested, 0, is_reference) for is_reference in (False, True))
+        schedules, spec = blank(SCHEDULE), self.mix.scenario.campaign
+        schedule = schedules[0]
+        schedule.key = stream_key(self.seed, "campaign")
+        schedule.earliest, schedule.latest = self.window
+        schedule.judged_at, schedule.end = self.watched.sample(self.watched.duration) + 1, self.samples
+        schedule.double_share, schedule.grid_times = spec.double_share, spec.grid_times * self.is_grid
+        schedule.spacing, schedule.takes_shortcuts = schedule.judged_at // SNAPSHOTS + 1, self.takes_shortcuts
+        snapshots = blank(RIG, (schedule.judged_at - 1) // schedule.spacing + 1)
+        snapshots[0] = rig.record
+        trials = blank(TRIAL, count)
+        arrays = self.mix.lay_out(), self._steps(), rig.array, twin.array, snapshots, np.zeros(self.samples), NO_TRACE
+        run_trials(schedules, *arrays, first, trials)
+        twin.check_callbacks()
+        rig.check_callbacks()
+        return trials
+
+    def as_scenario(self, number: int) -> Scenario:
+        """The trial as a scenario that `run` plays to the same result."""
+        trial = self.trials(number, 1)[0]
+        base = self.tested if trial.missed_overspeed else self.watched
+        faults = [self.mix.as_table(fault) for fault in trial.faults[: trial.fault_count]]
+        title = f"{self.mix.scenario.name}: trial {number}"
+        return with_keys(base, title=title, seed=int(trial.seed), faults=faults)
+
+    def _steps(self) -> Array:
+        scenario = self.tested
+        steps, current = blank(STEP, len(scenario.steps)), blank(STEP)[0]
+        current.setpoint = scenario.setpoint
+        for at, step in enumerate(sorted(scenario.steps, key=lambda step: scenario.sample(step.at))):
+            current.at = scenario.sample(step.at)
+            apply_step(current, step)
+            steps[at] = current
+        return steps
+
+
+def plan_campaign(mix: Mix, seed: int, is_grid: bool = False) -> Plan:
+    scenario, spec = mix.scenario, mix.scenario.campaign
+    stable_rig(scenario, seed, is_reference=True)
+    earliest, latest = map(scenario.sample, spec.window or (0.0, scenario.duration))
+    steps = _tables(scenario).get("steps", [])
+    last_demand = max((scenario.sample(step.at) for step in scenario.steps), default=-1)
+    if last_demand < latest or spec.load_change is not None:
+        loads = [step.load for step in sorted(scenario.steps, key=lambda step: step.at) if step.load is not None]
+        load, last_demand = loads[-1] if loads else 0.0, max(latest, last_demand) + 1
+        steps = [*steps, {"at": _time(scenario, last_demand), "load": load + load_change(scenario, spec.load_change, load)}]
+    end = max(scenario.sample(scenario.duration), last_demand + scenario.sample(spec.watch))
+    tested = watched = with_keys(scenario, duration=_time(scenario, end), steps=steps)
+    if scenario.protection:
+        steps = [*steps, {"at": _time(scenario, end + 1), "runaway": True}]
+        tested = with_keys(scenario, duration=_time(scenario, end + 1 + scenario.sample(spec.watch)), steps=steps)
+        if not any(event["event"] == "trip" for event in run_scenario(tested, seed).events):
+            message = "a fully open valve does not reach the trip within the watch; lengthen campaign.watch, or lower this"
+            raise scenario.origin.document.refuse((("protection", "trip_above"), message))
+    return Plan(mix, watched, tested, (earliest, latest), seed, is_grid)
+
+
+def with_keys(scenario: Scenario, **keys: Any) -> Scenario:
+    """The scenario's loop and steps, with these keys."""
+    kept = {key: value for key, value in _tables(scenario).items() if key not in NOT_IN_A_RUN}
+    return read_scenario(Document(scenario.origin.document.name, kept | keys))
+
+
+def _tables(scenario: Scenario) -> dict[str, Any]:
+    return {plain(key): value for key, value in scenario.origin.document.current_data().items()}
+
+
+def _time(scenario: Scenario, sample: int) -> str:
+    return f"{scenario.seconds(sample)!r} s"

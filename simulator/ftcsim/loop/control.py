@@ -1,0 +1,35 @@
+"""The control law that every processor runs: the load limiter if there is one, then PID or the user's own."""
+
+from ftcsim.compute.jit import Record, inline, kernel
+from ftcsim.compute.machine import call_python
+
+
+@inline
+def clamp(value: float, low: float, high: float) -> float:
+    """NaN passes through, for the checks downstream to find."""
+    return high if value > high else low if value < low else value
+
+
+@inline
+def control(rig: Record, processor: int, reading: float) -> float:
+    law, state = rig.law, rig.pids[processor]
+    state.demand = _limited_demand(law, state.demand, rig.setpoint, reading) if law.has_limiter else rig.setpoint
+    if rig.law_callback:
+        return clamp(call_python(rig.law_callback, processor, state.demand, reading), law.low, law.high)
+    error = state.demand - reading
+    signal = error if law.derivative_on_error else -reading
+    state.derivative = law.derivative_decay * state.derivative + law.derivative * (signal - state.previous)
+    state.previous = signal
+    increment = law.integral * error
+    wanted = law.proportional * error + (state.integral + increment) + state.derivative
+    if not (law.anti_windup and ((wanted > law.high and increment > 0) or (wanted < law.low and increment < 0))):
+        state.integral += increment
+    return clamp(wanted, law.low, law.high)
+
+
+@kernel
+def _limited_demand(law: Record, demand: float, request: float, reading: float) -> float:
+    """Ramp toward the request. Between the limit and the trip setpoint, runback takes over in proportion."""
+    closeness = clamp((reading - law.limit) / (law.trip - law.limit), 0.0, 1.0)
+    fastest_rise = law.ramp * (1 - closeness) - law.runback * closeness
+    return demand + clamp(request - demand, min(-law.ramp, fastest_rise), fastest_rise)

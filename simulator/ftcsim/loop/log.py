@@ -1,0 +1,16 @@
+"""The rig's event log. Whoever advances the rig empties it."""
+
+from ftcsim.compute.jit import Record, constants, kernel
+from ftcsim.spec.outcomes import Event, Method
+
+FAULT, CLEARED, DETECTED, SWITCHOVER, MANUAL, BYPASS, TRIP, REPAIRED, DEVIATION, MISSED_DEMAND = constants(*Event)
+SELF_TEST, COMPARISON, EXCEPTION, WATCHDOG, AD_TIMEOUT, LOOPBACK, HEARTBEAT, VOTE, VALIDITY = constants(*Method)
+(NO_DETAIL,) = constants(-1)
+
+
+@kernel
+def note(rig: Record, event: int, slot: int, detail: int) -> None:
+    """The detail is a fault's kind, or a detection's method."""
+    entry = rig.log[rig.log_count]
+    entry.sample, entry.event, entry.slot, entry.detail = rig.now, event, slot, detail
+    rig.log_count += 1

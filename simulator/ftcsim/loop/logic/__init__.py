@@ -1,0 +1,4 @@
+"""What each architecture does in one sample.
+
+This code reaches the hardware through `devices` alone. It never reads `rig.faults` or `rig.damage`.
+"""

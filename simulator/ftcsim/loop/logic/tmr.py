@@ -1,0 +1,143 @@
+"""The TMR governor of Shin and Kim: three CPUs and three sensors. CPU A holds I/O set A, and CPU C set B."""
+
+import math
+
+from ftcsim.compute.jit import Record, constants, inline, kernel
+from ftcsim.loop import devices
+from ftcsim.loop.control import control
+from ftcsim.loop.log import AD_TIMEOUT, EXCEPTION, LOOPBACK, NO_DETAIL, SELF_TEST, SWITCHOVER, VALIDITY, WATCHDOG, note
+from ftcsim.loop.logic.common import differ, fails_loopback, further, heartbeat, is_working, isolate, self_test
+from ftcsim.loop.logic.voting import vote
+from ftcsim.loop.records import IO, LINK, SENSOR
+
+A, B, C, IO_A, IO_B = constants(0, 1, 2, IO, IO + 1)
+
+
+@inline
+def sample(rig: Record) -> None:
+    team = rig.team
+    team.has_quorum = True
+    _check_cpus(rig)
+    _check_io(rig)
+    _share_inputs(rig)
+    command = _compute_and_vote(rig)
+    _hand_over_if_needed(rig)
+    is_in_control = team.has_quorum and _is_usable(rig, team.io) and devices.runs(rig, team.active)
+    if is_in_control:
+        team.written = command
+        devices.write(rig, team.active, team.io, command)
+    for cpu in range(3):
+        self_test(rig, cpu)
+    heartbeat(rig, is_in_control)
+
+
+@inline
+def _holder(io: int) -> int:
+    return A if io == IO_A else C
+
+
+@inline
+def _is_usable(rig: Record, io: int) -> bool:
+    return rig.in_service[io] & rig.in_service[_holder(io)]
+
+
+@inline
+def _check_cpus(rig: Record) -> None:
+    for cpu in range(3):
+        if rig.in_service[cpu] and (rig.programs[cpu].failed_self_test or not devices.runs(rig, cpu)):
+            _exclude_ailing(rig, cpu)
+    if not (devices.runs(rig, LINK) & devices.runs(rig, LINK + 1) & devices.runs(rig, LINK + 2)):
+        _reroute(rig)
+
+
+@kernel
+def _exclude_ailing(rig: Record, cpu: int) -> None:
+    if rig.programs[cpu].failed_self_test:
+        isolate(rig, cpu, SELF_TEST)
+    elif rig.detection.exception and (devices.hits_bus_error(rig, cpu) or devices.hits_illegal_instruction(rig, cpu)):
+        isolate(rig, cpu, EXCEPTION)
+    elif rig.detection.watchdog:
+        isolate(rig, cpu, WATCHDOG)
+
+
+@kernel
+def _reroute(rig: Record) -> None:
+    """The third CPU relays for a lost link. A CPU that no peer can reach is out, watchdog or not."""
+    for cpu in range(3):
+        left, right = (cpu + 1) % 3, (cpu + 2) % 3
+        if not devices.runs(rig, LINK + cpu) and rig.in_service[left] and rig.in_service[right] and rig.detection.watchdog:
+            isolate(rig, LINK + cpu, WATCHDOG)
+    for cpu in range(3):
+        left, right = (cpu + 1) % 3, (cpu + 2) % 3
+        reaches_left = rig.in_service[left] and devices.runs(rig, LINK + right)
+        reaches_right = rig.in_service[right] and devices.runs(rig, LINK + left)
+        if (rig.in_service[left] or rig.in_service[right]) and not (reaches_left or reaches_right):
+            isolate(rig, cpu, WATCHDOG)
+
+
+@inline
+def _check_io(rig: Record) -> None:
+    for io in (IO_A, IO_B):
+        if not (devices.acknowledges(rig, io) & devices.converts(rig, io)) and _is_usable(rig, io):
+            if not devices.acknowledges(rig, io) and rig.detection.exception:
+                isolate(rig, io, EXCEPTION)
+            elif not devices.converts(rig, io) and rig.detection.ad_timeout:
+                isolate(rig, io, AD_TIMEOUT)
+    if fails_loopback(rig) and _is_usable(rig, rig.team.io):
+        isolate(rig, rig.team.io, LOOPBACK)
+    _hand_over_if_needed(rig)
+
+
+@inline
+def _hand_over_if_needed(rig: Record) -> None:
+    if not _is_usable(rig, rig.team.io):
+        _hand_over(rig)
+
+
+@kernel
+def _hand_over(rig: Record) -> None:
+    team, other = rig.team, IO_A + IO_B - rig.team.io
+    if _is_usable(rig, other):
+        lost_its_cpu = not rig.in_service[team.active]
+        team.io, team.active, rig.wiring.selected = other, _holder(other), other
+        devices.write(rig, team.active, other, team.written)
+        note(rig, SWITCHOVER, team.active if lost_its_cpu else other, NO_DETAIL)
+
+
+@inline
+def _read(rig: Record, io: int, signal: float) -> float:
+    if not devices.acknowledges(rig, io):
+        return devices.FLOATING_BUS
+    return devices.convert(rig, io, signal) if devices.converts(rig, io) else rig.team.speed
+
+
+@inline
+def _share_inputs(rig: Record) -> None:
+    """Both I/O sets read every sensor. The sets are checked against each other, and the sensors voted on."""
+    team, tolerance, witness = rig.team, rig.detection.sensor_tolerance, math.nan
+    for unit in range(3):
+        sensor = SENSOR + unit
+        signal = devices.output(rig, sensor, devices.measure(rig, sensor)) if devices.runs(rig, sensor) else math.nan
+        team.values[unit] = signal
+        if rig.in_service[sensor]:
+            witness = signal
+    first, second = _read(rig, IO_A, witness), _read(rig, IO_B, witness)
+    if abs(first - second) > tolerance and rig.detection.validity and _is_usable(rig, IO_A) and _is_usable(rig, IO_B):
+        isolate(rig, further(IO_A, first, IO_B, second, team.speed), VALIDITY)
+        _hand_over_if_needed(rig)
+    for unit in range(3):
+        team.values[unit] = team.retold[unit] = _read(rig, team.io, team.values[unit])
+    team.speed = vote(rig, SENSOR, tolerance, team.speed)
+
+
+@inline
+def _compute_and_vote(rig: Record) -> float:
+    team = rig.team
+    for cpu in range(3):
+        if is_working(rig, cpu):
+            rig.programs[cpu].output = devices.output(rig, cpu, control(rig, cpu, team.speed))
+    for cpu in range(3):
+        left, right = (cpu + 1) % 3, (cpu + 2) % 3
+        to_left, to_right = devices.sent_to(rig, cpu, left), devices.sent_to(rig, cpu, right)
+        team.values[cpu], team.retold[cpu] = (to_left, to_right) if team.active == left else (to_right, to_left)
+    return vote(rig, A, rig.detection.threshold, team.written)

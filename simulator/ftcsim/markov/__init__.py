@@ -1,0 +1,1 @@
+"""Years, exactly: the Markov chain of a model, solved without subtracting probabilities."""

@@ -1,0 +1,1 @@
+"""Files to frozen, typed objects: units, expressions, models, scenarios and tables."""

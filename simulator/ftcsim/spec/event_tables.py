@@ -1,0 +1,253 @@
+"""The tables of a scenario that say what happens: steps, faults and repairs, scripted or random."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, WithJsonSchema, model_validator
+from pydantic.json_schema import SkipJsonSchema
+
+from ftcsim.errors import InputError, Problem
+from ftcsim.spec import hardware, limits
+from ftcsim.spec.fields import (
+    Count,
+    Hours,
+    NonNegative,
+    Number,
+    PerHour,
+    PerSecond,
+    Positive,
+    PositiveHours,
+    PositiveSeconds,
+    Seconds,
+    Share,
+    Switch,
+    Table,
+    Whole,
+    choice,
+    listed,
+    pick,
+    scope_of,
+)
+from ftcsim.spec.loop_tables import Rising
+from ftcsim.spec.outcomes import EVENTS, METHODS, OUTCOMES
+from ftcsim.spec.quantity import NUMBER, exact
+
+PERSISTENCES = ("permanent", "transient", "intermittent")
+
+# For each kind, the keys that size it. One of them is needed, unless "" is among them.
+SIZED_BY = {
+    "stuck": ("value", ""),
+    **dict.fromkeys(("bias", "gain", "noise", "spike", "two_faced", "ad_fault"), ("value",)),
+    **dict.fromkeys(hardware.COMPONENTS, ("value", "self_test_finds", "")),
+    "drift": ("rate",),
+    "delay": ("delay",),
+    **dict.fromkeys(("bit_flip", "state_flip"), ("bit", "becomes")),
+    "custom": ("function",),
+}
+
+
+class Condition(NamedTuple):
+    signal: str
+    is_above: bool
+    level: float
+
+
+def _within_run(seconds: float, info: ValidationInfo) -> float:
+    duration = scope_of(info).facts.get("duration")
+    if duration is not None and seconds > duration * (1 + 1e-12):
+        raise InputError(f"{seconds:g} s is after the run ends at {duration:g} s; move it, or lengthen duration")
+    return seconds
+
+
+def _target(name: str, info: ValidationInfo) -> str:
+    known = scope_of(info).facts.get("targets")
+    if known and name.lower().startswith(("bp", "lcl", "breaker")) and "bp" not in known:
+        raise InputError(f"'{name}' belongs to the protection system; add a [protection] table")
+    return pick(name, known, "a unit of this controller") if known else name
+
+
+def _condition(text: object, info: ValidationInfo) -> Condition:
+    match = re.fullmatch(r"\s*(process|command)\s*([<>])(.+)", str(text), re.IGNORECASE)
+    if not match:
+        raise InputError('compare process or command with a value, as in "process > 1.02"')
+    return Condition(match[1].lower(), match[2] == ">", float(exact(match[3], NUMBER, scope_of(info).lookup)))
+
+
+def _equal_weights(names: Any) -> Any:
+    if isinstance(names, Mapping):
+        return names
+    return {name if isinstance(name, str) else str(name): 1 for name in listed(names)}  # type: ignore[attr-defined]
+
+
+def _some_weight(weights: Mapping[str, float]) -> Mapping[str, float]:
+    if not any(weights.values()):
+        raise InputError("leaves nothing to choose from; give at least one entry a weight above 0")
+    return weights
+
+
+def _dotted(table: Any) -> Any:
+    """TOML reads an unquoted mlc.A as a table within a table."""
+    if not isinstance(table, Mapping):
+        return table
+    flat = {key: value for key, value in table.items() if not isinstance(value, Mapping)}
+    nested = {key: value for key, value in table.items() if isinstance(value, Mapping)}
+    return flat | {f"{key}.{unit}": value for key, units in nested.items() for unit, value in units.items()}
+
+
+Instant = Annotated[Seconds, AfterValidator(_within_run)]
+TargetName = Annotated[str, AfterValidator(_target)]
+KindName = Annotated[str, *choice(hardware.KINDS, "a kind of fault")]
+Weighted = (BeforeValidator(_equal_weights), AfterValidator(_some_weight), WithJsonSchema({"type": ["array", "object", "string"]}))
+
+
+class Step(Table):
+    at: Instant
+    setpoint: Number | None = None
+    load: Number | None = None
+    """The new load, as the valve opening that balances it."""
+    runaway: Switch | None = None
+    """The control valve runs fully open whatever the command: a demand on the protection."""
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if self.setpoint is self.load is self.runaway is None:
+            raise InputError("changes nothing; add setpoint, load or runaway")
+        return self
+
+
+class Fault(Table):
+    at: Instant = 0.0
+    when: Annotated[Condition, BeforeValidator(_condition), WithJsonSchema({"type": "string"})] | None = None
+    """Wait from `at` until this holds, as in "process > 1.02"."""
+    target: TargetName
+    """A unit, a whole group, "software" or "power"."""
+    kind: KindName
+    value: Number | None = None
+    rate: PerSecond | None = None
+    """Of a drift."""
+    delay: PositiveSeconds | None = None
+    bit: Annotated[Whole, Field(le=63)] | None = None
+    """Of the 64-bit float that is flipped: 63 is the sign, 62 to 52 the exponent."""
+    becomes: Annotated[str, *choice(("nan", "inf"), "a special value")] | None = None
+    """In place of `bit`: the flip leaves this value."""
+    self_test_finds: Switch | None = None
+    """Fixes what is otherwise drawn from detection.self_test_reach."""
+    duration: PositiveSeconds | None = None
+    """Makes the fault transient."""
+    period: PositiveSeconds | None = None
+    """With `duration`, makes it intermittent."""
+    function: SkipJsonSchema[Callable[[float, float], float] | None] = None
+
+    @model_validator(mode="after")
+    def _keys_fit_the_kind(self, info: ValidationInfo) -> Self:
+        facts, given = scope_of(info).facts, self.model_fields_set
+        target = facts.get("targets", {}).get(self.target)
+        sizes = SIZED_BY.get(self.kind, ("",))
+        if target and target.name == "stb" and self.kind == "spike":
+            sizes = ("",)
+        if target and self.kind not in target.kinds:
+            kinds = ", ".join(kind for kind in target.kinds if kind != "custom")
+            raise InputError(Problem(f"{self.target} cannot have a {self.kind} fault; use one of {kinds}", key="kind"))
+        longest_delay = limits.DELAY_SAMPLES * facts.get("sample_time", float("inf"))
+        is_vote = target and target.is_binary and self.kind == "stuck"
+        rules = [
+            ("at", not {"at", "when"} & given, 'is missing; add it, as in at = "20 s"'),
+            (sizes[0], "" not in sizes and not set(sizes) & given, f"is missing; a {self.kind} fault needs it"),
+            ("becomes", {"bit", "becomes"} <= given, "replaces bit; keep one of the two"),
+            ("value", is_vote and self.value not in (None, 0, 1), f"must be 0 or 1 for {self.target}"),
+            ("delay", (self.delay or 0) > longest_delay * (1 + 1e-9), f"is past the limit of {limits.DELAY_SAMPLES} samples"),
+            ("period", self.period and self.period <= (self.duration or 0), "must be longer than duration"),
+            ("period", self.period and not self.duration and self.kind != "spike", "needs a duration; add one"),
+        ]
+        rules += [
+            (key, key in given and key not in sizes, f"has no effect on a {self.kind} fault; remove it")
+            for key in sorted({key for keys in SIZED_BY.values() for key in keys})
+        ]
+        if problems := [Problem(message, key=key) for key, is_broken, message in rules if is_broken]:
+            raise InputError(*problems)
+        return self
+
+
+class Repair(Table):
+    at: Instant
+    target: TargetName
+    """The unit that is replaced on line."""
+
+
+class RandomFaults(Table):
+    targets: Annotated[tuple[TargetName, ...], BeforeValidator(listed), Field(min_length=1)] | None = None
+    """Units or whole groups (default: the core units)."""
+    kinds: Annotated[Mapping[KindName, NonNegative], *Weighted] | None = None
+    """A list, or a table of weights (default: every kind, equally)."""
+    rates: Annotated[Mapping[TargetName, PerHour], BeforeValidator(_dotted)] = {}
+    """For each unit. A mission needs them; a campaign weights its targets by them."""
+    persistence: Annotated[Mapping[Annotated[str, *choice(PERSISTENCES, "a persistence")], NonNegative], *Weighted] = {"permanent": 1.0}
+    sizes: Annotated[tuple[Positive, Positive], Rising] = (0.01, 0.5)
+    """Sizes are log-uniform in this range, as shares of the signal's span."""
+    values: Mapping[KindName, Number] = {}
+    """A fixed `value` for some kinds, in place of a random one."""
+
+    @model_validator(mode="after")
+    def _can_be_drawn(self) -> Self:
+        if "custom" in (self.kinds or {}):
+            raise InputError(Problem("a custom fault cannot be drawn at random; remove it", key="kinds"))
+        for kind in self.values:
+            if "value" not in SIZED_BY.get(kind, ()) or kind not in (self.kinds or hardware.KINDS):
+                raise InputError(Problem(f"{kind} takes no value, or is not among kinds; remove it", key="values"))
+        return self
+
+
+class Campaign(Table):
+    window: tuple[Instant, Instant] | None = None
+    """Faults arrive between these times (default: the whole duration)."""
+    watch: PositiveSeconds = 60.0
+    """Each trial runs on for this long after the last demand."""
+    load_change: Number | None = None
+    """The demand that is added if no step follows the window (default: 10% of the valve's span)."""
+    double_share: Share = 0.0
+    """Share of the trials that have two faults."""
+    grid_times: Annotated[Count, Field(le=10_000)] = 10
+    """Times in the window, for --grid."""
+
+    @model_validator(mode="after")
+    def _window_is_in_order(self) -> Self:
+        if self.window and self.window[0] > self.window[1]:
+            raise InputError(Problem("must be [first, last]; swap them", key="window"))
+        return self
+
+
+class Mission(Table):
+    time: PositiveHours = 8760.0
+    repair_time: PositiveHours | None = None
+    """Mean time to replace a unit that was found faulty (default: never)."""
+    restart_time: Hours = 0.0
+    """Least time from going down to a restart."""
+    proof_test: PositiveHours | None = None
+    """Interval at which latent faults are found."""
+    load_change_rate: PerHour = 0.0
+    load_change: Number | None = None
+    """Size of a load change (default: 10% of the valve's span)."""
+    hold: PositiveSeconds = 60.0
+    """How long a demand lasts."""
+    overspeed_rate: PerHour = 0.0
+    """Of valve runaways, which the protection must stop."""
+
+    @model_validator(mode="after")
+    def _repair_is_possible(self) -> Self:
+        for key in ("restart_time", "proof_test"):
+            if key in self.model_fields_set and self.repair_time is None:
+                raise InputError(Problem("has no effect without repair_time; add that, or remove this", key=key))
+        return self
+
+
+class Expect(Table):
+    outcome: Annotated[str, *choice(OUTCOMES, "an outcome")] | None = None
+    detected: TargetName | None = None
+    """The first unit that is found faulty."""
+    by: Annotated[str, *choice(METHODS, "a detection method")] | None = None
+    """The method that finds it."""
+    events: tuple[Annotated[str, *choice(EVENTS, "an event")], ...] = ()
+    """These happen in this order, among others."""
+    peak_deviation: NonNegative | None = None
+    """The most that is allowed."""

@@ -1,0 +1,151 @@
+"""The value types that model and scenario files share."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
+
+from ftcsim.errors import InputError, choose_from
+from ftcsim.spec import limits
+from ftcsim.spec.quantity import NUMBER, RATE, RESERVED, TIME, UNITS, Quantity, evaluate, exact
+
+
+class FollowOnError(InputError):
+    """A value that is only wrong because of an error that is reported elsewhere."""
+
+
+class TangleError(InputError):
+    """Parameters that refer to each other without end. No single one of them is at fault."""
+
+
+@dataclass
+class Scope:
+    """What the values of one file can refer to, and what reading them used."""
+
+    parameters: Mapping[str, object]
+    folder: Path
+    facts: dict[str, Any] = field(default_factory=dict)  # earlier keys, for the tables that depend on them
+    used: set[str] = field(default_factory=set)
+    attachments: dict[Path, bytes] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    _values: dict[str, Quantity | None] = field(default_factory=dict)
+    _pending: list[str] = field(default_factory=list)
+
+    def lookup(self, name: str) -> Quantity:
+        if name not in self.parameters:
+            fix = choose_from(name, [*self.parameters, "s", "min", "h", "d", "yr"])
+            raise InputError(f"'{name}' is neither a parameter nor a unit; {fix}")
+        self.used.add(name)
+        if name in self._pending:
+            raise TangleError(f"'{name}' is defined in terms of itself; give it a value")
+        try:
+            value = self._values[name] if name in self._values else self.define(name)
+        except TangleError:
+            raise
+        except InputError:
+            value = None
+        if value is None:
+            raise FollowOnError(f"the parameter '{name}' is wrong")
+        return value
+
+    def define(self, name: str) -> Quantity:
+        if not name.isidentifier() or name.lower() in RESERVED:
+            why = "is a unit" if name.lower() in UNITS else "cannot be used in arithmetic"
+            raise InputError(f"'{name}' {why}; rename the parameter, using letters, digits and _")
+        if len(self._pending) >= limits.EXPRESSION_DEPTH:
+            raise TangleError(f"parameters refer to each other more than {limits.EXPRESSION_DEPTH} deep")
+        self._pending.append(name)
+        self._values[name] = None
+        try:
+            self._values[name] = value = evaluate(self.parameters[name], self.lookup)
+        except RecursionError:
+            raise TangleError("the expression is nested too deeply; simplify it") from None
+        finally:
+            self._pending.pop()
+        return value
+
+
+def scope_of(info: ValidationInfo) -> Scope:
+    assert isinstance(info.context, Scope)
+    return info.context
+
+
+def plain(word: str) -> str:
+    """A key or a choice, whatever its letter case and spacing."""
+    return word.strip().lower().replace("-", "_").replace(" ", "_")
+
+
+def pick(value: object, choices: Iterable[str], what: str) -> str:
+    known = {plain(choice): choice for choice in choices}
+    if not isinstance(value, str) or plain(value) not in known:
+        raise InputError(f"'{value}' is not {what}; {choose_from(str(value), known.values())}")
+    return known[plain(value)]
+
+
+def choice(choices: Iterable[str], what: str) -> tuple[BeforeValidator, WithJsonSchema]:
+    listed = list(choices)
+    return BeforeValidator(lambda value: pick(value, listed, what)), WithJsonSchema({"enum": listed})
+
+
+def listed(value: object) -> object:
+    """One value may stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+class Table(BaseModel):
+    """A TOML table with fixed keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _any_letter_case(cls, table: object) -> object:
+        if not isinstance(table, Mapping):
+            return table
+        folded = {plain(str(key)): value for key, value in table.items()}
+        if len(folded) < len(table):
+            raise InputError("has the same key twice, spelled in different ways; remove one")
+        return folded
+
+
+def _reader(dimension: int, convert: Callable[[Fraction], object] = float) -> BeforeValidator:
+    def read(value: object, info: ValidationInfo) -> object:
+        return convert(exact(value, dimension, scope_of(info).lookup))
+
+    return BeforeValidator(read)
+
+
+def _whole(value: Fraction) -> int:
+    if value.denominator != 1:
+        raise InputError(f"is {float(value):g}; write a whole number")
+    return int(value)
+
+
+_TEXT = WithJsonSchema({"type": "string"})
+_NUMERIC = WithJsonSchema({"type": ["number", "string"]})
+
+Number = Annotated[float, _reader(NUMBER), _NUMERIC]
+Positive = Annotated[float, Field(gt=0), _reader(NUMBER), _NUMERIC]
+NonNegative = Annotated[float, Field(ge=0), _reader(NUMBER), _NUMERIC]
+Share = Annotated[float, Field(ge=0, le=1), _reader(NUMBER), _NUMERIC]
+Whole = Annotated[int, Field(ge=0, le=10**9), _reader(NUMBER, _whole), _NUMERIC]
+Count = Annotated[int, Field(ge=1, le=10**9), _reader(NUMBER, _whole), _NUMERIC]
+Hours = Annotated[float, Field(ge=0), _reader(TIME), _TEXT]
+PositiveHours = Annotated[float, Field(gt=0), _reader(TIME), _TEXT]
+PerHour = Annotated[float, Field(ge=0), _reader(RATE), _TEXT]
+Seconds = Annotated[float, Field(ge=0), _reader(TIME, lambda hours: float(hours * 3600)), _TEXT]
+PositiveSeconds = Annotated[float, Field(gt=0), _reader(TIME, lambda hours: float(hours * 3600)), _TEXT]
+PerSecond = Annotated[float, _reader(RATE, lambda rate: float(rate / 3600)), _TEXT]
+Switch = StrictBool

@@ -1,0 +1,20 @@
+"""Sizes past which ftcsim refuses at once, so that no file can hang it. The manual lists them."""
+
+FILE_BYTES = 10_000_000
+WORKBOOK_BYTES = 100_000_000  # unpacked
+TABLE_CELLS = 2_000_000
+EXPRESSION_DEPTH = 50
+EXPRESSION_TOKENS = 10_000
+UNITS = 1_000  # in one model
+STATES = 250_000  # in one chain that must be solved as a whole
+TRANSITIONS = 100_000  # written out in one model
+EVENTS = 10**8  # in one simulated lifetime
+PROOF_TESTS = 100_000  # within the time asked for
+SAMPLES = 2_000_000  # in one closed-loop run
+PLANT_ORDER = 16
+FAULTS = 32  # present at once in one closed-loop run
+DELAY_SAMPLES = 32
+TRIALS = 10**12
+SWEEP_POINTS = 10_000
+LARGEST = 1e30  # any value, in hours or per hour
+SMALLEST = 1e-100

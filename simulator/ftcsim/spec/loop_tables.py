@@ -1,0 +1,178 @@
+"""The tables of a scenario that describe the loop: plant, control law, detection and protection."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
+
+from ftcsim.errors import InputError, Problem
+from ftcsim.spec import limits
+from ftcsim.spec.fields import (
+    Count,
+    NonNegative,
+    Number,
+    PerSecond,
+    Positive,
+    PositiveSeconds,
+    Seconds,
+    Share,
+    Switch,
+    Table,
+    choice,
+    listed,
+)
+
+# Shin and Kim's turbine and gains, and gains that are quick enough to watch.
+TURBINE = {"numerator": (0.08,), "denominator": (1.0, 2.51, 4.64, 0.04)}
+GAINS = {"published": (0.06, 2.0, 0.5), "tuned": (30.0, 12.0, 0.5)}
+
+
+def _polynomial(coefficients: tuple[float, ...]) -> tuple[float, ...]:
+    if not any(coefficients):
+        raise InputError("is zero; list the coefficients, highest power first")
+    first = next(at for at, coefficient in enumerate(coefficients) if coefficient)
+    if len(coefficients) - first - 1 > limits.PLANT_ORDER:
+        raise InputError(f"is past the limit of order {limits.PLANT_ORDER}; reduce the model")
+    return coefficients[first:]
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise InputError("must be [low, high], with low below high")
+    return pair
+
+
+Polynomial = Annotated[tuple[Number, ...], BeforeValidator(listed), AfterValidator(_polynomial)]
+Rising = AfterValidator(_rising)
+
+
+class Plant(Table):
+    numerator: Polynomial
+    """Coefficients in s (per second), highest power first."""
+    denominator: Polynomial
+    load: Annotated[str, *choice(("slowest_pole", "input"), "a way for load to enter")] = "slowest_pole"
+    """Where load enters. Without a real, stable slowest pole it enters at the input."""
+
+    @model_validator(mode="after")
+    def _is_proper(self) -> Self:
+        if len(self.numerator) > len(self.denominator):
+            raise InputError("is not proper; give the denominator at least the numerator's order")
+        return self
+
+    def holding_command(self, setpoint: float) -> float | None:
+        """The command that keeps the process at this value, if there is one."""
+        if setpoint == 0:
+            return 0.0
+        return setpoint * self.denominator[-1] / self.numerator[-1] if self.numerator[-1] else None
+
+
+def plant_table(system: Any) -> Any:
+    """The coefficients of a scipy or python-control system. Anything else is left as it is."""
+    if not (hasattr(system, "to_tf") and hasattr(system, "dt")):
+        return system
+    if system.dt:
+        raise InputError("plant: is in discrete time; give the continuous plant")
+    is_control = hasattr(system, "issiso")
+    if not (system.issiso() if is_control else (system.inputs or 1) == (system.outputs or 1) == 1):
+        raise InputError("plant: has several inputs or outputs; give one of each")
+    function = system.to_tf()
+    pair = (function.num[0][0], function.den[0][0]) if is_control else (function.num, function.den)
+    return {key: [float(each) for each in values] for key, values in zip(TURBINE, pair, strict=True)}
+
+
+class Pid(Table):
+    gains: Annotated[str, *choice(GAINS, "a set of gains")] = "tuned"
+    """The turbine's gains, used where kp is absent."""
+    kp: Number | None = None
+    """With kp given, an absent ti or td switches that action off."""
+    ti: PositiveSeconds | None = None
+    td: Seconds | None = None
+    filter: Positive = 10.0
+    """The derivative is filtered with the time constant td / filter."""
+    derivative_on: Annotated[str, *choice(("measurement", "error"), "a signal")] = "measurement"
+    limits: Annotated[tuple[Number, Number], Rising] = (0.0, 1.0)
+    """Of the valve."""
+    anti_windup: Switch = True
+    bumpless: Switch = True
+    law: SkipJsonSchema[Callable[..., float] | None] = None
+
+    @model_validator(mode="after")
+    def _one_set_of_gains(self) -> Self:
+        if self.kp is not None and "gains" in self.model_fields_set:
+            raise InputError(Problem("has no effect beside kp; keep one of the two", key="gains"))
+        return self
+
+    @property
+    def terms(self) -> tuple[float, float, float]:
+        """kp, ti and td."""
+        kp, ti, td = GAINS[self.gains] if self.kp is None else (self.kp, float("inf"), 0.0)
+        return kp, self.ti or ti, td if self.td is None else self.td
+
+    @property
+    def span(self) -> float:
+        return self.limits[1] - self.limits[0]
+
+
+class Limiter(Table):
+    rate: Annotated[PerSecond, Field(gt=0)]
+    """Fastest change of the load demand."""
+    runback: Annotated[PerSecond, Field(gt=0)]
+    """How fast the demand is run back when the process is at the trip setpoint."""
+    limit: Number
+    """Above this process value the demand is run back."""
+    trip: Number
+
+    @model_validator(mode="after")
+    def _limit_below_trip(self) -> Self:
+        if self.limit >= self.trip:
+            raise InputError(Problem("must be below trip", key="limit"))
+        return self
+
+
+class Detection(Table):
+    self_test: Switch = True
+    comparison: Switch = True
+    """Dual: of the two MLCs. Protection: of each rack with the other three."""
+    exception: Switch = True
+    watchdog: Switch = True
+    """A unit or link that falls silent is noticed by its peers."""
+    ad_timeout: Switch = True
+    loopback: Switch = True
+    heartbeat: Switch = True
+    vote: Switch = True
+    """TMR: a CPU or sensor that deviates from the vote is excluded. Masking goes on without it."""
+    validity: Switch = True
+    """TMR: missing and non-finite values, and the cross-check of the two I/O sets."""
+    spare_check: Switch = False
+    """Dual: the spare SIB is polled too."""
+    threshold: Positive = 0.05
+    """For comparison and vote, as a share of the valve's span."""
+    loopback_threshold: Positive = 0.02
+    """As a share of the valve's span."""
+    sensor_tolerance: Positive | None = None
+    """In units of the process value (default: 2% of the largest setpoint)."""
+    persistence: Count = 3
+    """Samples for which a TMR unit or a protection rack must deviate."""
+    self_test_reach: Share = 1.0
+    """Chance that a component's test can find a given fault in it."""
+    blame: Annotated[str, *choice(("larger_move", "last_good_state"), "a blame rule")] = "larger_move"
+    degrade_to_one: Switch = False
+    """TMR: go on with one CPU, or one sensor."""
+
+
+class Signals(Table):
+    noise: NonNegative = 0.0
+    """Standard deviation of each reading of the process value."""
+    adc_step: NonNegative = 0.0
+    """Quantisation of each reading."""
+    dac_step: NonNegative = 0.0
+    """Quantisation of the command."""
+
+
+class Protection(Table):
+    trip_above: Number
+    bypass: Switch = False
+    """The first bistable that is found faulty is taken out of the vote, which becomes 2-of-3."""
+    response_time: Seconds = 0.5
+    """A demand that lasts longer than this with no trip is missed."""

@@ -1,0 +1,130 @@
+"""A closed-loop scenario. Its times are in seconds, and a mission's in hours."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+
+from ftcsim.errors import InputError, Problem
+from ftcsim.spec import hardware, limits
+from ftcsim.spec.document import Document, File, Origin, Source
+from ftcsim.spec.event_tables import Campaign, Expect, Fault, Mission, RandomFaults, Repair, Step
+from ftcsim.spec.fields import Number, Positive, PositiveSeconds, choice, plain, scope_of
+from ftcsim.spec.loop_tables import TURBINE, Detection, Limiter, Pid, Plant, Protection, Signals
+
+
+class Scenario(File):
+    """A closed-loop scenario for ftcsim."""
+
+    controller: Annotated[str, *choice(hardware.CONTROLLERS, "a controller")]
+    sample_time: PositiveSeconds = 0.05
+    duration: PositiveSeconds = 60.0
+    setpoint: Number = 1.0
+    """The run starts in equilibrium here."""
+    allowed_deviation: Positive | None = None
+    """From the fault-free run (default: 5% of the largest setpoint)."""
+    seed: Annotated[int, Field(ge=0, lt=2**63, strict=True)] = 1
+    """For noise and the self-test's reach, unless --seed gives another."""
+    plant: Plant = Field(default=TURBINE, validate_default=True)  # type: ignore[assignment]
+    pid: Pid = Field(default_factory=Pid.model_construct)
+    limiter: Limiter | None = None
+    detection: Detection = Field(default_factory=Detection.model_construct)
+    signals: Signals = Field(default_factory=Signals.model_construct)
+    protection: Protection | None = None
+    steps: tuple[Step, ...] = ()
+    faults: Annotated[tuple[Fault, ...], Field(max_length=limits.FAULTS)] = ()
+    repairs: tuple[Repair, ...] = ()
+    random_faults: RandomFaults = Field(default_factory=RandomFaults.model_construct)
+    campaign: Campaign = Field(default_factory=Campaign.model_construct)
+    mission: Mission = Field(default_factory=Mission.model_construct)
+    expect: Expect = Field(default_factory=Expect.model_construct)
+
+    _origin: Origin = PrivateAttr()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _note_hardware(cls, data: Any, info: ValidationInfo) -> Any:
+        tables = {plain(key): value for key, value in data.items()}
+        if {"groups", "chains"} & set(tables):
+            raise InputError("is a model, not a scenario; use analyze, estimate or validate on it")
+        facts = scope_of(info).facts
+        facts |= {key: cls.model_fields[key].default for key in ("sample_time", "duration") if key not in tables}
+        if (controller := plain(str(tables.get("controller")))) in hardware.CONTROLLERS:
+            facts["targets"] = hardware.targets(controller, "protection" in tables)
+        return data
+
+    @field_validator("sample_time", "duration")
+    @classmethod
+    def _note_time(cls, seconds: float, info: ValidationInfo) -> float:
+        scope_of(info).facts[str(info.field_name)] = seconds
+        return seconds
+
+    @model_validator(mode="after")
+    def _tables_fit_together(self) -> Self:
+        holding = self.plant.holding_command(self.setpoint)
+        low, high = self.pid.limits
+        samples = self.duration / self.sample_time
+        rules = [
+            ("duration", samples > limits.SAMPLES, f"is {samples:.3g} samples, past the limit of {limits.SAMPLES:,}; shorten it, or raise sample_time"),
+            ("duration", samples < 1 - 1e-9, "is shorter than one sample; lengthen it, or lower sample_time"),
+            ("setpoint", holding is None, "cannot be held by a plant with no gain at rest; start at 0"),
+            (
+                "setpoint",
+                holding is not None and not low <= holding <= high,
+                f"needs a command of {holding or 0:g}, outside pid.limits [{low:g}, {high:g}]; widen them, or change it",
+            ),
+            (
+                "protection",
+                self.protection and self.protection.trip_above <= self.setpoint,
+                "trip_above is not above the setpoint, so the run would start tripped; raise it",
+            ),
+            (
+                "mission",
+                self.mission.overspeed_rate and not self.protection,
+                "overspeed_rate needs a [protection] table; add one, or remove the rate",
+            ),
+        ]
+        if problems := [Problem(message, key=key) for key, is_broken, message in rules if is_broken]:
+            raise InputError(*problems)
+        return self
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    @property
+    def name(self) -> str:
+        return self.title or self.origin.document.name
+
+    @property
+    def units(self) -> dict[str, hardware.Target]:
+        return hardware.units(self.controller, self.protection is not None)
+
+    @property
+    def targets(self) -> dict[str, hardware.Target]:
+        return hardware.targets(self.controller, self.protection is not None)
+
+    @property
+    def process_scale(self) -> float:
+        return max([abs(self.setpoint), *(abs(step.setpoint or 0.0) for step in self.steps)]) or 1.0
+
+    @property
+    def deviation_limit(self) -> float:
+        return self.allowed_deviation or 0.05 * self.process_scale
+
+    def sample(self, seconds: float) -> int:
+        """The first sample at or after a time. The slack absorbs rounding, so 0.15 s is sample 3 at 50 ms."""
+        return math.ceil(min(seconds / self.sample_time, 2.0**60) - 1e-6)
+
+    def seconds(self, sample: float) -> float:
+        return float(f"{sample * self.sample_time:.14g}")
+
+
+def read_scenario(source: Source | Scenario | Document, changes: Mapping[str, object] | None = None) -> Scenario:
+    if isinstance(source, Scenario):
+        return read_scenario(source.origin.document, changes) if changes else source
+    document = source if isinstance(source, Document) else Document.open(source, "scenario")
+    scenario, origin = document.changed(changes).parse(Scenario)
+    scenario._origin = origin
+    return scenario

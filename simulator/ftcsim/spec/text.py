@@ -1,0 +1,63 @@
+"""Reading files, whichever way they were saved."""
+
+import codecs
+from pathlib import Path
+
+from ftcsim.errors import InputError, Problem, TooBigError
+from ftcsim.spec import limits
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or str(error)
+        raise InputError(Problem(f"cannot be read ({reason}); check the path", str(path))) from None
+    if len(content) > limit:
+        raise TooBigError(Problem(f"is larger than the limit of {limit // 10**6} MB", str(path)))
+    return content
+
+
+def decode(content: bytes, name: str) -> str:
+    """Text with plain line ends."""
+    try:
+        text = content.decode(_encoding(content))
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(Problem("is not text in an encoding that ftcsim reads; save it as UTF-8", name))
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in MARKS:
+        if content.startswith(mark):
+            return encoding
+    if b"\0" in content:
+        return "utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp949" if _looks_korean(content) else "cp1252"
+    return "utf-8"
+
+
+def _looks_korean(content: bytes) -> bool:
+    """Western text can be valid CP949, but then it spells only rare syllables and ideographs."""
+    try:
+        pairs = [letter.encode("cp949") for letter in content.decode("cp949") if not letter.isascii()]
+    except UnicodeError:
+        return False
+    common = sum(0xA1 <= pair[0] <= 0xC8 and pair[-1] >= 0xA1 for pair in pairs)
+    return 2 * common > len(pairs)
