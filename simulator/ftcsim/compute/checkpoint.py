@@ -36,7 +36,9 @@ class Checkpoint:
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             raise InputError(Problem("is damaged; run again without --resume", str(self.path))) from None
         if identity != self.identity:
-            message = "is from other inputs, options or another version; repeat that command, or drop --resume"
+            message = (
+                "is from other inputs, options or another version; repeat that command, or drop --resume"
+            )
             raise InputError(Problem(message, str(self.path)))
 
     def note(self, stage: str, done: int, tally: Any) -> None:

@@ -25,7 +25,9 @@ def binomial(hits: float, trials: float, alpha: float = ALPHA) -> tuple[float, f
 
 def share(hits: int, trials: int) -> Share:
     low, high = binomial(hits, trials)
-    return Share(estimate=hits / trials if trials else None, low=low, high=high, count=int(hits), trials=int(trials))
+    return Share(
+        estimate=hits / trials if trials else None, low=low, high=high, count=int(hits), trials=int(trials)
+    )
 
 
 def weighted_sum(total: float, variance: float, unseen: float, alpha: float = ALPHA) -> tuple[float, float]:

@@ -58,4 +58,6 @@ def _call_python(_: Any, address: Any, index: Any, first: Any, second: Any) -> A
 
 overload(copy_record, strict=False)(lambda *_: lambda target, source: _copy_record(target, source))
 overload(flip_bit, strict=False)(lambda *_: lambda value, bit: _flip_bit(value, bit))
-overload(call_python, strict=False)(lambda *_: lambda at, index, first, second: _call_python(at, index, first, second))
+overload(call_python, strict=False)(
+    lambda *_: lambda at, index, first, second: _call_python(at, index, first, second)
+)

@@ -10,6 +10,9 @@ class Progress:
     def compiling(self, engine: str) -> None:
         pass
 
+    def step(self, text: str) -> None:
+        pass
+
     def update(self, stage: str, done: float, total: float) -> None:
         pass
 

@@ -63,7 +63,7 @@ class Runner:
 
 
 def check_trials(trials: int) -> int:
-    if isinstance(trials, bool) or not isinstance(trials, int | float) and not hasattr(trials, "__index__"):
+    if isinstance(trials, bool) or (not isinstance(trials, int | float) and not hasattr(trials, "__index__")):
         raise InputError(f"--trials: is {trials!r}; give a whole number")
     if not 1 <= trials <= limits.TRIALS or trials != int(trials):
         raise InputError(f"--trials: is {trials}; give a whole number from 1 to {limits.TRIALS:.0e}")
@@ -74,7 +74,10 @@ def merge(left: Any, right: Any, key: str = "") -> Any:
     """Entries add up, except under the keys that begin largest, ranked or listed."""
     if isinstance(right, dict):
         inherited = key if key.startswith("largest") else ""
-        return left | {name: merge(left[name], part, inherited or name) if name in left else part for name, part in right.items()}
+        return left | {
+            name: merge(left[name], part, inherited or name) if name in left else part
+            for name, part in right.items()
+        }
     if key.startswith("ranked"):
         return sorted(left + right, reverse=True)[:KEPT_RANKED]
     if key.startswith("listed"):

@@ -41,7 +41,9 @@ def dask_client(scheduler: Any) -> Iterator[Any]:
         yield client
 
 
-def results(work: Work, chunks: Iterator[Chunk], trials: float, workers: int, client: Any, needs_gil: bool) -> Generator[Any]:
+def results(
+    work: Work, chunks: Iterator[Chunk], trials: float, workers: int, client: Any, needs_gil: bool
+) -> Generator[Any]:
     """The result of each chunk, in order, wherever it was computed."""
     if client is not None:
         width = max(sum(client.nthreads().values()), 1)
@@ -91,7 +93,9 @@ def _in_processes(work: Work, chunks: Iterator[Chunk], workers: int) -> Iterator
             return
         except BrokenExecutor:
             if restarts == MOST_RESTARTS:
-                raise InputError("worker processes keep dying; free some memory, or try --workers 1") from None
+                raise InputError(
+                    "worker processes keep dying; free some memory, or try --workers 1"
+                ) from None
         finally:
             pool.shutdown(kill_workers=True)
 

@@ -64,11 +64,17 @@ class CompiledJob:
         if not self.takes_shortcuts:
             plan.units["is_harmless_alone"] = False
         if self.classes is not None:
-            plan.splits, splitter.classes, splitter.class_count = True, self.classes, self.classes["is_used"].sum()
+            plan.splits, splitter.classes, splitter.class_count = (
+                True,
+                self.classes,
+                self.classes["is_used"].sum(),
+            )
             splitter.classes["entries"] = 0
         lives = blank(LIFE, LEVELS + 2 if plan.splits else 1)
         simulate(plans, lives, splitters, results, self.key, first, trials, most_events)
-        return {name: results[name][0].tolist() for name in TOTALS.names or () if name not in SCRATCH}, splitter.classes
+        return {
+            name: results[name][0].tolist() for name in TOTALS.names or () if name not in SCRATCH
+        }, splitter.classes
 
 
 def _with_importances(classes: Array, entries: Array, rarity: float) -> Array:

@@ -46,7 +46,11 @@ def first_failure(model: Model) -> Horizon:
 def steady_state(model: Model) -> Horizon | None:
     """One cycle from new to new where the system keeps coming back, or else a late window of time."""
     renewal = _renewal_period(model)
-    if renewal < math.inf and all(map(_recovers, model.groups)) and all(_classes(chain)[0] == 1 for chain in model.chains):
+    if (
+        renewal < math.inf
+        and all(map(_recovers, model.groups))
+        and all(_classes(chain)[0] == 1 for chain in model.chains)
+    ):
         return Horizon("cycle", renewal=renewal)
     if any(_classes(chain)[1] for chain in model.chains):
         return None  # such a loop can hold the chain for far longer than any one rate shows
@@ -65,7 +69,9 @@ def longest_outage(model: Model) -> float:
         outages.append(2 * max(repairs) * math.ceil(len(repairs) / group.crews))
         if any(unit.coverage < 1 for unit in group.units):
             first = max(unit.first_test or 0.0 for unit in group.units)
-            outages[-1] += max(group.proof_test, first) if group.proof_test and group.test_coverage == 1 else math.inf
+            outages[-1] += (
+                max(group.proof_test, first) if group.proof_test and group.test_coverage == 1 else math.inf
+            )
     for chain in model.chains:
         exits = _exit_rates(chain)
         outages.append(2 * sum(1 / exits[state] if exits[state] else math.inf for state in chain.down))
@@ -76,7 +82,9 @@ def _renewal_period(model: Model) -> float:
     tested = [(group.proof_test, group) for group in model.groups if group.proof_test]
     if any(group.life != EXPONENTIAL for group in model.groups):
         return math.inf  # units that age are never all new again
-    if any((unit.first_test or 0) > interval * (1 + 1e-12) for interval, group in tested for unit in group.units):
+    if any(
+        (unit.first_test or 0) > interval * (1 + 1e-12) for interval, group in tested for unit in group.units
+    ):
         return math.inf
     return common_period([interval for interval, _ in tested]) if tested else 0.0
 
@@ -94,7 +102,9 @@ def _classes(chain: Chain) -> tuple[int, bool]:
     graph = sparse.csr_array(([1.0] * len(arrows), ends), shape=(len(numbers), len(numbers)))
     count, classes = csgraph.connected_components(graph, connection="strong")
     looping = {classes[source] for source, target in arrows if classes[source] == classes[target]}
-    return count, any(classes[source] != classes[target] and classes[source] in looping for source, target in arrows)
+    return count, any(
+        classes[source] != classes[target] and classes[source] in looping for source, target in arrows
+    )
 
 
 def _exit_rates(chain: Chain) -> dict[str, float]:
@@ -111,6 +121,10 @@ def _slowness(block: Group | Chain) -> float:
     total = block.proof_test or 0.0
     for unit in block.units:
         causes = block.own_rates(unit, True), block.own_rates(unit, False), block.common_rates
-        rates = [rate for cause in causes for rate in (cause.total, cause.latent, cause.latent * (1 - block.test_coverage))]
+        rates = [
+            rate
+            for cause in causes
+            for rate in (cause.total, cause.latent, cause.latent * (1 - block.test_coverage))
+        ]
         total += 1 / min(filter(None, rates), default=math.inf) + (unit.repair_time or 0.0)
     return total + max(unit.first_test or 0.0 for unit in block.units)

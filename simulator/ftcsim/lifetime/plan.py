@@ -31,7 +31,9 @@ def lay_out(model: Model, horizon: Horizon) -> Array:
         states, arrows = states + len(chain.states), arrows + len(chain.transitions)
     plan.marker = plan.unit_count + plan.block_count + plan.schedule_count
 
-    signals = [name for group in model.groups for name in group.unit_names()] + [block.name for block in model.blocks]
+    signals = [name for group in model.groups for name in group.unit_names()] + [
+        block.name for block in model.blocks
+    ]
     _add_gate(plan, AtLeast(1, (model.up,)), {name: number for number, name in enumerate(signals)})
     if horizon.renewal != 0:
         _mark_harmless_units(plan, model, signals)
@@ -42,7 +44,12 @@ def _add_group(plan: Record, group: Group, named: set[str], tags: random.Random)
     block, count = plan.blocks[plan.block_count], len(group.units)
     block.first, block.stop = plan.unit_count, plan.unit_count + count
     block.places = group.need if group.has_spares else count
-    block.need, block.bypass, block.crews, block.fail_safe = group.need, group.bypass, group.crews, group.fail_safe
+    block.need, block.bypass, block.crews, block.fail_safe = (
+        group.need,
+        group.bypass,
+        group.crews,
+        group.fail_safe,
+    )
     _set_rates(block.shock_rates, group.common_rates, group)
     _set_law(block.life_law, group.life)
     _set_law(block.repair_law, group.repair)
@@ -74,7 +81,13 @@ def _add_chain(plan: Record, chain: Chain, first_state: int, first_arrow: int, t
     block.is_chain, block.first, block.fail_safe = True, first_state, chain.fail_safe
     numbers = {name: first_state + at for at, name in enumerate(chain.states)}
     for name, number in numbers.items():
-        plan.states[number] = 0, 0, 0.0, name not in chain.down, tags.getrandbits(TAG_BITS) * (number != first_state)
+        plan.states[number] = (
+            0,
+            0,
+            0.0,
+            name not in chain.down,
+            tags.getrandbits(TAG_BITS) * (number != first_state),
+        )
     for source, moves in groupby(sorted(chain.transitions), key=lambda transition: transition[0]):
         arrows = [(numbers[target], rate) for _, target, rate in moves]
         state = plan.states[numbers[source]]
@@ -89,7 +102,9 @@ def _add_gate(plan: Record, term: Structure, signals: dict[str, int]) -> int:
     """The signal that carries this term. Gates come after their inputs, so the last is the system."""
     if not isinstance(term, AtLeast | Not):
         return signals[str(term)]
-    inputs = [_add_gate(plan, each, signals) for each in (term.terms if isinstance(term, AtLeast) else [term.term])]
+    inputs = [
+        _add_gate(plan, each, signals) for each in (term.terms if isinstance(term, AtLeast) else [term.term])
+    ]
     first = plan.gates[plan.gate_count - 1].stop if plan.gate_count else 0
     plan.terms[first : first + len(inputs)] = inputs
     least, most = (term.count, len(inputs)) if isinstance(term, AtLeast) else (0, 0)
@@ -109,7 +124,9 @@ def _mark_harmless_units(plan: Record, model: Model, signals: list[str]) -> None
     is_up = holds(model.up, flags)
     for at, (group, unit) in enumerate(units):
         is_safe = flags[group.name][at] or group.fail_safe == 1
-        plan.units[at].is_harmless_alone = is_up[at] and is_up[-1] and is_safe and bool(unit.repair_time) and not group.has_spares
+        plan.units[at].is_harmless_alone = (
+            is_up[at] and is_up[-1] and is_safe and bool(unit.repair_time) and not group.has_spares
+        )
 
 
 def _set_rates(target: Record, rates: Rates, group: Group) -> None:
@@ -122,4 +139,6 @@ def _set_rates(target: Record, rates: Rates, group: Group) -> None:
 def _set_law(target: Record, law: Law) -> None:
     """The scale makes the mean 1."""
     target.distribution, target.shape_factor = Distribution[law.name.upper()], law.shape
-    target.scale = 1 / math.gamma(1 + 1 / law.shape) if law.name == "weibull" else math.exp(-(law.shape**2) / 2)
+    target.scale = (
+        1 / math.gamma(1 + 1 / law.shape) if law.name == "weibull" else math.exp(-(law.shape**2) / 2)
+    )

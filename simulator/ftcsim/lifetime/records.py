@@ -100,7 +100,13 @@ PLAN = record(
 
 UNIT_STATE = record(condition=np.int64, in_service=bool, is_struck=bool, ticket=np.int64, life_left=float)
 BLOCK_STATE = record(
-    state=np.int64, in_service=np.int64, working=np.int64, detected=np.int64, busy=np.int64, waiting=np.int64, has_failed=bool
+    state=np.int64,
+    in_service=np.int64,
+    working=np.int64,
+    detected=np.int64,
+    busy=np.int64,
+    waiting=np.int64,
+    has_failed=bool,
 )
 STATUS = record(
     now=float,

@@ -56,11 +56,16 @@ class RunningGroup:
     def flags(self) -> dict[str, bool]:
         working = sum(unit.in_service and unit.condition == "healthy" for unit in self.units)
         bypassed = min(self.spec.bypass, sum(unit.condition == "detected" for unit in self.units))
-        healthy = {name: unit.condition == "healthy" for name, unit in zip(self.names, self.units, strict=True)}
+        healthy = {
+            name: unit.condition == "healthy" for name, unit in zip(self.names, self.units, strict=True)
+        }
         return {self.spec.name: working >= self.spec.need - bypassed, **healthy}
 
     def is_as_new(self) -> bool:
-        return all(unit.condition == "healthy" and unit.in_service == (at < self.places) for at, unit in enumerate(self.units))
+        return all(
+            unit.condition == "healthy" and unit.in_service == (at < self.places)
+            for at, unit in enumerate(self.units)
+        )
 
     def live(self, unit: RunningUnit) -> Process:
         """A life is used up at the rate of the place that the unit is in."""
@@ -83,7 +88,9 @@ class RunningGroup:
     def proof_tests(self, first: float, interval: float) -> Process:
         for done in count():
             yield self.env.timeout(max(first + done * interval - self.env.now, 0.0))
-            self.detect([unit for unit in self.units if unit.condition == "latent" and unit.spec.first_test == first])
+            self.detect(
+                [unit for unit in self.units if unit.condition == "latent" and unit.spec.first_test == first]
+            )
 
     def repair(self, unit: RunningUnit, mean: float) -> Process:
         with self.crews.request() as crew:
@@ -135,7 +142,9 @@ class RunningChain:
 
     def move(self, env: simpy.Environment, rng: random.Random) -> Process:
         """The arrows out of a state race, and the first to fire is taken."""
-        while race := [(rng.expovariate(rate), to) for source, to, rate in self.spec.transitions if source == self.state]:
+        while race := [
+            (rng.expovariate(rate), to) for source, to, rate in self.spec.transitions if source == self.state
+        ]:
             wait, target = min(race)
             yield env.timeout(wait)
             self.state = target
@@ -145,7 +154,9 @@ class Lifetime:
     def __init__(self, model: Model, horizon: Horizon, rng: random.Random) -> None:
         self.model, self.horizon, self.rng = model, horizon, rng
         self.env = simpy.Environment()
-        self.blocks: list[RunningGroup | RunningChain] = [RunningGroup(self.env, each, rng) for each in model.groups]
+        self.blocks: list[RunningGroup | RunningChain] = [
+            RunningGroup(self.env, each, rng) for each in model.groups
+        ]
         self.blocks += [RunningChain(self.env, each, rng) for each in model.chains]
         self.never_failed = list(self.blocks)
         self.is_down = False

@@ -51,7 +51,9 @@ class Simulation:
 
 def simulate(model: Model, request: Request, runner: Runner) -> Simulation:
     if request.method == "splitting" and not _can_split(model, request):
-        raise InputError("--method splitting: needs the compiled engine and exponential lives; use --method plain")
+        raise InputError(
+            "--method splitting: needs the compiled engine and exponential lives; use --method plain"
+        )
     result = Simulation()
     if measures := [name for name in request.measures if name not in LONG_RUN]:
         model.check_proof_tests(request.hours)
@@ -62,7 +64,9 @@ def simulate(model: Model, request: Request, runner: Runner) -> Simulation:
         if chosen := horizon(model):
             _Stage(model, request, chosen, [name]).run(runner, result)
         elif name in request.essential:
-            result.notes.append(f"{name} is not simulated: a chain can leave a loop for good, after any length of time.")
+            result.notes.append(
+                f"{name} is not simulated: a chain can leave a loop for good, after any length of time."
+            )
     return result
 
 
@@ -96,8 +100,12 @@ class _Stage:
         if sample.is_usable:
             job = replace(job, chunk_size=self._chunk_size(pilot))
             stage = "lifetimes" if self.horizon.name == "mission" else self.measures[0]
-            trials = min(self._most_trials(job, pilot), OPTIONAL_CHUNKS * job.chunk_size if is_optional else math.inf)
-            sample = self.sample(runner.run(stage, job, int(trials), self._needed if request.precision else None))
+            trials = min(
+                self._most_trials(job, pilot), OPTIONAL_CHUNKS * job.chunk_size if is_optional else math.inf
+            )
+            sample = self.sample(
+                runner.run(stage, job, int(trials), self._needed if request.precision else None)
+            )
         self._report(sample, runner, result)
 
     def sample(self, tally: Tally) -> Sample:
@@ -113,12 +121,18 @@ class _Stage:
                     "which assumes that the system has settled by then."
                 )
         elif sample.trials and self.horizon.name == "mission":
-            message = f"one lifetime takes more than the limit of {limits.EVENTS:.0e} events; shorten the time"
+            message = (
+                f"one lifetime takes more than the limit of {limits.EVENTS:.0e} events; shorten the time"
+            )
             raise TooBigError(Problem(message, self.model.origin.document.name))
         elif sample.trials and sample.tally["endless"] and name == "mttf_h":
-            result.notes.append("mttf_h is infinite: a simulated system reached a state from which it can never fail.")
+            result.notes.append(
+                "mttf_h is infinite: a simulated system reached a state from which it can never fail."
+            )
         elif sample.trials:
-            result.notes.append(f"{name} has no estimate: a trial did not end within {self.horizon.most_events:,} events.")
+            result.notes.append(
+                f"{name} has no estimate: a trial did not end within {self.horizon.most_events:,} events."
+            )
         if self.request.precision and not (sample.is_usable and self._needed(sample.tally) <= sample.trials):
             result.reached_precision = False
             if sample.is_usable and not runner.was_interrupted:
@@ -160,7 +174,9 @@ class _Stage:
 
     def _most_trials(self, job: Any, pilot: Tally) -> int:
         if self.request.trials or not self.request.precision:
-            return self.request.trials or min(DEFAULT_TRIALS[self.request.engine], MOST_CHUNKS * job.chunk_size)
+            return self.request.trials or min(
+                DEFAULT_TRIALS[self.request.engine], MOST_CHUNKS * job.chunk_size
+            )
         # Splitting looks ahead to every reachable failure, so if it saw none, more trials will hardly help.
         is_hopeless = self.is_weighted and not self._rarity(pilot)
         return int((20 if is_hopeless else MOST_CHUNKS) * job.chunk_size)
@@ -189,7 +205,11 @@ class _Stage:
         """The smallest of the target measures, as a chance for each trial."""
         sums = tally["sums"]
         scores = {SCORE_OF[COMPLEMENTS.get(name, name)] for name in self.targets or self.measures}
-        chances = [sums[score] / (sums[Score.HOURS] if score == Score.HOURS_DOWN else tally["trials"]) for score in scores if sums[score]]
+        chances = [
+            sums[score] / (sums[Score.HOURS] if score == Score.HOURS_DOWN else tally["trials"])
+            for score in scores
+            if sums[score]
+        ]
         return float(min(chances, default=0.0))
 
     def _late_from(self) -> float:

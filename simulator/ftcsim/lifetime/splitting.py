@@ -44,7 +44,9 @@ def count_entries(splitter: Record, key: int, entries: float) -> None:
 
 
 @inline
-def _list(splitter: Record, life: Record, cause: int, which: int, outcome: int, rate: float, tag: int) -> float:
+def _list(
+    splitter: Record, life: Record, cause: int, which: int, outcome: int, rate: float, tag: int
+) -> float:
     failure, importance = splitter.failures[splitter.failure_count], life.status.importance
     splitter.failure_count += 1
     failure.cause, failure.which, failure.outcome, failure.rate = cause, which, outcome, rate
@@ -79,7 +81,9 @@ def list_failures(plan: Record, life: Record, splitter: Record) -> float:
                     if rate:
                         total += _list(splitter, life, UNIT, unit, outcome, rate, tag)
             if block.shock_rates.by_outcome[outcome]:
-                total += _list(splitter, life, SHOCK, index, outcome, block.shock_rates.by_outcome[outcome], all_tags)
+                total += _list(
+                    splitter, life, SHOCK, index, outcome, block.shock_rates.by_outcome[outcome], all_tags
+                )
     return total
 
 
@@ -105,7 +109,14 @@ def branch(plan: Record, life: Record, copy: Record, splitter: Record, rate: flo
     if failure.cause == ARROW:
         follow_arrow(plan, copy, failure.which, failure.outcome, stream)
     elif failure.cause == SHOCK:
-        fail(plan, copy, plan.blocks[failure.which].first, plan.blocks[failure.which].stop, failure.outcome, stream)
+        fail(
+            plan,
+            copy,
+            plan.blocks[failure.which].first,
+            plan.blocks[failure.which].stop,
+            failure.outcome,
+            stream,
+        )
     else:
         fail(plan, copy, failure.which, failure.which + 1, failure.outcome, stream)
     copy.status.importance = failure.importance

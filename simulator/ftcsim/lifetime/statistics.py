@@ -80,12 +80,20 @@ class Sample:
             return self._chance(*(self.tally[key][score] for key in ("sums", "squares", "largest")), alpha)
         per_hour = self._per_hour(score, alpha)
         if measure == "mttf_h":
-            return Interval(*(1 / rate if rate else math.inf for rate in (per_hour.estimate, per_hour.high, per_hour.low)))
+            return Interval(
+                *(1 / rate if rate else math.inf for rate in (per_hour.estimate, per_hour.high, per_hour.low))
+            )
         return per_hour
 
     def curve(self, measure: str, alpha: float = ALPHA) -> list[Interval]:
-        rows = (self.tally[key][CURVES.index(measure)] for key in ("curve_sums", "curve_squares", "largest_in_curves"))
-        return [self._chance(total, squares, largest, alpha) for total, squares, largest in zip(*rows, strict=True)]
+        rows = (
+            self.tally[key][CURVES.index(measure)]
+            for key in ("curve_sums", "curve_squares", "largest_in_curves")
+        )
+        return [
+            self._chance(total, squares, largest, alpha)
+            for total, squares, largest in zip(*rows, strict=True)
+        ]
 
     def _chance(self, total: float, squares: float, largest: float, alpha: float) -> Interval:
         if not self.is_weighted or total == 0:
@@ -104,16 +112,31 @@ class Sample:
             return Interval(math.inf, math.inf, math.inf)  # down from the start
         else:
             ratio = total / hours
-            variance = tally["squares"][score] - 2 * ratio * tally["with_hours"][score] + ratio**2 * tally["squares"][Score.HOURS]
+            variance = (
+                tally["squares"][score]
+                - 2 * ratio * tally["with_hours"][score]
+                + ratio**2 * tally["squares"][Score.HOURS]
+            )
 
         # Plain trials may have missed a kind of outage that is rarer but longer than any they saw.
         longest = min(self.longest_outage, tally["largest"][Score.HOURS])
         conceivable = (longest or tally["largest"][Score.HOURS]) if score == Score.HOURS_DOWN else 1.0
-        unseen = tally["largest"][score] if self.is_weighted and total else max(tally["largest"][score], conceivable)
+        unseen = (
+            tally["largest"][score]
+            if self.is_weighted and total
+            else max(tally["largest"][score], conceivable)
+        )
         if score != Score.HOURS_DOWN:
-            return Interval(*(each / hours for each in (total, *intervals.weighted_sum(total, max(variance, 0.0), unseen, alpha))))
+            return Interval(
+                *(
+                    each / hours
+                    for each in (total, *intervals.weighted_sum(total, max(variance, 0.0), unseen, alpha))
+                )
+            )
         is_mostly_down = total > hours / 2
-        rarer, unseen = (max(hours - total, 0.0), tally["largest"][Score.HOURS]) if is_mostly_down else (total, unseen)
+        rarer, unseen = (
+            (max(hours - total, 0.0), tally["largest"][Score.HOURS]) if is_mostly_down else (total, unseen)
+        )
         bounds = intervals.weighted_sum(rarer, max(variance, 0.0), unseen, alpha)
         share = Interval(*(min(each / hours, 1.0) for each in (rarer, *bounds)))
         return share.complement() if is_mostly_down else share

@@ -16,7 +16,16 @@ EVER_DOWN, DOWN = constants(CURVES.index("unreliability"), CURVES.index("unavail
 
 
 @entry
-def simulate(plans: Array, lives: Array, splitters: Array, results: Array, key: int, first: int, count: int, most_events: int) -> None:
+def simulate(
+    plans: Array,
+    lives: Array,
+    splitters: Array,
+    results: Array,
+    key: int,
+    first: int,
+    count: int,
+    most_events: int,
+) -> None:
     """Trials are added to the totals until there are `count`, or they have taken `most_events`."""
     plan, totals = plans[0], results[0]
     for trial in range(first, first + count):
@@ -114,11 +123,19 @@ def _judge(plan: Record, life: Record, totals: Record) -> None:
         signals[unit] = life.units[unit].condition == HEALTHY
     for index in range(plan.block_count):
         block, running = plan.blocks[index], life.blocks[index]
-        is_up = plan.states[running.state].is_up if block.is_chain else running.working >= block.need - min(block.bypass, running.detected)
+        is_up = (
+            plan.states[running.state].is_up
+            if block.is_chain
+            else running.working >= block.need - min(block.bypass, running.detected)
+        )
         signals[plan.unit_count + index] = is_up
         if not is_up and not running.has_failed:
             running.has_failed = True
-            if not status.is_unsafe and block.fail_safe < 1 and draws.uniform(totals.stream) >= block.fail_safe:
+            if (
+                not status.is_unsafe
+                and block.fail_safe < 1
+                and draws.uniform(totals.stream) >= block.fail_safe
+            ):
                 status.is_unsafe = True
                 totals.scores[UNSAFE] += 1 / status.importance
     is_up = True

@@ -69,7 +69,9 @@ def start_life(plan: Record, life: Record, stream: Record) -> None:
 def wind_block_clock(plan: Record, life: Record, index: int, stream: Record) -> None:
     block = plan.blocks[index]
     rate = plan.states[life.blocks[index].state].exit_rate if block.is_chain else block.shock_rates.total
-    life.clocks[plan.unit_count + index] = life.status.now + draws.exponential(stream) / rate if rate else math.inf
+    life.clocks[plan.unit_count + index] = (
+        life.status.now + draws.exponential(stream) / rate if rate else math.inf
+    )
 
 
 @kernel
@@ -148,9 +150,13 @@ def _proof_test(plan: Record, life: Record, index: int, stream: Record) -> None:
     schedule = plan.schedules[index]
     block = plan.blocks[schedule.block]
     life.tests_done[index] += 1
-    life.clocks[plan.unit_count + plan.block_count + index] = schedule.first + life.tests_done[index] * schedule.interval
+    life.clocks[plan.unit_count + plan.block_count + index] = (
+        schedule.first + life.tests_done[index] * schedule.interval
+    )
     for unit in range(block.first, block.stop):
-        life.units[unit].is_struck = life.units[unit].condition == LATENT and plan.units[unit].schedule == index
+        life.units[unit].is_struck = (
+            life.units[unit].condition == LATENT and plan.units[unit].schedule == index
+        )
         if life.units[unit].is_struck:
             _set_condition(plan, life, unit, DETECTED)
     _detect_struck(plan, life, block.first, block.stop, stream)
@@ -186,7 +192,9 @@ def _start_repairs(plan: Record, life: Record, index: int, stream: Record) -> No
             if 0 < life.units[unit].ticket < lowest:
                 next_up, lowest = unit, life.units[unit].ticket
         life.units[next_up].ticket = 0
-        life.clocks[next_up] = life.status.now + plan.units[next_up].repair_time * draw_time(block.repair_law, stream)
+        life.clocks[next_up] = life.status.now + plan.units[next_up].repair_time * draw_time(
+            block.repair_law, stream
+        )
         running.waiting -= 1
         running.busy += 1
 
@@ -225,4 +233,6 @@ def _fill_places(plan: Record, life: Record, index: int) -> None:
                 running.working += 1
                 if spec.standby_rates.total:  # a warm spare has used up some of its life
                     state.life_left = (life.clocks[unit] - now) * spec.standby_rates.total
-                life.clocks[unit] = now + state.life_left / spec.service_rates.total if spec.service_rates.total else math.inf
+                life.clocks[unit] = (
+                    now + state.life_left / spec.service_rates.total if spec.service_rates.total else math.inf
+                )

@@ -23,7 +23,11 @@ NOT_IN_A_RUN = ("faults", "repairs", "expect", "random_faults", "campaign", "mis
 def load_change(scenario: Scenario, given: float | None, load: float = 0.0) -> float:
     """By default a tenth of the valve's span, toward its middle, so that the valve can follow."""
     command = (scenario.plant.holding_command(scenario.setpoint) or 0.0) + load
-    return (0.1 if command <= sum(scenario.pid.limits) / 2 else -0.1) * scenario.pid.span if given is None else given
+    return (
+        (0.1 if command <= sum(scenario.pid.limits) / 2 else -0.1) * scenario.pid.span
+        if given is None
+        else given
+    )
 
 
 @dataclass(frozen=True)
@@ -56,19 +60,30 @@ class Plan:
         snapshots = blank(RIG, (schedule.judged_at - 1) // schedule.spacing + 1)
         snapshots[0] = rig.record
         trials = blank(TRIAL, count)
-        arrays = self.mix.lay_out(), self._steps(), rig.array, twin.array, snapshots, np.zeros(self.samples), NO_TRACE
+        arrays = (
+            self.mix.lay_out(),
+            self._steps(),
+            rig.array,
+            twin.array,
+            snapshots,
+            np.zeros(self.samples),
+            NO_TRACE,
+        )
         run_trials(schedules, *arrays, first, trials)
         twin.check_callbacks()
         rig.check_callbacks()
         return trials
 
+    def faults_of(self, number: int) -> list[dict[str, Any]]:
+        trial = self.trials(number, 1)[0]
+        return [self.mix.as_table(fault) for fault in trial.faults[: trial.fault_count]]
+
     def as_scenario(self, number: int) -> Scenario:
         """The trial as a scenario that `run` plays to the same result."""
         trial = self.trials(number, 1)[0]
         base = self.tested if trial.missed_overspeed else self.watched
-        faults = [self.mix.as_table(fault) for fault in trial.faults[: trial.fault_count]]
         title = f"{self.mix.scenario.name}: trial {number}"
-        return with_keys(base, title=title, seed=int(trial.seed), faults=faults)
+        return with_keys(base, title=title, seed=int(trial.seed), faults=self.faults_of(number))
 
     def _steps(self) -> Array:
         scenario = self.tested
@@ -88,14 +103,24 @@ def plan_campaign(mix: Mix, seed: int, is_grid: bool = False) -> Plan:
     steps = _tables(scenario).get("steps", [])
     last_demand = max((scenario.sample(step.at) for step in scenario.steps), default=-1)
     if last_demand < latest or spec.load_change is not None:
-        loads = [step.load for step in sorted(scenario.steps, key=lambda step: step.at) if step.load is not None]
+        loads = [
+            step.load for step in sorted(scenario.steps, key=lambda step: step.at) if step.load is not None
+        ]
         load, last_demand = loads[-1] if loads else 0.0, max(latest, last_demand) + 1
-        steps = [*steps, {"at": _time(scenario, last_demand), "load": load + load_change(scenario, spec.load_change, load)}]
+        steps = [
+            *steps,
+            {
+                "at": _time(scenario, last_demand),
+                "load": load + load_change(scenario, spec.load_change, load),
+            },
+        ]
     end = max(scenario.sample(scenario.duration), last_demand + scenario.sample(spec.watch))
     tested = watched = with_keys(scenario, duration=_time(scenario, end), steps=steps)
     if scenario.protection:
         steps = [*steps, {"at": _time(scenario, end + 1), "runaway": True}]
-        tested = with_keys(scenario, duration=_time(scenario, end + 1 + scenario.sample(spec.watch)), steps=steps)
+        tested = with_keys(
+            scenario, duration=_time(scenario, end + 1 + scenario.sample(spec.watch)), steps=steps
+        )
         if not any(event["event"] == "trip" for event in run_scenario(tested, seed).events):
             message = "a fully open valve does not reach the trip within the watch; lengthen campaign.watch, or lower this"
             raise scenario.origin.document.refuse((("protection", "trip_above"), message))

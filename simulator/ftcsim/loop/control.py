@@ -13,7 +13,9 @@ def clamp(value: float, low: float, high: float) -> float:
 @inline
 def control(rig: Record, processor: int, reading: float) -> float:
     law, state = rig.law, rig.pids[processor]
-    state.demand = _limited_demand(law, state.demand, rig.setpoint, reading) if law.has_limiter else rig.setpoint
+    state.demand = (
+        _limited_demand(law, state.demand, rig.setpoint, reading) if law.has_limiter else rig.setpoint
+    )
     if rig.law_callback:
         return clamp(call_python(rig.law_callback, processor, state.demand, reading), law.low, law.high)
     error = state.demand - reading
@@ -22,7 +24,9 @@ def control(rig: Record, processor: int, reading: float) -> float:
     state.previous = signal
     increment = law.integral * error
     wanted = law.proportional * error + (state.integral + increment) + state.derivative
-    if not (law.anti_windup and ((wanted > law.high and increment > 0) or (wanted < law.low and increment < 0))):
+    if not (
+        law.anti_windup and ((wanted > law.high and increment > 0) or (wanted < law.low and increment < 0))
+    ):
         state.integral += increment
     return clamp(wanted, law.low, law.high)
 

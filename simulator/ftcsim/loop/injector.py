@@ -44,7 +44,9 @@ def update_faults(rig: Record) -> None:
                 note(rig, CLEARED, fault.slot, fault.kind)
             _assess_damage(rig, fault.slot)
         if fault.duration and (is_active or fault.period):
-            rig.faults_due = min(rig.faults_due, rig.now - phase + (fault.duration if is_active else fault.period))
+            rig.faults_due = min(
+                rig.faults_due, rig.now - phase + (fault.duration if is_active else fault.period)
+            )
 
 
 @kernel
@@ -113,7 +115,7 @@ def _assess_damage(rig: Record, slot: int) -> None:
             damage.ad_offset += fault.value
         elif kind == Kind.TWO_FACED:
             damage.lie += fault.value
-        elif slot >= BISTABLE and (kind == Kind.STUCK or kind == Kind.MEMORY):  # noqa: SIM109
+        elif slot >= BISTABLE and (kind == Kind.STUCK or kind == Kind.MEMORY):
             damage.is_stuck = True
             damage.contact = fault.value == 1 if fault.has_value and kind == Kind.STUCK else damage.contact
         else:

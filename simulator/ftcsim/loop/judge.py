@@ -57,7 +57,11 @@ def review_log(rig: Record) -> None:
             finding.is_out = False
         elif entry.event == DETECTED:
             if finding.is_hidden:
-                finding.is_found, finding.method, finding.latency = True, entry.detail, entry.sample - finding.struck_at
+                finding.is_found, finding.method, finding.latency = (
+                    True,
+                    entry.detail,
+                    entry.sample - finding.struck_at,
+                )
             elif judge.was_struck:
                 judge.wrong_blames += 1
             else:

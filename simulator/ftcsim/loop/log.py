@@ -3,8 +3,12 @@
 from ftcsim.compute.jit import Record, constants, kernel
 from ftcsim.spec.outcomes import Event, Method
 
-FAULT, CLEARED, DETECTED, SWITCHOVER, MANUAL, BYPASS, TRIP, REPAIRED, DEVIATION, MISSED_DEMAND = constants(*Event)
-SELF_TEST, COMPARISON, EXCEPTION, WATCHDOG, AD_TIMEOUT, LOOPBACK, HEARTBEAT, VOTE, VALIDITY = constants(*Method)
+FAULT, CLEARED, DETECTED, SWITCHOVER, MANUAL, BYPASS, TRIP, REPAIRED, DEVIATION, MISSED_DEMAND = constants(
+    *Event
+)
+SELF_TEST, COMPARISON, EXCEPTION, WATCHDOG, AD_TIMEOUT, LOOPBACK, HEARTBEAT, VOTE, VALIDITY = constants(
+    *Method
+)
 (NO_DETAIL,) = constants(-1)
 
 

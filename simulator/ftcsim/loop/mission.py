@@ -35,11 +35,19 @@ class Bench:
         self.mix, self.choices, self.fault = mix, mix.lay_out(), blank(FAULT)
         self.samples_per_hour = 3600 / scenario.sample_time
         self.end = scenario.sample(hours * 3600)
-        self.rig, self.twin = (stable_rig(scenario, scenario.seed, is_reference) for is_reference in (False, True))
+        self.rig, self.twin = (
+            stable_rig(scenario, scenario.seed, is_reference) for is_reference in (False, True)
+        )
         self.watch, self.reference = blank(WATCH), np.zeros(FRAME)
-        self.watch["skips"], self.watch["process_span"], self.watch["patience"] = True, scenario.process_scale, PATIENCE
+        self.watch["skips"], self.watch["process_span"], self.watch["patience"] = (
+            True,
+            scenario.process_scale,
+            PATIENCE,
+        )
         # Plain views of single fields, which are far quicker than a record's attributes.
-        self._fields = {key: [each.array[key] for each in (self.rig, self.twin)] for key in ("now", "load", "runaway")}
+        self._fields = {
+            key: [each.array[key] for each in (self.rig, self.twin)] for key in ("now", "load", "runaway")
+        }
         self._frames, self._is_quiet = self.watch["frames"], self.watch["is_quiet"]
         self._team = self.rig.array["team"]["active"], self.rig.array["team"]["io"]
         self._fault_count = self.rig.array["fault_count"]
@@ -47,7 +55,12 @@ class Bench:
         self.now, self.is_quiet, self.outcome = 0, False, 0
 
         if self._settle():
-            raise InputError(Problem("the fault-free loop raises an alarm; loosen its thresholds", scenario.origin.document.name))
+            raise InputError(
+                Problem(
+                    "the fault-free loop raises an alarm; loosen its thresholds",
+                    scenario.origin.document.name,
+                )
+            )
         self._at_rest = [each.copy() for each in self._bytes]
         self.load = load_change(scenario, scenario.mission.load_change)
         self.hold = scenario.sample(scenario.mission.hold)
@@ -86,7 +99,9 @@ class Bench:
 
     def inject(self, fault: Array) -> None:
         if self._fault_count[0] + 5 > FAULT_ROOM:
-            message = f"over {FAULT_ROOM - 5} faults were present at once; add a proof test, or shorten the time"
+            message = (
+                f"over {FAULT_ROOM - 5} faults were present at once; add a proof test, or shorten the time"
+            )
             raise TooBigError(Problem(message, self.scenario.origin.document.name, key="mission"))
         advance.inject(self.rig.array, fault)
         self.disturb()
@@ -155,7 +170,11 @@ class Mission:
     def run(self) -> History:
         bench, env, spec = self.bench, self.env, self.spec
         bench.reset(0)
-        for rate, act in ((bench.mix.total, self.fault), (spec.load_change_rate, self.load_change), (spec.overspeed_rate, self.overspeed)):
+        for rate, act in (
+            (bench.mix.total, self.fault),
+            (spec.load_change_rate, self.load_change),
+            (spec.overspeed_rate, self.overspeed),
+        ):
             if rate:
                 env.process(self.arrivals(rate, act))
         if spec.proof_test:
@@ -201,11 +220,17 @@ class Mission:
             self.send_for_repair(slots)
             return
         bench.inject(bench.fault)
-        self.troubles.append(Trouble(choice.target.name, choice.kind, slots - self.out, any(map(bench.is_in_control, slots))))
+        self.troubles.append(
+            Trouble(choice.target.name, choice.kind, slots - self.out, any(map(bench.is_in_control, slots)))
+        )
 
     def load_change(self) -> None:
         bench = self.bench
-        meets_nothing = bench.is_quiet and not any(self.demands.values()) and all(each.is_isolated for each in self.troubles)
+        meets_nothing = (
+            bench.is_quiet
+            and not any(self.demands.values())
+            and all(each.is_isolated for each in self.troubles)
+        )
         if not (meets_nothing and self.env.peek() - self.env.now > bench.demand_lasts):
             self.begin_demand("load", bench.load)
 
@@ -252,16 +277,24 @@ class Mission:
             self.note_troubles()
         if bench.scenario.protection and not any(event == Event.TRIP for _, event, _, _ in entries):
             # As in a run, a trip on a true demand that follows makes the ending a safe one.
-            self.history.log += bench.play_through(bench.now + bench.scenario.sample(bench.scenario.campaign.watch))
-        self.history.outcomes.append("fail_safe" if bench.outcome == Outcome.NOMINAL else OUTCOMES[bench.outcome])
+            self.history.log += bench.play_through(
+                bench.now + bench.scenario.sample(bench.scenario.campaign.watch)
+            )
+        self.history.outcomes.append(
+            "fail_safe" if bench.outcome == Outcome.NOMINAL else OUTCOMES[bench.outcome]
+        )
         self.down_since, self.may_restart, self.demands = sample, False, dict.fromkeys(self.demands, 0)
         if self.spec.repair_time:
             self.send_for_repair({slot for trouble in self.troubles for slot in trouble.slots})
             self.env.process(self.outage())
 
     def note_troubles(self) -> None:
-        self.history.troubles = [(each.unit, each.kind, each.fate, each.was_in_control) for each in self.troubles]
-        self.history.demand = "overspeed" if self.demands["runaway"] else "load change" if self.demands["load"] else ""
+        self.history.troubles = [
+            (each.unit, each.kind, each.fate, each.was_in_control) for each in self.troubles
+        ]
+        self.history.demand = (
+            "overspeed" if self.demands["runaway"] else "load change" if self.demands["load"] else ""
+        )
 
     def outage(self) -> Process:
         yield self.after(self.spec.restart_time)
@@ -298,4 +331,6 @@ class Mission:
         if not ENDINGS & {event for _, event, _, _ in bench.play_through(now)}:
             self.history.outages.append((self.down_since, now))
             self.down_since, self.out = None, set(self.under_repair)
-            self.troubles = [Trouble(bench.rig.names[slot], "halt", {slot}, is_isolated=True) for slot in sorted(self.out)]
+            self.troubles = [
+                Trouble(bench.rig.names[slot], "halt", {slot}, is_isolated=True) for slot in sorted(self.out)
+            ]

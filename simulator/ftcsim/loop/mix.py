@@ -62,7 +62,11 @@ class Mix:
             rows[persistence] = spec.persistence.get(persistence, 0.0) / sum(spec.persistence.values())
         for row, choice in zip(rows, self.choices, strict=True):
             target = choice.target
-            row.slots, row.kind, row.is_binary = slot_bits(target), Kind[choice.kind.upper()], target.is_binary
+            row.slots, row.kind, row.is_binary = (
+                slot_bits(target),
+                Kind[choice.kind.upper()],
+                target.is_binary,
+            )
             row.takes_value, row.fixed_value = _takes_value(choice), spec.values.get(choice.kind, math.nan)
             row.span = signal_span(scenario, target)
             row.low = scenario.setpoint - row.span / 2 if target.group == "sensor" else scenario.pid.limits[0]
@@ -92,30 +96,63 @@ class Mix:
 def fault_mix(scenario: Scenario, needs_rates: bool) -> Mix:
     """Each target has its rate, or an equal weight. Within a target, the kinds that it can have share it."""
     spec, known = scenario.random_faults, scenario.targets
-    rates = {unit.name: rate for name, rate in sorted(spec.rates.items(), key=lambda each: "." in each[0]) for unit in _units(scenario, name)}
+    rates = unit_rates(scenario)
     if spec.targets:
         targets = list({unit.name: unit for name in spec.targets for unit in _units(scenario, name)}.values())
     else:
-        targets = [each for each in known.values() if each.name in rates or (each.is_core and not needs_rates)]
+        targets = [
+            each for each in known.values() if each.name in rates or (each.is_core and not needs_rates)
+        ]
     is_by_rates = bool(targets) and all(target.name in rates for target in targets)
     problems = []
     if needs_rates and not is_by_rates:
-        group = next((target.group for target in targets if target.name not in rates), next(iter(known.values())).group)
-        problems.append(("rates", f'a mission needs a rate for each target, as in rates = {{ {group} = "3.5e-4/h" }}'))
+        group = next(
+            (target.group for target in targets if target.name not in rates), next(iter(known.values())).group
+        )
+        problems.append(
+            ("rates", f'a mission needs a rate for each target, as in rates = {{ {group} = "3.5e-4/h" }}')
+        )
     choices = []
     for target in targets:
-        weights = {kind: spec.kinds.get(kind, 0.0) if spec.kinds else 1.0 for kind in target.kinds if kind != "custom"}
+        weights = {
+            kind: spec.kinds.get(kind, 0.0) if spec.kinds else 1.0
+            for kind in target.kinds
+            if kind != "custom"
+        }
         weight = rates[target.name] if is_by_rates else 1.0
-        choices += [Choice(target, kind, weight * each / sum(weights.values())) for kind, each in weights.items() if each and weight]
+        choices += [
+            Choice(target, kind, weight * each / sum(weights.values()))
+            for kind, each in weights.items()
+            if each and weight
+        ]
         if not any(weights.values()) and (spec.targets or needs_rates):
-            problems.append(("kinds", f"{target.name} can have none of these kinds; add one of {', '.join(weights)}"))
-    if any(each.target.is_binary and each.kind == "stuck" for each in choices) and spec.values.get("stuck", 0) not in (0, 1):
-        problems.append(("values", "a rack or breaker can only be stuck at 0 or 1; change the value, or the targets"))
+            problems.append(
+                ("kinds", f"{target.name} can have none of these kinds; add one of {', '.join(weights)}")
+            )
+    if any(each.target.is_binary and each.kind == "stuck" for each in choices) and spec.values.get(
+        "stuck", 0
+    ) not in (0, 1):
+        problems.append(
+            ("values", "a rack or breaker can only be stuck at 0 or 1; change the value, or the targets")
+        )
     if not choices and not problems:
-        problems.append(("kinds", "no target can have any of these kinds at a rate above zero; change either"))
+        problems.append(
+            ("kinds", "no target can have any of these kinds at a rate above zero; change either")
+        )
     if problems:
-        raise scenario.origin.document.refuse(*((("random_faults", key), message) for key, message in problems))
+        raise scenario.origin.document.refuse(
+            *((("random_faults", key), message) for key, message in problems)
+        )
     return Mix(scenario, tuple(choices), is_by_rates)
+
+
+def unit_rates(scenario: Scenario) -> dict[str, float]:
+    """Of the targets that have one. A unit's own rate comes before its group's."""
+    spec = scenario.random_faults
+    given = sorted(spec.rates.items(), key=lambda each: "." in each[0])
+    rates = {unit.name: rate for name, rate in given for unit in _units(scenario, name)}
+    targets = {unit.name for name in spec.targets or rates for unit in _units(scenario, name)}
+    return {name: rate for name, rate in rates.items() if name in targets}
 
 
 def _units(scenario: Scenario, name: str) -> list[Target]:
@@ -144,7 +181,11 @@ def draw_fault(choices: Array, number: int, stream: Record, fault: Record) -> No
     choice = choices[number]
     fault.number, fault.slots, fault.kind, fault.span = number, choice.slots, choice.kind, choice.span
     fault.is_findable = draws.uniform(stream) < choice.reach
-    fault.steps = draws.below(stream, limits.DELAY_SAMPLES) + 1 if choice.kind == Kind.DELAY else draws.below(stream, 64)
+    fault.steps = (
+        draws.below(stream, limits.DELAY_SAMPLES) + 1
+        if choice.kind == Kind.DELAY
+        else draws.below(stream, 64)
+    )
     fault.has_value, fault.value = choice.takes_value, 0.0
     if choice.takes_value:
         fault.value = _draw_value(choice, stream) if math.isnan(choice.fixed_value) else choice.fixed_value
@@ -166,7 +207,11 @@ def _draw_value(choice: Record, stream: Record) -> float:
     if choice.kind == Kind.STUCK:
         if choice.is_binary:
             return float(draws.below(stream, 2))
-        return math.nan if draws.uniform(stream) < FROZEN_SHARE else choice.low + choice.span * draws.uniform(stream)
+        return (
+            math.nan
+            if draws.uniform(stream) < FROZEN_SHARE
+            else choice.low + choice.span * draws.uniform(stream)
+        )
     size = choice.smallest * (choice.largest / choice.smallest) ** draws.uniform(stream)
     size = size if draws.uniform(stream) < 0.5 else -size
     if choice.kind == Kind.GAIN:

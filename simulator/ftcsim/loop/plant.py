@@ -13,7 +13,10 @@ def discretise(plant: Record, spec: Plant, setpoint: float, sample_time: float) 
     denominator = np.array(spec.denominator) / spec.denominator[0]
     numerator = np.array(spec.numerator) / spec.denominator[0]
     order = len(denominator) - 1
-    paths = [np.pad(each, (order + 1 - len(each), 0)) for each in (numerator, -_load_numerator(spec, numerator, denominator))]
+    paths = [
+        np.pad(each, (order + 1 - len(each), 0))
+        for each in (numerator, -_load_numerator(spec, numerator, denominator))
+    ]
     plant.order, plant.feedthrough, plant.load_feedthrough = order, paths[0][0], paths[1][0]
     plant.rest_process, plant.rest_command = setpoint, spec.holding_command(setpoint)
     if order == 0:

@@ -34,7 +34,9 @@ WATCH = record(
 
 
 @entry
-def play_mission(rigs: Array, twins: Array, watches: Array, reference: Array, no_trace: Array, until: int, end: int) -> tuple[int, bool, int]:
+def play_mission(
+    rigs: Array, twins: Array, watches: Array, reference: Array, no_trace: Array, until: int, end: int
+) -> tuple[int, bool, int]:
     """Up to `until`, or the first sample that logs something. Gives the next sample, the quiet, and the outcome."""
     rig, twin, watch = rigs[0], twins[0], watches[0]
     while rig.now < until and not rig.log_count:
@@ -76,7 +78,9 @@ def _is_still_developing(rig: Record) -> bool:
         fault = rig.faults[index]
         if fault.is_active and not fault.period:
             drifted = abs(fault.value) * (rig.now - FRAME - fault.onset) * rig.sample_time
-            if fault.duration or (fault.kind == Kind.DRIFT and drifted < fault.span and rig.in_service[fault.slot]):
+            if fault.duration or (
+                fault.kind == Kind.DRIFT and drifted < fault.span and rig.in_service[fault.slot]
+            ):
                 return True
     return False
 
@@ -90,7 +94,13 @@ def _mark_state(watch: Record, rig: Record) -> None:
     for processor in range(IO):
         pid = rig.pids[processor]
         if rig.in_service[processor]:
-            for value in (pid.integral, pid.derivative, pid.previous, pid.demand, rig.programs[processor].output):
+            for value in (
+                pid.integral,
+                pid.derivative,
+                pid.previous,
+                pid.demand,
+                rig.programs[processor].output,
+            ):
                 _mark(watch, value / span)
             for index in range(LAW_STATE - 3):
                 _mark(watch, pid.more[index] / span)

@@ -94,7 +94,9 @@ TEAM = record(  # what the processors share
     retold=(float, 3),  # the same, as the other peer heard them
 )
 PROTECTION = record(is_fitted=bool, may_bypass=bool, trip_above=float, bypassed=np.int64, is_tripped=bool)
-WIRING = record(selected=np.int64, select_line=(FLAG, 2), registers=(float, 2), terminal=float, granted=np.int64)
+WIRING = record(
+    selected=np.int64, select_line=(FLAG, 2), registers=(float, 2), terminal=float, granted=np.int64
+)
 
 FAULT = record(
     number=np.int64,  # in the scenario's list, or the mix's
@@ -131,7 +133,9 @@ DAMAGE = record(  # the physical state of one unit
 )
 ENTRY = record(sample=np.int64, event=np.int64, slot=np.int64, detail=np.int64)
 
-FINDING = record(is_hidden=bool, is_found=bool, is_out=bool, struck_at=np.int64, latency=np.int64, method=np.int64)
+FINDING = record(
+    is_hidden=bool, is_found=bool, is_out=bool, struck_at=np.int64, latency=np.int64, method=np.int64
+)
 JUDGE = record(
     allowed_deviation=float,
     response_samples=np.int64,
@@ -181,4 +185,12 @@ RIG = record(
     faults=(FAULT, FAULT_ROOM),
     log=(ENTRY, LOG_ROOM),
 )
-ROW = record(setpoint=float, process=float, command=float, load=float, demand=float, outputs=(float, 3), is_computing=(FLAG, 3))
+ROW = record(
+    setpoint=float,
+    process=float,
+    command=float,
+    load=float,
+    demand=float,
+    outputs=(float, 3),
+    is_computing=(FLAG, 3),
+)

@@ -43,7 +43,11 @@ class Rig:
         plant.discretise(rig.plant, scenario.plant, scenario.setpoint, scenario.sample_time)
         _set_law(rig.law, scenario)
         _set_detection(rig.detection, scenario)
-        rig.sample_time, rig.is_tmr, rig.faults_due = scenario.sample_time, scenario.controller == "tmr", NEVER
+        rig.sample_time, rig.is_tmr, rig.faults_due = (
+            scenario.sample_time,
+            scenario.controller == "tmr",
+            NEVER,
+        )
         rig.signals = scenario.signals.noise, scenario.signals.adc_step, scenario.signals.dac_step, seed, (0,)
         rig.in_service[list(self.names)] = True
         rig.team.size = sum(slot < IO for slot in self.names)
@@ -83,7 +87,11 @@ class Rig:
 
     def is_stable(self) -> bool | None:
         """None for a user's own law, whose poles are not known."""
-        return None if self.scenario.pid.law else plant.closed_loop_radius(self.record.plant, self.record.law) < 1 + 1e-9
+        return (
+            None
+            if self.scenario.pid.law
+            else plant.closed_loop_radius(self.record.plant, self.record.law) < 1 + 1e-9
+        )
 
     def _start_at_rest(self) -> None:
         rig, process, command = self.record, self.scenario.setpoint, self.record.plant.rest_command
@@ -97,8 +105,12 @@ class Rig:
 
     def _law(self, law: Callable[..., float]) -> Callable[[int, float, float], float]:
         integrals = self.record.pids["integral"]
-        states = np.lib.stride_tricks.as_strided(integrals, (len(integrals), LAW_STATE), (integrals.strides[0], 8))
-        return lambda processor, setpoint, reading: law(setpoint, reading, states[processor], self.scenario.sample_time)
+        states = np.lib.stride_tricks.as_strided(
+            integrals, (len(integrals), LAW_STATE), (integrals.strides[0], 8)
+        )
+        return lambda processor, setpoint, reading: law(
+            setpoint, reading, states[processor], self.scenario.sample_time
+        )
 
     def _callback(self, function: Callable[[int, float, float], float]) -> int:
         def guarded(index: int, first: float, second: float) -> float:
@@ -134,7 +146,9 @@ def fault_record(scenario: Scenario, number: int, fault: Fault, is_findable: boo
     record = records[0]
     record.number, record.slots, record.kind = number, slot_bits(target), Kind[fault.kind.upper()]
     record.span, record.is_findable = signal_span(scenario, target), is_findable
-    record.duration = max(scenario.sample(fault.duration), 1) if fault.duration else int(fault.kind == "spike")
+    record.duration = (
+        max(scenario.sample(fault.duration), 1) if fault.duration else int(fault.kind == "spike")
+    )
     record.period = max(scenario.sample(fault.period), record.duration + 1) if fault.period else 0
     record.steps = max(scenario.sample(fault.delay), 1) if fault.delay else fault.bit or 0
     value = float(fault.becomes) if fault.becomes else fault.value if fault.rate is None else fault.rate
@@ -151,7 +165,11 @@ def _set_law(law: Record, scenario: Scenario) -> None:
     lag = td / pid.filter
     law.proportional, law.integral = kp, kp * step / ti
     law.derivative, law.derivative_decay = kp * td / (lag + step), lag / (lag + step)
-    law.derivative_on_error, law.anti_windup, law.bumpless = pid.derivative_on == "error", pid.anti_windup, pid.bumpless
+    law.derivative_on_error, law.anti_windup, law.bumpless = (
+        pid.derivative_on == "error",
+        pid.anti_windup,
+        pid.bumpless,
+    )
     law.low, law.high = pid.limits
     if limiter := scenario.limiter:
         law.has_limiter, law.limit, law.trip = True, limiter.limit, limiter.trip

@@ -35,7 +35,11 @@ class Run:
 def run_scenario(scenario: Scenario, seed: int) -> Run:
     reference = np.zeros(scenario.sample(scenario.duration) + 1)
     fault_free = _play(scenario, seed, reference, with_faults=False)
-    return _play(scenario, seed, reference, with_faults=True) if scenario.faults or scenario.repairs else fault_free
+    return (
+        _play(scenario, seed, reference, with_faults=True)
+        if scenario.faults or scenario.repairs
+        else fault_free
+    )
 
 
 def apply_step(rig: Record, step: Step) -> None:
@@ -58,15 +62,24 @@ def _play(scenario: Scenario, seed: int, reference: Array, with_faults: bool) ->
     for repair in scenario.repairs if with_faults else ():
         env.process(at(repair.at, partial(_replace, rig, scenario.targets[repair.target].slots, events)))
     for number, fault in enumerate(scenario.faults if with_faults else ()):
-        is_reached = python_stream(stream_key(seed, "reach"), number).random() < scenario.detection.self_test_reach
+        is_reached = (
+            python_stream(stream_key(seed, "reach"), number).random() < scenario.detection.self_test_reach
+        )
         is_findable = is_reached if fault.self_test_finds is None else fault.self_test_finds
-        env.process(at(fault.at, partial(advance.inject, rig.array, fault_record(scenario, number, fault, is_findable))))
+        env.process(
+            at(
+                fault.at,
+                partial(advance.inject, rig.array, fault_record(scenario, number, fault, is_findable)),
+            )
+        )
 
     while (now := int(rig.record.now)) < len(reference):
         if env.peek() == now:
             env.step()
         else:
-            outcome = advance.play(rig.array, int(min(env.peek(), len(reference), now + SAMPLES_AT_ONCE)), reference, trace)
+            outcome = advance.play(
+                rig.array, int(min(env.peek(), len(reference), now + SAMPLES_AT_ONCE)), reference, trace
+            )
             events += [rig.happening(*entry) for entry in rig.take_log()]
     judge = rig.record.judge
     findings = float(judge.peak_deviation), int(judge.wrong_blames), int(judge.false_alarms)

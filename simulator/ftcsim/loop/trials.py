@@ -41,7 +41,16 @@ TRIAL = record(
 
 @entry
 def run_trials(
-    schedules: Array, choices: Array, steps: Array, rigs: Array, twins: Array, snapshots: Array, reference: Array, no_trace: Array, first: int, trials: Array
+    schedules: Array,
+    choices: Array,
+    steps: Array,
+    rigs: Array,
+    twins: Array,
+    snapshots: Array,
+    reference: Array,
+    no_trace: Array,
+    first: int,
+    trials: Array,
 ) -> None:
     """`snapshots` comes with the rig at rest in its first place, and the fault-free twin fills the rest."""
     schedule, rig, twin = schedules[0], rigs[0], twins[0]
@@ -66,7 +75,9 @@ def _draw_trial(schedule: Record, choices: Array, number: int, trial: Record) ->
         fault = trial.faults[index]
         if schedule.grid_times:
             draw_fault(choices, number // schedule.grid_times, stream, fault)
-            fault.at = schedule.earliest + window * (number % schedule.grid_times) // max(schedule.grid_times - 1, 1)
+            fault.at = schedule.earliest + window * (number % schedule.grid_times) // max(
+                schedule.grid_times - 1, 1
+            )
         else:
             draw_fault(choices, draw_choice(choices, stream), stream, fault)
             fault.at = schedule.earliest + draws.below(stream, window + 1)
@@ -92,21 +103,41 @@ def _advance_with_steps(steps: Array, rig: Record, until: int, reference: Array,
 
 
 @kernel
-def _run_fault_free(schedule: Record, steps: Array, twin: Record, snapshots: Array, reference: Array, no_trace: Array, seed: int) -> None:
+def _run_fault_free(
+    schedule: Record,
+    steps: Array,
+    twin: Record,
+    snapshots: Array,
+    reference: Array,
+    no_trace: Array,
+    seed: int,
+) -> None:
     _restore(twin, snapshots[0], seed)
     for index in range(1, len(snapshots)):
         _advance_with_steps(steps, twin, index * schedule.spacing, reference, no_trace)
         copy_record(snapshots[index], twin)
     _advance_with_steps(steps, twin, schedule.judged_at, reference, no_trace)
-    is_uneventful = judge.outcome(twin) == judge.NOMINAL and not (twin.judge.false_alarms or twin.protection.is_tripped)
-    schedule.may_stop_early = schedule.takes_shortcuts and is_uneventful and not twin.signals.noise and not twin.signals.dac_step
+    is_uneventful = judge.outcome(twin) == judge.NOMINAL and not (
+        twin.judge.false_alarms or twin.protection.is_tripped
+    )
+    schedule.may_stop_early = (
+        schedule.takes_shortcuts and is_uneventful and not twin.signals.noise and not twin.signals.dac_step
+    )
     false_alarms = twin.judge.false_alarms
     _advance_with_steps(steps, twin, schedule.end, reference, no_trace)
     twin.judge.false_alarms = false_alarms
 
 
 @kernel
-def _run_trial(schedule: Record, steps: Array, rig: Record, snapshots: Array, reference: Array, no_trace: Array, trial: Record) -> None:
+def _run_trial(
+    schedule: Record,
+    steps: Array,
+    rig: Record,
+    snapshots: Array,
+    reference: Array,
+    no_trace: Array,
+    trial: Record,
+) -> None:
     began = rig.now
     for index in range(trial.fault_count):
         _advance_with_steps(steps, rig, trial.faults[index].at, reference, no_trace)
@@ -133,7 +164,12 @@ def _has_rejoined(rig: Record, fault_free: Record) -> bool:
         return False
     for index in range(rig.fault_count):
         fault = rig.faults[index]
-        if rig.in_service[fault.slot] or fault.at == NEVER or fault.slot >= BISTABLE or fault.slot == rig.wiring.selected:
+        if (
+            rig.in_service[fault.slot]
+            or fault.at == NEVER
+            or fault.slot >= BISTABLE
+            or fault.slot == rig.wiring.selected
+        ):
             return False
     for slot in range(STB):
         if rig.suspicion[slot] or (slot >= BISTABLE and rig.in_service[slot] != fault_free.in_service[slot]):
@@ -153,7 +189,12 @@ def _is_same(pid: Record, other: Record) -> bool:
     for index in range(LAW_STATE - 3):
         if pid.more[index] != other.more[index]:
             return False
-    return (pid.integral, pid.derivative, pid.previous, pid.demand) == (other.integral, other.derivative, other.previous, other.demand)
+    return (pid.integral, pid.derivative, pid.previous, pid.demand) == (
+        other.integral,
+        other.derivative,
+        other.previous,
+        other.demand,
+    )
 
 
 @kernel
@@ -162,5 +203,9 @@ def _score(rig: Record, trial: Record, began: int) -> None:
     trial.wrong_blame, trial.samples, trial.method = rig.judge.wrong_blames > 0, rig.now - began, -1
     for slot in range(SLOTS):
         finding = rig.judge.findings[slot]
-        if trial.faults[0].slots >> slot & 1 and finding.is_found and (trial.method < 0 or finding.latency < trial.latency):
+        if (
+            trial.faults[0].slots >> slot & 1
+            and finding.is_found
+            and (trial.method < 0 or finding.latency < trial.latency)
+        ):
             trial.method, trial.latency = finding.method, finding.latency

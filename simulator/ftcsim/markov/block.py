@@ -44,7 +44,9 @@ class Block:
     @property
     def never_recovers(self) -> bool:
         moves = [self.rates.nonzero(), *((np.arange(self.size), test.leads_to) for test in self.tests)]
-        return not any((flag[target] > flag[source]).any() for flag in self.flags.values() for source, target in moves)
+        return not any(
+            (flag[target] > flag[source]).any() for flag in self.flags.values() for source, target in moves
+        )
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,9 @@ def build_system(model: Model, up: Structure) -> System:
 
 
 def _units_are_independent(group: Group) -> bool:
-    return not (group.has_spares or group.bypass or group.common_rates.total or group.crews < len(group.units))
+    return not (
+        group.has_spares or group.bypass or group.common_rates.total or group.crews < len(group.units)
+    )
 
 
 def _chain_block(chain: Chain) -> Block:

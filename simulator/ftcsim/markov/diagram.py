@@ -32,7 +32,12 @@ class Diagram:
             if work > MOST_WORK:
                 raise too_big("its `up` expression has too many cases")
             earlier, nodes = nodes, {}
-            self.layers.append([[nodes.setdefault(substitute(node, view), len(nodes)) for view in values] for node in earlier])
+            self.layers.append(
+                [
+                    [nodes.setdefault(substitute(node, view), len(nodes)) for view in values]
+                    for node in earlier
+                ]
+            )
             self.views.append(views.ravel())
         self.up, self.down = nodes.get(True, -1), nodes.get(False, -1)
 

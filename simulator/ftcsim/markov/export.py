@@ -27,9 +27,16 @@ def prism(model: Model) -> str:
     lines = [f"// {_comment(model.title)}", "// Rates are per hour.", "ctmc"]
     formulas: dict[str, Structure] = {}
     for at, block in enumerate(system.blocks):
-        lines += ["", f"// {_comment(block.name)}", f"module block{at}", f"  s{at} : [0..{max(block.size - 1, 1)}] init 0;"]
+        lines += [
+            "",
+            f"// {_comment(block.name)}",
+            f"module block{at}",
+            f"  s{at} : [0..{max(block.size - 1, 1)}] init 0;",
+        ]
         lines += [f"  // {state}: {_comment(block.label(state))}" for state in range(block.size)]
-        lines += [f"  [] s{at}={source} -> {rate!r} : (s{at}'={target});" for source, target, rate in _moves(block)]
+        lines += [
+            f"  [] s{at}={source} -> {rate!r} : (s{at}'={target});" for source, target, rate in _moves(block)
+        ]
         lines.append("endmodule")
         for name, flag in block.flags.items():
             formulas[name] = f"ok{len(formulas)}"
@@ -46,7 +53,10 @@ def graphviz(model: Model) -> str:
         system = build_system(model, model.up)
         if sum(block.size for block in system.blocks) > MOST_DRAWN:
             raise too_big(f"more than {MOST_DRAWN:,} states cannot be drawn")
-    lines = ["digraph chain {", f"  label={_quoted(model.title + ' (rates per hour; down states are shaded)')};"]
+    lines = [
+        "digraph chain {",
+        f"  label={_quoted(model.title + ' (rates per hour; down states are shaded)')};",
+    ]
     lines += ["  labelloc=t; rankdir=LR;", '  node [shape=box, style="rounded,filled", fillcolor=white];']
     for at, block in enumerate(_drawn(system)):
         lines += [f"  subgraph cluster{at} {{", f"    label={_quoted(block.name)};"]
@@ -54,7 +64,10 @@ def graphviz(model: Model) -> str:
             is_up = block.flags[block.name][state] if block.name in block.flags else True
             style = ("" if is_up else ', fillcolor="#F0B48C"') + (", penwidth=2.5" if state == 0 else "")
             lines.append(f"    b{at}s{state} [label={_quoted(block.label(state))}{style}];")
-        lines += [f'    b{at}s{source} -> b{at}s{target} [label="{rate:.4g}"];' for source, target, rate in _moves(block)]
+        lines += [
+            f'    b{at}s{source} -> b{at}s{target} [label="{rate:.4g}"];'
+            for source, target, rate in _moves(block)
+        ]
         for test in block.tests:
             jumps = [(source, target) for source, target in enumerate(test.leads_to) if source != target]
             note = f'[style=dashed, label="test every {test.interval:g} h"]'

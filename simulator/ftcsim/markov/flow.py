@@ -38,7 +38,9 @@ class Flow:
         jumps = self.rate * hours
         counts = np.arange(_most_jumps(jumps))
         later, spent = np.zeros_like(rows), np.zeros_like(rows)
-        for state, exactly, more in zip(self._powers(rows), _poisson(counts, jumps), special.gammainc(counts + 1, jumps), strict=False):
+        for state, exactly, more in zip(
+            self._powers(rows), _poisson(counts, jumps), special.gammainc(counts + 1, jumps), strict=False
+        ):
             later += exactly * state
             spent += more / self.rate * state
         return later, spent
@@ -50,9 +52,13 @@ class Flow:
             counts = np.arange(_most_jumps(self.rate * longest))
             seen = np.array([state @ values for state, _ in zip(self._powers(rows), counts, strict=False)])
             times = np.outer(2.0 ** np.arange(doublings), offsets)
-            return np.array([[np.tensordot(_poisson(counts, self.rate * time), seen, 1) for time in row] for row in times])
+            return np.array(
+                [[np.tensordot(_poisson(counts, self.rate * time), seen, 1) for time in row] for row in times]
+            )
         halvings = self._halvings(float(offsets.max()))
-        weights = np.array([_poisson(np.arange(SHORT_STEP_TERMS), self.rate * each / 2.0**halvings) for each in offsets])
+        weights = np.array(
+            [_poisson(np.arange(SHORT_STEP_TERMS), self.rate * each / 2.0**halvings) for each in offsets]
+        )
         powers = zip(weights.T, self._powers(np.eye(self.size)), strict=False)
         matrices = np.asarray(sum(weight[:, None, None] * power for weight, power in powers))
         results = []
@@ -66,7 +72,12 @@ class Flow:
         halvings = self._halvings(hours)
         jumps, counts = self.rate * hours / 2.0**halvings, np.arange(SHORT_STEP_TERMS)
         matrix, occupancy = np.zeros((2, self.size, self.size))
-        terms = zip(_poisson(counts, jumps), special.gammainc(counts + 1, jumps) / jumps, self._powers(np.eye(self.size)), strict=False)
+        terms = zip(
+            _poisson(counts, jumps),
+            special.gammainc(counts + 1, jumps) / jumps,
+            self._powers(np.eye(self.size)),
+            strict=False,
+        )
         for exactly, share, power in terms:
             matrix += exactly * power
             occupancy += share * power

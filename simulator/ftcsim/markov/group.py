@@ -58,7 +58,9 @@ def group_block(group: Group, names: Collection[str]) -> Block:
         return numbers[state]
 
     moves: list[tuple[int, int, float]] = []
-    tested: dict[float, list[int]] = {unit.first_test: [] for unit in group.units if unit.first_test is not None}
+    tested: dict[float, list[int]] = {
+        unit.first_test: [] for unit in group.units if unit.first_test is not None
+    }
     for source, state in enumerate(states):  # grows as it goes
         moves += [(source, number(target), rate) for target, rate in rules.transitions(state)]
         for first, leads_to in tested.items():
@@ -131,7 +133,10 @@ class _Rules:
         if rates.detected:
             yield self._detect(state, units), rates.detected
         revealed = self.group.test_coverage
-        for latent, rate in ((Mode.LATENT, rates.latent * revealed), (Mode.HIDDEN, rates.latent * (1 - revealed))):
+        for latent, rate in (
+            (Mode.LATENT, rates.latent * revealed),
+            (Mode.HIDDEN, rates.latent * (1 - revealed)),
+        ):
             if rate:
                 modes = list(state.modes)
                 for unit in units:

@@ -30,7 +30,12 @@ def mean_time_to_failure(system: System) -> float:
         steps, spent = _period_map(block, begin, period)
         hours_per_visit = spent @ is_up
     else:
-        start, early, steps, hours_per_visit = block.start[0], np.zeros(block.size), block.rates, np.ones(block.size)
+        start, early, steps, hours_per_visit = (
+            block.start[0],
+            np.zeros(block.size),
+            block.rates,
+            np.ones(block.size),
+        )
     inside = np.flatnonzero(_reachable(steps, start > 0) & is_up)
     if not _reachable(steps.T, ~is_up)[inside].all():
         return math.inf
@@ -61,7 +66,9 @@ def steady_unavailability(system: System) -> float:
 
 def _steady_chances(system: System) -> tuple[float, float]:
     diagram = Diagram(system)
-    views = [_limit(block.rates, block.start[0]) @ diagram.indicators(at) for at, block in enumerate(system.blocks)]
+    views = [
+        _limit(block.rates, block.start[0]) @ diagram.indicators(at) for at, block in enumerate(system.blocks)
+    ]
     up, down = diagram.chances(views)
     return float(up), float(down)
 
@@ -72,13 +79,19 @@ def _limit(rates: sparse.csr_array, start: Array) -> Array:
     sources, targets = rates.nonzero()
     is_passing = np.isin(classes, classes[sources[classes[sources] != classes[targets]]])
     passing = np.flatnonzero(is_passing)
-    arrivals = start + (occupancy(rates, passing, start[passing]) @ rates[passing]).astype(float) if len(passing) else start
+    arrivals = (
+        start + (occupancy(rates, passing, start[passing]) @ rates[passing]).astype(float)
+        if len(passing)
+        else start
+    )
     limit = np.zeros(len(start))
     for closed in np.unique(classes[~is_passing & (arrivals > 0)]):
         members = np.flatnonzero(classes == closed)
         shares = np.ones(1)
         if len(members) > 1:
-            shares = np.append(1.0, occupancy(rates, members[1:], rates[members[:1]].toarray()[0, members[1:]]))
+            shares = np.append(
+                1.0, occupancy(rates, members[1:], rates[members[:1]].toarray()[0, members[1:]])
+            )
         limit[members] = arrivals[members].sum() * shares / shares.sum()
     return limit
 

@@ -36,7 +36,10 @@ def _series_modules(system: System) -> list[System]:
             modules.remove(module)
             terms, blocks = module[0] + terms, module[1] | blocks
         modules.append((terms, blocks))
-    return [System(all_of(terms), tuple(each for each in system.blocks if each in blocks)) for terms, blocks in modules]
+    return [
+        System(all_of(terms), tuple(each for each in system.blocks if each in blocks))
+        for terms, blocks in modules
+    ]
 
 
 def _conjuncts(up: Structure) -> Iterator[Structure]:
@@ -53,7 +56,9 @@ def joint_block(system: System, name: str, stops_when_down: bool, most_states: i
     frontier = np.zeros(1, codes.dtype)
     found, seen, moves = [frontier], {0}, []
     while len(frontier):
-        sources, targets, rates = codes.transitions(frontier[codes.is_up(frontier)] if stops_when_down else frontier)
+        sources, targets, rates = codes.transitions(
+            frontier[codes.is_up(frontier)] if stops_when_down else frontier
+        )
         moves.append((sources, targets, rates))
         reached = np.unique(targets)
         reached = reached[codes.is_up(reached)] if stops_when_down else reached
@@ -107,7 +112,9 @@ class _Codes:
             yield block, stride, (codes // stride % block.size).astype(int)
 
     def is_up(self, codes: Array) -> Array:
-        flags = {name: flag[digit] for block, _, digit in self.digits(codes) for name, flag in block.flags.items()}
+        flags = {
+            name: flag[digit] for block, _, digit in self.digits(codes) for name, flag in block.flags.items()
+        }
         return np.asarray(holds(self.system.up, flags), bool)
 
     def transitions(self, codes: Array) -> tuple[Array, ...]:
@@ -129,4 +136,6 @@ class _Codes:
                 yield codes + (test.leads_to[digit] - digit).astype(self.dtype) * stride
 
     def describe(self, code: Array) -> str:
-        return "\n".join(f"{block.name}: {block.label(int(digit[0]))}" for block, _, digit in self.digits(code))
+        return "\n".join(
+            f"{block.name}: {block.label(int(digit[0]))}" for block, _, digit in self.digits(code)
+        )

@@ -45,7 +45,11 @@ class Solver:
                 if hours not in self._totals:
                     self._totals[hours] = transient.totals(self.system, 0.0, hours)
                 totals = self._totals[hours]
-                return min(totals.hours_down / hours, 1.0) if name == "mean_unavailability" else totals.failures / hours
+                return (
+                    min(totals.hours_down / hours, 1.0)
+                    if name == "mean_unavailability"
+                    else totals.failures / hours
+                )
         return float(self.curve(name, [hours])[0])
 
     def curve(self, name: str, times: Sequence[float]) -> Array:
@@ -66,7 +70,9 @@ class Solver:
         safe, unsafe = np.ones(len(times)), np.zeros(len(times))
         for block in self.model.blocks:
             if block.fail_safe < 1:
-                working, failed = transient.chances(survival_system(build_system(self.model, block.name)), times)
+                working, failed = transient.chances(
+                    survival_system(build_system(self.model, block.name)), times
+                )
                 unsafe = unsafe + safe * failed * (1 - block.fail_safe)
                 safe = safe * (working + failed * block.fail_safe)
         return safe, unsafe

@@ -26,7 +26,10 @@ def stretches(blocks: Iterable[Block], start: float, stops: Sequence[float]) -> 
         (test.first + count * test.interval, test)
         for block in blocks
         for test in block.tests
-        for count in range(max(math.ceil((start - test.first) / test.interval - 1e-9), 0), math.ceil((stops[-1] - test.first) / test.interval) + 1)
+        for count in range(
+            max(math.ceil((start - test.first) / test.interval - 1e-9), 0),
+            math.ceil((stops[-1] - test.first) / test.interval) + 1,
+        )
     ]
     due.sort(key=lambda entry: entry[0])
     now, position = start, 0

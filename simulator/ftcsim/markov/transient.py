@@ -42,9 +42,21 @@ def totals(system: System, start: float, end: float, states: Sequence[Array] | N
         starts: dict[float, list[list[Array]]] = defaultdict(list)
         for stretch in batch:
             if tests_can_fail_it and stretch.tests:
-                result += (0, 0, integrand.failures_at_tests(states, [jump(each, stretch.tests) for each in system.blocks]))
-            states = [tested(block, state, stretch.tests) for block, state in zip(system.blocks, states, strict=True)]
-            moved = [flow_of(block).advance(state, stretch.hours) for block, state in zip(system.blocks, states, strict=True)]
+                result += (
+                    0,
+                    0,
+                    integrand.failures_at_tests(
+                        states, [jump(each, stretch.tests) for each in system.blocks]
+                    ),
+                )
+            states = [
+                tested(block, state, stretch.tests)
+                for block, state in zip(system.blocks, states, strict=True)
+            ]
+            moved = [
+                flow_of(block).advance(state, stretch.hours)
+                for block, state in zip(system.blocks, states, strict=True)
+            ]
             if len(moved) == 1:  # linear in one block's state, so the time in each state gives the integral
                 result += integrand.combine([moved[0][1][0] @ integrand.values[0]])
             else:
@@ -68,7 +80,9 @@ class _Integrand:
             into = block.rates @ indicators
             changes = [(old, new) for old, new in np.argwhere(indicators.T @ into).tolist() if old != new]
             self.changes.append(changes)
-            self.values.append(np.column_stack([indicators, *(indicators[:, old] * into[:, new] for old, new in changes)]))
+            self.values.append(
+                np.column_stack([indicators, *(indicators[:, old] * into[:, new] for old, new in changes)])
+            )
 
     def combine(self, observed: Sequence[Array]) -> Array:
         views, flows = [], []
@@ -96,8 +110,13 @@ class _Integrand:
             result = np.zeros(3)
             for begin, count in ((0.0, 1), (width, panels)):
                 offsets = begin + width * (nodes + 1) / 2
-                observed = [flow.observe(rows, values, offsets, count) for flow, rows, values in zip(self.flows, starts, self.values, strict=True)]
-                result += self.combine(observed).sum(axis=-1) @ weights @ (width / 2 * 2.0 ** np.arange(count))
+                observed = [
+                    flow.observe(rows, values, offsets, count)
+                    for flow, rows, values in zip(self.flows, starts, self.values, strict=True)
+                ]
+                result += (
+                    self.combine(observed).sum(axis=-1) @ weights @ (width / 2 * 2.0 ** np.arange(count))
+                )
             if np.allclose(result, previous, rtol=AGREEMENT, atol=1e-45 * hours):
                 return result
             previous = result

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ftcsim.errors import InputError, Problem, choose_from
 
-KINDS = ("model", "scenario")
+KINDS = ("model", "scenario", "fault log")
 
 
 def folder(kind: str) -> Path:
@@ -15,6 +15,8 @@ def folder(kind: str) -> Path:
 
 
 def files(kind: str) -> dict[str, Path]:
+    if kind == "fault log":
+        return {"control_rod": folder("model") / "data" / "control_rod_faults.csv"}
     return {path.stem: path for path in sorted(folder(kind).glob("*.toml"))}
 
 

@@ -1,6 +1,5 @@
 """A TOML file on its way to a typed object, with every error placed on its line."""
 
-import hashlib
 import json
 import re
 import tomllib
@@ -24,6 +23,7 @@ Source = str | Path | Mapping[str, Any]
 TableType = TypeVar("TableType", bound=Table)
 
 MOST_PROBLEMS = 100
+TOP_LEVEL_KEYS = ("title", "mission", "up", "duration", "sample_time", "setpoint", "allowed_deviation")
 MESSAGES = {
     "missing": "is missing; add it",
     "greater_than": "must be above {gt:g}",
@@ -93,10 +93,6 @@ class Document:
         return "model" if {"groups", "chains"} & set(map(plain, self.data)) else "scenario"
 
     @property
-    def digest(self) -> str:
-        return hashlib.sha256(self.listing.encode()).hexdigest()
-
-    @property
     def listing(self) -> str:
         return self.text or json.dumps(self.data, indent=1, default=_describe, ensure_ascii=False)
 
@@ -156,7 +152,7 @@ class Document:
         for name, value in self.changes.items():
             if name in declared:
                 declared[name] = value
-            elif "." in name or name in data:
+            elif "." in name or _spelling(data, name) in data or name in TOP_LEVEL_KEYS:
                 self._set_key(data, name, value)
             else:
                 fix = choose_from(name, declared)
@@ -167,7 +163,11 @@ class Document:
         *parents, last = re.sub(r"\[(\d+)\]", r".\1", name).split(".")
         try:
             for part in parents:
-                data = data[_index(part)] if isinstance(data, list) else data.setdefault(_spelling(data, part), {})
+                data = (
+                    data[_index(part)]
+                    if isinstance(data, list)
+                    else data.setdefault(_spelling(data, part), {})
+                )
             data[_index(last) if isinstance(data, list) else _spelling(data, last)] = value
         except (ValueError, IndexError, TypeError, AttributeError):
             message = "no such key; write its path as in groups.bp.need or faults.1.at"

@@ -56,7 +56,9 @@ class Condition(NamedTuple):
 def _within_run(seconds: float, info: ValidationInfo) -> float:
     duration = scope_of(info).facts.get("duration")
     if duration is not None and seconds > duration * (1 + 1e-12):
-        raise InputError(f"{seconds:g} s is after the run ends at {duration:g} s; move it, or lengthen duration")
+        raise InputError(
+            f"{seconds:g} s is after the run ends at {duration:g} s; move it, or lengthen duration"
+        )
     return seconds
 
 
@@ -98,7 +100,11 @@ def _dotted(table: Any) -> Any:
 Instant = Annotated[Seconds, AfterValidator(_within_run)]
 TargetName = Annotated[str, AfterValidator(_target)]
 KindName = Annotated[str, *choice(hardware.KINDS, "a kind of fault")]
-Weighted = (BeforeValidator(_equal_weights), AfterValidator(_some_weight), WithJsonSchema({"type": ["array", "object", "string"]}))
+Weighted = (
+    BeforeValidator(_equal_weights),
+    AfterValidator(_some_weight),
+    WithJsonSchema({"type": ["array", "object", "string"]}),
+)
 
 
 class Step(Table):
@@ -148,17 +154,31 @@ class Fault(Table):
             sizes = ("",)
         if target and self.kind not in target.kinds:
             kinds = ", ".join(kind for kind in target.kinds if kind != "custom")
-            raise InputError(Problem(f"{self.target} cannot have a {self.kind} fault; use one of {kinds}", key="kind"))
+            raise InputError(
+                Problem(f"{self.target} cannot have a {self.kind} fault; use one of {kinds}", key="kind")
+            )
         longest_delay = limits.DELAY_SAMPLES * facts.get("sample_time", float("inf"))
         is_vote = target and target.is_binary and self.kind == "stuck"
         rules = [
             ("at", not {"at", "when"} & given, 'is missing; add it, as in at = "20 s"'),
-            (sizes[0], "" not in sizes and not set(sizes) & given, f"is missing; a {self.kind} fault needs it"),
+            (
+                sizes[0],
+                "" not in sizes and not set(sizes) & given,
+                f"is missing; a {self.kind} fault needs it",
+            ),
             ("becomes", {"bit", "becomes"} <= given, "replaces bit; keep one of the two"),
             ("value", is_vote and self.value not in (None, 0, 1), f"must be 0 or 1 for {self.target}"),
-            ("delay", (self.delay or 0) > longest_delay * (1 + 1e-9), f"is past the limit of {limits.DELAY_SAMPLES} samples"),
+            (
+                "delay",
+                (self.delay or 0) > longest_delay * (1 + 1e-9),
+                f"is past the limit of {limits.DELAY_SAMPLES} samples",
+            ),
             ("period", self.period and self.period <= (self.duration or 0), "must be longer than duration"),
-            ("period", self.period and not self.duration and self.kind != "spike", "needs a duration; add one"),
+            (
+                "period",
+                self.period and not self.duration and self.kind != "spike",
+                "needs a duration; add one",
+            ),
         ]
         rules += [
             (key, key in given and key not in sizes, f"has no effect on a {self.kind} fault; remove it")
@@ -182,7 +202,9 @@ class RandomFaults(Table):
     """A list, or a table of weights (default: every kind, equally)."""
     rates: Annotated[Mapping[TargetName, PerHour], BeforeValidator(_dotted)] = {}
     """For each unit. A mission needs them; a campaign weights its targets by them."""
-    persistence: Annotated[Mapping[Annotated[str, *choice(PERSISTENCES, "a persistence")], NonNegative], *Weighted] = {"permanent": 1.0}
+    persistence: Annotated[
+        Mapping[Annotated[str, *choice(PERSISTENCES, "a persistence")], NonNegative], *Weighted
+    ] = {"permanent": 1.0}
     sizes: Annotated[tuple[Positive, Positive], Rising] = (0.01, 0.5)
     """Sizes are log-uniform in this range, as shares of the signal's span."""
     values: Mapping[KindName, Number] = {}
@@ -194,7 +216,9 @@ class RandomFaults(Table):
             raise InputError(Problem("a custom fault cannot be drawn at random; remove it", key="kinds"))
         for kind in self.values:
             if "value" not in SIZED_BY.get(kind, ()) or kind not in (self.kinds or hardware.KINDS):
-                raise InputError(Problem(f"{kind} takes no value, or is not among kinds; remove it", key="values"))
+                raise InputError(
+                    Problem(f"{kind} takes no value, or is not among kinds; remove it", key="values")
+                )
         return self
 
 
@@ -237,7 +261,9 @@ class Mission(Table):
     def _repair_is_possible(self) -> Self:
         for key in ("restart_time", "proof_test"):
             if key in self.model_fields_set and self.repair_time is None:
-                raise InputError(Problem("has no effect without repair_time; add that, or remove this", key=key))
+                raise InputError(
+                    Problem("has no effect without repair_time; add that, or remove this", key=key)
+                )
         return self
 
 

@@ -35,9 +35,9 @@ class FaultLog:
         return len(self.times) if self.counts is None else sum(self.counts)
 
 
-def read_fault_log(path: Path, end: float | None) -> FaultLog:
+def read_fault_log(path: Path, end: float | None, name: str) -> FaultLog:
     content = read_bytes(path)
-    return _log(read_sheet(content, str(path), COLUMNS, ("faults", "failure_time")), str(path), end, content)
+    return _log(read_sheet(content, name, COLUMNS, ("faults", "failure_time")), name, end, content)
 
 
 def fault_log_from(columns: dict[str, Sequence[float]], end: float | None) -> FaultLog:
@@ -67,7 +67,9 @@ def _log(sheet: Sheet, name: str, end: float | None, content: bytes) -> FaultLog
 
     present = set(sheet.units)
     if present not in ({"failure_time"}, {"faults"}, {"faults", "length"}, {"faults", "end"}):
-        message = "has clashing columns; give failure_time alone, or faults with at most one of length and end"
+        message = (
+            "has clashing columns; give failure_time alone, or faults with at most one of length and end"
+        )
         raise InputError(Problem(message, name, sheet.header_line))
     counts = None
     if "failure_time" in present:
@@ -85,7 +87,9 @@ def _log(sheet: Sheet, name: str, end: float | None, content: bytes) -> FaultLog
     if problems or not times:
         raise InputError(*(problems[:100] or [Problem("has no rows; add the data", name)]))
     if end is not None and (counts is not None or not times[-1] <= end < float("inf")):
-        raise InputError(Problem(f"is for failure times, and not before the last one ({times[-1]:g})", name, key="--end"))
+        raise InputError(
+            Problem(f"is for failure times, and not before the last one ({times[-1]:g})", name, key="--end")
+        )
     unit = next(filter(None, (sheet.units.get(key) for key in ("failure_time", "length", "end"))), "")
     notes = [f"The column '{each}' is not used." for each in sheet.others if each.lower() not in LABELS]
     if counts is None and end is None:

@@ -131,6 +131,9 @@ class Model:
 def common_period(intervals: list[float]) -> float:
     """The time after which several periodic schedules repeat together; infinite if there is no short one."""
     ratios = [Fraction(interval / intervals[0]).limit_denominator(10_000) for interval in intervals]
-    if any(abs(float(ratio) * intervals[0] / each - 1) > SAME_TIME for ratio, each in zip(ratios, intervals, strict=True)):
+    if any(
+        abs(float(ratio) * intervals[0] / each - 1) > SAME_TIME
+        for ratio, each in zip(ratios, intervals, strict=True)
+    ):
         return math.inf
     return intervals[0] * math.lcm(*(ratio.numerator for ratio in ratios))

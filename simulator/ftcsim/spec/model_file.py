@@ -61,7 +61,9 @@ def _block_name(name: str) -> str:
     return name
 
 
-PerUnit = Annotated[tuple[Value, ...], WrapValidator(_one_or_each), WithJsonSchema({"type": ["string", "number", "array"]})]
+PerUnit = Annotated[
+    tuple[Value, ...], WrapValidator(_one_or_each), WithJsonSchema({"type": ["string", "number", "array"]})
+]
 Name = Annotated[str, AfterValidator(_block_name)]
 State = Annotated[str, BeforeValidator(lambda state: str(state) if type(state) is int else state)]
 
@@ -86,7 +88,10 @@ class LawTable(Table):
 
 LawOrName = Annotated[
     LawTable,
-    BeforeValidator(lambda law: {"distribution": law} if isinstance(law, str) else law, json_schema_input_type=LawTable | str),
+    BeforeValidator(
+        lambda law: {"distribution": law} if isinstance(law, str) else law,
+        json_schema_input_type=LawTable | str,
+    ),
 ]
 
 
@@ -173,7 +178,9 @@ class GroupTable(Table):
     @classmethod
     def _need_within_units(cls, need: int, info: ValidationInfo) -> int:
         if "units" in info.data and need > len(info.data["units"]):
-            raise InputError(f"is {need}, but there are {len(info.data['units'])} units; lower it, or add units")
+            raise InputError(
+                f"is {need}, but there are {len(info.data['units'])} units; lower it, or add units"
+            )
         return need
 
     @field_validator("parts", mode="wrap", json_schema_input_type=list[Part] | str)
@@ -196,10 +203,18 @@ class GroupTable(Table):
             ("parts", any(covered) and not all(covered), "give a coverage for every part, or for none"),
             ("coverage", "coverage" in given and any(covered), "the parts give it already; keep one"),
             ("bypass", self.bypass >= self.need, "must be less than need"),
-            ("bypass", self.bypass > 0 and "standby_rate" in given, "is for voting units; remove standby_rate"),
+            (
+                "bypass",
+                self.bypass > 0 and "standby_rate" in given,
+                "is for voting units; remove standby_rate",
+            ),
         ]
         rules += [
-            (key, key in given and needed not in given, f"has no effect without {needed}; add that, or remove this")
+            (
+                key,
+                key in given and needed not in given,
+                f"has no effect without {needed}; add that, or remove this",
+            )
             for needed, keys in (
                 ("proof_test", ("first_test", "staggered", "test_coverage")),
                 ("repair_time", ("crews", "repair")),
@@ -270,7 +285,9 @@ class ChainTable(Table):
         states = {state for transition in info.data.get("transitions", ()) for state in transition[:2]}
         for state in [value] if isinstance(value, str) else value:
             if states and state not in states:
-                raise InputError(f"no transition has the state '{state}'; {choose_from(state, sorted(states))}")
+                raise InputError(
+                    f"no transition has the state '{state}'; {choose_from(state, sorted(states))}"
+                )
         return value
 
     @field_validator("transitions")
@@ -278,7 +295,9 @@ class ChainTable(Table):
     def _no_self_loops(cls, transitions: Any) -> Any:
         for source, target, _ in transitions:
             if source == target:
-                raise InputError(f"'{source}' leads to itself, which has no effect; remove it, or correct the state")
+                raise InputError(
+                    f"'{source}' leads to itself, which has no effect; remove it, or correct the state"
+                )
         return transitions
 
     def resolve(self, name: str) -> Chain:
@@ -305,15 +324,27 @@ class ModelFile(File):
         """So that `up` is checked even where a block has errors of its own."""
         tables = {plain(key): value for key, value in data.items()}
         if not tables.get("groups") and not tables.get("chains"):
-            fix = "this looks like a scenario" if "controller" in tables else "add [groups.NAME] or [chains.NAME]"
+            fix = (
+                "this looks like a scenario"
+                if "controller" in tables
+                else "add [groups.NAME] or [chains.NAME]"
+            )
             raise InputError(f"is not a model: it has no block; {fix}")
         names = scope_of(info).facts["names"] = []
         for kind in ("groups", "chains"):
             for name, block in tables[kind].items() if isinstance(tables.get(kind), dict) else ():
                 names.append(name)
-                units = {plain(key): each for key, each in block.items()}.get("units") if isinstance(block, dict) else None
+                units = (
+                    {plain(key): each for key, each in block.items()}.get("units")
+                    if isinstance(block, dict)
+                    else None
+                )
                 try:
-                    names += [f"{name}.{unit}" for unit in GroupTable._name_units(units, info)] if kind == "groups" else []
+                    names += (
+                        [f"{name}.{unit}" for unit in GroupTable._name_units(units, info)]
+                        if kind == "groups"
+                        else []
+                    )
                 except InputError:
                     scope_of(info).facts["unnamed"] = True
         return data
@@ -340,9 +371,13 @@ class ModelFile(File):
             if name not in self.parameters or recovered > trials
         ]
         if sum(len(group.units) for group in self.groups.values()) + len(self.chains) > limits.UNITS:
-            problems.append(Problem(f"the model has more than the limit of {limits.UNITS:,} units", key="groups"))
+            problems.append(
+                Problem(f"the model has more than the limit of {limits.UNITS:,} units", key="groups")
+            )
         if sum(len(chain.transitions) for chain in self.chains.values()) > limits.TRANSITIONS:
-            problems.append(Problem(f"there are more than the limit of {limits.TRANSITIONS:,} transitions", key="chains"))
+            problems.append(
+                Problem(f"there are more than the limit of {limits.TRANSITIONS:,} transitions", key="chains")
+            )
         if problems:
             raise InputError(*problems)
         return self

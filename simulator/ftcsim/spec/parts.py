@@ -36,7 +36,9 @@ class Part(Table):
             return self
         if plain(self.name) not in library():
             fix = choose_from(self.name, library())
-            raise InputError(f"'{self.name}' has no failure_rate, and is not a library part; add one, or {fix}")
+            raise InputError(
+                f"'{self.name}' has no failure_rate, and is not a library part; add one, or {fix}"
+            )
         listed = library()[plain(self.name)]
         coverage = listed.coverage if self.coverage is None else self.coverage
         return self.model_copy(update={"failure_rate": listed.failure_rate, "coverage": coverage})
@@ -60,17 +62,23 @@ def read_parts(file: str, scope: Scope) -> list[Part]:
     for heading, cells in sheet.others.items():
         if heading and all(BARE_NUMBER.match(cell) for cell in cells if cell):
             fix = choose_from(heading, COLUMNS)
-            problems.append(Problem(f"unknown column of numbers; remove it, or {fix}", file, sheet.header_line, heading))
+            problems.append(
+                Problem(f"unknown column of numbers; remove it, or {fix}", file, sheet.header_line, heading)
+            )
         else:
             scope.notes.append(f"The column '{heading}' of {file} is not used.")
     for line, cells in sheet.rows:
         if cells.get("count") == "":
             problems.append(Problem("is empty; write how many there are", file, line, "count"))
-        values = {column: _with_unit(cell, sheet.units[column], column) for column, cell in cells.items() if cell}
+        values = {
+            column: _with_unit(cell, sheet.units[column], column) for column, cell in cells.items() if cell
+        }
         try:
             parts.append(Part.model_validate(values, context=scope))
         except ValidationError as error:
-            problems += [Problem(str(text), file, line, "".join(map(str, key))) for key, text in explain(error, Part)]
+            problems += [
+                Problem(str(text), file, line, "".join(map(str, key))) for key, text in explain(error, Part)
+            ]
     if problems:
         raise InputError(*problems)
     return parts

@@ -55,7 +55,9 @@ SIGNS = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*"})
 
 
 def no_parameters(name: str) -> Quantity:
-    raise InputError(f"'{name}' is not a unit; {choose_from(name, ('ms', 's', 'min', 'h', 'd', 'yr', 'FIT'))}")
+    raise InputError(
+        f"'{name}' is not a unit; {choose_from(name, ('ms', 's', 'min', 'h', 'd', 'yr', 'FIT'))}"
+    )
 
 
 def evaluate(value: object, lookup: Lookup = no_parameters) -> Quantity:

@@ -49,7 +49,9 @@ class Scenario(File):
         if {"groups", "chains"} & set(tables):
             raise InputError("is a model, not a scenario; use analyze, estimate or validate on it")
         facts = scope_of(info).facts
-        facts |= {key: cls.model_fields[key].default for key in ("sample_time", "duration") if key not in tables}
+        facts |= {
+            key: cls.model_fields[key].default for key in ("sample_time", "duration") if key not in tables
+        }
         if (controller := plain(str(tables.get("controller")))) in hardware.CONTROLLERS:
             facts["targets"] = hardware.targets(controller, "protection" in tables)
         return data
@@ -66,7 +68,11 @@ class Scenario(File):
         low, high = self.pid.limits
         samples = self.duration / self.sample_time
         rules = [
-            ("duration", samples > limits.SAMPLES, f"is {samples:.3g} samples, past the limit of {limits.SAMPLES:,}; shorten it, or raise sample_time"),
+            (
+                "duration",
+                samples > limits.SAMPLES,
+                f"is {samples:.3g} samples, past the limit of {limits.SAMPLES:,}; shorten it, or raise sample_time",
+            ),
             ("duration", samples < 1 - 1e-9, "is shorter than one sample; lengthen it, or lower sample_time"),
             ("setpoint", holding is None, "cannot be held by a plant with no gain at rest; start at 0"),
             (
@@ -121,7 +127,9 @@ class Scenario(File):
         return float(f"{sample * self.sample_time:.14g}")
 
 
-def read_scenario(source: Source | Scenario | Document, changes: Mapping[str, object] | None = None) -> Scenario:
+def read_scenario(
+    source: Source | Scenario | Document, changes: Mapping[str, object] | None = None
+) -> Scenario:
     if isinstance(source, Scenario):
         return read_scenario(source.origin.document, changes) if changes else source
     document = source if isinstance(source, Document) else Document.open(source, "scenario")

@@ -150,7 +150,9 @@ def _dialects(text: str, name: str) -> Iterator[Rows]:
         try:
             yield _clean((reader.line_num, row) for row in reader)
         except csv.Error as error:
-            raise InputError(Problem(f"is not valid CSV ({error}); check its quotes", name, reader.line_num)) from None
+            raise InputError(
+                Problem(f"is not valid CSV ({error}); check its quotes", name, reader.line_num)
+            ) from None
 
 
 def _worksheets(content: bytes, name: str) -> list[Rows]:
@@ -175,7 +177,9 @@ def _worksheets(content: bytes, name: str) -> list[Rows]:
     except InputError:
         raise
     except Exception as error:  # openpyxl raises many kinds on a damaged file
-        raise InputError(Problem(f"is not a readable workbook ({error}); save it again as xlsx", name)) from None
+        raise InputError(
+            Problem(f"is not a readable workbook ({error}); save it again as xlsx", name)
+        ) from None
 
 
 def _cell_text(cell: Any) -> object:

@@ -39,13 +39,19 @@ def differ(one: float, other: float, tolerance: float) -> bool:
 @kernel
 def further(first: int, first_value: float, second: int, second_value: float, origin: float) -> int:
     """The unit whose value is further from the origin; the second, in a tie."""
-    return first if math.isnan(first_value) or abs(first_value - origin) > abs(second_value - origin) else second
+    return (
+        first if math.isnan(first_value) or abs(first_value - origin) > abs(second_value - origin) else second
+    )
 
 
 @inline
 def self_test(rig: Record, processor: int) -> None:
     """The idle time of one sample is enough to test one component."""
-    if rig.detection.self_test and not devices.passes_test(rig, processor, rig.team.component) and is_working(rig, processor):
+    if (
+        rig.detection.self_test
+        and not devices.passes_test(rig, processor, rig.team.component)
+        and is_working(rig, processor)
+    ):
         rig.programs[processor].failed_self_test = True
 
 

@@ -6,8 +6,26 @@ from ftcsim.compute.jit import Record, constants, inline, kernel
 from ftcsim.compute.machine import copy_record
 from ftcsim.loop import devices
 from ftcsim.loop.control import control
-from ftcsim.loop.log import AD_TIMEOUT, COMPARISON, EXCEPTION, LOOPBACK, NO_DETAIL, SELF_TEST, SWITCHOVER, WATCHDOG, note
-from ftcsim.loop.logic.common import differ, fails_loopback, further, heartbeat, is_working, isolate, self_test
+from ftcsim.loop.log import (
+    AD_TIMEOUT,
+    COMPARISON,
+    EXCEPTION,
+    LOOPBACK,
+    NO_DETAIL,
+    SELF_TEST,
+    SWITCHOVER,
+    WATCHDOG,
+    note,
+)
+from ftcsim.loop.logic.common import (
+    differ,
+    fails_loopback,
+    further,
+    heartbeat,
+    is_working,
+    isolate,
+    self_test,
+)
 from ftcsim.loop.records import CHECKPOINT, IO
 
 A, B, SIB_A, SIB_B = constants(0, 1, IO, IO + 1)
@@ -64,7 +82,9 @@ def _compute_and_write(rig: Record) -> None:
             programs[mlc].output = devices.output(rig, mlc, control(rig, mlc, programs[mlc].reading))
         elif rig.in_service[mlc]:
             _miss_result(rig, mlc)
-    can_compare = rig.detection.comparison and not team.switched_io and is_working(rig, A) and is_working(rig, B)
+    can_compare = (
+        rig.detection.comparison and not team.switched_io and is_working(rig, A) and is_working(rig, B)
+    )
     if can_compare and differ(programs[A].output, programs[B].output, rig.detection.threshold):
         _retire(rig, _blame(rig), COMPARISON)
     # In the sample of a takeover the SIB holds the last output.

@@ -5,8 +5,25 @@ import math
 from ftcsim.compute.jit import Record, constants, inline, kernel
 from ftcsim.loop import devices
 from ftcsim.loop.control import control
-from ftcsim.loop.log import AD_TIMEOUT, EXCEPTION, LOOPBACK, NO_DETAIL, SELF_TEST, SWITCHOVER, VALIDITY, WATCHDOG, note
-from ftcsim.loop.logic.common import differ, fails_loopback, further, heartbeat, is_working, isolate, self_test
+from ftcsim.loop.log import (
+    AD_TIMEOUT,
+    EXCEPTION,
+    LOOPBACK,
+    NO_DETAIL,
+    SELF_TEST,
+    SWITCHOVER,
+    VALIDITY,
+    WATCHDOG,
+    note,
+)
+from ftcsim.loop.logic.common import (
+    fails_loopback,
+    further,
+    heartbeat,
+    is_working,
+    isolate,
+    self_test,
+)
 from ftcsim.loop.logic.voting import vote
 from ftcsim.loop.records import IO, LINK, SENSOR
 
@@ -54,7 +71,9 @@ def _check_cpus(rig: Record) -> None:
 def _exclude_ailing(rig: Record, cpu: int) -> None:
     if rig.programs[cpu].failed_self_test:
         isolate(rig, cpu, SELF_TEST)
-    elif rig.detection.exception and (devices.hits_bus_error(rig, cpu) or devices.hits_illegal_instruction(rig, cpu)):
+    elif rig.detection.exception and (
+        devices.hits_bus_error(rig, cpu) or devices.hits_illegal_instruction(rig, cpu)
+    ):
         isolate(rig, cpu, EXCEPTION)
     elif rig.detection.watchdog:
         isolate(rig, cpu, WATCHDOG)
@@ -65,7 +84,12 @@ def _reroute(rig: Record) -> None:
     """The third CPU relays for a lost link. A CPU that no peer can reach is out, watchdog or not."""
     for cpu in range(3):
         left, right = (cpu + 1) % 3, (cpu + 2) % 3
-        if not devices.runs(rig, LINK + cpu) and rig.in_service[left] and rig.in_service[right] and rig.detection.watchdog:
+        if (
+            not devices.runs(rig, LINK + cpu)
+            and rig.in_service[left]
+            and rig.in_service[right]
+            and rig.detection.watchdog
+        ):
             isolate(rig, LINK + cpu, WATCHDOG)
     for cpu in range(3):
         left, right = (cpu + 1) % 3, (cpu + 2) % 3
@@ -117,12 +141,21 @@ def _share_inputs(rig: Record) -> None:
     team, tolerance, witness = rig.team, rig.detection.sensor_tolerance, math.nan
     for unit in range(3):
         sensor = SENSOR + unit
-        signal = devices.output(rig, sensor, devices.measure(rig, sensor)) if devices.runs(rig, sensor) else math.nan
+        signal = (
+            devices.output(rig, sensor, devices.measure(rig, sensor))
+            if devices.runs(rig, sensor)
+            else math.nan
+        )
         team.values[unit] = signal
         if rig.in_service[sensor]:
             witness = signal
     first, second = _read(rig, IO_A, witness), _read(rig, IO_B, witness)
-    if abs(first - second) > tolerance and rig.detection.validity and _is_usable(rig, IO_A) and _is_usable(rig, IO_B):
+    if (
+        abs(first - second) > tolerance
+        and rig.detection.validity
+        and _is_usable(rig, IO_A)
+        and _is_usable(rig, IO_B)
+    ):
         isolate(rig, further(IO_A, first, IO_B, second, team.speed), VALIDITY)
         _hand_over_if_needed(rig)
     for unit in range(3):
@@ -139,5 +172,7 @@ def _compute_and_vote(rig: Record) -> float:
     for cpu in range(3):
         left, right = (cpu + 1) % 3, (cpu + 2) % 3
         to_left, to_right = devices.sent_to(rig, cpu, left), devices.sent_to(rig, cpu, right)
-        team.values[cpu], team.retold[cpu] = (to_left, to_right) if team.active == left else (to_right, to_left)
+        team.values[cpu], team.retold[cpu] = (
+            (to_left, to_right) if team.active == left else (to_right, to_left)
+        )
     return vote(rig, A, rig.detection.threshold, team.written)

@@ -4,8 +4,7 @@ import math
 
 from ftcsim.compute.jit import Record, inline, kernel
 from ftcsim.loop.log import DETECTED, VALIDITY, VOTE, note
-from ftcsim.loop.logic.common import differ, further, isolate
-from ftcsim.loop.logic.common import persists
+from ftcsim.loop.logic.common import differ, further, isolate, persists
 from ftcsim.loop.records import NOBODY
 
 
@@ -13,7 +12,9 @@ from ftcsim.loop.records import NOBODY
 def vote(rig: Record, first: int, tolerance: float, last: float) -> float:
     """On `team.values`, from the three units that begin at slot `first`. With no agreement, `last` stands."""
     values, in_service = rig.team.values, rig.in_service
-    if in_service[first] & in_service[first + 1] & in_service[first + 2] and math.isfinite(values[0] + values[1] + values[2]):
+    if in_service[first] & in_service[first + 1] & in_service[first + 2] and math.isfinite(
+        values[0] + values[1] + values[2]
+    ):
         return _median(rig, first, tolerance)
     return _vote_degraded(rig, first, tolerance, last)
 

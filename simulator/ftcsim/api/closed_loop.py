@@ -1,0 +1,164 @@
+"""The functions for closed-loop scenarios."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ftcsim.api.execution import completed, execute
+from ftcsim.api.files import Overrides, load_scenario
+from ftcsim.api.results import CampaignResult, MeasuresResult, RunResult
+from ftcsim.compute.runner import Runner, check_trials
+from ftcsim.compute.streams import check_seed
+from ftcsim.errors import InputError
+from ftcsim.loop.campaign import plan_campaign
+from ftcsim.loop.mix import fault_mix
+from ftcsim.spec.document import Source
+from ftcsim.spec.fields import pick
+from ftcsim.spec.model import Model
+from ftcsim.spec.model_file import read_model
+from ftcsim.spec.quantity import duration
+from ftcsim.spec.scenario import Scenario
+from ftcsim.studies import campaign as campaigns
+from ftcsim.studies import replay as replays
+from ftcsim.studies import run as runs
+from ftcsim.studies.measured_model import measured_model
+from ftcsim.studies.result import Data, heading
+
+
+def run(scenario: Source | Scenario, *, overrides: Overrides = None, seed: int | None = None) -> RunResult:
+    """One closed-loop run.
+
+    scenario: a path, a bundled name, a dict with the file's keys, or a loaded scenario.
+    overrides: new values for parameters or keys, as with --set.
+    seed: for noise and the self-test's reach (default: the scenario's, or 1).
+    """
+    loaded, seed = _load(scenario, overrides, seed)
+    top = heading("run", loaded.name, [loaded.origin], {"seed": seed})
+    return RunResult(completed(top, runs.run(loaded, seed)), loaded.origin.paths)
+
+
+def campaign(
+    scenario: Source | Scenario,
+    *,
+    trials: int | None = None,
+    grid: bool = False,
+    overrides: Overrides = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    checkpoints: str | Path | None = None,
+    resume: bool = False,
+) -> CampaignResult:
+    """Many runs with faults from the scenario's mix: outcomes, coverage, latency and an FMEA table.
+
+    scenario, overrides, seed: as for `run`.
+    trials: how many (default: 10,000).
+    grid: in their place, every unit with every kind at every time of a grid.
+    workers, client, checkpoints, resume: as for `estimate`.
+    """
+    loaded, seed = _load(scenario, overrides, seed)
+    if grid and trials is not None:
+        raise InputError(
+            "--grid: sets its own number of trials; drop --trials, or change campaign.grid_times"
+        )
+    plan = plan_campaign(fault_mix(loaded, needs_rates=False), seed, grid)
+    count = plan.grid_size if grid else check_trials(campaigns.DEFAULT_TRIALS if trials is None else trials)
+
+    def study(runner: Runner) -> Data:
+        data = campaigns.campaign(plan, count, runner)
+        if data["trials"] and loaded.random_faults.rates:
+            data["model_file"] = measured_model(loaded, data["coverage_by_unit"])
+        return data
+
+    top = heading(
+        "campaign",
+        loaded.name,
+        [loaded.origin],
+        {"grid": grid, "trials": None if grid else count, "seed": seed},
+    )
+    return CampaignResult(
+        execute(study, top, loaded.origin.paths, workers, client, checkpoints, resume), loaded.origin.paths
+    )
+
+
+def replay(
+    scenario: Source | Scenario,
+    trial: int,
+    *,
+    grid: bool = False,
+    overrides: Overrides = None,
+    seed: int | None = None,
+) -> RunResult:
+    """One trial of a campaign again. `data["scenario"]` is a scenario file with only the faults that matter.
+
+    trial: its number, counted from 0.
+    scenario, grid, overrides, seed: as they were for `campaign`.
+    """
+    loaded, seed = _load(scenario, overrides, seed)
+    top = heading("campaign", loaded.name, [loaded.origin], {"grid": grid, "seed": seed, "replay": trial})
+    found = replays.replay(plan_campaign(fault_mix(loaded, needs_rates=False), seed, grid), trial)
+    return RunResult(completed(top, found | {"kind": "run", "seed": seed}), loaded.origin.paths)
+
+
+def mission(
+    scenario: Source | Scenario,
+    *,
+    trials: int = 10_000,
+    time: str | None = None,
+    measures: Iterable[str] | str | None = None,
+    model: Source | Model | None = None,
+    coverage_trials: int = 10_000,
+    skip_quiet_time: bool = True,
+    overrides: Overrides = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    checkpoints: str | Path | None = None,
+    resume: bool = False,
+) -> MeasuresResult:
+    """Whole lifetimes, each fault played through the real logic, beside the Markov model with measured coverage.
+
+    scenario, overrides, seed: as for `run`.
+    trials: how many missions.
+    time: the length of one, such as "1 yr" (default: the scenario's mission.time).
+    measures: the names of those to report (default: all).
+    model: the model to compare with (default: one from a campaign of its own).
+    coverage_trials: the size of that campaign.
+    skip_quiet_time: False plays every sample, which is only practical for hours.
+    workers, client, checkpoints, resume: as for `estimate`.
+    """
+    from ftcsim.studies import mission as missions  # it brings the Markov solver, which a run does not need
+
+    loaded, seed = _load(scenario, overrides, seed)
+    hours = loaded.mission.time if time is None else duration(time, "--time")
+    asked = [
+        pick(name, missions.REPORTED, "a measure of a mission")
+        for name in ([measures] if isinstance(measures, str) else measures or ())
+    ]
+    compared = None if model is None else read_model(model)
+    counts = check_trials(trials), check_trials(coverage_trials)
+
+    def study(runner: Runner) -> Data:
+        job = missions.MissionJob(fault_mix(loaded, needs_rates=True), hours, seed, skip_quiet_time)
+        return missions.mission(job, *counts, compared, asked, runner)
+
+    options = {
+        "time": time,
+        "measure": asked,
+        "trials": counts[0],
+        "coverage-trials": None if compared else counts[1],
+        "no-skip": not skip_quiet_time,
+        "seed": seed,
+    }
+    top = heading(
+        "mission", loaded.name, [loaded.origin], options, {"model": compared.origin} if compared else {}
+    )
+    inputs = loaded.origin.paths + (compared.origin.paths if compared else [])
+    return MeasuresResult(execute(study, top, inputs, workers, client, checkpoints, resume), inputs)
+
+
+def _load(
+    scenario: Source | Scenario, overrides: Mapping[str, object] | None, seed: int | None
+) -> tuple[Scenario, int]:
+    loaded = load_scenario(scenario, overrides=overrides)
+    return loaded, loaded.seed if seed is None else check_seed(seed)

@@ -1,0 +1,41 @@
+"""Running a long study: its workers, its checkpoints, and what is left of it after Ctrl-C."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from ftcsim.compute.checkpoint import FILE_NAME, Checkpoint
+from ftcsim.compute.files import check_not_an_input
+from ftcsim.compute.runner import Runner
+from ftcsim.compute.workers import all_cores, dask_client
+from ftcsim.errors import InputError
+from ftcsim.studies.result import Data, fingerprint
+
+MOST_WORKERS = 1024
+
+
+def completed(heading: Data, found: Data) -> Data:
+    return heading | found | {"notes": list(dict.fromkeys(heading["notes"] + found.get("notes", [])))}
+
+
+def execute(
+    study: Callable[[Runner], Data],
+    heading: Data,
+    inputs: Iterable[Path],
+    workers: int | None,
+    client: Any = None,
+    checkpoints: str | Path | None = None,
+    resume: bool = False,
+    with_curves: bool = False,
+) -> Data:
+    if workers is not None and not 1 <= workers <= MOST_WORKERS:
+        raise InputError(f"--workers: is {workers}; give a number from 1 to {MOST_WORKERS}")
+    folder = None if checkpoints is None else Path(checkpoints)
+    if folder:
+        check_not_an_input(folder / FILE_NAME, list(inputs))
+    checkpoint = Checkpoint(folder, fingerprint(heading) + " with curves" * with_curves, resume)
+    checkpoint.save()  # so that a folder that cannot be written is refused before the work
+    with dask_client(client) as connected:
+        runner = Runner(workers or all_cores(), connected, checkpoint)
+        found = study(runner)
+    return completed(heading, found) | {"partial": runner.was_interrupted}

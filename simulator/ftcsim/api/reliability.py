@@ -1,0 +1,220 @@
+"""The functions for reliability models."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ftcsim.api.execution import completed, execute
+from ftcsim.api.results import MeasuresResult
+from ftcsim.compute.runner import check_trials
+from ftcsim.compute.streams import check_seed
+from ftcsim.errors import InputError
+from ftcsim.lifetime.simulation import ENGINES, METHODS, Request
+from ftcsim.markov import export as exporters
+from ftcsim.spec.document import Source
+from ftcsim.spec.fields import pick
+from ftcsim.spec.measures import chosen
+from ftcsim.spec.model import Model
+from ftcsim.spec.model_file import read_model
+from ftcsim.studies import figures
+from ftcsim.studies.result import heading
+from ftcsim.studies.verdict import named_figure
+
+Overrides = Mapping[str, object] | None
+Measures = Iterable[str] | str | None
+
+PRECISE_BY_DEFAULT = ("unreliability", "mean_unavailability")
+
+
+def analyze(
+    model: Source | Model,
+    *,
+    time: str | None = None,
+    measures: Measures = None,
+    overrides: Overrides = None,
+    curves: bool = False,
+) -> MeasuresResult:
+    """The exact measures of a model.
+
+    model: a path, a bundled name, a dict with the file's keys, or a loaded model.
+    time: such as "1 yr" (default: the model's mission).
+    measures: the names of those to compute (default: all).
+    overrides: new values for parameters or keys, as with --set.
+    curves: also give unreliability and unavailability over time.
+    """
+    loaded, asked = read_model(model, overrides), _asked(measures)
+    top = heading("analyze", loaded.title, [loaded.origin], {"time": time, "measure": asked})
+    found = figures.analyze(
+        loaded, figures.mission_time(loaded, time, chosen(asked)), chosen(asked), bool(asked), curves
+    )
+    return MeasuresResult(completed(top, found), loaded.origin.paths)
+
+
+def estimate(
+    model: Source | Model,
+    *,
+    trials: int | None = None,
+    precision: float | None = None,
+    time: str | None = None,
+    measures: Measures = None,
+    overrides: Overrides = None,
+    curves: bool = False,
+    engine: str = "compiled",
+    method: str = "auto",
+    seed: int = 1,
+    workers: int | None = None,
+    client: Any = None,
+    checkpoints: str | Path | None = None,
+    resume: bool = False,
+) -> MeasuresResult:
+    """The measures of a model by Monte Carlo, with 95% intervals.
+
+    model, time, measures, overrides, curves: as for `analyze`.
+    trials: how many (default: a million, or 10,000 with SimPy). With a precision, the most.
+    precision: run until the half-width over the estimate is this, for the measures asked for
+        (default: unreliability and mean_unavailability).
+    engine: "compiled" or "simpy".
+    method: "plain", "splitting" for rare events, or "auto", which splits where a precision needs it.
+    seed: with the trial's number, it decides each trial.
+    workers: how many cores to use (default: all). The result is the same for any number.
+    client: a Dask client, or a scheduler's address, to run on in their place.
+    checkpoints: a folder in which to save progress.
+    resume: continue from what is saved there.
+    """
+    loaded, asked = read_model(model, overrides), _asked(measures)
+    request = make_request(
+        figures.mission_time(loaded, time, chosen(asked)),
+        asked,
+        (),
+        trials,
+        precision,
+        engine,
+        method,
+        seed,
+        curves,
+    )
+    top = heading("estimate", loaded.title, [loaded.origin], flags(request, time, asked))
+    data = execute(
+        lambda runner: figures.estimate(loaded, request, runner, bool(asked))[0],
+        top,
+        loaded.origin.paths,
+        workers,
+        client,
+        checkpoints,
+        resume,
+        curves,
+    )
+    return MeasuresResult(data, loaded.origin.paths)
+
+
+def validate(
+    model: Source | Model,
+    *,
+    claims: Mapping[str, str | float] | None = None,
+    simulate: Source | Model | None = None,
+    trials: int | None = None,
+    precision: float | None = None,
+    time: str | None = None,
+    measures: Measures = None,
+    overrides: Overrides = None,
+    curves: bool = False,
+    engine: str = "compiled",
+    method: str = "auto",
+    seed: int = 1,
+    workers: int | None = None,
+    client: Any = None,
+    checkpoints: str | Path | None = None,
+    resume: bool = False,
+) -> MeasuresResult:
+    """The exact measures beside the simulated ones, each with a verdict.
+
+    claims: your own figures, such as {"unreliability": "0.030"}. Their digits are their precision.
+    simulate: another model to simulate, in place of the one that is analysed. Overrides do not reach it.
+    model, trials, precision, time, measures, overrides, curves, engine, method, seed, workers, client,
+    checkpoints, resume: as for `estimate`.
+    """
+    loaded, asked = read_model(model, overrides), _asked(measures)
+    simulated = loaded if simulate is None else read_model(simulate)
+    claimed = dict(named_figure(name, text, f"--claim {name}") for name, text in (claims or {}).items())
+    hours = figures.mission_time(loaded, time, chosen(asked and (*asked, *claimed)))
+    request = make_request(hours, asked, tuple(claimed), trials, precision, engine, method, seed, curves)
+    options = flags(request, time, asked) | {
+        "claim": [f"{name}={figure.text}" for name, figure in claimed.items()]
+    }
+    top = heading(
+        "validate",
+        loaded.title,
+        [loaded.origin],
+        options,
+        {} if simulate is None else {"simulate": simulated.origin},
+    )
+    inputs = loaded.origin.paths + simulated.origin.paths
+    data = execute(
+        lambda runner: figures.validate(loaded, simulated, request, claimed, runner, bool(asked)),
+        top,
+        inputs,
+        workers,
+        client,
+        checkpoints,
+        resume,
+        curves,
+    )
+    return MeasuresResult(data, inputs)
+
+
+def export(model: Source | Model, *, format: str = "prism", overrides: Overrides = None) -> str:
+    """A model's Markov chain, as text for another tool.
+
+    model, overrides: as for `analyze`.
+    format: "prism", which Storm reads too, or "dot" for Graphviz.
+    """
+    writers = {"prism": exporters.prism, "dot": exporters.graphviz, "graphviz": exporters.graphviz}
+    return writers[pick(format, writers, "a format")](read_model(model, overrides))
+
+
+def make_request(
+    hours: float,
+    asked: tuple[str, ...],
+    claimed: tuple[str, ...],
+    trials: int | None,
+    precision: float | None,
+    engine: str,
+    method: str,
+    seed: int,
+    curves: bool,
+) -> Request:
+    if precision is not None and not 1e-6 <= precision < 1:
+        raise InputError(f"--precision: is {precision}; give a share between 1e-6 and 1, as in 0.05")
+    essential = (*asked, *claimed) or (PRECISE_BY_DEFAULT if precision else ())
+    return Request(
+        hours=hours,
+        measures=chosen(asked and (*asked, *claimed)),
+        essential=chosen(essential) if essential else (),
+        trials=None if trials is None else check_trials(trials),
+        precision=precision,
+        engine=pick(engine, ENGINES, "an engine"),
+        method=pick(method, METHODS, "a method"),
+        seed=check_seed(seed),
+        with_curves=curves,
+    )
+
+
+def flags(request: Request, time: str | None, asked: tuple[str, ...]) -> dict[str, object]:
+    unusual = {
+        key: getattr(request, key)
+        for key in ("engine", "method")
+        if getattr(request, key) != getattr(Request, key)
+    }
+    return {
+        "time": time,
+        "measure": asked,
+        "trials": request.trials,
+        "precision": request.precision,
+        **unusual,
+        "seed": request.seed,
+    }
+
+
+def _asked(measures: Measures) -> tuple[str, ...]:
+    listed = [measures] if isinstance(measures, str) else list(measures or ())
+    return chosen(listed) if listed else ()

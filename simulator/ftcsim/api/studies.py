@@ -1,0 +1,202 @@
+"""The functions that span several models or engines."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ftcsim.api.execution import completed, execute
+from ftcsim.api.files import Overrides, load_scenario
+from ftcsim.api.reliability import flags, make_request, validate
+from ftcsim.api.results import FitResult, Result, SweepResult
+from ftcsim.compute import progress
+from ftcsim.compute.runner import Runner, check_trials
+from ftcsim.errors import InputError
+from ftcsim.spec import bundled
+from ftcsim.spec.document import Document, Source
+from ftcsim.spec.faultlog import fault_log_from, read_fault_log
+from ftcsim.spec.fields import pick
+from ftcsim.spec.measures import measure_named
+from ftcsim.spec.model import Model
+from ftcsim.spec.model_file import read_model
+from ftcsim.spec.scenario import Scenario, read_scenario
+from ftcsim.studies import design
+from ftcsim.studies import sweep as sweeps
+from ftcsim.studies.result import Data, heading, input_file
+from ftcsim.studies.verdict import named_figure
+
+Swept = Source | Model | Scenario
+
+DEMO = (("dual_mlc_halt", "dual"), ("tmr_masking", "tmr"), ("protection_overspeed", "protection"))
+
+
+def sweep(
+    sources: Swept | Sequence[Swept],
+    *,
+    vary: Mapping[str, str | Sequence[object]] | None = None,
+    measure: str | None = None,
+    solve: str | None = None,
+    target: str | float | None = None,
+    rank: bool = False,
+    time: str | None = None,
+    trials: int | None = None,
+    precision: float | None = None,
+    overrides: Overrides = None,
+    seed: int = 1,
+    workers: int | None = None,
+    client: Any = None,
+    checkpoints: str | Path | None = None,
+    resume: bool = False,
+) -> SweepResult:
+    """One measure over parameters, or for several models side by side.
+
+    sources: a model, or a scenario for its campaign, or a list of either.
+    vary: for one or two parameters (or "time", or a dotted key), a list of values or "first:last:count".
+    measure: default "unreliability", or "coverage" for a campaign.
+    solve: the parameter, or "time", at which the measure meets `target`.
+    target: a value of the measure, such as 0.99 or "60 yr".
+    rank: rank the parameters by their effect on the measure.
+    trials, precision: simulate each point, in place of solving it.
+    time, overrides, seed, workers, client, checkpoints, resume: as for `estimate`.
+    """
+    listed = [sources] if isinstance(sources, str) or not isinstance(sources, Sequence) else sources
+    loaded = [_model_or_scenario(source, overrides) for source in listed]
+    models = [each for each in loaded if isinstance(each, Model)]
+    if not loaded or 0 < len(models) < len(loaded):
+        raise InputError("a sweep takes either models or scenarios; give one or more of one kind")
+    if not models and (solve or rank or precision or time):
+        raise InputError("--solve, --rank, --precision and --time are for models; for a campaign use --vary")
+    if (solve is None) != (target is None):
+        raise InputError('--solve and --target go together, as in --solve mttr --target "mttf_h=60 yr"')
+    if not (vary or solve or rank or len(loaded) > 1):
+        raise InputError("there is nothing to sweep; give --vary, --solve, --rank, or several models")
+    if clash := {*(vary or ()), solve} & {*(overrides or ()), *["time"] * bool(time)}:
+        raise InputError(f"{clash.pop()} is both fixed and varied; give it once")
+    name = (
+        measure_named(measure or "unreliability")
+        if models
+        else pick(measure or "coverage", sweeps.CAMPAIGN_MEASURES, "a measure of a campaign")
+    )
+    goal = None if target is None else named_figure(name, target, "--target")[1]
+    request = make_request(
+        math.nan, (name,) if models else (), (), trials, precision, "compiled", "auto", seed, False
+    )
+
+    def study(runner: Runner) -> Data:
+        data = sweeps.sweep(loaded, vary or {}, name, time, request, runner) | {
+            "solutions": [],
+            "rankings": [],
+        }
+        for model in models:
+            source = {"source": model.origin.document.name}
+            if solve and goal:
+                data["solutions"].append(
+                    source
+                    | {"parameter": solve, "target": goal.text}
+                    | design.solve(model, solve, name, goal.value, time)
+                )
+            if rank:
+                rows, notes = design.rank(model, name, time)
+                data["rankings"].append({**source, "parameters": rows})
+                data["notes"] += notes
+        return data
+
+    axes = [
+        f"{key}={axis if isinstance(axis, str) else ','.join(map(str, axis))}"
+        for key, axis in (vary or {}).items()
+    ]
+    options = {"vary": axes, "solve": solve, "target": goal and f"{name}={goal.text}", "rank": rank} | flags(
+        request, time, (name,)
+    )
+    title = (
+        " and ".join(each.title or each.origin.document.name for each in loaded)
+        if len(loaded) < 3
+        else f"{len(loaded)} designs side by side"
+    )
+    inputs = [path for each in loaded for path in each.origin.paths]
+    top = heading("sweep", title, [each.origin for each in loaded], options)
+    return SweepResult(execute(study, top, inputs, workers, client, checkpoints, resume), inputs)
+
+
+def fit(
+    log: str | Path | Mapping[str, Sequence[float]], *, end: float | None = None, target: float | None = None
+) -> FitResult:
+    """Software reliability growth models, fitted by maximum likelihood.
+
+    log: a CSV or xlsx file, or a dict of its columns: `faults` (with `length` or `end` for unequal
+        periods), or `failure_time`.
+    end: for failure times, when testing ended (default: at the last failure).
+    target: an intensity, for which to give the further testing needed.
+    """
+    from ftcsim.studies.fit import fit as fit_log
+
+    paths = [] if isinstance(log, Mapping) else [bundled.locate(log, "fault log")]
+    loaded = (
+        fault_log_from(dict(log), end)
+        if isinstance(log, Mapping)
+        else read_fault_log(paths[0], end, str(log))
+    )
+    top = heading(
+        "fit",
+        f"Reliability growth: {Path(loaded.name).name}",
+        [],
+        {"": loaded.name, "end": end, "target": target},
+    )
+    top["inputs"]["files"].append(input_file(loaded.name, loaded.content))
+    return FitResult(completed(top, fit_log(loaded, target)), paths)
+
+
+def reproduce(
+    study: str | None = None, *, trials: int = 200_000, seed: int = 1, workers: int | None = None
+) -> Result:
+    """Recompute the published figures, and say why any differs from print.
+
+    study: "dual", "governor", "protection", "mds" or "software" (default: all five).
+    trials: for each simulated figure.
+    seed, workers: as for `estimate`.
+    """
+    from ftcsim.studies.reproduce import reproduce as reproduce_studies
+
+    count = check_trials(trials)
+    top = heading(
+        "reproduce", "The published studies, recomputed", [], {"": study, "trials": count, "seed": seed}
+    )
+    return Result(execute(lambda runner: reproduce_studies(study, count, seed, runner), top, [], workers))
+
+
+def demo(*, seed: int = 1, workers: int | None = None) -> Result:
+    """A switchover and a validation for each architecture, then the dual controller's campaign and missions.
+
+    seed, workers: as for `estimate`.
+    """
+    from ftcsim.api.closed_loop import campaign, mission, run
+
+    measures = ("unreliability", "reliability", "mean_unavailability", "mttf_h")
+    studies: dict[str, Callable[[], Result]] = {}
+    for scenario, model in DEMO:
+        studies[f"run {scenario}"] = partial(run, scenario)
+        studies[f"validate {model}"] = partial(
+            validate, model, measures=measures, curves=True, seed=seed, workers=workers
+        )
+    for study in (campaign, mission):
+        studies[f"{study.__name__} dual_study"] = partial(study, "dual_study", seed=seed, workers=workers)
+    parts = []
+    for number, (name, compute) in enumerate(studies.items(), 1):
+        progress.current().step(f"[{number}/{len(studies)}] {name}")
+        parts.append(compute().data)
+        if parts[-1].get("partial"):
+            raise KeyboardInterrupt
+    return Result(
+        heading("demo", "ftcsim demonstration", [], {"seed": seed}) | {"seed": seed, "parts": parts}
+    )
+
+
+def _model_or_scenario(source: Swept, overrides: Overrides) -> Model | Scenario:
+    if isinstance(source, Model):
+        return read_model(source, overrides)
+    if isinstance(source, Scenario):
+        return read_scenario(source, overrides)
+    if Document.open(source, "model", "scenario").kind == "model":
+        return read_model(source, overrides)
+    return load_scenario(source, overrides=overrides)

@@ -1,0 +1,134 @@
+"""Results go to standard output, and progress and messages to standard error."""
+
+import json
+import os
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import typer
+
+from ftcsim.compute import progress
+from ftcsim.errors import InputError
+
+if TYPE_CHECKING:
+    from ftcsim import Result
+
+Found = TypeVar("Found")
+INTERRUPTED = 130
+
+
+class ProgressLine(progress.Progress):
+    """One line that is redrawn on a terminal. In a log, a line every few seconds."""
+
+    def __init__(self) -> None:
+        self.is_terminal = sys.stderr.isatty()
+        self.announced: set[str] = set()
+        self.stage, self.began, self.first_done = "", 0.0, 0.0
+        self.shown_at = time.monotonic()
+
+    def compiling(self, engine: str) -> None:
+        if engine not in self.announced:
+            self.announced.add(engine)
+            self.clear()
+            say(f"Compiling the {engine} engine. This happens once, and takes some seconds.")
+
+    def update(self, stage: str, done: float, total: float) -> None:
+        now = time.monotonic()
+        if stage != self.stage or done <= self.first_done:
+            self.stage, self.began, self.first_done = stage, now, done
+        elif now - self.shown_at > (0.2 if self.is_terminal else 2.0) and done < total:
+            self.shown_at = now
+            left = round((now - self.began) * (total - done) / (done - self.first_done))
+            line = f"{stage}: {done:,.0f} of {total:,.0f} ({done / total:.0%}), {left // 3600}:{left // 60 % 60:02}:{left % 60:02} left"
+            print(
+                f"\r\033[K{line}" if self.is_terminal else line,
+                end="" if self.is_terminal else "\n",
+                file=sys.stderr,
+                flush=True,
+            )
+
+    def step(self, text: str) -> None:
+        self.clear()
+        say(text)
+
+    def clear(self) -> None:
+        if self.is_terminal:
+            print("\r\033[K", end="", file=sys.stderr, flush=True)
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def emit(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again on exit
+        raise InputError(f"standard output cannot be written ({error.strerror})") from None
+
+
+def watched(compute: Callable[[], Found]) -> Found:
+    line = ProgressLine()
+    try:
+        with progress.shown_by(line):
+            return compute()
+    except KeyboardInterrupt:
+        line.step("Interrupted, with no result yet.")
+        raise typer.Exit(INTERRUPTED) from None
+    finally:
+        line.clear()
+
+
+def deliver(
+    compute: Callable[[], "Result"],
+    as_json: bool,
+    out: Path | None,
+    also: Callable[["Result"], None] | None = None,
+) -> None:
+    """Each way of handing the result over is tried, whatever becomes of the others."""
+    result = watched(compute)
+    try:
+        emit(json.dumps(_slim(result.data), indent=1, allow_nan=False) if as_json else str(result))
+    finally:
+        if out:
+            written = watched(lambda: result.save(out))
+            say(
+                f"Wrote {', '.join(path.name for path in written[:-1])} and {written[-1]}"
+                if written[1:]
+                else f"Wrote {written[0]}"
+            )
+    if result.partial:
+        say(
+            "Interrupted: the result is partial."
+            + (" Add --resume to the same command to continue." if out else "")
+        )
+        raise typer.Exit(INTERRUPTED)
+    if also:
+        also(result)
+    raise typer.Exit(0 if result.passed else 1)
+
+
+def write_file(path: Path, text: str, inputs: list[Path]) -> None:
+    from ftcsim.compute.files import check_not_an_input, write_atomically
+
+    check_not_an_input(path, inputs)
+    write_atomically(path, text)
+    say(f"Wrote {path}")
+
+
+def _slim(data: Any) -> Any:
+    """Without what is too long to print. The result.json under --out has it all."""
+    slim = {key: value for key, value in data.items() if key not in ("trace", "charts")}
+    if "inputs" in slim:
+        slim["inputs"] = data["inputs"] | {
+            "files": [{key: file[key] for key in ("name", "sha256")} for file in data["inputs"]["files"]]
+        }
+    if "parts" in slim:
+        slim["parts"] = [_slim(part) for part in data["parts"]]
+    if "studies" in slim:
+        slim["studies"] = {name: _slim(study) for name, study in data["studies"].items()}
+    return slim

@@ -1,0 +1,1 @@
+"""Software reliability growth: Poisson-process models, fitted by maximum likelihood."""

@@ -1,0 +1,45 @@
+"""What there is to say about one result, before it takes any format."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Data = dict[str, Any]
+Rows = Callable[[], Iterable[Sequence[object]]]
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    in_terminal: bool = True
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    caption: str
+    draw: Callable[[], "Figure"]
+
+
+@dataclass
+class Page:
+    title: str
+    verdict: str
+    tone: str = "plain"  # or good, warn, bad
+    passed: bool = True  # False where a check or an expectation failed
+    summary: list[str] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    sheets: dict[str, Rows] = field(default_factory=dict)  # CSV files, header first
+    texts: dict[str, str] = field(default_factory=dict)  # other files
+    player: Data | None = None
+    parts: list["Page"] = field(default_factory=list)
+    shows_parts: bool = False  # in the terminal too
+    inputs: Data = field(default_factory=dict)

@@ -1,0 +1,32 @@
+"""Pieces that several pages use."""
+
+from collections.abc import Iterable, Sequence
+from importlib import import_module
+from typing import Any
+
+from ftcsim.report.page import Data, Plot, Rows
+
+LOOP_ASSUMPTIONS = [
+    "The plant is linear, with limits on the valve. Time moves in whole samples, and the loop starts in equilibrium.",
+    "Detection sees only what the hardware would see. Only the self-test's reach is a probability.",
+    "A faulty processor's result is wrong, but while it runs it still compares, votes and relays correctly.",
+    "The deviation is that of the process value from the same run with no faults.",
+]
+
+
+def plot(name: str, caption: str, drawing: str, data: Any) -> Plot:
+    """`drawing` is a function in `plots`, as module.function, and is imported only when it is needed."""
+    module, function = drawing.split(".")
+    return Plot(
+        name, caption, lambda: getattr(import_module(f"ftcsim.report.plots.{module}"), function)(data)
+    )
+
+
+def charts(described: Iterable[Data]) -> list[Plot]:
+    return [plot(chart["name"], chart["title"], "charts.draw", chart) for chart in described]
+
+
+def sheet(records: Sequence[Data], columns: Sequence[str] = ()) -> Rows:
+    """Without `columns`, every key that any record has."""
+    keys = columns or list(dict.fromkeys(key for record in records for key in record))
+    return lambda: [keys, *([record.get(key) for key in keys] for record in records)]

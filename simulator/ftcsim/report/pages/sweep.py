@@ -1,0 +1,92 @@
+"""The page of a sweep, a solved target or a ranking."""
+
+from ftcsim.report.page import Data, Page, Table
+from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, charts, sheet
+from ftcsim.report.pages.figures import ASSUMPTIONS, COLUMNS
+from ftcsim.report.wording import SIL_CAUTION, hours, number
+from ftcsim.spec.measures import MEANINGS
+
+
+def page(data: Data) -> Page:
+    measure, points = data["measure"], data["points"]
+    result = Page(
+        data["title"],
+        "",
+        plots=charts(data["charts"]),
+        assumptions=ASSUMPTIONS if measure in MEANINGS else LOOP_ASSUMPTIONS,
+    )
+    values = [value for point in points if (value := point.get("exact", point.get("estimate"))) is not None]
+    verdicts = [_solution(measure, each) for each in data["solutions"]]
+    for ranking in data["rankings"]:
+        rows = [
+            [each["parameter"], each["value"], f"{each['elasticity']:+.3g}%"]
+            for each in ranking["parameters"]
+        ]
+        result.tables.append(
+            Table(
+                f"{ranking['source']}: parameters by their effect",
+                ["Parameter", "Value", f"Change in {measure} for +1%"],
+                rows,
+            )
+        )
+        verdicts.append(
+            f"In {ranking['source']}, {rows[0][0]} has the largest effect on {measure}."
+            if rows
+            else f"No parameter of {ranking['source']} could be ranked."
+        )
+    if not verdicts and values:
+        spread = (
+            f"ranges from {number(min(values), 4)} to {number(max(values), 4)} over {len(points)} points"
+            if len(points) > 1
+            else f"is {number(values[0])}"
+        )
+        verdicts.append(f"The {measure} {spread}.")
+    result.verdict = " ".join(verdicts) or f"The {measure} has no finite value here."
+    result.passed = all(each["value"] is not None for each in data["solutions"])
+    result.tone = "plain" if result.passed else "bad"
+    if "seed" in data:
+        result.summary.append(f"Seed {data['seed']} at every point. Intervals are at 95%.")
+    keys = [
+        key for key in ("exact", "estimate", "low", "trials", "sil") if any(key in point for point in points)
+    ]
+    rows = [
+        [
+            point["source"],
+            *map(str, point["at"].values()),
+            *(COLUMNS[key][1](point) if key in point else "" for key in keys),
+        ]
+        for point in points
+    ]
+    result.tables.append(Table(measure, ["Source", *data["axes"], *(COLUMNS[key][0] for key in keys)], rows))
+    result.notes = [SIL_CAUTION] * ("sil" in keys)
+    figures = [
+        key
+        for key in ("exact", "estimate", "low", "high", "trials", "sil")
+        if any(key in point for point in points)
+    ]
+    result.sheets["sweep"] = lambda: [
+        ["source", *data["axes"], *(measure if key in ("exact", "estimate") else key for key in figures)],
+        *([point["source"], *point["at"].values(), *(point.get(key) for key in figures)] for point in points),
+    ]
+    if data["rankings"]:
+        result.sheets["ranking"] = sheet(
+            [
+                {"source": ranking["source"], **each}
+                for ranking in data["rankings"]
+                for each in ranking["parameters"]
+            ]
+        )
+    return result
+
+
+def _solution(measure: str, found: Data) -> str:
+    if found["value"] is None:
+        return (
+            f"In {found['source']}, NO value of {found['parameter']} gives a {measure} of {found['target']}."
+        )
+    value = (
+        hours(found["value"])
+        if found["text"].endswith(" h")
+        else number(found["value"]) + "/h" * found["text"].endswith("/h")
+    )
+    return f"In {found['source']}, {measure} is {found['target']} at {found['parameter']} = {value}."

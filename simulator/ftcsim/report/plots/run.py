@@ -1,0 +1,121 @@
+"""A switchover at a glance: the process, each unit's command, and a lane for each unit's state."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ftcsim.report.page import Data
+from ftcsim.report.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, label, new_figure
+from ftcsim.report.wording import words
+
+MARKS = {  # marker, colour, and row above the plot
+    "fault": ("X", VERMILION, 2),
+    "detected": ("D", ORANGE, 1),
+    "switchover": ("v", GREEN, 0),
+    "manual": ("s", PURPLE, 0),
+    "trip": ("*", "black", 0),
+    "repaired": ("P", BLUE, 1),
+    "bypass": ("o", SKY, 0),
+    "deviation": ("^", "black", 2),
+    "missed_demand": ("^", VERMILION, 1),
+}
+STATES = {"active": BLUE, "standby": "#BFE2F7", "isolated": "#B5B5B5", "bypassed": "#E4E4E4"}
+LEGEND: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.005, 1)}
+
+
+def draw(data: Data) -> Figure:
+    lanes = 0.22 * len(data["lanes"]) + 0.35
+    figure = new_figure(5.2 + lanes)
+    marks, process, command, states = figure.subplots(4, sharex=True, height_ratios=[0.42, 2.3, 1.6, lanes])
+    trace = {name: np.array(column, float).clip(-1e100, 1e100) for name, column in data["trace"].items()}
+    _process(process, trace, data)
+    _commands(command, trace, data)
+    _lanes(states, data["lanes"])
+    _marks(marks, [process, command, states], data["events"])
+    figure.suptitle(f"{label(data['title'], 70)}: {words(data['outcome'])}", x=0.01, ha="left", size=12)
+    states.set(xlabel="Time (s)", xlim=(0, trace["time_s"][-1]))
+    return figure
+
+
+def _process(axes: Axes, trace: Data, data: Data) -> None:
+    time = trace["time_s"]
+    target = "demand" if "demand" in trace else "setpoint"
+    axes.plot(time, trace["fault_free"], color=SKY, linewidth=4.5, alpha=0.6, label="with no fault")
+    axes.plot(time, trace["process"], color="black", linewidth=1.3, label="process")
+    axes.plot(time, trace[target], color=GREY, linewidth=1, linestyle=":", label=target)
+    if data["trip_above"] is not None:
+        axes.axhline(data["trip_above"], color=VERMILION, linewidth=1, linestyle="--", label="trip level")
+    _keep_a_scale(axes, data["allowed_deviation"] / 10)
+    if data["peak_deviation"] > data["allowed_deviation"] / 2:
+        band = (trace["fault_free"] + sign * data["allowed_deviation"] for sign in (-1, 1))
+        every = len(time) // 2000 + 1
+        axes.fill_between(
+            time[::every],
+            *(edge[::every] for edge in band),
+            color=SKY,
+            alpha=0.15,
+            linewidth=0,
+            label="allowed",
+        )
+    axes.set_ylabel("Process value")
+    axes.legend(**LEGEND)
+
+
+def _commands(axes: Axes, trace: Data, data: Data) -> None:
+    axes.plot(trace["time_s"], trace["command"], color="#CCCCCC", linewidth=5.5, label="valve")
+    units = [name for name in data["lanes"] if name in trace]
+    for name, colour, dashes in zip(units, (BLUE, VERMILION, GREEN), ("-", "--", ":"), strict=False):
+        axes.plot(trace["time_s"], trace[name], color=colour, linestyle=dashes, linewidth=1.4, label=name)
+    _keep_a_scale(axes, 0.05)
+    axes.set_ylabel("Command")
+    axes.legend(**LEGEND)
+
+
+def _keep_a_scale(axes: Axes, least: float) -> None:
+    """Or rounding would fill the plot and look like an event."""
+    bottom, top = axes.dataLim.intervaly
+    if top - bottom < least:
+        axes.set_ylim((top + bottom - least) / 2, (top + bottom + least) / 2)
+
+
+def _lanes(axes: Axes, lanes: Data) -> None:
+    hatching: dict[str, Any] = {"hatch": "////", "edgecolor": "#7A2E00", "linewidth": 0}
+    shown: dict[str, Patch] = {}
+    for row, stretches in enumerate(lanes.values()):
+        for stretch in stretches:
+            state, is_faulty = stretch["state"], stretch["faulty"]
+            is_hidden = is_faulty and state in ("active", "standby")
+            look = {"facecolor": ORANGE if is_hidden else STATES[state], **(hatching if is_faulty else {})}
+            axes.barh(row, stretch["to_s"] - stretch["from_s"], 0.72, stretch["from_s"], **look)
+            name = (
+                "faulty, not found"
+                if is_hidden
+                else state + (", faulty" if is_faulty else ", healthy" if state == "isolated" else "")
+            )
+            shown[name] = Patch(**look)
+    axes.set_yticks(range(len(lanes)), list(lanes))
+    axes.set_ylim(len(lanes) - 0.4, -0.6)
+    axes.grid(False)
+    axes.legend(shown.values(), shown.keys(), **LEGEND)
+
+
+def _marks(strip: Axes, others: list[Axes], events: list[Data]) -> None:
+    shown = {}
+    for event in events:
+        if event["event"] in MARKS:
+            marker, colour, row = MARKS[event["event"]]
+            look: dict[str, Any] = {"marker": marker, "color": colour, "linestyle": "", "markersize": 7}
+            strip.plot(event["time_s"], row, clip_on=False, **look)
+            shown[words(event["event"])] = Line2D([], [], **look)
+            for axes in others:
+                axes.axvline(event["time_s"], color=GREY, linewidth=0.6)
+    strip.set_ylim(-0.5, 2.5)
+    strip.axis("off")
+    if shown:
+        strip.figure.legend(
+            shown.values(), shown.keys(), loc="outside lower center", ncols=len(shown), columnspacing=1.2
+        )

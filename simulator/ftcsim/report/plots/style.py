@@ -1,0 +1,113 @@
+"""One look for all plots. The colours are Okabe and Ito's, and no meaning rests on colour alone."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import matplotlib
+from matplotlib import font_manager, ticker
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+
+from ftcsim.report.page import Plot
+from ftcsim.report.wording import printable
+
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#777777",
+)
+COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
+DASHES: tuple[Any, ...] = (
+    "-",
+    (0, (5, 2)),
+    (0, (6, 2, 1, 2)),
+    (0, (1, 1.5)),
+    (0, (9, 2)),
+    (0, (3, 1, 1, 1, 1, 1)),
+)
+KOREAN_FONTS = (
+    "Noto Sans CJK KR",
+    "Noto Sans CJK JP",
+    "Noto Sans KR",
+    "Malgun Gothic",
+    "Apple SD Gothic Neo",
+    "NanumGothic",
+)
+
+
+@cache
+def _settings() -> dict[str, Any]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return {
+        "font.family": ["DejaVu Sans", *(name for name in KOREAN_FONTS if name in installed)],
+        "font.size": 9.5,
+        "text.parse_math": False,  # a $ in a title is a dollar sign
+        "svg.fonttype": "none",  # text stays text, in the reader's own fonts
+        "svg.hashsalt": "ftcsim",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.grid": True,
+        "axes.axisbelow": True,
+        "axes.titlelocation": "left",
+        "axes.titlesize": 11,
+        "axes.formatter.useoffset": False,
+        "axes.formatter.limits": (-4, 6),
+        "grid.color": "#E6E6E6",
+        "legend.frameon": False,
+        "legend.fontsize": 9,
+    }
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_settings()), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def new_figure(height: float = 4.2) -> Figure:
+    return Figure(figsize=(9, height), layout="constrained")
+
+
+def label(text: object, most: int = 90) -> str:
+    flat = printable(str(text)).replace("\n", " ")
+    return flat if len(flat) <= most else flat[: most - 1] + "…"
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """The usual ones are typeset as mathematics, which is switched off."""
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def drawn(plot: Plot) -> Figure:
+    with styled():
+        return plot.draw()
+
+
+def as_png(plot: Plot) -> bytes:
+    return _saved(plot, format="png", dpi=120)
+
+
+def as_svg(plot: Plot) -> str:
+    text = _saved(plot, format="svg").decode()
+    text = re.sub(
+        r"<metadata>.*?</metadata>|<style.*?</style>", "", text[text.index("<svg") :], flags=re.DOTALL
+    )
+    return re.sub(r' xmlns(:\w+)?="[^"]*"', "", text[: text.index(">")]) + text[text.index(">") :]
+
+
+def _saved(plot: Plot, **options: Any) -> bytes:
+    buffer = io.BytesIO()
+    with styled():
+        plot.draw().savefig(buffer, **options)
+    return buffer.getvalue()

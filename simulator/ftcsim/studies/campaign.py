@@ -1,0 +1,210 @@
+"""A fault campaign's statistics: outcomes, coverage, latency, the FMEA table and the worst trials."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ftcsim.compute.intervals import Share, share
+from ftcsim.compute.runner import KEPT_RANKED, Runner, Tally
+from ftcsim.loop.campaign import Plan
+from ftcsim.loop.mix import Choice, Mix
+from ftcsim.spec.outcomes import METHODS, OUTCOMES, Method, Outcome
+from ftcsim.studies import histogram
+from ftcsim.studies.result import Data
+
+DEFAULT_TRIALS = 10_000
+CHUNK_SAMPLES = 4_000_000
+CAUTION = "Coverage depends on the fault mix. These figures hold for the mix listed here, and for no other."
+
+
+@dataclass(frozen=True)
+class CampaignJob:
+    plan: Plan
+
+    @property
+    def needs_gil(self) -> bool:
+        return self.plan.watched.pid.law is not None
+
+    @property
+    def chunk_size(self) -> int:
+        cost = 200 if self.needs_gil else 6 if self.plan.watched.signals.noise else 1
+        return max(CHUNK_SAMPLES // (self.plan.samples * cost), 1)
+
+    def __call__(self, first: int, count: int) -> Tally:
+        trials = self.plan.trials(first, count)
+        outcomes, deviations, methods = trials["outcome"], trials["peak_deviation"], trials["method"]
+        choices, is_single, is_found = (
+            trials["faults"]["number"][:, 0],
+            trials["fault_count"] == 1,
+            methods >= 0,
+        )
+        size = len(self.plan.mix.choices)
+
+        def by_choice(chosen: Any, columns: Any = 0, width: int = 1, weights: Any = None) -> Any:
+            """Of the single faults: a row for each entry of the mix."""
+            chosen = chosen & is_single
+            cells = np.bincount(
+                (choices * width + columns)[chosen],
+                None if weights is None else weights[chosen],
+                size * width,
+            )
+            return (cells.reshape(size, width) if width > 1 else cells).tolist()
+
+        largest = np.zeros(size)
+        np.maximum.at(largest, choices[is_single], deviations[is_single])
+        worst = np.lexsort((-np.arange(count), deviations, outcomes))[::-1][:KEPT_RANKED]
+        return {
+            "trials": count,
+            "outcomes": np.bincount(outcomes, minlength=len(Outcome)).tolist(),
+            "singles": by_choice(True, outcomes, len(Outcome)),
+            "found_by": by_choice(is_found, methods, len(Method)),
+            "recovered_by": by_choice(is_found & (outcomes == Outcome.RECOVERED), methods, len(Method)),
+            "blamed": by_choice(trials["wrong_blame"]),
+            "latency_sums": by_choice(is_found, weights=trials["latency"]),
+            "wrong_blames": int(trials["wrong_blame"].sum()),
+            "false_alarms": int(trials["false_alarm"].sum()),
+            "latencies": histogram.count(trials["latency"][is_found], histogram.LATENCY_EDGES),
+            "deviations": histogram.count(
+                deviations / self.plan.watched.deviation_limit, histogram.DEVIATION_EDGES
+            ),
+            "largest_latency": int(trials["latency"][is_found].max(initial=0)),
+            "largest_deviation": float(deviations.max()),
+            "largest_by_choice": largest.tolist(),
+            "ranked": [[int(outcomes[at]), float(deviations[at]), -int(first + at)] for at in worst],
+        }
+
+
+def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
+    scenario = plan.mix.scenario
+    tally = runner.run("faults", CampaignJob(plan), trials)
+    done = tally["trials"]
+    data: Data = {
+        "controller": scenario.controller,
+        "seed": plan.seed,
+        "trials": done,
+        "mix": describe_mix(plan.mix),
+        "notes": _notes(plan),
+    }
+    if not done:
+        return data
+    outcomes = dict(zip(OUTCOMES, tally["outcomes"], strict=True))
+    singles, recovered_by = np.array(tally["singles"]), np.array(tally["recovered_by"])
+
+    def coverage_by(key: Callable[[Choice], str]) -> dict[str, Share]:
+        keys = np.array([key(choice) for choice in plan.mix.choices])
+        return {name: _recovered(singles[keys == name]) for name in dict.fromkeys(keys.tolist())}
+
+    data |= {
+        "outcomes": outcomes,
+        "outcome_shares": {name: share(count, done) for name, count in outcomes.items()},
+        "coverage": share(outcomes["recovered"], done),
+        "coverage_by_faults": {
+            "single": _recovered(singles),
+            "double": _recovered(np.array([tally["outcomes"] - singles.sum(axis=0)])),
+        },
+        "coverage_by_unit": coverage_by(lambda choice: choice.target.name),
+        "coverage_by_group": coverage_by(lambda choice: choice.target.group),
+        "coverage_by_kind": coverage_by(lambda choice: choice.kind),
+        "coverage_by_method": {
+            name: share(count, singles.sum())
+            for name, count in zip(METHODS, recovered_by.sum(axis=0), strict=True)
+        },
+        "wrong_blame": share(tally["wrong_blames"], done),
+        "false_alarm": share(tally["false_alarms"], done),
+        "allowed_deviation": plan.watched.deviation_limit,
+        "watched_s": plan.watched.duration,
+        "latency_s": histogram.describe(
+            tally["latencies"],
+            histogram.LATENCY_EDGES * scenario.sample_time,
+            scenario.seconds(tally["largest_latency"]),
+        ),
+        "peak_deviation": histogram.describe(
+            tally["deviations"],
+            histogram.DEVIATION_EDGES.clip(max=1e200) * plan.watched.deviation_limit,
+            tally["largest_deviation"],
+        ),
+        "fmea": [_fmea_row(plan, tally, at) for at in range(len(singles)) if singles[at].sum()],
+        "worst": [
+            {
+                "trial": -number,
+                "outcome": OUTCOMES[outcome],
+                "peak_deviation": deviation,
+                "faults": plan.faults_of(-number),
+            }
+            for outcome, deviation, number in tally["ranked"]
+        ],
+    }
+    if scenario.controller == "dual":
+        data["dual"] = _dual_coverages(plan.mix, singles, recovered_by)
+    return data
+
+
+def describe_mix(mix: Mix) -> Data:
+    spec = mix.scenario.random_faults
+    entries = [
+        {"target": each.target.name, "kind": each.kind, "share": each.weight / mix.total}
+        for each in mix.choices
+    ]
+    persistence = {
+        name: weight / sum(spec.persistence.values()) for name, weight in spec.persistence.items() if weight
+    }
+    return {
+        "entries": entries,
+        "weighted_by": "rates" if mix.is_by_rates else "equal weights",
+        "persistence": persistence,
+        "sizes": list(spec.sizes),
+        "values": dict(spec.values),
+        "double_share": mix.scenario.campaign.double_share,
+        "self_test_reach": mix.scenario.detection.self_test_reach,
+    }
+
+
+def _notes(plan: Plan) -> list[str]:
+    scenario, notes = plan.mix.scenario, [CAUTION]
+    if scenario.faults or scenario.repairs:
+        notes.append("The scenario's [[faults]] and [[repairs]] are for `run`, and are not used here.")
+    if scenario.random_faults.rates and not plan.mix.is_by_rates:
+        notes.append("Some targets have no rate, so all targets have equal weights.")
+    if plan.is_grid:
+        notes.append(
+            "On a grid each entry of the mix counts equally, and the intervals treat the grid as a random sample."
+        )
+    return notes
+
+
+def _recovered(outcome_rows: Any) -> Share:
+    return share(outcome_rows[:, Outcome.RECOVERED].sum(), outcome_rows.sum())
+
+
+def _dual_coverages(mix: Mix, singles: Any, recovered_by: Any) -> dict[str, Share]:
+    """Cc is measured on the faults that self-diagnosis left, so that c = Cd + Cc - Cd Cc holds exactly."""
+    is_mlc = np.array([choice.target.group == "mlc" for choice in mix.choices])
+    is_sib_in_service = np.array([choice.target.name == "sib.A" for choice in mix.choices])
+    faults, recovered = singles[is_mlc].sum(), singles[is_mlc, Outcome.RECOVERED].sum()
+    by_comparison = recovered_by[is_mlc, Method.COMPARISON].sum()
+    by_itself = recovered - by_comparison
+    return {
+        "Cd": share(by_itself, faults),
+        "Cc": share(by_comparison, faults - by_itself),
+        "c": share(recovered, faults),
+        "C": _recovered(singles[is_sib_in_service]),
+    }
+
+
+def _fmea_row(plan: Plan, tally: Tally, at: int) -> Data:
+    choice, found = plan.mix.choices[at], sum(tally["found_by"][at])
+    return {
+        "unit": choice.target.name,
+        "kind": choice.kind,
+        "trials": sum(tally["singles"][at]),
+        "outcomes": dict(zip(OUTCOMES, tally["singles"][at], strict=True)),
+        "coverage": _recovered(np.array([tally["singles"][at]])),
+        "detected_by": {
+            name: count for name, count in zip(METHODS, tally["found_by"][at], strict=True) if count
+        },
+        "wrong_blames": tally["blamed"][at],
+        "mean_latency_s": tally["latency_sums"][at] / found * plan.watched.sample_time if found else None,
+        "largest_deviation": tally["largest_by_choice"][at],
+    }

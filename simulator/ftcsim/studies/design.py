@@ -1,0 +1,125 @@
+"""Design questions: which value meets a target, and which parameters matter most."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+
+from ftcsim.errors import InputError, TooBigError
+from ftcsim.markov.solve import Solver
+from ftcsim.spec.measures import COMPLEMENTS
+from ftcsim.spec.model import Model
+from ftcsim.spec.quantity import TIME, Quantity, spell
+from ftcsim.studies.result import Data, finite
+from ftcsim.studies.sweep import at_point
+
+WIDEST = 60  # doublings or halvings, from the file's value
+STEP = 1e-4  # relative, for derivatives
+
+
+def solve(model: Model, name: str, measure: str, target: float, time: str | None) -> Data:
+    """The crossing that is nearest the file's own value, searched for in both directions."""
+    from scipy import optimize
+
+    start = _value_of(model, name, time, measure)
+    # Near 1, a measure's complement keeps the digits.
+    small, small_target = (
+        (COMPLEMENTS[measure], 1 - target) if measure in COMPLEMENTS and target > 0.5 else (measure, target)
+    )
+    value_at = _function(model, name, start.dimension, small, time)
+    origin = float(start.value) or 1e-3
+    if origin < 0 or _is_count(value_at, origin):
+        raise InputError(
+            f"--solve {name}: is not a positive, continuous value; use --vary to list its values"
+        )
+
+    def excess(log_value: float) -> float:
+        return min(value_at(math.exp(log_value)), 1e300) - small_target
+
+    is_above = excess(math.log(origin)) > 0
+    fronts = {step: math.log(origin) for step in (math.log(2), -math.log(2))}
+    for _ in range(2 * WIDEST):
+        for step, place in list(fronts.items()):
+            del fronts[step]
+            try:
+                has_crossed = (excess(place + step) > 0) != is_above
+            except InputError:  # past what the model allows, such as a coverage of 1: creep up to it
+                fronts |= {step / 2: place} if abs(step) > 1e-13 else {}
+                continue
+            if has_crossed:
+                value = math.exp(optimize.brentq(excess, place, place + step, xtol=1e-13))
+                reached = _function(model, name, start.dimension, measure, time)(value)
+                return {
+                    "value": value,
+                    "text": spell(Quantity(Fraction(value), start.dimension)),
+                    "reached": finite(reached),
+                }
+            if abs(place + step - math.log(origin)) < WIDEST * math.log(2):
+                fronts[step] = place + step
+    return {"value": None, "text": None, "reached": None}
+
+
+def rank(model: Model, measure: str, time: str | None) -> tuple[list[Data], list[str]]:
+    """By elasticity: the relative change of the measure, over that of the parameter."""
+    if not model.origin.parameters:
+        raise InputError(
+            f"--rank: {model.origin.document.name} has no [parameters]; name the values to compare there"
+        )
+    rows, left_out = [], []
+    for name, quantity in model.origin.parameters.items():
+        value, value_at = float(quantity.value), _function(model, name, quantity.dimension, measure, time)
+        centre, sides = value_at(value), {}
+        for factor in (1 - STEP, 1 + STEP):
+            try:
+                sides[factor] = value_at(value * factor)
+            except InputError:
+                sides[1.0] = centre
+        if not value or len(sides) < 2 or not 0 < centre < math.inf:
+            left_out.append(name)
+            continue
+        (first, before), (last, after) = sides.items()
+        rows.append(
+            {
+                "parameter": name,
+                "value": spell(quantity),
+                "elasticity": (after - before) / (last - first) / centre,
+            }
+        )
+    notes = [f"Not ranked, being zero, whole numbers or unused: {', '.join(left_out)}."] if left_out else []
+    return sorted(rows, key=lambda row: -abs(row["elasticity"])), notes
+
+
+def _value_of(model: Model, name: str, time: str | None, measure: str) -> Quantity:
+    if name in model.origin.parameters:
+        return model.origin.parameters[name]
+    if name != "time":
+        raise InputError(
+            f"--solve {name}: no such parameter; use one of {', '.join(['time', *model.origin.parameters])}"
+        )
+    return Quantity(
+        Fraction(at_point(model, {}, time or ("1 h" if model.mission is None else None), measure)[1]), TIME
+    )
+
+
+def _function(
+    model: Model, name: str, dimension: int, measure: str, time: str | None
+) -> Callable[[float], float]:
+    def value_at(value: float) -> float:
+        quantity = Quantity(Fraction(value), dimension)
+        changed, hours = at_point(
+            model, {name: quantity if name in model.origin.parameters else f"{value!r} h"}, time, measure
+        )
+        return Solver(changed).measure(measure, hours)
+
+    return value_at
+
+
+def _is_count(value_at: Callable[[float], float], value: float) -> bool:
+    try:
+        value_at(value * (1 - STEP))
+    except TooBigError:
+        raise
+    except InputError as error:
+        if "whole number" not in str(error):
+            raise
+        return True
+    return False

@@ -1,0 +1,109 @@
+"""What every result carries: its kind, and all that is needed to repeat it."""
+
+import hashlib
+import json
+import math
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from ftcsim.spec.document import Origin
+from ftcsim.spec.quantity import Quantity, spell
+from ftcsim.spec.text import decode
+from ftcsim.version import FORMAT, __version__
+
+Data = dict[str, Any]
+
+
+def heading(
+    kind: str,
+    title: str,
+    origins: Sequence[Origin],
+    options: Mapping[str, object],
+    others: Mapping[str, Origin] | None = None,
+) -> Data:
+    """`options` are the command's flags. Those that cannot change the result, such as --workers, are not among them.
+
+    `others` are the files that flags name.
+    """
+    changes = {name: _plain(value) for origin in origins for name, value in origin.document.changes.items()}
+    others, listed = others or {}, []
+    words: list[object] = [kind, *(origin.document.name for origin in origins)]
+    options = {**options, **{flag: origin.document.name for flag, origin in others.items()}}
+    for origin in (*origins, *others.values()):
+        document = origin.document
+        listed.append(input_file(document.name, document.listing.encode()))
+        listed += [input_file(path.name, content) for path, content in origin.attachments.items()]
+    for flag, value in {**options, "set": [f"{name}={value}" for name, value in changes.items()]}.items():
+        for each in value if isinstance(value, list | tuple) else [value]:
+            if each is not None and each is not False:
+                words += [each] if not flag else [f"--{flag}"] if each is True else [f"--{flag}", str(each)]
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "kind": kind,
+        "title": title,
+        "inputs": {"command": shlex.join(["ftcsim", *map(str, words)]), "set": changes, "files": listed},
+        "notes": list(dict.fromkeys(note for origin in origins for note in origin.notes)),
+    }
+
+
+def input_file(name: str, content: bytes) -> Data:
+    text = None if content.startswith(b"PK\x03\x04") else decode(content, name)
+    return {"name": name, "sha256": hashlib.sha256(content).hexdigest(), "text": text}
+
+
+def fingerprint(data: Data) -> str:
+    """Of a study's inputs, from its heading."""
+    return hashlib.sha256(json.dumps(data["inputs"], sort_keys=True).encode()).hexdigest()
+
+
+def finite(value: float | None) -> float | None:
+    """JSON has no infinity."""
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def line_chart(
+    name: str, title: str, x_label: str, y_label: str, series: Sequence[Data], **options: object
+) -> Data:
+    return {
+        "type": "lines",
+        "name": name,
+        "title": title,
+        "x_label": x_label,
+        "y_label": y_label,
+        "series": list(series),
+        **options,
+    }
+
+
+def line(
+    label: str,
+    x: Iterable[Any],
+    y: Iterable[float | None],
+    style: str = "line",
+    **bands: Iterable[float | None],
+) -> Data:
+    """`style` is line, dashed or points; `bands` are low and high."""
+    columns = {name: [finite(value) for value in values] for name, values in {"y": y, **bands}.items()}
+    return {
+        "label": label,
+        "style": style,
+        "x": [each if isinstance(each, str) else float(each) for each in x],
+        **columns,
+    }
+
+
+def _literal(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else _plain(value)
+
+
+def _plain(value: object) -> str:
+    """As --set takes it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f'"{key}" = {_literal(each)}' for key, each in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_literal, value)) + "]"
+    return spell(value) if isinstance(value, Quantity) else getattr(value, "__qualname__", None) or str(value)

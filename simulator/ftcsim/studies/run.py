@@ -1,0 +1,166 @@
+"""One closed-loop run as a result: its timeline, its units' states, and the scenario's own expectations."""
+
+from typing import Any
+
+import numpy as np
+
+from ftcsim.loop.rig import Happening
+from ftcsim.loop.run import Run, run_scenario
+from ftcsim.spec.hardware import Slot
+from ftcsim.spec.scenario import Scenario
+from ftcsim.studies.result import Data
+
+SETTLING_BAND = 0.02
+
+
+def run(scenario: Scenario, seed: int) -> Data:
+    played = run_scenario(scenario, seed)
+    times = np.round(
+        np.arange(len(played.reference)) * scenario.sample_time, 12 - int(np.log10(scenario.duration))
+    )
+    is_settled = _has_settled(scenario, played.reference)
+    is_stable = played.is_stable if np.abs(played.reference).max() < 1e100 else False
+    notes = []
+    if is_stable is False:
+        notes.append(
+            "The loop is UNSTABLE even with no fault, so the outcome means little. Lower the gains, or shorten sample_time."
+        )
+    elif not is_settled:
+        notes.append("The fault-free response has not settled by the end of the run.")
+    struck = {event.get("unit") for event in played.events if event["event"] == "fault"}
+    for number, fault in enumerate(scenario.faults, 1):
+        if fault.when and not any(
+            unit.slots[0] in scenario.targets[fault.target].slots
+            for name, unit in scenario.units.items()
+            if name in struck
+        ):
+            notes.append(f"Fault {number} never struck: its condition did not hold.")
+    return {
+        "description": scenario.description,
+        "controller": scenario.controller,
+        "seed": seed,
+        "outcome": played.outcome,
+        "peak_deviation": played.peak_deviation,
+        "allowed_deviation": scenario.deviation_limit,
+        "trip_above": scenario.protection.trip_above if scenario.protection else None,
+        "stable": is_stable,
+        "settled": is_settled,
+        "wrong_blames": played.wrong_blames,
+        "false_alarms": played.false_alarms,
+        "events": played.events,
+        "response": _step_response(scenario, times, played.reference, is_settled),
+        "expectations": _expectations(scenario, played),
+        "lanes": _lanes(scenario, played.events, float(times[-1])),
+        "notes": notes,
+        "trace": {name: _listed(column) for name, column in _columns(scenario, played, times).items()},
+    }
+
+
+def _columns(scenario: Scenario, played: Run, times: Any) -> dict[str, Any]:
+    trace = played.trace
+    columns = {"time_s": times, **{key: trace[key] for key in ("setpoint", "process", "command")}}
+    columns |= {"fault_free": played.reference, "load": trace["load"]}
+    if scenario.limiter:
+        columns["demand"] = trace["demand"]
+    for name, unit in scenario.units.items():
+        if (slot := unit.slots[0]) < Slot.IO:
+            columns[name] = np.where(trace["is_computing"][:, slot], trace["outputs"][:, slot], np.nan)
+    return columns
+
+
+def _listed(column: Any) -> list[float | None]:
+    listed: list[float | None] = np.where(np.isfinite(column), column, None).tolist()  # type: ignore[call-overload]
+    return listed
+
+
+def _has_settled(scenario: Scenario, process: Any) -> bool:
+    """The last tenth of the run moves by little, against the whole response."""
+    tail = process[-max(len(process) // 10, 2) :]
+    floor = 1e-6 * scenario.process_scale + 5 * (scenario.signals.noise + scenario.signals.adc_step)
+    return bool(np.ptp(tail) <= max(SETTLING_BAND * np.ptp(process), floor) and np.abs(tail).max() < 1e100)
+
+
+def _step_response(scenario: Scenario, times: Any, process: Any, is_settled: bool) -> Data | None:
+    """Of the fault-free loop, where the scenario is a single step of the setpoint."""
+    if (
+        len(scenario.steps) != 1
+        or (step := scenario.steps[0]).setpoint in (None, scenario.setpoint)
+        or scenario.limiter
+    ):
+        return None
+    first = scenario.sample(step.at)
+    error = (process[first:] - step.setpoint) / (step.setpoint - scenario.setpoint)  # type: ignore[operator]
+    outside = np.flatnonzero(np.abs(error) > SETTLING_BAND)
+    settles_at = outside[-1] + 1 if len(outside) else 0
+    return {
+        "overshoot": max(float(error.max()), 0.0),
+        "peak_time_s": float(times[error.argmax()]),
+        "settling_time_s": float(times[settles_at]) if is_settled and settles_at < len(error) else None,
+    }
+
+
+def _expectations(scenario: Scenario, played: Run) -> list[Data]:
+    expect, names = scenario.expect, [event["event"] for event in played.events]
+    detection = next((dict(event) for event in played.events if event["event"] == "detected"), {})
+    remaining = iter(names)
+    checks = [
+        ("outcome", expect.outcome, played.outcome, expect.outcome == played.outcome),
+        ("detected", expect.detected, detection.get("unit"), expect.detected == detection.get("unit")),
+        ("by", expect.by, detection.get("by"), expect.by == detection.get("by")),
+        ("events", list(expect.events) or None, names, all(event in remaining for event in expect.events)),
+        (
+            "peak_deviation",
+            expect.peak_deviation,
+            played.peak_deviation,
+            played.peak_deviation <= (expect.peak_deviation or 0),
+        ),
+    ]
+    return [
+        {"key": key, "expected": wanted, "found": found, "holds": holds}
+        for key, wanted, found, holds in checks
+        if wanted is not None
+    ]
+
+
+def _lanes(scenario: Scenario, events: list[Happening], end: float) -> dict[str, list[Data]]:
+    """For each unit, the stretches of time in one state: active, standby, isolated or bypassed, and faulty or not."""
+    standby = {"dual": ("mlc.B", "sib.B"), "tmr": ("io.B",)}.get(scenario.controller, ())
+    roles = {name: "standby" if name in standby else "active" for name in scenario.units}
+    faults = dict.fromkeys(roles, 0)
+    lanes: dict[str, list[Data]] = {name: [] for name in roles}
+
+    def note(time: float) -> None:
+        for name, lane in lanes.items():
+            state = {"state": roles[name], "faulty": faults[name] > 0}
+            if lane and lane[-1]["from_s"] == time:
+                lane.pop()
+            if lane and state.items() <= lane[-1].items():
+                lane[-1]["to_s"] = end
+                continue
+            if lane:
+                lane[-1]["to_s"] = time
+            lane.append({"from_s": time, "to_s": end, **state})
+
+    note(0.0)
+    for event in events:
+        kind, unit = event["event"], event.get("unit", "")
+        if kind in ("fault", "cleared"):
+            faults[unit] += 1 if kind == "fault" else -1
+        elif kind in ("detected", "bypass") and unit:
+            roles[unit] = "isolated" if kind == "detected" else "bypassed"
+        elif kind == "repaired":
+            is_paired = any(unit.partition(".")[0] == each.partition(".")[0] for each in standby)
+            has_partner = any(roles[each] == "active" for each in _peers(roles, unit))
+            roles[unit], faults[unit] = "standby" if is_paired and has_partner else "active", 0
+        elif kind == "switchover":
+            unit = {"cpu.A": "io.A", "cpu.C": "io.B"}.get(unit, unit)  # a TMR's output moves with its I/O set
+            roles |= {each: "standby" for each in _peers(roles, unit) if roles[each] == "active"} | {
+                unit: "active"
+            }
+        note(event["time_s"])
+    involved = {event.get("unit") for event in events}
+    return {name: lane for name, lane in lanes.items() if scenario.units[name].is_core or name in involved}
+
+
+def _peers(units: dict[str, str], unit: str) -> list[str]:
+    return [each for each in units if each != unit and each.partition(".")[0] == unit.partition(".")[0]]

@@ -1,0 +1,86 @@
+"""Whether two figures agree, and whether a user's own figure does."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+
+from ftcsim.errors import InputError
+from ftcsim.spec.measures import COMPLEMENTS, measure_named
+from ftcsim.spec.quantity import LITERAL, NUMBER, RATE, TIME, evaluate
+
+FALSE_ALARMS = 1e-3  # for all the verdicts of one run together
+FEWEST_HITS = 10  # below this, an agreement means little
+ROUNDING = 1e-9
+
+Range = tuple[float, float]
+
+
+def alpha_for(measures: Iterable[str]) -> float:
+    """Bonferroni's share of the false alarms. A measure and its complement are one test."""
+    return FALSE_ALARMS / max(len({COMPLEMENTS.get(name, name) for name in measures}), 1)
+
+
+def overlap(one: Range, other: Range) -> bool:
+    return one[0] * (1 - ROUNDING) <= other[1] and other[0] * (1 - ROUNDING) <= one[1]
+
+
+def verdict(expected: Range, simulated: Range, hits: int) -> str:
+    if not overlap(expected, simulated):
+        return "disagrees"
+    return "agrees" if hits >= FEWEST_HITS else "inconclusive"
+
+
+def overall(verdicts: Iterable[str | None]) -> str:
+    found = set(verdicts)
+    return next((each for each in ("disagrees", "agrees") if each in found), "inconclusive")
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A printed number. It stands for every value that rounds to its digits."""
+
+    text: str
+    value: float
+    slack: float
+
+    @property
+    def range(self) -> Range:
+        return self.value - self.slack, self.value + self.slack
+
+    def fits(self, value: float) -> bool:
+        return overlap(self.range, (value, value))
+
+
+def printed_figure(text: object, measure: str = "") -> Figure:
+    """In the measure's own unit. A time or a rate may carry another."""
+    match = re.fullmatch(rf"\s*({LITERAL})\s*((?:[^\d\s.,+*^(-].*)?)", str(text))
+    if not match:
+        raise InputError(f"'{text}' is not a printed figure; write a number, with its unit if it has one")
+    number, unit = evaluate(match[1]), evaluate(f"1 {match[2]}")
+    wanted = {"mttf_h": TIME, "failure_frequency_per_h": RATE}.get(measure, NUMBER)
+    if measure and unit.dimension not in (NUMBER, wanted):
+        raise InputError(f"'{text}' has the wrong unit for {measure}; correct it, or remove it")
+    value = float(number.value * unit.value)
+    if measure and wanted == NUMBER and value > 1:
+        raise InputError(
+            f"'{text}' is above 1, but {measure} is a probability; write it as a share, or with %"
+        )
+    last_digit = 10.0 ** int(Decimal(match[1].replace(",", ".")).as_tuple().exponent)
+    return Figure(str(text), value, last_digit * float(unit.value) / 2)
+
+
+def named_figure(name: str, text: object, option: str) -> tuple[str, Figure]:
+    try:
+        return measure_named(name), printed_figure(text, measure_named(name))
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def sil_band(measure: str, value: float | None) -> int | None:
+    """IEC 61508's band for PFDavg or a dangerous failure frequency; 0 is below SIL 1."""
+    limit_of_sil_1 = {"mean_unavailability": -1, "failure_frequency_per_h": -5}.get(measure)
+    if limit_of_sil_1 is None or value is None or math.isnan(value):
+        return None
+    return sum(value < float(f"1e{limit_of_sil_1 - level}") for level in range(4))
