@@ -116,7 +116,7 @@ def mission(
     checkpoints: str | Path | None = None,
     resume: bool = False,
 ) -> MeasuresResult:
-    """Whole lifetimes, each fault played through the real logic, beside the Markov model with measured coverage.
+    """Whole lifetimes, played through the real logic, beside the Markov model with measured coverage.
 
     scenario, overrides, seed: as for `run`.
     trials: how many missions.

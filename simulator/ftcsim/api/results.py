@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Measure:
-    """One figure. `low` and `high` are its 95% interval. A field that does not apply, or is infinite, is None."""
+    """One figure, with its 95% interval. A field that does not apply, or is infinite, is None."""
 
     exact: float | None = None
     estimate: float | None = None
@@ -85,7 +85,8 @@ class Result:
 
     def _repr_html_(self) -> str:
         # A frame keeps the report's styles out of the notebook.
-        return f'<iframe srcdoc="{html.escape(self.html())}" style="width: 100%; height: 48rem; border: 0"></iframe>'
+        style = "width: 100%; height: 48rem; border: 0"
+        return f'<iframe srcdoc="{html.escape(self.html())}" style="{style}"></iframe>'
 
     @cached_property
     def _page(self) -> Page:
@@ -131,7 +132,7 @@ class MeasuresResult(Result):
 
     @property
     def curves(self) -> dict[str, NDArray[np.float64]]:
-        """time_h, and columns such as unreliability_exact and unreliability_low. Empty without curves=True."""
+        """time_h, and columns such as unreliability_low. Empty without curves=True."""
         header, *rows = self._page.sheets["curves"]() if "curves" in self.data else [[]]
         return dict(zip(map(str, header), np.array(rows, float).T, strict=True))
 
@@ -155,7 +156,7 @@ class SweepResult(Result):
 
     @property
     def values(self) -> NDArray[np.float64]:
-        """The measure, with an axis for the sources and one for each varied parameter. NaN where it is not finite."""
+        """The measure, with an axis for the sources and for each varied parameter. NaN if not finite."""
         found = np.array([point.get("exact", point.get("estimate")) for point in self.data["points"]], float)
         return found if self.partial else found.reshape(-1, *map(len, self.data["axes"].values()))
 

@@ -84,7 +84,7 @@ def sweep(
     )
 
     def study(runner: Runner) -> Data:
-        data = sweeps.sweep(loaded, vary or {}, name, time, request, runner) | {
+        data: Data = sweeps.sweep(loaded, vary or {}, name, time, request, runner) | {
             "solutions": [],
             "rankings": [],
         }

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ftcsim.cli import closed_loop, files, reliability, studies
+from ftcsim.cli.output import INTERRUPTED
 from ftcsim.errors import InputError
 from ftcsim.version import __version__
 
@@ -42,11 +43,22 @@ def _program(
 
 
 for command in (
-    studies.demo, closed_loop.run, closed_loop.campaign, closed_loop.mission,
-    reliability.analyze, reliability.estimate, reliability.validate,
-    studies.sweep, studies.fit, studies.reproduce, reliability.export,
-    files.list_, files.new, files.schema, files.report,
-):  # fmt: skip
+    studies.demo,
+    closed_loop.run,
+    closed_loop.campaign,
+    closed_loop.mission,
+    reliability.analyze,
+    reliability.estimate,
+    reliability.validate,
+    studies.sweep,
+    studies.fit,
+    studies.reproduce,
+    reliability.export,
+    files.list_,
+    files.new,
+    files.schema,
+    files.report,
+):
     app.command(command.__name__.rstrip("_"))(command)
 
 
@@ -58,6 +70,10 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a Korean title on a console that lacks it
     try:
         app(prog_name="ftcsim")
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:  # all is written; do not wait for chunks that are still running
+            os._exit(INTERRUPTED)
+        raise
     except InputError as error:
         _refuse(*map(str, error.problems))
     except MemoryError:

@@ -72,9 +72,7 @@ def campaign(
         raise InputError("--save-scenario goes with --replay, and --save-model without it")
     loaded = ftcsim.load_scenario(scenario, overrides=_overrides(changes, time))
     if save_model and not loaded.random_faults.rates:
-        raise InputError(
-            f'{scenario}: --save-model needs failure rates; add rates = {{ ... = "1e-4/h" }} under [random_faults]'
-        )
+        raise InputError(f"{scenario}: --save-model needs failure rates; add `rates` under [random_faults]")
 
     def save(result: "ftcsim.Result") -> None:
         if path := save_scenario or save_model:

@@ -41,7 +41,7 @@ Workers = Annotated[
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Resume = Annotated[bool, Option("--resume", help="Continue from the checkpoint under --out.")]
-# Accepted by every command that computes, so that one script can pass them to all. They cannot change an exact result.
+# --seed and --workers cannot change an exact result, but a script may pass them to every command.
 Unneeded = Annotated[int | None, Option(hidden=True)]
 
 

@@ -42,7 +42,10 @@ class ProgressLine(progress.Progress):
         elif now - self.shown_at > (0.2 if self.is_terminal else 2.0) and done < total:
             self.shown_at = now
             left = round((now - self.began) * (total - done) / (done - self.first_done))
-            line = f"{stage}: {done:,.0f} of {total:,.0f} ({done / total:.0%}), {left // 3600}:{left // 60 % 60:02}:{left % 60:02} left"
+            line = (
+                f"{stage}: {done:,.0f} of {total:,.0f} ({done / total:.0%}), "
+                f"{left // 3600}:{left // 60 % 60:02}:{left % 60:02} left"
+            )
             print(
                 f"\r\033[K{line}" if self.is_terminal else line,
                 end="" if self.is_terminal else "\n",

@@ -4,6 +4,7 @@ Kernels work on numpy records with named fields and allocate nothing, so they ru
 reference counting, and unchanged with NUMBA_DISABLE_JIT=1.
 """
 
+import gc
 import getpass
 import hashlib
 import os
@@ -16,6 +17,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import intrinsic
 
 from ftcsim.compute import progress
 
@@ -28,8 +30,8 @@ OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
-    """A function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
+    """A function that only other kernels call. Left unsaid, `forceinline` would be its first caller's."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=False, **OPTIONS)(function))
 
 
 def inline(function: Function) -> Function:
@@ -37,10 +39,34 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)(function))
 
 
+def rare(function: Function) -> Function:
+    """A kernel that few samples call. Marked cold, it and the branches to it stay off the hot path."""
+    if not IS_COMPILED:
+        return function
+    body = inline(function)
+
+    def cold(*arguments: Any) -> Any:
+        _mark_cold()
+        return body(*arguments)
+
+    cold.__module__, cold.__qualname__ = function.__module__, f"cold_{function.__qualname__}"
+    return cast(Function, kernel(cold))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _mark_cold(_: Any) -> Any:
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        builder.function.attributes.add("cold")
+        builder.function.attributes.add("noinline")
+        return context.get_dummy_value()
+
+    return numba.types.void(), emit
+
+
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL, so threads share the work."""
     if not IS_COMPILED:
-        return cast(Function, np.errstate(all="ignore")(function))
+        return np.errstate(all="ignore")(function)
     folder, users_folder = cache_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)
     try:
@@ -101,14 +127,30 @@ def _private_temporary() -> Path:
     return path
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
+class _Compilations(event.Listener):  # type: ignore[misc]
+    """Says when an engine is being compiled, and meanwhile holds off the collector, which only slows it."""
+
+    depth = 0
+    was_collecting = True
+
     def on_start(self, compilation: Any) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__
-        if module.startswith(("ftcsim.loop", "ftcsim.lifetime")):
-            progress.current().compiling(module.split(".")[1])
+        if engine := _engine_of(compilation):
+            if self.depth == 0:
+                self.was_collecting = gc.isenabled()
+                gc.disable()
+            self.depth += 1
+            progress.current().compiling(engine)
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        if _engine_of(compilation):
+            self.depth -= 1
+            if self.depth == 0 and self.was_collecting:
+                gc.enable()
 
 
-event.register("numba:compile", _Announcer())
+def _engine_of(compilation: Any) -> str | None:
+    module = compilation.data["dispatcher"].py_func.__module__ or ""
+    return module.split(".")[1] if module.startswith(("ftcsim.loop.", "ftcsim.lifetime.")) else None
+
+
+event.register("numba:compile", _Compilations())

@@ -1,14 +1,15 @@
-"""Three operations that numba lacks. Each has a Python body, and machine code for the compiled path."""
+"""Operations that numba lacks. Each has a Python body, and machine code for the compiled path."""
 
 import ctypes
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import typeof, types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from ftcsim.compute.jit import Record
+from ftcsim.compute.jit import IS_COMPILED, Record
 
 Callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_double, ctypes.c_double)
 
@@ -27,6 +28,39 @@ def flip_bit(value: float, bit: int) -> float:
 def call_python(address: int, index: int, first: float, second: float) -> float:
     """Call a `Callback` by its address, which keeps the compiled code the same for every user's function."""
     return float(Callback(int(address))(int(index), first, second))
+
+
+def address_of(entry: Any, *arguments: Any) -> int:
+    """Of an entry's machine code for arguments like these. It is compiled now, or read from the cache."""
+    if not IS_COMPILED:
+        return 0
+    signature = tuple(map(typeof, arguments))
+    entry.compile(signature)
+    compiled = entry.overloads[signature]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def by_address(entry: Callable[..., int]) -> Callable[[int, tuple[Any, ...]], int]:
+    """For kernels to call a large entry. Called by name, it would be compiled again into each."""
+
+    def call(address: int, arguments: tuple[Any, ...]) -> int:
+        return entry(*arguments)
+
+    overload(call, strict=False)(lambda *_: lambda address, arguments: _call_entry(address, arguments))
+    return call
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _call_entry(_: Any, address: Any, arguments: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kinds = [types.unliteral(kind) for kind in arguments]
+        function = builder.inttoptr(
+            values[0], context.call_conv.get_function_type(types.int64, kinds).as_pointer()
+        )
+        unpacked = cgutils.unpack_tuple(builder, values[1])
+        return context.call_conv.call_function(builder, function, types.int64, kinds, unpacked)[1]
+
+    return types.int64(types.int64, arguments), emit
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -49,7 +49,7 @@ class Runner:
         try:
             if not self.was_interrupted and tally["trials"] < goal():
                 progress.current().update(stage, tally["trials"], goal())
-                with closing(results(job, chunks, trials, self.workers, self.client, job.needs_gil)) as parts:
+                with closing(results(job, chunks, self.workers, self.client, job.needs_gil)) as parts:
                     for part in parts:
                         done, tally = done + 1, merge(tally, part)
                         self.checkpoint.note(key, done, tally)

@@ -8,6 +8,8 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from itertools import islice
+from queue import SimpleQueue
 from typing import Any
 
 from ftcsim.errors import InputError
@@ -15,8 +17,7 @@ from ftcsim.errors import InputError
 Chunk = tuple[int, int]  # the first trial, and how many
 Work = Callable[[int, int], Any]
 
-SECONDS_WORTH_A_PROCESS = 1.5  # about what one takes to start
-MOST_RESTARTS = 3
+SECONDS_BEFORE_HELP = 0.3  # a shorter run is not worth a process
 
 
 def all_cores() -> int:
@@ -42,62 +43,74 @@ def dask_client(scheduler: Any) -> Iterator[Any]:
 
 
 def results(
-    work: Work, chunks: Iterator[Chunk], trials: float, workers: int, client: Any, needs_gil: bool
+    work: Work, chunks: Iterator[Chunk], workers: int, client: Any, needs_gil: bool
 ) -> Generator[Any]:
     """The result of each chunk, in order, wherever it was computed."""
     if client is not None:
         width = max(sum(client.nthreads().values()), 1)
         yield from _in_order(lambda *task: client.submit(*task, pure=False), work, chunks, 3 * width)
-    elif workers == 1:
-        yield from (work(*chunk) for chunk in chunks)
-    elif needs_gil:
-        yield from _here_while_short(work, chunks, trials)
-        yield from _in_processes(work, chunks, workers)
-    else:
-        # The first chunk may compile. Here, Ctrl-C can stop that.
-        yield from (work(*chunk) for chunk in [next(chunks, None)] if chunk)
-        pool = ThreadPoolExecutor(workers)
-        try:
-            yield from _in_order(pool.submit, work, chunks, 2 * workers)
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        return
+    # The first chunk may compile. On this thread, Ctrl-C can stop that.
+    yield from (work(*chunk) for chunk in islice(chunks, None if workers == 1 else 1))
+    helpers = _Helpers(work, workers - 1) if needs_gil else None
+    threads = ThreadPoolExecutor(2 * workers if helpers else workers)
+    try:
+        yield from _in_order(threads.submit, helpers or work, chunks, 4 * workers)
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        if helpers:
+            helpers.close()
 
 
-def _here_while_short(work: Work, chunks: Iterator[Chunk], trials: float) -> Iterator[Any]:
-    for index, (first, count) in enumerate(chunks):
-        started = time.monotonic()
-        result = work(first, count)
-        seconds_left = (time.monotonic() - started) * (trials - first - count) / count
-        yield result
-        if index > 0 and seconds_left > 2 * SECONDS_WORTH_A_PROCESS:  # the first chunk includes loading
-            return
+class _Helpers:
+    """Processes for work that holds the GIL. This one works too, so nothing waits while they start."""
 
+    def __init__(self, work: Work, count: int) -> None:
+        self.work = work
+        self.seats: SimpleQueue[Any] = SimpleQueue()  # a process, or None for this one
+        self.seats.put(None)
+        self.pools: list[Any] = []
+        self.is_closed, self.lock = threading.Event(), threading.Lock()
+        for _ in range(count):
+            threading.Thread(target=self._start_one, daemon=True).start()
 
-def _in_processes(work: Work, chunks: Iterator[Chunk], workers: int) -> Iterator[Any]:
-    import loky
+    def __call__(self, first: int, count: int) -> Any:
+        while not self.is_closed.is_set():
+            pool = self.seats.get()
+            try:
+                result = (
+                    self.work(first, count) if pool is None else pool.submit(self.work, first, count).result()
+                )
+            except BrokenExecutor:
+                continue  # it was killed: another takes its chunk, and its seat stays empty
+            except BaseException:
+                self.seats.put(pool)
+                raise
+            self.seats.put(pool)
+            return result
+        return None
 
-    unfinished: deque[Chunk] = deque()
-
-    def feed() -> Iterator[Chunk]:
-        yield from list(unfinished)
-        for chunk in chunks:
-            unfinished.append(chunk)
-            yield chunk
-
-    for restarts in range(MOST_RESTARTS + 1):
-        pool = loky.ProcessPoolExecutor(workers, initializer=_follow_parent, initargs=(os.getpid(),))
-        try:
-            for result in _in_order(pool.submit, work, feed(), 2 * workers):
-                unfinished.popleft()
-                yield result
-            return
-        except BrokenExecutor:
-            if restarts == MOST_RESTARTS:
-                raise InputError(
-                    "worker processes keep dying; free some memory, or try --workers 1"
-                ) from None
-        finally:
+    def close(self) -> None:
+        with self.lock:
+            self.is_closed.set()
+        for pool in self.pools:
             pool.shutdown(kill_workers=True)
+
+    def _start_one(self) -> None:
+        if self.is_closed.wait(SECONDS_BEFORE_HELP):
+            return
+        import loky
+
+        with self.lock:
+            if self.is_closed.is_set():
+                return
+            self.pools.append(
+                pool := loky.ProcessPoolExecutor(1, initializer=_follow_parent, initargs=(os.getpid(),))
+            )
+            warm_up = pool.submit(self.work, 0, 1)
+        if warm_up.exception() is None:
+            for _ in range(2):  # one chunk runs while the next is on its way
+                self.seats.put(pool)
 
 
 def _follow_parent(parent: int) -> None:

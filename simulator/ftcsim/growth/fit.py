@@ -1,6 +1,7 @@
 """What a fitted model says about the software, with intervals and a test of the fit."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ def fit_model(model: GrowthModel, log: FaultLog, target: float | None) -> dict[s
     if isinstance(best, str):
         return {"converged": False, "reason": best, **dict.fromkeys(FIELDS)}
     remaining = model.remaining
-    quantities = {
+    quantities: dict[str, Callable[[Any, Any], Any]] = {
         "total_faults" if remaining else "scale": lambda scale, rate: scale,
         "rate": lambda scale, rate: rate,
         "intensity": lambda scale, rate: intensity(model, scale, rate, log.end),
@@ -70,7 +71,7 @@ def _time_to_reach(model: GrowthModel, scale: float, rate: float, now: float, ta
 def _goodness_of_fit(model: GrowthModel, best: Maximum, log: FaultLog) -> dict[str, Any]:
     expected = best.scale * model.shape(best.rate * np.array(log.times))
     if log.counts is None:
-        # Given their number, the failures are a sample from the model's shape. Fitting first makes the test lenient.
+        # The failures are a sample from the model's shape. Fitting that first makes the test lenient.
         shares, ranks = expected / log.total, np.arange(1, log.total + 1) / log.total
         distance = float(max((ranks - shares).max(), (shares - ranks).max() + 1 / log.total))
         root = math.sqrt(log.total)

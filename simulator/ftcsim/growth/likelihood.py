@@ -96,6 +96,11 @@ def maximise(likelihood: Likelihood) -> Maximum | str:
     ]
     rate = math.exp(peak) / likelihood.end
     return Maximum(
-        float(likelihood.best_scale(rate)), rate, floor + DROP, rates, likelihood.best_scale(rates) * np.array(ratios),
-        allows_no_growth=first == LOG_RANGE[0], allows_any_speed=last == LOG_RANGE[-1],
-    )  # fmt: skip
+        float(likelihood.best_scale(rate)),
+        rate,
+        floor + DROP,
+        rates,
+        likelihood.best_scale(rates) * np.array(ratios),
+        allows_no_growth=first == LOG_RANGE[0],
+        allows_any_speed=last == LOG_RANGE[-1],
+    )

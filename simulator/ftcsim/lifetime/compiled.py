@@ -48,7 +48,7 @@ class CompiledJob:
             tally, classes = pilot._simulate(number * PILOT_EVENTS, PILOT_EVENTS, PILOT_EVENTS, learns=True)
             counted, smallest = classes["entries"] / tally["trials"], rarity(tally) or smallest
             has_grown = counted > 4 * np.maximum(entries, smallest)
-            # A round that happens to miss a costly class must not make it look cheap, so old counts fade slowly.
+            # Old counts fade slowly, or a round that missed a costly class would make it look cheap.
             entries = np.maximum(counted, entries / 2)
             job = replace(job, classes=_with_importances(classes, entries, smallest))
             is_settled = not tally["capped"] and has_grown.sum() <= 0.01 * np.count_nonzero(entries)

@@ -95,7 +95,7 @@ def _recovers(group: Group) -> bool:
 
 
 def _classes(chain: Chain) -> tuple[int, bool]:
-    """How many sets of mutually reachable states the drawing has, and whether it can leave a loop for good."""
+    """How many sets of mutually reachable states there are, and whether a loop can be left for good."""
     numbers = {state: number for number, state in enumerate(chain.states)}
     arrows = [(numbers[source], numbers[target]) for source, target, _ in chain.transitions]
     ends = [source for source, _ in arrows], [target for _, target in arrows]

@@ -77,7 +77,8 @@ class Sample:
             return self.interval(COMPLEMENTS[measure], alpha).complement()
         score = SCORE_OF[measure]
         if score in (Score.FAILED, Score.DOWN_AT_END, Score.UNSAFE) and measure != "mttf_h":
-            return self._chance(*(self.tally[key][score] for key in ("sums", "squares", "largest")), alpha)
+            total, squares, largest = (self.tally[key][score] for key in ("sums", "squares", "largest"))
+            return self._chance(total, squares, largest, alpha)
         per_hour = self._per_hour(score, alpha)
         if measure == "mttf_h":
             return Interval(

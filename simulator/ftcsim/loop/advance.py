@@ -4,16 +4,25 @@ Within one sample the order is: steps, repairs and new faults (by the scheduler)
 the controller; the protection; the valve; the judge and the trace; then the plant moves on.
 """
 
-from ftcsim.compute.jit import Array, Record, entry, inline, kernel
+from functools import cache
+
+import numpy as np
+
+from ftcsim.compute.jit import Array, Record, blank, entry, inline, kernel, rare
+from ftcsim.compute.machine import address_of, by_address
 from ftcsim.loop import devices, injector, judge, plant
 from ftcsim.loop.control import clamp
 from ftcsim.loop.logic import dual, protection, tmr
 from ftcsim.loop.logic.common import COMPONENT_COUNT
+from ftcsim.loop.records import RIG, ROW
 
 
-@kernel
-def advance(rig: Record, until: int, reference: Array, trace: Array) -> None:
-    """Up to the sample `until`, but no further than the first that logs something. `trace` may be empty."""
+@entry
+def play(rig: Record, until: int, reference: Array, trace: Array) -> int:
+    """Up to the sample `until`, but no further than the first that logs something. Gives the outcome so far.
+
+    `trace` may be empty.
+    """
     while rig.now < until:
         if rig.now >= rig.faults_due:
             injector.update_faults(rig)
@@ -35,7 +44,22 @@ def advance(rig: Record, until: int, reference: Array, trace: Array) -> None:
         rig.now += 1
         if rig.log_count:
             judge.review_log(rig)
-            return
+            break
+    return judge.outcome(rig)
+
+
+_play_at = by_address(play)
+
+
+@inline
+def advance(rig: Record, until: int, reference: Array, trace: Array) -> None:
+    """`play`, for other kernels."""
+    _play_at(rig.play_address, (rig, until, reference, trace))
+
+
+@cache
+def play_address() -> int:
+    return address_of(play, blank(RIG)[0], 0, np.zeros(1), blank(ROW))
 
 
 @kernel
@@ -53,7 +77,7 @@ def _valve(rig: Record) -> float:
     return rig.law.high if rig.runaway else rig.wiring.terminal
 
 
-@kernel
+@rare
 def _record(rig: Record, row: Record) -> None:
     row.setpoint, row.process, row.command, row.load = rig.setpoint, rig.process, rig.valve, rig.load
     row.demand = rig.pids[rig.team.active].demand
@@ -61,12 +85,6 @@ def _record(rig: Record, row: Record) -> None:
         is_computing = rig.in_service[processor] and devices.runs(rig, processor) and not rig.team.is_manual
         row.outputs[processor] = rig.programs[processor].output
         row.is_computing[processor] = is_computing
-
-
-@entry
-def play(rigs: Array, until: int, reference: Array, trace: Array) -> int:
-    advance(rigs[0], until, reference, trace)
-    return judge.outcome(rigs[0])
 
 
 @entry

@@ -9,7 +9,7 @@ from ftcsim.compute.jit import Array, blank
 from ftcsim.compute.streams import stream_key
 from ftcsim.loop.mix import Mix
 from ftcsim.loop.records import RIG
-from ftcsim.loop.rig import NO_TRACE, stable_rig
+from ftcsim.loop.rig import NO_TRACE, Rig, check_stable
 from ftcsim.loop.run import apply_step, run_scenario
 from ftcsim.loop.trials import SCHEDULE, STEP, TRIAL, run_trials
 from ftcsim.spec.document import Document
@@ -49,7 +49,7 @@ class Plan:
         return self.tested.sample(self.tested.duration) + 1
 
     def trials(self, first: int, count: int) -> Array:
-        rig, twin = (stable_rig(self.tested, 0, is_reference) for is_reference in (False, True))
+        rig, twin = (Rig(self.tested, 0, is_reference) for is_reference in (False, True))
         schedules, spec = blank(SCHEDULE), self.mix.scenario.campaign
         schedule = schedules[0]
         schedule.key = stream_key(self.seed, "campaign")
@@ -98,7 +98,7 @@ class Plan:
 
 def plan_campaign(mix: Mix, seed: int, is_grid: bool = False) -> Plan:
     scenario, spec = mix.scenario, mix.scenario.campaign
-    stable_rig(scenario, seed, is_reference=True)
+    check_stable(scenario)
     earliest, latest = map(scenario.sample, spec.window or (0.0, scenario.duration))
     steps = _tables(scenario).get("steps", [])
     last_demand = max((scenario.sample(step.at) for step in scenario.steps), default=-1)
@@ -122,7 +122,10 @@ def plan_campaign(mix: Mix, seed: int, is_grid: bool = False) -> Plan:
             scenario, duration=_time(scenario, end + 1 + scenario.sample(spec.watch)), steps=steps
         )
         if not any(event["event"] == "trip" for event in run_scenario(tested, seed).events):
-            message = "a fully open valve does not reach the trip within the watch; lengthen campaign.watch, or lower this"
+            message = (
+                "a fully open valve does not reach the trip within the watch; lengthen "
+                "campaign.watch, or lower this"
+            )
             raise scenario.origin.document.refuse((("protection", "trip_above"), message))
     return Plan(mix, watched, tested, (earliest, latest), seed, is_grid)
 

@@ -1,6 +1,6 @@
 """The control law that every processor runs: the load limiter if there is one, then PID or the user's own."""
 
-from ftcsim.compute.jit import Record, inline, kernel
+from ftcsim.compute.jit import Record, inline, rare
 from ftcsim.compute.machine import call_python
 
 
@@ -17,7 +17,7 @@ def control(rig: Record, processor: int, reading: float) -> float:
         _limited_demand(law, state.demand, rig.setpoint, reading) if law.has_limiter else rig.setpoint
     )
     if rig.law_callback:
-        return clamp(call_python(rig.law_callback, processor, state.demand, reading), law.low, law.high)
+        return _own_law(rig, processor, reading)
     error = state.demand - reading
     signal = error if law.derivative_on_error else -reading
     state.derivative = law.derivative_decay * state.derivative + law.derivative * (signal - state.previous)
@@ -31,9 +31,15 @@ def control(rig: Record, processor: int, reading: float) -> float:
     return clamp(wanted, law.low, law.high)
 
 
-@kernel
+@rare
 def _limited_demand(law: Record, demand: float, request: float, reading: float) -> float:
     """Ramp toward the request. Between the limit and the trip setpoint, runback takes over in proportion."""
     closeness = clamp((reading - law.limit) / (law.trip - law.limit), 0.0, 1.0)
     fastest_rise = law.ramp * (1 - closeness) - law.runback * closeness
     return demand + clamp(request - demand, min(-law.ramp, fastest_rise), fastest_rise)
+
+
+@rare
+def _own_law(rig: Record, processor: int, reading: float) -> float:
+    wanted = call_python(rig.law_callback, processor, rig.pids[processor].demand, reading)
+    return clamp(wanted, rig.law.low, rig.law.high)

@@ -3,7 +3,7 @@
 import math
 
 from ftcsim.compute import draws
-from ftcsim.compute.jit import Record, inline, kernel
+from ftcsim.compute.jit import Record, inline, kernel, rare
 from ftcsim.loop.control import clamp
 from ftcsim.loop.distortion import distort
 from ftcsim.loop.records import ARBITER, IO, SLOTS, STB
@@ -13,8 +13,7 @@ FLOATING_BUS = 0.0  # what is read from a board that does not answer
 
 @inline
 def runs(rig: Record, slot: int) -> bool:
-    damage = rig.damage[slot]
-    return not (damage.is_dead | damage.has_bus_fault | damage.has_illegal_instruction)
+    return not rig.damage[slot].is_silent
 
 
 @inline
@@ -69,7 +68,7 @@ def contact(rig: Record, slot: int, trips: bool) -> bool:
     return damage.contact
 
 
-@kernel
+@rare
 def _noise(rig: Record, channel: int) -> float:
     draws.start(rig.signals.stream, rig.signals.seed, rig.now * SLOTS + channel)
     return rig.signals.noise * draws.normal(rig.signals.stream)
@@ -77,7 +76,12 @@ def _noise(rig: Record, channel: int) -> float:
 
 @inline
 def quantise(value: float, step: float) -> float:
-    return step * math.floor(value / step + 0.5) if step and abs(value) < 1e15 * step else value
+    return _rounded(value, step) if step else value
+
+
+@rare
+def _rounded(value: float, step: float) -> float:
+    return step * math.floor(value / step + 0.5) if abs(value) < 1e15 * step else value
 
 
 @inline

@@ -1,7 +1,7 @@
 """What a fault does to the signal that a unit puts out."""
 
 from ftcsim.compute import draws
-from ftcsim.compute.jit import Record, kernel
+from ftcsim.compute.jit import Record, kernel, rare
 from ftcsim.compute.machine import call_python, flip_bit
 from ftcsim.loop.control import clamp
 from ftcsim.loop.records import FRAME, HISTORY, SLOTS
@@ -10,7 +10,7 @@ from ftcsim.spec.hardware import Kind
 NOISE_FAULTS = 2**62  # where their random numbers begin, far from those of the readings
 
 
-@kernel
+@rare
 def distort(rig: Record, slot: int, value: float) -> float:
     for index in range(rig.fault_count):
         fault = rig.faults[index]

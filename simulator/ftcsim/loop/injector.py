@@ -1,6 +1,6 @@
 """Faults: when each one is active, and the damage that the active ones do to their units."""
 
-from ftcsim.compute.jit import Record, kernel
+from ftcsim.compute.jit import Record, kernel, rare
 from ftcsim.compute.machine import copy_record
 from ftcsim.loop import devices
 from ftcsim.loop.distortion import flipped
@@ -23,7 +23,7 @@ def inject(rig: Record, fault: Record) -> None:
     rig.faults_due = rig.now
 
 
-@kernel
+@rare
 def update_faults(rig: Record) -> None:
     rig.faults_due = NEVER
     for index in range(rig.fault_count):
@@ -122,3 +122,4 @@ def _assess_damage(rig: Record, slot: int) -> None:
             damage.is_distorted = True
         if Kind.ALU <= kind <= Kind.ADDRESS_BUS and fault.is_findable:
             damage.failing_tests |= 1 << (kind - FIRST_COMPONENT)
+    damage.is_silent = damage.is_dead or damage.has_bus_fault or damage.has_illegal_instruction

@@ -1,4 +1,4 @@
-"""The observer who knows the truth: the real process value, the fault-free run, and which units are faulty."""
+"""The observer who knows the truth: the real process value, the fault-free run, and the faults."""
 
 from ftcsim.compute.jit import Array, Record, constants, inline, kernel
 from ftcsim.loop.log import DETECTED, DEVIATION, FAULT, MISSED_DEMAND, NO_DETAIL, REPAIRED, note

@@ -1,6 +1,6 @@
 """The rig's event log. Whoever advances the rig empties it."""
 
-from ftcsim.compute.jit import Record, constants, kernel
+from ftcsim.compute.jit import Record, constants, rare
 from ftcsim.spec.outcomes import Event, Method
 
 FAULT, CLEARED, DETECTED, SWITCHOVER, MANUAL, BYPASS, TRIP, REPAIRED, DEVIATION, MISSED_DEMAND = constants(
@@ -12,7 +12,7 @@ SELF_TEST, COMPARISON, EXCEPTION, WATCHDOG, AD_TIMEOUT, LOOPBACK, HEARTBEAT, VOT
 (NO_DETAIL,) = constants(-1)
 
 
-@kernel
+@rare
 def note(rig: Record, event: int, slot: int, detail: int) -> None:
     """The detail is a fault's kind, or a detection's method."""
     entry = rig.log[rig.log_count]

@@ -1,4 +1,4 @@
-"""Years of operation. SimPy brings the faults, repairs, proof tests and demands; the real logic decides each."""
+"""Years of operation. SimPy brings faults, repairs, proof tests and demands; the real logic decides."""
 
 import math
 import random
@@ -16,14 +16,15 @@ from ftcsim.loop.campaign import load_change
 from ftcsim.loop.mix import Mix, draw_one
 from ftcsim.loop.quiet import WATCH, play_mission
 from ftcsim.loop.records import FAULT, FAULT_ROOM, FRAME, NOBODY
-from ftcsim.loop.rig import NO_TRACE, stable_rig
+from ftcsim.loop.rig import NO_TRACE, Rig
 from ftcsim.spec.hardware import Kind
 from ftcsim.spec.outcomes import OUTCOMES, Event, Outcome
 
 Process = Generator[simpy.Event, Any, None]
 Entry = tuple[int, int, int, int]
 
-PATIENCE = 300  # frames: an hour at 50 ms
+PATIENCE = 100  # frames: 20 minutes at 50 ms
+SAMPLES_AT_ONCE = 2_000_000  # with no skipping, between chances for Ctrl-C
 ENDINGS = {Event.MANUAL, Event.TRIP, Event.DEVIATION, Event.MISSED_DEMAND}
 
 
@@ -35,9 +36,7 @@ class Bench:
         self.mix, self.choices, self.fault = mix, mix.lay_out(), blank(FAULT)
         self.samples_per_hour = 3600 / scenario.sample_time
         self.end = scenario.sample(hours * 3600)
-        self.rig, self.twin = (
-            stable_rig(scenario, scenario.seed, is_reference) for is_reference in (False, True)
-        )
+        self.rig, self.twin = (Rig(scenario, scenario.seed, is_reference) for is_reference in (False, True))
         self.watch, self.reference = blank(WATCH), np.zeros(FRAME)
         self.watch["skips"], self.watch["process_span"], self.watch["patience"] = (
             True,
@@ -49,6 +48,7 @@ class Bench:
             key: [each.array[key] for each in (self.rig, self.twin)] for key in ("now", "load", "runaway")
         }
         self._frames, self._is_quiet = self.watch["frames"], self.watch["is_quiet"]
+        self._twin_is_still, self.skips = self.watch["twin_is_still"], True
         self._team = self.rig.array["team"]["active"], self.rig.array["team"]["io"]
         self._fault_count = self.rig.array["fault_count"]
         self._bytes = [each.array.view(np.uint8) for each in (self.rig, self.twin)]
@@ -79,6 +79,7 @@ class Bench:
     def set(self, key: str, value: float) -> None:
         for view in self._fields[key]:
             view[0] = value
+        self._twin_is_still[0] = False
         self.disturb()
 
     def disturb(self) -> None:
@@ -86,6 +87,7 @@ class Bench:
 
     def play(self, until: int) -> list[Entry]:
         """Stops early, after the first sample that has events."""
+        until = until if self.skips else min(until, self.now + SAMPLES_AT_ONCE)
         arrays = self.rig.array, self.twin.array, self.watch, self.reference, NO_TRACE
         self.now, self.is_quiet, self.outcome = play_mission(*arrays, until, max(self.end, until))
         self.twin.check_callbacks()
@@ -304,7 +306,7 @@ class Mission:
     def send_for_repair(self, slots: set[int]) -> None:
         for slot in sorted(slots - self.under_repair) if self.spec.repair_time else ():
             self.under_repair.add(slot)
-            self.env.process(self.repair(slot, self.rng.expovariate(1 / self.spec.repair_time)))
+            self.env.process(self.repair(slot, self.rng.expovariate(1.0) * (self.spec.repair_time or 0.0)))
 
     def repair(self, slot: int, hours: float) -> Process:
         yield self.after(hours)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ class Mix:
     choices: tuple[Choice, ...]
     is_by_rates: bool
 
-    @property
+    @cached_property
     def total(self) -> float:
         return sum(choice.weight for choice in self.choices)
 

@@ -1,15 +1,20 @@
 """The plant: a transfer function, discretised exactly for an input that is held over each sample."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import linalg
 
-from ftcsim.compute.jit import Array, Record, inline
+from ftcsim.compute.jit import Array, Record, blank, inline
+from ftcsim.loop.records import PLANT
 from ftcsim.spec.loop_tables import Plant
 
 DIVERGED = 1e100
 
 
-def discretise(plant: Record, spec: Plant, setpoint: float, sample_time: float) -> None:
+@lru_cache(maxsize=64)  # each chunk of trials asks again, and would wake the threads of the BLAS library
+def discretise(spec: Plant, setpoint: float, sample_time: float) -> Record:
+    plant = blank(PLANT)[0]
     denominator = np.array(spec.denominator) / spec.denominator[0]
     numerator = np.array(spec.numerator) / spec.denominator[0]
     order = len(denominator) - 1
@@ -20,7 +25,7 @@ def discretise(plant: Record, spec: Plant, setpoint: float, sample_time: float) 
     plant.order, plant.feedthrough, plant.load_feedthrough = order, paths[0][0], paths[1][0]
     plant.rest_process, plant.rest_command = setpoint, spec.holding_command(setpoint)
     if order == 0:
-        return
+        return plant
     # The observable form, in which the two inputs share the states, balanced for a wide spread of poles.
     dynamics = np.eye(order, k=1)
     dynamics[:, 0] = -denominator[1:]
@@ -32,6 +37,7 @@ def discretise(plant: Record, spec: Plant, setpoint: float, sample_time: float) 
     plant.transition[:order, :order] = held[:order, :order]
     plant.by_command[:order], plant.by_load[:order] = held[:order, order], held[:order, order + 1]
     plant.output[0] = scales[0]
+    return plant
 
 
 def _load_numerator(spec: Plant, numerator: Array, denominator: Array) -> Array:

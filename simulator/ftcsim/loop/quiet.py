@@ -1,4 +1,4 @@
-"""Kernels for a mission: playing the rig beside its fault-free twin, and skipping the time when nothing moves.
+"""Kernels for a mission: playing the rig beside its fault-free twin, and skipping quiet time.
 
 The loop is quiet when its state, and its twin's, is the same one frame later. Everything that acts on
 a quiet loop repeats within a frame, so any number of whole frames can be left out.
@@ -25,6 +25,7 @@ WATCH = record(
     patience=np.int64,  # frames with no event, after which a loop that never repeats is skipped all the same
     frames=np.int64,  # since the last disturbance
     is_quiet=bool,
+    twin_is_still=bool,
     forced_skips=np.int64,
     played=np.int64,
     change=float,
@@ -37,7 +38,7 @@ WATCH = record(
 def play_mission(
     rigs: Array, twins: Array, watches: Array, reference: Array, no_trace: Array, until: int, end: int
 ) -> tuple[int, bool, int]:
-    """Up to `until`, or the first sample that logs something. Gives the next sample, the quiet, and the outcome."""
+    """Up to `until`, or the first event. Gives the next sample, whether it is quiet, and the outcome."""
     rig, twin, watch = rigs[0], twins[0], watches[0]
     while rig.now < until and not rig.log_count:
         if rig.now == twin.now:
@@ -46,7 +47,10 @@ def play_mission(
             if watch.is_quiet:
                 rig.now = twin.now = rig.faults_due = until - (until - rig.now) % FRAME
             rig.judge.origin = twin.judge.origin = rig.now
-            advance_unheard(twin, min(until, rig.now + FRAME - rig.now % FRAME), reference, no_trace)
+            stop = min(until, rig.now + FRAME - rig.now % FRAME)
+            if watch.twin_is_still:  # so the reference stays as it is
+                twin.now = stop
+            advance_unheard(twin, stop, reference, no_trace)
         began = rig.now
         advance(rig, min(twin.now, until), reference, no_trace)
         watch.played += rig.now - began
@@ -58,9 +62,15 @@ def play_mission(
 @kernel
 def _is_quiet(watch: Record, rig: Record, twin: Record, frames_left: float) -> bool:
     earlier_change, watch.change, watch.mark_count = watch.change, 0.0, 0
-    _mark_state(watch, rig)
-    _mark_state(watch, twin)
     watch.frames += 1
+    _mark_state(watch, twin)
+    if (
+        watch.frames > 1
+        and watch.change <= STILL
+        and not (twin.signals.noise or twin.signals.adc_step or twin.signals.dac_step)
+    ):
+        watch.twin_is_still = True
+    _mark_state(watch, rig)
     if watch.frames == 1 or _is_still_developing(rig):
         watch.change = math.inf
         return False

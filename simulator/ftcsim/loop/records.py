@@ -120,6 +120,7 @@ FAULT = record(
 )
 DAMAGE = record(  # the physical state of one unit
     is_dead=bool,
+    is_silent=bool,  # dead, or stopped by an exception
     has_bus_fault=bool,
     has_illegal_instruction=bool,
     has_ad_timeout=bool,
@@ -163,6 +164,7 @@ RIG = record(
     runaway=bool,
     process=float,
     valve=float,
+    play_address=np.int64,
     law_callback=np.int64,
     fault_callback=np.int64,
     law=LAW,

@@ -11,6 +11,7 @@ from ftcsim.compute.jit import Array, Record, blank
 from ftcsim.compute.machine import Callback
 from ftcsim.errors import InputError, Problem
 from ftcsim.loop import plant
+from ftcsim.loop.advance import play_address
 from ftcsim.loop.records import FAULT, IO, LAW_STATE, LINK, NEVER, NOBODY, RIG, ROW, SENSOR, Signal
 from ftcsim.spec.event_tables import Fault
 from ftcsim.spec.hardware import KINDS, Kind, Slot, Target
@@ -40,7 +41,7 @@ class Rig:
         self._callbacks: list[Any] = []
         self._error: BaseException | None = None
 
-        plant.discretise(rig.plant, scenario.plant, scenario.setpoint, scenario.sample_time)
+        rig.plant = plant.discretise(scenario.plant, scenario.setpoint, scenario.sample_time)
         _set_law(rig.law, scenario)
         _set_detection(rig.detection, scenario)
         rig.sample_time, rig.is_tmr, rig.faults_due = (
@@ -57,6 +58,7 @@ class Rig:
         if protection := scenario.protection:
             rig.protection = True, protection.bypass, protection.trip_above, NOBODY, False
             rig.judge.response_samples = scenario.sample(protection.response_time)
+        rig.play_address = play_address()
         self._start_at_rest()
         if scenario.pid.law:
             rig.law_callback = self._callback(self._law(scenario.pid.law))
@@ -124,13 +126,11 @@ class Rig:
         return ctypes.cast(self._callbacks[-1], ctypes.c_void_p).value or 0
 
 
-def stable_rig(scenario: Scenario, seed: int, is_reference: bool) -> Rig:
+def check_stable(scenario: Scenario) -> None:
     """For studies that judge by the fault-free run, which an unstable loop makes meaningless."""
-    rig = Rig(scenario, seed, is_reference)
-    if rig.is_stable() is False:
+    if Rig(scenario, 0, is_reference=True).is_stable() is False:
         message = "the fault-free loop is unstable; lower the gains, or shorten sample_time"
         raise InputError(Problem(message, scenario.origin.document.name, key="pid"))
-    return rig
 
 
 def signal_span(scenario: Scenario, target: Target) -> float:

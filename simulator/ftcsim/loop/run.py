@@ -1,4 +1,4 @@
-"""One closed-loop run. SimPy schedules the steps, repairs and faults, in whole samples; kernels fill the gaps."""
+"""One closed-loop run. SimPy schedules the steps, repairs and faults; kernels fill the gaps."""
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
@@ -50,7 +50,8 @@ def apply_step(rig: Record, step: Step) -> None:
 
 def _play(scenario: Scenario, seed: int, reference: Array, with_faults: bool) -> Run:
     rig, env = Rig(scenario, seed, is_reference=not with_faults), simpy.Environment()
-    trace, events, outcome = blank(ROW, len(reference)), [], 0
+    trace, outcome = blank(ROW, len(reference)), 0
+    events: list[Happening] = []
 
     def at(seconds: float, act: Callable[[], None]) -> Generator[simpy.Event, Any, None]:
         yield env.timeout(scenario.sample(seconds))
@@ -78,7 +79,7 @@ def _play(scenario: Scenario, seed: int, reference: Array, with_faults: bool) ->
             env.step()
         else:
             outcome = advance.play(
-                rig.array, int(min(env.peek(), len(reference), now + SAMPLES_AT_ONCE)), reference, trace
+                rig.record, int(min(env.peek(), len(reference), now + SAMPLES_AT_ONCE)), reference, trace
             )
             events += [rig.happening(*entry) for entry in rig.take_log()]
     judge = rig.record.judge

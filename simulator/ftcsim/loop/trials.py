@@ -159,7 +159,7 @@ def _run_trial(
 
 @kernel
 def _has_rejoined(rig: Record, fault_free: Record) -> bool:
-    """Whether the rest of the run must equal the fault-free one: no fault can act, and the state is the same."""
+    """Whether the rest must equal the fault-free run: no fault can act, and the state is the same."""
     if rig.team.is_manual or rig.protection.is_tripped or not (rig.team.has_quorum or not rig.is_tmr):
         return False
     for index in range(rig.fault_count):

@@ -1,4 +1,4 @@
-"""Combining independent blocks through the `up` expression, by a decision diagram with a layer for each block.
+"""Combining independent blocks through the `up` expression, by a layered decision diagram.
 
 Weights are kept for pairs of nodes, before and after a change, so one walk gives both the chance of
 being down and the flow from up to down.

@@ -103,9 +103,8 @@ class _Rules:
             if mode in HEALTHY:
                 rates = self.group.own_rates(spec, in_service=mode == Mode.HEALTHY)
                 yield from ((target, alike * rate) for target, rate in self._failures(state, [unit], rates))
-            elif mode == Mode.DETECTED and spec.repair_time:
-                if not self.keeps_queue or unit in state.queue[: self.group.crews]:
-                    yield self._repair(state, unit), min(alike, self.group.crews) / spec.repair_time
+            elif mode == Mode.DETECTED and spec.repair_time and unit not in state.queue[self.group.crews :]:
+                yield self._repair(state, unit), min(alike, self.group.crews) / spec.repair_time
         if self.group.common_rates.total:
             healthy = [unit for unit, mode in enumerate(state.modes) if mode in HEALTHY]
             yield from self._failures(state, healthy, self.group.common_rates)

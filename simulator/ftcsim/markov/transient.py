@@ -101,7 +101,7 @@ class _Integrand:
         return float(self.diagram.chance_of_falling(weights))
 
     def integral(self, starts: Sequence[Array], hours: float) -> Array:
-        """Summed over the rows of `starts`. Gauss's rule, on panels that double from the fastest time scale."""
+        """Summed over the rows of `starts`, by Gauss's rule on panels that double in width."""
         panels = max(math.ceil(math.log2(sum(flow.rate for flow in self.flows) * hours)), 1)
         width = hours / 2.0**panels
         previous = np.full(3, np.inf)

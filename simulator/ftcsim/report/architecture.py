@@ -17,21 +17,45 @@ TITLES = {
 LAYOUTS: dict[str, tuple[dict[str, tuple[int, int]], list[str]]] = {
     "simplex": ({"cpu.A": (220, MIDDLE), "io.A": (450, MIDDLE)}, ["cpu.A io.A", "io.A station cpu.A"]),
     "dual": (
-        {"mlc.A": (70, TOP), "mlc.B": (70, BOTTOM), "arbiter": (220, MIDDLE), "sib.A": (370, TOP), "sib.B": (370, BOTTOM), "stb": (520, MIDDLE)},
-        ["mlc.A arbiter", "mlc.B arbiter", "arbiter sib.A", "arbiter sib.B", "sib.A stb", "sib.B stb", "stb station"],
+        {
+            "mlc.A": (70, TOP),
+            "mlc.B": (70, BOTTOM),
+            "arbiter": (220, MIDDLE),
+            "sib.A": (370, TOP),
+            "sib.B": (370, BOTTOM),
+            "stb": (520, MIDDLE),
+        },
+        [
+            "mlc.A arbiter",
+            "mlc.B arbiter",
+            "arbiter sib.A",
+            "arbiter sib.B",
+            "sib.A stb",
+            "sib.B stb",
+            "stb station",
+        ],
     ),
     "tmr": (
         {
-            **{f"{group}.{unit}": (x, y) for group, x in (("sensor", 70), ("cpu", 235)) for unit, y in zip("ABC", (TOP, MIDDLE, BOTTOM), strict=True)},
-            "vote": (385, MIDDLE), "io.A": (530, TOP), "io.B": (530, BOTTOM),
+            **{
+                f"{group}.{unit}": (x, y)
+                for group, x in (("sensor", 70), ("cpu", 235))
+                for unit, y in zip("ABC", (TOP, MIDDLE, BOTTOM), strict=True)
+            },
+            "vote": (385, MIDDLE),
+            "io.A": (530, TOP),
+            "io.B": (530, BOTTOM),
         },
         [
             *(f"sensor.{sensor} cpu.{cpu}" for sensor in "ABC" for cpu in "ABC"),
             *(f"cpu.{cpu} vote" for cpu in "ABC"),
-            "vote io.A", "vote io.B", "io.A station", "io.B station",
+            "vote io.A",
+            "vote io.B",
+            "io.A station",
+            "io.B station",
         ],
     ),
-}  # fmt: skip
+}
 
 
 def diagram(controller: str, is_protected: bool) -> Data:

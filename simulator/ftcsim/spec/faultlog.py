@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 from ftcsim.errors import InputError, Problem
@@ -103,7 +103,7 @@ def _uneven_labels(sheet: Sheet, name: str) -> list[Problem]:
     """Rows are equal periods in order. Period numbers that skip or fall back say otherwise."""
     for heading, cells in sheet.others.items():
         if heading.lower() in LABELS and all(re.fullmatch("[0-9]{1,5}", cell) for cell in cells):
-            steps = [int(later) - int(earlier) for earlier, later in zip(cells, cells[1:], strict=False)]
+            steps = [int(later) - int(earlier) for earlier, later in pairwise(cells)]
             for (line, _), step in zip(sheet.rows[1:], steps, strict=True):
                 if step != steps[0] or step <= 0:
                     fix = "put the rows in order with none left out, or head this column 'end'"

@@ -166,7 +166,7 @@ class GroupTable(Table):
 
     @field_validator("units", mode="before")
     @classmethod
-    def _name_units(cls, units: object, info: ValidationInfo) -> object:
+    def _name_units(cls, units: object, info: ValidationInfo) -> list[Any]:
         count = len(units) if isinstance(units, list) else exact(units, NUMBER, scope_of(info).lookup)
         if count != int(count) or not 1 <= count <= limits.UNITS:
             raise InputError(f"must be a whole number of units from 1 to the limit of {limits.UNITS:,}")
@@ -231,9 +231,14 @@ class GroupTable(Table):
         coverages = self.coverage or (self._parts_coverage(),) * count
         absent = (None,) * count
         units = zip(
-            self.units, rates, self.standby_rate or absent, coverages, self.repair_time or absent,
-            self._first_tests() or absent, strict=True,
-        )  # fmt: skip
+            self.units,
+            rates,
+            self.standby_rate or absent,
+            coverages,
+            self.repair_time or absent,
+            self._first_tests() or absent,
+            strict=True,
+        )
         # Among unlike units the shock is a share of the lowest rate, so no unit's total exceeds its own.
         pairs = list(zip(rates, coverages, strict=True))
         beta_detected = self.beta if self.beta_detected is None else self.beta_detected

@@ -59,8 +59,8 @@ def read_parts(file: str, scope: Scope) -> list[Part]:
     scope.attachments[path] = content = read_bytes(path)
     sheet = read_sheet(content, file, COLUMNS, ("failure_rate", "name"))
     parts, problems = [], []
-    for heading, cells in sheet.others.items():
-        if heading and all(BARE_NUMBER.match(cell) for cell in cells if cell):
+    for heading, column in sheet.others.items():
+        if heading and all(BARE_NUMBER.match(cell) for cell in column if cell):
             fix = choose_from(heading, COLUMNS)
             problems.append(
                 Problem(f"unknown column of numbers; remove it, or {fix}", file, sheet.header_line, heading)

@@ -26,7 +26,7 @@ class Scenario(File):
     """From the fault-free run (default: 5% of the largest setpoint)."""
     seed: Annotated[int, Field(ge=0, lt=2**63, strict=True)] = 1
     """For noise and the self-test's reach, unless --seed gives another."""
-    plant: Plant = Field(default=TURBINE, validate_default=True)  # type: ignore[assignment]
+    plant: Plant = Field(default=TURBINE, validate_default=True)
     pid: Pid = Field(default_factory=Pid.model_construct)
     limiter: Limiter | None = None
     detection: Detection = Field(default_factory=Detection.model_construct)
@@ -71,14 +71,20 @@ class Scenario(File):
             (
                 "duration",
                 samples > limits.SAMPLES,
-                f"is {samples:.3g} samples, past the limit of {limits.SAMPLES:,}; shorten it, or raise sample_time",
+                (
+                    f"is {samples:.3g} samples, past the limit of {limits.SAMPLES:,}; shorten it, or "
+                    "raise sample_time"
+                ),
             ),
             ("duration", samples < 1 - 1e-9, "is shorter than one sample; lengthen it, or lower sample_time"),
             ("setpoint", holding is None, "cannot be held by a plant with no gain at rest; start at 0"),
             (
                 "setpoint",
                 holding is not None and not low <= holding <= high,
-                f"needs a command of {holding or 0:g}, outside pid.limits [{low:g}, {high:g}]; widen them, or change it",
+                (
+                    f"needs a command of {holding or 0:g}, outside pid.limits [{low:g}, {high:g}]; widen "
+                    "them, or change it"
+                ),
             ),
             (
                 "protection",

@@ -169,7 +169,8 @@ def _notes(plan: Plan) -> list[str]:
         notes.append("Some targets have no rate, so all targets have equal weights.")
     if plan.is_grid:
         notes.append(
-            "On a grid each entry of the mix counts equally, and the intervals treat the grid as a random sample."
+            "On a grid each entry of the mix counts equally, and the intervals treat the grid as a "
+            "random sample."
         )
     return notes
 

@@ -121,7 +121,8 @@ def validate(
     data["exact_model"] = "the same model" if model.is_markov else "the same-mean exponential model"
     if not model.is_markov:
         data["notes"].append(
-            "The exact figures are those of the same-mean exponential model. A disagreement shows that the distributions matter."
+            "The exact figures are those of the same-mean exponential model. A disagreement shows "
+            "that the distributions matter."
         )
     if simulated is not model:
         data["notes"].append(
@@ -191,7 +192,8 @@ def _outline(model: Model, hours: float, are_all_needed: bool) -> Data:
     notes = []
     if any(unit.repair_time == 0 and unit.coverage > 0 for group in model.groups for unit in group.units):
         notes.append(
-            "A failure that is detected and repaired in no time is no outage. A short repair_time would count it."
+            "A failure that is detected and repaired in no time is no outage. A short repair_time "
+            "would count it."
         )
     has_safety = any(0 < block.fail_safe < 1 for block in model.blocks)
     return {

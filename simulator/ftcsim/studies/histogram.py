@@ -32,7 +32,7 @@ def describe(counts: Sequence[int], edges: Any, largest: float) -> Data:
         "count": total,
         "largest": largest if total else None,
         "upper_edges": edges[used].tolist(),
-        "counts": [counts[at] for at in used],
+        "counts": [counts[at] for at in used.tolist()],
     }
 
     def bin_of(rank: float) -> int:

@@ -18,6 +18,7 @@ from ftcsim.loop.campaign import plan_campaign
 from ftcsim.loop.mission import PATIENCE, Bench, History, Mission
 from ftcsim.loop.mix import Mix
 from ftcsim.loop.records import FRAME
+from ftcsim.loop.rig import check_stable
 from ftcsim.markov.solve import Solver
 from ftcsim.spec.measures import COMPLEMENTS
 from ftcsim.spec.model import Model
@@ -130,6 +131,7 @@ def mission(
     """Without a `model` to compare with, a campaign measures the coverage for the usual one."""
     scenario, hours, seed = job.mix.scenario, job.hours, job.seed
     _check_size(job)
+    check_stable(scenario)
     data: Data = {
         "controller": scenario.controller,
         "time_h": hours,
@@ -153,8 +155,10 @@ def mission(
     }
     if tally["forced_skips"]:
         data["notes"].append(
-            f"{tally['forced_skips']:,} times, a faulty loop kept moving without repeating itself. It was watched for "
-            f"{scenario.seconds(PATIENCE * FRAME):g} s with no event, and the time to the next event was then skipped."
+            f"{tally['forced_skips']:,} times, a faulty loop kept moving without repeating itself. It "
+            "was watched for "
+            f"{scenario.seconds(PATIENCE * FRAME):g} s with no event, and the time to the next event "
+            "was then skipped."
         )
     if model is None and not runner.was_interrupted:
         measured = campaign(plan_campaign(job.mix, seed), coverage_trials, runner)
@@ -184,7 +188,8 @@ def _check_size(job: MissionJob) -> None:
         or samples < 1
     ):
         raise TooBigError(
-            f"--time: a mission of {job.hours:g} h is outside the limits on its samples and events; change the time"
+            f"--time: a mission of {job.hours:g} h is outside the limits on its samples and events; "
+            "change the time"
         )
     if scenario.signals.noise and job.skips:
         message = (

@@ -22,7 +22,7 @@ def heading(
     options: Mapping[str, object],
     others: Mapping[str, Origin] | None = None,
 ) -> Data:
-    """`options` are the command's flags. Those that cannot change the result, such as --workers, are not among them.
+    """`options` are the command's flags, less those that cannot change the result, such as --workers.
 
     `others` are the files that flags name.
     """

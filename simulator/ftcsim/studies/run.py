@@ -23,7 +23,8 @@ def run(scenario: Scenario, seed: int) -> Data:
     notes = []
     if is_stable is False:
         notes.append(
-            "The loop is UNSTABLE even with no fault, so the outcome means little. Lower the gains, or shorten sample_time."
+            "The loop is UNSTABLE even with no fault, so the outcome means little. Lower the gains, "
+            "or shorten sample_time."
         )
     elif not is_settled:
         notes.append("The fault-free response has not settled by the end of the run.")
@@ -69,8 +70,9 @@ def _columns(scenario: Scenario, played: Run, times: Any) -> dict[str, Any]:
 
 
 def _listed(column: Any) -> list[float | None]:
-    listed: list[float | None] = np.where(np.isfinite(column), column, None).tolist()  # type: ignore[call-overload]
-    return listed
+    listed = column.astype(object)
+    listed[~np.isfinite(column)] = None
+    return listed.tolist()
 
 
 def _has_settled(scenario: Scenario, process: Any) -> bool:
@@ -89,7 +91,7 @@ def _step_response(scenario: Scenario, times: Any, process: Any, is_settled: boo
     ):
         return None
     first = scenario.sample(step.at)
-    error = (process[first:] - step.setpoint) / (step.setpoint - scenario.setpoint)  # type: ignore[operator]
+    error = (process[first:] - step.setpoint) / (step.setpoint - scenario.setpoint)
     outside = np.flatnonzero(np.abs(error) > SETTLING_BAND)
     settles_at = outside[-1] + 1 if len(outside) else 0
     return {
@@ -123,7 +125,7 @@ def _expectations(scenario: Scenario, played: Run) -> list[Data]:
 
 
 def _lanes(scenario: Scenario, events: list[Happening], end: float) -> dict[str, list[Data]]:
-    """For each unit, the stretches of time in one state: active, standby, isolated or bypassed, and faulty or not."""
+    """Each unit's stretches of time: active, standby, isolated or bypassed, and faulty or not."""
     standby = {"dual": ("mlc.B", "sib.B"), "tmr": ("io.B",)}.get(scenario.controller, ())
     roles = {name: "standby" if name in standby else "active" for name in scenario.units}
     faults = dict.fromkeys(roles, 0)

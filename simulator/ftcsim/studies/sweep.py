@@ -129,7 +129,7 @@ def sweep(
     for row in rows:
         if (band := sil_band(measure, row.get("exact", row.get("high")))) is not None:
             row["sil"] = band
-    data = {"measure": measure, "axes": values, "points": rows, "notes": list(dict.fromkeys(notes))}
+    data: Data = {"measure": measure, "axes": values, "points": rows, "notes": list(dict.fromkeys(notes))}
     if any("estimate" in row for row in rows):
         data["seed"] = request.seed
     return data | {"charts": _charts(rows, values, measure) if len(rows) == len(cases) else []}
@@ -200,9 +200,17 @@ def _charts(rows: list[Data], axes: Mapping[str, Sequence[object]], measure: str
     y_label, y = others[0]
     return [
         {
-            "type": "map", "name": f"sweep_{number}" if len(by_source) > 1 else "sweep", "title": f"{chosen[0]['source']}: {measure}",
-            "x_label": x_label, "y_label": y_label, "x": x, "y": y,
-            "values": [[row.get("exact", row.get("estimate")) for row in chosen[at :: len(y)]] for at in range(len(y))],
+            "type": "map",
+            "name": f"sweep_{number}" if len(by_source) > 1 else "sweep",
+            "title": f"{chosen[0]['source']}: {measure}",
+            "x_label": x_label,
+            "y_label": y_label,
+            "x": x,
+            "y": y,
+            "values": [
+                [row.get("exact", row.get("estimate")) for row in chosen[at :: len(y)]]
+                for at in range(len(y))
+            ],
         }
         for number, chosen in enumerate(by_source, 1)
-    ]  # fmt: skip
+    ]

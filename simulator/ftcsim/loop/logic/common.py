@@ -2,7 +2,7 @@
 
 import math
 
-from ftcsim.compute.jit import Record, inline, kernel
+from ftcsim.compute.jit import Record, inline, kernel, rare
 from ftcsim.loop import devices
 from ftcsim.loop.log import DETECTED, HEARTBEAT, MANUAL, note
 from ftcsim.loop.records import NOBODY
@@ -11,7 +11,7 @@ from ftcsim.spec.hardware import COMPONENTS
 COMPONENT_COUNT = len(COMPONENTS)
 
 
-@kernel
+@rare
 def isolate(rig: Record, slot: int, method: int) -> None:
     if rig.in_service[slot]:
         rig.in_service[slot], rig.suspicion[slot] = False, 0
@@ -70,7 +70,7 @@ def heartbeat(rig: Record, is_beating: bool) -> None:
         _go_manual(rig)
 
 
-@kernel
+@rare
 def _go_manual(rig: Record) -> None:
     for processor in range(rig.team.size):
         if not devices.runs(rig, processor):

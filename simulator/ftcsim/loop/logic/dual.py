@@ -2,7 +2,7 @@
 
 import math
 
-from ftcsim.compute.jit import Record, constants, inline, kernel
+from ftcsim.compute.jit import Record, constants, inline, rare
 from ftcsim.compute.machine import copy_record
 from ftcsim.loop import devices
 from ftcsim.loop.control import control
@@ -106,7 +106,7 @@ def _write(rig: Record) -> None:
     rig.programs[team.active].is_accessing_io = False
 
 
-@kernel
+@rare
 def _blame(rig: Record) -> int:
     """As published, the MLC that moved further from the last output. A frozen MLC never does."""
     active, standby, origin = rig.team.active, A + B - rig.team.active, rig.team.written
@@ -115,9 +115,9 @@ def _blame(rig: Record) -> int:
     return further(active, rig.programs[active].output, standby, rig.programs[standby].output, origin)
 
 
-@kernel
+@rare
 def _miss_result(rig: Record, mlc: int) -> None:
-    """An MLC that gave no result has raised an exception, or else its partner sees that its flag is not set."""
+    """An MLC with no result has raised an exception, or else its partner sees its flag unset."""
     if devices.hits_bus_error(rig, mlc):
         _handle_bus_error(rig, mlc)
     elif devices.hits_illegal_instruction(rig, mlc) and rig.detection.exception:
@@ -126,7 +126,7 @@ def _miss_result(rig: Record, mlc: int) -> None:
         _retire(rig, mlc, WATCHDOG)
 
 
-@kernel
+@rare
 def _handle_bus_error(rig: Record, mlc: int) -> None:
     """The exception is the same for both causes. Only the flag tells them apart."""
     if rig.detection.exception:
@@ -136,7 +136,7 @@ def _handle_bus_error(rig: Record, mlc: int) -> None:
             _retire(rig, mlc, EXCEPTION)
 
 
-@kernel
+@rare
 def _retire(rig: Record, mlc: int, method: int) -> None:
     isolate(rig, mlc, method)
     partner = A + B - mlc
@@ -147,7 +147,7 @@ def _retire(rig: Record, mlc: int, method: int) -> None:
             rig.pids[partner].integral += rig.programs[partner].gap
 
 
-@kernel
+@rare
 def _switch_sib(rig: Record, mlc: int, method: int) -> None:
     team = rig.team
     if team.switched_io:
@@ -163,7 +163,7 @@ def _switch_sib(rig: Record, mlc: int, method: int) -> None:
         note(rig, SWITCHOVER, spare, NO_DETAIL)
 
 
-@kernel
+@rare
 def _poll_spare(rig: Record) -> None:
     spare = SIB_A + SIB_B - rig.team.io
     if not devices.acknowledges(rig, spare) and rig.detection.exception:

@@ -1,4 +1,4 @@
-"""The 2-of-4 protection system of Lee et al. (2001). A rack that is dead, or known to be faulty, votes to trip."""
+"""The 2-of-4 protection system of Lee et al. (2001). A rack that is dead or isolated votes to trip."""
 
 from ftcsim.compute.jit import Record, inline, kernel
 from ftcsim.loop import devices

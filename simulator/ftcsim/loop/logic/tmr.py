@@ -2,7 +2,7 @@
 
 import math
 
-from ftcsim.compute.jit import Record, constants, inline, kernel
+from ftcsim.compute.jit import Record, constants, inline, rare
 from ftcsim.loop import devices
 from ftcsim.loop.control import control
 from ftcsim.loop.log import (
@@ -28,6 +28,7 @@ from ftcsim.loop.logic.voting import vote
 from ftcsim.loop.records import IO, LINK, SENSOR
 
 A, B, C, IO_A, IO_B = constants(0, 1, 2, IO, IO + 1)
+Triple = tuple[float, float, float]
 
 
 @inline
@@ -67,7 +68,7 @@ def _check_cpus(rig: Record) -> None:
         _reroute(rig)
 
 
-@kernel
+@rare
 def _exclude_ailing(rig: Record, cpu: int) -> None:
     if rig.programs[cpu].failed_self_test:
         isolate(rig, cpu, SELF_TEST)
@@ -79,7 +80,7 @@ def _exclude_ailing(rig: Record, cpu: int) -> None:
         isolate(rig, cpu, WATCHDOG)
 
 
-@kernel
+@rare
 def _reroute(rig: Record) -> None:
     """The third CPU relays for a lost link. A CPU that no peer can reach is out, watchdog or not."""
     for cpu in range(3):
@@ -118,7 +119,7 @@ def _hand_over_if_needed(rig: Record) -> None:
         _hand_over(rig)
 
 
-@kernel
+@rare
 def _hand_over(rig: Record) -> None:
     team, other = rig.team, IO_A + IO_B - rig.team.io
     if _is_usable(rig, other):
@@ -129,38 +130,49 @@ def _hand_over(rig: Record) -> None:
 
 
 @inline
-def _read(rig: Record, io: int, signal: float) -> float:
-    if not devices.acknowledges(rig, io):
-        return devices.FLOATING_BUS
-    return devices.convert(rig, io, signal) if devices.converts(rig, io) else rig.team.speed
+def _share_inputs(rig: Record) -> None:
+    """Both I/O sets read every sensor. The sets are checked against each other, and the sensors voted on."""
+    team = rig.team
+    signals = _signal(rig, SENSOR), _signal(rig, SENSOR + 1), _signal(rig, SENSOR + 2)
+    first, second = _read(rig, IO_A, signals), _read(rig, IO_B, signals)
+    if first != second:
+        _cross_check(rig, first, second)
+    readings = first if team.io == IO_A else second
+    for unit in range(3):
+        team.values[unit] = team.retold[unit] = readings[unit]
+    team.speed = vote(rig, SENSOR, rig.detection.sensor_tolerance, team.speed)
 
 
 @inline
-def _share_inputs(rig: Record) -> None:
-    """Both I/O sets read every sensor. The sets are checked against each other, and the sensors voted on."""
-    team, tolerance, witness = rig.team, rig.detection.sensor_tolerance, math.nan
-    for unit in range(3):
-        sensor = SENSOR + unit
-        signal = (
-            devices.output(rig, sensor, devices.measure(rig, sensor))
-            if devices.runs(rig, sensor)
-            else math.nan
+def _signal(rig: Record, sensor: int) -> float:
+    return (
+        devices.output(rig, sensor, devices.measure(rig, sensor)) if devices.runs(rig, sensor) else math.nan
+    )
+
+
+@inline
+def _read(rig: Record, io: int, signals: Triple) -> Triple:
+    if devices.acknowledges(rig, io) & devices.converts(rig, io):
+        return (
+            devices.convert(rig, io, signals[0]),
+            devices.convert(rig, io, signals[1]),
+            devices.convert(rig, io, signals[2]),
         )
-        team.values[unit] = signal
-        if rig.in_service[sensor]:
-            witness = signal
-    first, second = _read(rig, IO_A, witness), _read(rig, IO_B, witness)
-    if (
-        abs(first - second) > tolerance
-        and rig.detection.validity
-        and _is_usable(rig, IO_A)
-        and _is_usable(rig, IO_B)
-    ):
-        isolate(rig, further(IO_A, first, IO_B, second, team.speed), VALIDITY)
-        _hand_over_if_needed(rig)
+    stale = rig.team.speed if devices.acknowledges(rig, io) else devices.FLOATING_BUS
+    return stale, stale, stale
+
+
+@rare
+def _cross_check(rig: Record, first: Triple, second: Triple) -> None:
     for unit in range(3):
-        team.values[unit] = team.retold[unit] = _read(rig, team.io, team.values[unit])
-    team.speed = vote(rig, SENSOR, tolerance, team.speed)
+        can_tell = rig.in_service[SENSOR + unit] and _is_usable(rig, IO_A) and _is_usable(rig, IO_B)
+        if (
+            can_tell
+            and rig.detection.validity
+            and abs(first[unit] - second[unit]) > rig.detection.sensor_tolerance
+        ):
+            isolate(rig, further(IO_A, first[unit], IO_B, second[unit], rig.team.speed), VALIDITY)
+    _hand_over_if_needed(rig)
 
 
 @inline

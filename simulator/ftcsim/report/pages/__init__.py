@@ -27,12 +27,25 @@ def _demo(data: Data) -> Page:
         if passed
         else "A check FAILED: see the table."
     )
+    notes = [
+        "The missions disagree with the Markov model that uses their own measured coverage. That is a "
+        "finding about "
+        "such models, not a failed check: the report shows which fault sequences make the difference."
+    ] * any(part["kind"] == "mission" and part.get("verdict") == "disagrees" for part in data["parts"])
     overview = Table(
         "Results",
         ["Command", "Study", "Verdict"],
         [[kind, part.title, part.verdict] for kind, part in zip(kinds, parts, strict=True)],
     )
-    return Page(data["title"], verdict, "good" if passed else "bad", passed, tables=[overview], parts=parts)
+    return Page(
+        data["title"],
+        verdict,
+        "good" if passed else "bad",
+        passed,
+        tables=[overview],
+        notes=notes,
+        parts=parts,
+    )
 
 
 KINDS: dict[str, Callable[[Data], Page]] = {

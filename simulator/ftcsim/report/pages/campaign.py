@@ -23,7 +23,10 @@ def page(data: Data) -> Page:
     )
     result = Page(data["title"], verdict, "warn" if outcomes["unsafe"]["count"] else "plain")
     result.summary = [
-        f"{data['trials']:,} trials of {data['watched_s']:g} s, seed {data['seed']}. Coverage is the share recovered. Intervals are at 95%.",
+        (
+            f"{data['trials']:,} trials of {data['watched_s']:g} s, seed {data['seed']}. Coverage is the "
+            "share recovered. Intervals are at 95%."
+        ),
         f"Wrong blame {percent(data['wrong_blame'])}. False alarm {percent(data['false_alarm'])}.",
     ]
     if data["fmea"]:
@@ -35,22 +38,49 @@ def page(data: Data) -> Page:
     )
     shares = data["coverage_by_faults"]
     result.tables = [
-        Table("Outcomes", ["Outcome", "Trials", SHARE, "Meaning"], [[name, f"{each['count']:,}", percent(each), MEANINGS[name]] for name, each in outcomes.items() if name != "nominal" or each["count"]]),
-        Table("The dual controller's coverages", ["Name", SHARE, "Meaning"], [[name, percent(each), DUAL_COVERAGES[name]] for name, each in data.get("dual", {}).items()]),
+        Table(
+            "Outcomes",
+            ["Outcome", "Trials", SHARE, "Meaning"],
+            [
+                [name, f"{each['count']:,}", percent(each), MEANINGS[name]]
+                for name, each in outcomes.items()
+                if name != "nominal" or each["count"]
+            ],
+        ),
+        Table(
+            "The dual controller's coverages",
+            ["Name", SHARE, "Meaning"],
+            [[name, percent(each), DUAL_COVERAGES[name]] for name, each in data.get("dual", {}).items()],
+        ),
         coverage_table("faults", shares if shares["double"]["trials"] else {}),
         coverage_table("unit", data["coverage_by_unit"]),
         coverage_table("kind", data["coverage_by_kind"]),
-        coverage_table("method", {name: each for name, each in data["coverage_by_method"].items() if each["count"]}),
+        coverage_table(
+            "method", {name: each for name, each in data["coverage_by_method"].items() if each["count"]}
+        ),
         _distributions(data),
-        Table("Worst trials (rerun one with --replay)", ["Trial", "Outcome", "Peak deviation", "Faults"], [
-            [str(each["trial"]), each["outcome"], number(each["peak_deviation"], 3), "; ".join(map(_fault, each["faults"]))] for each in data["worst"]
-        ]),
+        Table(
+            "Worst trials (rerun one with --replay)",
+            ["Trial", "Outcome", "Peak deviation", "Faults"],
+            [
+                [
+                    str(each["trial"]),
+                    each["outcome"],
+                    number(each["peak_deviation"], 3),
+                    "; ".join(map(_fault, each["faults"])),
+                ]
+                for each in data["worst"]
+            ],
+        ),
         mix_table(data["mix"]),
         _fmea(data["fmea"]),
-    ]  # fmt: skip
+    ]
     result.assumptions = [
         *LOOP_ASSUMPTIONS,
-        "Each trial is watched through a demand. The tables by unit, kind and method count single faults only.",
+        (
+            "Each trial is watched through a demand. The tables by unit, kind and method count "
+            "single faults only."
+        ),
     ]
     result.sheets["fmea"] = sheet([_flat(row) for row in data["fmea"]])
     result.texts = {"measured_model.toml": data["model_file"]} if data.get("model_file") else {}

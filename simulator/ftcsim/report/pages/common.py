@@ -7,7 +7,10 @@ from typing import Any
 from ftcsim.report.page import Data, Plot, Rows
 
 LOOP_ASSUMPTIONS = [
-    "The plant is linear, with limits on the valve. Time moves in whole samples, and the loop starts in equilibrium.",
+    (
+        "The plant is linear, with limits on the valve. Time moves in whole samples, and the loop starts "
+        "in equilibrium."
+    ),
     "Detection sees only what the hardware would see. Only the self-test's reach is a probability.",
     "A faulty processor's result is wrong, but while it runs it still compares, votes and relays correctly.",
     "The deviation is that of the process value from the same run with no faults.",

@@ -10,15 +10,22 @@ from ftcsim.studies.result import line, line_chart
 
 ASSUMPTIONS = [
     "Every unit is new at time zero, and a repaired unit is as good as new.",
-    "Lives and repairs are exponential unless the model says otherwise. Blocks are independent of each other.",
-    "A detected failure leaves service at once, and a spare takes its place at once. A latent one stays until a proof test.",
+    (
+        "Lives and repairs are exponential unless the model says otherwise. Blocks are independent "
+        "of each other."
+    ),
+    (
+        "A detected failure leaves service at once, and a spare takes its place at once. A latent one "
+        "stays until a proof test."
+    ),
     "Units go on failing and being repaired while the system is down. Proof tests take no time.",
 ]
 SIMULATION_ASSUMPTION = (
     "The simulation follows the units one by one, and never uses the Markov chain. Intervals are at 95%."
 )
 VERDICT_ASSUMPTION = (
-    "Verdicts use wider intervals than those shown, so that together they raise a false alarm at most once in 1,000 runs. "
+    "Verdicts use wider intervals than those shown, so that together they raise a false alarm at most "
+    "once in 1,000 runs. "
     "'Detectable' is the relative discrepancy past which a verdict would have been 'disagrees'."
 )
 TONES = {"agrees": "good", "inconclusive": "warn", "disagrees": "bad"}
@@ -144,7 +151,10 @@ def _verdict(data: Data, measures: Data) -> str:
         ]
         if refuted:
             return f"DISAGREES: the claim for {', '.join(refuted)} does not fit the model."
-        return f"DISAGREES: the simulation does not fit the exact figures of {data['exact_model']} for {named('disagrees')}."
+        return (
+            f"DISAGREES: the simulation does not fit the exact figures of {data['exact_model']} for "
+            f"{named('disagrees')}."
+        )
     if data["verdict"] == "inconclusive":
         return f"Inconclusive: too few failures were seen to tell. {headline}"
     unsure = f" Inconclusive: {named('inconclusive')}." if named("inconclusive") else ""

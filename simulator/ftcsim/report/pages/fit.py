@@ -5,7 +5,10 @@ from ftcsim.report.pages.common import charts, sheet
 from ftcsim.report.wording import interval, number
 
 ASSUMPTIONS = [
-    "Failures are a Poisson process whose intensity changes only through testing, and each fault found is removed.",
+    (
+        "Failures are a Poisson process whose intensity changes only through testing, and each fault "
+        "found is removed."
+    ),
     "Intervals are 95% profile-likelihood intervals. With few faults they are approximate, and very wide.",
     "A small p-value says that the model fits badly. An AIC within 2 of the best is as good as the best.",
 ]
@@ -18,12 +21,21 @@ def page(data: Data) -> Page:
     def cell(found: Data, key: str) -> str:
         if found.get(key) is None:
             return "unlimited"
-        return f"{number(found[key], 5)} ({interval(dict(zip(('low', 'high'), found['intervals'][key], strict=True)), 3)})"
+        return (
+            f"{number(found[key], 5)} "
+            f"({interval(dict(zip(('low', 'high'), found['intervals'][key], strict=True)), 3)})"
+        )
 
     if data["shows_growth"]:
-        verdict = f"{fits[0]['title']} fits best. The current intensity is {cell(fits[0], 'intensity')} faults per {unit}."
+        verdict = (
+            f"{fits[0]['title']} fits best. The current intensity is {cell(fits[0], 'intensity')} "
+            f"faults per {unit}."
+        )
     else:
-        verdict = f"No finite fit exists for the Goel-Okumoto model: {models['goel_okumoto']['reason']}. The data show no reliability growth that it can measure."
+        verdict = (
+            f"No finite fit exists for the Goel-Okumoto model: {models['goel_okumoto']['reason']}. The "
+            "data show no reliability growth that it can measure."
+        )
     result = Page(data["title"], verdict, "plain" if data["shows_growth"] else "warn")
     result.summary = [
         f"{data['faults']:,} faults in a testing time of {data['end']:g} ({unit}). Intervals are at 95%."

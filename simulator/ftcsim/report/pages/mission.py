@@ -8,10 +8,19 @@ from ftcsim.report.wording import hours, interval, number, percent
 from ftcsim.spec.measures import COMPLEMENTS
 
 ASSUMPTIONS = [
-    "The system is down once it has left automatic control, tripped or become unsafe. No coverage decides an outcome.",
+    (
+        "The system is down once it has left automatic control, tripped or become unsafe. No coverage "
+        "decides an outcome."
+    ),
     "Faults and demands arrive at constant rates. Repairs are exponential, with a crew for each unit.",
-    "An outage or a proof test reveals every fault. With repair, the plant restarts as soon as the logic can run.",
-    "The model's interval comes from the uncertainty of its coverages, which a campaign measured on a separate random stream.",
+    (
+        "An outage or a proof test reveals every fault. With repair, the plant restarts as soon as the "
+        "logic can run."
+    ),
+    (
+        "The model's interval comes from the uncertainty of its coverages, which a campaign measured on a "
+        "separate random stream."
+    ),
 ]
 SEQUENCES = {
     "sequences": "Fault sequences that ended missions",
@@ -40,7 +49,8 @@ def page(data: Data) -> Page:
         }.get(found or "", "; too few failures to compare.")
     result = Page(data["title"], verdict, "good" if found == "agrees" else "warn")
     result.summary = [
-        f"{data['trials']:,} missions with {data['faults']:,} faults, seed {data['seed']}, each played through the real logic."
+        f"{data['trials']:,} missions with {data['faults']:,} faults, seed {data['seed']}, each played "
+        "through the real logic."
     ]
     if "coverage_trials" in data:
         result.summary.append(

@@ -7,8 +7,14 @@ from ftcsim.report.pages.common import charts, sheet
 from ftcsim.report.wording import interval, number
 
 ASSUMPTIONS = [
-    "Only the printed values are stored. All others are computed from the bundled files, as a user's would be.",
-    "'Reproduced' means to the printed digits, or within 2e-4 in Ko and Choi's tables, whose digits are cut off.",
+    (
+        "Only the printed values are stored. All others are computed from the bundled files, as a "
+        "user's would be."
+    ),
+    (
+        "'Reproduced' means to the printed digits, or within 2e-4 in Ko and Choi's tables, whose "
+        "digits are cut off."
+    ),
     "'Not in print' marks a figure read from a curve, or one that goes beyond the paper.",
     "A simulated value that does not fit its exact value counts as unexplained. Intervals are at 95%.",
 ]

@@ -88,7 +88,10 @@ def story(event: Data) -> str:
 
 
 def _findings(data: Data) -> Iterator[str]:
-    yield f"Peak deviation from the fault-free run: {number(data['peak_deviation'], 3)} (allowed: {number(data['allowed_deviation'])})."
+    yield (
+        f"Peak deviation from the fault-free run: {number(data['peak_deviation'], 3)} (allowed: "
+        f"{number(data['allowed_deviation'])})."
+    )
     if data["wrong_blames"]:
         yield "Wrong blame: a healthy unit was isolated."
     if data["false_alarms"]:

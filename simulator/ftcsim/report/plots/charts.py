@@ -109,7 +109,7 @@ def _map(axes: Axes, chart: Data) -> None:
                 ha="center",
                 va="center",
                 size=8,
-                color="black" if image.norm(value) > 0.55 else "white",
+                color="black" if np.asarray(image.norm(value)) > 0.55 else "white",
             )
         if value >= chart.get("target", np.inf):
             axes.add_patch(

@@ -99,7 +99,10 @@ def reproduce(desk: Desk) -> None:
             Explanation(ERROR, "repeats R(1.5)", is_repeat),
         ]
         gamma = f", γ {cell.gamma:g}" if table == "11" else ""
-        figure = f"Table {table}: {cell.measure}({cell.years:g}), {cell.part}, {cell.layout}, β {cell.beta:g}{gamma}"
+        figure = (
+            f"Table {table}: {cell.measure}({cell.years:g}), {cell.part}, {cell.layout}, β "
+            f"{cell.beta:g}{gamma}"
+        )
         desk.add(figure, stated, text, why, slack=SLACK, swapped=swapped.fields())
     _eigenvalues(desk)
     _design_maps(desk)
@@ -164,19 +167,12 @@ def _eigenvalues(desk: Desk) -> None:
     exact = np.sort(np.linalg.eigvals(rates - np.diag(rates.sum(axis=1))).real)[:2]
     unit = model.groups[0].units[0]
     total, mu = unit.failure_rate * HOURS_PER_YEAR, HOURS_PER_YEAR / (unit.repair_time or math.nan)
-    for value, sign in zip(exact, (1, -1), strict=True):
-        by_print = (2 * total + mu) / 2 + sign * math.sqrt(mu**2 + 2 * mu * total)
-        why = Explanation(
-            ERROR,
-            "the printed formula gives no root of its own matrix",
-            not np.isclose(-exact, by_print).any(),
-        )
-        desk.add(
-            f"Equation 16: {'fast' if sign > 0 else 'slow'} decay rate (/yr), β 0.2",
-            Value(-float(value)),
-            f"{abs(by_print):.4f}",
-            [why],
-        )
+    for name, value, sign in (("s1", exact[1], 1), ("s2", exact[0], -1)):
+        by_print = -(2 * total + mu) / 2 + sign * math.sqrt(mu**2 + 2 * mu * total)
+        desk.add(f"Equation 16: eigenvalue {name} (/yr), β 0.2", Value(float(value)))
+        is_root = np.isclose(exact, by_print).any()
+        reason = f"the printed formula gives {by_print:.4f}, which is no eigenvalue of its own matrix"
+        desk.rows[-1] |= {"status": "reproduced"} if is_root else {"status": ERROR, "reason": reason}
 
 
 def _design_maps(desk: Desk) -> None:
@@ -189,9 +185,9 @@ def _design_maps(desk: Desk) -> None:
     for number, (measure, key, values) in enumerate(axes, 7):
         for label, rates in (("stated", {}), ("swapped", SWAPPED)):
             cells = [
-                [Cell(measure, "whole", 1.5, layout)._replace(**{key: value}) for value in values]
+                [Cell(measure, "whole", 1.5, layout, **{key: value}) for value in values]
                 for layout in LAYOUTS
-            ]  # type: ignore[arg-type]
+            ]
             grid = [
                 [
                     Solver(read_model("mds", cell.changes() | rates)).measure(measure, 1.5 * HOURS_PER_YEAR)

@@ -34,11 +34,11 @@ class Value:
 
     def map(self, function: Callable[[float], float]) -> "Value":
         """Through a monotone function."""
-        moved = (
+        shown, wide = (
             each and Interval(function(each.estimate), *sorted(map(function, each[1:])))
             for each in (self.shown, self.wide)
         )
-        return Value(None if self.exact is None else function(self.exact), *moved, self.trials)  # type: ignore[arg-type]
+        return Value(None if self.exact is None else function(self.exact), shown, wide, self.trials)
 
     def over(self, other: "Value") -> "Value":
         """The ends are divided crosswise, which errs on the wide side."""

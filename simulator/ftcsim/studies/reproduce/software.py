@@ -28,7 +28,10 @@ def reproduce(desk: Desk) -> None:
     follows = matches(printed["intensity"], intensity(model, scale, rate, log.end), 1e-3)
     for key, label in LABELS.items():
         low, high = best["intervals"][key]
-        reason = f"the printed fit is not the maximum of its own likelihood; the true one has the 95% interval {low:.3g} to {high:.3g}"
+        reason = (
+            "the printed fit is not the maximum of its own likelihood; the true one has the 95% interval "
+            f"{low:.3g} to {high:.3g}"
+        )
         desk.add(
             label,
             Value(best[key]),

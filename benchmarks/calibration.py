@@ -1,0 +1,80 @@
+"""How often the 95% intervals hold the exact value, over 1,000 seeds: `make calibrate`."""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import ftcsim
+from ftcsim.compute.intervals import binomial
+
+LEAST = 0.93
+MISSION = ("unreliability", "unavailability", "mean_unavailability", "failure_frequency_per_h")
+PAIR = ("unreliability", "mean_unavailability")
+BUSY = {
+    "units": 3,
+    "need": 2,
+    "failure_rate": "1e-3/h",
+    "repair_time": "20 h",
+    "coverage": 0.95,
+    "proof_test": "250 h",
+}
+RARE = {"units": 4, "need": 2, "failure_rate": "5e-6/h", "repair_time": "8 h"}
+CASES = {  # the group, the mission, the measures, and how to estimate them
+    "plain, many failures": (
+        BUSY,
+        "1000 h",
+        (*MISSION, "mttf_h", "steady_unavailability"),
+        {"trials": 5_000},
+    ),
+    "plain, about 3 failures": (BUSY, "1000 h", MISSION, {"trials": 20}),
+    "plain, none expected": (RARE, "1 yr", PAIR, {"trials": 1_000}),
+    "plain, to 10%": (BUSY, "1000 h", PAIR, {"precision": 0.1}),
+    "splitting, 2,000 trials": (RARE, "1 yr", PAIR, {"trials": 2_000, "method": "splitting"}),
+    "splitting, to 10%": (RARE, "1 yr", (*PAIR, "mttf_h"), {"precision": 0.1}),
+    "splitting, to 10%, latent and common cause": (
+        RARE | {"coverage": 0.99, "beta": 1e-7},
+        "1 yr",
+        PAIR,
+        {"precision": 0.1},
+    ),
+    "splitting, to 10%, fault and reboot": (
+        RARE | {"failure_rate": "0.01/h", "repair_time": "0.3 s"},
+        "1 yr",
+        PAIR,
+        {"precision": 0.1},
+    ),
+}
+
+
+def covered(case: str, seed: int) -> list[bool]:
+    group, mission, measures, options = CASES[case]
+    model = {"mission": mission, "groups": {"unit": group}}
+    found = ftcsim.validate(model, measures=measures, seed=seed, workers=1, **options)
+    holds = [
+        each.low <= each.exact <= (each.high or float("inf")) for each in map(found.measures.get, measures)
+    ]
+    return [*holds, not found.passed]
+
+
+def main() -> None:
+    seeds, worst, alarms = range(int(sys.argv[1]) if sys.argv[1:] else 1000), 1.0, 0
+    ftcsim.estimate("tmr", trials=10)  # compile before the workers need it
+    with ProcessPoolExecutor() as pool:
+        for case, (_, _, measures, _) in CASES.items():
+            *counts, disagreements = map(
+                sum, zip(*pool.map(partial(covered, case), seeds, chunksize=10), strict=True)
+            )
+            print(f"{case}: {disagreements} false alarms", flush=True)
+            for measure, count in zip(measures, counts, strict=True):
+                print(
+                    "  {:26}{:.1%} ({:.1%} to {:.1%})".format(
+                        measure, count / len(seeds), *binomial(count, len(seeds))
+                    )
+                )
+            worst, alarms = min(worst, min(counts) / len(seeds)), alarms + disagreements
+    print(f"Lowest coverage {worst:.1%}; {alarms} false alarms in {len(CASES) * len(seeds):,} runs")
+    sys.exit(worst < LEAST)
+
+
+if __name__ == "__main__":
+    main()
