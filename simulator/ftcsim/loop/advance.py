@@ -12,6 +12,7 @@ from ftcsim.compute.jit import Array, Record, blank, entry, inline, kernel, rare
 from ftcsim.compute.machine import address_of, by_address
 from ftcsim.loop import devices, injector, judge, plant
 from ftcsim.loop.control import clamp
+from ftcsim.loop.log import DETECTED
 from ftcsim.loop.logic import dual, protection, tmr
 from ftcsim.loop.logic.common import COMPONENT_COUNT
 from ftcsim.loop.records import RIG, ROW
@@ -82,9 +83,18 @@ def _record(rig: Record, row: Record) -> None:
     row.setpoint, row.process, row.command, row.load = rig.setpoint, rig.process, rig.valve, rig.load
     row.demand = rig.pids[rig.team.active].demand
     for processor in range(rig.team.size):
-        is_computing = rig.in_service[processor] and devices.runs(rig, processor) and not rig.team.is_manual
+        has_result = rig.in_service[processor] or _was_just_isolated(rig, processor)
         row.outputs[processor] = rig.programs[processor].output
-        row.is_computing[processor] = is_computing
+        row.is_computing[processor] = has_result and devices.runs(rig, processor) and not rig.team.is_manual
+
+
+@inline
+def _was_just_isolated(rig: Record, slot: int) -> bool:
+    """So that the trace shows the very output for which a unit was blamed."""
+    found = False
+    for index in range(rig.log_count):
+        found |= rig.log[index].event == DETECTED and rig.log[index].slot == slot
+    return found
 
 
 @entry

@@ -9,7 +9,7 @@ TITLES = {
     "stb": "STB",
     "vote": "2-of-3 vote",
     "station": "A/M station",
-    "plant": "Valve and plant",
+    "plant": "Valve → plant",
     "breakers": "Trip breakers",
 }
 

@@ -28,9 +28,7 @@ PLAYER_STEPS = 600
 
 def page(data: Data) -> Page:
     outcome, failed = data["outcome"], [each for each in data["expectations"] if not each["holds"]]
-    verdict = f"Outcome: {outcome}. {MEANINGS[outcome]}."
-    if outcome == "nominal" and any(event["event"] == "trip" for event in data["events"]):
-        verdict += " The plant tripped on a true demand."
+    verdict = f"Outcome: {outcome}. {_meaning(outcome, {event['event'] for event in data['events']})}."
     if data["stable"] is False:
         verdict = f"The loop is UNSTABLE. {verdict}"
     if failed:
@@ -77,6 +75,20 @@ def page(data: Data) -> Page:
         "run": _for_player(data),
     }
     return result
+
+
+def _meaning(outcome: str, events: set[str]) -> str:
+    if outcome == "fail_safe":
+        return "Tripped on a true demand" if "trip" in events else "Went to manual"
+    if outcome == "unsafe":
+        return (
+            "Missed a demand"
+            if "missed_demand" in events
+            else "Left the allowed deviation in automatic control"
+        )
+    return MEANINGS[outcome] + (
+        ". The plant tripped on a true demand" if outcome == "nominal" and "trip" in events else ""
+    )
 
 
 def story(event: Data) -> str:

@@ -36,7 +36,9 @@ def draw(data: Data) -> Figure:
     _commands(command, trace, data)
     _lanes(states, data["lanes"])
     _marks(marks, [process, command, states], data["events"])
-    figure.suptitle(f"{label(data['title'], 70)}: {words(data['outcome'])}", x=0.01, ha="left", size=12)
+    figure.suptitle(
+        f"{label(data['title'], 70)} (outcome: {words(data['outcome'])})", x=0.01, ha="left", size=12
+    )
     states.set(xlabel="Time (s)", xlim=(0, trace["time_s"][-1]))
     return figure
 

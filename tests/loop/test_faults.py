@@ -1,0 +1,131 @@
+"""What each kind of fault does to a signal, when faults are active, and the bundled scenarios."""
+
+import ast
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import ftcsim
+from ftcsim.spec import bundled
+from helpers import ROOT, events, fault, play
+
+STEPS = [{"at": "0 s", "load": 0.1}]
+BLIND = {"vote": False, "validity": False, "self_test": False}
+
+
+def wrong_and_right(*faults, **keys):
+    """A masked CPU's output beside a healthy one's, from the sample of the fault on."""
+    trace = play("tmr", *faults, steps=STEPS, detection=BLIND, duration="10 s", **keys).trace
+    return trace["cpu.B"][20:], trace["cpu.A"][20:], trace["cpu.A"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "keys", "expected"),
+    [
+        ("stuck", {"value": 0.2}, lambda right, whole: 0.2 + 0 * right),
+        ("stuck", {}, lambda right, whole: whole[19] + 0 * right),
+        ("bias", {"value": 0.1}, lambda right, whole: right + 0.1),
+        ("gain", {"value": 1.5}, lambda right, whole: right * 1.5),
+        ("drift", {"rate": "0.25/s"}, lambda right, whole: right + np.minimum(0.0125 * np.arange(181), 1)),
+        ("spike", {"value": 0.3}, lambda right, whole: right + 0.3 * (np.arange(181) == 0)),
+        ("delay", {"delay": "0.5 s"}, lambda right, whole: np.append([whole[19]] * 10, right[:-10])),
+        ("bit_flip", {"bit": 63}, lambda right, whole: -right),
+        ("bit_flip", {"bit": 52}, lambda right, whole: 2 * right),
+        ("bias", {"value": 0.1, "duration": "1 s"}, lambda right, whole: right + 0.1 * (np.arange(181) < 20)),
+        (
+            "bias",
+            {"value": 0.1, "duration": "1 s", "period": "3 s"},
+            lambda right, whole: right + 0.1 * (np.arange(181) % 60 < 20),
+        ),
+        (
+            "custom",
+            {"function": lambda value, age: value - age},
+            lambda right, whole: right - 0.05 * np.arange(181),
+        ),
+    ],
+)
+def test_distortions(kind, keys, expected):
+    wrong, right, whole = wrong_and_right(fault("cpu.B", kind, 1, **keys))
+    assert wrong == pytest.approx(expected(right, whole), abs=1e-12)
+
+
+def test_noise_stays_within_its_size():
+    wrong, right, _ = wrong_and_right(fault("cpu.B", "noise", 1, value=0.1))
+    assert np.abs(wrong - right).max() <= 0.1 and np.std(wrong - right) == pytest.approx(
+        0.1 / 3**0.5, rel=0.15
+    )
+
+
+def test_a_flip_in_the_state_lasts():
+    wrong, right, _ = wrong_and_right(fault("cpu.B", "state_flip", 1, bit=49))
+    assert wrong - right == pytest.approx(0.0625)
+
+
+def test_a_fault_set_off_by_a_condition():
+    result = play("dual", {"when": "process < 0.999", "target": "mlc.A", "kind": "halt"}, steps=STEPS)
+    first = np.argmax(result.trace["fault_free"] < 0.999)
+    assert first > 0 and events(result, "fault")[0]["time_s"] == result.trace["time_s"][first]
+    never = play("dual", {"when": "process > 2", "target": "mlc.A", "kind": "halt"})
+    assert never.outcome == "nominal" and "never struck" in str(never)
+
+
+def test_noise_and_quantisation_are_options_that_can_raise_false_alarms():
+    quiet = {"pid": {"kp": 1}, "duration": "300 s"}
+    assert np.std(play("simplex", signals={"noise": 0.01}, **quiet).trace["command"]) == pytest.approx(
+        0.01, rel=0.05
+    )
+    commands = play("simplex", signals={"dac_step": 1 / 64}, steps=STEPS).trace["command"]
+    assert len(set(commands)) > 3 and (commands * 64 % 1 == 0).all()
+    assert [play("dual", signals={"noise": noise}).data["false_alarms"] for noise in (1e-6, 1e-3)] == [0, 1]
+    assert play("dual", signals={"dac_step": 0.1}, steps=STEPS).data["false_alarms"] > 0
+
+
+@pytest.mark.parametrize("name", [name for name in bundled.files("scenario") if not name.endswith("_study")])
+def test_bundled_scenarios(name):
+    result = ftcsim.run(name)
+    assert result.passed and result.data["expectations"], result
+
+
+def test_a_failed_expectation_exits_1(cli):
+    status, out, _ = cli("run", "dual_blind_spot", "--set", "detection.blame=last_good_state")
+    assert status == 1 and "FAILED" in out
+
+
+SAME_WITHOUT_JIT = """
+import json, ftcsim
+short = {"duration": "2 s", "campaign.window": ["0 s", "2 s"], "campaign.watch": "3 s", "campaign.double_share": 0.5}
+noisy = {"controller": "tmr", "duration": "3 s", "signals": {"noise": 1e-4, "adc_step": 1e-4}, "protection": {"trip_above": 1.1},
+         "faults": [{"at": "1 s", "target": "cpu.A", "kind": "bit_flip", "bit": 62}]}
+results = [ftcsim.run(each) for each in ("dual_sib_pulled", noisy)]
+results += [ftcsim.campaign(each, trials=12, overrides=short, workers=1) for each in ("dual_study", "tmr_study")]
+results += [ftcsim.estimate("mds", trials=300, measures=["safety", "mean_unavailability"], workers=1)]
+print(json.dumps([each.data for each in results]))
+"""
+
+
+def test_compiled_and_jit_off_runs_agree():
+    compiled, interpreted = (
+        subprocess.run(
+            [sys.executable, "-W", "error::RuntimeWarning", "-c", SAME_WITHOUT_JIT],
+            env=os.environ | {"NUMBA_DISABLE_JIT": flag},
+            stdout=subprocess.PIPE,
+            check=True,
+        ).stdout
+        for flag in "01"
+    )
+    assert json.loads(compiled) == json.loads(interpreted)
+
+
+def test_the_logic_never_reads_the_injectors_record():
+    sources = list((ROOT / "simulator/ftcsim/loop/logic").glob("*.py"))
+    fields = {
+        node.attr
+        for path in sources
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Attribute)
+    }
+    assert "in_service" in fields and not fields & {"faults", "fault_count", "damage", "judge", "process"}

@@ -1,0 +1,86 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+import ftcsim
+from ftcsim.loop.run import run_scenario
+from ftcsim.spec.event_tables import Fault
+from helpers import events, fault, play
+
+TRIP = {"trip_above": 1.1}
+RUNAWAY = [{"at": "30 s", "runaway": True}]
+RACKS = [f"{group}.{channel}" for group in ("bp", "lcl") for channel in "ABCD"]
+
+
+def should_trip(stuck, is_demand):
+    bistables = [is_demand if value is None else value for value in stuck[:4]]
+    a, b, c, d = (sum(bistables) >= 2 if value is None else value for value in stuck[4:])
+    return bool((a or c) and (b or d))
+
+
+def test_every_combination_of_failed_racks():
+    """Each rack is healthy, never trips or always does: 6,561 cases, before a demand and then during it."""
+    table = {
+        "controller": "simplex",
+        "duration": "0.5 s",
+        "protection": TRIP,
+        "steps": [{"at": "0.3 s", "runaway": True}],
+    }
+    scenario = ftcsim.load_scenario(table | {"plant": {"numerator": [2], "denominator": [0.01, 1]}})
+    for stuck in product((None, 0, 1), repeat=8):
+        faults = [
+            Fault.model_construct(target=rack, kind="stuck", value=value)
+            for rack, value in zip(RACKS, stuck, strict=True)
+            if value is not None
+        ]
+        trips = [
+            event["time_s"]
+            for event in run_scenario(scenario.model_copy(update={"faults": faults}), 1).events
+            if event["event"] == "trip"
+        ]
+        assert trips == ([0] if should_trip(stuck, False) else [0.35] if should_trip(stuck, True) else []), (
+            stuck
+        )
+
+
+def test_every_combination_of_halted_racks():
+    for halted in product((None, 1), repeat=8):
+        faults = [fault(rack, "halt", 1) for rack, each in zip(RACKS, halted, strict=True) if each]
+        outcome = play("simplex", *faults, protection=TRIP, duration="2 s").outcome
+        assert (outcome == "spurious_trip") == should_trip(halted, False), halted
+
+
+@pytest.mark.parametrize("controller", ["simplex", "dual", "tmr"])
+def test_a_trip_stops_the_overspeed_and_latches(controller):
+    result = play(controller, fault("bp.A", "stuck", 5, value=0), protection=TRIP, steps=RUNAWAY)
+    process, command = result.trace["process"], result.trace["command"]
+    first = np.argmax(process > 1.1)
+    assert (
+        result.outcome == "fail_safe" and events(result, "trip")[0]["time_s"] == result.trace["time_s"][first]
+    )
+    assert not command[first:].any() and process.max() < 1.105 and process[-1] < 1
+
+
+@pytest.mark.parametrize("dead", [["bp.A", "bp.B", "bp.C"], ["lcl.A", "lcl.C"], ["breaker.B", "lcl.D"]])
+def test_a_missed_demand_is_unsafe(dead):
+    result = play(
+        "dual", *(fault(rack, "stuck", 5, value=0) for rack in dead), protection=TRIP, steps=RUNAWAY
+    )
+    assert result.outcome == "unsafe" and events(result, "missed_demand") and not events(result, "trip")
+
+
+def test_bypass_makes_it_two_of_three():
+    def outcome(count, **keys):
+        faults = [fault(f"bp.{channel}", "halt", 5 + at) for at, channel in enumerate("ABC"[:count])]
+        return play("dual", *faults, protection=TRIP | {"bypass": True}, **keys)
+
+    assert [outcome(count).outcome for count in (1, 2, 3)] == ["recovered", "recovered", "spurious_trip"]
+    assert [event["unit"] for event in events(outcome(2), "bypass")] == ["bp.A"]
+    assert outcome(1, steps=RUNAWAY).outcome == "fail_safe"
+
+
+def test_a_rack_that_votes_alone_is_found_and_a_silent_one_is_not():
+    assert [
+        play("dual", fault("bp.B", "stuck", value=value), protection=TRIP).outcome for value in (1, 0)
+    ] == ["recovered", "latent"]

@@ -1,0 +1,104 @@
+"""Whatever a parser is given, it gives a value or an InputError that says something."""
+
+import tomllib
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ftcsim
+from ftcsim.spec import bundled, structure
+from ftcsim.spec.faultlog import read_fault_log
+from ftcsim.spec.fields import Scope
+from ftcsim.spec.lines import key_lines
+from ftcsim.spec.parts import read_parts
+from ftcsim.spec.quantity import Quantity, evaluate
+from ftcsim.studies.verdict import printed_figure
+
+
+def texts(*pieces):
+    return st.one_of(st.text(), st.lists(st.sampled_from(pieces), max_size=14).map("".join))
+
+
+def value_or_error(function, *arguments):
+    try:
+        return function(*arguments)
+    except ftcsim.InputError as error:
+        assert all(problem.message for problem in error.problems) and error.problems
+        return None
+
+
+ARITHMETIC = texts(*"0123456789.,e+-*/^()% ", "h", "yr", "exp", "ln", "per", "99", "²", "1e30")
+VALUES = st.recursive(
+    st.one_of(
+        st.booleans(), st.integers(), st.floats(), ARITHMETIC, st.sampled_from(["mlc", "halt", "1 h", "1/h"])
+    ),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(st.sampled_from(["at", "units", "x"]), inner, max_size=2)
+    ),
+    max_leaves=4,
+)
+
+
+@settings(max_examples=600)
+@given(ARITHMETIC)
+def test_quantities(text):
+    assert isinstance(value_or_error(evaluate, text), Quantity | None)
+    value_or_error(printed_figure, text, "mttf_h")
+
+
+@settings(max_examples=300)
+@given(texts("a", "b.A", " and ", " or ", "not ", "atleast", "(", ")", ",", "2", " "))
+def test_structures(text):
+    if (parsed := value_or_error(structure.parse, text, ["a", "b.A"])) is not None:
+        assert structure.holds(parsed, {"a": True, "b.A": False}) in (True, False)
+
+
+@settings(max_examples=300)
+@given(
+    st.binary()
+    | texts("faults", "failure_time", "name", "rate (/h)", "end", *',;"\n 019.-', "PK\x03\x04").map(
+        lambda text: text.encode(errors="replace")
+    )
+)
+def test_tables_and_documents(tmp_path_factory, content):
+    path = tmp_path_factory.getbasetemp() / "any"
+    path.write_bytes(content)
+    value_or_error(read_fault_log, path, None, "any")
+    value_or_error(read_parts, str(path), Scope({}, Path()))
+    value_or_error(ftcsim.load_model, path)
+
+
+def places(value, path=()):
+    children = (
+        value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    )
+    for key, child in children:
+        yield (*path, key)
+        yield from places(child, (*path, key))
+
+
+@pytest.mark.parametrize("kind", ["model", "scenario"])
+@settings(max_examples=400)
+@given(data=st.data())
+def test_any_value_in_any_place(kind, data):
+    table = tomllib.loads(data.draw(st.sampled_from(list(bundled.files(kind).values()))).read_text("utf-8"))
+    *parents, last = data.draw(st.sampled_from(list(places(table))))
+    holder = table
+    for key in parents:
+        holder = holder[key]
+    holder[last] = data.draw(VALUES)
+    value_or_error(ftcsim.load_model if kind == "model" else ftcsim.load_scenario, table)
+
+
+def test_every_bundled_key_is_found_on_its_line():
+    for path in [*bundled.files("model").values(), *bundled.files("scenario").values()]:
+        text = path.read_text("utf-8")
+        lines = key_lines(text)
+        for place in places(tomllib.loads(text)):
+            line = text.splitlines()[
+                lines[tuple(key.lower() if isinstance(key, str) else key for key in place)] - 1
+            ]
+            assert isinstance(place[-1], int) or place[-1] in line, (path, place)
