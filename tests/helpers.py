@@ -44,7 +44,7 @@ def relative(value, tolerance=1e-9):
 
 
 def near(figure, value):
-    """Within twice the 95% interval, about four standard errors, so that chance alone all but never fails it."""
+    """Within twice the 95% interval: about four standard errors, which chance alone hardly exceeds."""
     middle = figure.estimate
     return middle - 2 * (middle - figure.low) <= value <= middle + 2 * (figure.high - middle)
 

@@ -38,7 +38,7 @@ def plan_of(name, **more):
 
 
 def test_a_coverage_known_by_construction():
-    """Halts are always found, a small bias never, and a harmless memory fault as often as the test reaches it."""
+    """Halts are always found, a small bias never, and a memory fault as often as the test reaches it."""
     mix = {"kinds": {"halt": 2, "memory": 5, "bias": 3}, "values": {"memory": 0, "bias": 0.01}}
     result = ftcsim.campaign(
         scenario(detection={"self_test_reach": 0.7}, targets="mlc", **mix), trials=20_000

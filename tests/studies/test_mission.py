@@ -78,7 +78,7 @@ def test_skipping_quiet_time_changes_no_event(name, groups):
     busy = {"time": "3 h", "repair_time": "20 min", "proof_test": "1 h", "load_change_rate": "2/h"}
     mix = {
         "rates": dict.fromkeys(groups, "0.3/h"),
-        "persistence": {"permanent": 4, "transient": 1, "intermittent": 1},
+        "persistence": {"permanent": 2, "transient": 1, "intermittent": 2},
     }
     table = {
         key: value
@@ -91,7 +91,7 @@ def test_skipping_quiet_time_changes_no_event(name, groups):
     )
     benches = [Bench(fault_mix(scenario, needs_rates=True), 3, skips) for skips in (True, False)]
     skipped, played = (
-        [Mission(bench, python_stream(1, trial)).run() for trial in range(40)] for bench in benches
+        [Mission(bench, python_stream(1, trial)).run() for trial in range(100)] for bench in benches
     )
     assert skipped == played and sum(len(history.log) for history in played) > 200
     assert benches[0].watch["played"] < benches[1].watch["played"] / 2

@@ -125,7 +125,7 @@ def write_file(path: Path, text: str, inputs: list[Path]) -> None:
 
 def _slim(data: Any) -> Any:
     """Without what is too long to print. The result.json under --out has it all."""
-    slim = {key: value for key, value in data.items() if key not in ("trace", "charts")}
+    slim = {key: value for key, value in data.items() if key not in ("trace", "curves", "charts")}
     if "inputs" in slim:
         slim["inputs"] = data["inputs"] | {
             "files": [{key: file[key] for key in ("name", "sha256")} for file in data["inputs"]["files"]]

@@ -77,6 +77,7 @@ def entry(function: Function) -> Function:
 
 def record(**fields: Any) -> np.dtype[Any]:
     """A field is a type, or a (type, shape) pair."""
+    assert not any(hasattr(np.void, name) for name in fields), "Python would find numpy's attribute first"
     listed = [(name, *kind) if isinstance(kind, tuple) else (name, kind) for name, kind in fields.items()]
     return np.dtype(listed, align=True)
 

@@ -180,7 +180,7 @@ class _Stage:
             )
         # Splitting looks ahead to every reachable failure, so if it saw none, more trials will hardly help.
         is_hopeless = self.is_weighted and not self._rarity(pilot)
-        return int((20 if is_hopeless else MOST_CHUNKS) * job.chunk_size)
+        return int((3 if is_hopeless else MOST_CHUNKS) * job.chunk_size)
 
     def _should_split(self, job: Any, pilot: Tally) -> bool:
         request = self.request

@@ -82,7 +82,7 @@ def _valve(rig: Record) -> float:
 def _record(rig: Record, row: Record) -> None:
     row.setpoint, row.process, row.command, row.load = rig.setpoint, rig.process, rig.valve, rig.load
     row.demand = rig.pids[rig.team.active].demand
-    for processor in range(rig.team.size):
+    for processor in range(rig.team.members):
         has_result = rig.in_service[processor] or _was_just_isolated(rig, processor)
         row.outputs[processor] = rig.programs[processor].output
         row.is_computing[processor] = has_result and devices.runs(rig, processor) and not rig.team.is_manual

@@ -1,6 +1,6 @@
 """The control law that every processor runs: the load limiter if there is one, then PID or the user's own."""
 
-from ftcsim.compute.jit import Record, inline, rare
+from ftcsim.compute.jit import Record, inline, kernel, rare
 from ftcsim.compute.machine import call_python
 
 
@@ -29,6 +29,15 @@ def control(rig: Record, processor: int, reading: float) -> float:
     ):
         state.integral += increment
     return clamp(wanted, law.low, law.high)
+
+
+@kernel
+def pid_distance(pid: Record, other: Record) -> float:
+    """Between two states of the law."""
+    distance = abs(pid.integral - other.integral) + abs(pid.derivative - other.derivative)
+    for index in range(len(pid.more)):
+        distance += abs(pid.more[index] - other.more[index])
+    return distance + abs(pid.previous - other.previous) + abs(pid.demand - other.demand)
 
 
 @rare

@@ -61,7 +61,7 @@ def replace_unit(rig: Record, slot: int) -> None:
     rig.fault_count = kept
     _assess_damage(rig, slot)
     if slot < IO:
-        for peer in range(rig.team.size):
+        for peer in range(rig.team.members):
             if peer != slot and rig.in_service[peer]:
                 copy_record(rig.pids[slot], rig.pids[peer])
                 copy_record(rig.programs[slot], rig.programs[peer])

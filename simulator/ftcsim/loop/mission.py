@@ -54,6 +54,7 @@ class Bench:
         self._bytes = [each.array.view(np.uint8) for each in (self.rig, self.twin)]
         self.now, self.is_quiet, self.outcome = 0, False, 0
 
+        self.rest = self.twin.array.copy()
         if self._settle():
             raise InputError(
                 Problem(
@@ -61,6 +62,7 @@ class Bench:
                     scenario.origin.document.name,
                 )
             )
+        self.rest = self.twin.array.copy()  # a user's own law may rest elsewhere than it starts
         self._at_rest = [each.copy() for each in self._bytes]
         self.load = load_change(scenario, scenario.mission.load_change)
         self.hold = scenario.sample(scenario.mission.hold)
@@ -88,7 +90,7 @@ class Bench:
     def play(self, until: int) -> list[Entry]:
         """Stops early, after the first sample that has events."""
         until = until if self.skips else min(until, self.now + SAMPLES_AT_ONCE)
-        arrays = self.rig.array, self.twin.array, self.watch, self.reference, NO_TRACE
+        arrays = self.rig.array, self.twin.array, self.rest, self.watch, self.reference, NO_TRACE
         self.now, self.is_quiet, self.outcome = play_mission(*arrays, until, max(self.end, until))
         self.twin.check_callbacks()
         return self.rig.take_log()
@@ -128,7 +130,11 @@ class Bench:
         self.set("load", self.load)
         entries = self.play_through(began + self.hold)
         self.set("load", 0.0)
-        return math.inf if entries + self._settle() or self.watch["forced_skips"][0] else self.now - began
+        return (
+            math.inf
+            if entries + self._settle() or self.watch["forced_skips"][0]
+            else self.now - began + 2 * FRAME
+        )
 
 
 @dataclass

@@ -194,7 +194,8 @@ def draw_fault(choices: Array, number: int, stream: Record, fault: Record) -> No
 
     persistence, fault.duration, fault.period = draws.uniform(stream), 0, 0
     if persistence < choice.intermittent:
-        fault.period = FRAME // (1 + draws.below(stream, 6))
+        # Two periods divide the frame, for a bit that flips back needs two to repeat.
+        fault.period = FRAME // (2 * (1 + draws.below(stream, 6)))
         fault.duration = 1 + draws.below(stream, fault.period // 2)
     elif persistence < choice.intermittent + choice.transient:
         fault.duration = 1 + draws.below(stream, LONGEST_TRANSIENT)

@@ -2,6 +2,9 @@
 
 The loop is quiet when its state, and its twin's, is the same one frame later. Everything that acts on
 a quiet loop repeats within a frame, so any number of whole frames can be left out.
+
+Skipping or not, a loop that has all but reached its equilibrium is put there. Otherwise the rounding
+left over from one event would decide what a flipped bit does at the next.
 """
 
 import math
@@ -9,12 +12,15 @@ import math
 import numpy as np
 
 from ftcsim.compute.jit import Array, Record, entry, kernel, record
+from ftcsim.compute.machine import copy_record
 from ftcsim.loop import judge
 from ftcsim.loop.advance import advance, advance_unheard
+from ftcsim.loop.control import pid_distance
 from ftcsim.loop.records import FRAME, IO, LAW_STATE, ORDER, SLOTS
 from ftcsim.spec.hardware import Kind
 
-STILL = 1e-13  # change over a frame, as a share of the signal's span: rounding
+AT_REST = 1e-8  # distance from the equilibrium, as a share of the signal's span
+STILL = 1e-13  # change over a frame that is mere rounding
 CREEP = 1e-9  # a change below this that does not die away is let go ...
 CREEP_IN_ALL = 1e-3  # ... if all the skipped frames together could not add more than this
 
@@ -36,16 +42,25 @@ WATCH = record(
 
 @entry
 def play_mission(
-    rigs: Array, twins: Array, watches: Array, reference: Array, no_trace: Array, until: int, end: int
+    rigs: Array,
+    twins: Array,
+    rests: Array,
+    watches: Array,
+    reference: Array,
+    no_trace: Array,
+    until: int,
+    end: int,
 ) -> tuple[int, bool, int]:
     """Up to `until`, or the first event. Gives the next sample, whether it is quiet, and the outcome."""
     rig, twin, watch = rigs[0], twins[0], watches[0]
     while rig.now < until and not rig.log_count:
         if rig.now == twin.now:
-            if watch.skips and not watch.is_quiet and rig.now % FRAME == 0:
-                watch.is_quiet = _is_quiet(watch, rig, twin, (end - rig.now) / FRAME)
+            if not watch.is_quiet and rig.now % FRAME == 0:
+                _come_to_rest(watch, rig, rests[0])
+                _come_to_rest(watch, twin, rests[0])
+                watch.is_quiet = watch.skips and _is_quiet(watch, rig, twin, (end - rig.now) / FRAME)
             if watch.is_quiet:
-                rig.now = twin.now = rig.faults_due = until - (until - rig.now) % FRAME
+                _skip(rig, twin, (until - rig.now) // FRAME * FRAME)
             rig.judge.origin = twin.judge.origin = rig.now
             stop = min(until, rig.now + FRAME - rig.now % FRAME)
             if watch.twin_is_still:  # so the reference stays as it is
@@ -57,6 +72,30 @@ def play_mission(
     if rig.log_count:
         watch.frames, watch.is_quiet = 0, False
     return rig.now, watch.is_quiet, judge.outcome(rig)
+
+
+@kernel
+def _skip(rig: Record, twin: Record, samples: int) -> None:
+    rig.now = twin.now = rig.faults_due = rig.now + samples
+    for index in range(rig.fault_count):
+        if rig.faults[index].period:  # it has come and gone meanwhile, so it is no older than it was
+            rig.faults[index].onset += samples
+
+
+@kernel
+def _come_to_rest(watch: Record, rig: Record, rest: Record) -> None:
+    span, plant = rig.law.high - rig.law.low, rig.plant
+    if rig.load or not abs(rig.valve - rest.valve) <= AT_REST * span:
+        return
+    for state in range(plant.order):
+        if abs(plant.state[state] - rest.plant.state[state]) * plant.output[0] > AT_REST * watch.process_span:
+            return
+    rig.process = rest.process
+    for state in range(plant.order):
+        plant.state[state] = rest.plant.state[state]
+    for processor in range(rig.team.members):
+        if pid_distance(rig.pids[processor], rest.pids[processor]) <= AT_REST * span:
+            copy_record(rig.pids[processor], rest.pids[processor])
 
 
 @kernel

@@ -80,7 +80,7 @@ PROGRAM = record(  # one processor's variables
     is_accessing_io=bool,
 )
 TEAM = record(  # what the processors share
-    size=np.int64,
+    members=np.int64,
     active=np.int64,
     io=np.int64,
     written=float,

@@ -51,7 +51,7 @@ class Rig:
         )
         rig.signals = scenario.signals.noise, scenario.signals.adc_step, scenario.signals.dac_step, seed, (0,)
         rig.in_service[list(self.names)] = True
-        rig.team.size = sum(slot < IO for slot in self.names)
+        rig.team.members = sum(slot < IO for slot in self.names)
         rig.team.io = rig.wiring.selected = IO
         rig.protection.bypassed = NOBODY
         rig.judge.allowed_deviation, rig.judge.is_reference = scenario.deviation_limit, is_reference

@@ -7,8 +7,9 @@ from ftcsim.compute.jit import Array, Record, entry, kernel, record
 from ftcsim.compute.machine import copy_record
 from ftcsim.loop import injector, judge
 from ftcsim.loop.advance import advance_unheard
+from ftcsim.loop.control import pid_distance
 from ftcsim.loop.mix import draw_choice, draw_fault
-from ftcsim.loop.records import BISTABLE, FAULT, IO, LAW_STATE, NEVER, SLOTS, STB
+from ftcsim.loop.records import BISTABLE, FAULT, IO, NEVER, SLOTS, STB
 
 STEP = record(at=np.int64, setpoint=float, load=float, runaway=bool)
 SCHEDULE = record(
@@ -178,23 +179,10 @@ def _has_rejoined(rig: Record, fault_free: Record) -> bool:
         if rig.plant.state[state] != fault_free.plant.state[state]:
             return False
     for processor in range(IO):
-        if rig.in_service[processor] and not _is_same(rig.pids[processor], fault_free.pids[processor]):
+        if rig.in_service[processor] and pid_distance(rig.pids[processor], fault_free.pids[processor]) != 0:
             return False
     is_in_control = rig.in_service[rig.team.active] and rig.in_service[rig.team.io]
     return is_in_control and rig.valve == fault_free.valve and rig.team.written == fault_free.team.written
-
-
-@kernel
-def _is_same(pid: Record, other: Record) -> bool:
-    for index in range(LAW_STATE - 3):
-        if pid.more[index] != other.more[index]:
-            return False
-    return (pid.integral, pid.derivative, pid.previous, pid.demand) == (
-        other.integral,
-        other.derivative,
-        other.previous,
-        other.demand,
-    )
 
 
 @kernel

@@ -37,7 +37,9 @@ def prism(model: Model) -> str:
         lines += [
             f"  [] s{at}={source} -> {rate!r} : (s{at}'={target});" for source, target, rate in _moves(block)
         ]
-        lines.append("endmodule")
+        # A loop changes nothing in continuous time, but Storm gives a state with no way out no reward.
+        dead_ends = (block.rates.sum(axis=1) == 0).nonzero()[0]
+        lines += [*(f"  [] s{at}={state} -> 1 : true;" for state in dead_ends), "endmodule"]
         for name, flag in block.flags.items():
             formulas[name] = f"ok{len(formulas)}"
             states = " | ".join(f"s{at}={state}" for state in flag.nonzero()[0]) or "false"

@@ -129,9 +129,10 @@ class Document:
         return table, Origin(self, values, scope.attachments, tuple(notes))
 
     def refuse(self, *found: tuple[Location, str | Problem]) -> InputError:
-        lines = key_lines(self.text + "\n")
+        lines, data = key_lines(self.text + "\n"), self.current_data()
         problems = []
         for location, message in found[:MOST_PROBLEMS]:
+            location = _as_written(data, location)
             key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location)[1:]
             if isinstance(message, Problem):
                 problems.append(message)
@@ -178,6 +179,18 @@ class Document:
         if type(version) is not int or not 1 <= version <= FORMAT:
             message = f"is {version!r}, but this ftcsim reads format {FORMAT}; upgrade ftcsim, or correct it"
             raise self.refuse((("format",), message))
+
+
+def _as_written(data: Any, location: Location) -> Location:
+    """Without the index of a single value that stands for a list."""
+    for depth, part in enumerate(location):
+        if isinstance(part, int) and not isinstance(data, list | type(None)):
+            return location[:depth]
+        if isinstance(part, int):
+            data = data[part] if data and part < len(data) else None
+        else:
+            data = data.get(_spelling(data, part)) if isinstance(data, dict) else None
+    return location
 
 
 def _index(part: str) -> int:

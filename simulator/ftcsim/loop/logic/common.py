@@ -72,7 +72,7 @@ def heartbeat(rig: Record, is_beating: bool) -> None:
 
 @rare
 def _go_manual(rig: Record) -> None:
-    for processor in range(rig.team.size):
+    for processor in range(rig.team.members):
         if not devices.runs(rig, processor):
             isolate(rig, processor, HEARTBEAT)
     rig.team.is_manual = True

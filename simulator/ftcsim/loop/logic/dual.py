@@ -155,6 +155,7 @@ def _switch_sib(rig: Record, mlc: int, method: int) -> None:
     team.switched_io = True
     isolate(rig, team.io, method)
     spare = SIB_A + SIB_B - team.io
+    _poll_spare(rig)  # the valve is not handed to a board that does not answer
     if rig.in_service[spare]:
         team.io = spare
         devices.write(rig, mlc, spare, team.written)

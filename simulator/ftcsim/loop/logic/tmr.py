@@ -64,7 +64,7 @@ def _check_cpus(rig: Record) -> None:
     for cpu in range(3):
         if rig.in_service[cpu] and (rig.programs[cpu].failed_self_test or not devices.runs(rig, cpu)):
             _exclude_ailing(rig, cpu)
-    if not (devices.runs(rig, LINK) & devices.runs(rig, LINK + 1) & devices.runs(rig, LINK + 2)):
+    if not (is_working(rig, LINK) and is_working(rig, LINK + 1) and is_working(rig, LINK + 2)):
         _reroute(rig)
 
 
@@ -94,8 +94,8 @@ def _reroute(rig: Record) -> None:
             isolate(rig, LINK + cpu, WATCHDOG)
     for cpu in range(3):
         left, right = (cpu + 1) % 3, (cpu + 2) % 3
-        reaches_left = rig.in_service[left] and devices.runs(rig, LINK + right)
-        reaches_right = rig.in_service[right] and devices.runs(rig, LINK + left)
+        reaches_left = rig.in_service[left] and is_working(rig, LINK + right)
+        reaches_right = rig.in_service[right] and is_working(rig, LINK + left)
         if (rig.in_service[left] or rig.in_service[right]) and not (reaches_left or reaches_right):
             isolate(rig, cpu, WATCHDOG)
 

@@ -20,7 +20,7 @@ CASES = (
 )  # C, Cc, Cd, hours
 STRUCTURES = {"both dual": (2, 2), "MLC dual only": (2, 1), "SIB dual only": (1, 2), "neither": (1, 1)}
 PERFECT = {"C": 1, "Cc": 1, "Cd": 1}
-MISSIONS = 10_000
+TRIALS_FOR_A_MISSION = 20  # about what one costs
 
 
 def reproduce(desk: Desk) -> None:
@@ -107,11 +107,11 @@ def _compare_with_hardware(desk: Desk) -> None:
         "The same, with a truly cold spare SIB", cold, note="the chain fails its cold spare at the full rate"
     )
     job = MissionJob(fault_mix(read_scenario("dual_study"), needs_rates=True), 1000, desk.seed)
-    played = mission(job, MISSIONS, 0, read_model("dual"), (), desk.runner)
+    played = mission(job, max(desk.trials // TRIALS_FOR_A_MISSION, 1), 0, read_model("dual"), (), desk.runner)
     if desk.runner.was_interrupted:
         raise KeyboardInterrupt
     found = played["measures"]["reliability"]
-    simulated = Value(None, Interval(found["estimate"], found["low"], found["high"]), None, MISSIONS)
+    simulated = Value(None, Interval(found["estimate"], found["low"], found["high"]), None, played["trials"])
     desk.add(
         "Through the real logic, 1000 h",
         simulated,

@@ -100,9 +100,7 @@ def _loop(desk: Desk) -> None:
             times[error.argmax()],
             times[np.flatnonzero(np.abs(error) > SETTLING_BAND)[-1] + 1],
         )
-        sampled = run(
-            read_scenario("published_gains", {"pid.gains": name, "pid.derivative_on": "error"}), desk.seed
-        )
+        sampled = run(read_scenario("published_gains", {"pid.gains": name}), desk.seed)
         labels = ("overshoot", "time of the peak (s)", "time to settle within 2% (s)")
         for label, value, found in zip(labels, exact, sampled["response"].values(), strict=True):
             desk.add(

@@ -8,7 +8,6 @@ from ftcsim.spec.quantity import HOURS_PER_YEAR
 from ftcsim.studies.reproduce.desk import Desk, Explanation, Value, matches
 from ftcsim.studies.result import line, line_chart
 
-PRECISION = 0.01
 LOGIC = {
     "bp": ("bp", 12),
     "lcl": ("(lcl.A and lcl.C) or (lcl.B and lcl.D)", 8),
@@ -17,13 +16,14 @@ LOGIC = {
 
 def reproduce(desk: Desk) -> None:
     printed, first_order = desk.printed, {}
+    precision = min(4.5 / desk.trials**0.5, 0.5)  # 1% with the usual trials
     for group in read_model("protection").groups:
         name, unit = group.name, group.units[0]
         rack = desk.measure("protection", "mttf_h", up=f"{name}.A").map(lambda hours: 1 / hours)
         desk.add(f"Failure rate of one {name.upper()} rack (/h)", rack, printed["rack"][name])
         up, pairs = LOGIC[name]
         first_order[name] = pairs * unit.failure_rate**2 * (unit.repair_time or 0.0)
-        logic = desk.measure("protection", "mttf_h", precision=PRECISION, up=up).map(lambda hours: 1 / hours)
+        logic = desk.measure("protection", "mttf_h", precision=precision, up=up).map(lambda hours: 1 / hours)
         _add(
             desk,
             f"Outage rate of the {name.upper()} logic (/h)",
@@ -31,7 +31,7 @@ def reproduce(desk: Desk) -> None:
             printed["logic"][name],
             first_order[name],
         )
-    life, rate = desk.measure("protection", "mttf_h", precision=PRECISION), sum(first_order.values())
+    life, rate = desk.measure("protection", "mttf_h", precision=precision), sum(first_order.values())
     _add(desk, "Outage rate of the system (/h)", life.map(lambda hours: 1 / hours), printed["total"], rate)
     _add(desk, "Mean time between forced outages (h)", life, printed["hours"], 1 / rate)
     _add(
@@ -44,7 +44,7 @@ def reproduce(desk: Desk) -> None:
     for years in (1, 60):
         desk.add(
             f"Unreliability at {years} yr",
-            desk.measure("protection", "unreliability", years * HOURS_PER_YEAR, PRECISION),
+            desk.measure("protection", "unreliability", years * HOURS_PER_YEAR, precision),
         )
 
     for label, source, changes, note in (
@@ -59,10 +59,10 @@ def reproduce(desk: Desk) -> None:
     ):
         desk.add(
             f"Years between outages {label}",
-            _in_years(desk.measure(source, "mttf_h", None, PRECISION, **changes)),
+            _in_years(desk.measure(source, "mttf_h", None, precision, **changes)),
             note=note,
         )
-    demand = desk.measure("protection_demand", "mean_unavailability", precision=2 * PRECISION)
+    demand = desk.measure("protection_demand", "mean_unavailability", precision=2 * precision)
     desk.add(
         "Failure on demand (PFDavg, 1 yr)", demand, note="the other side of the trade, on ASSUMED shares"
     )

@@ -1,0 +1,132 @@
+"""The HTML reports, in a real browser."""
+
+import csv
+import shutil
+
+import pytest
+
+import ftcsim
+from helpers import fault, group
+
+HOSTILE = '=cmd()</title></text></script><img src=x onerror="window.hacked=1">\'$\\frac{$ 터빈 조속기'
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not shutil.which("chromium"):
+        pytest.skip("install Chromium to test the reports in a browser")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a result's report. It must raise no error, and ask for nothing but itself."""
+    problems, page = [], browser.new_page(viewport={"width": 1000, "height": 800})
+    page.on("pageerror", lambda error: problems.append(error))
+    page.route(
+        lambda url: not url.endswith("report.html"),
+        lambda route: (problems.append(route.request.url), route.abort()),
+    )
+
+    def open_report(result):
+        result.save(tmp_path)
+        page.goto((tmp_path / "report.html").as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert problems == []
+
+
+def test_moving_through_a_switchover(opened):
+    page = opened(ftcsim.run("dual_cross_backup"))
+
+    def shown():
+        states = [
+            page.text_content(f'[data-name="{unit}"] .state') for unit in ("mlc.A", "mlc.B", "sib.A", "sib.B")
+        ]
+        return states, [wire.get_attribute("data-needs") for wire in page.query_selector_all(".wire.live")][
+            :2
+        ]
+
+    assert shown() == (["active", "standby", "active", "standby"], ["mlc.A arbiter", "arbiter sib.A"])
+    page.click(".next")
+    assert shown()[0][2] == "active, faulty" and page.text_content("output") == "20.00 s"
+    page.click(".next")
+    assert "sib.B takes over" in page.text_content(".story")
+    page.focus("input")
+    page.keyboard.press("End")
+    assert shown() == (
+        ["isolated, faulty", "active", "isolated, faulty", "active"],
+        ["mlc.B arbiter", "arbiter sib.B"],
+    )
+    page.click(".play")
+    page.wait_for_function(
+        "(slider => slider.value > 0 && slider.value < 300)(document.querySelector('input'))"
+    )
+
+
+@pytest.mark.parametrize(
+    ("scenario", "node", "state"),
+    [("protection_spurious", "breakers", "TRIPPED"), ("tmr_second_fault", "station", "MANUAL")],
+)
+def test_a_trip_and_manual_show_and_print(opened, scenario, node, state):
+    page = opened(ftcsim.run(scenario))
+    assert page.pdf().startswith(b"%PDF") and page.text_content(f'[data-name="{node}"] .state') == state
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        lambda: ftcsim.run(
+            {
+                "title": HOSTILE,
+                "description": HOSTILE,
+                "controller": "tmr",
+                "faults": [fault("cpu.A", "halt")],
+            }
+        ),
+        lambda: ftcsim.validate(
+            group(units=1, failure_rate="1e-3/h") | {"title": HOSTILE}, trials=1000, curves=True
+        ),
+        lambda: ftcsim.campaign("tmr_study", trials=200, overrides={"title": HOSTILE}),
+        lambda: ftcsim.mission("dual_study", trials=200, coverage_trials=200, overrides={"title": HOSTILE}),
+        lambda: ftcsim.sweep("tmr", vary={"title": [HOSTILE, "b"]}),
+    ],
+)
+def test_a_page_has_the_verdict_first_and_keeps_titles_as_text(opened, study):
+    result = study()
+    page = opened(result)
+    assert (
+        page.query_selector("h1 + .verdict")
+        and page.query_selector("figure svg")
+        and page.query_selector("table")
+    )
+    text = page.inner_text("body")
+    assert HOSTILE in text and page.evaluate("window.hacked") is None and not page.query_selector("img")
+    for wanted in (
+        "Assumptions",
+        ftcsim.__version__,
+        result.data["inputs"]["files"][0]["sha256"],
+        "--seed 1",
+    ):
+        assert wanted in text
+    assert page.evaluate("document.documentElement.scrollWidth") <= 1000
+
+
+def test_a_spreadsheet_takes_names_as_text(tmp_path):
+    ftcsim.sweep("tmr", vary={"title": [HOSTILE, "@x", "-1.5"]}).save(tmp_path)
+    rows = list(csv.reader((tmp_path / "sweep.csv").read_text("utf-8-sig").splitlines()))
+    assert [row[1] for row in rows[1:]] == [f"'{HOSTILE}", "'@x", "-1.5"]
+
+
+def test_a_title_cannot_command_the_terminal():
+    assert "\x1b" not in str(ftcsim.analyze("tmr", overrides={"title": "\x1b[2J"}))
+
+
+def test_plots_and_notebooks():
+    result = ftcsim.run("dual_mlc_halt")
+    assert len(result.plot().axes) == 4 and result._repr_html_().startswith("<iframe srcdoc=")

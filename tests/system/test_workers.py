@@ -1,0 +1,152 @@
+"""The same answer on any number of workers, on Dask, after a killed worker, and after a stop."""
+
+import json
+import os
+import signal
+import subprocess
+import threading
+import time
+
+import pytest
+
+import ftcsim
+from ftcsim.compute import progress
+from ftcsim.compute.runner import Runner
+from helpers import FTCSIM, refusal
+
+STUDIES = {
+    "estimate": lambda **where: ftcsim.estimate(
+        "protection", trials=1_500_000, measures="unreliability", curves=True, **where
+    ),
+    "simpy": lambda **where: ftcsim.estimate(
+        "mds", trials=3000, engine="simpy", measures="mean_unavailability", **where
+    ),
+    "to a precision": lambda **where: ftcsim.validate("rare_2oo4", precision=0.02, **where),
+    "campaign": lambda **where: ftcsim.campaign("dual_study", trials=12_000, **where),
+    "mission": lambda **where: ftcsim.mission("dual_study", trials=1500, coverage_trials=3000, **where),
+    "sweep": lambda **where: ftcsim.sweep("protection", vary={"mttr": "1 h:9 h:9"}, **where),
+}
+needs_posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    distributed = pytest.importorskip("distributed", reason='install the "dask" extra')
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        distributed.LocalCluster(**options) as started,
+        distributed.Client(started, set_as_default=False) as client,
+    ):
+        yield client
+
+
+class Trigger(progress.Progress):
+    """Acts once, after some chunks."""
+
+    def __init__(self, after, act):
+        self.updates, self.after, self.act = 0, after, act
+
+    def update(self, stage, done, total):
+        self.updates += 1
+        if self.updates == self.after:
+            self.act()
+
+
+def interrupt():
+    raise KeyboardInterrupt
+
+
+@pytest.mark.xdist_group("dask")
+@pytest.mark.parametrize("name", STUDIES)
+def test_any_workers_or_dask(name, cluster):
+    alone = STUDIES[name](workers=1).data
+    assert STUDIES[name](workers=3).data == alone
+    assert STUDIES[name](client=cluster).data == alone
+
+
+@pytest.mark.xdist_group("dask")
+def test_the_scheduler_option(cluster, cli):
+    arguments = "campaign", "tmr_study", "--trials", 6000, "--json"
+    assert cli(*arguments, "--scheduler", cluster.scheduler.address)[:2] == cli(*arguments)[:2]
+
+
+@needs_posix
+@pytest.mark.xdist_group("dask")
+def test_a_dask_worker_killed_mid_run(cluster):
+    def study(**where):
+        return ftcsim.estimate("rare_2oo4", precision=0.003, measures="unreliability", **where).data
+
+    victim = next(iter(cluster.run(os.getpid).values()))
+    with progress.shown_by(trigger := Trigger(10, lambda: os.kill(victim, signal.SIGKILL))):
+        survived = study(client=cluster)
+    assert trigger.updates > 20 and survived == study(workers=1)
+
+
+@needs_posix
+def test_a_local_worker_killed_mid_run(tmp_path):
+    parent, mark = os.getpid(), str(tmp_path / "killed")
+
+    class Job:
+        chunk_size, needs_gil = 2, True
+
+        def __call__(self, first, count):
+            if os.getpid() != parent and first > 0:
+                open(mark, "w").close()
+                os.kill(os.getpid(), signal.SIGKILL)
+            time.sleep(0 if os.path.exists(mark) or first == 0 else 0.2)
+            return {"trials": count, "listed": [first]}
+
+    assert Runner(workers=2).run("test", Job(), 400)["listed"] == list(range(0, 400, 2))
+    assert os.path.exists(mark)
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_an_interrupted_run_is_partial_and_resumes(name, tmp_path):
+    with progress.shown_by(Trigger(2, interrupt)):
+        stopped = STUDIES[name](checkpoints=tmp_path)
+    assert stopped.partial and "PARTIAL" in str(stopped)
+    with progress.shown_by(counter := Trigger(0, None)):
+        whole = STUDIES[name]().data
+    with progress.shown_by(resumed := Trigger(0, None)):
+        assert STUDIES[name](checkpoints=tmp_path, resume=True).data == whole
+    assert resumed.updates < counter.updates
+
+
+def test_a_checkpoint_from_other_inputs_is_refused(tmp_path):
+    options = {"trials": 100, "checkpoints": tmp_path}
+    ftcsim.estimate("tmr", **options)
+    for change in ({"seed": 2}, {"time": "1 h"}, {"overrides": {"lambda": "1/h"}}, {"trials": 101}):
+        assert "other inputs" in refusal(ftcsim.estimate, "tmr", resume=True, **options | change)
+    (tmp_path / "checkpoint.json").write_text("{")
+    assert "damaged" in refusal(ftcsim.estimate, "tmr", resume=True, **options)
+
+
+@needs_posix
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+def test_a_real_signal_and_resume(stop, tmp_path, cli):
+    command = [
+        "estimate",
+        "protection",
+        "--trials",
+        "8e6",
+        "--measure",
+        "unreliability",
+        "--json",
+        "--out",
+        str(tmp_path),
+    ]
+    ftcsim.estimate("tmr", trials=1)  # compiled before the clock starts
+    default_signals = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
+    process = subprocess.Popen(
+        [*FTCSIM, *command, "--workers", "1"], stdout=subprocess.PIPE, preexec_fn=default_signals
+    )
+    path = tmp_path / "checkpoint.json"
+    while process.poll() is None and not (path.exists() and json.loads(path.read_text())["stages"]):
+        threading.Event().wait(0.02)
+    process.send_signal(getattr(signal, stop))
+    out = process.communicate()[0]
+    if stop == "SIGINT":
+        assert (
+            process.returncode == 130 and json.loads(out)["partial"] and 0 < json.loads(out)["trials"] < 8e6
+        )
+    assert json.loads(cli(*command, "--resume")[1]) == json.loads(cli(*command[:-2])[1])
