@@ -94,14 +94,17 @@ def _pass_harmless_failures(plan: Record, life: Record, totals: Record, last_eve
     stream, began = totals.stream, life.status.now
     if life.status.is_down or began == life.status.period_began > 0:
         return  # a recovery or a renewal has yet to be judged
+    bound = plan.end
+    for clock in range(plan.unit_count, plan.marker + 1):
+        bound = min(bound, life.clocks[clock])
     while totals.events < last_event:
-        first, time, next_time = 0, life.clocks[0], plan.end
-        for clock in range(1, plan.marker + 1):
+        first, time, next_time = 0, life.clocks[0], bound
+        for clock in range(1, plan.unit_count):
             other = life.clocks[clock]
             next_time = min(next_time, max(time, other))
             first = clock if other < time else first
             time = min(time, other)
-        if first >= plan.unit_count or time >= next_time or not plan.units[first].is_harmless_alone:
+        if time >= next_time or not plan.units[first].is_harmless_alone:
             break
         unit, before = plan.units[first], stream.state
         block = plan.blocks[unit.block]

@@ -3,7 +3,7 @@
 import math
 
 from ftcsim.compute import draws
-from ftcsim.compute.jit import Record, constants, inline, kernel
+from ftcsim.compute.jit import Record, constants, inline, kernel, rare
 from ftcsim.lifetime.records import Condition, Distribution
 
 HEALTHY, DETECTED, LATENT, HIDDEN = constants(*Condition)
@@ -17,7 +17,7 @@ def draw_time(law: Record, stream: Record) -> float:
     return _draw_aging_time(law, stream)
 
 
-@kernel
+@rare
 def _draw_aging_time(law: Record, stream: Record) -> float:
     if law.distribution == Distribution.WEIBULL:
         return float(law.scale * draws.exponential(stream) ** (1 / law.shape_factor))

@@ -63,7 +63,10 @@ def rate_matrix(size: int, sources: Any, targets: Any, rates: Any) -> sparse.csr
     """Repeated transitions add up."""
     sources, targets, rates = np.asarray(sources, int), np.asarray(targets, int), np.asarray(rates, float)
     moves = (sources != targets) & (rates > 0)
-    return sparse.csr_array((rates[moves], (sources[moves], targets[moves])), shape=(size, size))
+    cells, repeats = np.unique(sources[moves] * size + targets[moves], return_inverse=True)
+    row_starts = np.searchsorted(cells, np.arange(size + 1) * size)
+    summed = np.bincount(repeats, rates[moves], len(cells)).astype(float)
+    return sparse.csr_array((summed, cells % size, row_starts), shape=(size, size))
 
 
 def too_big(why: str) -> TooBigError:

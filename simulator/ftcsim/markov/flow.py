@@ -25,15 +25,16 @@ class Flow:
         exits = block.rates.sum(axis=1)
         self.rate = 1.0625 * float(exits.max()) or 1e-100
         self.jump = sparse.csr_array(block.rates / self.rate + sparse.diags_array(1 - exits / self.rate))
-        self._spans: dict[float, tuple[Array, Array]] = {}
+        self._spans: dict[tuple[float, bool], tuple[Array, Array]] = {}
 
-    def advance(self, rows: Array, hours: float) -> tuple[Array, Array]:
-        """From distributions: the distributions `hours` later, and the time spent in each state."""
-        if hours in self._spans or self._prefers_squaring(hours, len(rows)):
-            if hours not in self._spans:
+    def advance(self, rows: Array, hours: float, with_time: bool) -> tuple[Array, Array]:
+        """From distributions: those `hours` later, and if it is wanted, the time spent in each state."""
+        key = hours, with_time
+        if key in self._spans or self._prefers_squaring(hours, len(rows)):
+            if key not in self._spans:
                 self._spans = dict(list(self._spans.items())[-(10**7 // self.size**2 + 1) :])
-                self._spans[hours] = self._span(hours)
-            matrix, occupancy = self._spans[hours]
+                self._spans[key] = self._span(hours, with_time)
+            matrix, occupancy = self._spans[key]
             return rows @ matrix, rows @ occupancy
         jumps = self.rate * hours
         counts = np.arange(_most_jumps(jumps))
@@ -68,7 +69,7 @@ class Flow:
                 results.append(rows @ (matrices @ values))
         return np.array(results)
 
-    def _span(self, hours: float) -> tuple[Array, Array]:
+    def _span(self, hours: float, with_time: bool) -> tuple[Array, Array]:
         halvings = self._halvings(hours)
         jumps, counts = self.rate * hours / 2.0**halvings, np.arange(SHORT_STEP_TERMS)
         matrix, occupancy = np.zeros((2, self.size, self.size))
@@ -80,9 +81,11 @@ class Flow:
         )
         for exactly, share, power in terms:
             matrix += exactly * power
-            occupancy += share * power
+            if with_time:
+                occupancy += share * power
         for _ in range(halvings):
-            occupancy = _stochastic(occupancy + matrix @ occupancy)
+            if with_time:
+                occupancy = _stochastic(occupancy + matrix @ occupancy)
             matrix = _squared(matrix)
         return matrix, occupancy * hours
 

@@ -64,11 +64,13 @@ def tested(block: Block, rows: Array, tests: Sequence[Test]) -> Array:
     return rows if leads_to is None else np.array([np.bincount(leads_to, row, block.size) for row in rows])
 
 
-def follow(block: Block, rows: Array, start: float, stops: Sequence[float]) -> tuple[list[Array], Array]:
+def follow(
+    block: Block, rows: Array, start: float, stops: Sequence[float], with_time: bool = True
+) -> tuple[list[Array], Array]:
     """The distributions at each stop, and the time spent in each state up to the last."""
     found, spent = [], np.zeros_like(rows)
     for stretch in stretches([block], start, stops):
-        rows, during = flow_of(block).advance(tested(block, rows, stretch.tests), stretch.hours)
+        rows, during = flow_of(block).advance(tested(block, rows, stretch.tests), stretch.hours, with_time)
         spent += during
         if stretch.ends_at_stop:
             found.append(rows)

@@ -27,7 +27,9 @@ class Totals(NamedTuple):
 def chances(system: System, times: Sequence[float]) -> tuple[Array, Array]:
     """Of being up and of being down at each time."""
     diagram = Diagram(system)
-    states = [np.concatenate(follow(block, block.start, 0.0, times)[0]) for block in system.blocks]
+    states = [
+        np.concatenate(follow(block, block.start, 0.0, times, with_time=False)[0]) for block in system.blocks
+    ]
     return diagram.chances([state @ diagram.indicators(at) for at, state in enumerate(states)])
 
 
@@ -54,7 +56,7 @@ def totals(system: System, start: float, end: float, states: Sequence[Array] | N
                 for block, state in zip(system.blocks, states, strict=True)
             ]
             moved = [
-                flow_of(block).advance(state, stretch.hours)
+                flow_of(block).advance(state, stretch.hours, with_time=len(states) == 1)
                 for block, state in zip(system.blocks, states, strict=True)
             ]
             if len(moved) == 1:  # linear in one block's state, so the time in each state gives the integral

@@ -16,6 +16,7 @@ from ftcsim.spec.tokens import Tokens
 
 NUMBER, TIME, RATE = 0, 1, -1
 HOURS_PER_YEAR = 8760
+SMALLEST, LARGEST = Fraction(limits.SMALLEST), Fraction(limits.LARGEST)
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def evaluate(value: object, lookup: Lookup = no_parameters) -> Quantity:
     except OverflowError:
         raise _out_of_range(tokens.text) from None
     tokens.expect("")
-    if result.value and not limits.SMALLEST <= abs(result.value) <= limits.LARGEST:
+    if result.value and not SMALLEST <= abs(result.value) <= LARGEST:
         raise _out_of_range(tokens.text)
     return result
 
