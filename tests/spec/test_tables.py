@@ -80,6 +80,7 @@ def test_parts_list_refusals(tmp_path, text, says):
     ("text", "times", "counts"),
     [
         ("faults\n7\n3\n", (1, 2), (7, 3)),
+        ("faults,\n７,\n3,\n", (1, 2), (7, 3)),
         ("시험 기록\nWeek;Faults\n1;7,0\n\n2;3\n", (1, 2), (7, 3)),
         ("length,faults\n2,7\n0.5,3\n", (2, 2.5), (7, 3)),
         ("End (h),faults\n2,7\n2.5,3\n", (2, 2.5), (7, 3)),
@@ -96,12 +97,14 @@ def test_fault_logs(tmp_path, text, times, counts):
 def test_a_fault_log_in_a_workbook(tmp_path):
     path = workbook(tmp_path / "f.xlsx", [["Test log"], ["period", "faults"], [1, 7], [None], [2, 0]])
     assert read_fault_log(path, None, "f.xlsx").counts == (7, 0)
+    assert "first at line 4" in read_fault_log(path, None, "f.xlsx").notes[0]
 
 
 @pytest.mark.parametrize(
     ("text", "says"),
     [
         ("count\n1\n", "no column headed"),
+        ("faults\nn/a\n", "'n/a' is not a number"),
         ("faults\n1\n-2\n2.5\n", "f.csv:4: faults: is 2.5"),
         ("failure_time\n5\n3\n", "never fall"),
         ("period,faults\n1,3\n2,\n", "is empty"),

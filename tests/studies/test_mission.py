@@ -4,7 +4,8 @@ import pytest
 
 import ftcsim
 from ftcsim.compute.streams import python_stream
-from ftcsim.loop.mission import Bench, Mission
+from ftcsim.loop.bench import Bench
+from ftcsim.loop.mission import Mission
 from ftcsim.loop.mix import fault_mix
 from helpers import exact, near, refusal
 

@@ -3,7 +3,7 @@
 import html
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -75,7 +75,9 @@ class Result:
         """Write result.json, report.html, and the CSV and PNG files into `folder`, and return their paths."""
         text = json.dumps(self.data, allow_nan=False, ensure_ascii=False)
         # Drawing takes seconds, and whoever interrupted the run is waiting.
-        return write_folder(Path(folder), self._page, text, self._inputs, with_plots=not self.partial)
+        return write_folder(
+            Path(folder), replace(self._page, plots=[]) if self.partial else self._page, text, self._inputs
+        )
 
     def __str__(self) -> str:
         return as_text(self._page)

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from typing import Annotated
 
 import typer
@@ -71,8 +72,10 @@ def main() -> None:
     try:
         app(prog_name="ftcsim")
     except SystemExit as stop:
-        if stop.code == INTERRUPTED:  # all is written; do not wait for chunks that are still running
-            os._exit(INTERRUPTED)
+        if stop.code == INTERRUPTED:  # all is written, so do not wait long for chunks that are still running
+            deadline = threading.Timer(1.0, os._exit, [INTERRUPTED])
+            deadline.daemon = True
+            deadline.start()
         raise
     except InputError as error:
         _refuse(*map(str, error.problems))

@@ -12,7 +12,6 @@ from ftcsim.lifetime import horizon as horizons
 from ftcsim.lifetime.horizon import Horizon, Score
 from ftcsim.lifetime.reference import SimPyJob
 from ftcsim.lifetime.statistics import SCORE_OF, Sample
-from ftcsim.spec import limits
 from ftcsim.spec.measures import COMPLEMENTS, LONG_RUN
 from ftcsim.spec.model import EXPONENTIAL, Model
 
@@ -78,7 +77,9 @@ class _Stage:
     """The measures that one kind of trial gives."""
 
     def __init__(self, model: Model, request: Request, horizon: Horizon, measures: Sequence[str]) -> None:
-        self.model, self.request, self.horizon, self.measures = model, request, horizon, measures
+        self.model, self.request, self.measures = model, request, measures
+        slowness = CHUNK_EVENTS["compiled"] // CHUNK_EVENTS[request.engine]
+        self.horizon = replace(horizon, most_events=horizon.most_events // slowness)
         self.targets = [name for name in measures if name in request.essential]
         self.is_weighted = False
 
@@ -122,7 +123,8 @@ class _Stage:
                 )
         elif sample.trials and self.horizon.name == "mission":
             message = (
-                f"one lifetime takes more than the limit of {limits.EVENTS:.0e} events; shorten the time"
+                f"one lifetime takes more than the limit of {self.horizon.most_events:,} events; "
+                "shorten the time"
             )
             raise TooBigError(Problem(message, self.model.origin.document.name))
         elif sample.trials and sample.tally["endless"] and name == "mttf_h":

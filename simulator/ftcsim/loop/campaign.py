@@ -122,11 +122,7 @@ def plan_campaign(mix: Mix, seed: int, is_grid: bool = False) -> Plan:
             scenario, duration=_time(scenario, end + 1 + scenario.sample(spec.watch)), steps=steps
         )
         if not any(event["event"] == "trip" for event in run_scenario(tested, seed).events):
-            message = (
-                "a fully open valve does not reach the trip within the watch; lengthen "
-                "campaign.watch, or lower this"
-            )
-            raise scenario.origin.document.refuse((("protection", "trip_above"), message))
+            tested = watched  # there is no demand to be had, and the result says so
     return Plan(mix, watched, tested, (earliest, latest), seed, is_grid)
 
 

@@ -11,19 +11,16 @@ from ftcsim.compute.files import check_not_an_input, write_atomically
 from ftcsim.report.page import Page, Plot, Rows
 
 
-def write_folder(
-    folder: Path, page: Page, result_json: str, inputs: Iterable[Path], with_plots: bool
-) -> list[Path]:
+def write_folder(folder: Path, page: Page, result_json: str, inputs: Iterable[Path]) -> list[Path]:
     makers: dict[str, Callable[[], str | bytes]] = {"result.json": lambda: result_json}
     makers |= {f"{name}.csv": partial(_as_csv, rows) for name, rows in page.sheets.items()}
     makers |= {name: partial(str, text) for name, text in page.texts.items()}
-    if with_plots:
-        makers |= {
-            f"{plot.name}.png": partial(_as_png, plot)
-            for each in (page, *(page.parts if page.shows_parts else ()))
-            for plot in each.plots
-        }
-        makers["report.html"] = partial(_as_html, page)
+    makers |= {
+        f"{plot.name}.png": partial(_as_png, plot)
+        for each in (page, *(page.parts if page.shows_parts else ()))
+        for plot in each.plots
+    }
+    makers["report.html"] = partial(_as_html, page)
     paths = {folder / re.sub(r"[^\w.]", "_", name): make for name, make in makers.items()}
     for path in paths:
         check_not_an_input(path, list(inputs))

@@ -4,7 +4,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from ftcsim.report.page import Page, Plot
-from ftcsim.report.plots.style import as_svg
 from ftcsim.report.wording import printable
 
 
@@ -21,4 +20,6 @@ def as_html(page: Page) -> str:
 
 
 def _svg(plot: Plot) -> Markup:
+    from ftcsim.report.plots.style import as_svg
+
     return Markup(as_svg(plot))  # matplotlib has escaped the text in it

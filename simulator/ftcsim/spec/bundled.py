@@ -10,7 +10,7 @@ KINDS = ("model", "scenario", "fault log")
 def folder(kind: str) -> Path:
     package = Path(__file__).parents[1]
     # A checkout keeps the files at its root; a wheel carries them inside the package.
-    root = package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
+    root = package / "data" if (package / "data").is_dir() else package.parents[1]
     return root / f"{kind}s"
 
 

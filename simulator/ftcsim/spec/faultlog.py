@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 
 from ftcsim.errors import InputError, Problem
-from ftcsim.spec.quantity import NUMBER, exact
+from ftcsim.spec.quantity import LITERAL, NUMBER, exact
 from ftcsim.spec.tables import Sheet, read_sheet
 from ftcsim.spec.text import read_bytes
 
@@ -57,6 +57,10 @@ def _log(sheet: Sheet, name: str, end: float | None, content: bytes) -> FaultLog
             try:
                 if not cells[key]:
                     raise InputError("is empty; fill it in, or remove the row")
+                if not re.fullmatch(f"[-+]?{LITERAL}", cells[key]):
+                    raise InputError(
+                        f"'{cells[key][:30]}' is not a number; write one, with any unit in the heading"
+                    )
                 value = float(exact(cells[key], NUMBER))
                 if not is_right(value, values[-1] if values else 0.0):
                     raise InputError(f"is {cells[key]}; {rule}")
@@ -92,6 +96,11 @@ def _log(sheet: Sheet, name: str, end: float | None, content: bytes) -> FaultLog
         )
     unit = next(filter(None, (sheet.units.get(key) for key in ("failure_time", "length", "end"))), "")
     notes = [f"The column '{each}' is not used." for each in sheet.others if each.lower() not in LABELS]
+    lines = [sheet.header_line, *(line for line, _ in sheet.rows)]
+    if gaps := [line + 1 for line, following in pairwise(lines) if following > line + 1]:
+        notes.append(
+            f"Empty rows were passed over, first at line {gaps[0]}. A period with no fault needs a 0."
+        )
     if counts is None and end is None:
         notes.append("Testing is taken to have ended at the last failure; --end gives a later time.")
     whole = None if counts is None else tuple(map(int, counts))

@@ -1,5 +1,6 @@
 """The value types that model and scenario files share."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -20,6 +21,7 @@ from pydantic import (
 from ftcsim.errors import InputError, choose_from
 from ftcsim.spec import limits
 from ftcsim.spec.quantity import NUMBER, RATE, RESERVED, TIME, UNITS, Quantity, evaluate, exact
+from ftcsim.spec.text import read_bytes
 
 
 class FollowOnError(InputError):
@@ -59,6 +61,14 @@ class Scope:
         if value is None:
             raise FollowOnError(f"the parameter '{name}' is wrong")
         return value
+
+    def attach(self, name: str) -> bytes:
+        """The content of a file that this one names."""
+        path = self.folder / name
+        if os.path.exists(path) and not path.is_file():
+            raise InputError(f"'{name}' is not an ordinary file; give the path of one")
+        self.attachments[path] = read_bytes(path)
+        return self.attachments[path]
 
     def define(self, name: str) -> Quantity:
         if not name.isidentifier() or name.lower() in RESERVED:

@@ -12,7 +12,6 @@ from ftcsim.spec.document import explain
 from ftcsim.spec.fields import PerHour, Scope, Share, Table, Whole, plain
 from ftcsim.spec.quantity import LITERAL
 from ftcsim.spec.tables import read_sheet
-from ftcsim.spec.text import read_bytes
 
 COLUMNS = {
     "name": ("part", "part name", "module", "component", "item"),
@@ -55,9 +54,7 @@ def library() -> dict[str, Part]:
 
 
 def read_parts(file: str, scope: Scope) -> list[Part]:
-    path = scope.folder / file
-    scope.attachments[path] = content = read_bytes(path)
-    sheet = read_sheet(content, file, COLUMNS, ("failure_rate", "name"))
+    sheet = read_sheet(scope.attach(file), file, COLUMNS, ("failure_rate", "name"))
     parts, problems = [], []
     for heading, column in sheet.others.items():
         if heading and all(BARE_NUMBER.match(cell) for cell in column if cell):

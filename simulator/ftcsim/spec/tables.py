@@ -19,6 +19,8 @@ from ftcsim.spec.text import decode
 Rows = list[tuple[int, list[str]]]
 Columns = Mapping[str, Sequence[str]]  # each column's accepted headings
 
+DELIMITERS = ";\t|,"
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as Korean keyboards can type them
 HEADER_WITHIN = 50  # rows
 TOTALS = {"total", "totals", "sum", "subtotal", "grand total", "합계", "총계", "소계"}
 UNIT_IN_HEADING = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
@@ -46,7 +48,7 @@ def read_sheet(content: bytes, name: str, columns: Columns, one_of: Sequence[str
         headers = []
         for index, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
             known = [headings.get(_split_heading(cell)[0], "") for cell in cells]
-            if set(known) & set(one_of):
+            if set(known) & set(one_of) and not cells[-1].endswith(tuple(DELIMITERS)):
                 headers.append((sum(map(bool, known)), len(cells), index, known))
         if headers:
             *fit, index, known = max(headers, key=lambda header: header[:2])
@@ -140,12 +142,12 @@ def _clean(rows: Iterator[tuple[int, Sequence[object]]]) -> Rows:
 
 def _trim(cell: str) -> str:
     spaced = re.sub("[\u00a0\u202f\u2009\u3000]", " ", cell).replace("\u200b", "")
-    return unicodedata.normalize("NFC", spaced).strip()
+    return unicodedata.normalize("NFC", spaced).translate(FULL_WIDTH).strip()
 
 
 def _dialects(text: str, name: str) -> Iterator[Rows]:
     """Semicolons come first, so that a table of one column keeps its decimal commas."""
-    for delimiter in ";\t|,":
+    for delimiter in DELIMITERS:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
             yield _clean((reader.line_num, row) for row in reader)

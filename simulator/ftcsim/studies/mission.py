@@ -4,8 +4,9 @@ import json
 import math
 import tomllib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 from ftcsim.compute import intervals
 from ftcsim.compute.runner import Runner, Tally
@@ -14,8 +15,9 @@ from ftcsim.errors import TooBigError
 from ftcsim.lifetime import horizon
 from ftcsim.lifetime.horizon import Score
 from ftcsim.lifetime.statistics import Sample, tally_of
+from ftcsim.loop.bench import PATIENCE, Bench
 from ftcsim.loop.campaign import plan_campaign
-from ftcsim.loop.mission import PATIENCE, Bench, History, Mission
+from ftcsim.loop.mission import History, Mission, Troubles
 from ftcsim.loop.mix import Mix
 from ftcsim.loop.records import FRAME
 from ftcsim.loop.rig import check_stable
@@ -71,6 +73,7 @@ class MissionJob:
     def __call__(self, first: int, count: int) -> Tally:
         bench, key = Bench(self.mix, self.hours, self.skips), stream_key(self.seed, "mission")
         histories = [Mission(bench, python_stream(key, trial)).run() for trial in range(first, first + count)]
+        is_down = cache(partial(is_down_in_model, self.mix.scenario))
         trips = [history.outcomes.count("spurious_trip") for history in histories]
         return tally_of([self._scores(history, bench.end) for history in histories]) | {
             "faults": sum(history.faults for history in histories),
@@ -79,7 +82,7 @@ class MissionJob:
             "forced_skips": int(bench.watch["forced_skips"][0]),
             "samples_played": int(bench.watch["played"][0]),
             "endings": dict(Counter(history.outcomes[0] for history in histories if history.outcomes)),
-            "sequences": dict(Counter(filter(None, map(self._sequence, histories)))),
+            "sequences": dict(Counter(filter(None, (_sequence(each, is_down) for each in histories)))),
         }
 
     def _scores(self, history: History, end: int) -> list[float]:
@@ -94,30 +97,31 @@ class MissionJob:
             )
         return scores
 
-    def _sequence(self, history: History) -> str | None:
-        """Of a mission that ended, or that lasted though the model has it down."""
-        if not history.troubles and not history.outcomes:
-            return None
-        faulty = {unit for unit, kind, _, _ in history.troubles if kind}
-        misleading = {
-            unit
-            for unit, _, fate, was_in_control in history.troubles
-            if fate == "undetected" and was_in_control
-        }
-        is_down = history.demand == "overspeed" or is_down_in_model(self.mix.scenario, faulty, misleading)
-        if not history.outcomes and not is_down:
-            return None
-        steps = [
-            f"{unit} {kind} ({fate})" if kind else f"{unit} {fate}"
-            for unit, kind, fate, _ in history.troubles[-LONGEST_SEQUENCE:]
-        ]
-        steps = ["...", *steps] if len(history.troubles) > LONGEST_SEQUENCE else steps
-        ending = (
-            [history.outcomes[0], [*steps, *filter(None, [history.demand])]]
-            if history.outcomes
-            else ["survived", steps]
+
+def _sequence(
+    history: History, model_is_down: Callable[[frozenset[str], frozenset[str]], bool]
+) -> str | None:
+    """Of a mission that ended, or that lasted though the model would have had it down."""
+
+    def is_down(troubles: Troubles) -> bool:
+        faulty = frozenset(unit for unit, kind, _, _ in troubles if kind)
+        misleading = frozenset(
+            unit for unit, _, fate, was_in_control in troubles if fate == "undetected" and was_in_control
         )
-        return json.dumps([*ending, is_down])
+        return model_is_down(faulty, misleading)
+
+    if history.outcomes:
+        steps = [*_steps(history.troubles[-1]), *filter(None, [history.demand])]
+        return json.dumps(
+            [history.outcomes[0], steps, history.demand == "overspeed" or is_down(history.troubles[-1])]
+        )
+    survived = next(filter(is_down, history.troubles), None)
+    return json.dumps(["survived", _steps(survived), True]) if survived else None
+
+
+def _steps(troubles: Troubles) -> list[str]:
+    steps = [f"{unit} {kind} ({fate})" if kind else f"{unit} {fate}" for unit, kind, fate, _ in troubles]
+    return steps if len(steps) <= LONGEST_SEQUENCE else ["...", *steps[-LONGEST_SEQUENCE:]]
 
 
 def mission(

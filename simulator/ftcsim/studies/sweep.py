@@ -59,7 +59,7 @@ def axis_values(name: str, axis: Axis) -> list[object]:
             f"--vary {name}: give both ends the same kind of unit, and keep them above 0 for log"
         )
     values = (np.geomspace if match[4] else np.linspace)(float(first.value), float(last.value), int(match[3]))
-    return [spell(Quantity(Fraction(value), first.dimension)) for value in values]
+    return [spell(Quantity(Fraction(f"{value:.7g}"), first.dimension)) for value in values]
 
 
 def at_point(model: Model, point: Point, time: str | None, measure: str) -> tuple[Model, float]:

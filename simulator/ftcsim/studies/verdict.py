@@ -12,6 +12,7 @@ from ftcsim.spec.quantity import LITERAL, NUMBER, RATE, TIME, evaluate
 
 FALSE_ALARMS = 1e-3  # for all the verdicts of one run together
 FEWEST_HITS = 10  # below this, an agreement means little
+WIDEST = 30  # nor does it where the interval's ends are further apart than this factor
 ROUNDING = 1e-9
 
 Range = tuple[float, float]
@@ -29,7 +30,8 @@ def overlap(one: Range, other: Range) -> bool:
 def verdict(expected: Range, simulated: Range, hits: int) -> str:
     if not overlap(expected, simulated):
         return "disagrees"
-    return "agrees" if hits >= FEWEST_HITS else "inconclusive"
+    can_tell = hits >= FEWEST_HITS and simulated[1] <= WIDEST * simulated[0]
+    return "agrees" if can_tell else "inconclusive"
 
 
 def overall(verdicts: Iterable[str | None]) -> str:

@@ -124,6 +124,11 @@ def page(data: Data) -> Page:
             if name != "time_h"
             for key, values in curves[name].items()
         }
+        intervals = [block["proof_test"] for block in data["model"]["blocks"] if block.get("proof_test")]
+        if intervals and min(intervals) < 4 * curves["time_h"][0]:
+            result.notes.append(
+                "The curves have too few points to follow each proof test. A shorter --time shows them."
+            )
         result.sheets["curves"] = lambda: [list(columns), *zip(*columns.values(), strict=True)]
         result.plots = charts(_chart(name, curves) for name in curves if name != "time_h")
     return result

@@ -34,7 +34,7 @@ def _lines(axes: Axes, chart: Data) -> None:
             handles += axes.plot(x, y, "o", color=colour, markersize=4.5)
             axes.vlines(x, low, high, color=colour)
         else:
-            dashes = (0, (4, 3)) if style == "dashed" else DASHES[at % len(DASHES)]
+            dashes = DASHES[at % len(DASHES)]
             marker = "o" if len(x) <= MOST_LABELS and style != "dashed" else ""
             handles += axes.plot(
                 x,
@@ -63,7 +63,9 @@ def _lines(axes: Axes, chart: Data) -> None:
             plain_log_ticks(axis)
     _sil_limits(axes, chart.get("sil", ""))
     if any(series["label"] for series in chart["series"]):
-        axes.legend(handles, [label(series["label"], 60) for series in chart["series"]], handlelength=3)
+        labels = [label(series["label"], 60) for series in chart["series"]]
+        columns = max(min(len(labels), 105 // (max(map(len, labels)) + 8)), 1)
+        axes.figure.legend(handles, labels, handlelength=3, loc="outside lower center", ncols=columns)
 
 
 def _sil_limits(axes: Axes, measure: str) -> None:

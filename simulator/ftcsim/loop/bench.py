@@ -1,0 +1,128 @@
+"""What a mission plays its events on."""
+
+import math
+
+import numpy as np
+
+from ftcsim.compute.jit import Array, blank
+from ftcsim.errors import InputError, Problem, TooBigError
+from ftcsim.loop import advance
+from ftcsim.loop.campaign import load_change
+from ftcsim.loop.mix import Mix
+from ftcsim.loop.quiet import WATCH, play_mission
+from ftcsim.loop.records import FAULT, FAULT_ROOM, FRAME
+from ftcsim.loop.rig import NO_TRACE, Rig
+
+Entry = tuple[int, int, int, int]  # sample, event, slot, detail
+
+PATIENCE = 100  # frames: 20 minutes at 50 ms
+SAMPLES_AT_ONCE = 2_000_000  # with no skipping, between chances for Ctrl-C
+
+
+class Bench:
+    """The rig and its fault-free twin, which all the missions of a chunk use in turn."""
+
+    def __init__(self, mix: Mix, hours: float, skips: bool) -> None:
+        self.scenario = scenario = mix.scenario
+        self.mix, self.choices, self.fault = mix, mix.lay_out(), blank(FAULT)
+        self.samples_per_hour = 3600 / scenario.sample_time
+        self.end = scenario.sample(hours * 3600)
+        self.rig, self.twin = (Rig(scenario, scenario.seed, is_reference) for is_reference in (False, True))
+        self.watch, self.reference = blank(WATCH), np.zeros(FRAME)
+        self.watch["skips"], self.watch["process_span"], self.watch["patience"] = (
+            True,
+            scenario.process_scale,
+            PATIENCE,
+        )
+        # Plain views of single fields, which are far quicker than a record's attributes.
+        self._fields = {
+            key: [each.array[key] for each in (self.rig, self.twin)] for key in ("now", "load", "runaway")
+        }
+        self._frames, self._is_quiet = self.watch["frames"], self.watch["is_quiet"]
+        self._twin_is_still, self.skips = self.watch["twin_is_still"], True
+        self._team = self.rig.array["team"]["active"], self.rig.array["team"]["io"]
+        self._fault_count = self.rig.array["fault_count"]
+        self._bytes = [each.array.view(np.uint8) for each in (self.rig, self.twin)]
+        self.now, self.is_quiet, self.outcome = 0, False, 0
+
+        self.rest = self.twin.array.copy()
+        if self._settle():
+            raise InputError(
+                Problem(
+                    "the fault-free loop raises an alarm; loosen its thresholds",
+                    scenario.origin.document.name,
+                )
+            )
+        self.rest = self.twin.array.copy()  # a user's own law may rest elsewhere than it starts
+        self._at_rest = [each.copy() for each in self._bytes]
+        self.load = load_change(scenario, scenario.mission.load_change)
+        self.hold = scenario.sample(scenario.mission.hold)
+        self.demand_lasts = self._try_demand() if skips else math.inf
+        self.watch["skips"] = self.skips = skips
+        self.watch["forced_skips"] = self.watch["played"] = 0
+
+    def reset(self, now: int) -> None:
+        """To full health and rest. The self-test carries on in step with the clock."""
+        for current, at_rest in zip(self._bytes, self._at_rest, strict=True):
+            current[:] = at_rest
+        self.now = now - now % FRAME
+        self.set("now", self.now)
+        self._is_quiet[0] = self.is_quiet = self.skips
+
+    def set(self, key: str, value: float) -> None:
+        for view in self._fields[key]:
+            view[0] = value
+        self._twin_is_still[0] = False
+        self.disturb()
+
+    def disturb(self) -> None:
+        self._frames[0] = self._is_quiet[0] = self.is_quiet = False
+
+    def play(self, until: int) -> list[Entry]:
+        """Stops early, after the first sample that has events."""
+        until = until if self.skips else min(until, self.now + SAMPLES_AT_ONCE)
+        arrays = self.rig.array, self.twin.array, self.rest, self.watch, self.reference, NO_TRACE
+        self.now, self.is_quiet, self.outcome = play_mission(*arrays, until, max(self.end, until))
+        self.twin.check_callbacks()
+        return self.rig.take_log()
+
+    def play_through(self, until: int) -> list[Entry]:
+        entries = []
+        while self.now < until:
+            entries += self.play(until)
+        return entries
+
+    def inject(self, fault: Array) -> None:
+        if self._fault_count[0] + 5 > FAULT_ROOM:
+            message = (
+                f"over {FAULT_ROOM - 5} faults were present at once; add a proof test, or shorten the time"
+            )
+            raise TooBigError(Problem(message, self.scenario.origin.document.name, key="mission"))
+        advance.inject(self.rig.array, fault)
+        self.disturb()
+
+    def replace(self, slot: int) -> list[Entry]:
+        advance.replace_unit(self.rig.array, slot)
+        self.disturb()
+        return self.rig.take_log()
+
+    def is_in_control(self, slot: int) -> bool:
+        return any(view[0] == slot for view in self._team)
+
+    def _settle(self) -> list[Entry]:
+        entries = []
+        while not self.is_quiet:
+            entries += self.play_through(self.now + FRAME - self.now % FRAME)
+        return entries
+
+    def _try_demand(self) -> float:
+        """How long a load change disturbs a healthy loop; infinite unless it leaves no trace."""
+        began = self.now
+        self.set("load", self.load)
+        entries = self.play_through(began + self.hold)
+        self.set("load", 0.0)
+        return (
+            math.inf
+            if entries + self._settle() or self.watch["forced_skips"][0]
+            else self.now - began + 2 * FRAME
+        )
