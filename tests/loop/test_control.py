@@ -179,3 +179,15 @@ def test_the_limiter_ramps_and_runs_back():
     slopes = np.diff(trace["demand"]) / STEP
     assert slopes.max() == pytest.approx(0.002) and slopes[trace["process"][1:] > 1.071].max() < 0
     assert 1.075 < trace["process"].max() < 1.10
+
+
+def test_a_law_that_gives_no_number_is_refused():
+    for value, says in ((None, "returned None"), (float("nan"), "gave NaN")):
+        assert says in refusal(
+            ftcsim.run, ftcsim.load_scenario("dual_study", law=lambda *_, value=value: value)
+        )
+
+
+def test_likely_slips_get_a_note():
+    assert "turbine's gains" in str(play("dual", plant={"numerator": [2], "denominator": [100, 1]}))
+    assert "beyond what the valve" in str(play("dual", steps=[{"at": "1 s", "setpoint": 2.1}]))

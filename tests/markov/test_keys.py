@@ -140,3 +140,16 @@ def test_a_fitted_intensity_becomes_a_common_cause(tmp_path):
 
 def test_other_distributions_are_refused():
     assert "ftcsim estimate" in refusal(ftcsim.analyze, group(units=1, life="fixed", **UNIT))
+
+
+def test_proof_tests_that_can_do_nothing_get_a_note():
+    notes = ftcsim.analyze(group(units=1, proof_test="1 d", **UNIT)).data["notes"]
+    assert "find NOTHING" in notes[0] and "never repaired" in notes[1]
+
+
+def test_the_plot_follows_tests_that_fall_on_the_curves_own_points():
+    drawn = ftcsim.analyze(group(units=1, **TESTED | {"proof_test": "20 h"}), curves=True).plot(
+        "unavailability"
+    )
+    for hours, value in drawn.axes[0].lines[0].get_xydata():
+        assert value == relative(failed(hours % 20), 1e-6)

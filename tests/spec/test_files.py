@@ -146,3 +146,14 @@ def test_new_copies_a_file_with_its_parts_list_and_overwrites_nothing(tmp_path):
     assert ftcsim.load_model(target).groups == ftcsim.load_model("protection").groups
     assert parts.is_file() and "# " + "  proof_test" in target.read_text()
     assert "exists already" in refusal(ftcsim.new, "tmr", target)
+
+
+def test_a_percentage_is_refused_where_it_could_mean_two_things():
+    table = {
+        "controller": "dual",
+        "faults": [fault("mlc.A", "stuck", value="80%")],
+        "detection": {"threshold": "4%"},
+    }
+    assert ftcsim.load_scenario(table).faults[0].value == 0.8
+    assert refusal(ftcsim.load_scenario, table | {"pid": {"limits": [0, 100]}}).count("own units") == 1
+    assert "at most 1" in refusal(ftcsim.load_scenario, table | {"detection": {"threshold": 5}})

@@ -65,6 +65,8 @@ def test_library_parts():
     [
         ("name,failure_rate\nCPU,9.07e-6\n", ":2: failure_rate: 9.07e-6 has no unit"),
         ("name,rate (FIT)\nCPU,9\nTotal,9\n", ":3: is a total"),
+        ("name,rate (FIT)\nCPU,9\nTotal per channel,9\n", ":3: is a total"),
+        ("name,rate (FIT)\nCPU,9\n,9\n", ":3: name: is empty"),
         ("name,cuont,rate (FIT)\nCPU,2,9\n", "did you mean 'count'"),
         ("name,rate (FIT)\nCPU,9,07\n", ":2: has more cells than the header"),
         ("name;rate (FIT)\nCPU;9,070\n", "decimal point or a thousands mark"),

@@ -169,3 +169,13 @@ def test_the_report_prints_the_mix_and_its_caution():
     text = str(ftcsim.campaign(scenario(targets="mlc", kinds={"halt": 3, "stuck": 1}), trials=10))
     assert "depends on the fault mix" in text and "halt 75.0%, stuck 25.0%" in text
     assert "none of these kinds" in refusal(ftcsim.campaign, scenario(targets="sib", kinds="alu"))
+
+
+def test_a_campaign_says_when_its_own_demands_spoil_it():
+    near_trip = {"controller": "dual", "protection": {"trip_above": 1.001}, "campaign": {"load_change": -0.1}}
+    assert "campaign.load_change" in refusal(ftcsim.campaign, near_trip)
+    for table, says in [
+        ({"protection": {"trip_above": 3}}, "NOT tested"),
+        ({"pid": {"gains": "published"}}, "NOT settled"),
+    ]:
+        assert says in " ".join(ftcsim.campaign({"controller": "dual"} | table, trials=1).data["notes"])

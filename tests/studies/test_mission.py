@@ -125,7 +125,7 @@ def test_latent_faults_combine_and_proof_tests_clear_them():
     assert tested.high < untested.low / 5
 
 
-def test_wrong_blame_is_shown_as_a_sequence_that_the_model_lacks():
+def test_the_sequences_that_the_model_lacks_are_shown():
     mix = {"kinds": ["halt"], "rates": {"mlc": "1e-4/h", "arbiter": "3e-4/h"}}
     result = ftcsim.mission(
         {"controller": "dual", "random_faults": mix}, time="1000 h", trials=1500, coverage_trials=1000

@@ -74,3 +74,19 @@ def test_sil_bands(measure, rates):
     assert [point["sil"] for point in result.data["points"]] == [0, 1, 2, 3, 4] and "no certification" in str(
         result
     )
+
+
+def test_ranking_where_a_proof_test_falls_exactly_at_the_end():
+    """For one tested unit, both measures are very nearly proportional to the interval."""
+    unit = {
+        "units": 1,
+        "failure_rate": "1e-8/h",
+        "coverage": 0,
+        "repair_time": "0 h",
+        "proof_test": "interval",
+    }
+    model = {"mission": "10 yr", "parameters": {"interval": "1 yr"}, "groups": {"g": unit}}
+    for measure in ("mean_unavailability", "unavailability"):
+        result = ftcsim.sweep(model, rank=True, measure=measure)
+        assert result.data["rankings"][0]["parameters"][0]["elasticity"] == pytest.approx(1, abs=1e-3)
+        assert "not smooth" in result.data["notes"][0]

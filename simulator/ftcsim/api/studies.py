@@ -96,6 +96,15 @@ def sweep(
                     | {"parameter": solve, "target": goal.text}
                     | design.solve(model, solve, name, goal.value, time)
                 )
+                if (
+                    name.endswith("availability")
+                    and "_" not in name
+                    and any(group.proof_test for group in model.groups)
+                ):
+                    data["notes"].append(
+                        f"The {name} jumps at each proof test, so this is one crossing of many. See "
+                        "mean_unavailability."
+                    )
             if rank:
                 rows, notes = design.rank(model, name, time)
                 data["rankings"].append({**source, "parameters": rows})

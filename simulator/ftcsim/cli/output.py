@@ -99,11 +99,7 @@ def deliver(
     finally:
         if out:
             written = watched(lambda: result.save(out))
-            say(
-                f"Wrote {', '.join(path.name for path in written[:-1])} and {written[-1]}"
-                if written[1:]
-                else f"Wrote {written[0]}"
-            )
+            say(f"Wrote {written[-1]}, and beside it {', '.join(path.name for path in written[:-1])}")
     if result.partial:
         say(
             "Interrupted: the result is partial."
@@ -125,7 +121,7 @@ def write_file(path: Path, text: str, inputs: list[Path]) -> None:
 
 def _slim(data: Any) -> Any:
     """Without what is too long to print. The result.json under --out has it all."""
-    slim = {key: value for key, value in data.items() if key not in ("trace", "curves", "charts")}
+    slim = {key: value for key, value in data.items() if key not in ("trace", "curves", "sawtooth", "charts")}
     if "inputs" in slim:
         slim["inputs"] = data["inputs"] | {
             "files": [{key: file[key] for key in ("name", "sha256")} for file in data["inputs"]["files"]]

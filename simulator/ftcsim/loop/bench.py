@@ -57,7 +57,11 @@ class Bench:
         self._at_rest = [each.copy() for each in self._bytes]
         self.load = load_change(scenario, scenario.mission.load_change)
         self.hold = scenario.sample(scenario.mission.hold)
-        self.demand_lasts = self._try_demand() if skips else math.inf
+        began = self.now
+        self.demand_has_events = bool(self._try_demand())
+        # How long a load change disturbs a healthy loop; for ever, unless it leaves no trace.
+        leaves_a_trace = self.demand_has_events or self.watch["forced_skips"][0] or not skips
+        self.demand_lasts = math.inf if leaves_a_trace else self.now - began + 2 * FRAME
         self.watch["skips"] = self.skips = skips
         self.watch["forced_skips"] = self.watch["played"] = 0
 
@@ -115,14 +119,8 @@ class Bench:
             entries += self.play_through(self.now + FRAME - self.now % FRAME)
         return entries
 
-    def _try_demand(self) -> float:
-        """How long a load change disturbs a healthy loop; infinite unless it leaves no trace."""
-        began = self.now
+    def _try_demand(self) -> list[Entry]:
         self.set("load", self.load)
-        entries = self.play_through(began + self.hold)
+        entries = self.play_through(self.now + self.hold)
         self.set("load", 0.0)
-        return (
-            math.inf
-            if entries + self._settle() or self.watch["forced_skips"][0]
-            else self.now - began + 2 * FRAME
-        )
+        return entries + self._settle()

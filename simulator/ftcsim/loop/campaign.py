@@ -38,6 +38,7 @@ class Plan:
     window: tuple[int, int]
     seed: int
     is_grid: bool
+    notes: tuple[str, ...]
     takes_shortcuts: bool = True
 
     @property
@@ -116,14 +117,31 @@ def plan_campaign(mix: Mix, seed: int, is_grid: bool = False) -> Plan:
         ]
     end = max(scenario.sample(scenario.duration), last_demand + scenario.sample(spec.watch))
     tested = watched = with_keys(scenario, duration=_time(scenario, end), steps=steps)
-    if scenario.protection:
+    fault_free, notes = run_scenario(watched, seed), []
+    trips = [event["time_s"] for event in fault_free.events if event["event"] == "trip"]
+    if trips and len(steps) > len(scenario.steps) and scenario.sample(trips[0]) >= last_demand:
+        message = "the load change that a campaign adds trips the plant with no fault; give a smaller one"
+        raise scenario.origin.document.refuse((("campaign", "load_change"), message))
+    if trips:
+        notes.append("The scenario's own steps trip the plant, so no trial that trips counts as recovered.")
+    elif not fault_free.is_settled:
+        notes.append(
+            "The fault-free loop has NOT settled by the end of the watch. Lengthen campaign.watch, or "
+            "check the control law."
+        )
+    if scenario.protection and not trips:
         steps = [*steps, {"at": _time(scenario, end + 1), "runaway": True}]
-        tested = with_keys(
+        overspeed = with_keys(
             scenario, duration=_time(scenario, end + 1 + scenario.sample(spec.watch)), steps=steps
         )
-        if not any(event["event"] == "trip" for event in run_scenario(tested, seed).events):
-            tested = watched  # there is no demand to be had, and the result says so
-    return Plan(mix, watched, tested, (earliest, latest), seed, is_grid)
+        if any(event["event"] == "trip" for event in run_scenario(overspeed, seed).events):
+            tested = overspeed
+        else:
+            notes.append(
+                "The protection was NOT tested: a fully open valve does not reach the trip within "
+                "campaign.watch."
+            )
+    return Plan(mix, watched, tested, (earliest, latest), seed, is_grid, tuple(notes))
 
 
 def with_keys(scenario: Scenario, **keys: Any) -> Scenario:

@@ -110,14 +110,24 @@ class Rig:
         states = np.lib.stride_tricks.as_strided(
             integrals, (len(integrals), LAW_STATE), (integrals.strides[0], 8)
         )
-        return lambda processor, setpoint, reading: law(
-            setpoint, reading, states[processor], self.scenario.sample_time
-        )
+        is_fault_free, step = bool(self.record.judge.is_reference), self.scenario.sample_time
+
+        def command(processor: int, setpoint: float, reading: float) -> float:
+            value = law(setpoint, reading, states[processor], step)
+            if is_fault_free and value != value:
+                raise InputError(
+                    f"law: gave NaN with no fault, at the setpoint {setpoint:g} and reading {reading:g}"
+                )
+            return value
+
+        return command
 
     def _callback(self, function: Callable[[int, float, float], float]) -> int:
         def guarded(index: int, first: float, second: float) -> float:
             try:
-                return math.nan if self._error else float(function(index, first, second))
+                if (value := math.nan if self._error else function(index, first, second)) is None:
+                    raise InputError("your law or fault function returned None; make it return a number")
+                return float(value)
             except BaseException as error:
                 self._error = error
                 return math.nan

@@ -11,12 +11,14 @@ import simpy
 from ftcsim.compute.jit import Array, Record, blank
 from ftcsim.compute.streams import python_stream, stream_key
 from ftcsim.loop import advance
+from ftcsim.loop.plant import DIVERGED
 from ftcsim.loop.records import ROW
 from ftcsim.loop.rig import Happening, Rig, fault_record
 from ftcsim.spec.event_tables import Step
 from ftcsim.spec.outcomes import OUTCOMES
 from ftcsim.spec.scenario import Scenario
 
+SETTLING_BAND = 0.02
 SAMPLES_AT_ONCE = 20_000  # between chances for Ctrl-C
 
 
@@ -30,6 +32,7 @@ class Run:
     wrong_blames: int
     false_alarms: int
     is_stable: bool | None
+    is_settled: bool
 
 
 def run_scenario(scenario: Scenario, seed: int) -> Run:
@@ -84,7 +87,22 @@ def _play(scenario: Scenario, seed: int, reference: Array, with_faults: bool) ->
             events += [rig.happening(*entry) for entry in rig.take_log()]
     judge = rig.record.judge
     findings = float(judge.peak_deviation), int(judge.wrong_blames), int(judge.false_alarms)
-    return Run(OUTCOMES[outcome], events, trace, reference, *findings, rig.is_stable())
+    return Run(
+        OUTCOMES[outcome],
+        events,
+        trace,
+        reference,
+        *findings,
+        rig.is_stable(),
+        _has_settled(scenario, reference),
+    )
+
+
+def _has_settled(scenario: Scenario, process: Array) -> bool:
+    """The last tenth of the run moves by little, against the whole response."""
+    tail = process[-max(len(process) // 10, 2) :]
+    floor = 1e-6 * scenario.process_scale + 5 * (scenario.signals.noise + scenario.signals.adc_step)
+    return bool(np.ptp(tail) <= max(SETTLING_BAND * np.ptp(process), floor) and np.abs(tail).max() < DIVERGED)
 
 
 def _replace(rig: Rig, slots: tuple[int, ...], events: list[Happening]) -> None:

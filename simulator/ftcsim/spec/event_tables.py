@@ -12,8 +12,9 @@ from ftcsim.spec import hardware, limits
 from ftcsim.spec.fields import (
     Count,
     Hours,
+    InOwnUnits,
+    Level,
     NonNegative,
-    Number,
     PerHour,
     PerSecond,
     Positive,
@@ -109,8 +110,8 @@ Weighted = (
 
 class Step(Table):
     at: Instant
-    setpoint: Number | None = None
-    load: Number | None = None
+    setpoint: Level | None = None
+    load: Level | None = None
     """The new load, as the valve opening that balances it."""
     runaway: Switch | None = None
     """The control valve runs fully open whatever the command: a demand on the protection."""
@@ -129,7 +130,7 @@ class Fault(Table):
     target: TargetName
     """A unit, a whole group, "software" or "power"."""
     kind: KindName
-    value: Number | None = None
+    value: Level | None = None
     rate: PerSecond | None = None
     """Of a drift."""
     delay: PositiveSeconds | None = None
@@ -207,7 +208,7 @@ class RandomFaults(Table):
     ] = {"permanent": 1.0}
     sizes: Annotated[tuple[Positive, Positive], Rising] = (0.01, 0.5)
     """Sizes are log-uniform in this range, as shares of the signal's span."""
-    values: Mapping[KindName, Number] = {}
+    values: Mapping[KindName, Level] = {}
     """A fixed `value` for some kinds, in place of a random one."""
 
     @model_validator(mode="after")
@@ -227,7 +228,7 @@ class Campaign(Table):
     """Faults arrive between these times (default: the whole duration)."""
     watch: PositiveSeconds = 60.0
     """Each trial runs on for this long after the last demand."""
-    load_change: Number | None = None
+    load_change: Level | None = None
     """The demand that is added if no step follows the window (default: 10% of the valve's span)."""
     double_share: Share = 0.0
     """Share of the trials that have two faults."""
@@ -250,7 +251,7 @@ class Mission(Table):
     proof_test: PositiveHours | None = None
     """Interval at which latent faults are found."""
     load_change_rate: PerHour = 0.0
-    load_change: Number | None = None
+    load_change: Level | None = None
     """Size of a load change (default: 10% of the valve's span)."""
     hold: PositiveSeconds = 60.0
     """How long a demand lasts."""
@@ -275,5 +276,5 @@ class Expect(Table):
     """The method that finds it."""
     events: tuple[Annotated[str, *choice(EVENTS, "an event")], ...] = ()
     """These happen in this order, among others."""
-    peak_deviation: NonNegative | None = None
+    peak_deviation: Annotated[NonNegative, InOwnUnits] | None = None
     """The most that is allowed."""

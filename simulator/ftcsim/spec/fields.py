@@ -143,10 +143,20 @@ def _whole(value: Fraction) -> int:
     return int(value)
 
 
+def _no_percent(value: object, info: ValidationInfo) -> object:
+    if isinstance(value, str) and "%" in value and not scope_of(info).facts.get("is_per_unit", True):
+        raise InputError(
+            f"'{value}' could be a share of the span, or a value in the loop's own units; write the value"
+        )
+    return value
+
+
+InOwnUnits = BeforeValidator(_no_percent)
 _TEXT = WithJsonSchema({"type": "string"})
 _NUMERIC = WithJsonSchema({"type": ["number", "string"]})
 
 Number = Annotated[float, _reader(NUMBER), _NUMERIC]
+Level = Annotated[Number, InOwnUnits]  # of a signal
 Positive = Annotated[float, Field(gt=0), _reader(NUMBER), _NUMERIC]
 NonNegative = Annotated[float, Field(ge=0), _reader(NUMBER), _NUMERIC]
 Share = Annotated[float, Field(ge=0, le=1), _reader(NUMBER), _NUMERIC]

@@ -10,6 +10,8 @@ from ftcsim.errors import InputError, Problem
 from ftcsim.spec import limits
 from ftcsim.spec.fields import (
     Count,
+    InOwnUnits,
+    Level,
     NonNegative,
     Number,
     PerSecond,
@@ -91,7 +93,7 @@ class Pid(Table):
     filter: Positive = 10.0
     """The derivative is filtered with the time constant td / filter."""
     derivative_on: Annotated[str, *choice(("measurement", "error"), "a signal")] = "measurement"
-    limits: Annotated[tuple[Number, Number], Rising] = (0.0, 1.0)
+    limits: Annotated[tuple[Level, Level], Rising] = (0.0, 1.0)
     """Of the valve."""
     anti_windup: Switch = True
     bumpless: Switch = True
@@ -119,9 +121,9 @@ class Limiter(Table):
     """Fastest change of the load demand."""
     runback: Annotated[PerSecond, Field(gt=0)]
     """How fast the demand is run back when the process is at the trip setpoint."""
-    limit: Number
+    limit: Level
     """Above this process value the demand is run back."""
-    trip: Number
+    trip: Level
 
     @model_validator(mode="after")
     def _limit_below_trip(self) -> Self:
@@ -146,11 +148,11 @@ class Detection(Table):
     """TMR: missing and non-finite values, and the cross-check of the two I/O sets."""
     spare_check: Switch = False
     """Dual: the spare SIB is polled too."""
-    threshold: Positive = 0.05
+    threshold: Annotated[Positive, Field(le=1)] = 0.05
     """For comparison and vote, as a share of the valve's span."""
-    loopback_threshold: Positive = 0.02
+    loopback_threshold: Annotated[Positive, Field(le=1)] = 0.02
     """As a share of the valve's span."""
-    sensor_tolerance: Positive | None = None
+    sensor_tolerance: Annotated[Positive, InOwnUnits] | None = None
     """In units of the process value (default: 2% of the largest setpoint)."""
     persistence: Count = 3
     """Samples for which a TMR unit or a protection rack must deviate."""
@@ -162,16 +164,16 @@ class Detection(Table):
 
 
 class Signals(Table):
-    noise: NonNegative = 0.0
+    noise: Annotated[NonNegative, InOwnUnits] = 0.0
     """Standard deviation of each reading of the process value."""
-    adc_step: NonNegative = 0.0
+    adc_step: Annotated[NonNegative, InOwnUnits] = 0.0
     """Quantisation of each reading."""
-    dac_step: NonNegative = 0.0
+    dac_step: Annotated[NonNegative, InOwnUnits] = 0.0
     """Quantisation of the command."""
 
 
 class Protection(Table):
-    trip_above: Number
+    trip_above: Level
     bypass: Switch = False
     """The first bistable that is found faulty is taken out of the vote, which becomes 2-of-3."""
     response_time: Seconds = 0.5

@@ -1,6 +1,7 @@
 """The model file: its chains, its `up` expression, and how it resolves to a `Model`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -28,7 +29,7 @@ from ftcsim.spec.fields import (
     scope_of,
 )
 from ftcsim.spec.group_table import GroupTable, Name
-from ftcsim.spec.model import Chain, Model
+from ftcsim.spec.model import Chain, Group, Model
 
 State = Annotated[str, BeforeValidator(lambda state: str(state) if type(state) is int else state)]
 
@@ -144,15 +145,34 @@ def read_model(source: Source | Model | Document, changes: Mapping[str, object] 
         return read_model(source.origin.document, changes) if changes else source
     document = source if isinstance(source, Document) else Document.open(source, "model")
     file, origin = document.changed(changes).parse(ModelFile)
+    groups = tuple(group.resolve(name) for name, group in file.groups.items())
     return Model(
         title=file.title or document.name,
         mission=file.mission,
         up=structure.all_of([*file.groups, *file.chains]) if file.up is None else file.up,
-        groups=tuple(group.resolve(name) for name, group in file.groups.items()),
+        groups=groups,
         chains=tuple(chain.resolve(name) for name, chain in file.chains.items()),
         measured=file.measured,
-        origin=origin,
+        origin=replace(
+            origin, notes=(*origin.notes, *(note for group in groups for note in _cautions(group)))
+        ),
     )
+
+
+def _cautions(group: Group) -> Iterator[str]:
+    """What is allowed, but is seldom what was meant."""
+    if group.proof_test and all(unit.coverage == 1 for unit in group.units):
+        yield (
+            f"The proof tests of '{group.name}' find NOTHING, as its coverage is 1. For undetected "
+            "failures, set coverage = 0."
+        )
+    if group.proof_test and group.units[0].repair_time is None:
+        yield f"'{group.name}' has no repair_time, so what its proof tests find is never repaired."
+    if any(unit.repair_time == 0 and unit.coverage > 0 for unit in group.units):
+        yield (
+            f"A failure of '{group.name}' that is detected and repaired in no time is no outage. A short "
+            "repair_time would count it."
+        )
 
 
 def _entries(table: object) -> dict[str, Any]:

@@ -65,6 +65,16 @@ def read_parts(file: str, scope: Scope) -> list[Part]:
         else:
             scope.notes.append(f"The column '{heading}' of {file} is not used.")
     for line, cells in sheet.rows:
+        if cells.get("name") == "":
+            problems.append(
+                Problem("is empty; name the part, or remove the row if it is a total", file, line, "name")
+            )
+        if BARE_NUMBER.fullmatch(cells.get("failure_rate", "")) and not sheet.units["failure_rate"]:
+            fix = "add one to each cell, or to the heading, as in failure_rate (/h) or failure_rate (FIT)"
+            problems.append(
+                Problem(f"{cells['failure_rate']} has no unit; {fix}", file, line, "failure_rate")
+            )
+            continue
         if cells.get("count") == "":
             problems.append(Problem("is empty; write how many there are", file, line, "count"))
         values = {

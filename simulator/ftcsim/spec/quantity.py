@@ -90,6 +90,10 @@ def exact(value: object, dimension: int, lookup: Lookup = no_parameters) -> Frac
         return quantity.value
     if quantity.dimension == NUMBER:
         examples = f'"{value} h" or "{value} s"' if dimension == TIME else f'"{value}/h" or "{value}/yr"'
+        if re.search("[a-df-z_]", str(value), re.IGNORECASE):
+            raise InputError(
+                f"'{value}' has no unit; give its parameter one, so that it is {_kind(dimension)}"
+            )
         raise InputError(f"{value} has no unit; write it in quotes with one, as in {examples}")
     raise InputError(f"'{value}' is {_kind(quantity.dimension)}; write {_kind(dimension)} here")
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
@@ -10,8 +11,9 @@ from ftcsim.errors import InputError, Problem
 from ftcsim.spec import hardware, limits
 from ftcsim.spec.document import Document, File, Origin, Source
 from ftcsim.spec.event_tables import Campaign, Expect, Fault, Mission, RandomFaults, Repair, Step
-from ftcsim.spec.fields import Number, Positive, PositiveSeconds, choice, plain, scope_of
+from ftcsim.spec.fields import InOwnUnits, Level, Positive, PositiveSeconds, choice, plain, scope_of
 from ftcsim.spec.loop_tables import TURBINE, Detection, Limiter, Pid, Plant, Protection, Signals
+from ftcsim.spec.quantity import NUMBER, exact
 
 
 class Scenario(File):
@@ -20,9 +22,9 @@ class Scenario(File):
     controller: Annotated[str, *choice(hardware.CONTROLLERS, "a controller")]
     sample_time: PositiveSeconds = 0.05
     duration: PositiveSeconds = 60.0
-    setpoint: Number = 1.0
+    setpoint: Level = 1.0
     """The run starts in equilibrium here."""
-    allowed_deviation: Positive | None = None
+    allowed_deviation: Annotated[Positive, InOwnUnits] | None = None
     """From the fault-free run (default: 5% of the largest setpoint)."""
     seed: Annotated[int, Field(ge=0, lt=2**63, strict=True)] = 1
     """For noise and the self-test's reach, unless --seed gives another."""
@@ -52,6 +54,14 @@ class Scenario(File):
         facts |= {
             key: cls.model_fields[key].default for key in ("sample_time", "duration") if key not in tables
         }
+        pid = (
+            {plain(key): value for key, value in tables["pid"].items()}
+            if isinstance(tables.get("pid"), dict)
+            else {}
+        )
+        with suppress(InputError):
+            is_near_one = abs(exact(tables.get("setpoint", 1), NUMBER, scope_of(info).lookup)) <= 1.5
+            facts["is_per_unit"] = is_near_one and pid.get("limits", [0, 1]) == [0, 1]
         if (controller := plain(str(tables.get("controller")))) in hardware.CONTROLLERS:
             facts["targets"] = hardware.targets(controller, "protection" in tables)
         return data
@@ -63,7 +73,10 @@ class Scenario(File):
         return seconds
 
     @model_validator(mode="after")
-    def _tables_fit_together(self) -> Self:
+    def _tables_fit_together(self, info: ValidationInfo) -> Self:
+        is_turbine = (self.plant.numerator, self.plant.denominator) == tuple(TURBINE.values())
+        if not is_turbine and self.pid.kp is None and self.pid.law is None:
+            scope_of(info).notes.append("There is no pid.kp, so this plant runs with the turbine's gains.")
         holding = self.plant.holding_command(self.setpoint)
         low, high = self.pid.limits
         samples = self.duration / self.sample_time

@@ -22,7 +22,7 @@ Columns = Mapping[str, Sequence[str]]  # each column's accepted headings
 DELIMITERS = ";\t|,"
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as Korean keyboards can type them
 HEADER_WITHIN = 50  # rows
-TOTALS = {"total", "totals", "sum", "subtotal", "grand total", "합계", "총계", "소계"}
+TOTALS = re.compile(r"(sub-?|grand )?totals?\b|sum\b|[합총소]계", re.IGNORECASE)
 UNIT_IN_HEADING = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 THOUSANDS = {
     ".": re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]+)?"),
@@ -78,8 +78,10 @@ def _sheet(rows: Rows, known: list[str], name: str, is_workbook: bool) -> Sheet:
         if any(cells[len(header) :]):
             message = "has more cells than the header; quote any cell that holds the separator"
             problems.append(Problem(message, name, line))
-        elif TOTALS & {cell.lower().rstrip(":") for cell in cells}:
-            problems.append(Problem("is a total, which would be counted twice; remove the row", name, line))
+        elif TOTALS.match(next(filter(None, cells))):
+            problems.append(
+                Problem("is a total, which would be counted twice; remove the row, or rename it", name, line)
+            )
         for at in numeric:
             cells[at] = _plain_number(cells[at], point)
         records.append((line, {column: cell for column, cell in zip(known, cells, strict=False) if column}))

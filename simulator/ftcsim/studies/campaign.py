@@ -162,15 +162,11 @@ def describe_mix(mix: Mix) -> Data:
 
 
 def _notes(plan: Plan) -> list[str]:
-    scenario, notes = plan.mix.scenario, [CAUTION]
+    scenario, notes = plan.mix.scenario, [CAUTION, *plan.notes]
     if scenario.faults or scenario.repairs:
         notes.append("The scenario's [[faults]] and [[repairs]] are for `run`, and are not used here.")
     if scenario.random_faults.rates and not plan.mix.is_by_rates:
         notes.append("Some targets have no rate, so all targets have equal weights.")
-    if scenario.protection and plan.tested is plan.watched:
-        notes.append(
-            "The protection was NOT tested: a fully open valve does not reach the trip within campaign.watch."
-        )
     if plan.is_grid:
         notes.append(
             "On a grid each entry of the mix counts equally, and the intervals treat the grid as a "

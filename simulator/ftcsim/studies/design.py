@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 
 from ftcsim.errors import InputError, TooBigError
@@ -64,28 +65,39 @@ def rank(model: Model, measure: str, time: str | None) -> tuple[list[Data], list
         raise InputError(
             f"--rank: {model.origin.document.name} has no [parameters]; name the values to compare there"
         )
-    rows, left_out = [], []
+    rows, left_out, coarse = [], [], []
     for name, quantity in model.origin.parameters.items():
         value, value_at = float(quantity.value), _function(model, name, quantity.dimension, measure, time)
-        centre, sides = value_at(value), {}
-        for factor in (1 - STEP, 1 + STEP):
-            try:
-                sides[factor] = value_at(value * factor)
-            except InputError:
-                sides[1.0] = centre
-        if not value or len(sides) < 2 or not 0 < centre < math.inf:
+        slopes = _slopes(value_at, value, 1 + STEP)
+        if slopes and not math.isclose(slopes[0], slopes[-1], rel_tol=0.05, abs_tol=1e-3):
+            # A kink or a jump, as where a proof test falls exactly at t. The trend says more.
+            slopes = _slopes(value_at, value, 2.0)
+            coarse.append(name)
+        if slopes:
+            rows.append(
+                {"parameter": name, "value": spell(quantity), "elasticity": sum(slopes) / len(slopes)}
+            )
+        else:
             left_out.append(name)
-            continue
-        (first, before), (last, after) = sides.items()
-        rows.append(
-            {
-                "parameter": name,
-                "value": spell(quantity),
-                "elasticity": (after - before) / (last - first) / centre,
-            }
+    notes = [
+        f"{text}: {', '.join(names)}."
+        for text, names in (
+            ("Not ranked, being zero, whole numbers or unused", left_out),
+            ("Ranked by the trend from half to twice the value, as the measure is not smooth in", coarse),
         )
-    notes = [f"Not ranked, being zero, whole numbers or unused: {', '.join(left_out)}."] if left_out else []
+        if names
+    ]
     return sorted(rows, key=lambda row: -abs(row["elasticity"])), notes
+
+
+def _slopes(value_at: Callable[[float], float], value: float, factor: float) -> list[float]:
+    """On logarithmic axes, to each side that the model allows."""
+    centre, slopes = value_at(value), []
+    for step in (1 / factor, factor) if value and 0 < centre < math.inf else ():
+        with suppress(InputError):
+            if 0 < (moved := value_at(value * step)) < math.inf:
+                slopes.append(math.log(moved / centre) / math.log(step))
+    return slopes
 
 
 def _value_of(model: Model, name: str, time: str | None, measure: str) -> Quantity:

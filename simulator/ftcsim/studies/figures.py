@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
 
 from ftcsim.compute.runner import Runner
 from ftcsim.errors import InputError, Problem, TooBigError
@@ -11,8 +14,10 @@ from ftcsim.markov.solve import Solver
 from ftcsim.spec.measures import COMPLEMENTS, CURVE_POINTS, CURVES, LONG_RUN, MEANINGS
 from ftcsim.spec.model import Model
 from ftcsim.spec.quantity import duration
-from ftcsim.studies.result import Data, finite
+from ftcsim.studies.result import Data, finite, line
 from ftcsim.studies.verdict import Figure, alpha_for, overall, sil_band, verdict
+
+MOST_TEETH = 300
 
 
 def mission_time(model: Model, time: str | None, measures: Sequence[str]) -> float:
@@ -43,6 +48,8 @@ def analyze(
         data["curves"] = {"time_h": times} | {
             name: {"exact": solver.curve(name, times).tolist()} for name in names
         }
+        if "unavailability" in names and (teeth := _sawtooth_times(model, hours)):
+            data["sawtooth"] = line("exact", teeth, solver.curve("unavailability", teeth))
     return _with_bands(data)
 
 
@@ -132,6 +139,8 @@ def validate(
         if name != "time_h" and "curves" in data:
             data["curves"][name] |= curve
 
+    data |= {"sawtooth": exact["sawtooth"]} if "sawtooth" in exact else {}
+
     alpha, figures = alpha_for(samples), {}
     for name in request.measures:
         figure = exact["measures"].get(name, {}) | data["measures"].get(name, {})
@@ -161,10 +170,10 @@ def _compare(
     """`detectable` is the relative discrepancy past which the verdict would have been `disagrees`."""
     if sample is None or exact is None:
         return {"verdict": "inconclusive", "detectable": None}
-    _, low, high = sample.interval(measure, alpha)
+    _, low, high = wide = sample.interval(measure, alpha)
     slack = 0.0 if shown == exact else 1e-15  # of the subtraction from 1
     return {
-        "verdict": verdict((exact - slack, exact + slack), (low, high), sample.hits(measure)),
+        "verdict": verdict(exact, (exact - slack, exact + slack), wide, sample.hits(measure)),
         "detectable": finite((high - low) / 2 / shown) if shown else None,
     }
 
@@ -175,7 +184,7 @@ def _test_claim(claim: Figure, measure: str, figure: Data, sample: Sample | None
         found = "agrees" if figure["exact"] is not None and claim.fits(figure["exact"]) else "disagrees"
     else:
         found = (
-            verdict(claim.range, sample.interval(measure, alpha)[1:], sample.hits(measure))
+            verdict(claim.value, claim.range, sample.interval(measure, alpha), sample.hits(measure))
             if sample
             else "inconclusive"
         )
@@ -189,17 +198,11 @@ def _test_claim(claim: Figure, measure: str, figure: Data, sample: Sample | None
 
 
 def _outline(model: Model, hours: float, are_all_needed: bool) -> Data:
-    notes = []
-    if any(unit.repair_time == 0 and unit.coverage > 0 for group in model.groups for unit in group.units):
-        notes.append(
-            "A failure that is detected and repaired in no time is no outage. A short repair_time "
-            "would count it."
-        )
     has_safety = any(0 < block.fail_safe < 1 for block in model.blocks)
     return {
         "time_h": finite(hours),
         "measures": {},
-        "notes": notes,
+        "notes": [],
         "model": {
             "blocks": [_describe(model, block.name) for block in model.blocks],
             "shows_safety": are_all_needed or has_safety,
@@ -238,6 +241,27 @@ def _with_bands(data: Data) -> Data:
 
 def _curve_times(hours: float) -> list[float]:
     return [hours * (point + 1) / CURVE_POINTS for point in range(CURVE_POINTS)]
+
+
+def _sawtooth_times(model: Model, hours: float) -> list[float]:
+    """Enough times to draw the fall after each proof test, where there are few enough tests to see."""
+    schedules = {(unit.first_test, group.proof_test) for group in model.groups for unit in group.units}
+    tests = [
+        time
+        for first, interval in schedules
+        if interval
+        for time in np.arange(first or interval, hours, interval)
+    ]
+    if not 0 < len(tests) <= MOST_TEETH:
+        return []
+    teeth = pairwise(
+        sorted({0.0, hours, *(float(f"{time:.9g}") for time in tests if time < hours * (1 - 1e-8))})
+    )
+    return [
+        begin + (end - begin) * share
+        for begin, end in teeth
+        for share in (1e-4, 0.003, 0.02, 0.25, 0.5, 0.75, 1 - 1e-4)
+    ]
 
 
 def _curves_for(measures: Sequence[str]) -> list[str]:

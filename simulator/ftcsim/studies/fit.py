@@ -17,6 +17,15 @@ def fit(log: FaultLog, target: float | None) -> Data:
         (name for name in models if models[name]["converged"]), key=lambda name: models[name]["aic"]
     )
     notes = list(log.notes)
+    if (
+        log.counts
+        and len(log.counts) > 2
+        and list(log.counts) == sorted(log.counts)
+        and log.counts[0] < log.counts[-1]
+    ):
+        notes.append(
+            "The counts never fall. If they are running totals, give each period's own count instead."
+        )
     if any(models[name]["intervals"]["rate"][0] == 0 for name in ranking):
         notes.append(
             "Where an interval has no upper end, the data are also consistent with no growth at all."

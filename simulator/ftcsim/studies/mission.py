@@ -143,6 +143,16 @@ def mission(
         "mix": describe_mix(job.mix),
         "notes": _notes(job.mix),
     }
+    plan = None if model else plan_campaign(job.mix, seed)
+    data["notes"] += (
+        plan.notes
+        if plan
+        else ["The sequences are judged by the usual chain of this hardware, not by the model given."]
+    )
+    if scenario.mission.load_change_rate and Bench(job.mix, hours, job.skips).demand_has_events:
+        data["notes"].append(
+            "A load change raises an alarm or trips the plant even with no fault. See mission.load_change."
+        )
     tally = runner.run("missions", job, trials)
     data |= {"trials": tally["trials"], "measures": {}}
     if not tally["trials"]:
@@ -164,8 +174,8 @@ def mission(
             f"{scenario.seconds(PATIENCE * FRAME):g} s with no event, and the time to the next event "
             "was then skipped."
         )
-    if model is None and not runner.was_interrupted:
-        measured = campaign(plan_campaign(job.mix, seed), coverage_trials, runner)
+    if plan and not runner.was_interrupted:
+        measured = campaign(plan, coverage_trials, runner)
         if not runner.was_interrupted:
             data["model_file"] = measured_model(scenario, measured["coverage_by_unit"])
             data["coverage_by_unit"], data["coverage_trials"] = (
@@ -270,7 +280,12 @@ def _compare(data: Data, sample: Sample, model: Model, scenario: Scenario) -> No
     for name in MEASURES:
         if (base := COMPLEMENTS.get(name, name)) in names:
             low, high = spread(shown, name)
-            found = verdict(spread(tested, base), sample.interval(base, alpha)[1:], sample.hits(base))
+            found = verdict(
+                centre.measure(base, hours),
+                spread(tested, base),
+                sample.interval(base, alpha),
+                sample.hits(base),
+            )
             data["measures"][name] |= {
                 "exact": centre.measure(name, hours),
                 "exact_low": low,

@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 
 from ftcsim.loop.rig import Happening
-from ftcsim.loop.run import Run, run_scenario
+from ftcsim.loop.run import SETTLING_BAND, Run, run_scenario
 from ftcsim.spec.hardware import Slot
 from ftcsim.spec.scenario import Scenario
 from ftcsim.studies.result import Data
-
-SETTLING_BAND = 0.02
 
 
 def run(scenario: Scenario, seed: int) -> Data:
@@ -18,7 +16,7 @@ def run(scenario: Scenario, seed: int) -> Data:
     times = np.round(
         np.arange(len(played.reference)) * scenario.sample_time, 12 - int(np.log10(scenario.duration))
     )
-    is_settled = _has_settled(scenario, played.reference)
+    is_settled = played.is_settled
     is_stable = played.is_stable if np.abs(played.reference).max() < 1e100 else False
     notes = []
     if is_stable is False:
@@ -28,6 +26,14 @@ def run(scenario: Scenario, seed: int) -> Data:
         )
     elif not is_settled:
         notes.append("The fault-free response has not settled by the end of the run.")
+    last = played.trace[-1]
+    if (
+        not scenario.limiter
+        and not scenario.pid.limits[0]
+        <= (scenario.plant.holding_command(last.setpoint) or 0) + last.load
+        <= scenario.pid.limits[1]
+    ):
+        notes.append("The last setpoint and load are beyond what the valve can hold within pid.limits.")
     struck = {event.get("unit") for event in played.events if event["event"] == "fault"}
     for number, fault in enumerate(scenario.faults, 1):
         if fault.when and not any(
@@ -73,13 +79,6 @@ def _listed(column: Any) -> list[float | None]:
     listed = column.astype(object)
     listed[~np.isfinite(column)] = None
     return listed.tolist()
-
-
-def _has_settled(scenario: Scenario, process: Any) -> bool:
-    """The last tenth of the run moves by little, against the whole response."""
-    tail = process[-max(len(process) // 10, 2) :]
-    floor = 1e-6 * scenario.process_scale + 5 * (scenario.signals.noise + scenario.signals.adc_step)
-    return bool(np.ptp(tail) <= max(SETTLING_BAND * np.ptp(process), floor) and np.abs(tail).max() < 1e100)
 
 
 def _step_response(scenario: Scenario, times: Any, process: Any, is_settled: bool) -> Data | None:

@@ -132,7 +132,7 @@ def sweep(
     data: Data = {"measure": measure, "axes": values, "points": rows, "notes": list(dict.fromkeys(notes))}
     if any("estimate" in row for row in rows):
         data["seed"] = request.seed
-    return data | {"charts": _charts(rows, values, measure) if len(rows) == len(cases) else []}
+    return data | {"charts": _charts(rows, values, measure) if len(rows) == len(cases) > 1 else []}
 
 
 def _simulated(

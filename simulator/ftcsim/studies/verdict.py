@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from ftcsim.errors import InputError
+from ftcsim.lifetime.statistics import Interval
 from ftcsim.spec.measures import COMPLEMENTS, measure_named
 from ftcsim.spec.quantity import LITERAL, NUMBER, RATE, TIME, evaluate
 
 FALSE_ALARMS = 1e-3  # for all the verdicts of one run together
 FEWEST_HITS = 10  # below this, an agreement means little
-WIDEST = 30  # nor does it where the interval's ends are further apart than this factor
+FURTHEST = 2  # figures further apart than this factor do not agree, however wide the interval
 ROUNDING = 1e-9
 
 Range = tuple[float, float]
@@ -27,11 +28,12 @@ def overlap(one: Range, other: Range) -> bool:
     return one[0] * (1 - ROUNDING) <= other[1] and other[0] * (1 - ROUNDING) <= one[1]
 
 
-def verdict(expected: Range, simulated: Range, hits: int) -> str:
-    if not overlap(expected, simulated):
+def verdict(value: float, expected: Range, simulated: Interval, hits: int) -> str:
+    """`expected` is the range that `value` stands for, and `simulated` is at the level of `alpha_for`."""
+    if not overlap(expected, simulated[1:]):
         return "disagrees"
-    can_tell = hits >= FEWEST_HITS and simulated[1] <= WIDEST * simulated[0]
-    return "agrees" if can_tell else "inconclusive"
+    is_close = value / FURTHEST <= simulated.estimate <= value * FURTHEST
+    return "agrees" if hits >= FEWEST_HITS and is_close else "inconclusive"
 
 
 def overall(verdicts: Iterable[str | None]) -> str:

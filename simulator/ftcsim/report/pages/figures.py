@@ -125,12 +125,12 @@ def page(data: Data) -> Page:
             for key, values in curves[name].items()
         }
         intervals = [block["proof_test"] for block in data["model"]["blocks"] if block.get("proof_test")]
-        if intervals and min(intervals) < 4 * curves["time_h"][0]:
+        if intervals and min(intervals) < 4 * curves["time_h"][0] and "sawtooth" not in data:
             result.notes.append(
                 "The curves have too few points to follow each proof test. A shorter --time shows them."
             )
         result.sheets["curves"] = lambda: [list(columns), *zip(*columns.values(), strict=True)]
-        result.plots = charts(_chart(name, curves) for name in curves if name != "time_h")
+        result.plots = charts(_chart(name, data, bool(intervals)) for name in curves if name != "time_h")
     return result
 
 
@@ -191,16 +191,18 @@ def _blocks_table(blocks: list[Data]) -> Table:
     )
 
 
-def _chart(name: str, curves: Data) -> Data:
-    curve, times, series = curves[name], curves["time_h"], []
+def _chart(name: str, data: Data, is_tested: bool) -> Data:
+    curve, times, series = data["curves"][name], data["curves"]["time_h"], []
+    jumps = is_tested and name == "unavailability"  # so a line between the points would mislead
+    style = "points" if jumps else "line"
+    if "exact" in curve:
+        series.append(
+            data["sawtooth"] if jumps and "sawtooth" in data else line("exact", times, curve["exact"], style)
+        )
     if "estimate" in curve:
         series.append(
-            line(
-                "simulated, with its 95% band", times, curve["estimate"], low=curve["low"], high=curve["high"]
-            )
+            line("simulated, at 95%", times, curve["estimate"], style, low=curve["low"], high=curve["high"])
         )
-    if "exact" in curve:
-        series.append(line("exact", times, curve["exact"]))
     return line_chart(
         name, f"{name.capitalize()} over time", "Time (h)", name.capitalize(), series, linear=True
     )

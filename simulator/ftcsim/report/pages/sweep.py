@@ -57,7 +57,13 @@ def page(data: Data) -> Page:
         ]
         for point in points
     ]
-    result.tables.append(Table(measure, ["Source", *data["axes"], *(COLUMNS[key][0] for key in keys)], rows))
+    result.tables.append(
+        Table(
+            measure if data["axes"] else f"{measure}, with no value changed",
+            ["Source", *data["axes"], *(COLUMNS[key][0] for key in keys)],
+            rows,
+        )
+    )
     result.notes = [SIL_CAUTION] * ("sil" in keys)
     figures = [
         key
