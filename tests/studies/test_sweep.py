@@ -85,8 +85,8 @@ def test_ranking_where_a_proof_test_falls_exactly_at_the_end():
         "repair_time": "0 h",
         "proof_test": "interval",
     }
-    model = {"mission": "10 yr", "parameters": {"interval": "1 yr"}, "groups": {"g": unit}}
+    model = {"mission": "10 yr", "parameters": {"interval": "1 yr", "unused": 1}, "groups": {"g": unit}}
     for measure in ("mean_unavailability", "unavailability"):
         result = ftcsim.sweep(model, rank=True, measure=measure)
         assert result.data["rankings"][0]["parameters"][0]["elasticity"] == pytest.approx(1, abs=1e-3)
-        assert "not smooth" in result.data["notes"][0]
+        assert "not smooth" in result.data["notes"][-1]

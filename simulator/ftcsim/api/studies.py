@@ -84,32 +84,8 @@ def sweep(
     )
 
     def study(runner: Runner) -> Data:
-        data: Data = sweeps.sweep(loaded, vary or {}, name, time, request, runner) | {
-            "solutions": [],
-            "rankings": [],
-        }
-        for model in models:
-            source = {"source": model.origin.document.name}
-            if solve and goal:
-                data["solutions"].append(
-                    source
-                    | {"parameter": solve, "target": goal.text}
-                    | design.solve(model, solve, name, goal.value, time)
-                )
-                if (
-                    name.endswith("availability")
-                    and "_" not in name
-                    and any(group.proof_test for group in model.groups)
-                ):
-                    data["notes"].append(
-                        f"The {name} jumps at each proof test, so this is one crossing of many. See "
-                        "mean_unavailability."
-                    )
-            if rank:
-                rows, notes = design.rank(model, name, time)
-                data["rankings"].append({**source, "parameters": rows})
-                data["notes"] += notes
-        return data
+        points = sweeps.sweep(loaded, vary or {}, name, time, request, runner)
+        return completed(points, design.answers(models, name, time, solve, goal, rank))
 
     axes = [
         f"{key}={axis if isinstance(axis, str) else ','.join(map(str, axis))}"
@@ -188,8 +164,8 @@ def demo(*, seed: int = 1, workers: int | None = None) -> Result:
         studies[f"validate {model}"] = partial(
             validate, model, measures=measures, curves=True, seed=seed, workers=workers
         )
-    for study in (campaign, mission):
-        studies[f"{study.__name__} dual_study"] = partial(study, "dual_study", seed=seed, workers=workers)
+    studies["campaign dual_study"] = partial(campaign, "dual_study", seed=seed, workers=workers)
+    studies["mission dual_study"] = partial(mission, "dual_study", trials=4_000, seed=seed, workers=workers)
     parts = []
     for number, (name, compute) in enumerate(studies.items(), 1):
         progress.current().step(f"[{number}/{len(studies)}] {name}")

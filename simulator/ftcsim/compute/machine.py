@@ -11,6 +11,7 @@ from numba.extending import intrinsic, overload
 
 from ftcsim.compute.jit import IS_COMPILED, Record
 
+INLINED = {"strict": False, "jit_options": {"forceinline": True}}
 Callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_double, ctypes.c_double)
 
 
@@ -46,7 +47,7 @@ def by_address(entry: Callable[..., int]) -> Callable[[int, tuple[Any, ...]], in
     def call(address: int, arguments: tuple[Any, ...]) -> int:
         return entry(*arguments)
 
-    overload(call, strict=False)(lambda *_: lambda address, arguments: _call_entry(address, arguments))
+    overload(call, **INLINED)(lambda *_: lambda address, arguments: _call_entry(address, arguments))
     return call
 
 
@@ -90,8 +91,8 @@ def _call_python(_: Any, address: Any, index: Any, first: Any, second: Any) -> A
     return types.float64(types.int64, types.int64, types.float64, types.float64), emit
 
 
-overload(copy_record, strict=False)(lambda *_: lambda target, source: _copy_record(target, source))
-overload(flip_bit, strict=False)(lambda *_: lambda value, bit: _flip_bit(value, bit))
-overload(call_python, strict=False)(
+overload(copy_record, **INLINED)(lambda *_: lambda target, source: _copy_record(target, source))
+overload(flip_bit, **INLINED)(lambda *_: lambda value, bit: _flip_bit(value, bit))
+overload(call_python, **INLINED)(
     lambda *_: lambda at, index, first, second: _call_python(at, index, first, second)
 )

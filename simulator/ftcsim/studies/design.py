@@ -1,7 +1,7 @@
 """Design questions: which value meets a target, and which parameters matter most."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 
@@ -12,9 +12,37 @@ from ftcsim.spec.model import Model
 from ftcsim.spec.quantity import TIME, Quantity, spell
 from ftcsim.studies.result import Data, finite
 from ftcsim.studies.sweep import at_point
+from ftcsim.studies.verdict import Figure
 
 WIDEST = 60  # doublings or halvings, from the file's value
 STEP = 1e-4  # relative, for derivatives
+
+
+def answers(
+    models: Sequence[Model],
+    measure: str,
+    time: str | None,
+    unknown: str | None,
+    goal: Figure | None,
+    ranks: bool,
+) -> Data:
+    data: Data = {"solutions": [], "rankings": [], "notes": []}
+    for model in models:
+        source = {"source": model.origin.document.name}
+        if unknown and goal:
+            found = solve(model, unknown, measure, goal.value, time)
+            data["solutions"].append({**source, "parameter": unknown, "target": goal.text, **found})
+            if measure in ("availability", "unavailability") and any(
+                group.proof_test for group in model.groups
+            ):
+                data["notes"].append(
+                    f"The {measure} jumps at each proof test, so this is one crossing of many."
+                )
+        if ranks:
+            rows, notes = rank(model, measure, time)
+            data["rankings"].append({**source, "parameters": rows})
+            data["notes"] += notes
+    return data
 
 
 def solve(model: Model, name: str, measure: str, target: float, time: str | None) -> Data:
@@ -92,12 +120,13 @@ def rank(model: Model, measure: str, time: str | None) -> tuple[list[Data], list
 
 def _slopes(value_at: Callable[[float], float], value: float, factor: float) -> list[float]:
     """On logarithmic axes, to each side that the model allows."""
-    centre, slopes = value_at(value), []
-    for step in (1 / factor, factor) if value and 0 < centre < math.inf else ():
+    heights = {}
+    for step in (1 / factor, 1.0, factor) if value else ():
         with suppress(InputError):
-            if 0 < (moved := value_at(value * step)) < math.inf:
-                slopes.append(math.log(moved / centre) / math.log(step))
-    return slopes
+            if 0 < (found := value_at(value * step)) < math.inf:
+                heights[step] = math.log(found)
+    centre = heights.pop(1.0, None)
+    return [] if centre is None else [(height - centre) / math.log(step) for step, height in heights.items()]
 
 
 def _value_of(model: Model, name: str, time: str | None, measure: str) -> Quantity:
