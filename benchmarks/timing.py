@@ -20,16 +20,22 @@ def best_of(rounds: int, contenders: Mapping[str, Callable[[], Any]]) -> dict[st
     return results
 
 
+# A child's peak memory starts from its parent's, so a small parent goes in between.
+LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
+
+
 def command(*arguments: str, **environment: str) -> tuple[float, float]:
     """The wall seconds and peak megabytes of one ftcsim command."""
-    began = time.perf_counter()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen(
-        [sys.executable, "-m", "ftcsim", *arguments], env=os.environ | environment, **quiet
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    require(status == 0, f"ftcsim {' '.join(arguments)} failed")
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+    line = [sys.executable, "-c", LAUNCHER, sys.executable, "-m", "ftcsim", *arguments]
+    done = subprocess.run(line, env=os.environ | environment, capture_output=True, text=True)
+    require(done.returncode == 0, f"ftcsim {' '.join(arguments)} failed")
+    seconds, megabytes = map(float, done.stdout.split())
+    return seconds, megabytes
 
 
 def has(package: str) -> bool:
