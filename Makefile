@@ -2,17 +2,29 @@ PYTHON ?= python3
 BIN := .venv/bin
 BENCH := .venv-bench/bin
 
-.PHONY: demo test bench calibrate
+.PHONY: demo test test-install kernels lint bench calibrate
 
 demo: .venv/installed
 	$(BIN)/ftcsim demo
 
+# The kernels compile while the linters run, and once for all the test processes.
 test: .venv/installed-dev
+	$(MAKE) -j 2 lint kernels
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup --ignore tests/system/test_install.py
+
+# An installed copy compiles everything afresh, which takes a minute, so this stands apart.
+test-install: .venv/installed-dev
+	$(BIN)/pytest -q tests/system/test_install.py
+
+kernels: .venv/installed-dev
+	$(BIN)/ftcsim estimate tmr --trials 10 > /dev/null
+	$(BIN)/ftcsim mission dual_study --trials 10 --coverage-trials 10 > /dev/null
+
+lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
 
 # The peers bring many packages of their own, so they get their own environment.
 bench: .venv-bench/installed

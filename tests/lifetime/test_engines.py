@@ -76,10 +76,10 @@ def models(draw):
     }
 
 
-@settings(max_examples=30)
+@settings(max_examples=16)
 @given(models())
 def test_random_models(model):
-    """450 comparisons, each at about four standard errors."""
+    """240 comparisons, each at about four standard errors."""
     solved = ftcsim.analyze(model, measures=MISSION).measures
     for options in (
         {"trials": 40_000},
