@@ -34,7 +34,7 @@ STUDIES = {
         "protection", trials=30_000_000, measures="unreliability", **where
     ),
     "campaign": lambda **where: ftcsim.campaign("dual_study", trials=200_000, **where),
-    "mission": lambda **where: ftcsim.mission("dual_study", trials=50_000, model="dual", **where),
+    "mission": lambda **where: ftcsim.mission("dual_study", trials=100_000, model="dual", **where),
 }
 
 

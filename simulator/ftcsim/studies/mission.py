@@ -80,7 +80,6 @@ class MissionJob:
             "spurious_trips": sum(trips),
             "spurious_squares": sum(each**2 for each in trips),
             "forced_skips": int(bench.watch["forced_skips"][0]),
-            "samples_played": int(bench.watch["played"][0]),
             "endings": dict(Counter(history.outcomes[0] for history in histories if history.outcomes)),
             "sequences": dict(Counter(filter(None, (_sequence(each, is_down) for each in histories)))),
         }
