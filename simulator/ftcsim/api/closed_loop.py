@@ -1,6 +1,6 @@
 """The functions for closed-loop scenarios."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -157,8 +157,6 @@ def mission(
     return MeasuresResult(execute(study, top, inputs, workers, client, checkpoints, resume), inputs)
 
 
-def _load(
-    scenario: Source | Scenario, overrides: Mapping[str, object] | None, seed: int | None
-) -> tuple[Scenario, int]:
+def _load(scenario: Source | Scenario, overrides: Overrides, seed: int | None) -> tuple[Scenario, int]:
     loaded = load_scenario(scenario, overrides=overrides)
     return loaded, loaded.seed if seed is None else check_seed(seed)

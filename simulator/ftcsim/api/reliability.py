@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ftcsim.api.execution import completed, execute
+from ftcsim.api.files import Overrides
 from ftcsim.api.results import MeasuresResult
 from ftcsim.compute.runner import check_trials
 from ftcsim.compute.streams import check_seed
@@ -20,7 +21,6 @@ from ftcsim.studies import figures
 from ftcsim.studies.result import heading
 from ftcsim.studies.verdict import named_figure
 
-Overrides = Mapping[str, object] | None
 Measures = Iterable[str] | str | None
 
 PRECISE_BY_DEFAULT = ("unreliability", "mean_unavailability")

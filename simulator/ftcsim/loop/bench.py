@@ -29,39 +29,24 @@ class Bench:
         self.end = scenario.sample(hours * 3600)
         self.rig, self.twin = (Rig(scenario, scenario.seed, is_reference) for is_reference in (False, True))
         self.watch, self.reference = blank(WATCH), np.zeros(FRAME)
-        self.watch["skips"], self.watch["process_span"], self.watch["patience"] = (
-            True,
-            scenario.process_scale,
-            PATIENCE,
-        )
+        self.watch["process_span"], self.watch["patience"] = scenario.process_scale, PATIENCE
+        self.load = load_change(scenario, scenario.mission.load_change)
+        self.hold = scenario.sample(scenario.mission.hold)
         # Plain views of single fields, which are far quicker than a record's attributes.
         self._fields = {
             key: [each.array[key] for each in (self.rig, self.twin)] for key in ("now", "load", "runaway")
         }
         self._frames, self._is_quiet = self.watch["frames"], self.watch["is_quiet"]
-        self._twin_is_still, self.skips = self.watch["twin_is_still"], True
+        self._twin_is_still = self.watch["twin_is_still"]
         self._team = self.rig.array["team"]["active"], self.rig.array["team"]["io"]
         self._fault_count = self.rig.array["fault_count"]
         self._bytes = [each.array.view(np.uint8) for each in (self.rig, self.twin)]
         self.now, self.is_quiet, self.outcome = 0, False, 0
 
-        self.rest = self.twin.array.copy()
-        if self._settle():
-            raise InputError(
-                Problem(
-                    "the fault-free loop raises an alarm; loosen its thresholds",
-                    scenario.origin.document.name,
-                )
-            )
-        self.rest = self.twin.array.copy()  # a user's own law may rest elsewhere than it starts
-        self._at_rest = [each.copy() for each in self._bytes]
-        self.load = load_change(scenario, scenario.mission.load_change)
-        self.hold = scenario.sample(scenario.mission.hold)
-        began = self.now
-        self.demand_has_events = bool(self._try_demand())
-        # How long a load change disturbs a healthy loop; for ever, unless it leaves no trace.
-        leaves_a_trace = self.demand_has_events or self.watch["forced_skips"][0] or not skips
-        self.demand_lasts = math.inf if leaves_a_trace else self.now - began + 2 * FRAME
+        # Finding the rest and trying a demand both wait for quiet, which only skipping looks for.
+        self.watch["skips"] = self.skips = True
+        self._find_rest()
+        self._try_demand(skips)
         self.watch["skips"] = self.skips = skips
         self.watch["forced_skips"] = self.watch["played"] = 0
 
@@ -119,8 +104,20 @@ class Bench:
             entries += self.play_through(self.now + FRAME - self.now % FRAME)
         return entries
 
-    def _try_demand(self) -> list[Entry]:
+    def _find_rest(self) -> None:
+        self.rest = self.twin.array.copy()
+        if self._settle():
+            message = "the fault-free loop raises an alarm; loosen its thresholds"
+            raise InputError(Problem(message, self.scenario.origin.document.name))
+        self.rest = self.twin.array.copy()  # a user's own law may rest elsewhere than it starts
+        self._at_rest = [each.copy() for each in self._bytes]
+
+    def _try_demand(self, may_skip_it: bool) -> None:
+        """See how long a load change disturbs a healthy loop: for ever, unless it leaves no trace."""
+        began = self.now
         self.set("load", self.load)
-        entries = self.play_through(self.now + self.hold)
+        entries = self.play_through(began + self.hold)
         self.set("load", 0.0)
-        return entries + self._settle()
+        self.demand_has_events = bool(entries + self._settle())
+        is_skipped = may_skip_it and not self.demand_has_events and not self.watch["forced_skips"][0]
+        self.demand_lasts = self.now - began + 2 * FRAME if is_skipped else math.inf

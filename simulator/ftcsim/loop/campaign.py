@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.compute.jit import Array, blank
+from ftcsim.compute.jit import Array, Record, blank
 from ftcsim.compute.streams import stream_key
 from ftcsim.loop.mix import Mix
 from ftcsim.loop.records import RIG
 from ftcsim.loop.rig import NO_TRACE, Rig, check_stable
-from ftcsim.loop.run import apply_step, run_scenario
+from ftcsim.loop.run import Run, apply_step, run_scenario
 from ftcsim.loop.trials import SCHEDULE, STEP, TRIAL, run_trials
 from ftcsim.spec.document import Document
 from ftcsim.spec.fields import plain
@@ -75,16 +75,18 @@ class Plan:
         rig.check_callbacks()
         return trials
 
-    def faults_of(self, number: int) -> list[dict[str, Any]]:
-        trial = self.trials(number, 1)[0]
+    def trial(self, number: int) -> Record:
+        return self.trials(number, 1)[0]
+
+    def faults_of(self, trial: Record) -> list[dict[str, Any]]:
         return [self.mix.as_table(fault) for fault in trial.faults[: trial.fault_count]]
 
     def as_scenario(self, number: int) -> Scenario:
         """The trial as a scenario that `run` plays to the same result."""
-        trial = self.trials(number, 1)[0]
+        trial = self.trial(number)
         base = self.tested if trial.missed_overspeed else self.watched
         title = f"{self.mix.scenario.name}: trial {number}"
-        return with_keys(base, title=title, seed=int(trial.seed), faults=self.faults_of(number))
+        return with_keys(base, title=title, seed=int(trial.seed), faults=self.faults_of(trial))
 
     def _steps(self) -> Array:
         scenario = self.tested
@@ -98,43 +100,25 @@ class Plan:
 
 
 def plan_campaign(mix: Mix, seed: int, is_grid: bool = False) -> Plan:
-    scenario, spec = mix.scenario, mix.scenario.campaign
+    scenario = mix.scenario
     check_stable(scenario)
-    earliest, latest = map(scenario.sample, spec.window or (0.0, scenario.duration))
-    steps = _tables(scenario).get("steps", [])
-    last_demand = max((scenario.sample(step.at) for step in scenario.steps), default=-1)
-    if last_demand < latest or spec.load_change is not None:
-        loads = [
-            step.load for step in sorted(scenario.steps, key=lambda step: step.at) if step.load is not None
-        ]
-        load, last_demand = loads[-1] if loads else 0.0, max(latest, last_demand) + 1
-        steps = [
-            *steps,
-            {
-                "at": _time(scenario, last_demand),
-                "load": load + load_change(scenario, spec.load_change, load),
-            },
-        ]
-    end = max(scenario.sample(scenario.duration), last_demand + scenario.sample(spec.watch))
-    tested = watched = with_keys(scenario, duration=_time(scenario, end), steps=steps)
+    earliest, latest = map(scenario.sample, scenario.campaign.window or (0.0, scenario.duration))
+    tested = watched = _through_a_demand(scenario, latest)
     fault_free, notes = run_scenario(watched, seed), []
-    trips = [event["time_s"] for event in fault_free.events if event["event"] == "trip"]
-    if trips and len(steps) > len(scenario.steps) and scenario.sample(trips[0]) >= last_demand:
-        message = "the load change that a campaign adds trips the plant with no fault; give a smaller one"
-        raise scenario.origin.document.refuse((("campaign", "load_change"), message))
-    if trips:
+    trip = _trip_time(fault_free)
+    if trip is not None:
+        if len(watched.steps) > len(scenario.steps) and trip >= watched.steps[-1].at:
+            message = "the load change that a campaign adds trips the plant with no fault; give a smaller one"
+            raise scenario.origin.document.refuse((("campaign", "load_change"), message))
         notes.append("The scenario's own steps trip the plant, so no trial that trips counts as recovered.")
     elif not fault_free.is_settled:
         notes.append(
             "The fault-free loop has NOT settled by the end of the watch. Lengthen campaign.watch, or "
             "check the control law."
         )
-    if scenario.protection and not trips:
-        steps = [*steps, {"at": _time(scenario, end + 1), "runaway": True}]
-        overspeed = with_keys(
-            scenario, duration=_time(scenario, end + 1 + scenario.sample(spec.watch)), steps=steps
-        )
-        if any(event["event"] == "trip" for event in run_scenario(overspeed, seed).events):
+    if scenario.protection and trip is None:
+        overspeed = _then_overspeed(watched, scenario.campaign.watch)
+        if _trip_time(run_scenario(overspeed, seed)) is not None:
             tested = overspeed
         else:
             notes.append(
@@ -142,6 +126,30 @@ def plan_campaign(mix: Mix, seed: int, is_grid: bool = False) -> Plan:
                 "campaign.watch."
             )
     return Plan(mix, watched, tested, (earliest, latest), seed, is_grid, tuple(notes))
+
+
+def _through_a_demand(scenario: Scenario, last_fault: int) -> Scenario:
+    """The scenario with a step after the last fault, and time to watch what it brings out."""
+    spec, steps = scenario.campaign, _tables(scenario).get("steps", [])
+    last_demand = max((scenario.sample(step.at) for step in scenario.steps), default=-1)
+    if last_demand < last_fault or spec.load_change is not None:
+        in_order = sorted(scenario.steps, key=lambda step: step.at)
+        load = next((step.load for step in reversed(in_order) if step.load is not None), 0.0)
+        load += load_change(scenario, spec.load_change, load)
+        last_demand = max(last_fault, last_demand) + 1
+        steps = [*steps, {"at": _time(scenario, last_demand), "load": load}]
+    end = max(scenario.sample(scenario.duration), last_demand + scenario.sample(spec.watch))
+    return with_keys(scenario, duration=_time(scenario, end), steps=steps)
+
+
+def _then_overspeed(watched: Scenario, seconds: float) -> Scenario:
+    begin = watched.sample(watched.duration) + 1
+    steps = [*_tables(watched)["steps"], {"at": _time(watched, begin), "runaway": True}]
+    return with_keys(watched, duration=_time(watched, begin + watched.sample(seconds)), steps=steps)
+
+
+def _trip_time(run: Run) -> float | None:
+    return next((event["time_s"] for event in run.events if event["event"] == "trip"), None)
 
 
 def with_keys(scenario: Scenario, **keys: Any) -> Scenario:

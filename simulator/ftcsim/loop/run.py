@@ -93,7 +93,7 @@ def _play(scenario: Scenario, seed: int, reference: Array, with_faults: bool) ->
         trace,
         reference,
         *findings,
-        rig.is_stable(),
+        rig.is_stable() if np.abs(reference).max() < DIVERGED else False,
         _has_settled(scenario, reference),
     )
 

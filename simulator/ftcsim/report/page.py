@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ftcsim.studies.result import Data as Data
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Data = dict[str, Any]
 Rows = Callable[[], Iterable[Sequence[object]]]
 
 

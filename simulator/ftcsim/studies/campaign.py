@@ -131,7 +131,7 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
                 "trial": -number,
                 "outcome": OUTCOMES[outcome],
                 "peak_deviation": deviation,
-                "faults": plan.faults_of(-number),
+                "faults": plan.faults_of(plan.trial(-number)),
             }
             for outcome, deviation, number in tally["ranked"]
         ],

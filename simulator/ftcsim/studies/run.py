@@ -16,8 +16,7 @@ def run(scenario: Scenario, seed: int) -> Data:
     times = np.round(
         np.arange(len(played.reference)) * scenario.sample_time, 12 - int(np.log10(scenario.duration))
     )
-    is_settled = played.is_settled
-    is_stable = played.is_stable if np.abs(played.reference).max() < 1e100 else False
+    is_settled, is_stable = played.is_settled, played.is_stable
     notes = []
     if is_stable is False:
         notes.append(
