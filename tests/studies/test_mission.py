@@ -151,3 +151,11 @@ def test_refusals():
     assert "needs a rate" in refusal(ftcsim.mission, "dual_mlc_halt")
     assert "no time is quiet" in refusal(ftcsim.mission, "dual_study", overrides={"signals.noise": 1e-5})
     assert "limits" in refusal(ftcsim.mission, "dual_study", time="1e9 yr")
+
+
+def test_each_mission_has_noise_of_its_own():
+    """With no fault, the first false alarm comes at a different sample in each."""
+    scenario = ftcsim.load_scenario(halts("dual", ["mlc"], "1e-9/h", signals={"noise": 4e-5}))
+    bench = Bench(fault_mix(scenario, needs_rates=True), 20, skips=False)
+    first_alarms = [Mission(bench, python_stream(1, trial)).run().log[0][0] for trial in (0, 1, 2, 0)]
+    assert len(set(first_alarms)) == 3 and first_alarms[0] == first_alarms[3]

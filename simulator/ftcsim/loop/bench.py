@@ -45,6 +45,9 @@ class Bench:
 
         # Finding the rest and trying a demand both wait for quiet, which only skipping looks for.
         self.watch["skips"] = self.skips = True
+        self.noise_seed = 0
+        for each in (self.rig, self.twin):
+            each.record.signals.noise = 0.0  # a noisy loop never rests; `reset` puts the noise back
         self._find_rest()
         self._try_demand(skips)
         self.watch["skips"] = self.skips = skips
@@ -54,6 +57,8 @@ class Bench:
         """To full health and rest. The self-test carries on in step with the clock."""
         for current, at_rest in zip(self._bytes, self._at_rest, strict=True):
             current[:] = at_rest
+        for each in (self.rig, self.twin) if self.scenario.signals.noise else ():
+            each.record.signals.noise, each.record.signals.seed = self.scenario.signals.noise, self.noise_seed
         self.now = now - now % FRAME
         self.set("now", self.now)
         self._is_quiet[0] = self.is_quiet = self.skips

@@ -60,6 +60,8 @@ class Mission:
 
     def run(self) -> History:
         bench, env, spec = self.bench, self.env, self.spec
+        if bench.scenario.signals.noise:
+            bench.noise_seed = self.rng.getrandbits(62)
         bench.reset(0)
         for rate, act in (
             (bench.mix.total, self.fault),
