@@ -130,3 +130,13 @@ def test_a_title_cannot_command_the_terminal():
 def test_plots_and_notebooks():
     result = ftcsim.run("dual_mlc_halt")
     assert len(result.plot().axes) == 4 and result._repr_html_().startswith("<iframe srcdoc=")
+
+
+def test_a_warning_stands_under_the_headline_and_the_tone_is_not_good():
+    data = ftcsim.run("dual_mlc_halt").data
+    assert 'class="verdict good"' in ftcsim.Result(data).html()
+    warned = ftcsim.Result(data | {"warnings": ["Mind the valve."]})
+    headline = str(warned).partition("\nWarning: Mind the valve.\n")[0]
+    assert " ".join(headline.split()) == f"{warned._page.title} {warned._page.verdict}"
+    page = warned.html()
+    assert page.index('class="verdict warn"') < page.index("Mind the valve.") < page.index("<svg")

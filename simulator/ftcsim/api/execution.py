@@ -15,7 +15,11 @@ MOST_WORKERS = 1024
 
 
 def completed(heading: Data, found: Data) -> Data:
-    return heading | found | {"notes": list(dict.fromkeys(heading["notes"] + found.get("notes", [])))}
+    remarks = {
+        key: list(dict.fromkeys([*heading.get(key, ()), *found.get(key, ())]))
+        for key in ("notes", "warnings")
+    }
+    return heading | found | remarks
 
 
 def execute(

@@ -33,6 +33,7 @@ class Page:
     verdict: str
     tone: str = "plain"  # or good, warn, bad
     passed: bool = True  # False where a check or an expectation failed
+    warnings: list[str] = field(default_factory=list)  # reasons to doubt the verdict, shown right under it
     summary: list[str] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)

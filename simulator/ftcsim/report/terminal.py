@@ -11,7 +11,8 @@ WIDTH = 110
 
 
 def as_text(page: Page) -> str:
-    blocks = ["\n".join(map(_wrapped, [page.title, page.verdict, *page.summary]))]
+    warnings = [f"Warning: {warning}" for warning in page.warnings]
+    blocks = ["\n".join(map(_wrapped, [page.title, page.verdict, *warnings, *page.summary]))]
     blocks += [_table(table) for table in page.tables if table.in_terminal and table.rows]
     if page.notes:
         blocks.append("\n".join(_wrapped(f"Note: {note}") for note in page.notes))

@@ -12,6 +12,9 @@ def page_of(data: Data) -> Page:
     else:
         page = KINDS[data["kind"]](data)
     page.notes = [*data["notes"], *page.notes]
+    page.warnings = list(dict.fromkeys([*data.get("warnings", ()), *page.warnings]))
+    if page.warnings and page.tone == "good":
+        page.tone = "warn"
     page.inputs = {**data["inputs"], "version": data["version"], "seed": data.get("seed")}
     if data.get("partial"):
         page.verdict, page.tone = f"PARTIAL RESULT: the run was interrupted. {page.verdict}", "warn"
