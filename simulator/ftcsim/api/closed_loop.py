@@ -28,9 +28,10 @@ from ftcsim.studies.result import Data, heading
 def run(scenario: Source | Scenario, *, overrides: Overrides = None, seed: int | None = None) -> RunResult:
     """One closed-loop run.
 
-    scenario: a path, a bundled name, a dict with the file's keys, or a loaded scenario.
-    overrides: new values for parameters or keys, as with --set.
-    seed: for noise and the self-test's reach (default: the scenario's, or 1).
+    scenario: a file, or a bundled name (see `ftcsim list`). From Python also a dict with the file's keys,
+        or a loaded scenario.
+    overrides: as for `analyze`.
+    seed: of the random numbers (default: the scenario's, or 1).
     """
     loaded, seed = _load(scenario, overrides, seed)
     top = heading("run", loaded.name, [loaded.origin], {"seed": seed})
@@ -52,8 +53,8 @@ def campaign(
     """Many runs with faults from the scenario's mix: outcomes, coverage, latency and an FMEA table.
 
     scenario, overrides, seed: as for `run`.
-    trials: how many (default: 10,000).
-    grid: in their place, every unit with every kind at every time of a grid.
+    trials: how many, as in 50000 or 1e6 (default: 10,000).
+    grid: every unit with every kind at every time of a grid, in place of random faults.
     workers, client, checkpoints, resume: as for `estimate`.
     """
     loaded, seed = _load(scenario, overrides, seed)
@@ -121,9 +122,9 @@ def mission(
     scenario, overrides, seed: as for `run`.
     trials: how many missions.
     time: the length of one, such as "1 yr" (default: the scenario's mission.time).
-    measures: the names of those to report (default: all).
+    measures: as for `analyze`.
     model: the model to compare with (default: one from a campaign of its own).
-    coverage_trials: the size of that campaign.
+    coverage_trials: the size of the campaign that measures the coverage.
     skip_quiet_time: False plays every sample, which is only practical for hours.
     workers, client, checkpoints, resume: as for `estimate`.
     """

@@ -36,10 +36,11 @@ def analyze(
 ) -> MeasuresResult:
     """The exact measures of a model.
 
-    model: a path, a bundled name, a dict with the file's keys, or a loaded model.
-    time: such as "1 yr" (default: the model's mission).
-    measures: the names of those to compute (default: all).
-    overrides: new values for parameters or keys, as with --set.
+    model: a file, or a bundled name (see `ftcsim list`). From Python also a dict with the file's keys,
+        or a loaded model.
+    time: the time of the measures, such as "1 yr" (default: the model's mission).
+    measures: only these measures (default: all).
+    overrides: new values for parameters, or for keys by their dotted paths.
     curves: also give unreliability and unavailability over time.
     """
     loaded, asked = read_model(model, overrides), _asked(measures)
@@ -70,16 +71,17 @@ def estimate(
     """The measures of a model by Monte Carlo, with 95% intervals.
 
     model, time, measures, overrides, curves: as for `analyze`.
-    trials: how many (default: a million, or 10,000 with SimPy). With a precision, the most.
-    precision: run until the half-width over the estimate is this, for the measures asked for
+    trials: how many, as in 50000 or 1e6 (default: a million, or 10,000 with SimPy). With a `precision`,
+        the most.
+    precision: run until the 95% half-width is this share of the estimate, for the measures asked for
         (default: unreliability and mean_unavailability).
-    engine: "compiled" or "simpy".
+    engine: "compiled", or "simpy": the readable reference.
     method: "plain", "splitting" for rare events, or "auto", which splits where a precision needs it.
-    seed: with the trial's number, it decides each trial.
+    seed: of the random numbers. With the trial's number, it decides each trial.
     workers: how many cores to use (default: all). The result is the same for any number.
-    client: a Dask client, or a scheduler's address, to run on in their place.
+    client: the address of a Dask scheduler to run on. From Python also a Dask client.
     checkpoints: a folder in which to save progress.
-    resume: continue from what is saved there.
+    resume: continue from the checkpoint in the `checkpoints` folder.
     """
     loaded, asked = read_model(model, overrides), _asked(measures)
     request = make_request(
@@ -128,8 +130,8 @@ def validate(
 ) -> MeasuresResult:
     """The exact measures beside the simulated ones, each with a verdict.
 
-    claims: your own figures, such as {"unreliability": "0.030"}. Their digits are their precision.
-    simulate: another model to simulate, in place of the one that is analysed. Overrides do not reach it.
+    claims: your own figures, tested to their printed digits. From Python, {"unreliability": "0.030"}.
+    simulate: another model to simulate, in place of the one that is analysed. It takes no `overrides`.
     model, trials, precision, time, measures, overrides, curves, engine, method, seed, workers, client,
     checkpoints, resume: as for `estimate`.
     """

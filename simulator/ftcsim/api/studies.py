@@ -51,13 +51,15 @@ def sweep(
 ) -> SweepResult:
     """One measure over parameters, or for several models side by side.
 
-    sources: a model, or a scenario for its campaign, or a list of either.
-    vary: for one or two parameters (or "time", or a dotted key), a list of values or "first:last:count".
+    sources: one or more models, or scenarios for their campaigns.
+    vary: one or two parameters, dotted keys or "time", each with "a,b,c" or "first:last:count[:log]".
+        From Python also with a list.
     measure: default "unreliability", or "coverage" for a campaign.
     solve: the parameter, or "time", at which the measure meets `target`.
     target: a value of the measure, such as 0.99 or "60 yr".
     rank: rank the parameters by their effect on the measure.
-    trials, precision: simulate each point, in place of solving it.
+    trials: simulate each point with this many, in place of solving it.
+    precision: simulate each point until the 95% half-width is this share of its estimate.
     time, overrides, seed, workers, client, checkpoints, resume: as for `estimate`.
     """
     listed = [sources] if isinstance(sources, str) or not isinstance(sources, Sequence) else sources
@@ -109,9 +111,9 @@ def fit(
 ) -> FitResult:
     """Software reliability growth models, fitted by maximum likelihood.
 
-    log: a CSV or xlsx file, or a dict of its columns: `faults` (with `length` or `end` for unequal
-        periods), or `failure_time`.
-    end: for failure times, when testing ended (default: at the last failure).
+    log: a CSV or xlsx file with the column "faults" (and "length" or "end" for unequal periods), or
+        "failure_time". From Python also a dict of its columns.
+    end: for failure times, when testing ended, in their unit (default: at the last failure).
     target: an intensity, for which to give the further testing needed.
     """
     from ftcsim.studies.fit import fit as fit_log

@@ -8,7 +8,7 @@ from typer import Argument
 
 import ftcsim
 from ftcsim.cli import options as o
-from ftcsim.cli.output import deliver, emit, say
+from ftcsim.cli.output import Delivery, emit, say
 
 
 def list_(as_json: o.Json = False) -> None:
@@ -97,6 +97,7 @@ def report(
     result: Annotated[Path, Argument(metavar="RESULT", help="A result.json, or the folder that holds it.")],
     as_json: o.Json = False,
     out: o.Out = None,
+    force: o.Force = False,
 ) -> None:
     """Show a stored result again, or write its report anew.
 
@@ -104,4 +105,4 @@ def report(
     Example:
       ftcsim report results/result.json --out again
     """
-    deliver(lambda: ftcsim.load_result(result), as_json, out)
+    Delivery(as_json, out, force).deliver(lambda: ftcsim.load_result(result))

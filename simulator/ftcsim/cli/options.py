@@ -1,48 +1,44 @@
-"""The arguments and options that several commands share."""
+"""The options that only the command line has, and how it spells the API's arguments."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from operator import not_
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from ftcsim.errors import InputError
 
-Model = Annotated[str, Argument(metavar="MODEL", help="A model file, or a bundled name (see `ftcsim list`).")]
-Scenario = Annotated[
-    str, Argument(metavar="SCENARIO", help="A scenario file, or a bundled name (see `ftcsim list`).")
-]
-
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write the report, JSON, CSV and plots here.")]
-Set = Annotated[
-    list[str] | None,
-    Option(
-        "--set", metavar="NAME=VALUE", help="Change a parameter, or a key by its dotted path. Repeatable."
-    ),
+Force = Annotated[
+    bool, Option("--force", help="Replace files that are yours or were edited, and an unfinished checkpoint.")
 ]
-Time = Annotated[str | None, Option(metavar="TIME", help='The time of the measures, as in "1 yr".')]
-Measures = Annotated[
-    list[str] | None, Option("--measure", metavar="NAME", help="Only this measure. Repeatable.")
+SaveModel = Annotated[Path | None, Option(metavar="FILE", help="Write what was measured as a model.")]
+SaveScenario = Annotated[
+    Path | None, Option(metavar="FILE", help="Write the run as a scenario, with only the faults that matter.")
 ]
-Seed = Annotated[int, Option(metavar="N", help="Of the random numbers.")]
-OwnSeed = Annotated[
-    int | None, Option("--seed", metavar="N", help="Of the random numbers (default: the scenario's, or 1).")
-]
-Trials = Annotated[float | None, Option(metavar="N", help="How many trials, as in 50000 or 1e6.")]
-Precision = Annotated[
-    float | None,
-    Option(
-        metavar="SHARE",
-        help="Run until the 95% half-width is this share of the estimate. --trials is then the cap.",
-    ),
-]
-Workers = Annotated[
-    int | None, Option(metavar="N", help="Cores to use (default: all). The result is the same.")
-]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
-Resume = Annotated[bool, Option("--resume", help="Continue from the checkpoint under --out.")]
+SAVED = {"save_model": "model_file", "save_scenario": "scenario"}  # the key of the result that each writes
 # --seed and --workers cannot change an exact result, but a script may pass them to every command.
 Unneeded = Annotated[int | None, Option(hidden=True)]
+
+
+@dataclass(frozen=True)
+class Flag:
+    """What is left out follows from the argument's name, type and description."""
+
+    name: str = ""
+    metavar: str = ""
+    type: Any = None
+    read: Callable[[Any], object] = lambda value: value  # into the argument's value
+    help: str = ""
+
+
+def flag(argument: str) -> Flag:
+    found = FLAGS.get(argument, Flag())
+    return replace(found, name=found.name or "--" + argument.replace("_", "-"))
 
 
 def pairs(given: list[str] | None, option: str) -> dict[str, str]:
@@ -74,10 +70,26 @@ def overrides(given: list[str] | None) -> dict[str, object]:
     return found
 
 
-def execution(workers: int | None, scheduler: str | None, out: Path | None, resume: bool) -> dict[str, Any]:
-    return {"workers": workers, "client": scheduler, "checkpoints": out, "resume": resume}
+def _whole(count: float | None) -> float | None:
+    """A count may be written as 1e6. The API checks it."""
+    return int(count) if count is not None and float(count).is_integer() else count
 
 
-def whole(trials: float | None) -> Any:
-    """The API checks it."""
-    return int(trials) if trials is not None and trials.is_integer() else trials
+FLAGS = {
+    "overrides": Flag("--set", "NAME=VALUE", list[str], overrides),
+    "measures": Flag("--measure", "NAME", list[str]),
+    "claims": Flag("--claim", "MEASURE=VALUE", list[str], partial(pairs, option="--claim")),
+    "vary": Flag("--vary", "NAME=VALUES", list[str], partial(pairs, option="--vary")),
+    "checkpoints": Flag("--out"),
+    "client": Flag("--scheduler", "ADDRESS"),
+    "skip_quiet_time": Flag(
+        "--no-skip", read=not_, help="Play the quiet time too. Only practical for hours."
+    ),
+    "sources": Flag(metavar="SOURCE...", type=list[str]),
+    **dict.fromkeys(("trials", "coverage_trials"), Flag(type=float, read=_whole)),
+    **dict.fromkeys(("time", "end"), Flag(metavar="TIME")),
+    **dict.fromkeys(("model", "simulate"), Flag(metavar="MODEL")),
+    "precision": Flag(metavar="SHARE"),
+    "log": Flag(metavar="FILE"),
+    "study": Flag(metavar="[STUDY]"),
+}

@@ -4,14 +4,17 @@ import json
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
 
 from ftcsim.compute import progress
-from ftcsim.errors import InputError
+from ftcsim.compute.files import check_not_an_input, write_atomically
+from ftcsim.compute.seals import check_replaceable, sealed
+from ftcsim.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from ftcsim import Result
@@ -86,36 +89,42 @@ def watched(compute: Callable[[], Found]) -> Found:
         line.clear()
 
 
-def deliver(
-    compute: Callable[[], "Result"],
-    as_json: bool,
-    out: Path | None,
-    also: Callable[["Result"], None] | None = None,
-) -> None:
-    """Each way of handing the result over is tried, whatever becomes of the others."""
-    result = watched(compute)
-    try:
-        emit(json.dumps(_slim(result.data), indent=1, allow_nan=False) if as_json else str(result))
-    finally:
-        if out:
-            written = watched(lambda: result.save(out))
-            say(f"Wrote {written[-1]}, and beside it {', '.join(path.name for path in written[:-1])}")
-    if result.partial:
-        say(
-            "Interrupted: the result is partial."
-            + (" Add --resume to the same command to continue." if out else "")
-        )
-        raise typer.Exit(INTERRUPTED)
-    if also:
-        also(result)
-    raise typer.Exit(0 if result.passed else 1)
+@dataclass(frozen=True)
+class Delivery:
+    """Where a result goes."""
+
+    as_json: bool
+    out: Path | None
+    force: bool
+    saves: Mapping[str, Path] = field(default_factory=dict)  # texts of the result, by their keys
+
+    def deliver(self, compute: Callable[[], "Result"]) -> None:
+        """Each way of handing the result over is tried, whatever becomes of the others."""
+        result = watched(compute)
+        try:
+            emit(json.dumps(_slim(result.data), indent=1, allow_nan=False) if self.as_json else str(result))
+        finally:
+            if out := self.out:
+                written = watched(lambda: result.save(out))
+                say(f"Wrote {written[-1]}, and beside it {', '.join(path.name for path in written[:-1])}")
+        if result.partial:
+            advice = " Add --resume to the same command to continue." if self.out else ""
+            say(f"Interrupted: the result is partial.{advice}")
+            raise typer.Exit(INTERRUPTED)
+        for key, path in self.saves.items():
+            if not result.data.get(key):
+                raise InputError(
+                    Problem("was not written, as this result has nothing to save there", str(path))
+                )
+            write_file(path, result.data[key], result._inputs, self.force)
+        raise typer.Exit(0 if result.passed else 1)
 
 
-def write_file(path: Path, text: str, inputs: list[Path]) -> None:
-    from ftcsim.compute.files import check_not_an_input, write_atomically
-
+def write_file(path: Path, text: str, inputs: list[Path], force: bool, comment: str = "#") -> None:
     check_not_an_input(path, inputs)
-    write_atomically(path, text)
+    if not force:
+        check_replaceable(path, text)
+    write_atomically(path, sealed(text, comment))
     say(f"Wrote {path}")
 
 
