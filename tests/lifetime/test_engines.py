@@ -47,7 +47,11 @@ def groups(draw):
         "need": draw(st.integers(1, units)),
         "failure_rate": for_units("4e-3/h", "0.01/h"),
     }
-    table |= {"coverage": for_units(1, 0.7, 0), "beta": draw(st.sampled_from([0, 0.3])), "fail_safe": 0.4}
+    table |= {
+        "coverage": for_units(1, 0.7, 0),
+        "beta": draw(st.sampled_from([0, 0.3])),
+        "fail_safe": draw(st.sampled_from([0.4, 0.9])),
+    }
     if draw(st.booleans()):
         table["standby_rate"] = for_units("0/h", "5e-3/h")
     elif table["need"] > 1:
@@ -68,7 +72,15 @@ def models(draw):
     ups = ["a and b and c", "a or (b and c)", "atleast(2, a, b.A, c)", "(a.A or not b) and (c or a)"]
     moves = [["x", "y", "5e-3/h"], ["y", "x", "0.05/h"], ["y", "z", "0.02/h"], ["z", "x", "0.03/h"]]
     drawn = {"initial": "x", "down": ["z"], "transitions": moves}
+    if draw(st.booleans()):
+        drawn |= {"down": ["y"], "unsafe": ["z"]}
+    if draw(st.booleans()):
+        drawn["tests"] = [
+            {"every": "25 h", "moves": [["x", "y", 0.1], ["x", "z", 0.05], ["z", "x", 0.5]]},
+            {"every": "50 h", "moves": [["y", "x", 0.7], ["z", "y", 1]]},
+        ]
     return {
+        "safety_of": draw(st.sampled_from(["system", "system", "blocks"])),
         "mission": "150 h",
         "up": draw(st.sampled_from(ups)),
         "groups": {"a": draw(groups()), "b": draw(groups())},

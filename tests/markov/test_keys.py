@@ -117,14 +117,6 @@ def test_imperfect_tests():
     assert exact(model, "steady_unavailability") == relative(1)
 
 
-def test_safety_multiplies_over_groups():
-    model = {
-        "mission": "1000 h",
-        "groups": {"a": {"units": 1, "fail_safe": 0.3, **UNIT}, "b": {"units": 2, "fail_safe": 0.6, **UNIT}},
-    }
-    assert exact(model, "safety") == relative((1 - 0.7 * failed(HOURS)) * (1 - 0.4 * failed(HOURS) ** 2))
-
-
 def test_not_and_atleast():
     model = group(units=3, **UNIT) | {"up": "atleast(2, g.A, g.B, not g.C)"}
     q = failed(HOURS)

@@ -37,7 +37,9 @@ def test_stored_inputs_mean_what_they_meant(folder):
         data = json.loads((folder / f"{name}.json").read_text("utf-8"))
         return {key: data[key] for key in keys}
 
-    assert holds_all_of(ftcsim.analyze(folder / "model.toml").data, stored("analyze", "measures"))
+    # Safety was corrected to follow `up`. The stored figure is that of each block by its own need.
+    by_blocks = ftcsim.analyze(folder / "model.toml", overrides={"safety_of": "blocks"})
+    assert holds_all_of(by_blocks.data, stored("analyze", "measures"))
     assert holds_all_of(
         ftcsim.run(folder / "scenario.toml").data, stored("run", "outcome", "events", "trace")
     )

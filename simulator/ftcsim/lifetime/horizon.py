@@ -55,7 +55,7 @@ def steady_state(model: Model) -> Horizon | None:
     if any(_classes(chain)[1] for chain in model.chains):
         return None  # such a loop can hold the chain for far longer than any one rate shows
     settled = SETTLING_FACTOR * (sum(map(_slowness, model.blocks)) or 1.0)
-    intervals = [group.proof_test for group in model.groups if group.proof_test]
+    intervals = [interval for block in model.blocks for interval in block.intervals]
     if intervals and (period := common_period(intervals)) < math.inf:
         settled = math.ceil(settled / period) * period
     return Horizon("late window", begin=settled, end=2 * settled)
@@ -86,7 +86,8 @@ def _renewal_period(model: Model) -> float:
         (unit.first_test or 0) > interval * (1 + 1e-12) for interval, group in tested for unit in group.units
     ):
         return math.inf
-    return common_period([interval for interval, _ in tested]) if tested else 0.0
+    intervals = [interval for block in model.blocks for interval in block.intervals]
+    return common_period(intervals) if intervals else 0.0
 
 
 def _recovers(group: Group) -> bool:
@@ -97,7 +98,7 @@ def _recovers(group: Group) -> bool:
 def _classes(chain: Chain) -> tuple[int, bool]:
     """How many sets of mutually reachable states there are, and whether a loop can be left for good."""
     numbers = {state: number for number, state in enumerate(chain.states)}
-    arrows = [(numbers[source], numbers[target]) for source, target, _ in chain.transitions]
+    arrows = [(numbers[source], numbers[target]) for source, target, _ in _arrows(chain)]
     ends = [source for source, _ in arrows], [target for _, target in arrows]
     graph = sparse.csr_array(([1.0] * len(arrows), ends), shape=(len(numbers), len(numbers)))
     count, classes = csgraph.connected_components(graph, connection="strong")
@@ -107,9 +108,15 @@ def _classes(chain: Chain) -> tuple[int, bool]:
     )
 
 
+def _arrows(chain: Chain) -> list[tuple[str, str, float]]:
+    """The transitions, and the tests' moves at their mean rates."""
+    moves = ((*move[:2], move[2] / test.interval) for test in chain.tests for move in test.moves)
+    return [*chain.transitions, *moves]
+
+
 def _exit_rates(chain: Chain) -> dict[str, float]:
     exits = dict.fromkeys(chain.states, 0.0)
-    for source, _, rate in chain.transitions:
+    for source, _, rate in _arrows(chain):
         exits[source] += rate
     return exits
 

@@ -23,12 +23,19 @@ def lay_out(model: Model, horizon: Horizon) -> Array:
     plan.begin, plan.end, plan.renewal = horizon.begin, horizon.end, horizon.renewal
     plan.stops_when_down, plan.most_events = horizon.stops_when_down, horizon.most_events
     plan.late_from, plan.late_tag = math.inf, LATE_TAG
+    plan.harm_at_start, plan.harm_at_tests = model.harm_at_start, model.harm_at_tests
     for group in model.groups:
         _add_group(plan, group, set(names(model.up)), tags)
     states = arrows = 0
     for chain in model.chains:
-        _add_chain(plan, chain, states, arrows, tags)
+        _add_chain(
+            plan, chain if chain in model.used else replace(chain, unsafe=frozenset()), states, arrows, tags
+        )
         states, arrows = states + len(chain.states), arrows + len(chain.transitions)
+    plan.judges_each_block = model.safety_of == "blocks"
+    plan.blocks["harm"][: plan.block_count] = [
+        (1 - each.fail_safe) * (each in model.used) for each in model.blocks
+    ]
     plan.marker = plan.unit_count + plan.block_count + plan.schedule_count
 
     signals = [name for group in model.groups for name in group.unit_names()] + [
@@ -44,12 +51,7 @@ def _add_group(plan: Record, group: Group, named: set[str], tags: random.Random)
     block, count = plan.blocks[plan.block_count], len(group.units)
     block.first, block.stop = plan.unit_count, plan.unit_count + count
     block.places = group.need if group.has_spares else count
-    block.need, block.bypass, block.crews, block.fail_safe = (
-        group.need,
-        group.bypass,
-        group.crews,
-        group.fail_safe,
-    )
+    block.need, block.bypass, block.crews = group.need, group.bypass, group.crews
     _set_rates(block.shock_rates, group.common_rates, group)
     _set_law(block.life_law, group.life)
     _set_law(block.repair_law, group.repair)
@@ -64,7 +66,7 @@ def _add_group(plan: Record, group: Group, named: set[str], tags: random.Random)
         _set_rates(unit.standby_rates, group.own_rates(spec, False), group)
         if spec.first_test is not None and spec.first_test not in schedules:
             schedules[spec.first_test] = plan.schedule_count
-            plan.schedules[plan.schedule_count] = plan.block_count, spec.first_test, group.proof_test
+            plan.schedules[plan.schedule_count] = plan.block_count, spec.first_test, group.proof_test, 0, 0
             plan.schedule_count += 1
         unit.schedule = -1 if spec.first_test is None else schedules[spec.first_test]
         # Units that are alike share their tags, and so their classes of states.
@@ -78,7 +80,7 @@ def _add_group(plan: Record, group: Group, named: set[str], tags: random.Random)
 
 def _add_chain(plan: Record, chain: Chain, first_state: int, first_arrow: int, tags: random.Random) -> None:
     block = plan.blocks[plan.block_count]
-    block.is_chain, block.first, block.fail_safe = True, first_state, chain.fail_safe
+    block.is_chain, block.first = True, first_state
     numbers = {name: first_state + at for at, name in enumerate(chain.states)}
     for name, number in numbers.items():
         plan.states[number] = (
@@ -86,6 +88,7 @@ def _add_chain(plan: Record, chain: Chain, first_state: int, first_arrow: int, t
             0,
             0.0,
             name not in chain.down,
+            name in chain.unsafe,
             tags.getrandbits(TAG_BITS) * (number != first_state),
         )
     for source, moves in groupby(sorted(chain.transitions), key=lambda transition: transition[0]):
@@ -95,6 +98,14 @@ def _add_chain(plan: Record, chain: Chain, first_state: int, first_arrow: int, t
         state.exit_rate = sum(rate for _, rate in arrows)
         plan.arrows[state.first : state.stop] = arrows
         first_arrow += len(arrows)
+    for test in chain.tests:
+        first, stop = plan.move_count, plan.move_count + len(test.moves)
+        if test.moves:
+            plan.moves[first:stop] = sorted(
+                (numbers[old], numbers[new], each) for old, new, each in test.moves
+            )
+        plan.schedules[plan.schedule_count] = plan.block_count, test.interval, test.interval, first, stop
+        plan.schedule_count, plan.move_count = plan.schedule_count + 1, stop
     plan.block_count += 1
 
 
@@ -123,7 +134,7 @@ def _mark_harmless_units(plan: Record, model: Model, signals: list[str]) -> None
     flags |= {chain.name: np.full(len(cases), chain.states[0] not in chain.down) for chain in model.chains}
     is_up = holds(model.up, flags)
     for at, (group, unit) in enumerate(units):
-        is_safe = flags[group.name][at] or group.fail_safe == 1
+        is_safe = flags[group.name][at] or not plan.judges_each_block
         plan.units[at].is_harmless_alone = (
             is_up[at] and is_up[-1] and is_safe and bool(unit.repair_time) and not group.has_spares
         )

@@ -15,7 +15,8 @@ from ftcsim.spec import limits
 from ftcsim.spec.measures import CURVE_POINTS
 
 SCORES = len(Score)
-CLOCKS = 3 * limits.UNITS + 1  # one for each unit, block and test schedule, and the marker
+SCHEDULES = 2 * limits.UNITS
+CLOCKS = 2 * limits.UNITS + SCHEDULES + 1  # one for each unit, block and test schedule, and the marker
 GATES = limits.EXPRESSION_TOKENS
 STATES = 2 * limits.TRANSITIONS + limits.UNITS
 LEVELS = 200  # importance is a power of two, up to this one
@@ -63,13 +64,14 @@ BLOCK = record(
     bypass=np.int64,
     crews=np.int64,
     shock_rates=RATES,
-    fail_safe=float,
+    harm=float,  # the chance that it is unsafe if this block takes the system down first
     life_law=LAW,
     repair_law=LAW,
 )
-STATE = record(first=np.int64, stop=np.int64, exit_rate=float, is_up=bool, tag=np.int64)
+STATE = record(first=np.int64, stop=np.int64, exit_rate=float, is_up=bool, is_unsafe=bool, tag=np.int64)
 ARROW = record(target=np.int64, rate=float)
-SCHEDULE = record(block=np.int64, first=float, interval=float)
+MOVE = record(source=np.int64, target=np.int64, chance=float)  # at a test of a chain, in order of source
+SCHEDULE = record(block=np.int64, first=float, interval=float, first_move=np.int64, stop_move=np.int64)
 GATE = record(first=np.int64, stop=np.int64, least=np.int64, most=np.int64)  # how many of its terms must hold
 
 PLAN = record(
@@ -77,6 +79,10 @@ PLAN = record(
     block_count=np.int64,
     schedule_count=np.int64,
     gate_count=np.int64,
+    move_count=np.int64,
+    judges_each_block=bool,  # for safety, in place of the system
+    harm_at_start=float,
+    harm_at_tests=float,
     marker=np.int64,  # the last clock: a renewal period, or the start of the late stretch
     begin=float,
     end=float,
@@ -90,12 +96,13 @@ PLAN = record(
     learns=bool,
     units=(UNIT, limits.UNITS),
     blocks=(BLOCK, limits.UNITS),
-    schedules=(SCHEDULE, limits.UNITS),
+    schedules=(SCHEDULE, SCHEDULES),
     gates=(GATE, GATES),
     terms=(np.int64, GATES),
     signals=(np.int64, 2 * limits.UNITS + GATES),  # scratch: units, then blocks, then gates
     states=(STATE, STATES),
     arrows=(ARROW, limits.TRANSITIONS),
+    moves=(MOVE, limits.TRANSITIONS),
 )
 
 UNIT_STATE = record(condition=np.int64, in_service=bool, is_struck=bool, ticket=np.int64, life_left=float)
@@ -115,6 +122,7 @@ STATUS = record(
     is_down=bool,
     has_failed=bool,
     is_unsafe=bool,
+    harm=float,  # of the blocks that changed at this instant
     period_began=float,
     key=np.int64,
     importance=float,
@@ -125,7 +133,7 @@ LIFE = record(
     clocks=(float, CLOCKS),
     units=(UNIT_STATE, limits.UNITS),
     blocks=(BLOCK_STATE, limits.UNITS),
-    tests_done=(np.int64, limits.UNITS),
+    tests_done=(np.int64, SCHEDULES),
 )
 
 CLASS = record(key=np.int64, is_used=bool, importance=float, entries=float)

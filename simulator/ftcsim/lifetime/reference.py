@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Generator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -30,6 +30,17 @@ def draw_time(law: Law, rng: random.Random) -> float:
     return 1.0 if law.name == "fixed" else rng.expovariate(1.0)
 
 
+def calendar(env: simpy.Environment, schedules: Sequence[tuple[float, float, Any]]) -> Iterator[simpy.Event]:
+    """From (first, interval, item): a timeout to each instant, whose value is the items then due."""
+    done = [0] * len(schedules)
+    while True:
+        times = [first + made * interval for (first, interval, _), made in zip(schedules, done, strict=True)]
+        due = [at for at, time in enumerate(times) if time <= min(times) * (1 + SAME_TIME)]
+        for at in due:
+            done[at] += 1
+        yield env.timeout(max(min(times) - env.now, 0.0), [schedules[at][2] for at in due])
+
+
 @dataclass(eq=False)
 class RunningUnit:
     spec: Unit
@@ -41,6 +52,8 @@ class RunningUnit:
 class RunningGroup:
     def __init__(self, env: simpy.Environment, spec: Group, rng: random.Random) -> None:
         self.env, self.spec, self.rng = env, spec, rng
+        self.has_changed = False  # by a failure or a repair, since the system was last judged
+        self.was_tested = False
         self.places = spec.need if spec.has_spares else len(spec.units)
         self.units = [RunningUnit(unit, at < self.places) for at, unit in enumerate(spec.units)]
         self.names = spec.unit_names()
@@ -88,6 +101,7 @@ class RunningGroup:
     def proof_tests(self, first: float, interval: float) -> Process:
         for done in count():
             yield self.env.timeout(max(first + done * interval - self.env.now, 0.0))
+            self.was_tested = True
             self.detect(
                 [unit for unit in self.units if unit.condition == "latent" and unit.spec.first_test == first]
             )
@@ -96,10 +110,12 @@ class RunningGroup:
         with self.crews.request() as crew:
             yield crew
             yield self.env.timeout(mean * draw_time(self.spec.repair, self.rng))
+        self.has_changed = True
         self.renew(unit)
         self.fill_places()
 
     def fail(self, units: list[RunningUnit], rates: Rates) -> None:
+        self.has_changed = True
         is_detected = self.rng.random() * rates.total < rates.detected
         is_testable = self.rng.random() < self.spec.test_coverage
         for unit in units:
@@ -131,8 +147,11 @@ class RunningGroup:
 
 class RunningChain:
     def __init__(self, env: simpy.Environment, spec: Chain, rng: random.Random) -> None:
-        self.spec, self.state = spec, spec.states[0]
-        env.process(self.move(env, rng))
+        self.env, self.spec, self.rng, self.state = env, spec, rng, spec.states[0]
+        self.has_changed = self.was_tested = False
+        self.mover = env.process(self.move())
+        if spec.tests:
+            env.process(self.tests())
 
     def flags(self) -> dict[str, bool]:
         return {self.spec.name: self.state not in self.spec.down}
@@ -140,14 +159,24 @@ class RunningChain:
     def is_as_new(self) -> bool:
         return self.state == self.spec.states[0]
 
-    def move(self, env: simpy.Environment, rng: random.Random) -> Process:
+    def move(self) -> Process:
         """The arrows out of a state race, and the first to fire is taken."""
         while race := [
-            (rng.expovariate(rate), to) for source, to, rate in self.spec.transitions if source == self.state
+            (self.rng.expovariate(rate), to) for old, to, rate in self.spec.transitions if old == self.state
         ]:
             wait, target = min(race)
-            yield env.timeout(wait)
-            self.state = target
+            yield self.env.timeout(wait)
+            if self.mover is not self.env.active_process:  # a test came first
+                return
+            self.state, self.has_changed = target, True
+
+    def tests(self) -> Process:
+        for due in calendar(self.env, [(test.interval, test.interval, test) for test in self.spec.tests]):
+            for test in (yield due):
+                moves = [(to, chance) for old, to, chance in test.moves if old == self.state]
+                moves.append((self.state, max(1 - sum(chance for _, chance in moves), 0.0)))
+                (self.state,) = self.rng.choices([to for to, _ in moves], [chance for _, chance in moves])
+            self.was_tested, self.mover = True, self.env.process(self.move())
 
 
 class Lifetime:
@@ -158,7 +187,8 @@ class Lifetime:
             RunningGroup(self.env, each, rng) for each in model.groups
         ]
         self.blocks += [RunningChain(self.env, each, rng) for each in model.chains]
-        self.never_failed = list(self.blocks)
+        self.used = [block for block in self.blocks if block.spec in model.used]
+        self.never_failed = list(self.used)
         self.is_down = False
         self.scores = [0.0] * len(Score)
         self.outages: list[tuple[float, float]] = []
@@ -178,7 +208,7 @@ class Lifetime:
         while self.events < horizon.most_events:
             now, is_last = self.env.now, self.env.peek() >= horizon.end * (1 - SAME_TIME)
             until = horizon.end if is_last else self.env.peek()
-            if until > now:  # a state that lasts no time does not count
+            if until > now * (1 + SAME_TIME) or is_last:  # a state that lasts no time does not count
                 self.judge()
                 if (horizon.stops_when_down and self.is_down) or self.is_renewed():
                     return "done"
@@ -199,16 +229,30 @@ class Lifetime:
     def judge(self) -> None:
         flags = {name: flag for block in self.blocks for name, flag in block.flags().items()}
         was_down, self.is_down = self.is_down, not holds(self.model.up, flags)
+        if any(self.rng.random() < harm for harm in self.harms(flags)):
+            self.scores[Score.UNSAFE] = 1.0
         if self.is_down and not was_down:
             self.scores[Score.FAILED] = 1.0
             self.scores[Score.FAILURES] += self.env.now > 0
-        for block in [block for block in self.never_failed if not flags[block.spec.name]]:
-            self.never_failed.remove(block)
-            if self.rng.random() >= block.spec.fail_safe:
-                self.scores[Score.UNSAFE] = 1.0
+        for block in self.blocks:
+            block.has_changed = block.was_tested = False
+
+    def harms(self, flags: dict[str, bool]) -> list[float]:
+        """For each thing that may be unsafe at this instant, the chance that it is."""
+        chains = (block for block in self.used if isinstance(block, RunningChain))
+        harms = [1.0 for chain in chains if chain.state in chain.spec.unsafe]
+        if self.model.safety_of == "blocks":
+            harms += [1 - block.spec.fail_safe for block in self.never_failed if not flags[block.spec.name]]
+            self.never_failed = [block for block in self.never_failed if flags[block.spec.name]]
+        elif self.is_down and not self.scores[Score.FAILED]:
+            causes = [1 - block.spec.fail_safe for block in self.used if block.has_changed]
+            causes += [self.model.harm_at_tests for block in self.blocks if block.was_tested]
+            harms.append(max(causes) if self.env.now > 0 else self.model.harm_at_start)
+        return harms
 
     def is_renewed(self) -> bool:
-        may_renew = self.env.now > 0 and (self.horizon.renewal == 0 or self.env.now == self.period_began)
+        now = self.env.now
+        may_renew = now > 0 and (self.horizon.renewal == 0 or now <= self.period_began * (1 + SAME_TIME))
         return may_renew and all(block.is_as_new() for block in self.blocks)
 
     def curves(self) -> list[list[bool]]:

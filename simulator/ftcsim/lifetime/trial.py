@@ -132,15 +132,11 @@ def _judge(plan: Record, life: Record, totals: Record) -> None:
             else running.working >= block.need - min(block.bypass, running.detected)
         )
         signals[plan.unit_count + index] = is_up
-        if not is_up and not running.has_failed:
+        if block.is_chain and plan.states[running.state].is_unsafe:
+            _judge_safety(status, totals, 1.0)
+        if plan.judges_each_block and not is_up and not running.has_failed:
             running.has_failed = True
-            if (
-                not status.is_unsafe
-                and block.fail_safe < 1
-                and draws.uniform(totals.stream) >= block.fail_safe
-            ):
-                status.is_unsafe = True
-                totals.scores[UNSAFE] += 1 / status.importance
+            _judge_safety(status, totals, block.harm)
     is_up = True
     for index in range(plan.gate_count):
         gate, holding = plan.gates[index], 0
@@ -154,7 +150,16 @@ def _judge(plan: Record, life: Record, totals: Record) -> None:
             status.has_failed = True
             totals.scores[FAILED] += 1 / status.importance
             _mark_curve(plan, totals, EVER_DOWN, status.now, plan.end, 1 / status.importance)
-    status.is_down = not is_up
+            if not plan.judges_each_block:
+                _judge_safety(status, totals, status.harm if status.now > 0 else plan.harm_at_start)
+    status.is_down, status.harm = not is_up, 0.0
+
+
+@inline
+def _judge_safety(status: Record, totals: Record, harm: float) -> None:
+    if not status.is_unsafe and harm > 0 and draws.uniform(totals.stream) >= 1 - harm:
+        status.is_unsafe = True
+        totals.scores[UNSAFE] += 1 / status.importance
 
 
 @inline

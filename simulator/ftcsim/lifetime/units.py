@@ -5,6 +5,7 @@ import math
 from ftcsim.compute import draws
 from ftcsim.compute.jit import Record, constants, inline, kernel, rare
 from ftcsim.lifetime.records import Condition, Distribution
+from ftcsim.spec.model import SAME_TIME
 
 HEALTHY, DETECTED, LATENT, HIDDEN = constants(*Condition)
 
@@ -48,6 +49,7 @@ def start_life(plan: Record, life: Record, stream: Record) -> None:
     status.faults = status.tickets = status.key = 0
     status.is_down = status.has_failed = status.is_unsafe = False
     status.importance = status.threshold = 1.0
+    status.harm = 0.0
     for index in range(plan.block_count):
         block, running = plan.blocks[index], life.blocks[index]
         running.state, running.in_service, running.working = block.first, block.places, block.places
@@ -93,7 +95,7 @@ def ring(plan: Record, life: Record, clock: int, stream: Record) -> bool:
             wind_block_clock(plan, life, index, stream)
         return True
     if clock < plan.marker:
-        _proof_test(plan, life, index - plan.block_count, stream)
+        _make_due_tests(plan, life, stream)
     elif 0 < plan.renewal < math.inf:
         life.status.period_began = life.status.now
         life.clocks[clock] = (round(life.status.now / plan.renewal) + 1) * plan.renewal
@@ -106,6 +108,7 @@ def ring(plan: Record, life: Record, clock: int, stream: Record) -> bool:
 @kernel
 def fail(plan: Record, life: Record, first: int, stop: int, outcome: int, stream: Record) -> None:
     """The healthy units in this range of one group fail together."""
+    _blame(plan, life, plan.units[first].block)
     for unit in range(first, stop):
         state = life.units[unit]
         state.is_struck = state.condition == HEALTHY
@@ -120,7 +123,18 @@ def fail(plan: Record, life: Record, first: int, stop: int, outcome: int, stream
 
 @kernel
 def follow_arrow(plan: Record, life: Record, index: int, arrow: int, stream: Record) -> None:
-    initial, source, target = plan.blocks[index].first, life.blocks[index].state, plan.arrows[arrow].target
+    _blame(plan, life, index)
+    _enter(plan, life, index, plan.arrows[arrow].target, stream)
+
+
+@inline
+def _blame(plan: Record, life: Record, index: int) -> None:
+    life.status.harm = max(life.status.harm, plan.blocks[index].harm)
+
+
+@kernel
+def _enter(plan: Record, life: Record, index: int, target: int, stream: Record) -> None:
+    initial, source = plan.blocks[index].first, life.blocks[index].state
     life.status.faults += int(source == initial) - int(target == initial)
     life.status.key += plan.states[target].tag - plan.states[source].tag
     life.blocks[index].state = target
@@ -146,13 +160,38 @@ def _set_condition(plan: Record, life: Record, unit: int, condition: int) -> Non
 
 
 @kernel
+def _make_due_tests(plan: Record, life: Record, stream: Record) -> None:
+    """All those of this instant, in listed order, however their times were rounded."""
+    life.status.harm = max(life.status.harm, plan.harm_at_tests)
+    for index in range(plan.schedule_count):
+        schedule, clock = plan.schedules[index], plan.unit_count + plan.block_count + index
+        if life.clocks[clock] <= life.status.now * (1 + SAME_TIME):
+            life.tests_done[index] += 1
+            life.clocks[clock] = schedule.first + life.tests_done[index] * schedule.interval
+            if plan.blocks[schedule.block].is_chain:
+                _test_chain(plan, life, schedule, stream)
+            else:
+                _proof_test(plan, life, index, stream)
+
+
+@kernel
+def _test_chain(plan: Record, life: Record, schedule: Record, stream: Record) -> None:
+    source, low, high = life.blocks[schedule.block].state, schedule.first_move, schedule.stop_move
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if plan.moves[middle].source < source else (low, middle)
+    share = draws.uniform(stream)
+    while low < schedule.stop_move and plan.moves[low].source == source:
+        share -= plan.moves[low].chance
+        if share < 0:
+            _enter(plan, life, schedule.block, plan.moves[low].target, stream)
+            return
+        low += 1
+
+
+@kernel
 def _proof_test(plan: Record, life: Record, index: int, stream: Record) -> None:
-    schedule = plan.schedules[index]
-    block = plan.blocks[schedule.block]
-    life.tests_done[index] += 1
-    life.clocks[plan.unit_count + plan.block_count + index] = (
-        schedule.first + life.tests_done[index] * schedule.interval
-    )
+    block = plan.blocks[plan.schedules[index].block]
     for unit in range(block.first, block.stop):
         life.units[unit].is_struck = (
             life.units[unit].condition == LATENT and plan.units[unit].schedule == index
@@ -203,6 +242,7 @@ def _start_repairs(plan: Record, life: Record, index: int, stream: Record) -> No
 def _finish_repair(plan: Record, life: Record, unit: int, stream: Record) -> None:
     index = plan.units[unit].block
     life.blocks[index].busy -= 1
+    _blame(plan, life, index)
     _renew(plan, life, unit, stream)
     _fill_places(plan, life, index)
     _start_repairs(plan, life, index, stream)

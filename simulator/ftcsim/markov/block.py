@@ -15,23 +15,23 @@ Array = np.ndarray[Any, Any]
 
 @dataclass(frozen=True, eq=False)
 class Test:
-    """A periodic proof test: at its times, each state jumps to `leads_to[state]`."""
+    """A periodic test: at its times, the state jumps from row to column with the chances in `moves`."""
 
     first: float
     interval: float
-    leads_to: Array
+    moves: sparse.csr_array
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The chain starts in state 0."""
-
     name: str
     rates: sparse.csr_array  # from row to column, with an empty diagonal
     flags: Mapping[str, Array]  # for each name that `up` uses, the states in which it is true
     label: Callable[[int], str]
     tests: tuple[Test, ...] = ()
-    after_tests: Array | None = None  # a last jump, once all the tests of one instant are done
+    after_tests: sparse.csr_array | None = None  # a last jump, once all the tests of one instant are done
+    initial: Array | None = None  # the chances at time 0, unless the chain starts in state 0
+    harm: float | sparse.csr_array = 1.0  # the share of `rates` that is unsafe if it takes the system down
 
     @property
     def size(self) -> int:
@@ -39,12 +39,19 @@ class Block:
 
     @property
     def start(self) -> Array:
-        return np.eye(1, self.size)
+        return np.eye(1, self.size) if self.initial is None else self.initial[None]
 
     @property
     def never_recovers(self) -> bool:
-        moves = [self.rates.nonzero(), *((np.arange(self.size), test.leads_to) for test in self.tests)]
-        return not any(
+        return not self._raises_a_flag([self.rates, *(test.moves for test in self.tests)])
+
+    @property
+    def can_fail_at_tests(self) -> bool:
+        return self._raises_a_flag([test.moves.T for test in self.tests])
+
+    def _raises_a_flag(self, matrices: list[sparse.csr_array]) -> bool:
+        moves = [matrix.nonzero() for matrix in matrices]
+        return any(
             (flag[target] > flag[source]).any() for flag in self.flags.values() for source, target in moves
         )
 
@@ -59,14 +66,28 @@ class System:
         return any(block.tests for block in self.blocks)
 
 
-def rate_matrix(size: int, sources: Any, targets: Any, rates: Any) -> sparse.csr_array:
-    """Repeated transitions add up."""
-    sources, targets, rates = np.asarray(sources, int), np.asarray(targets, int), np.asarray(rates, float)
-    moves = (sources != targets) & (rates > 0)
-    cells, repeats = np.unique(sources[moves] * size + targets[moves], return_inverse=True)
+def is_safe(chain: str) -> str:
+    """The name of the flag that is true outside a chain's unsafe states."""
+    return f"{chain} is safe"
+
+
+def matrix_of(size: int, sources: Any, targets: Any, values: Any) -> sparse.csr_array:
+    """Repeated entries add up."""
+    sources, targets, values = np.asarray(sources, int), np.asarray(targets, int), np.asarray(values, float)
+    kept = values > 0
+    cells, repeats = np.unique(sources[kept] * size + targets[kept], return_inverse=True)
     row_starts = np.searchsorted(cells, np.arange(size + 1) * size)
-    summed = np.bincount(repeats, rates[moves], len(cells)).astype(float)
+    summed = np.bincount(repeats, values[kept], len(cells)).astype(float)
     return sparse.csr_array((summed, cells % size, row_starts), shape=(size, size))
+
+
+def rate_matrix(size: int, sources: Any, targets: Any, rates: Any) -> sparse.csr_array:
+    return matrix_of(size, sources, targets, np.where(np.equal(sources, targets), 0.0, rates))
+
+
+def jump_matrix(leads_to: Any) -> sparse.csr_array:
+    """Each state goes for certain to `leads_to[state]`."""
+    return matrix_of(len(leads_to), np.arange(len(leads_to)), leads_to, np.ones(len(leads_to)))
 
 
 def too_big(why: str) -> TooBigError:

@@ -1,25 +1,29 @@
 """From a model to independent blocks, each as small as symmetry and independence allow."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from ftcsim.errors import InputError
-from ftcsim.markov.block import Block, System, rate_matrix
+from ftcsim.markov.block import Block, System, Test, is_safe, rate_matrix
 from ftcsim.markov.group import group_block, is_symmetric
 from ftcsim.spec.model import Chain, Group, Model
 from ftcsim.spec.structure import AtLeast, Structure, names, substitute
 
+ROUND_OFF = 1e-15  # chances that add up to within this of 1 leave none of staying
 
-def build_system(model: Model, up: Structure) -> System:
-    """The blocks that `up` depends on, in the order in which it names them."""
+
+def build_system(model: Model, up: Structure, also: Collection[str] = ()) -> System:
+    """The blocks that `up` depends on, in the order in which it names them, with the flags in `also` too."""
     if not model.is_markov:
         raise InputError(
             "has lives or repairs that are not exponential, so it is no Markov model; "
             "use `ftcsim estimate`, or `ftcsim validate` to compare it with the same-mean exponential model"
         )
-    used = set(names(up))
-    blocks = [_chain_block(chain) for chain in model.chains if chain.name in used]
+    used = {*names(up), *also}
+    blocks = [_chain_block(chain, used) for chain in model.chains if used & {chain.name, is_safe(chain.name)}]
     for group in model.groups:
         units = group.unit_names()
         if not used & {group.name, *units}:
@@ -40,9 +44,23 @@ def _units_are_independent(group: Group) -> bool:
     )
 
 
-def _chain_block(chain: Chain) -> Block:
+def _chain_block(chain: Chain, used: Collection[str]) -> Block:
     numbers = {state: number for number, state in enumerate(chain.states)}
-    moves = [(numbers[source], numbers[target], rate) for source, target, rate in chain.transitions]
-    rates = rate_matrix(len(numbers), *np.reshape(moves, (-1, 3)).T)
-    is_up = np.array([state not in chain.down for state in chain.states])
-    return Block(chain.name, rates, {chain.name: is_up}, chain.states.__getitem__)
+
+    def matrix(moves: Sequence[tuple[str, str, float]]) -> sparse.csr_array:
+        entries = [(numbers[source], numbers[target], value) for source, target, value in moves]
+        return rate_matrix(len(numbers), *np.reshape(entries, (-1, 3)).T)
+
+    tests = []
+    for test in chain.tests:
+        if (moves := matrix(test.moves)).nnz:
+            left = 1 - moves.sum(axis=1)
+            stays = sparse.diags_array(np.where(left > ROUND_OFF, left, 0.0))
+            tests.append(Test(test.interval, test.interval, sparse.csr_array(moves + stays)))
+    flags = {
+        name: np.array([state not in excluded for state in chain.states])
+        for name, excluded in ((chain.name, chain.down), (is_safe(chain.name), chain.unsafe))
+        if name in used
+    }
+    rates, harm = matrix(chain.transitions), 1 - chain.fail_safe
+    return Block(chain.name, rates, flags, chain.states.__getitem__, tuple(tests), harm=harm)

@@ -3,13 +3,16 @@
 import re
 from collections.abc import Iterator
 
+from scipy import sparse
+
 from ftcsim.errors import InputError, TooBigError
-from ftcsim.markov.block import Block, System, too_big
+from ftcsim.markov.block import Block, System, is_safe, too_big
 from ftcsim.markov.build import build_system
 from ftcsim.markov.product import joint_block
+from ftcsim.markov.safety import safe_flags
 from ftcsim.markov.solve import naming
 from ftcsim.spec.model import Model
-from ftcsim.spec.structure import AtLeast, Not, Structure
+from ftcsim.spec.structure import AtLeast, Not, Structure, all_of
 
 MOST_DRAWN_AS_ONE = 40
 MOST_DRAWN = 2_000
@@ -18,11 +21,11 @@ MOST_DRAWN = 2_000
 def prism(model: Model) -> str:
     """A module for each block. Users' names appear only in comments."""
     with naming(model):
-        system = build_system(model, model.up)
+        system = build_system(model, model.up, guarded := safe_flags(model))
         if system.is_tested:
             raise InputError(
                 "has proof tests, whose fixed times a PRISM chain cannot hold; "
-                "remove proof_test, or export with --format dot"
+                "remove them, or export with --format dot"
             )
     lines = [f"// {_comment(model.title)}", "// Rates are per hour.", "ctmc"]
     formulas: dict[str, Structure] = {}
@@ -35,7 +38,8 @@ def prism(model: Model) -> str:
         ]
         lines += [f"  // {state}: {_comment(block.label(state))}" for state in range(block.size)]
         lines += [
-            f"  [] s{at}={source} -> {rate!r} : (s{at}'={target});" for source, target, rate in _moves(block)
+            f"  [] s{at}={source} -> {rate!r} : (s{at}'={target});"
+            for source, target, rate in _moves(block.rates)
         ]
         # A loop changes nothing in continuous time, but Storm gives a state with no way out no reward.
         dead_ends = (block.rates.sum(axis=1) == 0).nonzero()[0]
@@ -45,6 +49,8 @@ def prism(model: Model) -> str:
             states = " | ".join(f"s{at}={state}" for state in flag.nonzero()[0]) or "false"
             lines.append(f"formula {formulas[name]} = {states}; // {_comment(name)}")
     lines += ["", f"formula works = {_formula(system.up, formulas)};", 'label "down" = !works;']
+    if guarded:
+        lines.append(f'label "unsafe" = !{_formula(all_of(guarded), formulas)};')
     lines += ['rewards "downtime"', "  !works : 1;", "endrewards", ""]
     return "\n".join(lines)
 
@@ -52,41 +58,48 @@ def prism(model: Model) -> str:
 def graphviz(model: Model) -> str:
     """The whole chain where it is small enough to read, or else each block's own."""
     with naming(model):
-        system = build_system(model, model.up)
+        system = build_system(model, model.up, guarded := safe_flags(model))
         if sum(block.size for block in system.blocks) > MOST_DRAWN:
             raise too_big(f"more than {MOST_DRAWN:,} states cannot be drawn")
+    shading = "down states are shaded" + ", and unsafe ones have a double edge" * bool(guarded)
     lines = [
         "digraph chain {",
-        f"  label={_quoted(model.title + ' (rates per hour; down states are shaded)')};",
+        f"  label={_quoted(f'{model.title} (rates per hour; {shading})')};",
     ]
     lines += ["  labelloc=t; rankdir=LR;", '  node [shape=box, style="rounded,filled", fillcolor=white];']
-    for at, block in enumerate(_drawn(system)):
+    for at, block in enumerate(_drawn(system, guarded)):
         lines += [f"  subgraph cluster{at} {{", f"    label={_quoted(block.name)};"]
+        start = block.start[0]
         for state in range(block.size):
             is_up = block.flags[block.name][state] if block.name in block.flags else True
-            style = ("" if is_up else ', fillcolor="#F0B48C"') + (", penwidth=2.5" if state == 0 else "")
+            style = ("" if is_up else ', fillcolor="#F0B48C"') + (", penwidth=2.5" if start[state] else "")
+            if (safe := block.flags.get(is_safe(block.name))) is not None and not safe[state]:
+                style += ", peripheries=2"
             lines.append(f"    b{at}s{state} [label={_quoted(block.label(state))}{style}];")
         lines += [
             f'    b{at}s{source} -> b{at}s{target} [label="{rate:.4g}"];'
-            for source, target, rate in _moves(block)
+            for source, target, rate in _moves(block.rates)
         ]
         for test in block.tests:
-            jumps = [(source, target) for source, target in enumerate(test.leads_to) if source != target]
-            note = f'[style=dashed, label="test every {test.interval:g} h"]'
-            lines += [f"    b{at}s{source} -> b{at}s{target} {note};" for source, target in jumps]
+            for source, target, chance in _moves(test.moves):
+                note = f"test every {test.interval:g} h" + f": {chance:.4g}" * (chance < 1)
+                lines += [f'    b{at}s{source} -> b{at}s{target} [style=dashed, label="{note}"];'] * (
+                    source != target
+                )
         lines.append("  }")
     return "\n".join([*lines, "}", ""])
 
 
-def _drawn(system: System) -> tuple[Block, ...]:
+def _drawn(system: System, guarded: list[str]) -> tuple[Block, ...]:
+    also = {is_safe("system"): all_of(guarded)} if guarded else None
     try:
-        return (joint_block(system, "system", stops_when_down=False, most_states=MOST_DRAWN_AS_ONE),)
+        return (joint_block(system, "system", False, MOST_DRAWN_AS_ONE, also),)
     except TooBigError:
         return system.blocks
 
 
-def _moves(block: Block) -> Iterator[tuple[int, int, float]]:
-    entries = block.rates.tocoo()
+def _moves(matrix: sparse.csr_array) -> Iterator[tuple[int, int, float]]:
+    entries = matrix.tocoo()
     return zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True)
 
 

@@ -29,6 +29,8 @@ class Flow:
 
     def advance(self, rows: Array, hours: float, with_time: bool) -> tuple[Array, Array]:
         """From distributions: those `hours` later, and if it is wanted, the time spent in each state."""
+        if hours == 0:
+            return rows, np.zeros_like(rows)
         key = hours, with_time
         if key in self._spans or self._prefers_squaring(hours, len(rows)):
             if key not in self._spans:

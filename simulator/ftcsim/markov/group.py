@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ftcsim.markov.block import Block, Test, rate_matrix, too_big
+from ftcsim.markov.block import Block, Test, jump_matrix, rate_matrix, too_big
 from ftcsim.spec.model import Group, Rates
 
 MOST_WORK = 12_000_000  # transitions times units: a few seconds
@@ -72,13 +72,18 @@ def group_block(group: Group, names: Collection[str]) -> Block:
     for unit, name in enumerate(group.unit_names()):
         if name in names:
             flags[name] = np.array([state.modes[unit] in HEALTHY for state in states])
-    tests = [Test(first, group.proof_test or 0.0, np.array(leads_to)) for first, leads_to in tested.items()]
+    tests = [
+        Test(first, group.proof_test or 0.0, jump_matrix(leads_to))
+        for first, leads_to in tested.items()
+        if leads_to != list(range(len(states)))
+    ]
     return Block(
         name=group.name,
         rates=rate_matrix(len(states), *np.reshape(moves, (-1, 3)).T),
         flags={name: flag for name, flag in flags.items() if name in names},
         label=lambda index: rules.describe(states[index]),
-        tests=tuple(test for test in tests if (test.leads_to != np.arange(len(states))).any()),
+        tests=tuple(tests),
+        harm=1 - group.fail_safe,
     )
 
 

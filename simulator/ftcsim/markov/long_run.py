@@ -10,6 +10,7 @@ from scipy.sparse import csgraph
 from ftcsim.markov import transient
 from ftcsim.markov.block import Array, Block, System, Test, too_big
 from ftcsim.markov.diagram import Diagram
+from ftcsim.markov.integrands import Falls
 from ftcsim.markov.occupancy import MOST_ELIMINATED, occupancy
 from ftcsim.markov.product import joint_block, survival_system
 from ftcsim.markov.timeline import follow
@@ -37,6 +38,8 @@ def mean_time_to_failure(system: System) -> float:
             np.ones(block.size),
         )
     inside = np.flatnonzero(_reachable(steps, start > 0) & is_up)
+    if not len(inside):
+        return float(early @ is_up)
     if not _reachable(steps.T, ~is_up)[inside].all():
         return math.inf
     return float(early @ is_up + occupancy(steps, inside, start[inside]) @ hours_per_visit[inside])
@@ -50,7 +53,7 @@ def _area_under_reliability(survival: System) -> float:
         hours *= 4
         if hours > 1e200:
             raise too_big("its mean time to failure is beyond 1e200 h")
-    return transient.totals(survival, 0.0, hours).hours_up
+    return transient.totals(Falls(survival), 0.0, hours).hours_up
 
 
 def steady_unavailability(system: System) -> float:
@@ -61,7 +64,7 @@ def steady_unavailability(system: System) -> float:
     for block in system.blocks:
         steps = _period_map(block, begin, _cycle(block.tests)[1])[0] if block.tests else block.rates
         states.append(_limit(steps, _at(block, begin)[0])[None])
-    return transient.totals(system, begin, begin + period, states).hours_down / period
+    return transient.totals(Falls(system), begin, begin + period, states).hours_down / period
 
 
 def _steady_chances(system: System) -> tuple[float, float]:

@@ -10,7 +10,9 @@ from ftcsim.errors import InputError, Problem
 from ftcsim.markov import long_run, timeline, transient
 from ftcsim.markov.block import Array, System
 from ftcsim.markov.build import build_system
+from ftcsim.markov.integrands import Falls
 from ftcsim.markov.product import survival_system
+from ftcsim.markov.safety import safety
 from ftcsim.spec.measures import COMPLEMENTS, LONG_RUN
 from ftcsim.spec.model import Model
 
@@ -43,7 +45,7 @@ class Solver:
                 return min(long_run.steady_unavailability(self.system), 1.0)
             if name in ("mean_unavailability", "failure_frequency_per_h"):
                 if hours not in self._totals:
-                    self._totals[hours] = transient.totals(self.system, 0.0, hours)
+                    self._totals[hours] = transient.totals(Falls(self.system), 0.0, hours)
                 totals = self._totals[hours]
                 return (
                     min(totals.hours_down / hours, 1.0)
@@ -59,23 +61,12 @@ class Solver:
         if key not in self._results:
             with naming(self.model, name):
                 if key[0] == "unsafety":
-                    self._results[key] = self._safety(times)
+                    self._results[key] = safety(self.model, lambda: self.survival, times)
                 else:
                     system = self.survival if key[0] == "unreliability" else self.system
                     self._results[key] = transient.chances(system, times)
         good, bad = self._results[key]
         return np.minimum(good if name in COMPLEMENTS else bad, 1.0)
-
-    def _safety(self, times: Sequence[float]) -> tuple[Array, Array]:
-        safe, unsafe = np.ones(len(times)), np.zeros(len(times))
-        for block in self.model.blocks:
-            if block.fail_safe < 1:
-                working, failed = transient.chances(
-                    survival_system(build_system(self.model, block.name)), times
-                )
-                unsafe = unsafe + safe * failed * (1 - block.fail_safe)
-                safe = safe * (working + failed * block.fail_safe)
-        return safe, unsafe
 
 
 @contextmanager

@@ -48,20 +48,12 @@ def stretches(blocks: Iterable[Block], start: float, stops: Sequence[float]) -> 
                 break
 
 
-def jump(block: Block, tests: Sequence[Test]) -> Array | None:
-    """Where the block's tests among these take each state, if it has any."""
-    own = [test for test in block.tests if test in tests]
-    if not own:
-        return None
-    leads_to = np.arange(block.size)
-    for test in own:
-        leads_to = test.leads_to[leads_to]
-    return leads_to if block.after_tests is None else block.after_tests[leads_to]
-
-
 def tested(block: Block, rows: Array, tests: Sequence[Test]) -> Array:
-    leads_to = jump(block, tests)
-    return rows if leads_to is None else np.array([np.bincount(leads_to, row, block.size) for row in rows])
+    """The distributions after the block's own tests among these."""
+    own = [test for test in block.tests if test in tests]
+    for test in own:
+        rows = rows @ test.moves
+    return rows @ block.after_tests if own and block.after_tests is not None else rows
 
 
 def follow(

@@ -152,7 +152,7 @@ class GroupTable(Table):
     bypass: Whole = 0
     """Detected failures that are taken out of the vote, each lowering `need` by one."""
     fail_safe: Share = 0.0
-    """Chance that the group's first failure ends safe."""
+    """Chance that it ends safe if this block is the first to take the system down."""
     life: LawOrName | None = None
     """Distribution of a unit's life (default: exponential)."""
     repair: LawOrName | None = None

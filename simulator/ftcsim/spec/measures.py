@@ -11,8 +11,8 @@ MEANINGS = {
     "availability": "Up at t",
     "mean_unavailability": "Share of [0, t] spent down (PFDavg)",
     "failure_frequency_per_h": "Changes from up to down in [0, t], per hour",
-    "unsafety": "Some block's first failure in [0, t] was unsafe",
-    "safety": "No block's first failure in [0, t] was unsafe",
+    "unsafety": "The first down in [0, t] was unsafe, or an unsafe state was entered",
+    "safety": "Nothing unsafe happened in [0, t]",
     "mttf_h": "Mean time to the first down, in hours",
     "steady_unavailability": "Long-run share of time down",
 }

@@ -1,15 +1,16 @@
 """A reliability model, resolved to plain numbers. Times are in hours and rates per hour."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Self
 
 from ftcsim.errors import Problem, TooBigError
 from ftcsim.spec import limits
 from ftcsim.spec.document import Origin
-from ftcsim.spec.structure import Structure
+from ftcsim.spec.structure import Structure, names
 
 SAME_TIME = 1e-12  # relative: a proof test this close to t counts as being at t
 
@@ -67,6 +68,10 @@ class Group:
         return self.units[0].standby_rate is not None and self.need < len(self.units)
 
     @property
+    def intervals(self) -> list[float]:
+        return [self.proof_test] * len({unit.first_test for unit in self.units}) if self.proof_test else []
+
+    @property
     def common_rates(self) -> Rates:
         return Rates(self.shock.detected + self.software.detected, self.shock.latent + self.software.latent)
 
@@ -82,12 +87,26 @@ class Group:
 
 
 @dataclass(frozen=True)
+class ChainTest:
+    """At each multiple of the interval a state moves with these chances, or else stays."""
+
+    interval: float
+    moves: tuple[tuple[str, str, float], ...]
+
+
+@dataclass(frozen=True)
 class Chain:
     name: str
     states: tuple[str, ...]  # the initial state first
     down: frozenset[str]
     transitions: tuple[tuple[str, str, float], ...]
-    fail_safe: float
+    fail_safe: float  # 1 where the chain lists its unsafe states
+    unsafe: frozenset[str] = frozenset()
+    tests: tuple[ChainTest, ...] = ()
+
+    @property
+    def intervals(self) -> list[float]:
+        return [test.interval for test in self.tests]
 
 
 @dataclass(frozen=True)
@@ -101,10 +120,33 @@ class Model:
     chains: tuple[Chain, ...]
     measured: Mapping[str, tuple[int, int]]
     origin: Origin = field(repr=False, compare=False)
+    safety_of: str = "system"
 
     @property
     def blocks(self) -> tuple[Group | Chain, ...]:
         return (*self.groups, *self.chains)
+
+    @cached_property
+    def used(self) -> tuple[Group | Chain, ...]:
+        """The blocks that `up` depends on."""
+        named = {name.partition(".")[0] for name in names(self.up)}
+        return tuple(block for block in self.blocks if block.name in named)
+
+    @cached_property
+    def harm_at_start(self) -> float:
+        """The chance that being down from time 0 is unsafe."""
+        return self._worst_harm([chain for chain in self.chains if chain.states[0] in chain.down])
+
+    @cached_property
+    def harm_at_tests(self) -> float:
+        """The chance that going down at a test is unsafe."""
+        return self._worst_harm([chain for chain in self.chains if chain.tests])
+
+    def _worst_harm(self, suspects: Iterable[Group | Chain]) -> float:
+        """Several blocks can change at one such instant, so the least safe of them is blamed."""
+        named = {block.name for block in suspects}
+        blamed = [block for block in self.used if block.name in named] or self.used
+        return max((1 - block.fail_safe for block in blamed), default=1.0)
 
     @property
     def is_markov(self) -> bool:
@@ -115,11 +157,7 @@ class Model:
         return replace(self, groups=groups)
 
     def check_proof_tests(self, hours: float) -> None:
-        count = sum(
-            hours / group.proof_test * len({unit.first_test for unit in group.units})
-            for group in self.groups
-            if group.proof_test
-        )
+        count = sum(hours / interval for block in self.blocks for interval in block.intervals)
         if count > limits.PROOF_TESTS:
             message = (
                 f"{count:.3g} proof tests in {hours:g} h is past the limit of {limits.PROOF_TESTS:,}; "

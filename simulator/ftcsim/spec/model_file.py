@@ -1,73 +1,33 @@
-"""The model file: its chains, its `up` expression, and how it resolves to a `Model`."""
+"""The model file: its blocks, its `up` expression, and how it resolves to a `Model`."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import (
-    BeforeValidator,
-    Field,
     ValidationInfo,
     WithJsonSchema,
     field_validator,
     model_validator,
 )
 
-from ftcsim.errors import InputError, Problem, choose_from
+from ftcsim.errors import InputError, Problem
 from ftcsim.spec import limits, structure
+from ftcsim.spec.chain_table import ChainTable
 from ftcsim.spec.document import Document, File, Source
 from ftcsim.spec.fields import (
     Count,
     FollowOnError,
-    PerHour,
     PositiveHours,
-    Share,
-    Table,
     Whole,
-    listed,
+    choice,
     plain,
     scope_of,
 )
 from ftcsim.spec.group_table import GroupTable, Name
-from ftcsim.spec.model import Chain, Group, Model
+from ftcsim.spec.model import Group, Model
 
-State = Annotated[str, BeforeValidator(lambda state: str(state) if type(state) is int else state)]
-
-
-class ChainTable(Table):
-    transitions: Annotated[tuple[tuple[State, State, PerHour], ...], Field(min_length=1)]
-    """Each is [from, to, rate]. Repeated transitions add up."""
-    initial: State
-    down: Annotated[tuple[State, ...], BeforeValidator(listed)]
-    """The states in which the block is down."""
-    fail_safe: Share = 0.0
-    """Chance that the block's first failure ends safe."""
-
-    @field_validator("initial", "down")
-    @classmethod
-    def _states_exist(cls, value: Any, info: ValidationInfo) -> Any:
-        states = {state for transition in info.data.get("transitions", ()) for state in transition[:2]}
-        for state in [value] if isinstance(value, str) else value:
-            if states and state not in states:
-                raise InputError(
-                    f"no transition has the state '{state}'; {choose_from(state, sorted(states))}"
-                )
-        return value
-
-    @field_validator("transitions")
-    @classmethod
-    def _no_self_loops(cls, transitions: Any) -> Any:
-        for source, target, _ in transitions:
-            if source == target:
-                raise InputError(
-                    f"'{source}' leads to itself, which has no effect; remove it, or correct the state"
-                )
-        return transitions
-
-    def resolve(self, name: str) -> Chain:
-        states = dict.fromkeys([self.initial, *(state for each in self.transitions for state in each[:2])])
-        moves = tuple(transition for transition in self.transitions if transition[2] > 0)
-        return Chain(name, tuple(states), frozenset(self.down), moves, self.fail_safe)
+SETTABLE = ("safety_of",)  # by --set, also where the file leaves them out
 
 
 class ModelFile(File):
@@ -79,6 +39,8 @@ class ModelFile(File):
     chains: Mapping[Name, ChainTable] = {}
     up: Annotated[Any, WithJsonSchema({"type": "string"})] = None
     """When the system works: and, or, not and atleast(k, ...) of blocks and units. Default: every block."""
+    safety_of: Annotated[str, *choice(("system", "blocks"), "a kind of safety")] = "system"
+    """Whose first down must end safe: the system's, or that of each block by its own need."""
     measured: Mapping[str, tuple[Whole, Count]] = {}
     """For a parameter that a campaign measured: [recovered, trials]."""
 
@@ -131,10 +93,12 @@ class ModelFile(File):
             problems.append(
                 Problem(f"the model has more than the limit of {limits.UNITS:,} units", key="groups")
             )
-        if sum(len(chain.transitions) for chain in self.chains.values()) > limits.TRANSITIONS:
+        if sum(chain.size for chain in self.chains.values()) > limits.TRANSITIONS:
             problems.append(
                 Problem(f"there are more than the limit of {limits.TRANSITIONS:,} transitions", key="chains")
             )
+        if sum(len(chain.tests) for chain in self.chains.values()) > limits.UNITS:
+            problems.append(Problem(f"there are more than the limit of {limits.UNITS:,} tests", key="chains"))
         if problems:
             raise InputError(*problems)
         return self
@@ -144,6 +108,10 @@ def read_model(source: Source | Model | Document, changes: Mapping[str, object] 
     if isinstance(source, Model):
         return read_model(source.origin.document, changes) if changes else source
     document = source if isinstance(source, Document) else Document.open(source, "model")
+    if absent := [key for key in SETTABLE if key in (changes or {}) and key not in map(plain, document.data)]:
+        document = replace(
+            document, data={key: ModelFile.model_fields[key].default for key in absent} | {**document.data}
+        )
     file, origin = document.changed(changes).parse(ModelFile)
     groups = tuple(group.resolve(name) for name, group in file.groups.items())
     return Model(
@@ -153,6 +121,7 @@ def read_model(source: Source | Model | Document, changes: Mapping[str, object] 
         groups=groups,
         chains=tuple(chain.resolve(name) for name, chain in file.chains.items()),
         measured=file.measured,
+        safety_of=file.safety_of,
         origin=replace(
             origin, notes=(*origin.notes, *(note for group in groups for note in _cautions(group)))
         ),

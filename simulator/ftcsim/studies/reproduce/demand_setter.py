@@ -49,10 +49,7 @@ class Cell(NamedTuple):
             "gamma": cell.gamma,
         }
         if self.part != "whole":
-            changes |= {
-                "up": self.part,
-                f"groups.{'io' if self.part == 'processor' else 'processor'}.fail_safe": 1,
-            }
+            changes["up"] = self.part
         return changes
 
 
