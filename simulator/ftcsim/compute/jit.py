@@ -20,6 +20,7 @@ from numba.core import event
 from numba.extending import intrinsic
 
 from ftcsim.compute import progress
+from ftcsim.compute.cache import with_checked_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # a numpy record; its dtype lists the fields
@@ -70,7 +71,7 @@ def entry(function: Function) -> Function:
     folder, users_folder = cache_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)
     try:
-        return cast(Function, numba.njit(cache=folder is not None, nogil=True, **OPTIONS)(function))
+        return with_checked_cache(numba.njit(cache=folder is not None, nogil=True, **OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = users_folder
 
