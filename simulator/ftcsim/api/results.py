@@ -1,7 +1,6 @@
 """Results: the same data as the JSON, with arrays, plots and a notebook display."""
 
 import html
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -71,13 +70,14 @@ class Result:
 
         return as_html(self._page)
 
-    def save(self, folder: str | Path) -> list[Path]:
-        """Write result.json, report.html, and the CSV and PNG files into `folder`, and return their paths."""
-        text = json.dumps(self.data, allow_nan=False, ensure_ascii=False)
+    def save(self, folder: str | Path, *, force: bool = False) -> list[Path]:
+        """Write result.json, report.html, and the CSV and PNG files into `folder`, and return their paths.
+
+        An earlier result's files are removed. One that is your own, or edited, is replaced only with `force`.
+        """
         # Drawing takes seconds, and whoever interrupted the run is waiting.
-        return write_folder(
-            Path(folder), replace(self._page, plots=[]) if self.partial else self._page, text, self._inputs
-        )
+        page = replace(self._page, plots=[]) if self.partial else self._page
+        return write_folder(Path(folder), page, self.data, self._inputs, force)
 
     def __str__(self) -> str:
         return as_text(self._page)

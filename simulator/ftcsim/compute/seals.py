@@ -10,6 +10,16 @@ from ftcsim.errors import InputError, Problem
 
 SEAL = "Unless this file is edited, ftcsim may replace it. Checksum:"
 
+# The layouts in which release 0.1.0 exported a chain.
+EXPORTS = (
+    r"// .*\n// Rates are per hour\.\nctmc\n"
+    r"(\n// .*\nmodule block\d+\n  s\d+ : .*;\n(  // \d+: .*\n)*(  \[\] s\d+=\d+ -> \S+ : \S+;\n)*endmodule\n"
+    r"(formula ok\d+ = .*\n)*)+"
+    r'\nformula works = .*;\nlabel "down" = !works;\nrewards "downtime"\n  !works : 1;\nendrewards\n',
+    r'digraph chain \{\n  label=".*are shaded\)";\n  labelloc=t; rankdir=LR;\n  node \[.*fillcolor=white\];\n'
+    r'(  subgraph cluster\d+ \{\n    label=".*";\n(    b\d+s\d+ .*\];\n)*  \}\n)+\}\n',
+)
+
 
 def checksum(content: bytes) -> str:
     """Line ends do not count, as version control changes them."""
@@ -27,6 +37,11 @@ def is_sealed(content: bytes) -> bool:
     return last.partition(b" ")[2].rstrip() == f"{SEAL} {checksum(b''.join(lines))}".encode()
 
 
+def is_empty(path: Path) -> bool:
+    """Or absent. A folder in its place is refused by the writing."""
+    return not path.is_file() or path.stat().st_size == 0
+
+
 def users_work(*paths: Path) -> InputError:
     message = (
         "was not written by ftcsim, or has been edited; choose another place, or add --force to replace it"
@@ -34,10 +49,9 @@ def users_work(*paths: Path) -> InputError:
     return InputError(*(Problem(message, str(path)) for path in paths))
 
 
-def check_replaceable(path: Path, text: str = "") -> None:
-    """`text` is what would take its place."""
+def check_replaceable(path: Path) -> None:
     content = path.read_bytes() if path.is_file() else b""
-    if content.strip() and not (content == text.encode() or is_sealed(content) or _is_from_0_1_0(content)):
+    if content.strip() and not (is_sealed(content) or _is_from_0_1_0(content)):
         raise users_work(path)
 
 
@@ -47,6 +61,8 @@ def _is_from_0_1_0(content: bytes) -> bool:
 
     try:
         text = content.decode().replace("\r\n", "\n")
+        if any(re.fullmatch(layout, text) for layout in EXPORTS):
+            return True
         data = tomllib.loads(text)
         preamble = re.match(
             r"# Written by `ftcsim campaign`\. .*recovered\.\n# It holds .*uncertainty\.\n", text

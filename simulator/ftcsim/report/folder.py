@@ -1,58 +1,45 @@
-"""A result as the files of an output folder."""
+"""Writing a result into a folder, in place of the one before and never over a user's work."""
 
-import csv
-import io
-import re
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 from pathlib import Path
 
+from ftcsim.compute import progress
 from ftcsim.compute.files import check_not_an_input, write_atomically
-from ftcsim.report.page import Page, Plot, Rows
+from ftcsim.compute.seals import is_empty, users_work
+from ftcsim.report.contents import REPORT, RESULT, as_bytes, makers
+from ftcsim.report.earlier import earlier_files, with_listing
+from ftcsim.report.page import Data, Page
 
 
-def write_folder(folder: Path, page: Page, result_json: str, inputs: Iterable[Path]) -> list[Path]:
-    makers: dict[str, Callable[[], str | bytes]] = {"result.json": lambda: result_json}
-    makers |= {f"{name}.csv": partial(_as_csv, rows) for name, rows in page.sheets.items()}
-    makers |= {name: partial(str, text) for name, text in page.texts.items()}
-    makers |= {
-        f"{plot.name}.png": partial(_as_png, plot)
-        for each in (page, *(page.parts if page.shows_parts else ()))
-        for plot in each.plots
-    }
-    makers["report.html"] = partial(_as_html, page)
-    paths = {folder / re.sub(r"[^\w.]", "_", name): make for name, make in makers.items()}
-    for path in paths:
-        check_not_an_input(path, list(inputs))
-    for path, make in paths.items():
-        write_atomically(path, make())
-    return list(paths)
+def check_folder(folder: Path, names: Iterable[str] = (RESULT, REPORT)) -> None:
+    earlier = earlier_files(folder)
+    paths = [folder / name for name in names]
+    if taken := [path for path in paths if not (is_empty(path) or earlier.get(path))]:
+        raise users_work(*taken)
 
 
-def _as_png(plot: Plot) -> bytes:
-    from ftcsim.report.plots.style import as_png
-
-    return as_png(plot)
-
-
-def _as_html(page: Page) -> str:
-    from ftcsim.report.html import as_html
-
-    return as_html(page)
-
-
-def _as_csv(rows: Rows) -> str:
-    buffer = io.StringIO()
-    csv.writer(buffer).writerows([_inert(cell) for cell in row] for row in rows())
-    text = buffer.getvalue()
-    return text if text.isascii() else "\ufeff" + text  # Excel reads UTF-8 only behind this mark
+def write_folder(folder: Path, page: Page, data: Data, inputs: list[Path], force: bool) -> list[Path]:
+    files = makers(page, data)
+    for name in files:
+        check_not_an_input(folder / name, inputs)
+    if not force:
+        check_folder(folder, files)
+    earlier, written = earlier_files(folder), dict[str, bytes]()
+    for name, make in files.items():
+        content = as_bytes(make())
+        write_atomically(folder / name, with_listing(content, written) if name == REPORT else content)
+        written[name] = content
+        if name == RESULT:  # from here on, whatever stops the writing, nothing stale stands beside it
+            _clear(earlier, files, inputs)
+    return [folder / name for name in files]
 
 
-def _inert(cell: object) -> object:
-    """A spreadsheet would run text that begins like a formula."""
-    is_formula = (
-        isinstance(cell, str)
-        and re.match(r"\s*[-=+@]|[\t\r]", cell)
-        and not re.fullmatch(r"[-+]?[\d.]+", cell)
-    )
-    return f"'{cell}" if is_formula else cell
+def _clear(earlier: dict[Path, bool], coming: Iterable[str], inputs: list[Path]) -> None:
+    read = {path.resolve() for path in inputs}
+    for path, is_untouched in earlier.items():
+        if path.name != RESULT and path.resolve() not in read and is_untouched:
+            path.unlink(missing_ok=True)
+        elif path.name not in coming:
+            progress.current().notice(
+                f"{path} is from an earlier result. It is kept, as it was edited or read."
+            )
