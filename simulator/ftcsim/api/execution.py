@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from ftcsim.compute.checkpoint import FILE_NAME, Checkpoint
+from ftcsim.compute.cluster import ClusterError, dask_client
 from ftcsim.compute.files import check_not_an_input
 from ftcsim.compute.runner import Runner
-from ftcsim.compute.workers import all_cores, dask_client
+from ftcsim.compute.workers import all_cores
 from ftcsim.errors import InputError
-from ftcsim.studies.result import Data, fingerprint
+from ftcsim.studies.result import Data, Heading
 
 MOST_WORKERS = 1024
 
@@ -24,7 +25,7 @@ def completed(heading: Data, found: Data) -> Data:
 
 def execute(
     study: Callable[[Runner], Data],
-    heading: Data,
+    heading: Heading,
     inputs: Iterable[Path],
     workers: int | None,
     client: Any = None,
@@ -37,9 +38,16 @@ def execute(
     folder = None if checkpoints is None else Path(checkpoints)
     if folder:
         check_not_an_input(folder / FILE_NAME, list(inputs))
-    checkpoint = Checkpoint(folder, fingerprint(heading) + " with curves" * with_curves, resume)
-    checkpoint.save()  # so that a folder that cannot be written is refused before the work
-    with dask_client(client) as connected:
-        runner = Runner(workers or all_cores(), connected, checkpoint)
-        found = study(runner)
+    checkpoint = Checkpoint(folder, heading.identity(with_curves) if folder else None)
+    checkpoint.begin(resume)
+    try:
+        with dask_client(client) as connected:
+            runner = Runner(workers or all_cores(), connected, checkpoint)
+            found = study(runner)
+    except ClusterError as error:
+        advice = "What was done is saved: add --resume to the same command, with or without --scheduler"
+        raise InputError(
+            f"{error}. {advice if folder else 'With --out, such a run can be resumed'}"
+        ) from None
+    checkpoint.save(is_finished=not runner.was_interrupted)
     return completed(heading, found) | {"partial": runner.was_interrupted}

@@ -14,7 +14,7 @@ from ftcsim.compute import progress
 from ftcsim.compute.runner import Runner, check_trials
 from ftcsim.errors import InputError
 from ftcsim.spec import bundled
-from ftcsim.spec.document import Document, Source
+from ftcsim.spec.document import Document, Source, name_of
 from ftcsim.spec.faultlog import fault_log_from, read_fault_log
 from ftcsim.spec.fields import pick
 from ftcsim.spec.measures import measure_named
@@ -90,7 +90,7 @@ def sweep(
         return completed(points, design.answers(models, name, time, solve, goal, rank))
 
     axes = [
-        f"{key}={axis if isinstance(axis, str) else ','.join(map(str, axis))}"
+        f"{key}={axis if isinstance(axis, str) else ','.join(map(name_of, axis))}"
         for key, axis in (vary or {}).items()
     ]
     options = {"vary": axes, "solve": solve, "target": goal and f"{name}={goal.text}", "rank": rank} | flags(
@@ -103,6 +103,7 @@ def sweep(
     )
     inputs = [path for each in loaded for path in each.origin.paths]
     top = heading("sweep", title, [each.origin for each in loaded], options)
+    top.sources.append(vary)
     return SweepResult(execute(study, top, inputs, workers, client, checkpoints, resume), inputs)
 
 

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from functools import wraps
 from inspect import Parameter
 from operator import not_
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -17,6 +18,7 @@ import typer
 from ftcsim.cli import options as o
 from ftcsim.cli.arguments import Argument, arguments_of
 from ftcsim.cli.output import Delivery
+from ftcsim.compute import checkpoint
 
 if TYPE_CHECKING:
     from ftcsim import Result
@@ -65,6 +67,9 @@ def command(study: Callable[..., "Result"]) -> Callable[..., None]:
     def deliver(**given: Any) -> None:
         saves = {key: given[name] for name, key in o.SAVED.items() if given.get(name)}
         delivery = Delivery(given["as_json"], given["out"], given["force"], saves)
+        delivery.check([Path(each) for each in given.values() if isinstance(each, str)])
+        if given["force"] and given.get("checkpoints") and not given["resume"]:
+            (given["checkpoints"] / checkpoint.FILE_NAME).unlink(missing_ok=True)
         delivery.deliver(lambda: study(**{name: given[name] for name in taken & given.keys()}))
 
     return with_options(deliver, *further)

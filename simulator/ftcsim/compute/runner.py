@@ -32,7 +32,7 @@ class Job(Protocol):
 class Runner:
     workers: int = 1
     client: Any = None
-    checkpoint: Checkpoint = field(default_factory=lambda: Checkpoint(None, "", False))
+    checkpoint: Checkpoint = field(default_factory=Checkpoint)
     was_interrupted: bool = False
     stages_run: int = 0
 
@@ -58,7 +58,8 @@ class Runner:
                             break
         except KeyboardInterrupt:
             self.was_interrupted = True
-        self.checkpoint.save()
+        finally:
+            self.checkpoint.save()
         return tally
 
 

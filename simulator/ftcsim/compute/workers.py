@@ -7,12 +7,11 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from itertools import islice
 from queue import SimpleQueue
 from typing import Any
 
-from ftcsim.errors import InputError
+from ftcsim.compute.cluster import Cluster
 
 Chunk = tuple[int, int]  # the first trial, and how many
 Work = Callable[[int, int], Any]
@@ -24,38 +23,23 @@ def all_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@contextmanager
-def dask_client(scheduler: Any) -> Iterator[Any]:
-    """A client as it is, or a connection to an address for as long as it is needed."""
-    if not isinstance(scheduler, str):
-        yield scheduler
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('--scheduler: needs Dask; install it with pip install ".[dask]"') from None
-    try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler: no scheduler at {scheduler} ({error}); check the address") from None
-    with client:
-        yield client
-
-
 def results(
     work: Work, chunks: Iterator[Chunk], workers: int, client: Any, needs_gil: bool
 ) -> Generator[Any]:
     """The result of each chunk, in order, wherever it was computed."""
     if client is not None:
-        width = max(sum(client.nthreads().values()), 1)
-        yield from _in_order(lambda *task: client.submit(*task, pure=False), work, chunks, 3 * width)
+        cluster = Cluster(client, work)
+        yield from _in_order(cluster.submit, cluster.result, chunks, lambda: 3 * cluster.threads)
         return
     # The first chunk may compile. On this thread, Ctrl-C can stop that.
     yield from (work(*chunk) for chunk in islice(chunks, None if workers == 1 else 1))
     helpers = _Helpers(work, workers - 1) if needs_gil else None
     threads = ThreadPoolExecutor(2 * workers if helpers else workers)
+    task: Work = helpers or work
     try:
-        yield from _in_order(threads.submit, helpers or work, chunks, 4 * workers)
+        yield from _in_order(
+            lambda *chunk: threads.submit(task, *chunk), _wait_for, chunks, lambda: 4 * workers
+        )
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
         if helpers:
@@ -126,23 +110,28 @@ def _follow_parent(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _in_order(submit: Callable[..., Any], work: Work, chunks: Iterator[Chunk], ahead: int) -> Iterator[Any]:
+def _in_order(
+    submit: Callable[[int, int], Any],
+    wait_for: Callable[[Any], Any],
+    chunks: Iterator[Chunk],
+    ahead: Callable[[], int],
+) -> Iterator[Any]:
     """Only a few chunks are under way at a time, so memory does not grow with the trials."""
     pending: deque[Any] = deque()
     try:
         for chunk in chunks:
-            pending.append(submit(work, *chunk))
-            if len(pending) >= ahead:
-                yield _wait_for(pending.popleft())
+            pending.append(submit(*chunk))
+            if len(pending) >= ahead():
+                yield wait_for(pending.popleft())
         while pending:
-            yield _wait_for(pending.popleft())
+            yield wait_for(pending.popleft())
     finally:
         for future in pending:
             if not isinstance(future, Future):  # a pool drops its own when it shuts down
-                future.cancel()
+                future.release()
 
 
-def _wait_for(future: Any) -> Any:
-    while isinstance(future, Future) and not future.done():
+def _wait_for(future: Future[Any]) -> Any:
+    while not future.done():
         wait([future], timeout=0.2)  # an endless wait cannot be interrupted on Windows
     return future.result()

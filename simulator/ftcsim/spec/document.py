@@ -212,10 +212,13 @@ def _copy(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
+def name_of(value: object) -> str:
+    """A function's `str` holds its address, which differs from run to run."""
+    return getattr(value, "__qualname__", type(value).__qualname__) if callable(value) else str(value)
+
+
 def _describe(value: object) -> str:
-    if callable(value) and hasattr(value, "__qualname__"):
-        return f"<Python function {value.__qualname__}>"
-    return str(value)
+    return f"<Python function {name_of(value)}>" if callable(value) else str(value)
 
 
 def _syntax_problem(error: Exception, name: str, text: str) -> Problem:

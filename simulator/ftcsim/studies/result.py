@@ -7,12 +7,28 @@ import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ftcsim.spec.document import Origin
+from ftcsim.compute.identity import digest, release
+from ftcsim.spec.document import Origin, name_of
 from ftcsim.spec.quantity import Quantity, spell
 from ftcsim.spec.text import decode
 from ftcsim.version import FORMAT, __version__
 
 Data = dict[str, Any]
+
+
+class Heading(Data):
+    """The first keys of a result. It also holds the inputs themselves, of which those keys have only text."""
+
+    sources: list[object]
+
+    def identity(self, *others: object) -> dict[str, str]:
+        """All that bears on the result, for a checkpoint to be known by."""
+        inputs = self["inputs"]
+        return {
+            "ftcsim": release(),
+            "command": inputs["command"],
+            "inputs": digest([inputs, self.sources, others]),
+        }
 
 
 def heading(
@@ -21,7 +37,7 @@ def heading(
     origins: Sequence[Origin],
     options: Mapping[str, object],
     others: Mapping[str, Origin] | None = None,
-) -> Data:
+) -> Heading:
     """`options` are the command's flags, less those that cannot change the result, such as --workers.
 
     `others` are the files that flags name.
@@ -38,24 +54,21 @@ def heading(
         for each in value if isinstance(value, list | tuple) else [value]:
             if each is not None and each is not False:
                 words += [each] if not flag else [f"--{flag}"] if each is True else [f"--{flag}", str(each)]
-    return {
-        "format": FORMAT,
-        "version": __version__,
-        "kind": kind,
-        "title": title,
-        "inputs": {"command": shlex.join(["ftcsim", *map(str, words)]), "set": changes, "files": listed},
-        "notes": list(dict.fromkeys(note for origin in origins for note in origin.notes)),
-    }
+    top = Heading(
+        format=FORMAT,
+        version=__version__,
+        kind=kind,
+        title=title,
+        inputs={"command": shlex.join(["ftcsim", *map(str, words)]), "set": changes, "files": listed},
+        notes=list(dict.fromkeys(note for origin in origins for note in origin.notes)),
+    )
+    top.sources = [(each.document.data, each.document.changes) for each in (*origins, *others.values())]
+    return top
 
 
 def input_file(name: str, content: bytes) -> Data:
     text = None if content.startswith(b"PK\x03\x04") else decode(content, name)
     return {"name": name, "sha256": hashlib.sha256(content).hexdigest(), "text": text}
-
-
-def fingerprint(data: Data) -> str:
-    """Of a study's inputs, from its heading."""
-    return hashlib.sha256(json.dumps(data["inputs"], sort_keys=True).encode()).hexdigest()
 
 
 def finite(value: float | None) -> float | None:
@@ -106,4 +119,4 @@ def _plain(value: object) -> str:
         return "{" + ", ".join(f'"{key}" = {_literal(each)}' for key, each in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_literal, value)) + "]"
-    return spell(value) if isinstance(value, Quantity) else getattr(value, "__qualname__", None) or str(value)
+    return spell(value) if isinstance(value, Quantity) else name_of(value)
