@@ -140,12 +140,15 @@ def test_a_full_disk_leaves_the_old_file_and_still_prints(cli, tmp_path, monkeyp
     assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
 
 
-def test_a_closed_pipe_gives_one_line():
+@pytest.mark.parametrize("is_stderr_closed", [False, True])
+def test_a_closed_pipe_ends_quietly_and_the_files_are_written(is_stderr_closed, tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
-    done = subprocess.run([*FTCSIM, "analyze", "tmr"], stdout=writer, stderr=subprocess.PIPE, text=True)
+    command = [*FTCSIM, "export", "tmr", "--json", "--out", str(tmp_path)]
+    done = subprocess.run(command, stdout=writer, stderr=writer if is_stderr_closed else subprocess.PIPE)
     os.close(writer)
-    assert (done.returncode, done.stderr) == (2, "error: standard output cannot be written (Broken pipe)\n")
+    assert done.returncode == 0 and (tmp_path / "chain.dot").exists()
+    assert all(line.startswith(b"Wrote") for line in (done.stderr or b"").splitlines())
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,12 @@ import signal
 import subprocess
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 
 import ftcsim
+from ftcsim.cli.output import ProgressLine
 from ftcsim.compute import progress
 from ftcsim.compute.runner import Runner
 from helpers import FTCSIM, refusal
@@ -110,6 +112,48 @@ def test_an_interrupted_run_is_partial_and_resumes(name, tmp_path):
     with progress.shown_by(resumed := Trigger(0, None)):
         assert STUDIES[name](checkpoints=tmp_path, resume=True).data == whole
     assert resumed.updates < counter.updates
+
+
+@pytest.mark.xdist_group("dask")
+def test_a_worker_with_another_ftcsim_is_refused(cluster, monkeypatch):
+    monkeypatch.setattr("ftcsim.compute.cluster.release", lambda: "9.9")
+    says = refusal(ftcsim.estimate, "tmr", trials=100, client=cluster)
+    assert "the worker at tcp://127.0.0.1" in says and "this is ftcsim 9.9" in says
+
+
+def test_a_wait_for_workers_is_announced_and_a_lost_scheduler_leaves_a_checkpoint(tmp_path):
+    distributed = pytest.importorskip("distributed", reason='install the "dask" extra')
+    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+
+    class Operator(Trigger):
+        def notice(self, text):
+            self.told = text
+            started.scale(1)
+
+    with (
+        distributed.LocalCluster(n_workers=0, threads_per_worker=1, **options) as started,
+        distributed.Client(started.scheduler_address, set_as_default=False, timeout=1) as client,
+        progress.shown_by(operator := Operator(3, started.close)),
+    ):
+        says = refusal(STUDIES["estimate"], client=client, checkpoints=tmp_path)
+    assert "Waiting for workers" in operator.told and "was lost" in says and "--resume" in says
+    assert json.loads((tmp_path / "checkpoint.json").read_text())["stages"]
+    assert STUDIES["estimate"](checkpoints=tmp_path, resume=True).data == STUDIES["estimate"]().data
+
+
+def test_the_first_time_left_leaves_out_the_wait_for_compiling(monkeypatch, capsys):
+    clock = [0.0]
+    monkeypatch.setattr("ftcsim.cli.output.time", SimpleNamespace(monotonic=lambda: clock[0]))
+    line = ProgressLine()
+    line.update("Trials", 0, 100)
+    for done in range(1, 5):  # 30 s to compile, and then a trial a second
+        clock[0] = 30 + done
+        line.update("Trials", done, 100)
+    assert capsys.readouterr().err.splitlines() == [
+        "Trials: 1 of 100 (1%)",
+        "Trials: 4 of 100 (4%), 0:01:36 left",
+    ]
 
 
 def test_a_checkpoint_from_other_inputs_is_refused(tmp_path):

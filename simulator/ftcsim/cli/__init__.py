@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ftcsim.cli import closed_loop, files, reliability, studies
-from ftcsim.cli.output import INTERRUPTED
+from ftcsim.cli.output import INTERRUPTED, emit, say
 from ftcsim.errors import InputError
 from ftcsim.version import __version__
 
@@ -23,7 +23,7 @@ app = typer.Typer(
 
 def _show_version(is_asked: bool) -> None:
     if is_asked:
-        print(f"ftcsim {__version__}")
+        emit(f"ftcsim {__version__}")
         raise typer.Exit
 
 
@@ -87,8 +87,5 @@ def main() -> None:
 
 def _refuse(*messages: str) -> None:
     for message in messages:
-        print(
-            "error: " + "".join(letter if letter.isprintable() else " " for letter in message),
-            file=sys.stderr,
-        )
+        say("error: " + "".join(letter if letter.isprintable() else " " for letter in message))
     sys.exit(2)

@@ -4,10 +4,11 @@ import json
 import os
 import sys
 import time
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TextIO, TypeVar
 
 import typer
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 Found = TypeVar("Found")
 INTERRUPTED = 130
+SECONDS_OF_RATE = 20  # the time left follows from the pace of so long
 
 
 class ProgressLine(progress.Progress):
@@ -29,8 +31,8 @@ class ProgressLine(progress.Progress):
     def __init__(self) -> None:
         self.is_terminal = sys.stderr.isatty()
         self.announced: set[str] = set()
-        self.stage, self.began, self.first_done = "", 0.0, 0.0
-        self.shown_at = time.monotonic()
+        self.stage, self.shown_at = "", time.monotonic()
+        self.recent: deque[tuple[float, float]] = deque()  # when, and how much was done
 
     def compiling(self, engine: str) -> None:
         if engine not in self.announced:
@@ -40,21 +42,24 @@ class ProgressLine(progress.Progress):
 
     def update(self, stage: str, done: float, total: float) -> None:
         now = time.monotonic()
-        if stage != self.stage or done <= self.first_done:
-            self.stage, self.began, self.first_done = stage, now, done
-        elif now - self.shown_at > (0.2 if self.is_terminal else 2.0) and done < total:
+        if stage != self.stage or (self.recent and done < self.recent[-1][1]):
+            # The first chunk also waits for compiling and for workers, so timing begins when it is done.
+            self.stage, self.recent = stage, deque()
+            return
+        self.recent.append((now, done))
+        while len(self.recent) > 2 and now - self.recent[1][0] > SECONDS_OF_RATE:
+            self.recent.popleft()
+        if now - self.shown_at > (0.2 if self.is_terminal else 2.0) and done < total:
             self.shown_at = now
-            left = round((now - self.began) * (total - done) / (done - self.first_done))
-            line = (
-                f"{stage}: {done:,.0f} of {total:,.0f} ({done / total:.0%}), "
-                f"{left // 3600}:{left // 60 % 60:02}:{left % 60:02} left"
-            )
-            print(
-                f"\r\033[K{line}" if self.is_terminal else line,
-                end="" if self.is_terminal else "\n",
-                file=sys.stderr,
-                flush=True,
-            )
+            line = f"{stage}: {done:,.0f} of {total:,.0f} ({done / total:.0%})"
+            then, done_then = self.recent[0]
+            if now - then >= 1 and done > done_then:
+                left = round((now - then) * (total - done) / (done - done_then))
+                line += f", {left // 3600}:{left // 60 % 60:02}:{left % 60:02} left"
+            _write(sys.stderr, f"\r\033[K{line}" if self.is_terminal else f"{line}\n")
+
+    def notice(self, text: str) -> None:
+        self.step(text)
 
     def step(self, text: str) -> None:
         self.clear()
@@ -62,19 +67,26 @@ class ProgressLine(progress.Progress):
 
     def clear(self) -> None:
         if self.is_terminal:
-            print("\r\033[K", end="", file=sys.stderr, flush=True)
+            _write(sys.stderr, "\r\033[K")
 
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    _write(sys.stderr, f"{message}\n")
 
 
 def emit(text: str) -> None:
+    _write(sys.stdout, f"{text}\n")
+
+
+def _write(stream: TextIO, text: str) -> None:
+    """A reader that has seen enough, such as `head`, closes its pipe. That is no fault, and work goes on."""
     try:
-        print(text, flush=True)
+        stream.write(text)
+        stream.flush()
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again on exit
-        raise InputError(f"standard output cannot be written ({error.strerror})") from None
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or Python would try again on exit
+        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+            raise InputError(f"standard output cannot be written ({error.strerror})") from None
 
 
 def watched(compute: Callable[[], Found]) -> Found:
@@ -98,6 +110,17 @@ class Delivery:
     force: bool
     saves: Mapping[str, Path] = field(default_factory=dict)  # texts of the result, by their keys
 
+    def check(self, inputs: list[Path]) -> None:
+        """What can be refused is refused before the work."""
+        from ftcsim.report.folder import check_folder
+
+        for path in self.saves.values():
+            check_not_an_input(path, inputs)
+            if not self.force:
+                check_replaceable(path)
+        if self.out and not self.force:
+            check_folder(self.out)
+
     def deliver(self, compute: Callable[[], "Result"]) -> None:
         """Each way of handing the result over is tried, whatever becomes of the others."""
         result = watched(compute)
@@ -105,7 +128,7 @@ class Delivery:
             emit(json.dumps(_slim(result.data), indent=1, allow_nan=False) if self.as_json else str(result))
         finally:
             if out := self.out:
-                written = watched(lambda: result.save(out))
+                written = watched(lambda: result.save(out, force=self.force))
                 say(f"Wrote {written[-1]}, and beside it {', '.join(path.name for path in written[:-1])}")
         if result.partial:
             advice = " Add --resume to the same command to continue." if self.out else ""
@@ -123,7 +146,7 @@ class Delivery:
 def write_file(path: Path, text: str, inputs: list[Path], force: bool, comment: str = "#") -> None:
     check_not_an_input(path, inputs)
     if not force:
-        check_replaceable(path, text)
+        check_replaceable(path)
     write_atomically(path, sealed(text, comment))
     say(f"Wrote {path}")
 
