@@ -102,3 +102,32 @@ def test_every_bundled_key_is_found_on_its_line():
                 lines[tuple(key.lower() if isinstance(key, str) else key for key in place)] - 1
             ]
             assert isinstance(place[-1], int) or place[-1] in line, (path, place)
+
+
+CELLS = texts(*"0123456789-/.:,% =", "2023-", "W", "Jan", " PM", "e", "FIT", "/h", "Total")
+HEADINGS = [
+    "name",
+    "qty",
+    "rate (FIT)",
+    "dc (%)",
+    "faults",
+    "CFC",
+    "FT",
+    "IF",
+    "T",
+    "date",
+    "start",
+    "end",
+    "hours",
+]
+
+
+@settings(max_examples=300)
+@given(st.lists(st.sampled_from(HEADINGS), min_size=1, max_size=3, unique=True), st.data())
+def test_any_cells_under_known_headings(tmp_path_factory, header, data):
+    cell = CELLS | st.integers(0, 9).map(str) | st.dates().map(str)
+    rows = data.draw(st.lists(st.tuples(*[cell] * len(header)), min_size=1, max_size=3))
+    path = tmp_path_factory.getbasetemp() / "cells"
+    path.write_bytes("\n".join(map(";".join, [header, *rows])).encode(errors="replace"))
+    value_or_error(read_fault_log, path, None, "cells")
+    value_or_error(read_parts, str(path), Scope({}, Path()))

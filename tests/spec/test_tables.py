@@ -1,3 +1,7 @@
+import re
+import zipfile
+from datetime import date
+
 import openpyxl
 import pytest
 
@@ -71,6 +75,15 @@ def test_library_parts():
         ("name,rate (FIT)\nCPU,9,07\n", ":2: has more cells than the header"),
         ("name;rate (FIT)\nCPU;9,070\n", "decimal point or a thousands mark"),
         ("name,rate (FIT)\nCPU,\n", "has no failure_rate"),
+        ("name,qty,rate (FIT)\nA,2,9\nB,1,4\nRack total,,22\n", ":4: is a total"),
+        ("name,rate (FIT),dc\nCPU,9,0.8-0.5\n", ":2: coverage: '0.8-0.5' looks like a range"),
+        ("name,rate (FIT),dc\nCPU,9,99% – 60 %\n", "looks like a range"),
+        ("name,rate\nCPU,3e-6/h - 1e-6/h\n", "looks like a range"),
+        ("name,qty,rate (FIT)\nCPU,4-2,9\n", "looks like a range"),
+        ("name,qty,rate (FIT)\nCPU,–,9\n", ":2: count: is a dash"),
+        ("name,rate (FIT)\nCPU,=B3*2\n", "is a formula"),
+        ("name,rate (FIT),dc\nCPU,9,90\n", ":2: coverage: must be at most 1"),
+        ("name,rate (h)\nCPU,9\n", "write a rate"),
     ],
 )
 def test_parts_list_refusals(tmp_path, text, says):
@@ -87,6 +100,20 @@ def test_parts_list_refusals(tmp_path, text, says):
         ("length,faults\n2,7\n0.5,3\n", (2, 2.5), (7, 3)),
         ("End (h),faults\n2,7\n2.5,3\n", (2, 2.5), (7, 3)),
         ("Failure time\n1,5\n2,25\n", (1.5, 2.25), None),
+        ("T,FC,CFC\n2,7,7\n5,3,10\n", (2, 5), (7, 3)),
+        ("T,CFC\n2,7\n5,10\n", (2, 5), (7, 3)),
+        ("FN,IF,FT\n1,3,3\n2,0,3\n3,4,7\n", (3, 3, 7), None),
+        ("Time between failures (h)\n3\n4\n", (3, 7), None),
+        ("Test hours;faults\n4,5;7\n2;3\n", (4.5, 6.5), (7, 3)),
+        ("faults,Elapsed (d)\n7,4\n3,5\n", (4, 5), (7, 3)),
+        ("date,faults\n30.01.2023,7\n06.02.2023,3\n13.02.2023,1\n", (1, 2, 3), (7, 3, 1)),
+        ("Month,faults\nJan 2023,7\nFeb 2023,3\nMar 2023,1\n", (1, 2, 3), (7, 3, 1)),
+        ("Week ending,faults\n2/19/23,7\n2/26/23,3\n3/12/23,1\n", (7, 14, 28), (7, 3, 1)),
+        ("Week ending,faults\n45000,7\n45007,3\n45021,1\n", (7, 14, 28), (7, 3, 1)),
+        ("start,faults\n2023-W01,7\n2023-W02,3\n2023-W04,1\n", (7, 21, 28), (7, 3, 1)),
+        ("from,to,faults\n2023-01-02,2023-01-06,7\n2023-02-06,2023-02-07,3\n", (5, 7), (7, 3)),
+        ("date,length,faults\n2023-01-02,4,7\n2023-05-02,1,3\n", (4, 5), (7, 3)),
+        ("failure_time\n2023-01-01 18:00\n2023-01-02 6:00 AM\n2023-01-03T18:00\n", (0.5, 2), None),
         ("failure_time;note\n1,5;a\n1.200,5;b\n", (1.5, 1200.5), None),
     ],
 )
@@ -112,8 +139,81 @@ def test_a_fault_log_in_a_workbook(tmp_path):
         ("period,faults\n1,3\n2,\n", "is empty"),
         ("week,faults\n1,3\n2,1\n5,1\n", "not evenly numbered"),
         ("faults,failure_time\n1,1\n", "clashing"),
+        ("faults\n3\n-\n", ":3: faults: is a dash"),
+        ("Test week,faults\nW1,3\nW2,1\nW5,1\n", "not evenly numbered"),
+        ("IF,FT\n3,3\n4,9\n", ":3: failure_time: is 9, but time_between_failures adds up to 7"),
+        ("when,faults\n2023-05-01,3\n2023-05-02,1\n2023-05-09,1\n", ":4: when: comes 7 d after"),
+        ("date,faults\n01/02/2023,3\n01/03/2023,1\n", "several orders"),
+        ("date,faults\n2023-05-02,3\n2023-05-01,1\n", "fall back"),
+        ("CPU time,Test hours,faults\n1,2,3\n", "could each give the periods"),
     ],
 )
 def test_fault_log_refusals(tmp_path, text, says):
     (tmp_path / "f.csv").write_text(text)
     assert says in refusal(read_fault_log, tmp_path / "f.csv", None, "f.csv")
+
+
+def analysed(path, **keys):
+    return ftcsim.analyze(group(units=1, parts=str(path), **keys), measures="mttf_h").data
+
+
+def test_arithmetic_and_a_part_called_total_are_read(tmp_path):
+    rows = "Total pressure probe,2*50,(0.9-0.4)\nSum amplifier,400/2,1-0.2\nRelay,100,3/4\n"
+    (tmp_path / "p.csv").write_text(f"name,rate (FIT),coverage\n{rows}")
+    unit = unit_of(tmp_path / "p.csv")
+    assert (unit.failure_rate, unit.coverage) == (relative(400e-9), relative((50 + 160 + 75) / 400))
+
+
+@pytest.mark.parametrize(("cell", "coverage", "lines"), [("0.8", 0.2, "line 3"), ("", 0, "lines 2, 3")])
+def test_an_empty_coverage_is_0_with_a_warning(tmp_path, cell, coverage, lines):
+    (path := tmp_path / "p.csv").write_text(f"name,rate (FIT),coverage\nA,100,{cell}\nB,300,\n")
+    assert unit_of(path).coverage == pytest.approx(coverage)
+    assert f"An empty coverage is read as 0: {path}, {lines}." in analysed(path)["warnings"]
+
+
+def test_an_empty_column_leaves_the_coverage_to_the_group(tmp_path):
+    (path := tmp_path / "p.csv").write_text("name,rate (FIT),coverage\nA,100,\n")
+    assert ftcsim.load_model(group(units=1, parts=str(path), coverage=0.7)).groups[0].units[0].coverage == 0.7
+
+
+@pytest.mark.parametrize(("stored", "coverage"), [("<v />", None), ("<v>0</v>", None), ("<v>0.5</v>", 0.5)])
+def test_a_formula_needs_its_value(tmp_path, stored, coverage):
+    """A program that cannot calculate stores nothing, or 0 and a request to calculate on loading."""
+    workbook(tmp_path / "a.xlsx", [["name", "rate (FIT)", "coverage"], ["CPU", 9, "=1/2"]])
+    with zipfile.ZipFile(tmp_path / "a.xlsx") as source, zipfile.ZipFile(tmp_path / "p.xlsx", "w") as copy:
+        for name in source.namelist():
+            copy.writestr(name, re.sub("</f><v ?/>|</f><v></v>", f"</f>{stored}", source.read(name).decode()))
+    if coverage is None:
+        assert ":2: coverage: the formula in cell C2" in refusal(unit_of, tmp_path / "p.xlsx")
+    else:
+        assert unit_of(tmp_path / "p.xlsx").coverage == coverage
+
+
+def test_hidden_rows_count_and_other_sheets_are_mentioned(tmp_path):
+    book, header = openpyxl.Workbook(), ["Name", "Rate (FIT)", "DC"]
+    sheets = {
+        "Revisions": [["Rev", "Date", "Name"], ["A", "2023-01-02", "Issued"]],
+        "Old": [header, ["CPU", 1, 1]],
+        "Parts": [header, ["CPU", 100, 90], ["PSU", 300, 0.5]],
+    }
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book["Old"].sheet_state, sheet.row_dimensions[3].hidden = "hidden", True
+    sheet["C2"].number_format, sheet["C3"].number_format = '0"%"', "0%"
+    book.save(path := tmp_path / "p.xlsx")
+    unit, data = unit_of(path), analysed(path)
+    assert (unit.failure_rate, unit.coverage) == (relative(400e-9), relative((90 + 150) / 400))
+    assert "are counted: line 3" in " ".join(data["warnings"])
+    assert all(text in " ".join(data["notes"]) for text in ("sheet 'Revisions'", "hidden sheet 'Old'"))
+    book["Old"].sheet_state = "visible"
+    book.save(path)
+    assert "several sheets ('Old', 'Parts')" in refusal(unit_of, path)
+
+
+def test_dates_in_a_workbook_and_a_guess_that_is_told(tmp_path):
+    rows = [["End", "Faults"], *([date(2023, 3, day), 9 - at] for at, day in enumerate((3, 5, 7, 15)))]
+    result = ftcsim.fit(workbook(tmp_path / "f.xlsx", rows))
+    assert (result.data["end"], result.data["unit"]) == (14, "day")
+    assert "Warning: The first period is taken as 2 d" in str(result)

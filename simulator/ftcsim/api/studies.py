@@ -113,7 +113,7 @@ def fit(
     """Software reliability growth models, fitted by maximum likelihood.
 
     log: a CSV or xlsx file with the column "faults" (and "length" or "end" for unequal periods), or
-        "failure_time". From Python also a dict of its columns.
+        "failure_time", or "time_between_failures". From Python also a dict of its columns.
     end: for failure times, when testing ended, in their unit (default: at the last failure).
     target: an intensity, for which to give the further testing needed.
     """

@@ -61,6 +61,7 @@ class Origin:
     parameters: Mapping[str, Quantity]
     attachments: Mapping[Path, bytes]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def paths(self) -> list[Path]:
@@ -126,7 +127,7 @@ class Document:
         if problems:
             raise self.refuse(*problems)
         notes = [*scope.notes, *(f"Nothing uses the parameter '{name}'." for name in unused)]
-        return table, Origin(self, values, scope.attachments, tuple(notes))
+        return table, Origin(self, values, scope.attachments, tuple(notes), tuple(scope.warnings))
 
     def refuse(self, *found: tuple[Location, str | Problem]) -> InputError:
         lines, data = key_lines(self.text + "\n"), self.current_data()

@@ -1,23 +1,50 @@
 """A log of software faults: counts for each test period, or the time of each failure."""
 
-import re
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from pathlib import Path
 
 from ftcsim.errors import InputError, Problem
-from ftcsim.spec.quantity import LITERAL, NUMBER, exact
-from ftcsim.spec.tables import Sheet, read_sheet
+from ftcsim.spec.cells import BARE_NUMBER, DASH
+from ftcsim.spec.dates import looks_like_a_date
+from ftcsim.spec.periods import LABELS, failure_dates_to_days, find_periods
+from ftcsim.spec.quantity import NUMBER, exact
+from ftcsim.spec.tables import MOST_PROBLEMS, Sheet, read_sheet
 from ftcsim.spec.text import read_bytes
 
+# FC, CFC, FT and IF are the headings of the SFRAT tools. Their T is found with the other headings of times.
 COLUMNS = {
-    "faults": ("fault count", "failures"),
-    "failure_time": ("failure times",),
+    "faults": ("fault count", "failures", "failure count", "FC"),
+    "cumulative_faults": ("cumulative failures", "CFC"),
+    "failure_time": ("failure times", "failure date", "FT"),
+    "time_between_failures": (
+        "times between failures",
+        "interfailure time",
+        "interfailure times",
+        "TBF",
+        "IF",
+    ),
     "length": ("duration", "period length"),
     "end": ("end time", "period end", "time", "cumulative time"),
 }
-LABELS = {"period", "week", "day", "month", "number", "no", "id", "#"}
+COUNTS, FAILURES = {"faults", "cumulative_faults"}, {"failure_time", "time_between_failures"}
+# What each value must be, given the one before it.
+RULES: dict[str, tuple[Callable[[float, float], bool], str]] = {
+    "faults": (lambda now, _: 0 <= now < 1e9 and now % 1 == 0, "write a whole count"),
+    "cumulative_faults": (
+        lambda now, last: last <= now < 1e9 and now % 1 == 0,
+        "write a whole total that never falls",
+    ),
+    "failure_time": (
+        lambda now, last: now > 0 and now >= last,
+        "times count from the start of testing, so they are above 0 and never fall",
+    ),
+    "time_between_failures": (lambda now, _: now >= 0, "write a time of 0 or more"),
+    "length": (lambda now, _: now > 0, "write a length above 0"),
+    "end": (lambda now, last: now > last, "each period must end after the one before"),
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +56,7 @@ class FaultLog:
     unit: str
     notes: tuple[str, ...] = ()
     content: bytes = b""
+    warnings: tuple[str, ...] = ()
 
     @property
     def total(self) -> int:
@@ -37,7 +65,8 @@ class FaultLog:
 
 def read_fault_log(path: Path, end: float | None, name: str) -> FaultLog:
     content = read_bytes(path)
-    return _log(read_sheet(content, name, COLUMNS, ("faults", "failure_time")), name, end, content)
+    one_of = ("faults", "cumulative_faults", "failure_time", "time_between_failures")
+    return _log(read_sheet(content, name, COLUMNS, one_of), name, end, content)
 
 
 def fault_log_from(columns: dict[str, Sequence[float]], end: float | None) -> FaultLog:
@@ -49,72 +78,95 @@ def fault_log_from(columns: dict[str, Sequence[float]], end: float | None) -> Fa
 
 
 def _log(sheet: Sheet, name: str, end: float | None, content: bytes) -> FaultLog:
-    problems: list[Problem] = []
-
-    def column(key: str, is_right: Callable[[float, float], bool], rule: str) -> list[float]:
-        values: list[float] = []
-        for line, cells in sheet.rows:
-            try:
-                if not cells[key]:
-                    raise InputError("is empty; fill it in, or remove the row")
-                if not re.fullmatch(f"[-+]?{LITERAL}", cells[key]):
-                    raise InputError(
-                        f"'{cells[key][:30]}' is not a number; write one, with any unit in the heading"
-                    )
-                value = float(exact(cells[key], NUMBER))
-                if not is_right(value, values[-1] if values else 0.0):
-                    raise InputError(f"is {cells[key]}; {rule}")
-                values.append(value)
-            except InputError as error:
-                problems.append(Problem(str(error), name, line, key))
-        return values
-
-    present = set(sheet.units)
-    if present not in ({"failure_time"}, {"faults"}, {"faults", "length"}, {"faults", "end"}):
-        message = (
-            "has clashing columns; give failure_time alone, or faults with at most one of length and end"
-        )
+    lines, present = [sheet.header_line, *(line for line, _ in sheet.rows)], set(sheet.units)
+    if not sheet.rows:
+        raise InputError(Problem("has no rows; add the data", name))
+    if present & COUNTS and not present & FAILURES:
+        find_periods(sheet, name)
+    elif not present <= FAILURES:
+        message = "has clashing columns; give the times of failures alone, or faults with a length or an end"
         raise InputError(Problem(message, name, sheet.header_line))
-    counts = None
-    if "failure_time" in present:
-        rule = "times count from the start of testing, so they are above 0 and never fall"
-        times = column("failure_time", lambda now, last: now > 0 and now >= last, rule)
+    elif present == {"failure_time"} and looks_like_a_date(sheet.rows[0][1]["failure_time"]):
+        failure_dates_to_days(sheet, name)
+    columns = _columns(sheet, name)
+    totals = _running(sheet, columns, "faults", "cumulative_faults", name)
+    if totals is None:
+        times = _running(sheet, columns, "time_between_failures", "failure_time", name)
     else:
-        counts = column("faults", lambda count, _: 0 <= count < 1e9 and count % 1 == 0, "write a whole count")
-        if "length" in present:
-            times = list(accumulate(column("length", lambda length, _: length > 0, "write a length above 0")))
-        elif "end" in present:
-            times = column("end", lambda now, last: now > last, "each period must end after the one before")
-        else:
-            times = [float(period) for period in range(1, len(sheet.rows) + 1)]
-            problems += _uneven_labels(sheet, name)
-    if problems or not times:
-        raise InputError(*(problems[:100] or [Problem("has no rows; add the data", name)]))
-    if end is not None and (counts is not None or not times[-1] <= end < float("inf")):
+        times = _running(sheet, columns, "length", "end", name) or [at + 1.0 for at in range(len(totals))]
+    if not times or times[0] <= 0:
+        raise InputError(
+            Problem("needs a first failure that comes after the start of testing", name, lines[1])
+        )
+    if end is not None and (totals is not None or not times[-1] <= end < math.inf):
         raise InputError(
             Problem(f"is for failure times, and not before the last one ({times[-1]:g})", name, key="--end")
         )
-    unit = next(filter(None, (sheet.units.get(key) for key in ("failure_time", "length", "end"))), "")
-    notes = [f"The column '{each}' is not used." for each in sheet.others if each.lower() not in LABELS]
-    lines = [sheet.header_line, *(line for line, _ in sheet.rows)]
+    notes = sheet.notes + [
+        f"The column '{each}' is not used." for each in sheet.others if each.lower() not in LABELS
+    ]
     if gaps := [line + 1 for line, following in pairwise(lines) if following > line + 1]:
         notes.append(
             f"Empty rows were passed over, first at line {gaps[0]}. A period with no fault needs a 0."
         )
-    if counts is None and end is None:
+    if totals is None and end is None:
         notes.append("Testing is taken to have ended at the last failure; --end gives a later time.")
-    whole = None if counts is None else tuple(map(int, counts))
-    unit = unit or ("period" if present == {"faults"} else "time unit")
-    return FaultLog(name, tuple(times), whole, end or times[-1], unit, tuple(notes), content)
+    counts = totals and tuple(int(now - last) for last, now in pairwise([0.0, *totals]))
+    units = [
+        sheet.units[key]
+        for key in ("failure_time", "time_between_failures", "end", "length")
+        if key in columns
+    ]
+    unit = next(filter(None, units), "time unit" if units else "period")
+    return FaultLog(
+        name,
+        tuple(times),
+        counts or None,
+        end or times[-1],
+        unit,
+        tuple(notes),
+        content,
+        tuple(sheet.warnings),
+    )
 
 
-def _uneven_labels(sheet: Sheet, name: str) -> list[Problem]:
-    """Rows are equal periods in order. Period numbers that skip or fall back say otherwise."""
-    for heading, cells in sheet.others.items():
-        if heading.lower() in LABELS and all(re.fullmatch("[0-9]{1,5}", cell) for cell in cells):
-            steps = [int(later) - int(earlier) for earlier, later in pairwise(cells)]
-            for (line, _), step in zip(sheet.rows[1:], steps, strict=True):
-                if step != steps[0] or step <= 0:
-                    fix = "put the rows in order with none left out, or head this column 'end'"
-                    return [Problem(f"the periods are not evenly numbered; {fix}", name, line, heading)]
-    return []
+def _columns(sheet: Sheet, name: str) -> dict[str, list[float]]:
+    columns: dict[str, list[float]] = {key: [] for key in sheet.units}
+    problems = []
+    for line, cells in sheet.rows:
+        for key, values in columns.items():
+            try:
+                values.append(_value(cells[key], values[-1] if values else 0.0, *RULES[key]))
+            except InputError as error:
+                problems.append(Problem(str(error), name, line, key))
+    if problems:
+        raise InputError(*problems[:MOST_PROBLEMS])
+    return columns
+
+
+def _value(cell: str, last: float, is_right: Callable[[float, float], bool], rule: str) -> float:
+    if not cell:
+        raise InputError("is empty; fill it in, or remove the row")
+    if DASH.fullmatch(cell):
+        raise InputError(
+            f"is a dash ('{cell}'), which could mean none or not known; write 0 if it means none"
+        )
+    if not BARE_NUMBER.fullmatch(cell):
+        raise InputError(f"'{cell[:30]}' is not a number; write one, with any unit in the heading")
+    if not is_right(value := float(exact(cell, NUMBER)), last):
+        raise InputError(f"is {cell}; {rule}")
+    return value
+
+
+def _running(
+    sheet: Sheet, columns: dict[str, list[float]], steps: str, total: str, name: str
+) -> list[float] | None:
+    """A running total, from its own column or from its steps. Where both are given, they must agree."""
+    if steps not in columns:
+        return columns.get(total)
+    added = list(accumulate(columns[steps]))
+    for (line, _), found, stated in zip(sheet.rows, added, columns.get(total, added), strict=True):
+        if not math.isclose(found, stated, rel_tol=0 if steps == "faults" else 0.01):  # times may be rounded
+            message = f"is {stated:g}, but {steps} adds up to {found:g}; correct it, or keep one column"
+            raise InputError(Problem(message, name, line, total))
+    return columns.get(total, added)

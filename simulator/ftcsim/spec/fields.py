@@ -14,6 +14,7 @@ from pydantic import (
     Field,
     StrictBool,
     ValidationInfo,
+    ValidatorFunctionWrapHandler,
     WithJsonSchema,
     model_validator,
 )
@@ -42,6 +43,8 @@ class Scope:
     used: set[str] = field(default_factory=set)
     attachments: dict[Path, bytes] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    tables: list[Mapping[str, object]] = field(default_factory=list)  # being read, the innermost last
     _values: dict[str, Quantity | None] = field(default_factory=dict)
     _pending: list[str] = field(default_factory=list)
 
@@ -119,15 +122,20 @@ class Table(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _any_letter_case(cls, table: object) -> object:
+    def _any_letter_case(cls, table: object, read: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
         if not isinstance(table, Mapping):
-            return table
+            return read(table)
         folded = {plain(str(key)): value for key, value in table.items()}
         if len(folded) < len(table):
             raise InputError("has the same key twice, spelled in different ways; remove one")
-        return folded
+        tables = info.context.tables if isinstance(info.context, Scope) else []
+        tables.append(folded)
+        try:
+            return read(folded)
+        finally:
+            tables.pop()
 
 
 def _reader(dimension: int, convert: Callable[[Fraction], object] = float) -> BeforeValidator:

@@ -2,192 +2,215 @@
 
 import csv
 import io
+import math
 import re
-import unicodedata
-import warnings
-import zipfile
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import islice
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
 
-from ftcsim.errors import InputError, Problem, TooBigError
-from ftcsim.spec import limits
-from ftcsim.spec.quantity import COMMA_AS_EITHER, LITERAL
+from ftcsim.errors import InputError, Problem
+from ftcsim.spec.cells import decimal_mark, leading_number, lines_in_words, plain_number, trim
 from ftcsim.spec.text import decode
+from ftcsim.spec.workbook import is_workbook, worksheets
 
-Rows = list[tuple[int, list[str]]]
+Row = tuple[int, list[str]]  # a line number, and its cells
 Columns = Mapping[str, Sequence[str]]  # each column's accepted headings
 
 DELIMITERS = ";\t|,"
-FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as Korean keyboards can type them
 HEADER_WITHIN = 50  # rows
-TOTALS = re.compile(r"(sub-?|grand )?totals?\b|sum\b|[합총소]계", re.IGNORECASE)
+MOST_PROBLEMS = 100
 UNIT_IN_HEADING = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
-THOUSANDS = {
-    ".": re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]+)?"),
-    ",": re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+(?:,[0-9]+)?"),
-}
-SPACED_THOUSANDS = re.compile(r"(?<=[0-9])[ '’](?=[0-9]{3}(?![0-9]))")
+TOTAL = r"(?:(?:sub-?|grand )?totals?\b|sum\b|[합총소]계)"
+MENTIONS_TOTAL = re.compile(rf"\b{TOTAL}", re.IGNORECASE)
+IS_TOTAL = re.compile(
+    rf"{TOTAL}\s*($|[:=(\[]|\W*$|(per|of|for|all|failures?|faults?|rates?|lambda|λ|fit|count)\b)",
+    re.IGNORECASE,
+)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Sheet:
     rows: list[tuple[int, dict[str, str]]]  # a line number, and the cells of the known columns
     units: dict[str, str]  # for each known column, the unit in its heading
-    others: dict[str, list[str]]  # the columns that are not known
+    others: dict[str, dict[int, str]]  # the columns that are not known: their filled cells, by line
     header_line: int
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Table:
+    header: Row
+    known: list[str]  # for each heading, its column or ""
+    body: Iterator[Row]
+
+    @property
+    def fit(self) -> tuple[int, int]:
+        return sum(map(bool, self.known)), len(self.known)
 
 
 def read_sheet(content: bytes, name: str, columns: Columns, one_of: Sequence[str]) -> Sheet:
-    """The table whose header names `one_of` the columns. Titles above it and empty rows are passed over."""
-    headings = {_bare(each): column for column, spellings in columns.items() for each in (column, *spellings)}
-    is_workbook = content.startswith(b"PK\x03\x04")
-    found = []
-    for rows in _worksheets(content, name) if is_workbook else _dialects(decode(content, name), name):
-        headers = []
-        for index, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
-            known = [headings.get(_split_heading(cell)[0], "") for cell in cells]
-            if set(known) & set(one_of) and not cells[-1].endswith(tuple(DELIMITERS)):
-                headers.append((sum(map(bool, known)), len(cells), index, known))
-        if headers:
-            *fit, index, known = max(headers, key=lambda header: header[:2])
-            found.append((fit, rows[index:], known))
-    if not found:
-        wanted = " or ".join(f"'{column}'" for column in one_of)
-        raise InputError(Problem(f"has no column headed {wanted}; add a header row with that name", name, 1))
-    if is_workbook and len(found) > 1:
-        raise InputError(Problem("has such a table on several sheets; keep one, or save it as CSV", name))
-    _, rows, known = max(found, key=lambda candidate: candidate[0])
-    return _sheet(rows, known, name, is_workbook)
+    """The table whose header names `one_of` the columns. Titles above it and empty rows are passed over.
+
+    The first of `one_of` is the column that a row of totals would add up.
+    """
+    headings = {bare(each): column for column, spellings in columns.items() for each in (column, *spellings)}
+    if is_workbook(content):
+        return _from_workbook(content, name, headings, one_of)
+    text = decode(content, name)
+    # Semicolons come first, so that a table of one column keeps its decimal commas.
+    found = [_find(_csv_rows(text, delimiter, name), headings, one_of) for delimiter in DELIMITERS]
+    if not any(found):
+        raise _no_header(name, one_of)
+    return _sheet(max(filter(None, found), key=lambda table: table.fit), name, one_of[0], None)
 
 
-def _sheet(rows: Rows, known: list[str], name: str, is_workbook: bool) -> Sheet:
-    (header_line, header), *body = rows
-    problems = [
-        Problem("there are two such columns; keep one", name, header_line, column)
-        for column in set(filter(None, known))
-        if known.count(column) > 1
-    ]
-    body = [(line, cells + [""] * (len(header) - len(cells))) for line, cells in body if cells != header]
-    numeric = [at for at, column in enumerate(known) if column and column != "name"]
-    # A workbook's numbers always have a decimal point, whatever its text cells use.
-    point = "" if is_workbook else _decimal_mark([cells[at] for _, cells in body for at in numeric])
-    records = []
-    for line, cells in body:
-        if any(cells[len(header) :]):
-            message = "has more cells than the header; quote any cell that holds the separator"
-            problems.append(Problem(message, name, line))
-        elif TOTALS.match(next(filter(None, cells))):
-            problems.append(
-                Problem("is a total, which would be counted twice; remove the row, or rename it", name, line)
-            )
-        for at in numeric:
-            cells[at] = _plain_number(cells[at], point)
-        records.append((line, {column: cell for column, cell in zip(known, cells, strict=False) if column}))
-    if not body:
-        problems.append(Problem("has a header but no rows; add the data below it", name, header_line))
-    if problems:
-        raise InputError(*problems[:100])
-    units = {column: _split_heading(cell)[1] for column, cell in zip(known, header, strict=True) if column}
-    others = {header[at]: [cells[at] for _, cells in body] for at, column in enumerate(known) if not column}
-    others = {heading: cells for heading, cells in others.items() if any(cells)}
-    return Sheet(records, units, others, header_line)
-
-
-def _bare(heading: str) -> str:
+def bare(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.lower())
 
 
-def _split_heading(cell: str) -> tuple[str, str]:
+def split_heading(cell: str) -> tuple[str, str]:
+    """Into its name and its unit."""
     match = UNIT_IN_HEADING.fullmatch(cell[:200])
-    return (_bare(match[1]), match[2].strip()) if match else (_bare(cell), "")
+    return (match[1], match[2].strip()) if match else (cell, "")
 
 
-def _decimal_mark(cells: list[str]) -> str:
-    """The mark that the table itself shows to be its decimal point, if it does."""
-    marks = set()
-    for cell in cells:
-        number = re.match(r"[-+]?([0-9.,]+)([eE]?)", cell)
-        for mark in ".,":
-            other = "," if mark == "." else "."
-            if number and number[1].count(mark) == 1 and number[1].rfind(mark) > number[1].rfind(other):
-                could_be_thousands = COMMA_AS_EITHER.fullmatch(number[1].replace(mark, ",")) and not number[2]
-                marks |= set() if could_be_thousands else {mark}
-            elif number and number[1].count(other) > 1:
-                marks.add(mark)
-    return marks.pop() if len(marks) == 1 else ""
+def _from_workbook(content: bytes, name: str, headings: dict[str, str], one_of: Sequence[str]) -> Sheet:
+    sheets = worksheets(content, name)
+    found = [(each, _find(_clean(enumerate(each.rows, 1)), headings, one_of)) for each in sheets]
+    # A cover or a list of revisions may have a column of names, but has none of figures.
+    ranked = [
+        ((has_figures, not each.is_hidden, 0 if has_figures else table.fit[0]), each, table)
+        for each, table in found
+        if table
+        for has_figures in [bool(set(table.known) & set(one_of) - {"name"})]
+    ]
+    if not ranked:
+        raise _no_header(name, one_of)
+    best, chosen, table = max(ranked, key=lambda candidate: candidate[0])
+    if len(alike := [f"'{each.title}'" for rank, each, _ in ranked if rank == best]) > 1:
+        message = f"has such a table on several sheets ({', '.join(alike)}); keep one, or hide the others"
+        raise InputError(Problem(message, name))
+    sheet = _sheet(table, name, one_of[0], chosen.title)
+    for each, other in found:
+        if each is not chosen and any(map(any, each.rows)):
+            remarks = sheet.warnings if other and other.fit[0] > 1 and not each.is_hidden else sheet.notes
+            hidden = "hidden " * each.is_hidden
+            remarks.append(f"The {hidden}sheet '{each.title}' of {name} is not used; '{chosen.title}' is.")
+    if chosen.is_hidden:
+        sheet.warnings.append(f"The table of {name} is on the hidden sheet '{chosen.title}'.")
+    if lines := [line for line, _ in sheet.rows if line in chosen.hidden_rows]:
+        advice = "Delete any that should not count."
+        sheet.warnings.append(f"The hidden rows of {name} are counted: {lines_in_words(lines)}. {advice}")
+    sheet.warnings += [
+        f"The hidden column '{table.header[1][at]}' of {name} is used."
+        for at, column in enumerate(table.known)
+        if column and any(at in span for span in chosen.hidden_columns)
+    ]
+    return sheet
 
 
-def _plain_number(cell: str, point: str) -> str:
-    """With no evidence either way a comma is left for the expression parser to query."""
-
-    def rewrite(match: re.Match[str]) -> str:
-        number = match[0]
-        if point and THOUSANDS[point].fullmatch(number):
-            number = number.replace("," if point == "." else ".", "")
-        return number.replace(",", ".") if point == "," else number
-
-    return re.sub(LITERAL, rewrite, SPACED_THOUSANDS.sub("", cell))
+def _no_header(name: str, one_of: Sequence[str]) -> InputError:
+    wanted = " or ".join(f"'{column}'" for column in one_of)
+    return InputError(Problem(f"has no column headed {wanted}; add a header row with that name", name, 1))
 
 
-def _clean(rows: Iterator[tuple[int, Sequence[object]]]) -> Rows:
-    cleaned = []
+def _find(rows: Iterator[Row], headings: dict[str, str], one_of: Sequence[str]) -> _Table | None:
+    top, found = list(islice(rows, HEADER_WITHIN)), []
+    for index, (line, cells) in enumerate(top):
+        known = [headings.get(bare(split_heading(cell)[0]), "") for cell in cells]
+        if set(known) & set(one_of) and not cells[-1].endswith(tuple(DELIMITERS)):
+            found.append(_Table((line, cells), known, chain(top[index + 1 :], rows)))
+    return max(found, key=lambda table: table.fit, default=None)
+
+
+def _sheet(table: _Table, name: str, summed: str, worksheet: str | None) -> Sheet:
+    header_line, header = table.header
+    if twice := [column for column, count in Counter(table.known).items() if column and count > 1]:
+        raise InputError(
+            *(Problem("there are two such columns; keep one", name, header_line, each) for each in twice)
+        )
+    if not (body := [row for row in table.body if row[1] != header]):
+        raise InputError(Problem("has a header but no rows; add the data below it", name, header_line))
+    places = {column: at for at, column in enumerate(table.known) if column}
+    numeric = [at for column, at in places.items() if column != "name"]
+    # A workbook's numbers always have a decimal point, whatever its text cells use.
+    point = (
+        "" if worksheet else decimal_mark(cells[at] for _, cells in body for at in numeric if at < len(cells))
+    )
+    sheet = Sheet(
+        [], {column: split_heading(header[at])[1] for column, at in places.items()}, {}, header_line
+    )
+    problems, labels = [], {}
+    for line, cells in body:
+        if len(cells) > len(header):
+            message = "has more cells than the header; quote any cell that holds the separator"
+            problems.append(Problem(message, name, line))
+        if MENTIONS_TOTAL.search(label := next(filter(None, cells))):
+            labels[line] = label
+        record = dict.fromkeys(places, "")
+        for at, (cell, column) in enumerate(zip(cells, table.known, strict=False)):
+            if column and cell.startswith("="):
+                problems.append(Problem(_uncalculated(cell, line, at, worksheet), name, line, column))
+            elif column:
+                record[column] = cell if column == "name" else plain_number(cell, point)
+            elif cell:
+                sheet.others.setdefault(header[at], {})[line] = cell
+        sheet.rows.append((line, record))
+    problems += _totals(sheet, labels, summed, name)
+    if problems:
+        raise InputError(*problems[:MOST_PROBLEMS])
+    return sheet
+
+
+def _uncalculated(formula: str, line: int, at: int, worksheet: str | None) -> str:
+    if worksheet is None:
+        return f"'{formula[:40]}' is a formula; write its value"
+    from openpyxl.utils import get_column_letter
+
+    return (
+        f"the formula in cell {get_column_letter(at + 1)}{line} of '{worksheet}' was never calculated; "
+        "open the workbook in a spreadsheet program, recalculate and save it, or write the value"
+    )
+
+
+def _totals(sheet: Sheet, labels: dict[int, str], summed: str, name: str) -> Iterator[Problem]:
+    """A total says just that, or has the word and adds up the others, unlike a total-pressure sensor."""
+    if not labels:
+        return
+    values = {line: leading_number(cells.get(summed, "")) or 0.0 for line, cells in sheet.rows}
+    counts = {line: leading_number(cells.get("count", "")) or 1.0 for line, cells in sheet.rows}
+    rest = [line for line in values if line not in labels]
+    sums = [sum(values[line] for line in rest), sum(values[line] * counts[line] for line in rest)]
+    for line, label in labels.items():
+        adds_up = len(rest) > 1 and any(
+            each and math.isclose(values[line], each, rel_tol=1e-3) for each in sums
+        )
+        if adds_up or IS_TOTAL.match(label):
+            yield Problem(
+                "is a total, which would be counted twice; remove the row, or rename it", name, line
+            )
+        elif len(sheet.notes) < 10:
+            sheet.notes.append(
+                f"'{label[:60]}' at line {line} of {name} is counted, and not taken for a total."
+            )
+
+
+def _clean(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[Row]:
     for line, row in rows:
-        cells = ["" if cell is None else _trim(str(cell)) for cell in row]
+        cells = [trim(cell) for cell in row]
         while cells and not cells[-1]:
             cells.pop()
         if cells and not (len(cells) == 1 and cells[0].startswith("# ")):
-            cleaned.append((line, cells))
-    return cleaned
+            yield line, cells
 
 
-def _trim(cell: str) -> str:
-    spaced = re.sub("[\u00a0\u202f\u2009\u3000]", " ", cell).replace("\u200b", "")
-    return unicodedata.normalize("NFC", spaced).translate(FULL_WIDTH).strip()
-
-
-def _dialects(text: str, name: str) -> Iterator[Rows]:
-    """Semicolons come first, so that a table of one column keeps its decimal commas."""
-    for delimiter in DELIMITERS:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            yield _clean((reader.line_num, row) for row in reader)
-        except csv.Error as error:
-            raise InputError(
-                Problem(f"is not valid CSV ({error}); check its quotes", name, reader.line_num)
-            ) from None
-
-
-def _worksheets(content: bytes, name: str) -> list[Rows]:
-    import openpyxl
-
+def _csv_rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > limits.WORKBOOK_BYTES:
-                raise TooBigError(Problem(f"unpacks to more than {limits.WORKBOOK_BYTES // 10**6} MB", name))
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = []
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some programs store a wrong size
-                rows, cells = [], 0
-                for row in islice(sheet.iter_rows(), limits.TABLE_CELLS):
-                    if (cells := cells + len(row)) > limits.TABLE_CELLS:
-                        raise TooBigError(Problem(f"has more than {limits.TABLE_CELLS:,} cells", name))
-                    rows.append([_cell_text(cell) for cell in row])
-                sheets.append(_clean(enumerate(rows, 1)))
-            return sheets
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl raises many kinds on a damaged file
+        yield from _clean((reader.line_num, row) for row in reader)
+    except csv.Error as error:
         raise InputError(
-            Problem(f"is not a readable workbook ({error}); save it again as xlsx", name)
+            Problem(f"is not valid CSV ({error}); check its quotes", name, reader.line_num)
         ) from None
-
-
-def _cell_text(cell: Any) -> object:
-    """A cell shown as 90% holds 0.9. Keep the sign, or a heading's (%) would scale it again."""
-    if isinstance(cell.value, int | float) and "%" in (cell.number_format or ""):
-        return f"{cell.value * 100:.12g}%"
-    return cell.value

@@ -39,6 +39,7 @@ def fit(log: FaultLog, target: float | None) -> Data:
         "ranking": ranking,
         "models": models,
         "notes": notes,
+        "warnings": list(log.warnings),
         "charts": _charts(log, {name: models[name] for name in ranking}),
     }
 

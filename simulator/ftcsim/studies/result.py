@@ -61,6 +61,7 @@ def heading(
         title=title,
         inputs={"command": shlex.join(["ftcsim", *map(str, words)]), "set": changes, "files": listed},
         notes=list(dict.fromkeys(note for origin in origins for note in origin.notes)),
+        warnings=list(dict.fromkeys(text for each in (*origins, *others.values()) for text in each.warnings)),
     )
     top.sources = [(each.document.data, each.document.changes) for each in (*origins, *others.values())]
     return top
