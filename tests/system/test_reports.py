@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import ftcsim
-from helpers import fault, group
+from helpers import ROOT, fault, group
 
 HOSTILE = '=cmd()</title></text></script><img src=x onerror="window.hacked=1">\'$\\frac{$ 터빈 조속기'
 
@@ -115,6 +115,61 @@ def test_a_page_has_the_verdict_first_and_keeps_titles_as_text(opened, study):
     ):
         assert wanted in text
     assert page.evaluate("document.documentElement.scrollWidth") <= 1000
+
+
+def demo_of(*names, **changes):
+    """Stored results as the parts of a demonstration, the last with changes."""
+    parts = [ftcsim.load_result(ROOT / f"tests/stored/format_1/{name}.json").data for name in names]
+    parts[-1] |= changes
+    top = {
+        "kind": "demo",
+        "title": "Demo",
+        "version": "0",
+        "notes": [],
+        "inputs": {"command": "", "files": []},
+    }
+    return ftcsim.Result(top | {"parts": parts})
+
+
+@pytest.mark.parametrize(
+    ("verdict", "says", "tone"),
+    [("agrees", "1 mission check agrees", "good"), ("disagrees", "1 mission check DISAGREES", "warn")],
+)
+def test_the_demos_headline_follows_its_rows(verdict, says, tone):
+    page = demo_of("run", "run", "mission", verdict=verdict)._page
+    assert page.verdict.startswith(f"2 runs ended as expected. {says}")
+    assert page.tone == tone or page.warnings
+
+
+def test_first_screen_contents_keyboard_phone_and_print(opened):
+    page = opened(demo_of("run", "validate", warnings=["Mind the valve."]))
+
+    def folded():
+        return page.locator("details:not([open])").count()
+
+    for part in ("main > .verdict", "main > .warning", "main > .picture svg"):
+        box = page.locator(part).first.bounding_box()
+        assert box["y"] + box["height"] <= 800, part
+    assert page.evaluate("document.documentElement.scrollHeight") < 2000
+    assert not page.is_visible(".player")
+    page.focus(".unfold")
+    for key in ("Tab", "Tab", "Enter"):  # to the second line of the contents
+        page.keyboard.press(key)
+    assert page.is_visible(".player")
+    page.keyboard.press("Enter")  # the focus has followed the link
+    assert not page.is_visible(".player")
+
+    before = folded()
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert before > 0 and folded() == 0
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert folded() == before
+
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.click(".unfold")
+    assert folded() == 0 and page.evaluate("document.documentElement.scrollWidth") <= 360
+    ids = page.eval_on_selector_all("[id]", "found => found.map(each => each.id)")
+    assert len(ids) == len(set(ids))
 
 
 def test_a_spreadsheet_takes_names_as_text(tmp_path):

@@ -1,13 +1,24 @@
 """A page as one self-contained HTML file. Every text goes through the template's escaping."""
 
+import re
+
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from ftcsim.report.outline import picture, sections
 from ftcsim.report.page import Page, Plot
 from ftcsim.report.wording import printable
 
 
 def as_html(page: Page) -> str:
+    drawn: dict[Plot, str] = {}
+
+    def svg(plot: Plot, place: str) -> Markup:
+        from ftcsim.report.plots.style import as_svg
+
+        drawn[plot] = drawn.get(plot) or as_svg(plot)
+        return Markup(_with_own_ids(drawn[plot], place))  # matplotlib has escaped the text in it
+
     templates = Environment(
         loader=PackageLoader("ftcsim.report"),
         autoescape=True,
@@ -15,11 +26,11 @@ def as_html(page: Page) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"svg": _svg, "printable": printable}
-    return templates.get_template("page.html").render(page=page)
+    templates.filters |= {"svg": svg, "printable": printable}
+    return templates.get_template("page.html").render(page=page, picture=picture, sections=sections)
 
 
-def _svg(plot: Plot) -> Markup:
-    from ftcsim.report.plots.style import as_svg
-
-    return Markup(as_svg(plot))  # matplotlib has escaped the text in it
+def _with_own_ids(svg: str, place: str) -> str:
+    """Or a plot would borrow its markers and clipping from another, which may be folded away."""
+    reference = re.compile(r' id="|url\(#|href="#')
+    return re.sub(r"<[^>]*>", lambda tag: reference.sub(rf"\g<0>{place}_", tag[0]), svg)

@@ -35,6 +35,7 @@ class Page:
     passed: bool = True  # False where a check or an expectation failed
     warnings: list[str] = field(default_factory=list)  # reasons to doubt the verdict, shown right under it
     summary: list[str] = field(default_factory=list)
+    picture: Plot | None = None  # for the first screen, where the first plot is not the one
     plots: list[Plot] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
