@@ -17,6 +17,7 @@ from ftcsim.spec.model import Model as Model
 from ftcsim.spec.model_file import ModelFile, read_model
 from ftcsim.spec.scenario import Scenario as Scenario
 from ftcsim.spec.scenario import read_scenario
+from ftcsim.spec.schema import schema_of
 from ftcsim.spec.text import decode, read_bytes
 from ftcsim.version import FORMAT
 
@@ -142,14 +143,18 @@ def schema(kind: str) -> dict[str, Any]:
     kind: "model" or "scenario".
     """
     table = ModelFile if pick(kind, ("model", "scenario"), "a kind of file") == "model" else Scenario
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **table.model_json_schema()}
+    return schema_of(table)
+
+
+def _options(about: dict[str, Any]) -> list[str]:
+    return about.get("enum") or next(filter(None, map(_options, about.get("anyOf", ()))), [])
 
 
 def _key_guide(root: dict[str, Any]) -> Iterator[str]:
     for name, table in {"top level": root, **root["$defs"]}.items():
-        yield from ("", f"{name.removesuffix('Table')}:")
+        yield from ("", f"{name.removesuffix('Table')}:") if "properties" in table else ()
         for key, about in table.get("properties", {}).items():
-            options = next((each["enum"] for each in about.get("anyOf", [about]) if "enum" in each), None)
+            options = _options(about)
             default = about.get("default")
             facts = [about.get("description", ""), f"One of: {', '.join(options)}." if options else ""]
             facts.append(

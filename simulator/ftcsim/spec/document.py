@@ -6,9 +6,9 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self, TypeVar, get_args, get_origin
+from typing import Annotated, Any, Self, TypeVar, get_args, get_origin
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError, WithJsonSchema
 from pydantic_core import ErrorDetails
 
 from ftcsim.errors import InputError, Problem, choose_from
@@ -24,6 +24,11 @@ TableType = TypeVar("TableType", bound=Table)
 
 MOST_PROBLEMS = 100
 TOP_LEVEL_KEYS = ("title", "mission", "up", "duration", "sample_time", "setpoint", "allowed_deviation")
+PARAMETERS = {
+    "type": "object",
+    "propertyNames": {"pattern": "^[^ -@][^ -/:-@]*$"},  # no sign, and no digit first
+    "additionalProperties": {"type": ["number", "string"]},
+}
 MESSAGES = {
     "missing": "is missing; add it",
     "greater_than": "must be above {gt:g}",
@@ -45,11 +50,11 @@ MESSAGES = {
 class File(Table):
     """The keys that every file has."""
 
-    format: int = FORMAT
+    format: Annotated[int, Field(ge=1, le=FORMAT, strict=True)] = FORMAT
     """Version of the file format. Absent means 1."""
     title: str = ""
     description: str = ""
-    parameters: Mapping[str, Any] = {}
+    parameters: Annotated[Mapping[str, Any], WithJsonSchema(PARAMETERS)] = {}
     """Named values for --set and sweeps. Any value in the file may be arithmetic on them."""
 
 

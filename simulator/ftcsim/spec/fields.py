@@ -12,6 +12,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetJsonSchemaHandler,
     StrictBool,
     ValidationInfo,
     ValidatorFunctionWrapHandler,
@@ -100,6 +101,14 @@ def plain(word: str) -> str:
     return word.strip().lower().replace("-", "_").replace(" ", "_")
 
 
+def any_spelling(word: str) -> str:
+    """A pattern for all that `plain` takes as this word. A JSON Schema's patterns have no flag for that."""
+    signs = {"_": "[-_ ]", ".": "[.]"}
+    return "".join(
+        f"[{each}{each.upper()}]" if each.islower() else signs.get(each, each) for each in plain(word)
+    )
+
+
 def pick(value: object, choices: Iterable[str], what: str) -> str:
     known = {plain(choice): choice for choice in choices}
     if not isinstance(value, str) or plain(value) not in known:
@@ -109,7 +118,9 @@ def pick(value: object, choices: Iterable[str], what: str) -> str:
 
 def choice(choices: Iterable[str], what: str) -> tuple[BeforeValidator, WithJsonSchema]:
     listed = list(choices)
-    return BeforeValidator(lambda value: pick(value, listed, what)), WithJsonSchema({"enum": listed})
+    spelled = {"type": "string", "pattern": f"^ *({'|'.join(map(any_spelling, listed))}) *$"}
+    schema = WithJsonSchema({"anyOf": [{"enum": listed}, spelled]})
+    return BeforeValidator(lambda value: pick(value, listed, what)), schema
 
 
 def listed(value: object) -> object:
@@ -138,11 +149,27 @@ class Table(BaseModel):
             tables.pop()
 
 
+@dataclass(frozen=True)
+class _Reader(BeforeValidator):
+    dimension: int = NUMBER
+
+    def __get_pydantic_json_schema__(self, core: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        """A number needs a unit unless it is a plain one, and any quantity may be text."""
+        read = handler(core)
+        if "anyOf" in read:  # a table's own validator takes further types
+            further = [
+                each for each in read["anyOf"] if each.get("type") not in ("integer", "number", "string")
+            ]
+            return {"anyOf": [self.__get_pydantic_json_schema__(core["schema"], handler), *further]}
+        types = [read["type"], "string"] if self.dimension == NUMBER else "string"
+        return read | {"type": types, "dimension": self.dimension}
+
+
 def _reader(dimension: int, convert: Callable[[Fraction], object] = float) -> BeforeValidator:
     def read(value: object, info: ValidationInfo) -> object:
         return convert(exact(value, dimension, scope_of(info).lookup))
 
-    return BeforeValidator(read)
+    return _Reader(read, dimension=dimension)
 
 
 def _whole(value: Fraction) -> int:
@@ -160,20 +187,18 @@ def _no_percent(value: object, info: ValidationInfo) -> object:
 
 
 InOwnUnits = BeforeValidator(_no_percent)
-_TEXT = WithJsonSchema({"type": "string"})
-_NUMERIC = WithJsonSchema({"type": ["number", "string"]})
 
-Number = Annotated[float, _reader(NUMBER), _NUMERIC]
+Number = Annotated[float, _reader(NUMBER)]
 Level = Annotated[Number, InOwnUnits]  # of a signal
-Positive = Annotated[float, Field(gt=0), _reader(NUMBER), _NUMERIC]
-NonNegative = Annotated[float, Field(ge=0), _reader(NUMBER), _NUMERIC]
-Share = Annotated[float, Field(ge=0, le=1), _reader(NUMBER), _NUMERIC]
-Whole = Annotated[int, Field(ge=0, le=10**9), _reader(NUMBER, _whole), _NUMERIC]
-Count = Annotated[int, Field(ge=1, le=10**9), _reader(NUMBER, _whole), _NUMERIC]
-Hours = Annotated[float, Field(ge=0), _reader(TIME), _TEXT]
-PositiveHours = Annotated[float, Field(gt=0), _reader(TIME), _TEXT]
-PerHour = Annotated[float, Field(ge=0), _reader(RATE), _TEXT]
-Seconds = Annotated[float, Field(ge=0), _reader(TIME, lambda hours: float(hours * 3600)), _TEXT]
-PositiveSeconds = Annotated[float, Field(gt=0), _reader(TIME, lambda hours: float(hours * 3600)), _TEXT]
-PerSecond = Annotated[float, _reader(RATE, lambda rate: float(rate / 3600)), _TEXT]
+Positive = Annotated[float, Field(gt=0), _reader(NUMBER)]
+NonNegative = Annotated[float, Field(ge=0), _reader(NUMBER)]
+Share = Annotated[float, Field(ge=0, le=1), _reader(NUMBER)]
+Whole = Annotated[int, Field(ge=0, le=10**9), _reader(NUMBER, _whole)]
+Count = Annotated[int, Field(ge=1, le=10**9), _reader(NUMBER, _whole)]
+Hours = Annotated[float, Field(ge=0), _reader(TIME)]
+PositiveHours = Annotated[float, Field(gt=0), _reader(TIME)]
+PerHour = Annotated[float, Field(ge=0), _reader(RATE)]
+Seconds = Annotated[float, Field(ge=0), _reader(TIME, lambda hours: float(hours * 3600))]
+PositiveSeconds = Annotated[float, Field(gt=0), _reader(TIME, lambda hours: float(hours * 3600))]
+PerSecond = Annotated[float, _reader(RATE, lambda rate: float(rate / 3600))]
 Switch = StrictBool

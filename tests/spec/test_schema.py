@@ -1,0 +1,134 @@
+"""The schemas and the readers agree, both ways, on files generated for every key of every table."""
+
+import traceback
+from pathlib import Path
+
+import pytest
+from jsonschema import Draft202012Validator
+from pydantic import ValidationError
+
+import ftcsim
+from ftcsim.spec.document import Document
+from ftcsim.spec.fields import Scope
+from ftcsim.spec.model_file import ModelFile
+from ftcsim.spec.scenario import Scenario
+
+FILES = {
+    "model": (ModelFile, {"groups": {"base": {"units": 1, "failure_rate": "1/h"}}}),
+    "scenario": (Scenario, {"controller": "dual"}),
+}
+VALUES = [
+    *(True, -1, 0, 0.5, 2, 10**31, "", "0.5", "5%", "-2", "2 s", "0 Hours", "-1 s", "1/h", "3 FIT"),
+    *([], [1], [0.1, 0.2], ["1 s", "2 s"], [True], {}, {"halt": 1}, {"mlc": {"A": "1/h"}}),
+]
+SHARED_TYPES = {"fields.py", "quantity.py", "tokens.py"}
+
+
+def forms(node):
+    return [node, *(form for each in node.get("anyOf", ()) for form in forms(each))]
+
+
+def keys(schema, node, path=(), seen=()):
+    """The path of each key, and its schema. A list gets one entry, and a table of names one."""
+    for form in forms(node):
+        name = form.get("$ref", "").removeprefix("#/$defs/")
+        if name in schema["$defs"] and name not in seen:
+            yield from keys(schema, schema["$defs"][name], path, (*seen, name))
+        for key, about in form.get("properties", {}).items():
+            yield (*path, key), about
+            yield from keys(schema, about, (*path, key), seen)
+        for step, word in ((0, "items"), ("x", "additionalProperties")):
+            if isinstance(form.get(word), dict):
+                yield from keys(schema, form[word], (*path, step), seen)
+
+
+def values_for(about):
+    """Also each bound and its neighbours, and each choice in two spellings, alone and in a list."""
+    nodes = [
+        each for form in forms(about) for inner in (form, form.get("items", {})) for each in forms(inner)
+    ]
+    bounds = [value for node in nodes for key, value in node.items() if key.lower().endswith("imum")]
+    choices = [each for node in nodes for each in node.get("enum", ())[:2]]
+    own = [*(bound + step for bound in bounds for step in (-1, 0, 1)), *choices]
+    own += [each.upper().replace("_", " ") for each in choices]
+    return [*VALUES, *own, *([each] for each in choices)]
+
+
+def nested(path, value):
+    for step in reversed(path):
+        value = [value] if step == 0 else {step: value}
+    return value
+
+
+def readers_verdict(file, data, path, is_text):
+    """None where it rests on a table's own rule, which may look at other keys, or on the size of a text."""
+    if path == ("parameters",):  # they are read before the tables
+        try:
+            return bool(Document("", data).parse(file))
+        except ftcsim.InputError:
+            return False
+    try:
+        file.model_validate(data, context=Scope({}, Path()))
+    except ValidationError as failure:
+        errors = failure.errors()
+    else:
+        return True
+    verdict = True
+    for error in errors:
+        cause, place = error.get("ctx", {}).get("error"), error["loc"]
+        frames = traceback.extract_tb(cause.__traceback__) if cause else []
+        is_past_a_bound = any(
+            error.get("ctx", {}).get(each) for each in ("ge", "gt", "le", "lt")
+        )  # other than 0
+        if is_text and is_past_a_bound and place[: len(path)] == path:
+            return None
+        if place[: len(path)] == path and {Path(each.filename).name for each in frames} <= SHARED_TYPES:
+            return False
+        if place[: len(path)] == path[: len(place)]:
+            verdict = None
+    return verdict
+
+
+def is_about(error, path):
+    """Errors of other keys, such as that they are missing, do not count."""
+    place = tuple(error.absolute_path)
+    if place[: len(path)] == path:
+        return True
+    if error.validator == "anyOf" and place == path[: len(place)]:
+        fitting = {each.relative_schema_path[0] for each in error.context}
+        fitting -= {
+            each.relative_schema_path[0]
+            for each in error.context
+            if each.validator == "type" and not each.path
+        }
+        return any(is_about(each, path) for each in error.context if each.relative_schema_path[0] in fitting)
+    return error.validator == "additionalProperties" and place == path[:-1]
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_a_schema_accepts_what_the_reader_accepts_and_no_more(kind):
+    schema, (file, base) = ftcsim.schema(kind), FILES[kind]
+    Draft202012Validator.check_schema(schema)
+    validator, verdicts, differences = Draft202012Validator(schema), [], []
+    for path, about in keys(schema, schema):
+        cases = [(path[-1], value) for value in values_for(about)]
+        cases += [(key, value) for key in (path[-1].upper(), f"{path[-1]}q") for value in (True, 1, "1 s")]
+        for key, value in cases:
+            data = {name: each for name, each in base.items() if name != path[0]} | nested(
+                (*path[:-1], key), value
+            )
+            read = readers_verdict(file, data, (*path[:-1], key.lower()), isinstance(value, str))
+            verdicts.append(read)
+            if read is not None and read == any(
+                is_about(each, (*path[:-1], key)) for each in validator.iter_errors(data)
+            ):
+                differences.append(
+                    f"the reader alone {'accepts' if read else 'refuses'} {path[:-1]} {key} = {value!r}"
+                )
+    assert not differences, "\n".join(differences)
+    assert min(verdicts.count(True), verdicts.count(False)) > 100 and verdicts.count(None) < len(verdicts) / 5
+
+
+@pytest.mark.parametrize(("key", "is_valid"), [("Controller", True), ("title", False)])
+def test_a_key_that_is_needed_may_be_in_any_letter_case(key, is_valid):
+    assert Draft202012Validator(ftcsim.schema("scenario")).is_valid({key: "Dual"}) == is_valid
