@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import stats
 
 import ftcsim
@@ -14,9 +13,13 @@ from ftcsim.lifetime import horizon
 from ftcsim.lifetime.compiled import CompiledJob
 from ftcsim.lifetime.horizon import Score
 from helpers import chain, exact, group, near, refusal
+from random_models import models
 
 ENGINES = {"compiled": 100_000, "simpy": 1_500}
-MISSION = ["unreliability", "unavailability", "mean_unavailability", "failure_frequency_per_h", "unsafety"]
+MISSION = [
+    *("unreliability", "unavailability", "mean_unavailability", "failure_frequency_per_h", "unsafety"),
+    *("pfh_per_h", "spurious_trip_rate_per_h"),
+]
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -34,69 +37,15 @@ def test_protection_over_sixty_years(engine):
     assert near(found.measures["unreliability"], 0.174867)
 
 
-@st.composite
-def groups(draw):
-    units = draw(st.integers(1, 3))
-
-    def for_units(*choices):
-        each = st.sampled_from(choices)
-        return draw(each | st.lists(each, min_size=units, max_size=units))
-
-    table = {
-        "units": units,
-        "need": draw(st.integers(1, units)),
-        "failure_rate": for_units("4e-3/h", "0.01/h"),
-    }
-    table |= {
-        "coverage": for_units(1, 0.7, 0),
-        "beta": draw(st.sampled_from([0, 0.3])),
-        "fail_safe": draw(st.sampled_from([0.4, 0.9])),
-    }
-    if draw(st.booleans()):
-        table["standby_rate"] = for_units("0/h", "5e-3/h")
-    elif table["need"] > 1:
-        table["bypass"] = draw(st.booleans())
-    if draw(st.integers(0, 3)):
-        table |= {"repair_time": for_units("15 h", "40 h", "0 h"), "crews": draw(st.integers(1, units))}
-    if draw(st.booleans()):
-        table |= {
-            "proof_test": "50 h",
-            "staggered": draw(st.booleans()),
-            "test_coverage": draw(st.sampled_from([1, 0.6])),
-        }
-    return table
-
-
-@st.composite
-def models(draw):
-    ups = ["a and b and c", "a or (b and c)", "atleast(2, a, b.A, c)", "(a.A or not b) and (c or a)"]
-    moves = [["x", "y", "5e-3/h"], ["y", "x", "0.05/h"], ["y", "z", "0.02/h"], ["z", "x", "0.03/h"]]
-    drawn = {"initial": "x", "down": ["z"], "transitions": moves}
-    if draw(st.booleans()):
-        drawn |= {"down": ["y"], "unsafe": ["z"]}
-    if draw(st.booleans()):
-        drawn["tests"] = [
-            {"every": "25 h", "moves": [["x", "y", 0.1], ["x", "z", 0.05], ["z", "x", 0.5]]},
-            {"every": "50 h", "moves": [["y", "x", 0.7], ["z", "y", 1]]},
-        ]
-    return {
-        "safety_of": draw(st.sampled_from(["system", "system", "blocks"])),
-        "mission": "150 h",
-        "up": draw(st.sampled_from(ups)),
-        "groups": {"a": draw(groups()), "b": draw(groups())},
-        "chains": {"c": drawn},
-    }
-
-
 @settings(max_examples=16)
 @given(models())
 def test_random_models(model):
-    """240 comparisons, each at about four standard errors."""
+    """336 comparisons, each at about four standard errors."""
     solved = ftcsim.analyze(model, measures=MISSION).measures
     for options in (
-        {"trials": 40_000},
-        {"trials": 300, "engine": "simpy"},
-        {"trials": 3_000, "method": "splitting"},
+        {"trials": 20_000},
+        {"trials": 200, "engine": "simpy"},
+        {"trials": 1_500, "method": "splitting"},
     ):
         for name, figure in ftcsim.estimate(model, measures=MISSION, workers=1, **options).measures.items():
             assert near(figure, solved[name].exact), (name, options, figure, solved[name])

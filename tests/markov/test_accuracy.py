@@ -141,5 +141,12 @@ def test_too_big_points_to_estimate():
     rates = [f"{1 + unit}e-4/h" for unit in range(40)]
     for crews in (40, 1):
         model = group(units=40, need=20, failure_rate=rates, repair_time="8 h", crews=crews)
-        assert "ftcsim estimate" in refusal(ftcsim.analyze, model)
+        assert "ftcsim estimate" in refusal(ftcsim.analyze, model, measures="unreliability")
     assert "proof tests" in refusal(ftcsim.analyze, group(units=1, failure_rate="1/h", proof_test="1 s"))
+
+
+def test_a_long_ladder_is_eliminated_in_panels():
+    """A walk with equal rates takes n (n + 1) / 2 steps to climb n rungs, and is as often on each."""
+    ladder = [move for at in range(300) for move in ((at, at + 1, 2.0), (at + 1, at, 2.0))]
+    assert exact(chain(ladder, [300]), "mttf_h") == relative(300 * 301 / 4)
+    assert exact(chain(ladder, [300]), "steady_unavailability") == relative(1 / 301)

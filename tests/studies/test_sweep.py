@@ -70,7 +70,12 @@ def test_ranking_by_elasticity():
     ],
 )
 def test_sil_bands(measure, rates):
-    result = ftcsim.sweep("simplex", vary={"lambda": [f"{rate}/h" for rate in rates]}, measure=measure)
+    result = ftcsim.sweep(
+        "simplex",
+        vary={"lambda": [f"{rate}/h" for rate in rates]},
+        measure=measure,
+        overrides={"down_is": "dangerous"},
+    )
     assert [point["sil"] for point in result.data["points"]] == [0, 1, 2, 3, 4] and "no certification" in str(
         result
     )

@@ -17,7 +17,8 @@ from ftcsim.spec.fields import pick
 from ftcsim.spec.measures import chosen
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
-from ftcsim.studies import figures
+from ftcsim.studies import exact, figures
+from ftcsim.studies.outline import measures_for, mission_time
 from ftcsim.studies.result import heading
 from ftcsim.studies.verdict import named_figure
 
@@ -45,9 +46,8 @@ def analyze(
     """
     loaded, asked = read_model(model, overrides), _asked(measures)
     top = heading("analyze", loaded.title, [loaded.origin], {"time": time, "measure": asked})
-    found = figures.analyze(
-        loaded, figures.mission_time(loaded, time, chosen(asked)), chosen(asked), bool(asked), curves
-    )
+    wanted = measures_for(loaded, asked)
+    found = exact.analyze(loaded, mission_time(loaded, time, wanted), wanted, bool(asked), curves)
     return MeasuresResult(completed(top, found), loaded.origin.paths)
 
 
@@ -84,17 +84,9 @@ def estimate(
     resume: continue from the checkpoint in the `checkpoints` folder.
     """
     loaded, asked = read_model(model, overrides), _asked(measures)
-    request = make_request(
-        figures.mission_time(loaded, time, chosen(asked)),
-        asked,
-        (),
-        trials,
-        precision,
-        engine,
-        method,
-        seed,
-        curves,
-    )
+    wanted = measures_for(loaded, asked)
+    hours = mission_time(loaded, time, wanted)
+    request = make_request(hours, wanted, asked, trials, precision, engine, method, seed, curves)
     top = heading("estimate", loaded.title, [loaded.origin], flags(request, time, asked))
     data = execute(
         lambda runner: figures.estimate(loaded, request, runner, bool(asked))[0],
@@ -138,8 +130,11 @@ def validate(
     loaded, asked = read_model(model, overrides), _asked(measures)
     simulated = loaded if simulate is None else read_model(simulate)
     claimed = dict(named_figure(name, text, f"--claim {name}") for name, text in (claims or {}).items())
-    hours = figures.mission_time(loaded, time, chosen(asked and (*asked, *claimed)))
-    request = make_request(hours, asked, tuple(claimed), trials, precision, engine, method, seed, curves)
+    wanted = measures_for(loaded, asked, tuple(claimed))
+    for name in claimed:  # each must have a value at this time
+        mission_time(loaded, time, [name])
+    hours = mission_time(loaded, time, wanted)
+    request = make_request(hours, wanted, (*asked, *claimed), trials, precision, engine, method, seed, curves)
     options = flags(request, time, asked) | {
         "claim": [f"{name}={figure.text}" for name, figure in claimed.items()]
     }
@@ -176,8 +171,8 @@ def export(model: Source | Model, *, format: str = "prism", overrides: Overrides
 
 def make_request(
     hours: float,
-    asked: tuple[str, ...],
-    claimed: tuple[str, ...],
+    measures: tuple[str, ...],
+    named: tuple[str, ...],
     trials: int | None,
     precision: float | None,
     engine: str,
@@ -187,10 +182,11 @@ def make_request(
 ) -> Request:
     if precision is not None and not 1e-6 <= precision < 1:
         raise InputError(f"--precision: is {precision}; give a share between 1e-6 and 1, as in 0.05")
-    essential = (*asked, *claimed) or (PRECISE_BY_DEFAULT if precision else ())
+    usual = [name for name in PRECISE_BY_DEFAULT if name in measures] or measures[:1]
+    essential = named or (usual if precision else ())
     return Request(
         hours=hours,
-        measures=chosen(asked and (*asked, *claimed)),
+        measures=measures,
         essential=chosen(essential) if essential else (),
         trials=None if trials is None else check_trials(trials),
         precision=precision,

@@ -8,7 +8,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ftcsim.spec import limits
-from ftcsim.spec.model import EXPONENTIAL, Chain, Group, Model, common_period
+from ftcsim.spec.group import EXPONENTIAL, Fault, Group
+from ftcsim.spec.model import Chain, Model, common_period
 
 SETTLING_FACTOR = 30
 MOST_LONG_RUN_EVENTS = 10**7
@@ -21,6 +22,14 @@ class Score(IntEnum):
     FAILURES = 3
     UNSAFE = 4
     HOURS = 5
+    DANGEROUS = 6  # the failures, less the outages that a test begins
+    TRIPS = 7
+    HOURS_TRIPPED = 8
+    HOURS_IDLE = 9  # down or tripped
+
+
+# For a count that is given for each hour of operation, the hours that are none.
+IDLE_OF = {Score.DANGEROUS: Score.HOURS_IDLE, Score.TRIPS: Score.HOURS_TRIPPED}
 
 
 @dataclass(frozen=True)
@@ -35,7 +44,8 @@ class Horizon:
 
 
 def mission(hours: float) -> Horizon:
-    return Horizon("mission", end=hours, most_events=limits.EVENTS)
+    """Time 0 is taken as an instant later, as a state that lasts no time is never judged."""
+    return Horizon("mission", end=hours or limits.SMALLEST, most_events=limits.EVENTS)
 
 
 def first_failure(model: Model) -> Horizon:
@@ -67,11 +77,9 @@ def longest_outage(model: Model) -> float:
     for group in model.groups:
         repairs = [math.inf if unit.repair_time is None else unit.repair_time for unit in group.units]
         outages.append(2 * max(repairs) * math.ceil(len(repairs) / group.crews))
-        if any(unit.coverage < 1 for unit in group.units):
-            first = max(unit.first_test or 0.0 for unit in group.units)
-            outages[-1] += (
-                max(group.proof_test, first) if group.proof_test and group.test_coverage == 1 else math.inf
-            )
+        if group.has_latent_faults or group.has_outages:
+            waits = [max(visit.first, visit.interval) for visit in group.visits]
+            outages[-1] += max(waits, default=0.0) if _finds_all(group) else math.inf
     for chain in model.chains:
         exits = _exit_rates(chain)
         outages.append(2 * sum(1 / exits[state] if exits[state] else math.inf for state in chain.down))
@@ -79,20 +87,22 @@ def longest_outage(model: Model) -> float:
 
 
 def _renewal_period(model: Model) -> float:
-    tested = [(group.proof_test, group) for group in model.groups if group.proof_test]
-    if any(group.life != EXPONENTIAL for group in model.groups):
-        return math.inf  # units that age are never all new again
-    if any(
-        (unit.first_test or 0) > interval * (1 + 1e-12) for interval, group in tested for unit in group.units
-    ):
-        return math.inf
+    for group in model.groups:
+        # The start never comes again if units age, if it is drawn, or if a test may be under way.
+        if group.life != EXPONENTIAL or group.can_start_failed or group.has_outages:
+            return math.inf
+        if any(visit.first > visit.interval * (1 + 1e-12) for visit in group.visits):
+            return math.inf
     intervals = [interval for block in model.blocks for interval in block.intervals]
     return common_period(intervals) if intervals else 0.0
 
 
+def _finds_all(group: Group) -> bool:
+    return not group.has_latent_faults or (bool(group.visits) and Fault.HIDDEN not in group.possible_faults)
+
+
 def _recovers(group: Group) -> bool:
-    finds_all = group.proof_test is not None and group.test_coverage == 1
-    return all(unit.repair_time is not None and (unit.coverage == 1 or finds_all) for unit in group.units)
+    return _finds_all(group) and all(unit.repair_time is not None for unit in group.units)
 
 
 def _classes(chain: Chain) -> tuple[int, bool]:
@@ -125,13 +135,12 @@ def _slowness(block: Group | Chain) -> float:
     """The sum of the block's slowest mean times."""
     if isinstance(block, Chain):
         return sum(1 / rate for rate in _exit_rates(block).values() if rate)
-    total = block.proof_test or 0.0
-    for unit in block.units:
-        causes = block.own_rates(unit, True), block.own_rates(unit, False), block.common_rates
-        rates = [
-            rate
-            for cause in causes
-            for rate in (cause.total, cause.latent, cause.latent * (1 - block.test_coverage))
-        ]
+    total = max((visit.first + visit.interval for visit in block.visits), default=0.0)
+    for at, unit in enumerate(block.units):
+        common = [0.0] * len(unit.in_service)
+        for shock in block.shocks:
+            common[shock.faults[at]] += shock.rate * bool(shock.faults[at])
+        causes = unit.in_service, unit.as_spare, common
+        rates = [sum(cause[least:]) for cause in causes for least in (Fault.NONE, Fault.LATENT, Fault.HIDDEN)]
         total += 1 / min(filter(None, rates), default=math.inf) + (unit.repair_time or 0.0)
-    return total + max(unit.first_test or 0.0 for unit in block.units)
+    return total

@@ -9,8 +9,9 @@ import numpy as np
 
 from ftcsim.compute.jit import Array, Record, blank
 from ftcsim.lifetime.horizon import Horizon
-from ftcsim.lifetime.records import PLAN, Condition, Distribution
-from ftcsim.spec.model import Chain, Group, Law, Model, Rates
+from ftcsim.lifetime.records import PLAN, Distribution
+from ftcsim.spec.group import FAULTS, ByFault, Fault, Group, Law
+from ftcsim.spec.model import Chain, Model
 from ftcsim.spec.structure import AtLeast, Not, Structure, holds, names
 
 TAG_BITS = 50  # a sum of tags cannot overflow
@@ -28,14 +29,10 @@ def lay_out(model: Model, horizon: Horizon) -> Array:
         _add_group(plan, group, set(names(model.up)), tags)
     states = arrows = 0
     for chain in model.chains:
-        _add_chain(
-            plan, chain if chain in model.used else replace(chain, unsafe=frozenset()), states, arrows, tags
-        )
+        _add_chain(plan, chain, states, arrows, tags)
         states, arrows = states + len(chain.states), arrows + len(chain.transitions)
     plan.judges_each_block = model.safety_of == "blocks"
-    plan.blocks["harm"][: plan.block_count] = [
-        (1 - each.fail_safe) * (each in model.used) for each in model.blocks
-    ]
+    plan.blocks["harm"][: plan.block_count] = [1 - block.fail_safe for block in model.blocks]
     plan.marker = plan.unit_count + plan.block_count + plan.schedule_count
 
     signals = [name for group in model.groups for name in group.unit_names()] + [
@@ -52,30 +49,56 @@ def _add_group(plan: Record, group: Group, named: set[str], tags: random.Random)
     block.first, block.stop = plan.unit_count, plan.unit_count + count
     block.places = group.need if group.has_spares else count
     block.need, block.bypass, block.crews = group.need, group.bypass, group.crews
-    _set_rates(block.shock_rates, group.common_rates, group)
+    block.can_trip, block.shuts_down = group.can_trip, group.shuts_down
+    block.can_start_failed = group.can_start_failed
+    _set_rates(block.latent_shares, group.latent_shares)
     _set_law(block.life_law, group.life)
     _set_law(block.repair_law, group.repair)
+    _add_common_causes(plan, block, group)
 
-    schedules: dict[float, int] = {}
+    schedules: list[list[int]] = [[] for _ in group.units]
+    for visit in group.visits:
+        outage = 1 if visit.is_start else 0 if visit.outage is None else -1
+        plan.schedules[plan.schedule_count] = (
+            plan.block_count,
+            visit.first,
+            visit.interval,
+            0,
+            0,
+            visit.finds,
+            outage,
+        )
+        plan.schedule_count += 1
+        for at in visit.units:
+            schedules[at].append(plan.schedule_count)
     shared_tags: dict[object, list[int]] = {}
-    for name, spec in zip(group.unit_names(), group.units, strict=True):
+    for name, spec, own in zip(group.unit_names(), group.units, schedules, strict=True):
         unit = plan.units[plan.unit_count]
-        unit.block = plan.block_count
+        unit.block, unit.probability, unit.schedules[: len(own)] = plan.block_count, spec.own_probability, own
         unit.repair_time = math.inf if spec.repair_time is None else spec.repair_time
-        _set_rates(unit.service_rates, group.own_rates(spec, True), group)
-        _set_rates(unit.standby_rates, group.own_rates(spec, False), group)
-        if spec.first_test is not None and spec.first_test not in schedules:
-            schedules[spec.first_test] = plan.schedule_count
-            plan.schedules[plan.schedule_count] = plan.block_count, spec.first_test, group.proof_test, 0, 0
-            plan.schedule_count += 1
-        unit.schedule = -1 if spec.first_test is None else schedules[spec.first_test]
+        _set_rates(unit.service_rates, spec.in_service)
+        _set_rates(unit.standby_rates, spec.as_spare)
         # Units that are alike share their tags, and so their classes of states.
-        kind = name if name in named else replace(spec, name="", first_test=None)
-        unit.tags = shared_tags.setdefault(kind, [0, *(tags.getrandbits(TAG_BITS) for _ in Condition)][:-1])
+        kind = name if name in named else replace(spec, name="")
+        unit.tags = shared_tags.setdefault(kind, [0, *(tags.getrandbits(TAG_BITS) for _ in range(1, FAULTS))])
+        # A failure's class must be known beforehand, whatever an instant repair or a trip then makes of it.
         if unit.repair_time == 0:
-            unit.tags[Condition.DETECTED] = 0
+            unit.tags[Fault.DETECTED] = unit.tags[Fault.SAFE_DETECTED] = 0
+        unit.tags[Fault.SAFE_LATENT] = unit.tags[Fault.SAFE_DETECTED]
         plan.unit_count += 1
     plan.block_count += 1
+
+
+def _add_common_causes(plan: Record, block: Record, group: Group) -> None:
+    count, causes = len(group.units), [(shock.rate, shock.faults) for shock in group.shocks]
+    block.shock_rate = sum(shock.rate for shock in group.shocks)
+    block.first_shock, block.first_defect = plan.cause_count, plan.cause_count + len(causes)
+    causes += [(each.chance, tuple(np.isin(range(count), each.units))) for each in group.defects]
+    for rate, faults in causes:
+        plan.causes[plan.cause_count] = rate, plan.strike_count
+        plan.strikes[plan.strike_count : plan.strike_count + count] = faults
+        plan.cause_count, plan.strike_count = plan.cause_count + 1, plan.strike_count + count
+    block.stop_defect = plan.cause_count
 
 
 def _add_chain(plan: Record, chain: Chain, first_state: int, first_arrow: int, tags: random.Random) -> None:
@@ -104,7 +127,15 @@ def _add_chain(plan: Record, chain: Chain, first_state: int, first_arrow: int, t
             plan.moves[first:stop] = sorted(
                 (numbers[old], numbers[new], each) for old, new, each in test.moves
             )
-        plan.schedules[plan.schedule_count] = plan.block_count, test.interval, test.interval, first, stop
+        plan.schedules[plan.schedule_count] = (
+            plan.block_count,
+            test.interval,
+            test.interval,
+            first,
+            stop,
+            0,
+            0,
+        )
         plan.schedule_count, plan.move_count = plan.schedule_count + 1, stop
     plan.block_count += 1
 
@@ -134,17 +165,14 @@ def _mark_harmless_units(plan: Record, model: Model, signals: list[str]) -> None
     flags |= {chain.name: np.full(len(cases), chain.states[0] not in chain.down) for chain in model.chains}
     is_up = holds(model.up, flags)
     for at, (group, unit) in enumerate(units):
-        is_safe = flags[group.name][at] or not plan.judges_each_block
+        is_safe = flags[group.name][at] or not (plan.judges_each_block or group.shuts_down)
         plan.units[at].is_harmless_alone = (
             is_up[at] and is_up[-1] and is_safe and bool(unit.repair_time) and not group.has_spares
         )
 
 
-def _set_rates(target: Record, rates: Rates, group: Group) -> None:
-    target.total = rates.total
-    target.by_outcome[Condition.DETECTED] = rates.detected
-    target.by_outcome[Condition.LATENT] = rates.latent * group.test_coverage
-    target.by_outcome[Condition.HIDDEN] = rates.latent * (1 - group.test_coverage)
+def _set_rates(target: Record, rates: ByFault) -> None:
+    target.total, target.by_fault = sum(rates), rates
 
 
 def _set_law(target: Record, law: Law) -> None:

@@ -11,9 +11,10 @@ from ftcsim.errors import InputError, Problem, TooBigError
 from ftcsim.lifetime import horizon as horizons
 from ftcsim.lifetime.horizon import Horizon, Score
 from ftcsim.lifetime.reference import SimPyJob
-from ftcsim.lifetime.statistics import SCORE_OF, Sample
+from ftcsim.lifetime.statistics import Sample
+from ftcsim.spec.group import EXPONENTIAL
 from ftcsim.spec.measures import COMPLEMENTS, LONG_RUN
-from ftcsim.spec.model import EXPONENTIAL, Model
+from ftcsim.spec.model import Model
 
 ENGINES = ("compiled", "simpy")
 METHODS = ("auto", "plain", "splitting")
@@ -49,6 +50,7 @@ class Simulation:
 
 
 def simulate(model: Model, request: Request, runner: Runner) -> Simulation:
+    model = model.without_unused()
     if request.method == "splitting" and not _can_split(model, request):
         raise InputError(
             "--method splitting: needs the compiled engine and exponential lives; use --method plain"
@@ -82,6 +84,10 @@ class _Stage:
         self.horizon = replace(horizon, most_events=horizon.most_events // slowness)
         self.targets = [name for name in measures if name in request.essential]
         self.is_weighted = False
+        self.longest_outage = horizons.longest_outage(model)
+        self.has_unsplit_draws = any(group.can_start_failed for group in model.groups) or any(
+            chance < 1 for chain in model.chains for test in chain.tests for _, _, chance in test.moves
+        )
 
     def run(self, runner: Runner, result: Simulation) -> None:
         request, is_optional = self.request, not self.targets and self.horizon.name != "mission"
@@ -110,7 +116,14 @@ class _Stage:
         self._report(sample, runner, result)
 
     def sample(self, tally: Tally) -> Sample:
-        return Sample(tally, self.horizon, self.is_weighted, horizons.longest_outage(self.model))
+        return Sample(
+            tally,
+            self.horizon,
+            self.is_weighted,
+            self.longest_outage,
+            self.model.down_is == "spurious",
+            self.has_unsplit_draws,
+        )
 
     def _report(self, sample: Sample, runner: Runner, result: Simulation) -> None:
         name = self.measures[0]
@@ -188,6 +201,8 @@ class _Stage:
         request = self.request
         if request.method != "auto" or not request.precision or not _can_split(self.model, request):
             return request.method == "splitting"
+        if self.has_unsplit_draws:
+            return False
         size = self._chunk_size(pilot)
         tally = replace(job, key=self._key("pilot"))(0, max(size // 4, 1))
         if not self.sample(tally).is_usable:
@@ -207,7 +222,7 @@ class _Stage:
     def _rarity(self, tally: Tally) -> float:
         """The smallest of the target measures, as a chance for each trial."""
         sums = tally["sums"]
-        scores = {SCORE_OF[COMPLEMENTS.get(name, name)] for name in self.targets or self.measures}
+        scores = {self.sample(tally).score(name) for name in self.targets or self.measures}
         chances = [
             sums[score] / (sums[Score.HOURS] if score == Score.HOURS_DOWN else tally["trials"])
             for score in scores
@@ -220,5 +235,5 @@ class _Stage:
         if not {"unavailability", "availability"} & set(self.targets):
             return math.inf
         repairs = [unit.repair_time or 0.0 for group in self.model.groups for unit in group.units]
-        stretch = 6 * (max(repairs, default=0.0) or horizons.longest_outage(self.model) / 2)
+        stretch = 6 * (max(repairs, default=0.0) or self.longest_outage / 2)
         return self.horizon.end - stretch if 0 < stretch < self.horizon.end / 2 else math.inf

@@ -12,8 +12,9 @@ a path, so a fast loop of faults and reboots cannot inflate the variance.
 from ftcsim.compute import draws
 from ftcsim.compute.jit import Record, constants, inline, kernel
 from ftcsim.compute.machine import copy_record
+from ftcsim.lifetime.events import follow_arrow
 from ftcsim.lifetime.records import CLASSES, Cause
-from ftcsim.lifetime.units import DETECTED, HEALTHY, HIDDEN, fail, follow_arrow, rates_of
+from ftcsim.lifetime.units import DETECTED, HEALTHY, HIDDEN, fail, rates_of, strike
 
 UNIT, SHOCK, ARROW = constants(*Cause)
 
@@ -72,18 +73,18 @@ def list_failures(plan: Record, life: Record, splitter: Record) -> float:
                 tag = plan.states[plan.arrows[arrow].target].tag - state.tag
                 total += _list(splitter, life, ARROW, index, arrow, plan.arrows[arrow].rate, tag)
             continue
-        for outcome in range(DETECTED, HIDDEN + 1):
-            all_tags = 0
-            for unit in range(block.first, block.stop):
-                if life.units[unit].condition == HEALTHY:
-                    tag, rate = plan.units[unit].tags[outcome], rates_of(plan, life, unit).by_outcome[outcome]
-                    all_tags += tag
+        for unit in range(block.first, block.stop):
+            if life.units[unit].fault == HEALTHY:
+                for fault in range(DETECTED, HIDDEN + 1):
+                    rate = rates_of(plan, life, unit).by_fault[fault]
                     if rate:
-                        total += _list(splitter, life, UNIT, unit, outcome, rate, tag)
-            if block.shock_rates.by_outcome[outcome]:
-                total += _list(
-                    splitter, life, SHOCK, index, outcome, block.shock_rates.by_outcome[outcome], all_tags
-                )
+                        total += _list(splitter, life, UNIT, unit, fault, rate, plan.units[unit].tags[fault])
+        for shock in range(block.first_shock, block.first_defect):
+            cause, tag = plan.causes[shock], 0
+            for unit in range(block.first, block.stop):
+                if life.units[unit].fault == HEALTHY:
+                    tag += plan.units[unit].tags[plan.strikes[cause.first_strike + unit - block.first]]
+            total += _list(splitter, life, SHOCK, index, shock, cause.rate, tag)
     return total
 
 
@@ -109,16 +110,9 @@ def branch(plan: Record, life: Record, copy: Record, splitter: Record, rate: flo
     if failure.cause == ARROW:
         follow_arrow(plan, copy, failure.which, failure.outcome, stream)
     elif failure.cause == SHOCK:
-        fail(
-            plan,
-            copy,
-            plan.blocks[failure.which].first,
-            plan.blocks[failure.which].stop,
-            failure.outcome,
-            stream,
-        )
+        strike(plan, copy, failure.which, failure.outcome, stream)
     else:
-        fail(plan, copy, failure.which, failure.which + 1, failure.outcome, stream)
+        fail(plan, copy, failure.which, failure.outcome, stream)
     copy.status.importance = failure.importance
     copy.status.threshold = importance + draws.uniform(stream) * (failure.importance - importance)
 

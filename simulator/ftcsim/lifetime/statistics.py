@@ -10,8 +10,8 @@ import numpy as np
 from ftcsim.compute import intervals
 from ftcsim.compute.intervals import ALPHA
 from ftcsim.compute.runner import Tally
-from ftcsim.lifetime.horizon import Horizon, Score
-from ftcsim.spec.measures import COMPLEMENTS, CURVES
+from ftcsim.lifetime.horizon import IDLE_OF, Horizon, Score
+from ftcsim.spec.measures import COMPLEMENTS, CURVES, RECIPROCALS
 
 SCORE_OF = {
     "unreliability": Score.FAILED,
@@ -19,6 +19,8 @@ SCORE_OF = {
     "unsafety": Score.UNSAFE,
     "mean_unavailability": Score.HOURS_DOWN,
     "failure_frequency_per_h": Score.FAILURES,
+    "pfh_per_h": Score.DANGEROUS,
+    "spurious_trip_rate_per_h": Score.TRIPS,
     "mttf_h": Score.FAILED,
     "steady_unavailability": Score.HOURS_DOWN,
 }
@@ -33,6 +35,9 @@ def tally_of(rows: Sequence[Sequence[float]]) -> Tally:
         "sums": scores.sum(axis=0).tolist(),
         "squares": (scores**2).sum(axis=0).tolist(),
         "with_hours": (scores * scores[:, [Score.HOURS]]).sum(axis=0).tolist(),
+        "with_idle": [
+            float(scores[:, each] @ scores[:, IDLE_OF[each]]) if each in IDLE_OF else 0.0 for each in Score
+        ],
         "largest": scores.max(axis=0).tolist(),
     }
 
@@ -44,6 +49,9 @@ class Interval(NamedTuple):
 
     def complement(self) -> "Interval":
         return Interval(1 - self.estimate, 1 - self.high, 1 - self.low)
+
+    def reciprocal(self) -> "Interval":
+        return Interval(*(1 / each if each else math.inf for each in (self.estimate, self.high, self.low)))
 
     @property
     def precision(self) -> float:
@@ -59,6 +67,8 @@ class Sample:
     horizon: Horizon
     is_weighted: bool
     longest_outage: float
+    down_is_trip: bool = False
+    has_unsplit_draws: bool = False  # a rare start or move at a test, which splitting makes no likelier
 
     @property
     def trials(self) -> int:
@@ -68,23 +78,25 @@ class Sample:
     def is_usable(self) -> bool:
         return self.trials > 0 and not self.tally.get("endless") and not self.tally.get("capped")
 
+    def score(self, measure: str) -> Score:
+        score = SCORE_OF[(COMPLEMENTS | RECIPROCALS).get(measure, measure)]
+        return Score.DANGEROUS if score == Score.TRIPS and self.down_is_trip else score
+
     def hits(self, measure: str) -> int:
         """The trials in which the event was seen."""
-        return int(self.tally["hits"][SCORE_OF[COMPLEMENTS.get(measure, measure)]])
+        return int(self.tally["hits"][self.score(measure)])
 
     def interval(self, measure: str, alpha: float = ALPHA) -> Interval:
         if measure in COMPLEMENTS:
             return self.interval(COMPLEMENTS[measure], alpha).complement()
-        score = SCORE_OF[measure]
+        if measure in RECIPROCALS:
+            return self.interval(RECIPROCALS[measure], alpha).reciprocal()
+        score = self.score(measure)
         if score in (Score.FAILED, Score.DOWN_AT_END, Score.UNSAFE) and measure != "mttf_h":
             total, squares, largest = (self.tally[key][score] for key in ("sums", "squares", "largest"))
             return self._chance(total, squares, largest, alpha)
         per_hour = self._per_hour(score, alpha)
-        if measure == "mttf_h":
-            return Interval(
-                *(1 / rate if rate else math.inf for rate in (per_hour.estimate, per_hour.high, per_hour.low))
-            )
-        return per_hour
+        return per_hour.reciprocal() if measure == "mttf_h" else per_hour
 
     def curve(self, measure: str, alpha: float = ALPHA) -> list[Interval]:
         rows = (
@@ -99,6 +111,7 @@ class Sample:
     def _chance(self, total: float, squares: float, largest: float, alpha: float) -> Interval:
         if not self.is_weighted or total == 0:
             return Interval(total / self.trials, *intervals.binomial(total, self.trials, alpha))
+        largest = max(largest, self.has_unsplit_draws)
         bounds = intervals.weighted_sum(total, max(squares - total**2 / self.trials, 0.0), largest, alpha)
         return Interval(*(min(each / self.trials, 1.0) for each in (total, *bounds)))
 
@@ -106,7 +119,18 @@ class Sample:
         """A score over the hours simulated. Where the hours vary too, the residuals give the variance."""
         tally = self.tally
         total, hours = tally["sums"][score], tally["sums"][Score.HOURS]
-        if self.horizon.end < math.inf:
+        if score in IDLE_OF:
+            idle, span = IDLE_OF[score], self.horizon.end
+            hours = self.trials * span - tally["sums"][idle]
+            if hours <= 1e-12 * self.trials * span:
+                return Interval(math.inf, 0.0, math.inf)  # never in operation
+            ratio = total / hours
+            variance = (
+                tally["squares"][score]
+                - 2 * ratio * (span * total - tally["with_idle"][score])
+                + ratio**2 * (span * (hours - tally["sums"][idle]) + tally["squares"][idle])
+            )
+        elif self.horizon.end < math.inf:
             hours = self.trials * (self.horizon.end - self.horizon.begin)
             variance = tally["squares"][score] - total**2 / self.trials
         elif hours == 0:
@@ -124,7 +148,7 @@ class Sample:
         conceivable = (longest or tally["largest"][Score.HOURS]) if score == Score.HOURS_DOWN else 1.0
         unseen = (
             tally["largest"][score]
-            if self.is_weighted and total
+            if self.is_weighted and total and not self.has_unsplit_draws
             else max(tally["largest"][score], conceivable)
         )
         if score != Score.HOURS_DOWN:

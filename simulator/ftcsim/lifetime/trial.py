@@ -3,16 +3,26 @@
 import math
 
 from ftcsim.compute import draws
-from ftcsim.compute.jit import Array, Record, constants, entry, inline, kernel
+from ftcsim.compute.jit import Array, Record, entry, inline, kernel
 from ftcsim.lifetime import splitting
-from ftcsim.lifetime.horizon import Score
+from ftcsim.lifetime.events import ring, start_life
+from ftcsim.lifetime.judge import (
+    DANGEROUS,
+    DOWN,
+    DOWN_AT_END,
+    FAILED,
+    HOURS,
+    HOURS_DOWN,
+    HOURS_IDLE,
+    HOURS_TRIPPED,
+    TRIPS,
+    judge,
+    mark_curve,
+)
 from ftcsim.lifetime.records import SCORES
-from ftcsim.lifetime.units import DETECTED, HEALTHY, draw_outcome, draw_time, ring, start_life
+from ftcsim.lifetime.units import DETECTED, draw_fault, draw_time
 from ftcsim.spec.measures import CURVE_POINTS, CURVES
 from ftcsim.spec.model import SAME_TIME
-
-FAILED, DOWN_AT_END, HOURS_DOWN, FAILURES, UNSAFE, HOURS = map(int, Score)
-EVER_DOWN, DOWN = constants(CURVES.index("unreliability"), CURVES.index("unavailability"))
 
 
 @entry
@@ -53,7 +63,7 @@ def _run_trial(plan: Record, lives: Array, splitter: Record, totals: Record) -> 
         is_last = life.clocks[clock] >= plan.end * (1 - SAME_TIME)
         until = plan.end if is_last else life.clocks[clock]
         if until > life.status.now:  # a state that lasts no time does not count
-            _judge(plan, life, totals)
+            judge(plan, life, totals)
             if (plan.stops_when_down and life.status.is_down) or _is_renewed(plan, life):
                 depth -= 1
                 continue
@@ -92,8 +102,9 @@ def _pass_harmless_failures(plan: Record, life: Record, totals: Record, last_eve
     The same numbers are drawn as on the full path, which takes over wherever more is involved.
     """
     stream, began = totals.stream, life.status.now
-    if life.status.is_down or began == life.status.period_began > 0:
-        return  # a recovery or a renewal has yet to be judged
+    status = life.status
+    if status.is_down or status.is_tripped or status.has_tripped or began == status.period_began > 0:
+        return  # a recovery, a trip or a renewal has yet to be judged
     bound = plan.end
     for clock in range(plan.unit_count, plan.marker + 1):
         bound = min(bound, life.clocks[clock])
@@ -108,7 +119,7 @@ def _pass_harmless_failures(plan: Record, life: Record, totals: Record, last_eve
             break
         unit, before = plan.units[first], stream.state
         block = plan.blocks[unit.block]
-        is_detected = draw_outcome(unit.service_rates, stream) == DETECTED
+        is_detected = draw_fault(unit.service_rates, stream) == DETECTED
         repaired = time + unit.repair_time * draw_time(block.repair_law, stream)
         if not is_detected or repaired >= next_time:
             stream.state = before
@@ -117,49 +128,6 @@ def _pass_harmless_failures(plan: Record, life: Record, totals: Record, last_eve
         life.status.now = repaired
         totals.events += 2
     totals.scores[HOURS] += max(life.status.now - max(began, plan.begin), 0.0)
-
-
-@kernel
-def _judge(plan: Record, life: Record, totals: Record) -> None:
-    status, signals = life.status, plan.signals
-    for unit in range(plan.unit_count):
-        signals[unit] = life.units[unit].condition == HEALTHY
-    for index in range(plan.block_count):
-        block, running = plan.blocks[index], life.blocks[index]
-        is_up = (
-            plan.states[running.state].is_up
-            if block.is_chain
-            else running.working >= block.need - min(block.bypass, running.detected)
-        )
-        signals[plan.unit_count + index] = is_up
-        if block.is_chain and plan.states[running.state].is_unsafe:
-            _judge_safety(status, totals, 1.0)
-        if plan.judges_each_block and not is_up and not running.has_failed:
-            running.has_failed = True
-            _judge_safety(status, totals, block.harm)
-    is_up = True
-    for index in range(plan.gate_count):
-        gate, holding = plan.gates[index], 0
-        for term in range(gate.first, gate.stop):
-            holding += signals[plan.terms[term]]
-        is_up = gate.least <= holding <= gate.most
-        signals[plan.unit_count + plan.block_count + index] = is_up
-    if not is_up and not status.is_down:
-        totals.scores[FAILURES] += (status.now > 0) / status.importance
-        if not status.has_failed:
-            status.has_failed = True
-            totals.scores[FAILED] += 1 / status.importance
-            _mark_curve(plan, totals, EVER_DOWN, status.now, plan.end, 1 / status.importance)
-            if not plan.judges_each_block:
-                _judge_safety(status, totals, status.harm if status.now > 0 else plan.harm_at_start)
-    status.is_down, status.harm = not is_up, 0.0
-
-
-@inline
-def _judge_safety(status: Record, totals: Record, harm: float) -> None:
-    if not status.is_unsafe and harm > 0 and draws.uniform(totals.stream) >= 1 - harm:
-        status.is_unsafe = True
-        totals.scores[UNSAFE] += 1 / status.importance
 
 
 @inline
@@ -179,20 +147,15 @@ def _pass_time(plan: Record, life: Record, splitter: Record, totals: Record, unt
     status = life.status
     hours = max(until - max(status.now, plan.begin), 0.0) / status.importance
     totals.scores[HOURS] += hours
+    if status.is_down or status.is_tripped:
+        totals.scores[HOURS_IDLE] += hours
+        totals.scores[HOURS_TRIPPED] += hours * status.is_tripped
     if status.is_down:
         totals.scores[HOURS_DOWN] += hours
-        _mark_curve(plan, totals, DOWN, status.now, until, 1 / status.importance)
+        mark_curve(plan, totals, DOWN, status.now, until, 1 / status.importance)
     if plan.learns:
         splitting.learn(life, splitter, until - status.now)
     status.now = until
-
-
-@kernel
-def _mark_curve(plan: Record, totals: Record, curve: int, begin: float, end: float, weight: float) -> None:
-    if plan.with_curves:
-        per_hour = CURVE_POINTS / plan.end
-        for point in range(int(begin * per_hour + 1e-9), int(end * per_hour + 1e-9)):
-            totals.curves[curve, point] += weight
 
 
 @kernel
@@ -206,9 +169,13 @@ def _add_trial(plan: Record, totals: Record) -> None:
                 totals.curve_squares[curve, point] += score * score
                 totals.largest_in_curves[curve, point] = max(totals.largest_in_curves[curve, point], score)
     hours = totals.scores[HOURS]
+    totals.with_idle[DANGEROUS] += totals.scores[DANGEROUS] * totals.scores[HOURS_IDLE]
+    totals.with_idle[TRIPS] += totals.scores[TRIPS] * totals.scores[HOURS_TRIPPED]
     for index in range(SCORES):
         score, totals.scores[index] = totals.scores[index], 0.0
-        totals.hits[index] += score > 0
+        if score == 0:
+            continue
+        totals.hits[index] += 1
         totals.sums[index] += score
         totals.squares[index] += score * score
         totals.with_hours[index] += score * hours

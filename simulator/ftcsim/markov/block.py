@@ -20,6 +20,8 @@ class Test:
     first: float
     interval: float
     moves: sparse.csr_array
+    begins_outage: bool = False  # it takes units out of service, which is no failure
+    trips: Array | None = None  # the states from which it trips the plant
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Block:
     after_tests: sparse.csr_array | None = None  # a last jump, once all the tests of one instant are done
     initial: Array | None = None  # the chances at time 0, unless the chain starts in state 0
     harm: float | sparse.csr_array = 1.0  # the share of `rates` that is unsafe if it takes the system down
+    trip_rates: Array | None = None  # from each state; a trip that is repaired at once changes no flag
 
     @property
     def size(self) -> int:
@@ -69,6 +72,11 @@ class System:
 def is_safe(chain: str) -> str:
     """The name of the flag that is true outside a chain's unsafe states."""
     return f"{chain} is safe"
+
+
+def is_running(group: str) -> str:
+    """The name of the flag that is true while a group has not tripped the plant."""
+    return f"{group} is running"
 
 
 def matrix_of(size: int, sources: Any, targets: Any, values: Any) -> sparse.csr_array:

@@ -1,15 +1,16 @@
 """From a model to independent blocks, each as small as symmetry and independence allow."""
 
+import math
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from ftcsim.errors import InputError
-from ftcsim.markov.block import Block, System, Test, is_safe, rate_matrix
-from ftcsim.markov.group import group_block, is_symmetric
-from ftcsim.spec.model import Chain, Group, Model
+from ftcsim.markov.block import Block, System, Test, is_running, is_safe, rate_matrix
+from ftcsim.markov.group import MOST_WORK, group_block, is_symmetric
+from ftcsim.spec.group import Fault, Group
+from ftcsim.spec.model import Chain, Model
 from ftcsim.spec.structure import AtLeast, Structure, names, substitute
 
 ROUND_OFF = 1e-15  # chances that add up to within this of 1 leave none of staying
@@ -26,21 +27,25 @@ def build_system(model: Model, up: Structure, also: Collection[str] = ()) -> Sys
     blocks = [_chain_block(chain, used) for chain in model.chains if used & {chain.name, is_safe(chain.name)}]
     for group in model.groups:
         units = group.unit_names()
-        if not used & {group.name, *units}:
+        if not used & {group.name, is_running(group.name), *units}:
             continue
-        if _units_are_independent(group) and not is_symmetric(group, used):
+        if group.units_are_independent and not _can_be_counted(group, used):
             up = substitute(up, {group.name: AtLeast(group.need, tuple(units))})
-            for name, unit in zip(units, group.units, strict=True):
-                blocks.append(group_block(replace(group, name=name, units=(unit,), need=1, crews=1), {name}))
+            blocks += [group_block(group.unit_alone(at), {name}) for at, name in enumerate(units)]
         else:
             blocks.append(group_block(group, used))
     owners = {name: block for block in blocks for name in block.flags}
     return System(up, tuple(dict.fromkeys(owners[name] for name in names(up))))
 
 
-def _units_are_independent(group: Group) -> bool:
-    return not (
-        group.has_spares or group.bypass or group.common_rates.total or group.crews < len(group.units)
+def _can_be_counted(group: Group, used: Collection[str]) -> bool:
+    """Counting alike units pays until the ways of sharing them among their faults are too many."""
+    count, kinds = (
+        len(group.units),
+        len(group.possible_faults | ({Fault.DETECTED} if group.visits else set())),
+    )
+    return (
+        is_symmetric(group, used) and math.comb(count + kinds, kinds) * (kinds + 1) * (count + 20) < MOST_WORK
     )
 
 

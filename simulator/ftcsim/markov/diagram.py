@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from ftcsim.markov.block import Array, System, too_big
-from ftcsim.spec.structure import Structure, substitute
+from ftcsim.spec.structure import Known, Structure, substitute
 
 # A block's view is what `up` can see of its state. Weights belong to pairs of views, or of nodes.
 Weights = Mapping[tuple[int, int], Any]
 
 MOST_WORK = 10_000_000
+SHARED_COST = 0.1  # of a node whose terms another has had already
 
 
 class Diagram:
@@ -24,20 +25,21 @@ class Diagram:
         self.views: list[Array] = []  # for each block, the view of each state
         self.layers: list[list[list[int]]] = []  # for each block, node and view, the next node
         nodes: dict[Structure, int] = {system.up: 0}
-        work = 0
+        work = 0.0
         for depth, block in enumerate(system.blocks):
             patterns, views = np.unique(np.array(list(block.flags.values())).T, axis=0, return_inverse=True)
             values = [dict(zip(block.flags, pattern, strict=True)) for pattern in patterns.tolist()]
-            work += len(nodes) * len(values) * (len(system.blocks) - depth + 10)
-            if work > MOST_WORK:
-                raise too_big("its `up` expression has too many cases")
-            earlier, nodes = nodes, {}
-            self.layers.append(
-                [
-                    [nodes.setdefault(substitute(node, view), len(nodes)) for view in values]
-                    for node in earlier
-                ]
-            )
+            earlier, nodes, layer = nodes, {}, []
+            known: list[Known] = [{} for _ in values]
+            for node in earlier:
+                before = sum(map(len, known))
+                after = (substitute(node, *each) for each in zip(values, known, strict=True))
+                layer.append([nodes.setdefault(each, len(nodes)) for each in after])
+                is_new = sum(map(len, known)) > before
+                work += len(values) * (10 + (len(system.blocks) - depth) * (1 if is_new else SHARED_COST))
+                if work > MOST_WORK:
+                    raise too_big("its `up` expression has too many cases")
+            self.layers.append(layer)
             self.views.append(views.ravel())
         self.up, self.down = nodes.get(True, -1), nodes.get(False, -1)
 

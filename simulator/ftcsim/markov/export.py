@@ -27,6 +27,11 @@ def prism(model: Model) -> str:
                 "has proof tests, whose fixed times a PRISM chain cannot hold; "
                 "remove them, or export with --format dot"
             )
+        if any(block.start[0, 0] < 1 for block in system.blocks):
+            raise InputError(
+                "has units that may be failed from the start, but a PRISM chain starts in one state; "
+                "remove probability, or export with --format dot"
+            )
     lines = [f"// {_comment(model.title)}", "// Rates are per hour.", "ctmc"]
     formulas: dict[str, Structure] = {}
     for at, block in enumerate(system.blocks):

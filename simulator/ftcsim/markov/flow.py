@@ -44,8 +44,10 @@ class Flow:
         for state, exactly, more in zip(
             self._powers(rows), _poisson(counts, jumps), special.gammainc(counts + 1, jumps), strict=False
         ):
-            later += exactly * state
-            spent += more / self.rate * state
+            if exactly > NEGLIGIBLE:
+                later += exactly * state
+            if with_time:
+                spent += more / self.rate * state
         return later, spent
 
     def observe(self, rows: Array, values: Array, offsets: Array, doublings: int) -> Array:
@@ -92,9 +94,9 @@ class Flow:
         return matrix, occupancy * hours
 
     def _powers(self, rows: Array) -> Iterator[Array]:
-        backwards, columns = self.jump.T, rows.T
+        backwards, columns = sparse.csr_array(self.jump.T), rows[0] if len(rows) == 1 else rows.T
         while True:
-            yield columns.T
+            yield columns.T.reshape(rows.shape)
             columns = backwards @ columns
 
     def _halvings(self, hours: float) -> int:

@@ -88,3 +88,34 @@ class Falls(Integrand):
             joint = tested(block, indicators.T * state, tests) @ indicators
             weights.append({(old, new): joint[old, new] for old, new in np.argwhere(joint).tolist()})
         return float(self.diagram.chance_of_falling(weights))
+
+
+class Trips(Integrand):
+    """For groups in series that are up while they are running. A failure is a trip, however short."""
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        for block in system.blocks:
+            (running,) = block.flags.values()
+            self.values.append(np.column_stack([running, ~running, np.asarray(block.trip_rates)]))
+
+    def combine(self, observed: Sequence[Array]) -> Array:
+        running, tripped, rate = 1.0, 0.0, 0.0
+        for values in observed:
+            runs, has_tripped, trips = np.moveaxis(values, -1, 0)
+            running, tripped, rate = (
+                running * runs,
+                tripped + running * has_tripped,
+                rate * runs + running * trips,
+            )
+        return np.array([running, tripped, rate])
+
+    def at_tests(self, states: Sequence[Array], tests: Sequence[Test]) -> float:
+        none_yet, some = 1.0, 0.0  # with every block running before
+        for block, values, state in zip(self.system.blocks, self.values, states, strict=True):
+            left, tripped = state[0] * values[:, 0], 0.0
+            for test in block.tests:
+                if test in tests and test.trips is not None:
+                    left, tripped = (left * ~test.trips) @ test.moves, tripped + left @ test.trips
+            none_yet, some = none_yet * left.sum(), some * (left.sum() + tripped) + none_yet * tripped
+        return float(some)

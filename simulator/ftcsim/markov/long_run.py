@@ -28,7 +28,7 @@ def mean_time_to_failure(system: System) -> float:
     if block.tests:
         begin, period = _cycle(block.tests)
         start, early = _at(block, begin)
-        steps, spent = _period_map(block, begin, period)
+        steps, spent = _period_map(block, begin, period, True)
         hours_per_visit = spent @ is_up
     else:
         start, early, steps, hours_per_visit = (
@@ -62,7 +62,7 @@ def steady_unavailability(system: System) -> float:
     begin, period = _cycle([test for block in system.blocks for test in block.tests])
     states = []
     for block in system.blocks:
-        steps = _period_map(block, begin, _cycle(block.tests)[1])[0] if block.tests else block.rates
+        steps = _period_map(block, begin, _cycle(block.tests)[1], False)[0] if block.tests else block.rates
         states.append(_limit(steps, _at(block, begin)[0])[None])
     return transient.totals(Falls(system), begin, begin + period, states).hours_down / period
 
@@ -115,11 +115,11 @@ def _at(block: Block, hours: float) -> tuple[Array, Array]:
     return state[0], spent[0]
 
 
-def _period_map(block: Block, begin: float, period: float) -> tuple[sparse.csr_array, Array]:
+def _period_map(block: Block, begin: float, period: float, with_time: bool) -> tuple[sparse.csr_array, Array]:
     """The chances of changing state over one period, and the time spent in each state meanwhile."""
     if block.size > MOST_ELIMINATED:
         raise too_big(f"it has proof tests and more than {MOST_ELIMINATED:,} states")
-    (matrix,), spent = follow(block, np.eye(block.size), begin, [begin + period])
+    (matrix,), spent = follow(block, np.eye(block.size), begin, [begin + period], with_time)
     return sparse.csr_array(matrix * (1 - np.eye(block.size))), spent
 
 

@@ -9,6 +9,8 @@ from ftcsim.markov.block import Array, too_big
 
 MOST_ELIMINATED = 2_500
 MOST_WORK = 2e9
+FEWEST_IN_PANELS, PANEL = 200, 64
+IN_RANGE = 1e100  # within this factor of 1, what underflows does not matter
 
 
 def occupancy(rates: sparse.csr_array, inside: Array, start: Array) -> Array:
@@ -16,6 +18,10 @@ def occupancy(rates: sparse.csr_array, inside: Array, start: Array) -> Array:
     rows = rates[inside]
     is_outside = np.ones(rates.shape[0])
     is_outside[inside] = 0
+    if FEWEST_IN_PANELS <= len(inside) <= MOST_ELIMINATED:
+        times = _eliminate_in_panels(rows[:, inside], rows @ is_outside, start)
+        if times is not None:
+            return times
     solve = _eliminate if len(inside) <= MOST_ELIMINATED else _sum_excursions
     return solve(rows[:, inside], rows @ is_outside, start)
 
@@ -35,6 +41,32 @@ def _eliminate(rates: sparse.csr_array, leaks: Array, start: Array) -> Array:
     for state in range(len(leaks)):
         times[state] = (start[state] + times[:state] @ matrix[:state, state]) / exits[state]
     return times
+
+
+def _eliminate_in_panels(rates: sparse.csr_array, leaks: Array, start: Array) -> Array | None:
+    """The same by products of matrices, which is far quicker. None where doubles lack the range."""
+    size = len(leaks)
+    matrix, exits = np.zeros((size + 1, size + 1)), np.ones(size + 1)
+    # Place 0 is the outside: its row is the start, and its column the leaks.
+    matrix[1:, 1:], matrix[0, 1:], matrix[1:, 0] = rates.toarray(), start, leaks
+    for top in range(size, 0, -PANEL):
+        count = min(PANEL, top)
+        into, onward = np.zeros((top + 1, count)), np.zeros((count, top + 1))
+        for at, state in enumerate(range(top, top - count, -1)):
+            row = matrix[state, :state] + into[state, :at] @ onward[:at, :state]
+            matrix[:state, state] += into[:state, :at] @ onward[:at, state]
+            exits[state] = row.sum()
+            if exits[state] < 1 / IN_RANGE:
+                return None
+            into[:state, at], onward[at, :state] = matrix[:state, state], row / exits[state]
+        left = top - count + 1
+        matrix[:left, :left] += into[:left] @ onward[:, :left]
+    times = np.ones(size + 1)
+    for state in range(1, size + 1):
+        times[state] = times[:state] @ matrix[:state, state] / exits[state]
+        if times[state] > IN_RANGE:
+            return None
+    return times[1:]
 
 
 def _sum_excursions(rates: sparse.csr_array, leaks: Array, start: Array) -> Array:

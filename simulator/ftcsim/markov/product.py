@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ftcsim.markov.block import Array, Block, System, Test, jump_matrix, matrix_of, rate_matrix, too_big
 from ftcsim.spec import limits
-from ftcsim.spec.structure import AtLeast, Structure, all_of, holds, is_monotone, names
+from ftcsim.spec.structure import Structure, all_of, holds, is_monotone, names, series_parts
 
 MOST_WORK = 400_000_000  # transitions times blocks: a few seconds
 
@@ -18,7 +18,7 @@ def survival_system(system: System) -> System:
     """A system that is up for as long as this one has never been down."""
     blocks: list[Block] = []
     terms: list[Structure] = []
-    for number, module in enumerate(series_modules(system)):
+    for number, module in enumerate(_series_modules(system)):
         if is_monotone(module.up) and all(block.never_recovers for block in module.blocks):
             blocks += module.blocks
             terms.append(module.up)
@@ -28,28 +28,12 @@ def survival_system(system: System) -> System:
     return System(all_of(terms), tuple(blocks))
 
 
-def series_modules(system: System) -> list[System]:
+def _series_modules(system: System) -> Iterator[System]:
     """The parts of a top-level `and` that share no block."""
     owners = {name: block for block in system.blocks for name in block.flags}
-    modules: list[tuple[list[Structure], set[Block]]] = []
-    for term in _conjuncts(system.up):
-        terms, blocks = [term], {owners[name] for name in names(term)}
-        for module in [module for module in modules if module[1] & blocks]:
-            modules.remove(module)
-            terms, blocks = module[0] + terms, module[1] | blocks
-        modules.append((terms, blocks))
-    return [
-        System(all_of(terms), tuple(each for each in system.blocks if each in blocks))
-        for terms, blocks in modules
-    ]
-
-
-def _conjuncts(up: Structure) -> Iterator[Structure]:
-    if isinstance(up, AtLeast) and up.count == len(up.terms):
-        for term in up.terms:
-            yield from _conjuncts(term)
-    else:
-        yield up
+    for part in series_parts(system.up, owners.__getitem__):
+        blocks = {owners[name] for name in names(part)}
+        yield System(part, tuple(block for block in system.blocks if block in blocks))
 
 
 def joint_block(

@@ -56,7 +56,7 @@ def _survival(model: Model) -> System:
 
 
 def _unsafe_falls(model: Model, falls: Falls, hours: float) -> float:
-    totals = transient.totals(falls, 0.0, hours) if hours else transient.Totals._make(np.zeros(4))
+    totals = transient.totals(falls, 0.0, hours) if hours else transient.Totals._make(np.zeros(5))
     at_start = float(transient.chances(falls.system, [0.0])[1][0])
     return at_start * model.harm_at_start + totals.between_tests + totals.at_tests * model.harm_at_tests
 

@@ -19,7 +19,12 @@ class Totals(NamedTuple):
     hours_up: float
     hours_down: float
     between_tests: float  # failures
-    at_tests: float
+    unplanned: float  # failures at tests
+    planned: float  # those at tests that take units out of service
+
+    @property
+    def at_tests(self) -> float:
+        return self.unplanned + self.planned
 
     @property
     def failures(self) -> float:
@@ -39,13 +44,15 @@ def totals(integrand: Integrand, start: float, end: float, states: Sequence[Arra
     """Expected over [start, end], from the blocks' distributions at `start`."""
     blocks = integrand.system.blocks
     states = list(states or [block.start for block in blocks])
-    integrals, at_tests = np.zeros(3), 0.0
+    integrals, unplanned, planned = np.zeros(3), 0.0, 0.0
     timeline = stretches(blocks, start, [end])
     while batch := list(islice(timeline, STRETCHES_AT_ONCE)):
         starts: dict[float, list[list[Array]]] = defaultdict(list)
         for stretch in batch:
             if stretch.tests:
-                at_tests += integrand.at_tests(states, stretch.tests)
+                chance = integrand.at_tests(states, stretch.tests)
+                is_planned = any(test.begins_outage for test in stretch.tests)
+                unplanned, planned = unplanned + chance * (not is_planned), planned + chance * is_planned
             states = [
                 tested(block, state, stretch.tests) for block, state in zip(blocks, states, strict=True)
             ]
@@ -60,4 +67,4 @@ def totals(integrand: Integrand, start: float, end: float, states: Sequence[Arra
             states = [later for later, _ in moved]
         for hours, rows in starts.items():
             integrals += integrand.integral([np.concatenate(each) for each in zip(*rows, strict=True)], hours)
-    return Totals._make([*integrals.tolist(), at_tests])
+    return Totals._make([*integrals.tolist(), unplanned, planned])

@@ -9,6 +9,11 @@ from ftcsim.spec.quantity import HOURS_PER_YEAR
 SIL_CAUTION = (
     "A SIL band here is where one number falls in IEC 61508's tables. The number alone is no certification."
 )
+LABELS = {
+    "mean_unavailability": "PFDavg",
+    "pfh_per_h": "PFH (/h)",
+    "spurious_trip_rate_per_h": "Spurious trips (/h)",
+}
 
 
 def number(value: float | None, digits: int = 6, absent: str = "-") -> str:

@@ -11,16 +11,33 @@ MEANINGS = {
     "availability": "Up at t",
     "mean_unavailability": "Share of [0, t] spent down (PFDavg)",
     "failure_frequency_per_h": "Changes from up to down in [0, t], per hour",
+    "risk_reduction_factor": "1 over PFDavg",
+    "pfh_per_h": "Dangerous failures for each hour spent up in [0, t] (PFH)",
+    "spurious_trip_rate_per_h": "Trips for each hour of operation in [0, t]",
     "unsafety": "The first down in [0, t] was unsafe, or an unsafe state was entered",
     "safety": "Nothing unsafe happened in [0, t]",
     "mttf_h": "Mean time to the first down, in hours",
     "steady_unavailability": "Long-run share of time down",
 }
 COMPLEMENTS = {"reliability": "unreliability", "availability": "unavailability", "safety": "unsafety"}
+RECIPROCALS = {"risk_reduction_factor": "mean_unavailability"}
+HIGHER_IS_BETTER = (*COMPLEMENTS, *RECIPROCALS, "mttf_h")
+AVERAGES = (  # over [0, t]
+    "mean_unavailability",
+    "failure_frequency_per_h",
+    "risk_reduction_factor",
+    "pfh_per_h",
+    "spurious_trip_rate_per_h",
+)
 LONG_RUN = ("mttf_h", "steady_unavailability")
 CURVES = ("unreliability", "unavailability")
 CURVE_POINTS = 50
-ALIASES = {"mttf": "mttf_h", "pfdavg": "mean_unavailability", "pfh": "failure_frequency_per_h"}
+ALIASES = {
+    "mttf": "mttf_h",
+    "pfdavg": "mean_unavailability",
+    "pfh": "pfh_per_h",
+    "rrf": "risk_reduction_factor",
+}
 
 
 def measure_named(name: str) -> str:
@@ -29,5 +46,8 @@ def measure_named(name: str) -> str:
 
 def chosen(names: Iterable[str] | str | None) -> tuple[str, ...]:
     """The measures asked for, in the standard order. None asked means all."""
-    wanted = {measure_named(name) for name in ([names] if isinstance(names, str) else names or MEANINGS)}
+    listed = [names] if isinstance(names, str) else list(names or MEANINGS)
+    wanted = {measure_named(name) for name in listed}
+    if any(name.strip().lower() == "pfh" for name in listed):  # programs look for it under this name too
+        wanted.add("failure_frequency_per_h")
     return tuple(name for name in MEANINGS if name in wanted)

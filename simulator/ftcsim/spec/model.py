@@ -10,80 +10,10 @@ from typing import Self
 from ftcsim.errors import Problem, TooBigError
 from ftcsim.spec import limits
 from ftcsim.spec.document import Origin
+from ftcsim.spec.group import EXPONENTIAL, Group
 from ftcsim.spec.structure import Structure, names
 
 SAME_TIME = 1e-12  # relative: a proof test this close to t counts as being at t
-
-
-@dataclass(frozen=True)
-class Law:
-    """The shape of a random time. Its mean is given elsewhere."""
-
-    name: str = "exponential"
-    shape: float = 1.0  # Weibull's shape, or the lognormal's sigma
-
-
-EXPONENTIAL = Law()
-
-
-@dataclass(frozen=True)
-class Unit:
-    name: str
-    failure_rate: float
-    standby_rate: float | None
-    coverage: float
-    repair_time: float | None
-    first_test: float | None
-
-
-@dataclass(frozen=True)
-class Rates:
-    """One cause of failure, split by whether the failure is seen at once."""
-
-    detected: float
-    latent: float
-
-    @property
-    def total(self) -> float:
-        return self.detected + self.latent
-
-
-@dataclass(frozen=True)
-class Group:
-    name: str
-    units: tuple[Unit, ...]
-    need: int
-    crews: int
-    bypass: int
-    shock: Rates  # the share of each unit's rate that is common
-    software: Rates  # a further shock, on top of the units' rates
-    proof_test: float | None
-    test_coverage: float
-    fail_safe: float
-    life: Law
-    repair: Law
-
-    @property
-    def has_spares(self) -> bool:
-        return self.units[0].standby_rate is not None and self.need < len(self.units)
-
-    @property
-    def intervals(self) -> list[float]:
-        return [self.proof_test] * len({unit.first_test for unit in self.units}) if self.proof_test else []
-
-    @property
-    def common_rates(self) -> Rates:
-        return Rates(self.shock.detected + self.software.detected, self.shock.latent + self.software.latent)
-
-    def own_rates(self, unit: Unit, in_service: bool) -> Rates:
-        if not in_service:
-            rate = unit.standby_rate or 0.0
-            return Rates(rate * unit.coverage, rate * (1 - unit.coverage))
-        detected, latent = unit.failure_rate * unit.coverage, unit.failure_rate * (1 - unit.coverage)
-        return Rates(max(detected - self.shock.detected, 0.0), max(latent - self.shock.latent, 0.0))
-
-    def unit_names(self) -> list[str]:
-        return [f"{self.name}.{unit.name}" for unit in self.units]
 
 
 @dataclass(frozen=True)
@@ -121,6 +51,8 @@ class Model:
     measured: Mapping[str, tuple[int, int]]
     origin: Origin = field(repr=False, compare=False)
     safety_of: str = "system"
+    down_is: str | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def blocks(self) -> tuple[Group | Chain, ...]:
@@ -135,12 +67,18 @@ class Model:
     @cached_property
     def harm_at_start(self) -> float:
         """The chance that being down from time 0 is unsafe."""
-        return self._worst_harm([chain for chain in self.chains if chain.states[0] in chain.down])
+        groups = [
+            group
+            for group in self.groups
+            if group.can_start_failed or any(visit.is_start and not visit.first for visit in group.visits)
+        ]
+        return self._worst_harm([*groups, *(chain for chain in self.chains if chain.states[0] in chain.down)])
 
     @cached_property
     def harm_at_tests(self) -> float:
         """The chance that going down at a test is unsafe."""
-        return self._worst_harm([chain for chain in self.chains if chain.tests])
+        groups = [group for group in self.groups if group.has_outages]
+        return self._worst_harm([*groups, *(chain for chain in self.chains if chain.tests)])
 
     def _worst_harm(self, suspects: Iterable[Group | Chain]) -> float:
         """Several blocks can change at one such instant, so the least safe of them is blamed."""
@@ -150,14 +88,31 @@ class Model:
 
     @property
     def is_markov(self) -> bool:
-        return all(group.life == group.repair == EXPONENTIAL for group in self.groups)
+        return all(group.life == group.repair == EXPONENTIAL for group in self.without_unused().groups)
+
+    @property
+    def schedules(self) -> list[tuple[float, float]]:
+        """The first time and the interval of each step of testing that bears on the system."""
+        used = self.without_unused()
+        steps = [(visit.first, visit.interval) for group in used.groups for visit in group.visits]
+        return steps + [(test.interval, test.interval) for chain in used.chains for test in chain.tests]
+
+    @property
+    def tripping(self) -> list[Group]:
+        """The groups that can shut the plant down."""
+        return [block for block in self.used if isinstance(block, Group) and block.can_trip]
+
+    def without_unused(self) -> Self:
+        named = {block.name for block in self.used}
+        groups = tuple(group for group in self.groups if group.name in named)
+        return replace(self, groups=groups, chains=tuple(each for each in self.chains if each.name in named))
 
     def with_exponential_times(self) -> Self:
         groups = tuple(replace(group, life=EXPONENTIAL, repair=EXPONENTIAL) for group in self.groups)
         return replace(self, groups=groups)
 
     def check_proof_tests(self, hours: float) -> None:
-        count = sum(hours / interval for block in self.blocks for interval in block.intervals)
+        count = sum(hours / interval for block in self.used for interval in block.intervals)
         if count > limits.PROOF_TESTS:
             message = (
                 f"{count:.3g} proof tests in {hours:g} h is past the limit of {limits.PROOF_TESTS:,}; "

@@ -1,5 +1,6 @@
 """The model file: its blocks, its `up` expression, and how it resolves to a `Model`."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Self
@@ -13,6 +14,7 @@ from pydantic import (
 
 from ftcsim.errors import InputError, Problem
 from ftcsim.spec import limits, structure
+from ftcsim.spec.cautions import cautions
 from ftcsim.spec.chain_table import ChainTable
 from ftcsim.spec.document import Document, File, Source
 from ftcsim.spec.fields import (
@@ -24,10 +26,11 @@ from ftcsim.spec.fields import (
     plain,
     scope_of,
 )
+from ftcsim.spec.group_resolution import resolve_group
 from ftcsim.spec.group_table import GroupTable, Name
-from ftcsim.spec.model import Group, Model
+from ftcsim.spec.model import Model
 
-SETTABLE = ("safety_of",)  # by --set, also where the file leaves them out
+SETTABLE = ("down_is", "safety_of")  # by --set, also where the file leaves them out
 
 
 class ModelFile(File):
@@ -39,6 +42,8 @@ class ModelFile(File):
     chains: Mapping[Name, ChainTable] = {}
     up: Annotated[Any, WithJsonSchema({"type": "string"})] = None
     """When the system works: and, or, not and atleast(k, ...) of blocks and units. Default: every block."""
+    down_is: Annotated[str, *choice(("dangerous", "spurious", "outage"), "a kind of down")] | None = None
+    """What being down means. A spurious trip or an outage gets no SIL band."""
     safety_of: Annotated[str, *choice(("system", "blocks"), "a kind of safety")] = "system"
     """Whose first down must end safe: the system's, or that of each block by its own need."""
     measured: Mapping[str, tuple[Whole, Count]] = {}
@@ -97,8 +102,6 @@ class ModelFile(File):
             problems.append(
                 Problem(f"there are more than the limit of {limits.TRANSITIONS:,} transitions", key="chains")
             )
-        if sum(len(chain.tests) for chain in self.chains.values()) > limits.UNITS:
-            problems.append(Problem(f"there are more than the limit of {limits.UNITS:,} tests", key="chains"))
         if problems:
             raise InputError(*problems)
         return self
@@ -113,34 +116,41 @@ def read_model(source: Source | Model | Document, changes: Mapping[str, object] 
             document, data={key: ModelFile.model_fields[key].default for key in absent} | {**document.data}
         )
     file, origin = document.changed(changes).parse(ModelFile)
-    groups = tuple(group.resolve(name) for name, group in file.groups.items())
-    return Model(
+    model = Model(
         title=file.title or document.name,
         mission=file.mission,
         up=structure.all_of([*file.groups, *file.chains]) if file.up is None else file.up,
-        groups=groups,
+        groups=tuple(resolve_group(name, table) for name, table in file.groups.items()),
         chains=tuple(chain.resolve(name) for name, chain in file.chains.items()),
         measured=file.measured,
+        origin=origin,
         safety_of=file.safety_of,
-        origin=replace(
-            origin, notes=(*origin.notes, *(note for group in groups for note in _cautions(group)))
-        ),
+        down_is=file.down_is,
+    )
+    if problems := list(_problems(model)):
+        raise origin.document.refuse(*problems)
+    warnings = tuple(cautions(model, file.groups))
+    idle = (note for note in origin.notes if note.startswith("Nothing uses"))
+    # They are among the notes too, where programs have always found them.
+    return replace(
+        model, warnings=(*warnings, *idle), origin=replace(origin, notes=(*origin.notes, *warnings))
     )
 
 
-def _cautions(group: Group) -> Iterator[str]:
-    """What is allowed, but is seldom what was meant."""
-    if group.proof_test and all(unit.coverage == 1 for unit in group.units):
+def _problems(model: Model) -> Iterator[tuple[tuple[str], str]]:
+    """Those that show only once the blocks are resolved."""
+    causes = [(len(group.shocks) + len(group.defects), len(group.units)) for group in model.groups]
+    if sum(count for count, _ in causes) > limits.SHOCKS or sum(map(math.prod, causes)) > limits.STRIKES:
+        yield ("groups",), "there are too many distinct common causes; make more of the units alike"
+    if sum(len(block.intervals) for block in model.blocks) > limits.SCHEDULES:
+        yield ("groups",), f"there are more than the limit of {limits.SCHEDULES:,} schedules of tests"
+    if model.down_is == "spurious" and model.tripping:
         yield (
-            f"The proof tests of '{group.name}' find NOTHING, as its coverage is 1. For undetected "
-            "failures, set coverage = 0."
-        )
-    if group.proof_test and group.units[0].repair_time is None:
-        yield f"'{group.name}' has no repair_time, so what its proof tests find is never repaired."
-    if any(unit.repair_time == 0 and unit.coverage > 0 for unit in group.units):
-        yield (
-            f"A failure of '{group.name}' that is detected and repaired in no time is no outage. A short "
-            "repair_time would count it."
+            ("down_is",),
+            (
+                f"'{model.tripping[0].name}' has trips of its own, so its down is a dangerous failure; "
+                'write "dangerous"'
+            ),
         )
 
 

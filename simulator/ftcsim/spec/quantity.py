@@ -98,14 +98,14 @@ def exact(value: object, dimension: int, lookup: Lookup = no_parameters) -> Frac
     raise InputError(f"'{value}' is {_kind(quantity.dimension)}; write {_kind(dimension)} here")
 
 
-def duration(value: object, option: str) -> float:
-    """A positive time given outside a file, in hours."""
+def duration(value: object, option: str, may_be_zero: bool = False) -> float:
+    """A time given outside a file, in hours."""
     try:
         hours = float(exact(value, TIME))
     except InputError as error:
         raise InputError(f"{option}: {error}") from None
-    if hours <= 0:
-        raise InputError(f"{option}: must be above zero")
+    if hours < 0 or not (hours or may_be_zero):
+        raise InputError(f"{option}: must be {'at least' if may_be_zero else 'above'} zero")
     return hours
 
 

@@ -4,7 +4,7 @@ Every gate is "at least k of these": `and` needs all of its terms, and `or` need
 """
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +27,7 @@ class Not:
 
 
 Structure = str | bool | AtLeast | Not
+Known = dict[tuple[Structure, ...], tuple[tuple[Structure, ...], int]]
 
 
 def all_of(terms: Iterable[Structure]) -> Structure:
@@ -43,17 +44,26 @@ def holds(structure: Structure, values: Mapping[str, Any]) -> Any:
     return values[structure] if isinstance(structure, str) else structure
 
 
-def substitute(structure: Structure, values: Mapping[str, Structure]) -> Structure:
-    """Replace some names, and drop whatever that decides."""
+def substitute(
+    structure: Structure, values: Mapping[str, Structure], known: Known | None = None
+) -> Structure:
+    """Replace some names, and drop whatever that decides.
+
+    Calls with the same values may share `known`, so that votes over the same terms are gone through once.
+    """
+    known = {} if known is None else known
     if isinstance(structure, AtLeast):
-        terms = [substitute(term, values) for term in structure.terms]
-        undecided = tuple(term for term in terms if not isinstance(term, bool))
-        count = structure.count - sum(term is True for term in terms)
+        if structure.terms not in known:
+            terms = [substitute(term, values, known) for term in structure.terms]
+            left = tuple(term for term in terms if not isinstance(term, bool))
+            known[structure.terms] = left, sum(term is True for term in terms)
+        undecided, holding = known[structure.terms]
+        count = structure.count - holding
         if count <= 0 or count > len(undecided):
             return count <= 0
         return undecided[0] if len(undecided) == 1 else AtLeast(count, undecided)
     if isinstance(structure, Not):
-        term = substitute(structure.term, values)
+        term = substitute(structure.term, values, known)
         return not term if isinstance(term, bool) else Not(term)
     return values.get(structure, structure) if isinstance(structure, str) else structure
 
@@ -67,11 +77,44 @@ def names(structure: Structure) -> list[str]:
     return [structure] if isinstance(structure, str) else []
 
 
+def conjuncts(structure: Structure) -> Iterator[Structure]:
+    """The terms of the outermost `and`."""
+    if isinstance(structure, AtLeast) and structure.count == len(structure.terms):
+        for term in structure.terms:
+            yield from conjuncts(term)
+    else:
+        yield structure
+
+
 def is_monotone(structure: Structure) -> bool:
     """True where no repair can bring the system down."""
     if isinstance(structure, AtLeast):
         return all(map(is_monotone, structure.terms))
     return not isinstance(structure, Not)
+
+
+def spell(structure: Structure, is_inner: bool = False) -> str:
+    """Text that `parse` reads back."""
+    if isinstance(structure, Not):
+        return f"not {spell(structure.term, True)}"
+    if not isinstance(structure, AtLeast):
+        return str(structure)
+    if structure.count not in (1, len(structure.terms)):
+        return f"atleast({structure.count}, {', '.join(map(spell, structure.terms))})"
+    text = (" or " if structure.count == 1 else " and ").join(spell(term, True) for term in structure.terms)
+    return f"({text})" if is_inner else text
+
+
+def series_parts(structure: Structure, owner: Callable[[str], Hashable]) -> list[Structure]:
+    """The parts of the outermost `and` that share no owner of a name."""
+    parts: list[tuple[list[Structure], set[Hashable]]] = []
+    for term in conjuncts(structure):
+        terms, owners = [term], set(map(owner, names(term)))
+        for part in [part for part in parts if part[1] & owners]:
+            parts.remove(part)
+            terms, owners = part[0] + terms, part[1] | owners
+        parts.append((terms, owners))
+    return [all_of(terms) for terms, _ in parts]
 
 
 def parse(text: str, known: Collection[str]) -> Structure:

@@ -6,10 +6,11 @@ from contextlib import suppress
 from fractions import Fraction
 
 from ftcsim.errors import InputError, TooBigError
-from ftcsim.markov.solve import Solver
 from ftcsim.spec.measures import COMPLEMENTS
 from ftcsim.spec.model import Model
 from ftcsim.spec.quantity import TIME, Quantity, spell
+from ftcsim.studies.exact import solver_for
+from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.result import Data, finite
 from ftcsim.studies.sweep import at_point
 from ftcsim.studies.verdict import Figure
@@ -30,16 +31,16 @@ def answers(
     for model in models:
         source = {"source": model.origin.document.name}
         if unknown and goal:
-            found = solve(model, unknown, measure, goal.value, time)
+            with working_on(f"Searching for {unknown}"):
+                found = solve(model, unknown, measure, goal.value, time)
             data["solutions"].append({**source, "parameter": unknown, "target": goal.text, **found})
-            if measure in ("availability", "unavailability") and any(
-                group.proof_test for group in model.groups
-            ):
+            if measure in ("availability", "unavailability") and model.schedules:
                 data["notes"].append(
                     f"The {measure} jumps at each proof test, so this is one crossing of many."
                 )
         if ranks:
-            rows, notes = rank(model, measure, time)
+            with working_on("Ranking the parameters"):
+                rows, notes = rank(model, measure, time)
             data["rankings"].append({**source, "parameters": rows})
             data["notes"] += notes
     return data
@@ -149,7 +150,7 @@ def _function(
         changed, hours = at_point(
             model, {name: quantity if name in model.origin.parameters else f"{value!r} h"}, time, measure
         )
-        return Solver(changed).measure(measure, hours)
+        return solver_for(changed).measure(measure, hours)
 
     return value_at
 

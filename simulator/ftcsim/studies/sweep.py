@@ -12,15 +12,16 @@ import numpy as np
 from ftcsim.compute.runner import Runner, Tally
 from ftcsim.errors import InputError, TooBigError
 from ftcsim.lifetime.simulation import Request
-from ftcsim.markov.solve import Solver
 from ftcsim.spec import limits
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
 from ftcsim.spec.quantity import NUMBER, RATE, TIME, UNITS, Quantity, evaluate, spell
 from ftcsim.spec.scenario import Scenario, read_scenario
 from ftcsim.studies import figures
-from ftcsim.studies.result import Data, finite, line, line_chart
-from ftcsim.studies.verdict import sil_band
+from ftcsim.studies.exact import figure, solver_for
+from ftcsim.studies.heartbeat import working_on
+from ftcsim.studies.outline import measures_for, mission_time
+from ftcsim.studies.result import Data, line, line_chart
 
 Point = Mapping[str, object]
 Axis = str | Sequence[object]
@@ -68,7 +69,7 @@ def at_point(model: Model, point: Point, time: str | None, measure: str) -> tupl
     if "time" in changes and "time" not in model.origin.parameters:
         time = str(changes.pop("time"))
     changed = read_model(model, changes)
-    return changed, figures.mission_time(changed, time, [measure])
+    return changed, mission_time(changed, time, measures_for(changed, [measure]))
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class ExactJob:
         values = []
         for model, point in self.cases[first : first + count]:
             changed, hours = at_point(model, point, self.time, self.measure)
-            values.append({"exact": finite(Solver(changed).measure(self.measure, hours))})
+            values.append(figure(solver_for(changed), self.measure, hours))
         return {"trials": count, "listed": values}
 
 
@@ -114,7 +115,8 @@ def sweep(
     for source, point in cases:  # so that a bad value is refused before the long part
         at_point(source, point, time, measure) if isinstance(source, Model) else read_scenario(source, point)
     if models and not (request.trials or request.precision) and all(model.is_markov for model, _ in models):
-        results = runner.run("points", ExactJob(models, time, measure), len(models)).get("listed", [])
+        with working_on("Solving the points"):
+            results = runner.run("points", ExactJob(models, time, measure), len(models)).get("listed", [])
     else:
         results = []
         for source, point in cases:
@@ -126,10 +128,8 @@ def sweep(
         {"source": source.origin.document.name, "at": dict(point), **result}
         for (source, point), result in zip(cases, results, strict=False)
     ]
-    for row in rows:
-        if (band := sil_band(measure, row.get("exact", row.get("high")))) is not None:
-            row["sil"] = band
     data: Data = {"measure": measure, "axes": values, "points": rows, "notes": list(dict.fromkeys(notes))}
+    data["warnings"] = [each for source in sources if isinstance(source, Model) for each in source.warnings]
     if any("estimate" in row for row in rows):
         data["seed"] = request.seed
     return data | {"charts": _charts(rows, values, measure) if len(rows) == len(cases) > 1 else []}
@@ -146,7 +146,9 @@ def _simulated(
 ) -> Data:
     if isinstance(source, Model):
         model, hours = at_point(source, point, time, measure)
-        data, _ = figures.estimate(model, replace(request, hours=hours), runner, are_all_needed=True)
+        data, _ = figures.estimate(
+            model, replace(request, hours=hours, essential=(measure,)), runner, are_all_needed=True
+        )
         notes += data["notes"]
         return dict(data["measures"][measure])
     from ftcsim.loop.campaign import plan_campaign
@@ -177,6 +179,9 @@ def _charts(rows: list[Data], axes: Mapping[str, Sequence[object]], measure: str
         bands = {key: [row[key] for row in chosen] for key in ("low", "high") if key in chosen[0]}
         return line(label, x, [row.get("exact", row.get("estimate")) for row in chosen], style, **bands)
 
+    # The bands' limits are drawn only where they are those of the very figures that are plotted.
+    is_own = (row.get("sil_basis", {}).get("value", -1) == row.get("exact", row.get("high")) for row in rows)
+    limits = measure if all(is_own) else ""
     size = math.prod(map(len, axes.values()))
     by_source = [rows[first : first + size] for first in range(0, len(rows), size)]
     if not axes:
@@ -187,7 +192,7 @@ def _charts(rows: list[Data], axes: Mapping[str, Sequence[object]], measure: str
                 "",
                 measure,
                 [series("", [row["source"] for row in rows], rows, "points")],
-                sil=measure,
+                sil=limits,
             )
         ]
     (x_label, x), *others = (_positions(name, values) for name, values in axes.items())
@@ -196,7 +201,7 @@ def _charts(rows: list[Data], axes: Mapping[str, Sequence[object]], measure: str
             series(chosen[0]["source"], x, chosen, "points" if isinstance(x[0], str) else "line")
             for chosen in by_source
         ]
-        return [line_chart("sweep", measure, x_label, measure, lines, sil=measure)]
+        return [line_chart("sweep", measure, x_label, measure, lines, sil=limits)]
     y_label, y = others[0]
     return [
         {

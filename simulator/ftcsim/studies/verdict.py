@@ -1,6 +1,5 @@
 """Whether two figures agree, and whether a user's own figure does."""
 
-import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,7 +7,7 @@ from decimal import Decimal
 
 from ftcsim.errors import InputError
 from ftcsim.lifetime.statistics import Interval
-from ftcsim.spec.measures import COMPLEMENTS, measure_named
+from ftcsim.spec.measures import COMPLEMENTS, RECIPROCALS, measure_named
 from ftcsim.spec.quantity import LITERAL, NUMBER, RATE, TIME, evaluate
 
 FALSE_ALARMS = 1e-3  # for all the verdicts of one run together
@@ -20,8 +19,8 @@ Range = tuple[float, float]
 
 
 def alpha_for(measures: Iterable[str]) -> float:
-    """Bonferroni's share of the false alarms. A measure and its complement are one test."""
-    return FALSE_ALARMS / max(len({COMPLEMENTS.get(name, name) for name in measures}), 1)
+    """Bonferroni's share of the false alarms. A measure, its complement and its reciprocal are one test."""
+    return FALSE_ALARMS / max(len({(COMPLEMENTS | RECIPROCALS).get(name, name) for name in measures}), 1)
 
 
 def overlap(one: Range, other: Range) -> bool:
@@ -63,11 +62,11 @@ def printed_figure(text: object, measure: str = "") -> Figure:
     if not match:
         raise InputError(f"'{text}' is not a printed figure; write a number, with its unit if it has one")
     number, unit = evaluate(match[1]), evaluate(f"1 {match[2]}")
-    wanted = {"mttf_h": TIME, "failure_frequency_per_h": RATE}.get(measure, NUMBER)
+    wanted = TIME if measure == "mttf_h" else RATE if measure.endswith("_per_h") else NUMBER
     if measure and unit.dimension not in (NUMBER, wanted):
         raise InputError(f"'{text}' has the wrong unit for {measure}; correct it, or remove it")
     value = float(number.value * unit.value)
-    if measure and wanted == NUMBER and value > 1:
+    if measure and wanted == NUMBER and value > 1 and measure not in RECIPROCALS:
         raise InputError(
             f"'{text}' is above 1, but {measure} is a probability; write it as a share, or with %"
         )
@@ -80,11 +79,3 @@ def named_figure(name: str, text: object, option: str) -> tuple[str, Figure]:
         return measure_named(name), printed_figure(text, measure_named(name))
     except InputError as error:
         raise InputError(f"{option}: {error}") from None
-
-
-def sil_band(measure: str, value: float | None) -> int | None:
-    """IEC 61508's band for PFDavg or a dangerous failure frequency; 0 is below SIL 1."""
-    limit_of_sil_1 = {"mean_unavailability": -1, "failure_frequency_per_h": -5}.get(measure)
-    if limit_of_sil_1 is None or value is None or math.isnan(value):
-        return None
-    return sum(value < float(f"1e{limit_of_sil_1 - level}") for level in range(4))

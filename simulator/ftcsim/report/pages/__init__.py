@@ -11,12 +11,12 @@ def page_of(data: Data) -> Page:
         page = Page(data["title"], "Nothing was finished.")
     else:
         page = KINDS[data["kind"]](data)
-    page.notes = [*data["notes"], *page.notes]
     page.warnings = list(dict.fromkeys([*data.get("warnings", ()), *page.warnings]))
     if doubted := [f"'{part.title}'" for part in page.parts if part.warnings]:
         page.warnings.append(
             f"See the warnings in the report's sections on {', '.join(dict.fromkeys(doubted))}."
         )
+    page.notes = [note for note in (*data["notes"], *page.notes) if note not in page.warnings]
     if page.warnings and page.tone == "good":
         page.tone = "warn"
     page.inputs = {**data["inputs"], "version": data["version"], "seed": data.get("seed")}

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from ftcsim.report.page import Data, Page, Table
-from ftcsim.report.pages.common import charts, sheet
+from ftcsim.report.pages.common import sheet
+from ftcsim.report.pages.model import add_curves, model_tables, shares_table
 from ftcsim.report.wording import SIL_CAUTION, hours, interval, number, sil
-from ftcsim.spec.measures import COMPLEMENTS, LONG_RUN, MEANINGS
-from ftcsim.studies.result import line, line_chart
+from ftcsim.spec.measures import COMPLEMENTS, LONG_RUN, MEANINGS, RECIPROCALS
 
 ASSUMPTIONS = [
     "Every unit is new at time zero, and a repaired unit is as good as new.",
@@ -18,7 +18,7 @@ ASSUMPTIONS = [
         "A detected failure leaves service at once, and a spare takes its place at once. A latent one "
         "stays until a proof test."
     ),
-    "Units go on failing and being repaired while the system is down. Proof tests take no time.",
+    "Units go on failing and being repaired while the system is down. A test takes only its stated duration.",
 ]
 SIMULATION_ASSUMPTION = (
     "The simulation follows the units one by one, and never uses the Markov chain. Intervals are at 95%."
@@ -28,6 +28,7 @@ VERDICT_ASSUMPTION = (
     "once in 1,000 runs. "
     "'Detectable' is the relative discrepancy past which a verdict would have been 'disagrees'."
 )
+FAR = 1.05  # a figure that whole test cycles raise by this factor is warned of
 TONES = {"agrees": "good", "inconclusive": "warn", "disagrees": "bad"}
 
 COLUMNS: dict[str, tuple[str, Callable[[Data], str]]] = {
@@ -54,6 +55,9 @@ COLUMNS: dict[str, tuple[str, Callable[[Data], str]]] = {
 
 def measures_table(title: str, measures: Data) -> Table:
     keys = [key for key in COLUMNS if any(key in each for each in measures.values())]
+    keys = [
+        key for key in keys if key != "sil" or any(each.get(key) is not None for each in measures.values())
+    ]
     rows = [
         [name, *(COLUMNS[key][1](each) if key in each else "" for key in keys)]
         for name, each in measures.items()
@@ -63,18 +67,15 @@ def measures_table(title: str, measures: Data) -> Table:
 
 def measures_sheet(measures: Data) -> list[Data]:
     return [
-        {"measure": name, **each, **({"claim": each["claim"]["text"]} if "claim" in each else {})}
+        {"measure": name}
+        | {key: value for key, value in each.items() if not isinstance(value, dict)}
+        | ({"claim": each["claim"]["text"]} if "claim" in each else {})
         for name, each in measures.items()
     ]
 
 
 def page(data: Data) -> Page:
-    shows_safety, found = data["model"]["shows_safety"], data.get("verdict")
-    measures = {
-        name: each
-        for name, each in data["measures"].items()
-        if shows_safety or "safety" not in name or each.get("verdict") == "disagrees" or "claim" in each
-    }
+    found, measures = data.get("verdict"), _shown(data)
     result = Page(
         data["title"], _verdict(data, measures), TONES.get(found or "", "plain"), found != "disagrees"
     )
@@ -99,17 +100,18 @@ def page(data: Data) -> Page:
         result.notes.append(
             "Some measures saw too few failures to tell. Try --precision 0.05 with --measure NAME."
         )
-    if any("sil" in each for each in measures.values()):
-        result.notes.append(SIL_CAUTION)
+    _explain_bands(result, data, measures)
+    when = "" if data["time_h"] is None else f" at t = {hours(data['time_h'])}"
     result.tables = [
-        measures_table("Measures" + (f" at t = {hours(data['time_h'])}" if data["time_h"] else ""), measures),
+        measures_table(f"Measures{when}", measures),
+        *([shares_table(data["shares"])] if "shares" in data else []),
         Table(
             "What the measures mean",
             ["Measure", "Meaning"],
             [[name, MEANINGS[name]] for name in measures],
             in_terminal=False,
         ),
-        _blocks_table(data["model"]["blocks"]),
+        *model_tables(data["model"]),
     ]
     result.assumptions = [
         *ASSUMPTIONS,
@@ -117,37 +119,72 @@ def page(data: Data) -> Page:
         *[VERDICT_ASSUMPTION] * bool(found),
     ]
     result.sheets["measures"] = sheet(measures_sheet(data["measures"]))
-    if curves := data.get("curves"):
-        columns = {"time_h": curves["time_h"]} | {
-            f"{name}_{key}": values
-            for name in curves
-            if name != "time_h"
-            for key, values in curves[name].items()
-        }
-        intervals = [block["proof_test"] for block in data["model"]["blocks"] if block.get("proof_test")]
-        if intervals and min(intervals) < 4 * curves["time_h"][0] and "sawtooth" not in data:
-            result.notes.append(
-                "The curves have too few points to follow each proof test. A shorter --time shows them."
-            )
-        result.sheets["curves"] = lambda: [list(columns), *zip(*columns.values(), strict=True)]
-        result.plots = charts(_chart(name, data, bool(intervals)) for name in curves if name != "time_h")
+    if data.get("curves"):
+        add_curves(result, data)
     return result
+
+
+def _shown(data: Data) -> Data:
+    """Safety and the figures of a safety function are left out where the model says nothing of them."""
+    model, shown = data["model"], {}
+    for name, each in data["measures"].items():
+        is_hidden = ("safety" in name and not model["shows_safety"]) or (
+            name in ("risk_reduction_factor", "pfh_per_h") and not model["shows_sil"]
+        )
+        if not is_hidden or each.get("verdict") == "disagrees" or "claim" in each:
+            shown[name] = each if model["shows_sil"] else {key: each[key] for key in each if "sil" not in key}
+    return shown
+
+
+def _is_flattering(data: Data, figure: Data) -> bool:
+    """Whether the figure at t is clearly better than that over whole test cycles."""
+    basis = figure.get("sil_basis")
+    if not basis or figure["sil"] is None or basis["time_h"] == data["time_h"]:
+        return False
+    own = data["measures"].get(basis["measure"], figure).get("exact")
+    return own is None or basis["value"] is None or basis["value"] > FAR * own
+
+
+def _explain_bands(page: Page, data: Data, measures: Data) -> None:
+    for name, each in measures.items():
+        basis = each.get("sil_basis")
+        if basis and each["sil"] is None:
+            page.notes.append(
+                f'A SIL band rests on whole test cycles, and so needs --time "{basis["time_h"]:.10g} h".'
+            )
+        elif basis and basis["time_h"] != data["time_h"]:
+            (page.warnings if _is_flattering(data, each) else page.notes).append(
+                f"The band of {basis['measure']} rests on whole test cycles: over {hours(basis['time_h'])} "
+                f"it is {number(basis['value'], 4, 'infinite')}, {sil(each['sil'])}."
+            )
+        if basis and basis["measure"] != name and each["sil"] is not None:
+            page.notes.append(f"The band beside {name} is that of pfh_per_h.")
+    if any(each.get("sil") is not None for each in measures.values()):
+        page.notes.append(SIL_CAUTION)
+    page.notes = list(dict.fromkeys(page.notes))
 
 
 def _verdict(data: Data, measures: Data) -> str:
     def named(wanted: str) -> str:
         names = [name for name, each in measures.items() if each.get("verdict") == wanted]
-        return ", ".join(name for name in names if COMPLEMENTS.get(name) not in names)
+        return ", ".join(name for name in names if (COMPLEMENTS | RECIPROCALS).get(name) not in names)
 
     if not measures:
         return "No measure could be had."
-    name, first = next(iter(measures.items()))
+    leads = [name for name, each in measures.items() if "claim" in each]
+    leads += ["mean_unavailability"] * data["model"].get("is_safety_function", False)
+    name = next(each for each in (*leads, *measures) if each in measures)
+    first = measures[name]
     values = [number(first["exact"], absent="infinite") + " exact"] if "exact" in first else []
     values += (
         [f"{number(first['estimate'], 4)} simulated (95%: {interval(first)})"] if "estimate" in first else []
     )
     when = "" if name in LONG_RUN else f" at {hours(data['time_h'])}"
-    headline = f"The {name}{when} is {', and '.join(values)}."
+    band = "" if first.get("sil") is None else f": {sil(first['sil'])}"
+    if _is_flattering(data, first):
+        band = f", but over whole test cycles it is {sil(first['sil'])}"
+    label = f"{name} (PFDavg)" if name == "mean_unavailability" and band else name
+    headline = f"The {label}{when} is {', and '.join(values)}{band}."
     if "verdict" not in data:
         return headline
     if data["verdict"] == "disagrees":
@@ -161,48 +198,8 @@ def _verdict(data: Data, measures: Data) -> str:
             f"{named('disagrees')}."
         )
     if data["verdict"] == "inconclusive":
+        if first.get("claim", {}).get("verdict") == "agrees":
+            return f"The claim fits the exact figure. The simulation saw too few failures. {headline}"
         return f"Inconclusive: too few failures were seen to tell. {headline}"
     unsure = f" Inconclusive: {named('inconclusive')}." if named("inconclusive") else ""
     return f"Agrees. {headline}{unsure}"
-
-
-def _blocks_table(blocks: list[Data]) -> Table:
-    def listed(values: list[float | None]) -> str:
-        return ", ".join(number(value, absent="none") for value in values[:6]) + (
-            ", ..." if len(values) > 6 else ""
-        )
-
-    rows = [
-        [
-            block["name"],
-            f"{block['need']} of {block['units']}",
-            *(listed(block[key]) for key in ("failure_rate", "coverage", "repair_time")),
-            listed([block["proof_test"]]),
-        ]
-        if "units" in block
-        else [block["name"], f"a chain of {block['states']} states", "", "", "", ""]
-        for block in blocks
-    ]
-    return Table(
-        "Blocks, as they were read",
-        ["Block", "Needs", "Failure rate (/h)", "Coverage", "Repair (h)", "Proof test (h)"],
-        rows,
-        in_terminal=False,
-    )
-
-
-def _chart(name: str, data: Data, is_tested: bool) -> Data:
-    curve, times, series = data["curves"][name], data["curves"]["time_h"], []
-    jumps = is_tested and name == "unavailability"  # so a line between the points would mislead
-    style = "points" if jumps else "line"
-    if "exact" in curve:
-        series.append(
-            data["sawtooth"] if jumps and "sawtooth" in data else line("exact", times, curve["exact"], style)
-        )
-    if "estimate" in curve:
-        series.append(
-            line("simulated, at 95%", times, curve["estimate"], style, low=curve["low"], high=curve["high"])
-        )
-    return line_chart(
-        name, f"{name.capitalize()} over time", "Time (h)", name.capitalize(), series, linear=True
-    )

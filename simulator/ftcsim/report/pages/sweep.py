@@ -6,6 +6,8 @@ from ftcsim.report.pages.figures import ASSUMPTIONS, COLUMNS
 from ftcsim.report.wording import SIL_CAUTION, hours, number
 from ftcsim.spec.measures import MEANINGS
 
+WHOLE_CYCLES = "A band rests on whole test cycles, and that of a frequency on pfh_per_h."
+
 
 def page(data: Data) -> Page:
     measure, points = data["measure"], data["points"]
@@ -46,9 +48,8 @@ def page(data: Data) -> Page:
     result.tone = "plain" if result.passed else "bad"
     if "seed" in data:
         result.summary.append(f"Seed {data['seed']} at every point. Intervals are at 95%.")
-    keys = [
-        key for key in ("exact", "estimate", "low", "trials", "sil") if any(key in point for point in points)
-    ]
+    keys = [key for key in ("exact", "estimate", "low", "trials") if any(key in point for point in points)]
+    keys += ["sil"] * any(point.get("sil") is not None for point in points)
     rows = [
         [
             point["source"],
@@ -64,7 +65,7 @@ def page(data: Data) -> Page:
             rows,
         )
     )
-    result.notes = [SIL_CAUTION] * ("sil" in keys)
+    result.notes = [WHOLE_CYCLES, SIL_CAUTION] * ("sil" in keys)
     figures = [
         key
         for key in ("exact", "estimate", "low", "high", "trials", "sil")

@@ -9,7 +9,7 @@ from matplotlib.patches import Rectangle
 from ftcsim.report.page import Data
 from ftcsim.report.plots.style import COLOURS, DASHES, GREY, VERMILION, label, new_figure, plain_log_ticks
 from ftcsim.report.wording import number
-from ftcsim.studies.verdict import sil_band
+from ftcsim.studies.bands import sil_band
 
 LOG_RATIO = 300  # values that span more than this get a logarithmic axis
 MOST_LABELS = 12
@@ -61,6 +61,10 @@ def _lines(axes: Axes, chart: Data) -> None:
         ):
             set_scale("log")
             plain_log_ticks(axis)
+    if "floor" in chart:  # for a curve that comes down to zero
+        axes.set_yscale("log")
+        axes.set_ylim(chart["floor"], 2 * max(max(series["y"]) for series in chart["series"]))
+        plain_log_ticks(axes.yaxis)
     _sil_limits(axes, chart.get("sil", ""))
     if any(series["label"] for series in chart["series"]):
         labels = [label(series["label"], 60) for series in chart["series"]]

@@ -1,0 +1,132 @@
+"""The tables inside a group: its certificate rates, tests, common cause, distributions and software."""
+
+import json
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+
+from ftcsim.errors import InputError, Problem
+from ftcsim.spec.common_cause import Shares, alpha_shares, mgl_shares
+from ftcsim.spec.fields import (
+    Hours,
+    NonNegative,
+    PerHour,
+    Positive,
+    PositiveHours,
+    Share,
+    Table,
+    choice,
+    listed,
+    scope_of,
+)
+from ftcsim.spec.group import Law
+from ftcsim.spec.quantity import NUMBER, exact
+from ftcsim.spec.text import decode
+
+GROWTH_MODELS = ("goel_okumoto", "delayed_s_shaped", "musa_okumoto")
+PRINTED_DIGITS = 0.005  # by which rounded alpha factors may miss a sum of 1
+
+
+class RatesTable(Table):
+    du: PerHour
+    """Dangerous and undetected."""
+    dd: PerHour = 0.0
+    """Dangerous and detected."""
+    su: PerHour = 0.0
+    """Safe and undetected: the unit votes to trip until a trip or a test finds it."""
+    sd: PerHour = 0.0
+    """Safe and detected: the unit votes to trip until it is repaired."""
+
+
+class ProofTestTable(Table):
+    every: PositiveHours
+    """Interval between the tests."""
+    coverage: Share = 1.0
+    """Share of latent failures that this test reveals. It reveals all that a weaker test does."""
+    duration: Hours = 0.0
+    """For this long the tested units are out of service. What the test finds is known at its end."""
+    first: Hours | None = None
+    """Time of the first test (default: every)."""
+
+    @model_validator(mode="after")
+    def _ends_before_the_next(self) -> Self:
+        if self.duration >= self.every * (1 - 1e-9):
+            raise InputError(Problem("must be shorter than the interval, `every`", key="duration"))
+        return self
+
+
+class CcfTable(Table):
+    model: Annotated[str, *choice(("mgl", "alpha"), "a common-cause model")]
+    factors: Annotated[tuple[Share, ...], BeforeValidator(listed, json_schema_input_type=list[Share] | Share)]
+    """For n units: the n - 1 Greek letters, or the n alphas."""
+
+    def shares(self, units: int) -> Shares:
+        given, total = len(self.factors), sum(self.factors)
+        if self.model == "mgl" and given == units - 1:
+            return mgl_shares(self.factors)
+        if self.model == "alpha" and given == units and abs(total - 1) <= PRINTED_DIGITS:
+            return alpha_shares(self.factors)
+        if self.model == "alpha" and given == units - 1 and total < 0.5:  # the first is left out
+            return alpha_shares([1 - total, *self.factors])
+        wanted = (
+            f"{units - 1} factors: beta, gamma, ..."
+            if self.model == "mgl"
+            else f"{units} factors that add up to 1"
+        )
+        message = f"has {given} factors, with a sum of {total:g}; for {units} units, give {wanted}"
+        raise InputError(Problem(message, key="ccf"))
+
+
+class LawTable(Table):
+    distribution: Annotated[str, *choice(("exponential", "weibull", "lognormal", "fixed"), "a distribution")]
+    shape: Annotated[Positive, Field(ge=0.1, le=100)] | None = None
+    """Weibull's shape."""
+    sigma: Annotated[Positive, Field(le=5)] | None = None
+    """Standard deviation of the logarithm of a lognormal time."""
+
+    @model_validator(mode="after")
+    def _has_its_parameter(self) -> Self:
+        for key, owner in (("shape", "weibull"), ("sigma", "lognormal")):
+            if (getattr(self, key) is None) == (self.distribution == owner):
+                raise InputError(f'{key} goes with {owner}, as in {{ distribution = "{owner}", {key} = 2 }}')
+        return self
+
+    def resolve(self) -> Law:
+        return Law(self.distribution, self.shape or self.sigma or 1.0)
+
+
+LawOrName = Annotated[
+    LawTable,
+    BeforeValidator(
+        lambda law: {"distribution": law} if isinstance(law, str) else law,
+        json_schema_input_type=LawTable | str,
+    ),
+]
+
+
+class SoftwareTable(Table):
+    fit: str | None = None
+    """The result.json that `ftcsim fit --out` wrote."""
+    model: Annotated[str, *choice(GROWTH_MODELS, "a growth model")] = "goel_okumoto"
+    intensity: NonNegative | None = None
+    """Failures in one period of testing, in place of `fit`."""
+    period: PositiveHours
+    """Length of the fault log's unit of time."""
+    ratio: NonNegative
+    """Failure intensity in operation, over that in testing."""
+
+    @model_validator(mode="after")
+    def _read_fit(self, info: ValidationInfo) -> Self:
+        if (self.fit is None) == (self.intensity is None):
+            raise InputError("give either fit or intensity")
+        if self.fit is None:
+            return self
+        content = scope_of(info).attach(self.fit)
+        try:
+            intensity = json.loads(decode(content, self.fit))["models"][self.model]["intensity"]
+            if exact(intensity, NUMBER) < 0:
+                raise ValueError
+        except (ValueError, LookupError, TypeError, RecursionError):
+            message = f"holds no finite {self.model} fit; give the result.json of `ftcsim fit --out`"
+            raise InputError(Problem(message, key="fit")) from None
+        return self.model_copy(update={"intensity": float(intensity)})

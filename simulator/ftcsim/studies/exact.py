@@ -1,0 +1,99 @@
+"""A model's exact figures, with each subsystem's share of them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from ftcsim.errors import TooBigError
+from ftcsim.markov.solve import Solver
+from ftcsim.spec.model import Model
+from ftcsim.spec.structure import names, series_parts
+from ftcsim.studies.bands import band
+from ftcsim.studies.heartbeat import working_on
+from ftcsim.studies.outline import curve_times, curves_for, outline, sawtooth_times, timed
+from ftcsim.studies.result import Data, finite, line
+
+SHARED = ("mean_unavailability", "pfh_per_h", "spurious_trip_rate_per_h")
+MOST_SUBSYSTEMS = 30
+
+
+def solver_for(model: Model) -> Solver:
+    return Solver(model)
+
+
+def figure(solver: Solver, name: str, hours: float) -> Data:
+    """A measure's exact value, and its SIL band."""
+    value = finite(solver.measure(name, hours))
+    return {"exact": value} | band(solver.model, name, hours, partial(within_reach, solver))
+
+
+def within_reach(solver: Solver, name: str, hours: float) -> float | None:
+    try:
+        return solver.measure(name, hours)
+    except TooBigError:
+        return None
+
+
+def analyze(
+    model: Model, hours: float, measures: Sequence[str], are_all_needed: bool, with_curves: bool
+) -> Data:
+    """A measure that is too big is left out with a note, unless all are."""
+    solver, data = solver_for(model), outline(model, hours, measures, are_all_needed)
+    measures, found = timed(measures, hours), data["measures"]
+    refusals: dict[str, TooBigError] = {}
+    with working_on("Solving"):
+        for number, name in enumerate(measures, 1):
+            try:
+                with working_on(f"Solving for {name} ({number} of {len(measures)})"):
+                    found[name] = figure(solver, name, hours)
+            except TooBigError as error:
+                refusals[name] = error
+        if refusals and not found:
+            raise next(iter(refusals.values()))
+        reasons = {name: error.problems[0].message for name, error in refusals.items()}
+        for reason in dict.fromkeys(reasons.values()):
+            left_out = [name for name in reasons if reasons[name] == reason]
+            data["notes"].append(
+                f"{', '.join(left_out)} {'are' if left_out[1:] else 'is'} left out: {reason}."
+            )
+        if data["model"]["is_safety_function"] and (shares := _shares(model, hours, list(found))):
+            data["shares"] = shares
+        if with_curves and hours:
+            try:
+                data |= _curves(solver, hours, curves_for(list(found)))
+            except TooBigError as error:
+                data["notes"].append(f"The curves are left out: {error.problems[0].message}.")
+    return data
+
+
+def _curves(solver: Solver, hours: float, wanted: Sequence[str]) -> Data:
+    times = curve_times(hours)
+    curves = {name: {"exact": solver.curve(name, times).tolist()} for name in wanted}
+    data: Data = {"curves": {"time_h": times} | curves} if curves else {}
+    if "unavailability" in wanted and (teeth := sawtooth_times(solver.model, hours)):
+        data["sawtooth"] = line("exact", teeth, solver.curve("unavailability", teeth))
+    return data
+
+
+def _shares(model: Model, hours: float, measures: Sequence[str]) -> Data:
+    """For each part of a series, its figure alone, and that over the sum of those of all the parts."""
+    parts = series_parts(model.up, _block_of)
+    if not 1 < len(parts) <= MOST_SUBSYSTEMS:
+        return {}
+    alone: dict[str, dict[str, float | None]] = {name: {} for name in SHARED if name in measures}
+    for part in parts:
+        solver, label = (
+            Solver(replace(model, up=part)),
+            " + ".join(dict.fromkeys(map(_block_of, names(part)))),
+        )
+        for name, values in alone.items():
+            values[label] = finite(within_reach(solver, name, hours))
+    return {
+        name: {label: {"alone": value, "share": (value or 0.0) / total} for label, value in values.items()}
+        for name, values in alone.items()
+        if None not in values.values() and (total := sum(filter(None, values.values())))
+    }
+
+
+def _block_of(name: str) -> str:
+    return name.partition(".")[0]

@@ -1,0 +1,31 @@
+"""Signs of life from work that cannot tell how far it has come."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ftcsim.compute import progress
+
+PAUSE = 4.0  # seconds
+_tasks: list[str] = []
+
+
+@contextmanager
+def working_on(task: str) -> Iterator[None]:
+    """Every few seconds the innermost task is named. A thread does that, as one step can take long."""
+    is_done, began, listener = threading.Event(), time.monotonic(), progress.current()
+
+    def beat() -> None:
+        while not is_done.wait(PAUSE):
+            for latest in _tasks[-1:]:
+                listener.step(f"{latest}: {time.monotonic() - began:.0f} s so far")
+
+    if not _tasks:
+        threading.Thread(target=beat, daemon=True).start()
+    _tasks.append(task)
+    try:
+        yield
+    finally:
+        _tasks.remove(task)
+        is_done.set()
