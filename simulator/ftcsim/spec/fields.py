@@ -118,9 +118,12 @@ def pick(value: object, choices: Iterable[str], what: str) -> str:
 
 def choice(choices: Iterable[str], what: str) -> tuple[BeforeValidator, WithJsonSchema]:
     listed = list(choices)
-    spelled = {"type": "string", "pattern": f"^ *({'|'.join(map(any_spelling, listed))}) *$"}
-    schema = WithJsonSchema({"anyOf": [{"enum": listed}, spelled]})
-    return BeforeValidator(lambda value: pick(value, listed, what)), schema
+    return BeforeValidator(lambda value: pick(value, listed, what)), WithJsonSchema(words_schema(listed))
+
+
+def words_schema(words: list[str]) -> dict[str, Any]:
+    spelled = {"type": "string", "pattern": f"^ *({'|'.join(map(any_spelling, words))}) *$"}
+    return {"anyOf": [{"enum": words}, spelled]}
 
 
 def listed(value: object) -> object:

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema
 
 from ftcsim.spec import limits
-from ftcsim.spec.fields import Table, any_spelling
+from ftcsim.spec.fields import Table, any_spelling, words_schema
 from ftcsim.spec.quantity import NUMBER, RATE, TIME, UNITS
 
 Schema = dict[str, Any]
@@ -76,6 +76,14 @@ class _Generator(GenerateJsonSchema):
             if form.get("type") == "array" and "min_length" in least:
                 form["minItems"] = least["min_length"]
         return found
+
+    def literal_schema(self, schema: Any) -> Schema:
+        words = schema["expected"]
+        return (
+            words_schema(words)
+            if all(isinstance(each, str) for each in words)
+            else super().literal_schema(schema)
+        )
 
     def dict_schema(self, schema: Any) -> Schema:
         found = super().dict_schema(schema)
