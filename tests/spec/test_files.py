@@ -157,3 +157,13 @@ def test_a_percentage_is_refused_where_it_could_mean_two_things():
     assert ftcsim.load_scenario(table).faults[0].value == 0.8
     assert refusal(ftcsim.load_scenario, table | {"pid": {"limits": [0, 100]}}).count("own units") == 1
     assert "at most 1" in refusal(ftcsim.load_scenario, table | {"detection": {"threshold": 5}})
+
+
+def test_an_unseen_space_is_named(tmp_path):
+    (tmp_path / "m.toml").write_text('title =\u00a0"x"\n', "utf-8")
+    assert "no-break or wide space" in refusal(ftcsim.load_model, tmp_path / "m.toml")
+
+
+def test_a_result_with_a_nan_is_refused(tmp_path):
+    (tmp_path / "result.json").write_text(json.dumps(ftcsim.analyze("tmr").data | {"time_h": float("nan")}))
+    assert "not a whole" in refusal(ftcsim.load_result, tmp_path)

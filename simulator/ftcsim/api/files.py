@@ -86,6 +86,7 @@ def load_result(path: str | Path) -> Result:
                 )
             )
         result = RESULTS.get(data["kind"], Result)(data, [file])
+        json.dumps(data, allow_nan=False)  # no result holds a NaN or an infinity
         str(result)  # shows now whether it is whole
     except InputError:
         raise

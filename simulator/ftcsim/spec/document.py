@@ -236,6 +236,8 @@ def _syntax_problem(error: Exception, name: str, text: str) -> Problem:
     content = text.split("\n")[line - 1].strip()
     if "overwrite" in reason or "twice" in reason:
         fix = "give each key and table once"
+    elif re.search("[\u00a0\u3000]", content.partition('"')[0]):
+        fix = "it has a no-break or wide space; type a plain one"
     elif re.search("[“”‘’]", content):
         fix = 'use straight quotes (")'
     else:
