@@ -12,13 +12,13 @@ from ftcsim.errors import InputError, Problem
 from ftcsim.spec import bundled as shipped
 from ftcsim.spec.document import Document, Source
 from ftcsim.spec.fields import pick
-from ftcsim.spec.loop_tables import plant_table
 from ftcsim.spec.model import Model as Model
 from ftcsim.spec.model_file import ModelFile, read_model
 from ftcsim.spec.scenario import Scenario as Scenario
 from ftcsim.spec.scenario import read_scenario
 from ftcsim.spec.schema import schema_of
 from ftcsim.spec.text import decode, read_bytes
+from ftcsim.spec.transfer import plant_table
 from ftcsim.version import FORMAT
 
 Overrides = Mapping[str, object] | None

@@ -69,7 +69,7 @@ class Mix:
                 target.is_binary,
             )
             row.takes_value, row.fixed_value = _takes_value(choice), spec.values.get(choice.kind, math.nan)
-            row.span = signal_span(scenario, target)
+            row.span = signal_span(scenario, target, choice.kind)
             row.low = scenario.setpoint - row.span / 2 if target.group == "sensor" else scenario.pid.limits[0]
         return rows
 

@@ -1,5 +1,6 @@
 """The plant: a transfer function, discretised exactly for an input that is held over each sample."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -8,19 +9,21 @@ from scipy import linalg
 from ftcsim.compute.jit import Array, Record, blank, inline
 from ftcsim.loop.records import PLANT
 from ftcsim.spec.loop_tables import Plant
+from ftcsim.spec.transfer import Transfer
 
 DIVERGED = 1e100
+
+Ratio = tuple[Array, Array]  # numerator and denominator
 
 
 @lru_cache(maxsize=64)  # each chunk of trials asks again, and would wake the threads of the BLAS library
 def discretise(spec: Plant, setpoint: float, sample_time: float) -> Record:
     plant = blank(PLANT)[0]
-    denominator = np.array(spec.denominator) / spec.denominator[0]
-    numerator = np.array(spec.numerator) / spec.denominator[0]
+    denominator, numerators = _over_one_denominator([_monic(spec), _load_path(spec)])
     order = len(denominator) - 1
     paths = [
-        np.pad(each, (order + 1 - len(each), 0))
-        for each in (numerator, -_load_numerator(spec, numerator, denominator))
+        sign * np.pad(each, (order + 1 - len(each), 0))
+        for sign, each in zip((1, -1), numerators, strict=True)
     ]
     plant.order, plant.feedthrough, plant.load_feedthrough = order, paths[0][0], paths[1][0]
     plant.rest_process, plant.rest_command = setpoint, spec.holding_command(setpoint)
@@ -40,16 +43,48 @@ def discretise(spec: Plant, setpoint: float, sample_time: float) -> Record:
     return plant
 
 
-def _load_numerator(spec: Plant, numerator: Array, denominator: Array) -> Array:
-    """Load acts on the rotor alone, with the gain at rest of the same valve opening."""
-    poles = np.roots(denominator)
-    if spec.load == "input" or not len(poles) or (poles == 0).any():
-        return numerator
-    slowest = poles[np.abs(poles).argmin()]
-    if abs(slowest.imag) > 1e-4 * abs(slowest) or slowest.real >= 0 or numerator[-1] == 0:
-        return numerator
-    others = np.atleast_1d(np.poly(np.delete(poles, np.abs(poles).argmin())).real)
-    return np.asarray(others * numerator[-1] / others[-1])
+def poles(spec: Plant) -> Array:
+    """Of the valve's path and the load's, per second."""
+    return np.roots(_over_one_denominator([_monic(spec), _load_path(spec)])[0])
+
+
+def _monic(path: Transfer) -> Ratio:
+    return np.array(path.numerator) / path.denominator[0], np.array(path.denominator) / path.denominator[0]
+
+
+def _load_path(spec: Plant) -> Ratio:
+    """By default load acts on the rotor alone, damped or not, as the same valve opening would at rest."""
+    if isinstance(spec.load, Transfer):
+        return _monic(spec.load)
+    numerator, denominator = _monic(spec)
+    roots = sorted(np.roots(denominator), key=abs)
+    if spec.load == "input" or not roots or numerator[-1] == 0 or 0 in roots[1:]:
+        return numerator, denominator
+    if abs(roots[0].imag) > 1e-4 * abs(roots[0]) or roots[0].real > 0:
+        return numerator, denominator
+    others = _with_roots(roots[1:])
+    return others * numerator[-1] / others[-1], denominator
+
+
+def _over_one_denominator(paths: Sequence[Ratio]) -> tuple[Array, list[Array]]:
+    """Paths share their common poles. Two copies of an integrator would drift apart unseen."""
+    numerators, common = [paths[0][0]], paths[0][1]
+    for numerator, denominator in paths[1:]:
+        lacking, added = list(np.roots(common)), []
+        for root in np.roots(denominator):
+            same = [at for at, each in enumerate(lacking) if abs(each - root) <= 1e-9 * abs(root)]
+            if same:
+                del lacking[same[0]]
+            else:
+                added.append(root)
+        numerators = [np.convolve(each, _with_roots(added)) for each in numerators]
+        numerators.append(np.convolve(numerator, _with_roots(lacking)))
+        common = np.convolve(common, _with_roots(added))
+    return common, numerators
+
+
+def _with_roots(roots: Sequence[complex]) -> Array:
+    return np.atleast_1d(np.poly(roots).real)
 
 
 def closed_loop_radius(plant: Record, law: Record) -> float:

@@ -13,7 +13,7 @@ from ftcsim.spec.outcomes import METHODS
 PROCESSOR, IO, SENSOR, LINK, BISTABLE, COINCIDENCE, BREAKER, STB, ARBITER, SLOTS = constants(*Slot)
 NOBODY, CHECKPOINT = constants(-1, 3)  # no unit; the place of the last good PID state
 
-ORDER = limits.PLANT_ORDER
+ORDER = 2 * limits.PLANT_ORDER  # the load may have a path of its own
 FRAME = 240  # samples. Self-test, noise faults and random intermittent faults all repeat within it.
 HISTORY = 48  # samples of delay; it divides the frame
 FAULT_ROOM = 4 * limits.FAULTS  # a fault of a whole group takes a place for each unit

@@ -143,8 +143,10 @@ def check_stable(scenario: Scenario) -> None:
         raise InputError(Problem(message, scenario.origin.document.name, key="pid"))
 
 
-def signal_span(scenario: Scenario, target: Target) -> float:
-    return scenario.pid.span if target.slots[0] < Slot.SENSOR else scenario.process_scale
+def signal_span(scenario: Scenario, target: Target, kind: str) -> float:
+    """A fault on a reading is sized by the measurement, and one on a command by the valve."""
+    is_reading = target.slots[0] >= Slot.SENSOR or kind == "ad_fault"
+    return scenario.process_scale if is_reading else scenario.pid.span
 
 
 def slot_bits(target: Target) -> int:
@@ -155,7 +157,7 @@ def fault_record(scenario: Scenario, number: int, fault: Fault, is_findable: boo
     records, target = blank(FAULT), scenario.targets[fault.target]
     record = records[0]
     record.number, record.slots, record.kind = number, slot_bits(target), Kind[fault.kind.upper()]
-    record.span, record.is_findable = signal_span(scenario, target), is_findable
+    record.span, record.is_findable = signal_span(scenario, target, fault.kind), is_findable
     record.duration = (
         max(scenario.sample(fault.duration), 1) if fault.duration else int(fault.kind == "spike")
     )

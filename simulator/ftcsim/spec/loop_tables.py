@@ -1,13 +1,12 @@
 """The tables of a scenario that describe the loop: plant, control law, detection and protection."""
 
-from collections.abc import Callable
-from typing import Annotated, Any, Self
+from collections.abc import Callable, Mapping
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from ftcsim.errors import InputError, Problem
-from ftcsim.spec import limits
 from ftcsim.spec.fields import (
     Count,
     InOwnUnits,
@@ -22,21 +21,13 @@ from ftcsim.spec.fields import (
     Switch,
     Table,
     choice,
-    listed,
+    pick,
 )
+from ftcsim.spec.transfer import Transfer
 
 # Shin and Kim's turbine and gains, and gains that are quick enough to watch.
 TURBINE = {"numerator": (0.08,), "denominator": (1.0, 2.51, 4.64, 0.04)}
 GAINS = {"published": (0.06, 2.0, 0.5), "tuned": (30.0, 12.0, 0.5)}
-
-
-def _polynomial(coefficients: tuple[float, ...]) -> tuple[float, ...]:
-    if not any(coefficients):
-        raise InputError("is zero; list the coefficients, highest power first")
-    first = next(at for at, coefficient in enumerate(coefficients) if coefficient)
-    if len(coefficients) - first - 1 > limits.PLANT_ORDER:
-        raise InputError(f"is past the limit of order {limits.PLANT_ORDER}; reduce the model")
-    return coefficients[first:]
 
 
 def _rising(pair: tuple[float, float]) -> tuple[float, float]:
@@ -45,42 +36,24 @@ def _rising(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
-Polynomial = Annotated[tuple[Number, ...], BeforeValidator(listed), AfterValidator(_polynomial)]
 Rising = AfterValidator(_rising)
 
 
-class Plant(Table):
-    numerator: Polynomial
-    """Coefficients in s (per second), highest power first."""
-    denominator: Polynomial
-    load: Annotated[str, *choice(("slowest_pole", "input"), "a way for load to enter")] = "slowest_pole"
-    """Where load enters. Without a real, stable slowest pole it enters at the input."""
+def _load_path(value: object, info: ValidationInfo) -> object:
+    if isinstance(value, Mapping):
+        return Transfer.model_validate(value, context=info.context)
+    return pick(value, ("slowest_pole", "input"), "a way for load to enter")
 
-    @model_validator(mode="after")
-    def _is_proper(self) -> Self:
-        if len(self.numerator) > len(self.denominator):
-            raise InputError("is not proper; give the denominator at least the numerator's order")
-        return self
+
+class Plant(Transfer):
+    load: Annotated[Literal["slowest_pole", "input"] | Transfer, BeforeValidator(_load_path)] = "slowest_pole"
+    """Where load enters, or its own path. With no real slowest pole at or below 0, it is the input."""
 
     def holding_command(self, setpoint: float) -> float | None:
         """The command that keeps the process at this value, if there is one."""
         if setpoint == 0:
             return 0.0
         return setpoint * self.denominator[-1] / self.numerator[-1] if self.numerator[-1] else None
-
-
-def plant_table(system: Any) -> Any:
-    """The coefficients of a scipy or python-control system. Anything else is left as it is."""
-    if not (hasattr(system, "to_tf") and hasattr(system, "dt")):
-        return system
-    if system.dt:
-        raise InputError("plant: is in discrete time; give the continuous plant")
-    is_control = hasattr(system, "issiso")
-    if not (system.issiso() if is_control else (system.inputs or 1) == (system.outputs or 1) == 1):
-        raise InputError("plant: has several inputs or outputs; give one of each")
-    function = system.to_tf()
-    pair = (function.num[0][0], function.den[0][0]) if is_control else (function.num, function.den)
-    return {key: [float(each) for each in values] for key, values in zip(TURBINE, pair, strict=True)}
 
 
 class Pid(Table):

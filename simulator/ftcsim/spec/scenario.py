@@ -15,6 +15,8 @@ from ftcsim.spec.fields import InOwnUnits, Level, Positive, PositiveSeconds, cho
 from ftcsim.spec.loop_tables import TURBINE, Detection, Limiter, Pid, Plant, Protection, Signals
 from ftcsim.spec.quantity import NUMBER, exact
 
+DEVIATION_SHARE = 0.05
+
 
 class Scenario(File):
     """A closed-loop scenario for ftcsim."""
@@ -132,11 +134,16 @@ class Scenario(File):
 
     @property
     def process_scale(self) -> float:
-        return max([abs(self.setpoint), *(abs(step.setpoint or 0.0) for step in self.steps)]) or 1.0
+        """The measurement's span. A loop that is written about 0 has only its allowed deviation to go by."""
+        return self.largest_setpoint or (self.allowed_deviation or DEVIATION_SHARE) / DEVIATION_SHARE
+
+    @property
+    def largest_setpoint(self) -> float:
+        return max([abs(self.setpoint), *(abs(step.setpoint or 0.0) for step in self.steps)])
 
     @property
     def deviation_limit(self) -> float:
-        return self.allowed_deviation or 0.05 * self.process_scale
+        return self.allowed_deviation or DEVIATION_SHARE * self.process_scale
 
     def sample(self, seconds: float) -> int:
         """The first sample at or after a time. The slack absorbs rounding, so 0.15 s is sample 3 at 50 ms."""

@@ -1,0 +1,65 @@
+"""Transfer functions as a file gives them, or as scipy and python-control do."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, model_validator
+
+from ftcsim.errors import InputError
+from ftcsim.spec import limits
+from ftcsim.spec.fields import Number, Table, listed
+
+ROUND_OFF = 2e-14
+
+
+def _polynomial(coefficients: tuple[float, ...]) -> tuple[float, ...]:
+    if not any(coefficients):
+        raise InputError("is zero; list the coefficients, highest power first")
+    first = next(at for at, coefficient in enumerate(coefficients) if coefficient)
+    if len(coefficients) - first - 1 > limits.PLANT_ORDER:
+        raise InputError(f"is past the limit of order {limits.PLANT_ORDER}; reduce the model")
+    return coefficients[first:]
+
+
+def _with_exact_integrators(coefficients: tuple[float, ...]) -> tuple[float, ...]:
+    """A change of form leaves a pole at 0 a little to either side, by round-off of the fastest pole."""
+    with np.errstate(all="ignore"):
+        fastest = np.abs(np.roots(coefficients)).max(initial=0.0)
+        for kept in range(2, len(coefficients)):
+            rest = np.abs(coefficients[kept:])
+            if (
+                rest <= ROUND_OFF * abs(coefficients[kept - 1]) * fastest ** (1 + np.arange(len(rest)))
+            ).all():
+                return coefficients[:kept] + (0.0,) * len(rest)
+    return coefficients
+
+
+Polynomial = Annotated[tuple[Number, ...], BeforeValidator(listed), AfterValidator(_polynomial)]
+
+
+class Transfer(Table):
+    numerator: Polynomial
+    """Coefficients in s (per second), highest power first."""
+    denominator: Annotated[Polynomial, AfterValidator(_with_exact_integrators)]
+
+    @model_validator(mode="after")
+    def _is_proper(self) -> Self:
+        if len(self.numerator) > len(self.denominator):
+            raise InputError("is not proper; give the denominator at least the numerator's order")
+        return self
+
+
+def plant_table(system: Any) -> Any:
+    """The coefficients of a scipy or python-control system. Anything else is left as it is."""
+    if not (hasattr(system, "to_tf") and hasattr(system, "dt")):
+        return system
+    if system.dt:
+        raise InputError("plant: is in discrete time; give the continuous plant")
+    is_control = hasattr(system, "issiso")
+    if not (system.issiso() if is_control else (system.inputs or 1) == (system.outputs or 1) == 1):
+        raise InputError("plant: has several inputs or outputs; give one of each")
+    function = system.to_tf()
+    pair = (function.num[0][0], function.den[0][0]) if is_control else (function.num, function.den)
+    return {
+        key: [float(each) for each in values] for key, values in zip(Transfer.model_fields, pair, strict=True)
+    }
