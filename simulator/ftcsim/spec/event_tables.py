@@ -1,5 +1,6 @@
 """The tables of a scenario that say what happens: steps, faults and repairs, scripted or random."""
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, NamedTuple, Self
@@ -35,6 +36,7 @@ from ftcsim.spec.outcomes import EVENTS, METHODS, OUTCOMES
 from ftcsim.spec.quantity import NUMBER, exact
 
 PERSISTENCES = ("permanent", "transient", "intermittent")
+SECONDS_TO_DRIFT = 10.0  # by the drawn size
 
 # For each kind, the keys that size it. One of them is needed, unless "" is among them.
 SIZED_BY = {
@@ -71,10 +73,14 @@ def _target(name: str, info: ValidationInfo) -> str:
 
 
 def _condition(text: object, info: ValidationInfo) -> Condition:
-    match = re.fullmatch(r"\s*(process|command)\s*([<>])(.+)", str(text), re.IGNORECASE)
+    match = re.fullmatch(r"\s*(process|command)\s*([<>]=?|[≤≥])(.+)", str(text), re.IGNORECASE)
     if not match:
         raise InputError('compare process or command with a value, as in "process > 1.02"')
-    return Condition(match[1].lower(), match[2] == ">", float(exact(match[3], NUMBER, scope_of(info).lookup)))
+    is_above = match[2][0] in ">≥"
+    level = float(exact(match[3], NUMBER, scope_of(info).lookup))
+    if match[2] not in "<>":  # the level itself counts
+        level = math.nextafter(level, -math.inf if is_above else math.inf)
+    return Condition(match[1].lower(), is_above, level)
 
 
 def _equal_weights(names: Any) -> Any:
@@ -98,6 +104,7 @@ def _dotted(table: Any) -> Any:
     return flat | {f"{key}.{unit}": value for key, units in nested.items() for unit, value in units.items()}
 
 
+Comparison = Annotated[Condition, BeforeValidator(_condition), WithJsonSchema({"type": "string"})]
 Instant = Annotated[Seconds, AfterValidator(_within_run)]
 TargetName = Annotated[str, AfterValidator(_target)]
 KindName = Annotated[str, *choice(hardware.KINDS, "a kind of fault")]
@@ -115,17 +122,21 @@ class Step(Table):
     """The new load, as the valve opening that balances it."""
     runaway: Switch | None = None
     """The control valve runs fully open whatever the command: a demand on the protection."""
+    mode: Annotated[str, *choice(("auto", "manual"), "a mode")] | None = None
+    """The operator returns control if the logic can run, or takes it."""
+    noise: Annotated[NonNegative, InOwnUnits] | None = None
+    """In place of signals.noise, from here on."""
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
-        if self.setpoint is self.load is self.runaway is None:
-            raise InputError("changes nothing; add setpoint, load or runaway")
+        if all(value is None for key, value in self if key != "at"):
+            raise InputError("changes nothing; add setpoint, load, runaway, mode or noise")
         return self
 
 
 class Fault(Table):
     at: Instant = 0.0
-    when: Annotated[Condition, BeforeValidator(_condition), WithJsonSchema({"type": "string"})] | None = None
+    when: Comparison | None = None
     """Wait from `at` until this holds, as in "process > 1.02"."""
     target: TargetName
     """A unit, a whole group, "software" or "power"."""
@@ -227,7 +238,7 @@ class Campaign(Table):
     window: tuple[Instant, Instant] | None = None
     """Faults arrive between these times (default: the whole duration)."""
     watch: PositiveSeconds = 60.0
-    """Each trial runs on for this long after the last demand."""
+    """Each trial runs on for at least this long after the last demand."""
     load_change: Level | None = None
     """The demand that is added if no step follows the window (default: 10% of the valve's span)."""
     double_share: Share = 0.0

@@ -17,6 +17,7 @@ PROOF_TESTS = 100_000  # within the time asked for
 SAMPLES = 2_000_000  # in one closed-loop run
 PLANT_ORDER = 16
 FAULTS = 32  # present at once in one closed-loop run
+HAZARDS = 32
 DELAY_SAMPLES = 32
 TRIALS = 10**12
 SWEEP_POINTS = 10_000

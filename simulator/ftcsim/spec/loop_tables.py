@@ -1,5 +1,6 @@
 """The tables of a scenario that describe the loop: plant, control law, detection and protection."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Annotated, Literal, Self
 
@@ -146,8 +147,28 @@ class Signals(Table):
 
 
 class Protection(Table):
-    trip_above: Level
+    trip_above: Level | None = None
+    trip_below: Level | None = None
+    trip_to: Level | None = None
+    """The valve after a trip (default: 0, or the limit nearest to it)."""
     bypass: Switch = False
     """The first bistable that is found faulty is taken out of the vote, which becomes 2-of-3."""
     response_time: Seconds = 0.5
     """A demand that lasts longer than this with no trip is missed."""
+
+    @model_validator(mode="after")
+    def _has_a_level(self) -> Self:
+        if self.trip_above is self.trip_below is None:
+            raise InputError(Problem("is missing; add it, or trip_below", key="trip_above"))
+        return self
+
+    @property
+    def levels(self) -> tuple[float, float]:
+        """Below and above."""
+        below, above = self.trip_below, self.trip_above
+        return -math.inf if below is None else below, math.inf if above is None else above
+
+
+class Operator(Table):
+    response_time: Seconds = 600.0
+    """For so long after the station has gone to manual, the valve is held."""

@@ -23,6 +23,11 @@ class Event(IntEnum):
     REPAIRED = 7
     DEVIATION = 8
     MISSED_DEMAND = 9
+    HAZARD = 10
+    OPERATOR = 11
+    AUTO = 12
+    FAILED_TRIP = 13
+    UNDECIDED = 14
 
 
 class Method(IntEnum):
@@ -43,9 +48,9 @@ METHODS = [each.name.lower() for each in Method]
 
 MEANINGS = {
     "nominal": "No fault was injected",
-    "recovered": "Detected and isolated; still in automatic control, inside the allowed deviation",
-    "latent": "Undetected, with the process inside the allowed deviation",
-    "fail_safe": "Went to manual, or tripped on a true demand",
+    "recovered": "Every fault was isolated, or masked: it is gone, and left no trace",
+    "latent": "A unit is faulty and was not isolated, or a past fault left its state wrong",
+    "fail_safe": "Went to manual and stayed within its limits, or tripped on a true demand",
     "spurious_trip": "Tripped with no demand",
-    "unsafe": "Left the allowed deviation in automatic control, or missed a demand",
+    "unsafe": "Reached a hazard, left the allowed deviation, or was not saved by the trip",
 }

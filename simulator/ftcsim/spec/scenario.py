@@ -10,9 +10,19 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_
 from ftcsim.errors import InputError, Problem
 from ftcsim.spec import hardware, limits
 from ftcsim.spec.document import Document, File, Origin, Source
-from ftcsim.spec.event_tables import Campaign, Expect, Fault, Mission, RandomFaults, Repair, Step
+from ftcsim.spec.event_tables import (
+    SECONDS_TO_DRIFT,
+    Campaign,
+    Comparison,
+    Expect,
+    Fault,
+    Mission,
+    RandomFaults,
+    Repair,
+    Step,
+)
 from ftcsim.spec.fields import InOwnUnits, Level, Positive, PositiveSeconds, choice, plain, scope_of
-from ftcsim.spec.loop_tables import TURBINE, Detection, Limiter, Pid, Plant, Protection, Signals
+from ftcsim.spec.loop_tables import TURBINE, Detection, Limiter, Operator, Pid, Plant, Protection, Signals
 from ftcsim.spec.quantity import NUMBER, exact
 
 DEVIATION_SHARE = 0.05
@@ -36,6 +46,9 @@ class Scenario(File):
     detection: Detection = Field(default_factory=Detection.model_construct)
     signals: Signals = Field(default_factory=Signals.model_construct)
     protection: Protection | None = None
+    hazards: Annotated[Mapping[str, Annotated[Comparison, InOwnUnits]], Field(max_length=limits.HAZARDS)] = {}
+    """Conditions that must never hold, by name, as in overspeed = "process > 1.2"."""
+    operator: Operator = Field(default_factory=Operator.model_construct)
     steps: tuple[Step, ...] = ()
     faults: Annotated[tuple[Fault, ...], Field(max_length=limits.FAULTS)] = ()
     repairs: tuple[Repair, ...] = ()
@@ -81,6 +94,7 @@ class Scenario(File):
             scope_of(info).notes.append("There is no pid.kp, so this plant runs with the turbine's gains.")
         holding = self.plant.holding_command(self.setpoint)
         low, high = self.pid.limits
+        below, above = self.protection.levels if self.protection else (-math.inf, math.inf)
         samples = self.duration / self.sample_time
         rules = [
             (
@@ -102,9 +116,19 @@ class Scenario(File):
                 ),
             ),
             (
-                "protection",
-                self.protection and self.protection.trip_above <= self.setpoint,
-                "trip_above is not above the setpoint, so the run would start tripped; raise it",
+                "protection.trip_above",
+                above <= self.setpoint,
+                "is not above the setpoint, so the run would start tripped; raise it",
+            ),
+            (
+                "protection.trip_below",
+                below >= self.setpoint,
+                "is not below the setpoint, so the run would start tripped; lower it",
+            ),
+            (
+                "protection.trip_to",
+                not low <= self.trip_valve <= high,
+                f"is outside pid.limits [{low:g}, {high:g}]; give a position that the valve can take",
             ),
             (
                 "mission",
@@ -144,6 +168,32 @@ class Scenario(File):
     @property
     def deviation_limit(self) -> float:
         return self.allowed_deviation or DEVIATION_SHARE * self.process_scale
+
+    @property
+    def sensor_tolerance(self) -> float:
+        return self.detection.sensor_tolerance or 0.02 * self.process_scale
+
+    @property
+    def has_noise(self) -> bool:
+        return bool(self.signals.noise) or any(step.noise for step in self.steps)
+
+    @property
+    def trip_valve(self) -> float:
+        given, (low, high) = self.protection.trip_to if self.protection else None, self.pid.limits
+        return min(max(0.0, low), high) if given is None else given
+
+    @property
+    def runaway_valve(self) -> float:
+        """Fully open. A valve that trips to its upper limit runs away to the other."""
+        low, high = self.pid.limits
+        return low if self.protection and self.trip_valve == high else high
+
+    @property
+    def longest_development(self) -> float:
+        """Seconds for which a transient may last, or a drift grow."""
+        span = max(self.process_scale, self.pid.span)
+        lives = [fault.duration or (span / abs(fault.rate) if fault.rate else 0.0) for fault in self.faults]
+        return max([SECONDS_TO_DRIFT / self.random_faults.sizes[0], *lives])
 
     def sample(self, seconds: float) -> int:
         """The first sample at or after a time. The slack absorbs rounding, so 0.15 s is sample 3 at 50 ms."""
