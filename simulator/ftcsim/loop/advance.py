@@ -10,8 +10,9 @@ import numpy as np
 
 from ftcsim.compute.jit import Array, Record, blank, entry, inline, kernel, rare
 from ftcsim.compute.machine import address_of, by_address
-from ftcsim.loop import devices, injector, judge, plant
-from ftcsim.loop.control import clamp
+from ftcsim.loop import devices, injector, plant, station
+from ftcsim.loop.judge import findings, limits
+from ftcsim.loop.judge.outcome import outcome
 from ftcsim.loop.log import DETECTED
 from ftcsim.loop.logic import dual, protection, tmr
 from ftcsim.loop.logic.common import COMPONENT_COUNT
@@ -32,21 +33,23 @@ def play(rig: Record, until: int, reference: Array, trace: Array) -> int:
                 tmr.sample(rig)
             else:
                 dual.sample(rig)
-        if not rig.team.is_manual:  # in manual, the station holds the last command
+        if rig.team.is_manual:
+            station.operate(rig)
+        else:
             devices.drive_terminal(rig)
         if rig.protection.is_fitted and not rig.protection.is_tripped:
             protection.sample(rig)
         rig.valve = _valve(rig)
-        judge.watch(rig, reference)
+        limits.watch(rig, reference)
         if len(trace):
             _record(rig, trace[rig.now])
         plant.step(rig)
         rig.team.component = 0 if rig.team.component == COMPONENT_COUNT - 1 else rig.team.component + 1
         rig.now += 1
         if rig.log_count:
-            judge.review_log(rig)
+            findings.review_log(rig)
             break
-    return judge.outcome(rig)
+    return outcome(rig)
 
 
 _play_at = by_address(play)
@@ -74,8 +77,8 @@ def advance_unheard(rig: Record, until: int, reference: Array, trace: Array) -> 
 @inline
 def _valve(rig: Record) -> float:
     if rig.protection.is_tripped:
-        return clamp(0.0, rig.law.low, rig.law.high)
-    return rig.law.high if rig.runaway else rig.wiring.terminal
+        return rig.protection.trip_to
+    return rig.runaway_valve if rig.runaway else rig.wiring.terminal
 
 
 @rare
@@ -105,4 +108,10 @@ def inject(rigs: Array, faults: Array) -> None:
 @entry
 def replace_unit(rigs: Array, slot: int) -> None:
     injector.replace_unit(rigs[0], slot)
-    judge.review_log(rigs[0])
+    findings.review_log(rigs[0])
+
+
+@entry
+def set_mode(rigs: Array, is_manual: bool) -> None:
+    station.set_mode(rigs[0], is_manual)
+    findings.review_log(rigs[0])

@@ -32,12 +32,27 @@ def control(rig: Record, processor: int, reading: float) -> float:
 
 
 @kernel
-def pid_distance(pid: Record, other: Record) -> float:
-    """Between two states of the law."""
-    distance = abs(pid.integral - other.integral) + abs(pid.derivative - other.derivative)
+def start_from_valve(rig: Record, processor: int) -> None:
+    """So that the law carries on from where the valve is. A law with no integral keeps its bias."""
+    law, state = rig.law, rig.pids[processor]
+    state.demand = rig.process if law.has_limiter else rig.setpoint
+    error = state.demand - rig.process
+    state.integral, state.derivative, state.previous = rig.wiring.terminal, 0.0, 0.0
+    for index in range(len(state.more)):
+        state.more[index] = 0.0
+    if not rig.law_callback:
+        state.previous = error if law.derivative_on_error else -rig.process
+        state.integral = state.integral - law.proportional * error if law.integral else rig.plant.rest_command
+
+
+@kernel
+def pid_distance(rig: Record, pid: Record, other: Record) -> float:
+    """Between two states of the law, as a share of the signals' spans."""
+    commands = abs(pid.integral - other.integral) + abs(pid.derivative - other.derivative)
     for index in range(len(pid.more)):
-        distance += abs(pid.more[index] - other.more[index])
-    return distance + abs(pid.previous - other.previous) + abs(pid.demand - other.demand)
+        commands += abs(pid.more[index] - other.more[index])
+    readings = abs(pid.previous - other.previous) + abs(pid.demand - other.demand)
+    return commands / (rig.law.high - rig.law.low) + readings / rig.process_span
 
 
 @rare

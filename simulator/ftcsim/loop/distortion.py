@@ -15,7 +15,7 @@ def distort(rig: Record, slot: int, value: float) -> float:
     for index in range(rig.fault_count):
         fault = rig.faults[index]
         if fault.is_active and fault.slot == slot:
-            value = _apply(rig, fault, value)
+            value, fault.acted_at = _apply(rig, fault, value), rig.now
     return value
 
 

@@ -3,6 +3,7 @@
 from ftcsim.compute.jit import Record, kernel, rare
 from ftcsim.compute.machine import copy_record
 from ftcsim.loop import devices
+from ftcsim.loop.control import start_from_valve
 from ftcsim.loop.distortion import flipped
 from ftcsim.loop.log import CLEARED, FAULT, NO_DETAIL, REPAIRED, note
 from ftcsim.loop.records import BISTABLE, IO, NEVER, NOBODY, SENSOR, SLOTS, STB, Signal
@@ -18,7 +19,7 @@ def inject(rig: Record, fault: Record) -> None:
         if fault.slots >> slot & 1:
             placed = rig.faults[rig.fault_count]
             copy_record(placed, fault)
-            placed.slot, placed.at, placed.is_active = slot, NEVER, False
+            placed.slot, placed.at, placed.is_active, placed.acted_at = slot, NEVER, False, -NEVER
             rig.fault_count += 1
     rig.faults_due = rig.now
 
@@ -47,20 +48,16 @@ def update_faults(rig: Record) -> None:
             rig.faults_due = min(
                 rig.faults_due, rig.now - phase + (fault.duration if is_active else fault.period)
             )
+    _forget(rig, NOBODY)
 
 
 @kernel
 def replace_unit(rig: Record, slot: int) -> None:
-    """On line. A processor takes its state from a peer, so that it joins without a bump."""
-    kept = 0
-    for index in range(rig.fault_count):
-        if rig.faults[index].slot != slot:
-            if kept < index:
-                copy_record(rig.faults[kept], rig.faults[index])
-            kept += 1
-    rig.fault_count = kept
+    """On line. A processor takes its state from a peer, or else from the valve, and joins with no bump."""
+    _forget(rig, slot)
     _assess_damage(rig, slot)
     if slot < IO:
+        start_from_valve(rig, slot)
         for peer in range(rig.team.members):
             if peer != slot and rig.in_service[peer]:
                 copy_record(rig.pids[slot], rig.pids[peer])
@@ -73,6 +70,20 @@ def replace_unit(rig: Record, slot: int) -> None:
         rig.protection.bypassed = NOBODY
     rig.in_service[slot], rig.suspicion[slot] = True, 0
     note(rig, REPAIRED, slot, NO_DETAIL)
+
+
+@kernel
+def _forget(rig: Record, slot: int) -> None:
+    """The faults of a unit, and any that can act no more."""
+    kept = 0
+    for index in range(rig.fault_count):
+        fault = rig.faults[index]
+        is_over = not fault.is_active or (fault.kind == Kind.STATE_FLIP and not fault.duration)
+        if fault.slot != slot and not (is_over and fault.at != NEVER and not fault.period):
+            if kept < index:
+                copy_record(rig.faults[kept], fault)
+            kept += 1
+    rig.fault_count = kept
 
 
 @kernel
@@ -118,7 +129,7 @@ def _assess_damage(rig: Record, slot: int) -> None:
         elif slot >= BISTABLE and (kind == Kind.STUCK or kind == Kind.MEMORY):
             damage.is_stuck = True
             damage.contact = fault.value == 1 if fault.has_value and kind == Kind.STUCK else damage.contact
-        else:
+        elif kind != Kind.STATE_FLIP:
             damage.is_distorted = True
         if Kind.ALU <= kind <= Kind.ADDRESS_BUS and fault.is_findable:
             damage.failing_tests |= 1 << (kind - FIRST_COMPONENT)

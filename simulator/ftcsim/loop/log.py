@@ -3,9 +3,23 @@
 from ftcsim.compute.jit import Record, constants, rare
 from ftcsim.spec.outcomes import Event, Method
 
-FAULT, CLEARED, DETECTED, SWITCHOVER, MANUAL, BYPASS, TRIP, REPAIRED, DEVIATION, MISSED_DEMAND = constants(
-    *Event
-)
+(
+    FAULT,
+    CLEARED,
+    DETECTED,
+    SWITCHOVER,
+    MANUAL,
+    BYPASS,
+    TRIP,
+    REPAIRED,
+    DEVIATION,
+    MISSED_DEMAND,
+    HAZARD,
+    OPERATOR_RESPONDS,
+    AUTO,
+    FAILED_TRIP,
+    UNDECIDED,
+) = constants(*Event)
 SELF_TEST, COMPARISON, EXCEPTION, WATCHDOG, AD_TIMEOUT, LOOPBACK, HEARTBEAT, VOTE, VALIDITY = constants(
     *Method
 )
@@ -14,7 +28,7 @@ SELF_TEST, COMPARISON, EXCEPTION, WATCHDOG, AD_TIMEOUT, LOOPBACK, HEARTBEAT, VOT
 
 @rare
 def note(rig: Record, event: int, slot: int, detail: int) -> None:
-    """The detail is a fault's kind, or a detection's method."""
+    """The detail is a fault's kind, a detection's method, or a hazard's number."""
     entry = rig.log[rig.log_count]
     entry.sample, entry.event, entry.slot, entry.detail = rig.now, event, slot, detail
     rig.log_count += 1

@@ -12,12 +12,11 @@ from ftcsim.compute.jit import Array, Record, blank, entry, kernel, record
 from ftcsim.loop.records import FRAME
 from ftcsim.loop.rig import signal_span, slot_bits
 from ftcsim.spec import limits
-from ftcsim.spec.event_tables import SIZED_BY
+from ftcsim.spec.event_tables import SECONDS_TO_DRIFT, SIZED_BY
 from ftcsim.spec.hardware import COMPONENTS, Kind, Target
 from ftcsim.spec.scenario import Scenario
 
 FROZEN_SHARE = 1 / 3  # of stuck faults; the others stick at a random value
-SECONDS_TO_DRIFT = 10.0  # by the drawn size
 LONGEST_TRANSIENT = 40  # samples
 
 CHOICE = record(

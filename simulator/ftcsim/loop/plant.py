@@ -87,20 +87,6 @@ def _with_roots(roots: Sequence[complex]) -> Array:
     return np.atleast_1d(np.poly(roots).real)
 
 
-def closed_loop_radius(plant: Record, law: Record) -> float:
-    """The largest pole of the sampled loop with no limits. It is unstable if this is above 1."""
-    order = plant.order
-    # The state is the plant's, then the last command, the integral, the derivative and the last reading.
-    states = np.eye(order + 4)
-    command, integral, derivative, previous = states[order:]
-    reading = plant.output[:order] @ states[:order] + plant.feedthrough * command
-    integral = integral - law.integral * reading if law.integral else 0 * integral
-    derivative = law.derivative_decay * derivative - law.derivative * (reading - previous)
-    command = integral + derivative - law.proportional * reading
-    moved = plant.transition[:order, :order] @ states[:order] + np.outer(plant.by_command[:order], command)
-    return float(np.abs(np.linalg.eigvals(np.vstack([moved, command, integral, derivative, reading]))).max())
-
-
 @inline
 def step(rig: Record) -> None:
     if abs(rig.process) < DIVERGED:
@@ -110,14 +96,29 @@ def step(rig: Record) -> None:
 
 @inline
 def _step(rig: Record, order: int) -> float:
-    plant = rig.plant
-    command = rig.valve - plant.rest_command
+    one_sample_on(rig, order)
+    for row in range(order):
+        rig.plant.state[row] = rig.plant.next_state[row]
+    return output(rig)
+
+
+@inline
+def one_sample_on(rig: Record, order: int) -> None:
+    plant, command = rig.plant, _command(rig)
     for row in range(order):
         total = plant.by_load[row] * rig.load
         for column in range(order):
             total += plant.transition[row, column] * plant.state[column]
         plant.next_state[row] = total + plant.by_command[row] * command
-    for row in range(order):
-        plant.state[row] = plant.next_state[row]
-    direct = plant.rest_process + plant.load_feedthrough * rig.load + plant.feedthrough * command
+
+
+@inline
+def output(rig: Record) -> float:
+    plant = rig.plant
+    direct = plant.rest_process + plant.load_feedthrough * rig.load + plant.feedthrough * _command(rig)
     return direct + plant.output[0] * plant.state[0]
+
+
+@inline
+def _command(rig: Record) -> float:
+    return rig.valve - (rig.plant.rest_command - rig.disturbance)

@@ -11,13 +11,14 @@ from ftcsim.spec.hardware import Slot
 from ftcsim.spec.outcomes import METHODS
 
 PROCESSOR, IO, SENSOR, LINK, BISTABLE, COINCIDENCE, BREAKER, STB, ARBITER, SLOTS = constants(*Slot)
-NOBODY, CHECKPOINT = constants(-1, 3)  # no unit; the place of the last good PID state
+NOBODY, CHECKPOINT, OPERATOR = constants(-1, 3, 4)  # no unit; the last good PID state; the operator's
+PIDS = 5
 
 ORDER = 2 * limits.PLANT_ORDER  # the load may have a path of its own
 FRAME = 240  # samples. Self-test, noise faults and random intermittent faults all repeat within it.
 HISTORY = 48  # samples of delay; it divides the frame
 FAULT_ROOM = 4 * limits.FAULTS  # a fault of a whole group takes a place for each unit
-LOG_ROOM = FAULT_ROOM + 64  # more than one sample can fill
+LOG_ROOM = FAULT_ROOM + limits.HAZARDS + 64  # more than one sample can fill
 LAW_STATE = 8
 NEVER = 2**62
 FLAG = np.uint8  # numba has no arrays of bool inside records
@@ -93,7 +94,16 @@ TEAM = record(  # what the processors share
     values=(float, 3),  # being voted on, as the voter heard them
     retold=(float, 3),  # the same, as the other peer heard them
 )
-PROTECTION = record(is_fitted=bool, may_bypass=bool, trip_above=float, bypassed=np.int64, is_tripped=bool)
+PROTECTION = record(
+    is_fitted=bool,
+    may_bypass=bool,
+    trip_above=float,
+    trip_below=float,
+    trip_to=float,
+    bypassed=np.int64,
+    is_tripped=bool,
+)
+BY_HAND = record(response_samples=np.int64, responds_at=np.int64, is_acting=bool)
 WIRING = record(
     selected=np.int64, select_line=(FLAG, 2), registers=(float, 2), terminal=float, granted=np.int64
 )
@@ -116,6 +126,7 @@ FAULT = record(
     level=float,
     is_active=bool,
     onset=np.int64,
+    acted_at=np.int64,  # when it last changed a signal
     held=float,
 )
 DAMAGE = record(  # the physical state of one unit
@@ -135,20 +146,51 @@ DAMAGE = record(  # the physical state of one unit
 ENTRY = record(sample=np.int64, event=np.int64, slot=np.int64, detail=np.int64)
 
 FINDING = record(
-    is_hidden=bool, is_found=bool, is_out=bool, struck_at=np.int64, latency=np.int64, method=np.int64
+    is_hidden=bool,
+    is_found=bool,
+    is_out=bool,
+    is_blamed=bool,
+    struck_at=np.int64,
+    latency=np.int64,
+    method=np.int64,
+)
+HAZARD = record(
+    signal=np.int64,
+    sign=float,  # 1 for a hazard above its level, -1 for one below
+    level=float,
+    span=float,
+    excess=float,  # the furthest toward it in this frame, from its level
+    is_reached=bool,
 )
 JUDGE = record(
     allowed_deviation=float,
     response_samples=np.int64,
     is_reference=bool,  # this is the fault-free run, which writes the reference that others read
     origin=np.int64,  # the sample at which the reference begins
+    hazard_count=np.int64,
+    push=float,  # the disturbance for an unstable plant
+    expected=float,  # the fault-free run's value
+    lowest=float,  # of the process, in this frame
+    highest=float,
     peak_deviation=float,
+    peaked_at=np.int64,
+    last_event_at=np.int64,
+    handed_over_at=float,  # the fault-free run's value when the station went to manual
+    held_valve=float,
+    is_lenient=bool,  # in manual, and after it until the process has caught up
     previous_process=float,
-    samples_over_trip=np.int64,
+    samples_in_demand=np.int64,
     has_deviated=bool,
+    has_reached_hazard=bool,
     has_missed_demand=bool,
-    has_judged_trip=bool,
+    has_seen_trip=bool,
+    guards_high=bool,  # the level by which the trip is judged
+    guards_low=bool,
+    has_failed_trip=bool,
+    is_undecided=bool,
     was_demand=bool,
+    was_manual=bool,
+    was_masked=bool,
     was_struck=bool,
     wrong_blames=np.int64,
     false_alarms=np.int64,
@@ -162,7 +204,10 @@ RIG = record(
     setpoint=float,
     load=float,
     runaway=bool,
+    runaway_valve=float,
+    disturbance=float,  # added to the valve
     process=float,
+    process_span=float,
     valve=float,
     play_address=np.int64,
     law_callback=np.int64,
@@ -172,9 +217,10 @@ RIG = record(
     signals=SIGNALS,
     team=TEAM,
     protection=PROTECTION,
+    operator=BY_HAND,
     wiring=WIRING,
     programs=(PROGRAM, 3),
-    pids=(PID, 4),
+    pids=(PID, PIDS),
     in_service=(FLAG, int(SLOTS)),
     suspicion=(np.int64, int(SLOTS)),
     damage=(DAMAGE, int(SLOTS)),
@@ -184,6 +230,7 @@ RIG = record(
     fault_count=np.int64,
     log_count=np.int64,
     history=(float, (int(LINK), HISTORY)),
+    hazards=(HAZARD, limits.HAZARDS),
     faults=(FAULT, FAULT_ROOM),
     log=(ENTRY, LOG_ROOM),
 )

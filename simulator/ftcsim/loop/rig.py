@@ -3,6 +3,7 @@
 import ctypes
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NotRequired, TypedDict
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ftcsim.compute.jit import Array, Record, blank
 from ftcsim.compute.machine import Callback
 from ftcsim.errors import InputError, Problem
-from ftcsim.loop import plant
+from ftcsim.loop import dynamics, plant
 from ftcsim.loop.advance import play_address
 from ftcsim.loop.records import FAULT, IO, LAW_STATE, LINK, NEVER, NOBODY, RIG, ROW, SENSOR, Signal
 from ftcsim.spec.event_tables import Fault
@@ -20,6 +21,8 @@ from ftcsim.spec.scenario import Scenario
 
 NO_TRACE = blank(ROW, 0)
 
+Entry = tuple[int, int, int, int]  # sample, event, slot, detail
+
 
 class Happening(TypedDict):
     time_s: float
@@ -27,6 +30,7 @@ class Happening(TypedDict):
     unit: NotRequired[str]
     by: NotRequired[str]
     kind: NotRequired[str]
+    name: NotRequired[str]
 
 
 class Rig:
@@ -54,10 +58,12 @@ class Rig:
         rig.team.members = sum(slot < IO for slot in self.names)
         rig.team.io = rig.wiring.selected = IO
         rig.protection.bypassed = NOBODY
-        rig.judge.allowed_deviation, rig.judge.is_reference = scenario.deviation_limit, is_reference
+        rig.process_span, rig.runaway_valve = scenario.process_scale, scenario.runaway_valve
+        rig.operator = scenario.sample(scenario.operator.response_time), NEVER, False
         if protection := scenario.protection:
-            rig.protection = True, protection.bypass, protection.trip_above, NOBODY, False
-            rig.judge.response_samples = scenario.sample(protection.response_time)
+            below, above = protection.levels
+            rig.protection = True, protection.bypass, above, below, scenario.trip_valve, NOBODY, False
+        _set_judge(rig, scenario, is_reference)
         rig.play_address = play_address()
         self._start_at_rest()
         if scenario.pid.law:
@@ -65,10 +71,9 @@ class Rig:
         if functions := {at: fault.function for at, fault in enumerate(scenario.faults) if fault.function}:
             rig.fault_callback = self._callback(lambda number, value, age: functions[number](value, age))
 
-    def take_log(self) -> list[tuple[int, int, int, int]]:
-        """The sample, event, slot and detail of each entry."""
+    def take_log(self) -> list[Entry]:
         self.check_callbacks()
-        entries: list[tuple[int, int, int, int]] = self._log[: self._log_count[0]].tolist()
+        entries: list[Entry] = self._log[: self._log_count[0]].tolist()
         self._log_count[0] = 0
         return entries
 
@@ -83,17 +88,41 @@ class Rig:
             found["unit"] = self.names[slot]
         if event in (Event.FAULT, Event.CLEARED):
             found["kind"] = KINDS[detail]
+        elif event == Event.HAZARD:
+            found["name"] = list(self.scenario.hazards)[detail]
         elif detail >= 0:
             found["by"] = METHODS[detail]
         return found
 
     def is_stable(self) -> bool | None:
         """None for a user's own law, whose poles are not known."""
-        return (
-            None
-            if self.scenario.pid.law
-            else plant.closed_loop_radius(self.record.plant, self.record.law) < 1 + 1e-9
-        )
+        return None if self.scenario.pid.law else bool(self._closed_loop_poles.max() < 1 + 1e-9)
+
+    @cached_property
+    def _closed_loop_poles(self) -> Array:
+        return dynamics.closed_loop_poles(self.record.plant, self.record.law)
+
+    @cached_property
+    def time_constants(self) -> tuple[float, float]:
+        """The slowest of the closed loop, and of all, in seconds. A user's law is as slow as its plant."""
+        scenario = self.scenario
+        held = dynamics.open_loop(scenario.plant, scenario.sample_time)
+        slowest = held.time_constant
+        if not held.is_self_regulating:  # the time for the whole valve to cross the whole span
+            times = (held.time_to_move(sign * scenario.process_scale, scenario.pid.span) for sign in (1, -1))
+            slowest = max(slowest, min(*times, 1e9 * scenario.sample_time))
+        if scenario.pid.law:
+            return slowest, slowest
+        decaying = self._closed_loop_poles[self._closed_loop_poles < 1 - 1e-12]
+        closed = -scenario.sample_time / math.log(decaying.max(initial=1 / math.e))
+        return closed, max(closed, slowest)
+
+    def become(self, other: Array) -> None:
+        """Take on another rig's state. A user's functions stay bound to their own rig."""
+        rig = self.record
+        own = rig.law_callback, rig.fault_callback, rig.judge.is_reference
+        self.array.view(np.uint8)[:] = other.view(np.uint8)
+        rig.law_callback, rig.fault_callback, rig.judge.is_reference = own
 
     def _start_at_rest(self) -> None:
         rig, process, command = self.record, self.scenario.setpoint, self.record.plant.rest_command
@@ -170,6 +199,30 @@ def fault_record(scenario: Scenario, number: int, fault: Fault, is_findable: boo
     return records
 
 
+def _set_judge(rig: Record, scenario: Scenario, is_reference: bool) -> None:
+    judge = rig.judge
+    judge.allowed_deviation, judge.is_reference = scenario.deviation_limit, is_reference
+    judge.expected = judge.lowest = judge.highest = scenario.setpoint
+    judge.response_samples = scenario.sample(scenario.protection.response_time) if scenario.protection else 0
+    judge.hazard_count, judge.push = len(scenario.hazards), push(scenario)
+    for number, (signal, is_above, level) in enumerate(scenario.hazards.values()):
+        span = scenario.process_scale if signal == "process" else scenario.pid.span
+        rig.hazards[number] = Signal[signal.upper()], 1 if is_above else -1, level, span, -math.inf, False
+
+
+def push(scenario: Scenario) -> float:
+    """For an unstable plant: toward the nearest hazard, or else away from a lone trip level."""
+    held = dynamics.open_loop(scenario.plant, scenario.sample_time)
+    if not held.is_unstable:
+        return 0.0
+    hazards = [
+        each.level - scenario.setpoint for each in scenario.hazards.values() if each.signal == "process"
+    ]
+    is_only_above = scenario.protection and scenario.protection.trip_below is None
+    side = min(hazards, key=abs, default=-1.0 if is_only_above else 1.0)
+    return math.copysign(dynamics.PUSH * scenario.pid.span, side * held.response(valve=1.0)[1][-1])
+
+
 def _set_law(law: Record, scenario: Scenario) -> None:
     """Backward differences, for the integral and the filtered derivative alike."""
     pid, step = scenario.pid, scenario.sample_time
@@ -195,4 +248,4 @@ def _set_detection(detection: Record, scenario: Scenario) -> None:
     detection.checks_last_good_state = spec.blame == "last_good_state"
     detection.threshold = spec.threshold * scenario.pid.span
     detection.loopback_threshold = spec.loopback_threshold * scenario.pid.span
-    detection.sensor_tolerance = spec.sensor_tolerance or 0.02 * scenario.process_scale
+    detection.sensor_tolerance = scenario.sensor_tolerance

@@ -2,7 +2,7 @@
 
 import math
 
-from ftcsim.compute.jit import Record, constants, inline, rare
+from ftcsim.compute.jit import Record, constants, inline, kernel, rare
 from ftcsim.compute.machine import copy_record
 from ftcsim.loop import devices
 from ftcsim.loop.control import control
@@ -42,6 +42,22 @@ def sample(rig: Record) -> None:
     for mlc in (A, B):
         self_test(rig, mlc)
     heartbeat(rig, is_working(rig, team.active) and rig.in_service[team.io])
+
+
+@kernel
+def resume(rig: Record) -> bool:
+    """After manual. Whether there is an MLC and a SIB to take control."""
+    team = rig.team
+    mlc = team.active if is_working(rig, team.active) else A + B - team.active
+    sib = team.io if rig.in_service[team.io] else SIB_A + SIB_B - team.io
+    if not (is_working(rig, mlc) and rig.in_service[sib]):
+        return False
+    if mlc != team.active:
+        team.active = mlc
+        note(rig, SWITCHOVER, mlc, NO_DETAIL)
+    if sib != team.io:
+        _select_sib(rig, sib)
+    return True
 
 
 @inline
@@ -157,11 +173,16 @@ def _switch_sib(rig: Record, mlc: int, method: int) -> None:
     spare = SIB_A + SIB_B - team.io
     _poll_spare(rig)  # the valve is not handed to a board that does not answer
     if rig.in_service[spare]:
-        team.io = spare
         devices.write(rig, mlc, spare, team.written)
-        for level in (HIGH, LOW):
-            devices.set_select_line(rig, spare, level)
-        note(rig, SWITCHOVER, spare, NO_DETAIL)
+        _select_sib(rig, spare)
+
+
+@kernel
+def _select_sib(rig: Record, sib: int) -> None:
+    rig.team.io = sib
+    for level in (HIGH, LOW):
+        devices.set_select_line(rig, sib, level)
+    note(rig, SWITCHOVER, sib, NO_DETAIL)
 
 
 @rare

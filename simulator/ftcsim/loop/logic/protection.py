@@ -55,7 +55,7 @@ def _bypass_first_faulty(rig: Record) -> None:
 @inline
 def _bistable_trips(rig: Record, bistable: int) -> bool:
     signal = devices.sense(rig, bistable)
-    return _votes(rig, bistable, signal > rig.protection.trip_above)
+    return _votes(rig, bistable, signal > rig.protection.trip_above or signal < rig.protection.trip_below)
 
 
 @inline

@@ -2,7 +2,7 @@
 
 import math
 
-from ftcsim.compute.jit import Record, constants, inline, rare
+from ftcsim.compute.jit import Record, constants, inline, kernel, rare
 from ftcsim.loop import devices
 from ftcsim.loop.control import control
 from ftcsim.loop.log import (
@@ -47,6 +47,16 @@ def sample(rig: Record) -> None:
     for cpu in range(3):
         self_test(rig, cpu)
     heartbeat(rig, is_in_control)
+
+
+@kernel
+def resume(rig: Record) -> bool:
+    """After manual. Whether there are enough CPUs and sensors for a vote, and an I/O set to take it."""
+    cpus = sensors = 0
+    for unit in range(3):
+        cpus, sensors = cpus + is_working(rig, unit), sensors + is_working(rig, SENSOR + unit)
+    has_quorum = min(cpus, sensors) >= (1 if rig.detection.degrade_to_one else 2)
+    return has_quorum and (_is_usable(rig, IO_A) or _is_usable(rig, IO_B))
 
 
 @inline

@@ -1,0 +1,43 @@
+"""The outcome of a run: the first row of the table that holds."""
+
+from ftcsim.compute.jit import Record, constants, kernel
+from ftcsim.loop.records import SLOTS
+from ftcsim.spec.outcomes import Outcome
+
+NOMINAL, RECOVERED, LATENT, FAIL_SAFE, SPURIOUS_TRIP, UNSAFE = constants(*Outcome)
+
+
+@kernel
+def outcome(rig: Record) -> int:
+    judge = rig.judge
+    if is_unprotected(rig):
+        return UNSAFE
+    if judge.was_demand:  # the protection did its job, however far the process had strayed
+        return FAIL_SAFE if judge.was_struck else NOMINAL
+    if judge.has_deviated:
+        return UNSAFE
+    if rig.protection.is_tripped:
+        return SPURIOUS_TRIP
+    if judge.was_manual:
+        return FAIL_SAFE
+    for slot in range(SLOTS):
+        if judge.findings[slot].is_hidden:
+            return LATENT
+    return RECOVERED if judge.was_struck else NOMINAL
+
+
+@kernel
+def is_unprotected(rig: Record) -> bool:
+    """Unsafe in a way that no trip makes good. What could not be decided counts so."""
+    judge = rig.judge
+    return judge.has_reached_hazard or judge.has_missed_demand or judge.has_failed_trip or judge.is_undecided
+
+
+@kernel
+def is_final(rig: Record, names_hazard: bool) -> bool:
+    """Nothing that follows can change the outcome; nor, where that is asked, the first hazard."""
+    judge = rig.judge
+    if names_hazard and judge.hazard_count:
+        return judge.has_reached_hazard
+    can_trip = rig.protection.is_fitted and (not rig.protection.is_tripped or judge.was_demand)
+    return is_unprotected(rig) or (judge.has_deviated and not can_trip)
