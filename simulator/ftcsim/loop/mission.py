@@ -8,16 +8,18 @@ from typing import Any
 
 import simpy
 
-from ftcsim.loop.bench import Bench, Entry
+from ftcsim.loop.bench import Bench
 from ftcsim.loop.mix import draw_one
 from ftcsim.loop.records import FRAME, NOBODY
+from ftcsim.loop.rig import Entry
 from ftcsim.spec.hardware import Kind
 from ftcsim.spec.outcomes import OUTCOMES, Event, Outcome
 
 Process = Generator[simpy.Event, Any, None]
 Troubles = list[tuple[str, str, str, bool]]  # unit, kind, fate, and whether it was in control
 
-ENDINGS = {Event.MANUAL, Event.TRIP, Event.DEVIATION, Event.MISSED_DEMAND}
+UNKNOWN = -1  # in place of a hazard's number, where that could not be decided
+ENDINGS = {Event.MANUAL, Event.TRIP, Event.DEVIATION, Event.MISSED_DEMAND, Event.HAZARD, Event.UNDECIDED}
 
 
 @dataclass
@@ -28,6 +30,7 @@ class Trouble:
     kind: str
     slots: set[int]
     was_in_control: bool = False
+    struck_at: int = 0
     is_isolated: bool = False
 
     @property
@@ -43,7 +46,17 @@ class History:
     troubles: list[Troubles] = field(default_factory=list)
     demand: str = ""
     faults: int = 0
+    spurious_trips: int = 0
+    hazard: int | None = None  # the first that was reached
+    is_undecided: bool = False  # and not unsafe in any other outage
+    was_rescued: bool = False
     log: list[Entry] = field(default_factory=list)
+
+    @property
+    def has_hidden_faults(self) -> bool:
+        """Beyond any that brought it down."""
+        lasted = self.troubles[: -1 if self.outcomes else None]
+        return any(fate == "undetected" for troubles in lasted for _, _, fate, _ in troubles)
 
 
 class Mission:
@@ -54,7 +67,7 @@ class Mission:
         self.troubles: list[Trouble] = []
         self.out: set[int] = set()  # isolated, or found faulty
         self.under_repair: set[int] = set()
-        self.demands = {"load": 0, "runaway": 0}
+        self.demands: dict[str, list[int]] = {"load": [], "runaway": []}  # when each that lasts will end
         self.down_since: int | None = None
         self.may_restart = False
 
@@ -75,7 +88,7 @@ class Mission:
         while self.down_since is None or spec.repair_time:
             until = int(min(env.peek(), bench.end))
             if self.down_since is None and not bench.is_quiet and bench.now < until:
-                self.react(bench.play(until))
+                self.react(bench.play_some(until))
             elif until < bench.end:
                 env.step()
             else:
@@ -99,7 +112,7 @@ class Mission:
     def catch_up(self) -> bool:
         """A quiet rig is left behind until something is about to touch it. False if the system is down."""
         while self.down_since is None and self.bench.now < self.env.now:
-            self.react(self.bench.play(int(self.env.now)))
+            self.react(self.bench.play_some(int(self.env.now)))
         return self.down_since is None
 
     def fault(self) -> None:
@@ -114,39 +127,56 @@ class Mission:
             return
         bench.inject(bench.fault)
         self.troubles.append(
-            Trouble(choice.target.name, choice.kind, slots - self.out, any(map(bench.is_in_control, slots)))
+            Trouble(
+                choice.target.name,
+                choice.kind,
+                slots - self.out,
+                any(map(bench.is_in_control, slots)),
+                bench.now,
+            )
         )
 
     def load_change(self) -> None:
         bench = self.bench
+        self.forget_masked()
         meets_nothing = (
             bench.is_quiet
             and not any(self.demands.values())
             and all(each.is_isolated for each in self.troubles)
         )
         if not (meets_nothing and self.env.peek() - self.env.now > bench.demand_lasts):
-            self.begin_demand("load", bench.load)
+            self.begin_demand("load")
 
     def overspeed(self) -> None:
-        self.begin_demand("runaway", True)
+        self.begin_demand("runaway")
 
-    def begin_demand(self, key: str, value: float) -> None:
+    def begin_demand(self, key: str) -> None:
         def end_demand(outages: int) -> Process:
             yield self.env.timeout(self.bench.hold)
             if self.catch_up() and len(self.history.outcomes) == outages:
-                self.change_demand(key, -1, value)
+                self.demands[key].pop(0)
+                self.set_demand(key, bool(self.demands[key]))
 
         if self.catch_up():
-            self.change_demand(key, 1, value)
+            self.demands[key].append(int(self.env.now) + self.bench.hold)
+            self.set_demand(key, True)
             self.env.process(end_demand(len(self.history.outcomes)))
 
-    def change_demand(self, key: str, count: int, value: float) -> None:
-        self.demands[key] += count
-        self.bench.set(key, value if self.demands[key] else 0)
+    def set_demand(self, key: str, is_on: bool) -> None:
+        self.bench.set(key, is_on * (self.bench.load if key == "load" else 1))
+
+    def forget_masked(self) -> None:
+        bench = self.bench
+        self.troubles = [
+            each
+            for each in self.troubles
+            if each.slots & self.out or each.struck_at >= bench.now or any(map(bench.is_hidden, each.slots))
+        ]
 
     def proof_tests(self, interval: float) -> Process:
         while True:
             yield self.after(interval)
+            self.forget_masked()
             self.send_for_repair({slot for trouble in self.troubles for slot in trouble.slots})
 
     def react(self, entries: list[Entry]) -> None:
@@ -165,23 +195,47 @@ class Mission:
             self.go_down(entries[-1][0], entries)
 
     def go_down(self, sample: int, entries: list[Entry]) -> None:
-        bench = self.bench
         if not self.history.outcomes:
             self.note_troubles()
-        if bench.scenario.protection and not any(event == Event.TRIP for _, event, _, _ in entries):
-            # As in a run, a trip on a true demand that follows makes the ending a safe one.
-            self.history.log += bench.play_through(
-                bench.now + bench.scenario.sample(bench.scenario.campaign.watch)
-            )
-        self.history.outcomes.append(
-            "fail_safe" if bench.outcome == Outcome.NOMINAL else OUTCOMES[bench.outcome]
-        )
-        self.down_since, self.may_restart, self.demands = sample, False, dict.fromkeys(self.demands, 0)
+        self.judge_outage(entries)
+        self.down_since, self.may_restart, self.demands = sample, False, {key: [] for key in self.demands}
         if self.spec.repair_time:
             self.send_for_repair({slot for trouble in self.troubles for slot in trouble.slots})
             self.env.process(self.outage())
 
+    def judge_outage(self, entries: list[Entry]) -> None:
+        bench, history = self.bench, self.history
+        history.spurious_trips += bench.outcome == Outcome.SPURIOUS_TRIP
+        if bench.outcome != Outcome.UNSAFE or bench.scenario.protection or bench.scenario.hazards:
+            history.log += (sequel := self.play_out())
+            entries = entries + sequel
+        events = {event for _, event, _, _ in entries}
+        if bench.outcome == Outcome.UNSAFE and (history.is_undecided or "unsafe" not in history.outcomes):
+            history.is_undecided = Event.UNDECIDED in events
+        if history.hazard is None:
+            reached = (number for at, event, _, number in entries if event == Event.HAZARD and at < bench.end)
+            history.hazard = next(reached, UNKNOWN if bench.has_given_up else None)
+        history.was_rescued |= Event.OPERATOR in events and bench.was_rescued
+        history.outcomes.append("fail_safe" if bench.outcome == Outcome.NOMINAL else OUTCOMES[bench.outcome])
+
+    def play_out(self) -> list[Entry]:
+        """Until the outcome is decided. Demands end when due, and new ones come while the valve is held."""
+        bench, spec, entries = self.bench, self.spec, []
+        changes = [(end, key, -1) for key, ends in self.demands.items() for end in ends]
+        for key, rate in (("load", spec.load_change_rate), ("runaway", spec.overspeed_rate)):
+            at, until = bench.now, bench.held_until if rate else 0
+            while at < until:
+                at += math.ceil(self.rng.expovariate(rate) * bench.samples_per_hour)
+                changes += [(at, key, 1), (at + bench.hold, key, -1)] * (at < until)
+        lasting = {key: len(ends) for key, ends in self.demands.items()}
+        for at, key, change in sorted(changes):
+            entries += bench.play_through(max(at, int(bench.twin.record.now)))
+            lasting[key] += change
+            self.set_demand(key, lasting[key] > 0)
+        return entries + bench.decide()
+
     def note_troubles(self) -> None:
+        self.forget_masked()
         self.history.troubles.append(
             [(each.unit, each.kind, each.fate, each.was_in_control) for each in self.troubles]
         )

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import simpy
 
-from ftcsim.compute.jit import Array, Record, blank
+from ftcsim.compute.jit import Array, blank
 from ftcsim.compute.streams import python_stream, stream_key
 from ftcsim.loop import advance
+from ftcsim.loop.pair import SETTLED, Pair
 from ftcsim.loop.plant import DIVERGED
 from ftcsim.loop.records import ROW
 from ftcsim.loop.rig import Happening, Rig, fault_record
@@ -20,6 +21,17 @@ from ftcsim.spec.scenario import Scenario
 
 SETTLING_BAND = 0.02
 SAMPLES_AT_ONCE = 20_000  # between chances for Ctrl-C
+
+
+@dataclass(frozen=True)
+class Sequel:
+    """What would follow the end of a run, if nothing more were done to it."""
+
+    outcome: str
+    events: list[Happening]
+    final_value: float | None  # of the process, where it settles
+    samples: int  # that had to be played
+    was_rescued: bool = False
 
 
 @dataclass(frozen=True)
@@ -33,26 +45,59 @@ class Run:
     false_alarms: int
     is_stable: bool | None
     is_settled: bool
+    sequel: Sequel
+    fault_free_sequel: Sequel
 
 
 def run_scenario(scenario: Scenario, seed: int) -> Run:
-    reference = np.zeros(scenario.sample(scenario.duration) + 1)
-    fault_free = _play(scenario, seed, reference, with_faults=False)
-    return (
-        _play(scenario, seed, reference, with_faults=True)
-        if scenario.faults or scenario.repairs
-        else fault_free
+    pair, reference = Pair(scenario, seed), np.zeros(scenario.sample(scenario.duration) + 1)
+    _play(pair.twin, seed, reference)
+    outcome, events, trace = _play(pair.rig, seed, reference)
+    judge, ended = pair.rig.record.judge, pair.twin.array.copy()
+    findings = float(judge.peak_deviation), int(judge.wrong_blames), int(judge.false_alarms)
+    is_stable = pair.rig.is_stable() if np.abs(reference).max() < DIVERGED else False
+    is_tripped = bool(pair.rig.record.protection.is_tripped)
+    if is_stable is False and not is_tripped:  # it would never settle
+        sequel = fault_free = Sequel(outcome, [], None, 0)
+    else:
+        sequel = _play_on(pair)
+        for each in (pair.rig, pair.twin):
+            each.become(ended)
+        fault_free = _play_on(pair)
+    # Only the sequel shows whether a trip works, and whether a past fault left a trace.
+    if is_tripped or (outcome == "latent" and sequel.outcome == "recovered" and not sequel.events):
+        outcome = sequel.outcome
+    is_settled = _has_settled(scenario, reference)
+    return Run(outcome, events, trace, reference, *findings, is_stable, is_settled, sequel, fault_free)
+
+
+def _play_on(pair: Pair) -> Sequel:
+    pair.watch.played, pair.watch.names_hazard = 0, True
+    events = [pair.rig.happening(*entry) for entry in pair.decide()]
+    process = float(pair.rig.record.process)
+    is_settled = pair.watch.state == SETTLED and abs(process) < 1e6 * pair.scenario.process_scale
+    return Sequel(
+        OUTCOMES[pair.outcome],
+        events,
+        process if is_settled else None,
+        int(pair.watch.played),
+        pair.was_rescued,
     )
 
 
-def apply_step(rig: Record, step: Step) -> None:
+def _apply_step(rig: Rig, step: Step, events: list[Happening]) -> None:
     for key in ("setpoint", "load", "runaway"):
         if getattr(step, key) is not None:
-            rig[key] = getattr(step, key)
+            rig.record[key] = getattr(step, key)
+    if step.noise is not None:
+        rig.record.signals.noise = step.noise
+    if step.mode and not rig.record.judge.is_reference:  # the fault-free run stays in automatic control
+        advance.set_mode(rig.array, step.mode == "manual")
+        events += [rig.happening(*entry) for entry in rig.take_log()]
 
 
-def _play(scenario: Scenario, seed: int, reference: Array, with_faults: bool) -> Run:
-    rig, env = Rig(scenario, seed, is_reference=not with_faults), simpy.Environment()
+def _play(rig: Rig, seed: int, reference: Array) -> tuple[str, list[Happening], Array]:
+    scenario, env, with_faults = rig.scenario, simpy.Environment(), not rig.record.judge.is_reference
     trace, outcome = blank(ROW, len(reference)), 0
     events: list[Happening] = []
 
@@ -62,7 +107,7 @@ def _play(scenario: Scenario, seed: int, reference: Array, with_faults: bool) ->
 
     # Events of one sample happen in the order in which their processes start.
     for step in scenario.steps:
-        env.process(at(step.at, partial(apply_step, rig.record, step)))
+        env.process(at(step.at, partial(_apply_step, rig, step, events)))
     for repair in scenario.repairs if with_faults else ():
         env.process(at(repair.at, partial(_replace, rig, scenario.targets[repair.target].slots, events)))
     for number, fault in enumerate(scenario.faults if with_faults else ()):
@@ -85,17 +130,7 @@ def _play(scenario: Scenario, seed: int, reference: Array, with_faults: bool) ->
                 rig.record, int(min(env.peek(), len(reference), now + SAMPLES_AT_ONCE)), reference, trace
             )
             events += [rig.happening(*entry) for entry in rig.take_log()]
-    judge = rig.record.judge
-    findings = float(judge.peak_deviation), int(judge.wrong_blames), int(judge.false_alarms)
-    return Run(
-        OUTCOMES[outcome],
-        events,
-        trace,
-        reference,
-        *findings,
-        rig.is_stable() if np.abs(reference).max() < DIVERGED else False,
-        _has_settled(scenario, reference),
-    )
+    return OUTCOMES[outcome], events, trace
 
 
 def _has_settled(scenario: Scenario, process: Array) -> bool:

@@ -5,24 +5,30 @@ import numpy as np
 from ftcsim.compute import draws
 from ftcsim.compute.jit import Array, Record, entry, kernel, record
 from ftcsim.compute.machine import copy_record
-from ftcsim.loop import injector, judge
+from ftcsim.loop import injector, station
 from ftcsim.loop.advance import advance_unheard
-from ftcsim.loop.control import pid_distance
+from ftcsim.loop.judge import findings
+from ftcsim.loop.judge.outcome import NOMINAL, RECOVERED, UNSAFE, is_unprotected, outcome
 from ftcsim.loop.mix import draw_choice, draw_fault
-from ftcsim.loop.records import BISTABLE, FAULT, IO, NEVER, SLOTS, STB
+from ftcsim.loop.pair import disturb, play_on_at, was_rescued
+from ftcsim.loop.records import FAULT, NEVER, SLOTS
 
-STEP = record(at=np.int64, setpoint=float, load=float, runaway=bool)
+STEP = record(
+    at=np.int64, setpoint=float, load=float, runaway=bool, noise=float, sets_mode=bool, is_manual=bool
+)
 SCHEDULE = record(
     key=np.int64,
     earliest=np.int64,
     latest=np.int64,
-    judged_at=np.int64,  # after this only an overspeed follows, to test the protection
-    end=np.int64,
+    probe_at=np.int64,  # of the added load change; with none, the same as `watched_to`
+    watched_to=np.int64,
+    tests_protection=bool,
     double_share=float,
     grid_times=np.int64,  # 0: faults are random
     spacing=np.int64,  # of the snapshots of the fault-free run
+    is_noisy=bool,
     takes_shortcuts=bool,
-    may_stop_early=bool,
+    stays_uneventful=bool,  # the fault-free run, after the watch and through the overspeed
     stream=draws.STREAM,
 )
 TRIAL = record(
@@ -35,18 +41,25 @@ TRIAL = record(
     latency=np.int64,
     wrong_blame=bool,
     false_alarm=bool,
-    missed_overspeed=bool,
+    is_masked=bool,
+    is_undecided=bool,
+    was_rescued=bool,
+    was_probed=bool,
+    overspeed_at=np.int64,  # 0 unless the trip failed
+    length=np.int64,  # of a run that shows all of it
     samples=np.int64,  # that were simulated
 )
+AT_PROBE, AT_END = -2, -1  # the last two snapshots
 
 
 @entry
 def run_trials(
-    schedules: Array,
+    schedule: Record,
     choices: Array,
     steps: Array,
-    rigs: Array,
-    twins: Array,
+    rig: Record,
+    twin: Record,
+    watch: Record,
     snapshots: Array,
     reference: Array,
     no_trace: Array,
@@ -54,16 +67,29 @@ def run_trials(
     trials: Array,
 ) -> None:
     """`snapshots` comes with the rig at rest in its first place, and the fault-free twin fills the rest."""
-    schedule, rig, twin = schedules[0], rigs[0], twins[0]
+    frame = reference[schedule.watched_to :]  # room for the twin to write in when it plays on
     for index in range(len(trials)):
         trial = trials[index]
         _draw_trial(schedule, choices, first + index, trial)
-        if index == 0 or rig.signals.noise:  # with noise, each trial has a fault-free run of its own
+        if index == 0 or schedule.is_noisy:  # with noise, each trial has a fault-free run of its own
             _run_fault_free(schedule, steps, twin, snapshots, reference, no_trace, trial.seed)
+            watch.may_rejoin = schedule.stays_uneventful and _is_uneventful(twin)
         start = trial.faults[0].at // schedule.spacing if schedule.takes_shortcuts else 0
         _restore(rig, snapshots[start], trial.seed)
-        _run_trial(schedule, steps, rig, snapshots, reference, no_trace, trial)
-        trial.false_alarm = twin.judge.false_alarms > 0
+        trial.false_alarm, trial.samples = snapshots[AT_END].judge.false_alarms > 0, -rig.now
+        may_stop = watch.may_rejoin and schedule.takes_shortcuts and not schedule.is_noisy
+        has_rejoined = _watch(schedule, steps, rig, snapshots, reference, no_trace, trial, may_stop)
+        trial.samples, trial.length, watch.played = trial.samples + rig.now, schedule.watched_to, 0
+        trial.peak_deviation = rig.judge.peak_deviation
+        if not has_rejoined:
+            _restore(twin, snapshots[AT_END if trial.was_probed else AT_PROBE], trial.seed)
+            _play_on(rig, twin, watch, frame, no_trace, trial, schedule.watched_to)
+            rig.signals.noise = twin.signals.noise = 0.0
+            _play_on(rig, twin, watch, frame, no_trace, trial, NEVER)
+        _score(rig, watch, trial)
+        if schedule.tests_protection and not (has_rejoined or rig.protection.is_tripped):
+            _overspeed(rig, twin, watch, frame, no_trace, trial)
+        trial.samples += watch.played
 
 
 @kernel
@@ -96,10 +122,16 @@ def _restore(rig: Record, snapshot: Record, seed: int) -> None:
 
 @kernel
 def _advance_with_steps(steps: Array, rig: Record, until: int, reference: Array, no_trace: Array) -> None:
-    for step in range(len(steps)):
-        if rig.now <= steps[step].at < until:
-            advance_unheard(rig, steps[step].at, reference, no_trace)
-            rig.setpoint, rig.load, rig.runaway = steps[step].setpoint, steps[step].load, steps[step].runaway
+    for number in range(len(steps)):
+        step = steps[number]
+        if rig.now <= step.at < until:
+            advance_unheard(rig, step.at, reference, no_trace)
+            rig.setpoint, rig.load, rig.runaway = step.setpoint, step.load, step.runaway
+            rig.signals.noise = step.noise
+            if step.sets_mode and not rig.judge.is_reference:
+                station.set_mode(rig, step.is_manual)
+                findings.review_log(rig)
+                rig.log_count = 0
     advance_unheard(rig, until, reference, no_trace)
 
 
@@ -114,23 +146,23 @@ def _run_fault_free(
     seed: int,
 ) -> None:
     _restore(twin, snapshots[0], seed)
-    for index in range(1, len(snapshots)):
-        _advance_with_steps(steps, twin, index * schedule.spacing, reference, no_trace)
-        copy_record(snapshots[index], twin)
-    _advance_with_steps(steps, twin, schedule.judged_at, reference, no_trace)
-    is_uneventful = judge.outcome(twin) == judge.NOMINAL and not (
-        twin.judge.false_alarms or twin.protection.is_tripped
-    )
-    schedule.may_stop_early = (
-        schedule.takes_shortcuts and is_uneventful and not twin.signals.noise and not twin.signals.dac_step
-    )
-    false_alarms = twin.judge.false_alarms
-    _advance_with_steps(steps, twin, schedule.end, reference, no_trace)
-    twin.judge.false_alarms = false_alarms
+    for index in range(1, len(snapshots) - 1):
+        due = index * schedule.spacing if index < len(snapshots) - 2 else schedule.watched_to
+        if twin.now <= schedule.probe_at <= due:
+            _advance_with_steps(steps, twin, schedule.probe_at, reference, no_trace)
+            copy_record(snapshots[AT_PROBE], twin)
+        _advance_with_steps(steps, twin, due, reference, no_trace)
+        copy_record(snapshots[index if index < len(snapshots) - 2 else AT_END], twin)
 
 
 @kernel
-def _run_trial(
+def _is_uneventful(twin: Record) -> bool:
+    has_events = twin.judge.false_alarms or twin.protection.is_tripped
+    return outcome(twin) == NOMINAL and not has_events and not twin.signals.dac_step
+
+
+@kernel
+def _watch(
     schedule: Record,
     steps: Array,
     rig: Record,
@@ -138,59 +170,74 @@ def _run_trial(
     reference: Array,
     no_trace: Array,
     trial: Record,
-) -> None:
-    began = rig.now
+    may_stop: bool,
+) -> bool:
+    """Through the faults and the demand. Whether it stopped early, as the rest equals the fault-free run."""
     for index in range(trial.fault_count):
         _advance_with_steps(steps, rig, trial.faults[index].at, reference, no_trace)
         injector.inject(rig, trial.faults[index])
-    for index in range(rig.now // schedule.spacing + 1, len(snapshots) if schedule.may_stop_early else 0):
-        _advance_with_steps(steps, rig, index * schedule.spacing, reference, no_trace)
-        if _has_rejoined(rig, snapshots[index]):
-            _score(rig, trial, began)
-            return
-    _advance_with_steps(steps, rig, schedule.judged_at, reference, no_trace)
-    _score(rig, trial, began)
-    if not rig.protection.is_tripped:
-        _advance_with_steps(steps, rig, schedule.end, reference, no_trace)
-        trial.samples = rig.now - began
-        if rig.judge.has_missed_demand and trial.outcome != judge.UNSAFE:
-            trial.missed_overspeed = True
-            _score(rig, trial, began)
-
-
-@kernel
-def _has_rejoined(rig: Record, fault_free: Record) -> bool:
-    """Whether the rest must equal the fault-free run: no fault can act, and the state is the same."""
-    if rig.team.is_manual or rig.protection.is_tripped or not (rig.team.has_quorum or not rig.is_tmr):
-        return False
-    for index in range(rig.fault_count):
-        fault = rig.faults[index]
+    trial.was_probed = True
+    while rig.now < schedule.watched_to:
+        if rig.now == schedule.probe_at and rig.team.is_manual:
+            trial.was_probed = False
+            break
+        index = rig.now // schedule.spacing + 1
+        due = min(index * schedule.spacing, schedule.watched_to)
+        until = schedule.probe_at if rig.now < schedule.probe_at < due else due
+        _advance_with_steps(steps, rig, until, reference, no_trace)
         if (
-            rig.in_service[fault.slot]
-            or fault.at == NEVER
-            or fault.slot >= BISTABLE
-            or fault.slot == rig.wiring.selected
+            may_stop
+            and due == until < schedule.watched_to
+            and findings.has_rejoined(rig, snapshots[index], 0.0)
         ):
-            return False
-    for slot in range(STB):
-        if rig.suspicion[slot] or (slot >= BISTABLE and rig.in_service[slot] != fault_free.in_service[slot]):
-            return False
-    for state in range(rig.plant.order):
-        if rig.plant.state[state] != fault_free.plant.state[state]:
-            return False
-    for processor in range(IO):
-        if rig.in_service[processor] and pid_distance(rig.pids[processor], fault_free.pids[processor]) != 0:
-            return False
-    is_in_control = rig.in_service[rig.team.active] and rig.in_service[rig.team.io]
-    return is_in_control and rig.valve == fault_free.valve and rig.team.written == fault_free.team.written
+            findings.clear_masked(rig, snapshots[index])
+            return True
+    return False
 
 
 @kernel
-def _score(rig: Record, trial: Record, began: int) -> None:
-    trial.outcome, trial.peak_deviation = judge.outcome(rig), rig.judge.peak_deviation
-    trial.wrong_blame, trial.samples, trial.method = rig.judge.wrong_blames > 0, rig.now - began, -1
+def _play_on(
+    rig: Record, twin: Record, watch: Record, frame: Array, no_trace: Array, trial: Record, until: int
+) -> None:
+    """What the process does long after a trip is no part of its peak."""
+    disturb(watch, True)
+    watch.skips, has_events = until == NEVER, True
+    while has_events:
+        is_tripped = rig.protection.is_tripped
+        play_on_at(watch.address, (rig, twin, watch, frame, no_trace, until))
+        has_events, rig.log_count = rig.log_count > 0, 0
+        if until < NEVER or not is_tripped:
+            trial.peak_deviation = rig.judge.peak_deviation
+            trial.length = max(trial.length, rig.judge.peaked_at + 1, rig.judge.last_event_at + 1)
+
+
+@kernel
+def _overspeed(
+    rig: Record, twin: Record, watch: Record, frame: Array, no_trace: Array, trial: Record
+) -> None:
+    """A probe for hidden faults, which counts only if the trip fails."""
+    if trial.outcome == UNSAFE or (watch.may_rejoin and findings.has_rejoined(rig, twin, findings.NO_TRACE)):
+        return
+    peak, length, began, may_rejoin = trial.peak_deviation, trial.length, rig.now, watch.may_rejoin
+    rig.runaway = twin.runaway = True
+    watch.may_rejoin = False
+    _play_on(rig, twin, watch, frame, no_trace, trial, NEVER)
+    watch.may_rejoin = may_rejoin
+    if is_unprotected(rig):
+        trial.overspeed_at = began
+        _score(rig, watch, trial)
+    else:
+        trial.peak_deviation, trial.length = peak, length
+
+
+@kernel
+def _score(rig: Record, watch: Record, trial: Record) -> None:
+    judge = rig.judge
+    trial.outcome, trial.wrong_blame, trial.method = outcome(rig), judge.wrong_blames > 0, -1
+    trial.is_masked, trial.is_undecided = judge.was_masked and trial.outcome == RECOVERED, judge.is_undecided
+    trial.was_rescued = was_rescued(rig, watch)
     for slot in range(SLOTS):
-        finding = rig.judge.findings[slot]
+        finding = judge.findings[slot]
         if (
             trial.faults[0].slots >> slot & 1
             and finding.is_found
