@@ -30,6 +30,12 @@ def share(hits: int, trials: int) -> Share:
     )
 
 
+def share_in_doubt(hits: int, trials: int, doubtful: int) -> Share:
+    """Where so many hits may be none; or, with a negative number, so many of the others may be hits."""
+    sure, other = share(hits, trials), share(hits - doubtful, trials)
+    return sure | {"low": min(sure["low"], other["low"]), "high": max(sure["high"], other["high"])}
+
+
 def weighted_sum(total: float, variance: float, unseen: float, alpha: float = ALPHA) -> tuple[float, float]:
     """Fay and Feuer's gamma interval for a sum of scores that are never negative.
 

@@ -6,16 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.compute.intervals import Share, share
+from ftcsim.compute.intervals import Share, share, share_in_doubt
 from ftcsim.compute.runner import KEPT_RANKED, Runner, Tally
 from ftcsim.loop.campaign import Plan
 from ftcsim.loop.mix import Choice, Mix
+from ftcsim.loop.pair import Pair
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, Method, Outcome
-from ftcsim.studies import histogram
+from ftcsim.spec.scenario import Scenario
+from ftcsim.studies import assumptions, histogram
 from ftcsim.studies.result import Data
 
 DEFAULT_TRIALS = 10_000
 CHUNK_SAMPLES = 4_000_000
+MASKED, UNDECIDED = len(Outcome), len(Outcome) + 1
 CAUTION = "Coverage depends on the fault mix. These figures hold for the mix listed here, and for no other."
 
 
@@ -29,8 +32,8 @@ class CampaignJob:
 
     @property
     def chunk_size(self) -> int:
-        cost = 200 if self.needs_gil else 6 if self.plan.watched.signals.noise else 1
-        return max(CHUNK_SAMPLES // (self.plan.samples * cost), 1)
+        cost = 200 if self.needs_gil else 6 if self.plan.watched.has_noise else 1
+        return max(CHUNK_SAMPLES // (self.plan.effort * cost), 1)
 
     def __call__(self, first: int, count: int) -> Tally:
         trials = self.plan.trials(first, count)
@@ -61,6 +64,11 @@ class CampaignJob:
             "singles": by_choice(True, outcomes, len(Outcome)),
             "found_by": by_choice(is_found, methods, len(Method)),
             "recovered_by": by_choice(is_found & (outcomes == Outcome.RECOVERED), methods, len(Method)),
+            "masked_singles": by_choice(trials["is_masked"]),
+            "undecided_singles": by_choice(trials["is_undecided"]),
+            "masked": int(trials["is_masked"].sum()),
+            "undecided": int(trials["is_undecided"].sum()),
+            "rescued": int(trials["was_rescued"].sum()),
             "blamed": by_choice(trials["wrong_blame"]),
             "latency_sums": by_choice(is_found, weights=trials["latency"]),
             "wrong_blames": int(trials["wrong_blame"].sum()),
@@ -85,30 +93,41 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
         "seed": plan.seed,
         "trials": done,
         "mix": describe_mix(plan.mix),
+        "assumed": assumptions.assumed(scenario, "campaign"),
         "notes": _notes(plan),
+        "warnings": _warnings(plan, tally),
     }
     if not done:
         return data
     outcomes = dict(zip(OUTCOMES, tally["outcomes"], strict=True))
-    singles, recovered_by = np.array(tally["singles"]), np.array(tally["recovered_by"])
+    recovered_by, undecided = np.array(tally["recovered_by"]), tally["undecided"]
+    singles = np.column_stack([tally["singles"], tally["masked_singles"], tally["undecided_singles"]])
+    every = np.array([[*tally["outcomes"], tally["masked"], undecided]])
 
-    def coverage_by(key: Callable[[Choice], str]) -> dict[str, Share]:
+    def coverage_by(key: Callable[[Choice], str]) -> dict[str, Data]:
         keys = np.array([key(choice) for choice in plan.mix.choices])
         return {name: _recovered(singles[keys == name]) for name in dict.fromkeys(keys.tolist())}
 
     data |= {
         "outcomes": outcomes,
-        "outcome_shares": {name: share(count, done) for name, count in outcomes.items()},
-        "coverage": share(outcomes["recovered"], done),
+        "masked": tally["masked"],
+        "undecided": undecided,
+        "outcome_shares": {
+            name: share_in_doubt(
+                count, done, undecided if name == "unsafe" else -undecided * (name != "nominal")
+            )
+            for name, count in outcomes.items()
+        },
+        "coverage": _recovered(every),
         "coverage_by_faults": {
             "single": _recovered(singles),
-            "double": _recovered(np.array([tally["outcomes"] - singles.sum(axis=0)])),
+            "double": _recovered(every - singles.sum(axis=0)),
         },
         "coverage_by_unit": coverage_by(lambda choice: choice.target.name),
         "coverage_by_group": coverage_by(lambda choice: choice.target.group),
         "coverage_by_kind": coverage_by(lambda choice: choice.kind),
         "coverage_by_method": {
-            name: share(count, singles.sum())
+            name: share(count, singles[:, :MASKED].sum())
             for name, count in zip(METHODS, recovered_by.sum(axis=0), strict=True)
         },
         "wrong_blame": share(tally["wrong_blames"], done),
@@ -125,7 +144,7 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
             histogram.DEVIATION_EDGES.clip(max=1e200) * plan.watched.deviation_limit,
             tally["largest_deviation"],
         ),
-        "fmea": [_fmea_row(plan, tally, at) for at in range(len(singles)) if singles[at].sum()],
+        "fmea": [_fmea_row(plan, tally, at, singles[at]) for at in range(len(singles)) if singles[at].sum()],
         "worst": [
             {
                 "trial": -number,
@@ -162,7 +181,7 @@ def describe_mix(mix: Mix) -> Data:
 
 
 def _notes(plan: Plan) -> list[str]:
-    scenario, notes = plan.mix.scenario, [CAUTION, *plan.notes]
+    scenario, notes = plan.mix.scenario, [CAUTION, *plan.notes, *assumptions.notes(plan.mix.scenario)]
     if scenario.faults or scenario.repairs:
         notes.append("The scenario's [[faults]] and [[repairs]] are for `run`, and are not used here.")
     if scenario.random_faults.rates and not plan.mix.is_by_rates:
@@ -175,33 +194,62 @@ def _notes(plan: Plan) -> list[str]:
     return notes
 
 
-def _recovered(outcome_rows: Any) -> Share:
-    return share(outcome_rows[:, Outcome.RECOVERED].sum(), outcome_rows.sum())
+def _warnings(plan: Plan, tally: Tally) -> list[str]:
+    scenario = plan.mix.scenario
+    found = [*plan.warnings, *assumptions.warnings(scenario)]
+    found += assumptions.load_change_warnings(scenario, "campaign") if plan.probe_at else ()
+    found += assumptions.operator_warnings(
+        scenario, rescued := tally.get("rescued", 0), f"{rescued:,} trials were"
+    )
+    return found + undecided_warnings(plan.watched, tally.get("undecided", 0), "trials")
+
+
+def undecided_warnings(scenario: Scenario, count: int, what: str) -> list[str]:
+    if not count:
+        return []
+    return [
+        f"{count:,} {what} had not settled within the budget of {Pair(scenario, 0).budget_s:,.0f} s, and are "
+        "undecided. They count as unsafe, and each interval allows for either end."
+    ]
+
+
+def _recovered(rows: Any) -> Data:
+    """Each row has the counts of the outcomes, then of the masked and the undecided among them."""
+    counts = rows.sum(axis=0).tolist()
+    recovered, masked = counts[Outcome.RECOVERED], counts[MASKED]
+    found = share_in_doubt(recovered, sum(counts[:MASKED]), -counts[UNDECIDED])
+    return {**found, "detected": recovered - masked, "masked": masked}
 
 
 def _dual_coverages(mix: Mix, singles: Any, recovered_by: Any) -> dict[str, Share]:
-    """Cc is measured on the faults that self-diagnosis left, so that c = Cd + Cc - Cd Cc holds exactly."""
+    """Cc is measured on the faults that self-diagnosis left, so that c = Cd + Cc - Cd Cc holds exactly.
+
+    Masked faults need no detection, and are left out.
+    """
     is_mlc = np.array([choice.target.group == "mlc" for choice in mix.choices])
     is_sib_in_service = np.array([choice.target.name == "sib.A" for choice in mix.choices])
-    faults, recovered = singles[is_mlc].sum(), singles[is_mlc, Outcome.RECOVERED].sum()
+    mlc, sib = _recovered(singles[is_mlc]), _recovered(singles[is_sib_in_service])
+    faults, recovered = mlc["trials"] - mlc["masked"], mlc["detected"]
     by_comparison = recovered_by[is_mlc, Method.COMPARISON].sum()
     by_itself = recovered - by_comparison
     return {
         "Cd": share(by_itself, faults),
         "Cc": share(by_comparison, faults - by_itself),
         "c": share(recovered, faults),
-        "C": _recovered(singles[is_sib_in_service]),
+        "C": share(sib["detected"], sib["trials"] - sib["masked"]),
     }
 
 
-def _fmea_row(plan: Plan, tally: Tally, at: int) -> Data:
+def _fmea_row(plan: Plan, tally: Tally, at: int, counts: Any) -> Data:
     choice, found = plan.mix.choices[at], sum(tally["found_by"][at])
     return {
         "unit": choice.target.name,
         "kind": choice.kind,
         "trials": sum(tally["singles"][at]),
         "outcomes": dict(zip(OUTCOMES, tally["singles"][at], strict=True)),
-        "coverage": _recovered(np.array([tally["singles"][at]])),
+        "coverage": _recovered(counts[None]),
+        "masked": int(counts[MASKED]),
+        "undecided": int(counts[UNDECIDED]),
         "detected_by": {
             name: count for name, count in zip(METHODS, tally["found_by"][at], strict=True) if count
         },

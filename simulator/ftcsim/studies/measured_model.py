@@ -5,34 +5,45 @@ from typing import Any
 
 import tomli_w
 
-from ftcsim.compute.intervals import Share
 from ftcsim.loop.mix import unit_rates
 from ftcsim.spec import structure
 from ftcsim.spec.hardware import Target
 from ftcsim.spec.scenario import Scenario
+from ftcsim.studies.result import Data
 
 STANDBY_PAIRS = ("mlc", "sib")
 PREAMBLE = """\
-# Written by `ftcsim campaign`. Each unit's coverage is the share of its single faults that was recovered.
-# It holds for that campaign's fault mix alone. [measured] keeps the counts, for its uncertainty.
+# Written by `ftcsim campaign`. A unit's masked faults lower its rate, and its coverage is the share of the
+# other single faults that was recovered. Both hold for that campaign's fault mix alone. [measured] keeps the
+# counts, for their uncertainty.
 """
 
 
-def measured_model(scenario: Scenario, coverage_by_unit: Mapping[str, Share]) -> str:
+def measured_model(scenario: Scenario, coverage_by_unit: Mapping[str, Data]) -> str:
     """As TOML. The parts that the published models take as perfect are left out."""
     mission, known_rates = scenario.mission, unit_rates(scenario)
-    parameters, measured, groups = {}, {}, {}
+    measured: dict[str, list[int]] = {}
+    groups = {}
     for name, units in _groups(scenario).items():
-        rates = [known_rates.get(unit.name, 0.0) for unit in units]
-        coverages: list[Any] = []
+        group: dict[str, Any] = {
+            "units": len(units),
+            "need": _need(scenario, name),
+            "failure_rate": [],
+            "coverage": [],
+        }
         for unit in units:
-            found = coverage_by_unit.get(unit.name)
-            key = "coverage_" + unit.name.replace(".", "_")
-            if found and found["trials"]:
-                parameters[key], measured[key] = found["estimate"], [found["count"], found["trials"]]
-            coverages.append(key if key in parameters else 0)
-        group: dict[str, Any] = {"units": len(units), "need": _need(scenario, name)}
-        group["failure_rate"], group["coverage"] = [f"{rate:.12g}/h" for rate in rates], coverages
+            found = coverage_by_unit.get(unit.name, {"trials": 0, "masked": 0})
+            rate, coverage = (
+                f"{known_rates.get(unit.name, 0.0):.12g}/h",
+                "coverage_" + unit.name.replace(".", "_"),
+            )
+            if found["masked"]:
+                masked = coverage.replace("coverage", "masked")
+                rate, measured[masked] = f"(1 - {masked}) * {rate}", [found["masked"], found["trials"]]
+            if found["trials"] > found["masked"]:
+                measured[coverage] = [found["detected"], found["trials"] - found["masked"]]
+            group["failure_rate"].append(rate)
+            group["coverage"].append(coverage if coverage in measured else 0)
         if name in STANDBY_PAIRS:
             group["standby_rate"] = group["failure_rate"]
         if name == "bp" and scenario.protection and scenario.protection.bypass:
@@ -46,6 +57,7 @@ def measured_model(scenario: Scenario, coverage_by_unit: Mapping[str, Share]) ->
         "mission": f"{mission.time!r} h",
         "up": _up(scenario),
     }
+    parameters = {name: count / trials for name, (count, trials) in measured.items()}
     model |= {"parameters": parameters, "measured": measured, "groups": groups}
     if mission.overspeed_rate:  # a true trip ends a mission too
         model["up"] = f"{model['up']} and overspeed"

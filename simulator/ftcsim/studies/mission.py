@@ -15,18 +15,18 @@ from ftcsim.errors import TooBigError
 from ftcsim.lifetime import horizon
 from ftcsim.lifetime.horizon import Score
 from ftcsim.lifetime.statistics import Sample, tally_of
-from ftcsim.loop.bench import PATIENCE, Bench
+from ftcsim.loop.bench import Bench
 from ftcsim.loop.campaign import plan_campaign
-from ftcsim.loop.mission import History, Mission, Troubles
+from ftcsim.loop.mission import UNKNOWN, History, Mission, Troubles
 from ftcsim.loop.mix import Mix
-from ftcsim.loop.records import FRAME
 from ftcsim.loop.rig import check_stable
 from ftcsim.markov.solve import Solver
 from ftcsim.spec.measures import COMPLEMENTS
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
 from ftcsim.spec.scenario import Scenario
-from ftcsim.studies.campaign import CAUTION, campaign, describe_mix
+from ftcsim.studies import assumptions
+from ftcsim.studies.campaign import CAUTION, campaign, describe_mix, undecided_warnings
 from ftcsim.studies.figures import estimated
 from ftcsim.studies.measured_model import is_down_in_model, measured_model
 from ftcsim.studies.result import Data
@@ -74,20 +74,25 @@ class MissionJob:
         bench, key = Bench(self.mix, self.hours, self.skips), stream_key(self.seed, "mission")
         histories = [Mission(bench, python_stream(key, trial)).run() for trial in range(first, first + count)]
         is_down = cache(partial(is_down_in_model, self.mix.scenario))
-        trips = [history.outcomes.count("spurious_trip") for history in histories]
+        trips = [history.spurious_trips for history in histories]
         return tally_of([self._scores(history, bench.end) for history in histories]) | {
             "faults": sum(history.faults for history in histories),
             "spurious_trips": sum(trips),
             "spurious_squares": sum(each**2 for each in trips),
-            "forced_skips": int(bench.watch["forced_skips"][0]),
+            "undecided": sum(history.is_undecided for history in histories),
+            "if_all_is_well": tally_of([self._scores(history, bench.end, True) for history in histories]),
+            "hazards": dict(Counter(str(history.hazard) for history in histories)),
+            "rescued": sum(history.was_rescued for history in histories),
+            "with_hidden_faults": sum(history.has_hidden_faults for history in histories),
             "endings": dict(Counter(history.outcomes[0] for history in histories if history.outcomes)),
             "sequences": dict(Counter(filter(None, (_sequence(each, is_down) for each in histories)))),
         }
 
-    def _scores(self, history: History, end: int) -> list[float]:
+    def _scores(self, history: History, end: int, is_hopeful: bool = False) -> list[float]:
+        """The hopeful view of an undecided mission is that it never failed."""
         scores = [0.0] * len(Score)
         scores[Score.HOURS] = self.hours
-        if history.outages:
+        if history.outages and not (is_hopeful and history.is_undecided):
             scores[Score.FAILED], scores[Score.FAILURES] = 1.0, len(history.outages)
             scores[Score.HOURS_DOWN] = self.hours * sum(stop - start for start, stop in history.outages) / end
             scores[Score.DOWN_AT_END], scores[Score.UNSAFE] = (
@@ -140,13 +145,19 @@ def mission(
         "time_h": hours,
         "seed": seed,
         "mix": describe_mix(job.mix),
+        "assumed": assumptions.assumed(scenario, "mission"),
         "notes": _notes(job.mix),
+        "warnings": list(assumptions.warnings(scenario)),
     }
     plan = None if model else plan_campaign(job.mix, seed)
-    data["notes"] += (
-        plan.notes
-        if plan
-        else ["The sequences are judged by the usual chain of this hardware, not by the model given."]
+    if model:
+        data["notes"].append(
+            "The sequences are judged by the usual chain of this hardware, not by the model given."
+        )
+    if scenario.mission.load_change_rate:
+        data["warnings"] += assumptions.load_change_warnings(scenario, "mission")
+    data["notes" if "hold" in scenario.mission.model_fields_set else "warnings"] += assumptions.short_hold(
+        scenario
     )
     if scenario.mission.load_change_rate and Bench(job.mix, hours, job.skips).demand_has_events:
         data["notes"].append(
@@ -156,23 +167,32 @@ def mission(
     data |= {"trials": tally["trials"], "measures": {}}
     if not tally["trials"]:
         return data
-    sample = Sample(tally, horizon.mission(hours), is_weighted=False, longest_outage=math.inf)
-    data["measures"] = {name: estimated(sample, name) for name in MEASURES} | {
-        "spurious_trip_rate_per_h": _spurious_trips(tally)
+    sample, hopeful = (
+        Sample(each, horizon.mission(hours), is_weighted=False, longest_outage=math.inf)
+        for each in (tally, tally["if_all_is_well"])
+    )
+    data["measures"] = {
+        name: _in_doubt(estimated(sample, name), estimated(hopeful, name)) for name in MEASURES
     }
+    data["measures"]["spurious_trip_rate_per_h"] = _spurious_trips(tally)
     data |= {
         "faults": tally["faults"],
         "endings": tally["endings"],
-        "forced_skips": tally["forced_skips"],
+        "undecided": tally["undecided"],
+        "hazards": {
+            name: intervals.share_in_doubt(
+                tally["hazards"].get(str(number), 0), tally["trials"], -tally["hazards"].get(str(UNKNOWN), 0)
+            )
+            for number, name in enumerate(scenario.hazards)
+        },
+        "forced_skips": 0,  # a released field: no time is skipped on trust
         **_sequences(tally),
     }
-    if tally["forced_skips"]:
-        data["notes"].append(
-            f"{tally['forced_skips']:,} times, a faulty loop kept moving without repeating itself. It "
-            "was watched for "
-            f"{scenario.seconds(PATIENCE * FRAME):g} s with no event, and the time to the next event "
-            "was then skipped."
-        )
+    data["warnings"] += [
+        *assumptions.missing_demands(scenario, tally["with_hidden_faults"]),
+        *assumptions.operator_warnings(scenario, tally["rescued"], f"{tally['rescued']:,} missions were"),
+        *undecided_warnings(scenario, tally["undecided"], "missions"),
+    ]
     if plan and not runner.was_interrupted:
         measured = campaign(plan, coverage_trials, runner)
         if not runner.was_interrupted:
@@ -190,6 +210,13 @@ def mission(
     if verdicts := [figure["verdict"] for figure in data["measures"].values() if "verdict" in figure]:
         data["verdict"] = overall(verdicts)
     return data
+
+
+def _in_doubt(cautious: Data, hopeful: Data) -> Data:
+    return cautious | {
+        "low": min(cautious["low"], hopeful["low"]),
+        "high": max(cautious["high"], hopeful["high"]),
+    }
 
 
 def _check_size(job: MissionJob) -> None:
@@ -213,7 +240,7 @@ def _check_size(job: MissionJob) -> None:
 
 def _notes(mix: Mix) -> list[str]:
     scenario, struck = mix.scenario, {choice.target.name for choice in mix.choices}
-    notes = [CAUTION]
+    notes = [CAUTION, *assumptions.notes(scenario)]
     if perfect := [name for name, unit in scenario.units.items() if unit.is_core and name not in struck]:
         notes.append(f"These units have no rate, and never fail: {', '.join(perfect)}.")
     if scenario.faults or scenario.repairs or scenario.steps:

@@ -1,5 +1,6 @@
 """One closed-loop run as a result: its timeline, its units' states, and the scenario's own expectations."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from ftcsim.loop.rig import Happening
 from ftcsim.loop.run import SETTLING_BAND, Run, run_scenario
 from ftcsim.spec.hardware import Slot
 from ftcsim.spec.scenario import Scenario
+from ftcsim.studies import assumptions
 from ftcsim.studies.result import Data
 
 
@@ -17,7 +19,7 @@ def run(scenario: Scenario, seed: int) -> Data:
         np.arange(len(played.reference)) * scenario.sample_time, 12 - int(np.log10(scenario.duration))
     )
     is_settled, is_stable = played.is_settled, played.is_stable
-    notes = []
+    notes = list(assumptions.notes(scenario))
     if is_stable is False:
         notes.append(
             "The loop is UNSTABLE even with no fault, so the outcome means little. Lower the gains, "
@@ -41,6 +43,14 @@ def run(scenario: Scenario, seed: int) -> Data:
             if name in struck
         ):
             notes.append(f"Fault {number} never struck: its condition did not hold.")
+    returns = [scenario.seconds(scenario.sample(step.at)) for step in scenario.steps if step.mode == "auto"]
+    modes = [each for each in played.events if each["event"] in ("manual", "auto")]
+    for at in returns:
+        earlier = [
+            each for each in modes if each["time_s"] < at or (each["time_s"], each["event"]) == (at, "auto")
+        ]
+        if earlier and earlier[-1]["event"] == "manual":
+            notes.append(f"At {at:g} s the logic could not run, so the station stayed in manual.")
     return {
         "description": scenario.description,
         "controller": scenario.controller,
@@ -49,17 +59,49 @@ def run(scenario: Scenario, seed: int) -> Data:
         "peak_deviation": played.peak_deviation,
         "allowed_deviation": scenario.deviation_limit,
         "trip_above": scenario.protection.trip_above if scenario.protection else None,
+        "trip_below": scenario.protection.trip_below if scenario.protection else None,
+        "hazards": {name: condition._asdict() for name, condition in scenario.hazards.items()},
+        "later": {"outcome": played.sequel.outcome, "events": played.sequel.events},
+        "assumed": assumptions.assumed(scenario, "run"),
+        "warnings": [
+            *_warnings(played),
+            *assumptions.warnings(scenario),
+            *assumptions.operator_warnings(scenario, played.sequel.was_rescued, "The run ends"),
+        ],
         "stable": is_stable,
         "settled": is_settled,
         "wrong_blames": played.wrong_blames,
         "false_alarms": played.false_alarms,
         "events": played.events,
-        "response": _step_response(scenario, times, played.reference, is_settled),
+        "response": _step_response(scenario, times, played.reference, played.fault_free_sequel.final_value),
         "expectations": _expectations(scenario, played),
         "lanes": _lanes(scenario, played.events, float(times[-1])),
         "notes": notes,
         "trace": {name: _listed(column) for name, column in _columns(scenario, played, times).items()},
     }
+
+
+def _warnings(played: Run) -> Iterator[str]:
+    sequel = played.sequel
+    if any(each["event"] == "undecided" for each in sequel.events):
+        yield "Played on, the loop does not settle, so its outcome after the run is undecided."
+    elif sequel.outcome != played.outcome:
+        times = [
+            each["time_s"]
+            for each in sequel.events
+            if each["event"] in ("deviation", "hazard", "missed_demand")
+        ]
+        when = f" at {times[0]:.6g} s" if times and sequel.outcome == "unsafe" else ""
+        yield (
+            f"Played on with no further change, the outcome becomes {sequel.outcome}{when}. Lengthen "
+            f"duration to see it."
+        )
+    elif (
+        played.is_stable is not False
+        and played.fault_free_sequel.final_value is None
+        and played.outcome != "unsafe"
+    ):
+        yield "Even with no fault the process never comes to rest. Only [hazards] can judge where it goes."
 
 
 def _columns(scenario: Scenario, played: Run, times: Any) -> dict[str, Any]:
@@ -80,23 +122,33 @@ def _listed(column: Any) -> list[float | None]:
     return listed.tolist()
 
 
-def _step_response(scenario: Scenario, times: Any, process: Any, is_settled: bool) -> Data | None:
-    """Of the fault-free loop, where the scenario is a single step of the setpoint."""
+def _step_response(scenario: Scenario, times: Any, process: Any, final: float | None) -> Data | None:
+    """Of the fault-free loop, from its own final value, where the scenario is one step of the setpoint."""
     if (
         len(scenario.steps) != 1
         or (step := scenario.steps[0]).setpoint in (None, scenario.setpoint)
         or scenario.limiter
     ):
         return None
-    first = scenario.sample(step.at)
-    error = (process[first:] - step.setpoint) / (step.setpoint - scenario.setpoint)
+    end, first = float(process[-1]) if final is None else final, scenario.sample(step.at)
+    if not abs(end - scenario.setpoint) > 1e-9 * scenario.process_scale:
+        return None
+    error = (process[first:] - end) / (end - scenario.setpoint)
     outside = np.flatnonzero(np.abs(error) > SETTLING_BAND)
     settles_at = outside[-1] + 1 if len(outside) else 0
+    is_settled = final is not None and settles_at < 0.9 * len(error)
     return {
-        "overshoot": max(float(error.max()), 0.0),
+        "overshoot": float(error.max()) if error.max() > 1e-5 else 0.0,
         "peak_time_s": float(times[error.argmax()]),
-        "settling_time_s": float(times[settles_at]) if is_settled and settles_at < len(error) else None,
+        "settling_time_s": float(times[settles_at]) if is_settled else None,
+        "final_value": final,
+        "offset": None if final is None else _offset(scenario, step.setpoint - final),
     }
+
+
+def _offset(scenario: Scenario, offset: float) -> float:
+    """The final value is known to a small share of the allowed deviation."""
+    return offset if abs(offset) > 1e-4 * min(scenario.deviation_limit, scenario.process_scale) else 0.0
 
 
 def _expectations(scenario: Scenario, played: Run) -> list[Data]:

@@ -103,7 +103,8 @@ def _loop(desk: Desk) -> None:
         )
         sampled = run(read_scenario("published_gains", {"pid.gains": name}), desk.seed)
         labels = ("overshoot", "time of the peak (s)", "time to settle within 2% (s)")
-        for label, value, found in zip(labels, exact, sampled["response"].values(), strict=True):
+        figures = map(sampled["response"].get, ("overshoot", "peak_time_s", "settling_time_s"))
+        for label, value, found in zip(labels, exact, figures, strict=True):
             desk.add(
                 f"Step, {name} gains: {label}",
                 Value(float(value), Interval(found, found, found)),
