@@ -4,6 +4,20 @@ from collections.abc import Callable
 
 from ftcsim.report.page import Data, Page
 from ftcsim.report.pages import campaign, demo, figures, fit, mission, reproduce, run, sweep
+from ftcsim.studies.sweep import CAMPAIGN_MEASURES
+
+OUTDATED = (
+    "Recompute this result. Version 0.1.0 did not judge the process in manual or after a trip, and stopped "
+    "watching early, so its outcomes and safety figures can be far too good."
+)
+
+
+def _judges_a_loop(data: Data) -> bool:
+    if data["kind"] == "sweep":
+        return data["measure"] in CAMPAIGN_MEASURES
+    if data["kind"] == "reproduce":
+        return "dual" in data["studies"]
+    return data["kind"] in ("run", "campaign", "mission") or any(map(_judges_a_loop, data.get("parts", ())))
 
 
 def page_of(data: Data) -> Page:
@@ -17,6 +31,8 @@ def page_of(data: Data) -> Page:
             f"See the warnings in the report's sections on {', '.join(dict.fromkeys(doubted))}."
         )
     page.notes = [note for note in (*data["notes"], *page.notes) if note not in page.warnings]
+    if data["version"] == "0.1.0" and _judges_a_loop(data):
+        page.warnings.insert(0, OUTDATED)
     if page.warnings and page.tone == "good":
         page.tone = "warn"
     page.inputs = {**data["inputs"], "version": data["version"], "seed": data.get("seed")}

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from ftcsim.report.page import Data, Page, Table
-from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, plot, sheet
+from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, plot, sheet
 from ftcsim.report.wording import interval, number, percent, words
 from ftcsim.spec.outcomes import MEANINGS
 
@@ -24,11 +24,18 @@ def page(data: Data) -> Page:
     result = Page(data["title"], verdict, "warn" if outcomes["unsafe"]["count"] else "plain")
     result.summary = [
         (
-            f"{data['trials']:,} trials of {data['watched_s']:g} s, seed {data['seed']}. Coverage is the "
+            f"{data['trials']:,} trials of at least {data['watched_s']:g} s, seed {data['seed']}. "
+            f"Coverage is the "
             "share recovered. Intervals are at 95%."
         ),
         f"Wrong blame {percent(data['wrong_blame'])}. False alarm {percent(data['false_alarm'])}.",
     ]
+    if "masked" in data:
+        result.summary.append(
+            f"Of the recovered, {data['coverage']['detected']:,} were detected and {data['masked']:,} "
+            f"masked. "
+            f"Of the unsafe, {data['undecided']:,} were undecided."
+        )
     if data["fmea"]:
         result.plots.append(
             plot("outcomes", "Outcomes by kind of fault and by unit", "campaign.outcomes", data)
@@ -73,12 +80,14 @@ def page(data: Data) -> Page:
             ],
         ),
         mix_table(data["mix"]),
+        assumed_table(data),
         _fmea(data["fmea"]),
     ]
     result.assumptions = [
         *LOOP_ASSUMPTIONS,
         (
-            "Each trial is watched through a demand. The tables by unit, kind and method count "
+            "Each trial meets a demand, and plays on until it is decided. The tables by unit, kind and "
+            "method count "
             "single faults only."
         ),
     ]
@@ -88,10 +97,19 @@ def page(data: Data) -> Page:
 
 
 def coverage_table(by: str, shares: Data) -> Table:
+    apart = [key for key in ("detected", "masked") if all(key in each for each in shares.values())]
     rows = [
-        [name, f"{each['count']:,} of {each['trials']:,}", percent(each)] for name, each in shares.items()
+        [
+            name,
+            f"{each['count']:,} of {each['trials']:,}",
+            *(f"{each[key]:,}" for key in apart),
+            percent(each),
+        ]
+        for name, each in shares.items()
     ]
-    return Table(f"Coverage by {by}", [by.capitalize(), "Recovered", SHARE], rows)
+    return Table(
+        f"Coverage by {by}", [by.capitalize(), "Recovered", *map(str.capitalize, apart), SHARE], rows
+    )
 
 
 def mix_table(mix: Data) -> Table:
@@ -167,6 +185,7 @@ def _fmea(rows: list[Data]) -> Table:
         "Failure mode",
         "Effects (trials)",
         "Detected by",
+        "Masked",
         "Coverage",
         "Wrong blames",
         "Mean latency (s)",
@@ -178,6 +197,7 @@ def _fmea(rows: list[Data]) -> Table:
             row["kind"],
             listed(row["outcomes"]),
             listed(row["detected_by"]),
+            str(row.get("masked", "-")),
             percent(row["coverage"]),
             str(row["wrong_blames"]),
             number(row["mean_latency_s"], 3),
@@ -201,4 +221,5 @@ def _flat(row: Data) -> Data:
         | coverage
         | {"detected_by": methods}
         | {key: row[key] for key in ("wrong_blames", "mean_latency_s", "largest_deviation")}
+        | {key: row[key] for key in ("masked", "undecided") if key in row}
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from importlib import import_module
 from typing import Any
 
-from ftcsim.report.page import Data, Plot, Rows
+from ftcsim.report.page import Data, Plot, Rows, Table
 
 LOOP_ASSUMPTIONS = [
     (
@@ -14,7 +14,16 @@ LOOP_ASSUMPTIONS = [
     "Detection sees only what the hardware would see. Only the self-test's reach is a probability.",
     "A faulty processor's result is wrong, but while it runs it still compares, votes and relays correctly.",
     "The deviation is that of the process value from the same run with no faults.",
+    "In manual the valve is held until the operator responds, who then does as well as the control law.",
 ]
+
+
+def assumed_table(data: Data, in_terminal: bool = True) -> Table:
+    rows = [
+        [key, f"{value:g}" if isinstance(value, float) else str(value)]
+        for key, value in data.get("assumed", {}).items()
+    ]
+    return Table("Assumed: defaults that bear on this result", ["Key", "Value"], rows, in_terminal)
 
 
 def plot(name: str, caption: str, drawing: str, data: Any) -> Plot:

@@ -2,7 +2,7 @@
 
 from ftcsim.report.page import Data, Page, Table
 from ftcsim.report.pages.campaign import SHARE, coverage_table, mix_table
-from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, plot, sheet
+from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, plot, sheet
 from ftcsim.report.pages.figures import measures_sheet
 from ftcsim.report.wording import hours, interval, number, percent
 from ftcsim.spec.measures import COMPLEMENTS
@@ -47,6 +47,8 @@ def page(data: Data) -> Page:
             if first["verdict"] == found
             else "; it DISAGREES on other measures.",
         }.get(found or "", "; too few failures to compare.")
+    if name != "safety" and (safety := measures.get("safety")):
+        verdict += f" The safety is {number(safety['estimate'], 4)} ({interval(safety)})."
     result = Page(data["title"], verdict, "good" if found == "agrees" else "warn")
     result.summary = [
         f"{data['trials']:,} missions with {data['faults']:,} faults, seed {data['seed']}, each played "
@@ -70,7 +72,15 @@ def page(data: Data) -> Page:
         for name, each in measures.items()
     ]
     result.tables = [
-        Table("Measures", ["Measure", "Missions", "95% interval", "Model", "95% interval", "Verdict"], rows)
+        Table("Measures", ["Measure", "Missions", "95% interval", "Model", "95% interval", "Verdict"], rows),
+        Table(
+            "Hazards",
+            ["Reached first", "Missions", "95% interval"],
+            [
+                [name, number(each["estimate"], 4), interval(each)]
+                for name, each in data.get("hazards", {}).items()
+            ],
+        ),
     ]
     for key, title in SEQUENCES.items():
         rows = [
@@ -89,6 +99,7 @@ def page(data: Data) -> Page:
     result.tables += [
         Table(coverage.title, coverage.header, coverage.rows, in_terminal=False),
         mix_table(data["mix"]),
+        assumed_table(data),
     ]
     compared = {
         name: each for name, each in measures.items() if "exact" in each and name not in COMPLEMENTS

@@ -6,7 +6,7 @@ import numpy as np
 
 from ftcsim.report.architecture import diagram
 from ftcsim.report.page import Data, Page, Table
-from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, plot, sheet
+from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, plot, sheet
 from ftcsim.report.wording import number, words
 from ftcsim.spec.outcomes import MEANINGS
 
@@ -21,14 +21,26 @@ STORIES = {
     "trip": "the breakers open and the plant trips",
     "repaired": "{unit} is replaced",
     "deviation": "the process leaves the allowed deviation",
-    "missed_demand": "the process stays above the trip level with no trip",
+    "missed_demand": "the process stays beyond the trip level with no trip",
+    "hazard": "the process reaches the hazard {name}",
+    "operator": "the operator responds, and drives the valve by hand",
+    "auto": "the operator returns control, and the station goes to automatic",
+    "failed_trip": "the trip has left the process beyond its level for good",
+    "undecided": "the loop has not settled within its budget",
+}
+CAUSES = {  # of an unsafe outcome, as the judge ranks them
+    "hazard": "Reached the hazard {name}",
+    "missed_demand": "Missed a demand",
+    "failed_trip": "The trip leaves the process beyond its level for good",
+    "undecided": "Whether the trip works could not be decided",
+    "deviation": "Left the allowed deviation",
 }
 PLAYER_STEPS = 600
 
 
 def page(data: Data) -> Page:
     outcome, failed = data["outcome"], [each for each in data["expectations"] if not each["holds"]]
-    verdict = f"Outcome: {outcome}. {_meaning(outcome, {event['event'] for event in data['events']})}."
+    verdict = f"Outcome: {outcome}. {_meaning(data)}."
     if data["stable"] is False:
         verdict = f"The loop is UNSTABLE. {verdict}"
     if failed:
@@ -44,11 +56,11 @@ def page(data: Data) -> Page:
         plot("run", "The process, the commands and the units' states over time", "run.draw", data)
     ]
     result.tables = [
-        Table(
-            "Timeline",
-            ["Time (s)", "Event", "What happens"],
-            [[f"{each['time_s']:.10g}", each["event"], story(each)] for each in data["events"]],
+        _timeline("Timeline", data["events"]),
+        _timeline(
+            "After the end of the run, if nothing more were done", data.get("later", {}).get("events", [])
         ),
+        assumed_table(data, in_terminal=False),
         Table(
             "Expectations",
             ["Key", "Expected", "Found", "Holds"],
@@ -67,24 +79,39 @@ def page(data: Data) -> Page:
     result.assumptions = LOOP_ASSUMPTIONS
     result.sheets = {
         "trace": lambda: _trace_rows(data),
-        "events": sheet(data["events"], ["time_s", "event", "unit", "by", "kind"]),
+        "events": sheet(data["events"], ["time_s", "event", "unit", "by", "kind", "name"]),
     }
     result.texts = {"scenario.toml": data["scenario"]} if data.get("scenario") else {}
     result.player = {
-        "diagram": diagram(data["controller"], data["trip_above"] is not None),
+        "diagram": diagram(
+            data["controller"], data["trip_above"] is not None or data.get("trip_below") is not None
+        ),
         "run": _for_player(data),
     }
     return result
 
 
-def _meaning(outcome: str, events: set[str]) -> str:
+def _timeline(title: str, events: list[Data]) -> Table:
+    rows = [
+        [
+            "in the end" if each["event"] == "failed_trip" else f"{each['time_s']:.10g}",
+            each["event"],
+            story(each),
+        ]
+        for each in events
+    ]
+    return Table(title, ["Time (s)", "Event", "What happens"], rows)
+
+
+def _meaning(data: Data) -> str:
+    outcome, events = data["outcome"], {event["event"] for event in data["events"]}
     if outcome == "fail_safe":
         return "Tripped on a true demand" if "trip" in events else "Went to manual"
     if outcome == "unsafe":
-        return (
-            "Missed a demand"
-            if "missed_demand" in events
-            else "Left the allowed deviation in automatic control"
+        later = data.get("later", {}).get("events", []) if "trip" in events else []
+        cause = next(each for name in CAUSES for each in data["events"] + later if each["event"] == name)
+        return CAUSES[cause["event"]].format(**cause) + ", after the end of the run" * (
+            cause["event"] == "hazard" and cause in later
         )
     return MEANINGS[outcome] + (
         ". The plant tripped on a true demand" if outcome == "nominal" and "trip" in events else ""
@@ -94,6 +121,8 @@ def _meaning(outcome: str, events: set[str]) -> str:
 def story(event: Data) -> str:
     if event["event"] == "detected" and "unit" not in event:
         return "the two units that are left disagree"
+    if event["event"] == "manual" and "by" not in event:
+        return "the operator switches the station to manual"
     return STORIES[event["event"]].format(
         **event | {key: words(event[key]) for key in ("by", "kind") if key in event}
     )
@@ -115,8 +144,15 @@ def _findings(data: Data) -> Iterator[str]:
             else "no overshoot"
         )
         settling = response["settling_time_s"]
-        yield f"Fault-free step: {peak}; " + (
-            "it does not settle within 2%." if settling is None else f"within 2% after {settling:.4g} s."
+        yield (
+            f"Fault-free step: {peak}; "
+            + ("it does not settle within 2%." if settling is None else f"within 2% after {settling:.4g} s.")
+            + (
+                f" These are from its final value, {response['final_value']:.4g}, with an offset of "
+                f"{response['offset']:.4g}."
+                if response.get("offset")
+                else " There is no offset." * (response.get("offset") == 0)
+            )
         )
     if data["expectations"] and all(each["holds"] for each in data["expectations"]):
         yield "Every expectation holds."
@@ -144,6 +180,18 @@ def _trace_rows(data: Data) -> Iterator[Sequence[object]]:
     yield from zip(*columns.values(), strict=True)
 
 
+def _levels(data: Data) -> dict[str, str]:
+    trips = [
+        f"{side} {data[f'trip_{side}']:g}"
+        for side in ("above", "below")
+        if data.get(f"trip_{side}") is not None
+    ]
+    return ({"Trip": " or ".join(trips)} if trips else {}) | {
+        f"Hazard {name}": f"{each['signal']} {'above' if each['is_above'] else 'below'} {each['level']:g}"
+        for name, each in data.get("hazards", {}).items()
+    }
+
+
 def _for_player(data: Data) -> Data:
     """Evenly spaced samples, and every sample that has an event."""
     trace, times = data["trace"], np.array(data["trace"]["time_s"])
@@ -159,4 +207,11 @@ def _for_player(data: Data) -> Data:
     events = [
         {"time_s": event["time_s"], "event": event["event"], "text": story(event)} for event in data["events"]
     ]
-    return {"time": [shown[at] for at in sorted(shown)], **columns, "lanes": data["lanes"], "events": events}
+    levels = [f"{name}: {text}" for name, text in _levels(data).items()]
+    return {
+        "time": [shown[at] for at in sorted(shown)],
+        **columns,
+        "lanes": data["lanes"],
+        "events": events,
+        "levels": levels,
+    }

@@ -22,6 +22,9 @@ MARKS = {  # marker, colour, and row above the plot
     "bypass": ("o", SKY, 0),
     "deviation": ("^", "black", 2),
     "missed_demand": ("^", VERMILION, 1),
+    "hazard": ("8", VERMILION, 2),
+    "operator": ("p", PURPLE, 1),
+    "auto": ("s", GREEN, 0),
 }
 STATES = {"active": BLUE, "standby": "#BFE2F7", "isolated": "#B5B5B5", "bypassed": "#E4E4E4"}
 LEGEND: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.005, 1)}
@@ -49,11 +52,14 @@ def _process(axes: Axes, trace: Data, data: Data) -> None:
     axes.plot(time, trace["fault_free"], color=SKY, linewidth=4.5, alpha=0.6, label="with no fault")
     axes.plot(time, trace["process"], color="black", linewidth=1.3, label="process")
     axes.plot(time, trace[target], color=GREY, linewidth=1, linestyle=":", label=target)
-    if data["trip_above"] is not None:
-        axes.axhline(data["trip_above"], color=VERMILION, linewidth=1, linestyle="--", label="trip level")
+    trips = [data[key] for key in ("trip_above", "trip_below") if data.get(key) is not None]
+    for level, name in zip(trips, ("trip level", None), strict=False):
+        axes.axhline(level, color=ORANGE, linewidth=1.2, linestyle="--", label=name)
+    _hazards(axes, data, "process")
+    _manual(axes, data)
     _keep_a_scale(axes, data["allowed_deviation"] / 10)
     if data["peak_deviation"] > data["allowed_deviation"] / 2:
-        band = (trace["fault_free"] + sign * data["allowed_deviation"] for sign in (-1, 1))
+        band = _band(trace, data)
         every = len(time) // 2000 + 1
         axes.fill_between(
             time[::every],
@@ -67,11 +73,56 @@ def _process(axes: Axes, trace: Data, data: Data) -> None:
     axes.legend(**LEGEND)
 
 
+def _band(trace: Data, data: Data) -> tuple[Any, Any]:
+    """In manual it reaches back to the fault-free run's value at the hand-over."""
+    anchor = trace["fault_free"].copy()
+    for begin, end, _ in _manual_stretches(data, ("manual",)):
+        chosen = (begin <= trace["time_s"]) & (trace["time_s"] <= end)
+        anchor[chosen] = anchor[chosen.argmax()]
+    low, high = np.sort([anchor, trace["fault_free"]], axis=0)
+    return low - data["allowed_deviation"], high + data["allowed_deviation"]
+
+
+def _manual_stretches(data: Data, kinds: tuple[str, ...]) -> list[tuple[float, float, str]]:
+    changes = [each for each in data["events"] if each["event"] in (*kinds, "auto", "trip")]
+    ends = [*(each["time_s"] for each in changes[1:]), data["trace"]["time_s"][-1]]
+    return [
+        (each["time_s"], end, each["event"])
+        for each, end in zip(changes, ends, strict=False)
+        if each["event"] in kinds
+    ]
+
+
+def _manual(axes: Axes, data: Data) -> None:
+    looks = {"manual": ("valve held", 0.22), "operator": ("operator acts", 0.09)}
+    shown = set()
+    for begin, end, kind in _manual_stretches(data, tuple(looks)):
+        name, alpha = looks[kind]
+        axes.axvspan(
+            begin, end, color=PURPLE, alpha=alpha, linewidth=0, label=None if name in shown else name
+        )
+        shown.add(name)
+
+
+def _hazards(axes: Axes, data: Data, signal: str) -> None:
+    for name, hazard in data.get("hazards", {}).items():
+        if hazard["signal"] == signal:
+            axes.axhline(hazard["level"], color=VERMILION, linewidth=1.6, linestyle="-.")
+            place: Data = {
+                "transform": axes.get_yaxis_transform(),
+                "va": "bottom",
+            }
+            axes.text(
+                0.99, hazard["level"], f"hazard: {label(name, 40)}", ha="right", color=VERMILION, **place
+            )
+
+
 def _commands(axes: Axes, trace: Data, data: Data) -> None:
     axes.plot(trace["time_s"], trace["command"], color="#CCCCCC", linewidth=5.5, label="valve")
     units = [name for name in data["lanes"] if name in trace]
     for name, colour, dashes in zip(units, (BLUE, VERMILION, GREEN), ("-", "--", ":"), strict=False):
         axes.plot(trace["time_s"], trace[name], color=colour, linestyle=dashes, linewidth=1.4, label=name)
+    _hazards(axes, data, "command")
     _keep_a_scale(axes, 0.05)
     axes.set_ylabel("Command")
     axes.legend(**LEGEND)

@@ -10,12 +10,14 @@ for (const player of document.querySelectorAll(".player")) {
     const index = Number(slider.value);
     const now = run.time[index];
     const past = run.events.filter((event) => event.time_s <= now);
-    const isManual = past.some((event) => event.event === "manual");
+    const mode = past.findLast((event) => ["manual", "operator", "auto"].includes(event.event))?.event ?? "auto";
+    const isManual = mode !== "auto";
+    const isHazard = past.some((event) => event.event === "hazard");
     const isTripped = past.some((event) => event.event === "trip");
     const states = {
-      station: isManual ? ["alarm", "MANUAL"] : ["part", "automatic"],
+      station: isManual ? ["alarm", mode === "manual" ? "MANUAL, held" : "MANUAL, operator"] : ["part", "automatic"],
       breakers: isTripped ? ["alarm", "TRIPPED"] : ["part", "closed"],
-      plant: ["part", `${digits(run.command[index])} → ${digits(run.process[index])}`],
+      plant: [isHazard ? "alarm" : "part", `${digits(run.command[index])} → ${digits(run.process[index])}`],
     };
     const carries = {};
     for (const [name, lane] of Object.entries(run.lanes)) {
