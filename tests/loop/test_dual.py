@@ -90,7 +90,7 @@ def test_every_pairing_controls_the_plant(mlc, sib):
     ],
 )
 def test_losing_a_pair_gives_manual_and_holds_the_valve(faults):
-    result = play("dual", *(fault(target, "halt", at) for target, at in faults), steps=LOAD)
+    result = play("dual", *(fault(target, "halt", at) for target, at in faults), steps=LOAD, duration="40 s")
     assert result.outcome == "fail_safe" and 10 <= events(result, "manual")[0]["time_s"] <= 10.05
     assert set(result.trace["command"]) == {0.5}
 
@@ -123,7 +123,7 @@ def test_a_common_software_fault_passes_the_comparison():
 def test_a_stuck_select_line_cannot_switch_the_stb():
     alone = play("dual", fault("stb", "stuck", 5, value=1), steps=LOAD)
     assert (alone.outcome, alone.peak_deviation) == ("latent", 0)
-    needed = play("dual", fault("stb", "stuck", 5), fault("sib.A", "halt", 10), steps=LOAD)
+    needed = play("dual", fault("stb", "stuck", 5), fault("sib.A", "halt", 10), steps=LOAD, duration="40 s")
     assert needed.outcome == "fail_safe" and detections(needed)[1] == ("sib.B", "loopback")
     assert detections(play("dual", fault("stb", "spike"))) == [("sib.A", "loopback")]
 

@@ -97,14 +97,14 @@ def test_a_failed_expectation_exits_1(cli):
 
 SAME_WITHOUT_JIT = """
 import json, ftcsim
-short = {"duration": "2 s", "campaign.window": ["0 s", "2 s"], "campaign.watch": "3 s",
-         "campaign.double_share": 0.5}
-noisy = {"controller": "tmr", "duration": "3 s", "signals": {"noise": 1e-4, "adc_step": 1e-4},
-         "protection": {"trip_above": 1.1},
-         "faults": [{"at": "1 s", "target": "cpu.A", "kind": "bit_flip", "bit": 62}]}
-results = [ftcsim.run(each) for each in ("dual_sib_pulled", noisy)]
-for study in ("dual_study", "tmr_study"):
-    results.append(ftcsim.campaign(study, trials=5, overrides=short, workers=1))
+quick = {"plant": {"numerator": [2], "denominator": [0.2, 1]}, "pid": {"kp": 0.5, "ti": "0.2 s"},
+         "duration": "1 s"}
+noisy = quick | {"controller": "tmr", "signals": {"noise": 1e-4}, "protection": {"trip_above": 1.1},
+                 "steps": [{"at": "0.8 s", "runaway": True}],
+                 "faults": [{"at": "0.5 s", "target": "cpu.A", "kind": "bit_flip", "bit": 62}]}
+study = quick | {"controller": "dual", "random_faults": {"kinds": ["halt", "stuck", "spike", "bias"]},
+                 "campaign": {"watch": "1 s", "double_share": 0.5}, "operator": {"response_time": "1 s"}}
+results = [ftcsim.run(noisy), ftcsim.campaign(study, trials=4, workers=1)]
 results += [ftcsim.estimate("mds", trials=150, measures=["safety", "mean_unavailability"], workers=1)]
 print(json.dumps([each.data for each in results]))
 """

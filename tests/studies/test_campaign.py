@@ -129,9 +129,9 @@ def test_a_replayed_trial_equals_the_original(name, more):
     plan = plan_of(name, **more)
     for number, trial in enumerate(plan.trials(0, 80)):
         again = ftcsim.run(plan.as_scenario(number))
-        assert (again.outcome, again.peak_deviation) == (OUTCOMES[trial.outcome], trial.peak_deviation), (
-            number
-        )
+        assert again.outcome == OUTCOMES[trial.outcome], number
+        # A trial takes long steps, and leaves its fault-free twin once that has all but settled.
+        assert again.peak_deviation == pytest.approx(trial.peak_deviation, abs=1e-7), number
         assert trial.method < 0 or METHODS[trial.method] in [event.get("by") for event in again.events]
 
 
@@ -154,13 +154,12 @@ def test_the_saved_model_has_the_measured_coverage(cli, tmp_path):
         1
     ]
     coverage = json.loads(out)["coverage_by_unit"]
-    mlc, sib = math.exp(-0.35), math.exp(-0.15)
-    expected = (
-        mlc
-        * (1 + coverage["mlc.A"]["estimate"] * (1 - mlc))
-        * sib
-        * (1 + coverage["sib.A"]["estimate"] * (1 - sib))
-    )
+    expected = 1.0
+    for group, rate in (("mlc", 0.35), ("sib", 0.15)):
+        active, spare = (coverage[f"{group}.{unit}"] for unit in "AB")
+        first, second = (math.exp(-rate * (1 - each["masked"] / each["trials"])) for each in (active, spare))
+        expected *= first + active["detected"] / (active["trials"] - active["masked"]) * (1 - first) * second
+    assert coverage["mlc.A"]["masked"] > 0
     assert exact("m.toml", "reliability") == relative(expected)
     assert (tmp_path / "out/fmea.csv").read_text().count("\n") == 1 + 2 * 18 + 2 * 14
 

@@ -47,6 +47,12 @@ def test_stored_inputs_mean_what_they_meant(folder):
     assert ftcsim.load_model(folder / "measured_model.toml").measured
 
 
+def test_closed_loop_figures_of_the_first_release_ask_to_be_recomputed():
+    kinds = ("run", "campaign", "mission", "analyze", "fit")
+    pages = [ftcsim.load_result(STORED / "format_1" / f"{kind}.json").html() for kind in kinds]
+    assert ["Recompute this result" in page for page in pages] == [True, True, True, False, False]
+
+
 def test_a_newer_or_broken_result_is_refused(tmp_path):
     data = ftcsim.analyze("tmr").data
     for text, says in [
