@@ -11,14 +11,6 @@ from ftcsim.report.wording import printable
 
 
 def as_html(page: Page) -> str:
-    drawn: dict[Plot, str] = {}
-
-    def svg(plot: Plot, place: str) -> Markup:
-        from ftcsim.report.plots.style import as_svg
-
-        drawn[plot] = drawn.get(plot) or as_svg(plot)
-        return Markup(_with_own_ids(drawn[plot], place))  # matplotlib has escaped the text in it
-
     templates = Environment(
         loader=PackageLoader("ftcsim.report"),
         autoescape=True,
@@ -26,8 +18,14 @@ def as_html(page: Page) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"svg": svg, "printable": printable}
+    templates.filters |= {"svg": _svg, "printable": printable}
     return templates.get_template("page.html").render(page=page, picture=picture, sections=sections)
+
+
+def _svg(plot: Plot, place: str) -> Markup:
+    from ftcsim.report.plots.style import as_svg
+
+    return Markup(_with_own_ids(as_svg(plot), place))  # matplotlib has escaped the text in it
 
 
 def _with_own_ids(svg: str, place: str) -> str:

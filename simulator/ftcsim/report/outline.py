@@ -16,19 +16,23 @@ class Section:
     is_open: bool
 
 
-def picture(page: Page) -> Plot | None:
-    """The one to go with the headline, unless the page has a player for that."""
+def picture(page: Page, shown: Plot | None = None) -> Plot | None:
+    """The one for the headline, unless there is a player for that. `shown` is further up already."""
     candidates = [page.picture, *page.plots, *(plot for part in page.parts for plot in part.plots)]
-    return None if page.player else next(filter(None, candidates), None)
+    return None if page.player else next((plot for plot in candidates if plot and plot is not shown), None)
 
 
-def sections(page: Page, is_part: bool) -> list[Section]:
+def sections(page: Page, is_part: bool, shown: Plot | None = None) -> list[Section]:
     found = [
         Section("table", table.title, table, len(table.rows) <= MOST_ROWS_OPEN)
         for table in page.tables
         if table.rows
     ]
-    plots = [Section("plot", plot.caption, plot, True) for plot in page.plots if plot is not picture(page)]
+    plots = [
+        Section("plot", plot.caption, plot, True)
+        for plot in page.plots
+        if plot not in (shown, picture(page, shown))
+    ]
     found[1:1] = plots  # the first table holds the figures that the headline sums up
     found += [Section("part", part.title, part, False) for part in page.parts]
     if page.assumptions:
