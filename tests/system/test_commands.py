@@ -94,7 +94,7 @@ def test_the_stated_command_repeats_a_result(arguments, cli):
         ("analyze nothing.toml", "neither a file nor a bundled model"),
         ("analyze dual_study", "is a bundled scenario"),
         ("analyze tmr --time 100", "has no unit"),
-        ("analyze tmr --time '-1 h'", "above zero"),
+        ("analyze tmr --time '-1 h'", "at least zero"),
         ("analyze tmr --measure relibility", "did you mean 'reliability'"),
         ("analyze tmr --set lambda", "NAME=VALUE"),
         ("estimate tmr --trials 0", "whole number from 1"),

@@ -71,7 +71,7 @@ def test_moving_through_a_switchover(opened):
 
 @pytest.mark.parametrize(
     ("scenario", "node", "state"),
-    [("protection_spurious", "breakers", "TRIPPED"), ("tmr_second_fault", "station", "MANUAL")],
+    [("protection_spurious", "breakers", "TRIPPED"), ("tmr_second_fault", "station", "MANUAL, held")],
 )
 def test_a_trip_and_manual_show_and_print(opened, scenario, node, state):
     page = opened(ftcsim.run(scenario))
