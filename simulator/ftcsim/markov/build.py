@@ -18,6 +18,8 @@ ROUND_OFF = 1e-15  # chances that add up to within this of 1 leave none of stayi
 
 def build_system(model: Model, up: Structure, also: Collection[str] = ()) -> System:
     """The blocks that `up` depends on, in the order in which it names them, with the flags in `also` too."""
+    if model.tree:
+        raise InputError("is a fault tree, which has no Markov chain; use analyze, validate or explain")
     if not model.is_markov:
         raise InputError(
             "has lives or repairs that are not exponential, so it is no Markov model; "

@@ -12,6 +12,8 @@ from ftcsim.spec import limits
 from ftcsim.spec.document import Origin
 from ftcsim.spec.group import EXPONENTIAL, Group
 from ftcsim.spec.structure import Structure, names
+from ftcsim.spec.tree import Tree
+from ftcsim.spec.uncertainty import Spread
 
 SAME_TIME = 1e-12  # relative: a proof test this close to t counts as being at t
 
@@ -53,6 +55,8 @@ class Model:
     safety_of: str = "system"
     down_is: str | None = None
     warnings: tuple[str, ...] = ()
+    uncertainty: Mapping[str, Spread] = field(default_factory=dict)
+    tree: Tree | None = None  # a fault tree has no blocks
 
     @property
     def blocks(self) -> tuple[Group | Chain, ...]:
@@ -93,6 +97,8 @@ class Model:
     @property
     def schedules(self) -> list[tuple[float, float]]:
         """The first time and the interval of each step of testing that bears on the system."""
+        if self.tree:
+            return list(self.tree.schedules)
         used = self.without_unused()
         steps = [(visit.first, visit.interval) for group in used.groups for visit in group.visits]
         return steps + [(test.interval, test.interval) for chain in used.chains for test in chain.tests]
@@ -112,7 +118,7 @@ class Model:
         return replace(self, groups=groups)
 
     def check_proof_tests(self, hours: float) -> None:
-        count = sum(hours / interval for block in self.used for interval in block.intervals)
+        count = sum(hours / interval for _, interval in self.schedules)
         if count > limits.PROOF_TESTS:
             message = (
                 f"{count:.3g} proof tests in {hours:g} h is past the limit of {limits.PROOF_TESTS:,}; "

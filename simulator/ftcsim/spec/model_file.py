@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -12,11 +13,11 @@ from pydantic import (
     model_validator,
 )
 
-from ftcsim.errors import InputError, Problem
+from ftcsim.errors import InputError, Problem, choose_from
 from ftcsim.spec import limits, structure
 from ftcsim.spec.cautions import cautions
 from ftcsim.spec.chain_table import ChainTable
-from ftcsim.spec.document import Document, File, Source
+from ftcsim.spec.document import Document, File, Origin, Source
 from ftcsim.spec.fields import (
     Count,
     FollowOnError,
@@ -29,6 +30,7 @@ from ftcsim.spec.fields import (
 from ftcsim.spec.group_resolution import resolve_group
 from ftcsim.spec.group_table import GroupTable, Name
 from ftcsim.spec.model import Model
+from ftcsim.spec.uncertainty import Spread, SpreadTable
 
 SETTABLE = ("down_is", "safety_of")  # by --set, also where the file leaves them out
 
@@ -46,6 +48,8 @@ class ModelFile(File):
     """What being down means. A spurious trip or an outage gets no SIL band."""
     safety_of: Annotated[str, *choice(("system", "blocks"), "a kind of safety")] = "system"
     """Whose first down must end safe: the system's, or that of each block by its own need."""
+    uncertainty: Mapping[str, SpreadTable] = {}
+    """For some parameters, a distribution whose mean is their value. --samples draws from it."""
     measured: Mapping[str, tuple[Whole, Count]] = {}
     """For a parameter that a campaign measured: [recovered, trials]."""
 
@@ -107,9 +111,26 @@ class ModelFile(File):
         return self
 
 
-def read_model(source: Source | Model | Document, changes: Mapping[str, object] | None = None) -> Model:
+def is_tree(source: object) -> bool:
+    return isinstance(source, str | Path) and str(source).lower().endswith(".xml")
+
+
+def read_model(
+    source: Source | Model | Document, changes: Mapping[str, object] | None = None, top: str | None = None
+) -> Model:
+    """`top` is the top event, for a fault tree."""
     if isinstance(source, Model):
-        return read_model(source.origin.document, changes) if changes else source
+        if not changes and top is None:
+            return source
+        return read_model(source.origin.document, changes, top or (source.tree.top if source.tree else None))
+    if is_tree(source.name if isinstance(source, Document) else source):
+        from ftcsim.spec.openpsa.reader import open_tree, read_tree
+
+        return read_tree(
+            (source if isinstance(source, Document) else open_tree(str(source))).changed(changes), top
+        )
+    if top is not None:
+        raise InputError("--top: is for a fault tree in an .xml file; for a model, set `up`")
     document = source if isinstance(source, Document) else Document.open(source, "model")
     if absent := [key for key in SETTABLE if key in (changes or {}) and key not in map(plain, document.data)]:
         document = replace(
@@ -126,6 +147,7 @@ def read_model(source: Source | Model | Document, changes: Mapping[str, object] 
         origin=origin,
         safety_of=file.safety_of,
         down_is=file.down_is,
+        uncertainty=dict(_spreads(file, origin)),
     )
     if problems := list(_problems(model)):
         raise origin.document.refuse(*problems)
@@ -135,6 +157,21 @@ def read_model(source: Source | Model | Document, changes: Mapping[str, object] 
     return replace(
         model, warnings=(*warnings, *idle), origin=replace(origin, notes=(*origin.notes, *warnings))
     )
+
+
+def _spreads(file: ModelFile, origin: Origin) -> Iterator[tuple[str, Spread]]:
+    for name, table in file.uncertainty.items():
+        try:
+            if name not in origin.parameters:
+                raise InputError(f"is not one of the [parameters]; {choose_from(name, origin.parameters)}")
+            yield name, table.resolve(origin.parameters[name])
+        except InputError as error:
+            raise origin.document.refuse((("uncertainty", name), str(error))) from None
+
+
+def at_values(model: Model, changes: Mapping[str, object]) -> Model:
+    """At one point of a sweep or a sample, where a parameter's value is no longer its distribution's mean."""
+    return read_model(model, {**changes, "uncertainty": {}} if model.uncertainty and changes else changes)
 
 
 def _problems(model: Model) -> Iterator[tuple[tuple[str], str]]:

@@ -1,0 +1,144 @@
+"""An Open-PSA file as a model."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from ftcsim.errors import InputError, Problem, choose_from
+from ftcsim.spec.document import Document, Origin
+from ftcsim.spec.model import Model
+from ftcsim.spec.openpsa import elements
+from ftcsim.spec.openpsa.assembly import Assembly
+from ftcsim.spec.openpsa.definitions import Definition, Definitions, in_order
+from ftcsim.spec.openpsa.expressions import BASES
+from ftcsim.spec.openpsa.operations import chances_of, values_of
+from ftcsim.spec.openpsa.periodic_test import schedule
+from ftcsim.spec.quantity import HOURS_PER_YEAR, NUMBER, Quantity, evaluate
+from ftcsim.spec.text import read_bytes
+from ftcsim.spec.tree import Logic, Tree
+
+SETTABLE = ("parameter", "house-event", "basic-event")
+
+
+def open_tree(source: str | Path) -> Document:
+    return Document(str(source), {}, elements.text_of(read_bytes(Path(source)), str(source)), Path(source))
+
+
+def read_tree(document: Document, top: str | None) -> Model:
+    root = elements.parse(document.text, document.name)
+    definitions = Definitions(root)
+    gate = _top_event(definitions, top, document.name)
+    used = in_order([gate])
+    assembly = Assembly(
+        definitions.targets, dict(_changes(definitions, used, document.changes, document.name))
+    )
+    for definition in used:
+        assembly.add(definition)
+    assembly.gate("atleast", (assembly.terms[gate],), 1)
+    logic = Logic(tuple(name for name, _ in assembly.events), tuple(assembly.gates))
+    steps, chances = tuple(assembly.expressions.steps), tuple(step for _, step in assembly.events)
+    tree = Tree(document.name, gate.name, logic, steps, chances)
+    values = values_of(tree, np.array([float(HOURS_PER_YEAR)]))
+    if not tree.depends_on_time:
+        chances_of(tree, [HOURS_PER_YEAR])
+    tests = [
+        [values[each].flat[0] for each in step.arguments]
+        for step in steps
+        if step.operation == "periodic-test"
+    ]
+    schedules = {
+        (float(first + end), float(every))
+        for first, every, lasts in (schedule(*each) for each in tests)
+        for end in (0, lasts)
+    }
+    parameters = {
+        each.name: Quantity(Fraction(float(values[step])))
+        for each, step in assembly.expressions.parameters.items()
+        if np.ndim(values[step]) == 0 and np.isfinite(values[step])
+    }
+    warnings = [*definitions.warnings, *_cautions(definitions, used)]
+    warnings += [
+        f"The factors of '{group.name}' add up to {total:g}, not to 1."
+        for group, step in assembly.sums
+        if abs((total := values[step].flat[0]) - 1) > 0.005
+    ]
+    if any(len(each) == 11 and each[9] for each in tests):
+        warnings.append(
+            "A periodic test's chance of a bad restart is applied after a repair, and not after a test."
+        )
+    return Model(
+        title=root.label or gate.element.label or f"{Path(document.name).stem}: {gate.name}",
+        mission=HOURS_PER_YEAR * 1.0,
+        up=True,
+        groups=(),
+        chains=(),
+        measured={},
+        origin=Origin(document, parameters, {}, tuple(warnings)),
+        warnings=tuple(warnings),
+        tree=replace(tree, schedules=tuple(sorted(schedules)) * tree.depends_on_time),
+    )
+
+
+def _top_event(definitions: Definitions, top: str | None, file: str) -> Definition:
+    gates = [each for each in definitions.all if each.kind == "gate"]
+    if top is not None:
+        if found := definitions.named(top, "gate"):
+            return found
+        raise InputError(
+            Problem(
+                f"no such gate; {choose_from(top, (each.name for each in gates))}", file, key=f"--top {top}"
+            )
+        )
+    used = {each for gate in gates for each in gate.uses}
+    tops = [gate for gate in gates if gate not in used]
+    if len(tops) != 1:
+        listed = ", ".join(each.name for each in tops[:20]) + ", ..." * (len(tops) > 20)
+        message = (
+            f"has {len(tops)} top events; choose one with --top: {listed}"
+            if tops
+            else "has no gate; add a <define-gate>"
+        )
+        raise InputError(Problem(message, file))
+    return tops[0]
+
+
+def _changes(
+    definitions: Definitions, used: list[Definition], changes: Mapping[str, object], file: str
+) -> Iterator[tuple[Definition, float]]:
+    for name, value in changes.items():
+        try:
+            found = definitions.named(name, *SETTABLE)
+            if found is None or found not in used or found.group:
+                known = (each.name for each in used if each.kind in SETTABLE and not each.group)
+                raise InputError(f"the top event has no such parameter or event; {choose_from(name, known)}")
+            if isinstance(value, bool):
+                yield found, float(value)
+                continue
+            quantity = evaluate(value)
+            if found.kind == "house-event":
+                raise InputError("is a house event; give true or false")
+            unit = found.element.attributes.get("unit")
+            if quantity.dimension != NUMBER and (
+                found.kind != "parameter" or BASES.get(unit or "", "hours") != "hours"
+            ):
+                raise InputError("give a plain number, in the file's own unit")
+            yield found, float(quantity.value)
+        except InputError as error:
+            raise InputError(Problem(str(error), file, key=f"--set {name}")) from None
+
+
+def _cautions(definitions: Definitions, used: list[Definition]) -> Iterator[str]:
+    def listed(names: list[str]) -> str:
+        return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
+
+    referred = {each for definition in definitions.all for each in definition.uses}
+    if orphans := [
+        each.name for each in definitions.all if each.kind == "basic-event" and each not in referred
+    ]:
+        yield f"No gate uses {listed(orphans)}, so the figures LEAVE THAT OUT."
+    units = ((each.name, BASES.get(each.element.attributes.get("unit", ""))) for each in used)
+    if others := [name for name, base in units if base not in (None, "hours")]:
+        yield f"The units of {listed(others)} are NOT CONVERTED to hours: the numbers stand as written."
