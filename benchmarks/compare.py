@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-JOBS = ("lifetimes", "campaigns", "exact", "missions", "rare_events", "start_up", "scaling")
+JOBS = ("lifetimes", "campaigns", "exact", "fault_trees", "missions", "rare_events", "start_up", "scaling")
 
 
 def main() -> None:

@@ -1,0 +1,1 @@
+"""Static fault trees, by binary decision diagrams: probability, minimal cut sets and importance."""
