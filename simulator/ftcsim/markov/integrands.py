@@ -9,7 +9,7 @@ import numpy as np
 from ftcsim.markov.block import Array, System, Test, too_big
 from ftcsim.markov.diagram import Diagram, Weights
 from ftcsim.markov.timeline import flow_of, tested
-from ftcsim.spec.structure import is_monotone
+from ftcsim.spec.structure import Structure, is_monotone
 
 GAUSS_ORDERS = (8, 12, 24, 48, 96)
 AGREEMENT = 1e-8  # between two orders; the higher is then far better
@@ -23,7 +23,7 @@ class Integrand(ABC):
 
     @abstractmethod
     def combine(self, observed: Sequence[Array]) -> Array:
-        """Up, down and the rate of failing, from each block's expected `values`."""
+        """Up, down and the rate of failing, or other quantities, from each block's expected `values`."""
 
     @abstractmethod
     def at_tests(self, states: Sequence[Array], tests: Sequence[Test]) -> float:
@@ -33,17 +33,17 @@ class Integrand(ABC):
         """Summed over the rows of `starts`, by Gauss's rule on panels that double in width."""
         panels = max(math.ceil(math.log2(sum(flow.rate for flow in self.flows) * hours)), 1)
         width = hours / 2.0**panels
-        previous = np.full(3, np.inf)
+        previous = np.full(1, np.inf)
         for order in GAUSS_ORDERS:
             nodes, weights = np.polynomial.legendre.leggauss(order)
-            result = np.zeros(3)
+            result = np.zeros(1)
             for begin, count in ((0.0, 1), (width, panels)):
                 offsets = begin + width * (nodes + 1) / 2
                 observed = [
                     flow.observe(rows, values, offsets, count)
                     for flow, rows, values in zip(self.flows, starts, self.values, strict=True)
                 ]
-                result += (
+                result = result + (
                     self.combine(observed).sum(axis=-1) @ weights @ (width / 2 * 2.0 ** np.arange(count))
                 )
             if np.allclose(result, previous, rtol=AGREEMENT, atol=1e-45 * hours):
@@ -119,3 +119,18 @@ class Trips(Integrand):
                     left, tripped = (left * ~test.trips) @ test.moves, tripped + left @ test.trips
             none_yet, some = none_yet * left.sum(), some * (left.sum() + tripped) + none_yet * tripped
         return float(some)
+
+
+class Downs(Integrand):
+    """The chance of being down by each of several structures over the same blocks."""
+
+    def __init__(self, system: System, structures: Sequence[Structure]) -> None:
+        super().__init__(system)
+        self.diagrams = [Diagram(System(up, system.blocks)) for up in structures]
+        self.values = [self.diagrams[0].indicators(at) for at in range(len(system.blocks))]
+
+    def combine(self, observed: Sequence[Array]) -> Array:
+        return np.array([diagram.chances(observed)[1] for diagram in self.diagrams])
+
+    def at_tests(self, states: Sequence[Array], tests: Sequence[Test]) -> float:
+        return 0.0

@@ -42,9 +42,17 @@ def chances(system: System, times: Sequence[float]) -> tuple[Array, Array]:
 
 def totals(integrand: Integrand, start: float, end: float, states: Sequence[Array] | None = None) -> Totals:
     """Expected over [start, end], from the blocks' distributions at `start`."""
+    integrals, unplanned, planned = integrate(integrand, start, end, states)
+    return Totals._make([*integrals.tolist(), unplanned, planned])
+
+
+def integrate(
+    integrand: Integrand, start: float, end: float, states: Sequence[Array] | None = None
+) -> tuple[Array, float, float]:
+    """The integrals, and the chances of failing at the two kinds of test."""
     blocks = integrand.system.blocks
     states = list(states or [block.start for block in blocks])
-    integrals, unplanned, planned = np.zeros(3), 0.0, 0.0
+    integrals, unplanned, planned = np.zeros(1), 0.0, 0.0
     timeline = stretches(blocks, start, [end])
     while batch := list(islice(timeline, STRETCHES_AT_ONCE)):
         starts: dict[float, list[list[Array]]] = defaultdict(list)
@@ -61,10 +69,12 @@ def totals(integrand: Integrand, start: float, end: float, states: Sequence[Arra
                 for block, state in zip(blocks, states, strict=True)
             ]
             if len(moved) == 1:  # linear in one block's state, so the time in each state gives the integral
-                integrals += integrand.combine([moved[0][1][0] @ integrand.values[0]])
+                integrals = integrals + integrand.combine([moved[0][1][0] @ integrand.values[0]])
             else:
                 starts[stretch.hours].append(states)
             states = [later for later, _ in moved]
         for hours, rows in starts.items():
-            integrals += integrand.integral([np.concatenate(each) for each in zip(*rows, strict=True)], hours)
-    return Totals._make([*integrals.tolist(), unplanned, planned])
+            integrals = integrals + integrand.integral(
+                [np.concatenate(each) for each in zip(*rows, strict=True)], hours
+            )
+    return integrals, unplanned, planned

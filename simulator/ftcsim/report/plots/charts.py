@@ -1,4 +1,4 @@
-"""The line charts and heat maps that studies describe as data."""
+"""The line charts, bars and heat maps that studies describe as data."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,7 +18,7 @@ MOST_LABELS = 12
 def draw(chart: Data) -> Figure:
     figure = new_figure()
     axes = figure.add_subplot()
-    (_lines if chart["type"] == "lines" else _map)(axes, chart)
+    {"lines": _lines, "map": _map, "bars": _bars}[chart["type"]](axes, chart)
     axes.set(title=label(chart["title"]), xlabel=label(chart["x_label"]), ylabel=label(chart["y_label"]))
     return figure
 
@@ -70,6 +70,16 @@ def _lines(axes: Axes, chart: Data) -> None:
         labels = [label(series["label"], 60) for series in chart["series"]]
         columns = max(min(len(labels), 105 // (max(map(len, labels)) + 8)), 1)
         axes.figure.legend(handles, labels, handlelength=3, loc="outside lower center", ncols=columns)
+
+
+def _bars(axes: Axes, chart: Data) -> None:
+    values = list(chart["bars"].values())
+    bars = axes.barh(range(len(values)), values, color=COLOURS[0], height=0.6)
+    axes.bar_label(bars, [f"{value:.3g}" for value in values], padding=3)
+    axes.set_yticks(range(len(values)), [label(name, 40) for name in chart["bars"]])
+    axes.invert_yaxis()
+    axes.margins(x=0.08)
+    axes.grid(False, axis="y")
 
 
 def _sil_limits(axes: Axes, measure: str) -> None:
