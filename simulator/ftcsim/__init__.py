@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ftcsim.api.files import schema as schema
     from ftcsim.api.reliability import analyze as analyze
     from ftcsim.api.reliability import estimate as estimate
+    from ftcsim.api.reliability import explain as explain
     from ftcsim.api.reliability import export as export
     from ftcsim.api.reliability import validate as validate
     from ftcsim.api.results import CampaignResult as CampaignResult
@@ -41,7 +42,7 @@ _HOMES = {
     name: module
     for module, names in {
         "closed_loop": "run campaign replay mission",
-        "reliability": "analyze estimate validate export",
+        "reliability": "analyze estimate validate explain export",
         "studies": "sweep fit reproduce demo",
         "files": "load_model load_scenario load_result bundled new schema Model Scenario",
         "results": "Result RunResult MeasuresResult Measure CampaignResult SweepResult FitResult",

@@ -33,13 +33,14 @@ RESULTS: dict[str, type[Result]] = {
 }
 
 
-def load_model(model: Source | Model, *, overrides: Overrides = None) -> Model:
+def load_model(model: Source | Model, *, overrides: Overrides = None, top: str | None = None) -> Model:
     """Read and check a model.
 
     model: a path, a bundled name, a dict with the file's keys, or a loaded model.
     overrides: new values for parameters, or for keys by their dotted paths, as with --set.
+    top: the top event of a fault tree that has several.
     """
-    return read_model(model, overrides)
+    return read_model(model, overrides, top)
 
 
 def load_scenario(

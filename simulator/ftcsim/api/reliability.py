@@ -1,29 +1,32 @@
 """The functions for reliability models."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ftcsim.api.execution import completed, execute
 from ftcsim.api.files import Overrides
-from ftcsim.api.results import MeasuresResult
-from ftcsim.compute.runner import check_trials
+from ftcsim.api.results import MeasuresResult, Result
+from ftcsim.compute.runner import Runner, check_trials
 from ftcsim.compute.streams import check_seed
 from ftcsim.errors import InputError
 from ftcsim.lifetime.simulation import ENGINES, METHODS, Request
 from ftcsim.markov import export as exporters
 from ftcsim.spec.document import Source
 from ftcsim.spec.fields import pick
-from ftcsim.spec.measures import chosen
+from ftcsim.spec.measures import chosen, measure_named
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
 from ftcsim.studies import exact, figures
 from ftcsim.studies.outline import measures_for, mission_time
 from ftcsim.studies.result import heading
+from ftcsim.studies.uncertainty import add_uncertainty, check_samples
 from ftcsim.studies.verdict import named_figure
 
 Measures = Iterable[str] | str | None
 
+MOST_CUT_SETS = 100_000
 PRECISE_BY_DEFAULT = ("unreliability", "mean_unavailability")
 
 
@@ -34,21 +37,41 @@ def analyze(
     measures: Measures = None,
     overrides: Overrides = None,
     curves: bool = False,
+    top: str | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
 ) -> MeasuresResult:
     """The exact measures of a model.
 
-    model: a file, or a bundled name (see `ftcsim list`). From Python also a dict with the file's keys,
+    model: a TOML file, an Open-PSA fault tree (.xml), or a bundled name (see `ftcsim list`).
+        From Python also a dict with the file's keys,
         or a loaded model.
     time: the time of the measures, such as "1 yr" (default: the model's mission).
     measures: only these measures (default: all).
     overrides: new values for parameters, or for keys by their dotted paths.
     curves: also give unreliability and unavailability over time.
+    top: the top event of a fault tree that has several.
+    samples: how many times to draw the uncertain values, for each measure's spread. A power of 2 is best.
+    seed: of those draws (default: 1).
+    workers: how many cores to use for them (default: all).
     """
-    loaded, asked = read_model(model, overrides), _asked(measures)
-    top = heading("analyze", loaded.title, [loaded.origin], {"time": time, "measure": asked})
-    wanted = measures_for(loaded, asked)
-    found = exact.analyze(loaded, mission_time(loaded, time, wanted), wanted, bool(asked), curves)
-    return MeasuresResult(completed(top, found), loaded.origin.paths)
+    loaded, asked = read_model(model, overrides, top), _asked(measures)
+    wanted, seed = measures_for(loaded, asked), check_seed(1 if seed is None else seed)
+    hours = mission_time(loaded, time, wanted)
+    check_samples(loaded, samples)
+    options = {
+        "time": time,
+        "measure": asked,
+        "top": _top(loaded),
+        "samples": samples,
+        "seed": samples and seed,
+    }
+    head = heading("analyze", loaded.title, [loaded.origin], options)
+    found = exact.analyze(loaded, hours, wanted, bool(asked), curves)
+    study = partial(add_uncertainty, found, loaded, samples, seed, {})
+    data = execute(study, head, loaded.origin.paths, workers) if samples else completed(head, study(Runner()))
+    return MeasuresResult(data, loaded.origin.paths)
 
 
 def estimate(
@@ -67,10 +90,11 @@ def estimate(
     client: Any = None,
     checkpoints: str | Path | None = None,
     resume: bool = False,
+    top: str | None = None,
 ) -> MeasuresResult:
     """The measures of a model by Monte Carlo, with 95% intervals.
 
-    model, time, measures, overrides, curves: as for `analyze`.
+    model, time, measures, overrides, curves, top: as for `analyze`.
     trials: how many, as in 50000 or 1e6 (default: a million, or 10,000 with SimPy). With a `precision`,
         the most.
     precision: run until the 95% half-width is this share of the estimate, for the measures asked for
@@ -83,14 +107,16 @@ def estimate(
     checkpoints: a folder in which to save progress.
     resume: continue from the checkpoint in the `checkpoints` folder.
     """
-    loaded, asked = read_model(model, overrides), _asked(measures)
+    loaded, asked = read_model(model, overrides, top), _asked(measures)
     wanted = measures_for(loaded, asked)
     hours = mission_time(loaded, time, wanted)
     request = make_request(hours, wanted, asked, trials, precision, engine, method, seed, curves)
-    top = heading("estimate", loaded.title, [loaded.origin], flags(request, time, asked))
+    head = heading(
+        "estimate", loaded.title, [loaded.origin], flags(request, time, asked) | {"top": _top(loaded)}
+    )
     data = execute(
         lambda runner: figures.estimate(loaded, request, runner, bool(asked))[0],
-        top,
+        head,
         loaded.origin.paths,
         workers,
         client,
@@ -119,18 +145,23 @@ def validate(
     client: Any = None,
     checkpoints: str | Path | None = None,
     resume: bool = False,
+    top: str | None = None,
+    samples: int | None = None,
 ) -> MeasuresResult:
     """The exact measures beside the simulated ones, each with a verdict.
 
     claims: your own figures, tested to their printed digits. From Python, {"unreliability": "0.030"}.
     simulate: another model to simulate, in place of the one that is analysed. It takes no `overrides`.
     model, trials, precision, time, measures, overrides, curves, engine, method, seed, workers, client,
-    checkpoints, resume: as for `estimate`.
+    checkpoints, resume, top: as for `estimate`.
+    samples: how many times to draw the uncertain values, for the chance that each claim holds.
     """
-    loaded, asked = read_model(model, overrides), _asked(measures)
+    loaded, asked = read_model(model, overrides, top), _asked(measures)
     simulated = loaded if simulate is None else read_model(simulate)
     claimed = dict(named_figure(name, text, f"--claim {name}") for name, text in (claims or {}).items())
     wanted = measures_for(loaded, asked, tuple(claimed))
+    check_samples(loaded, samples)
+    measures_for(simulated, wanted)  # a fault tree may lack some
     for name in claimed:  # each must have a value at this time
         mission_time(loaded, time, [name])
     hours = mission_time(loaded, time, wanted)
@@ -138,7 +169,8 @@ def validate(
     options = flags(request, time, asked) | {
         "claim": [f"{name}={figure.text}" for name, figure in claimed.items()]
     }
-    top = heading(
+    options |= {"top": _top(loaded), "samples": samples}
+    head = heading(
         "validate",
         loaded.title,
         [loaded.origin],
@@ -147,8 +179,15 @@ def validate(
     )
     inputs = loaded.origin.paths + simulated.origin.paths
     data = execute(
-        lambda runner: figures.validate(loaded, simulated, request, claimed, runner, bool(asked)),
-        top,
+        lambda runner: add_uncertainty(
+            figures.validate(loaded, simulated, request, claimed, runner, bool(asked)),
+            loaded,
+            samples,
+            seed,
+            claimed,
+            runner,
+        ),
+        head,
         inputs,
         workers,
         client,
@@ -157,6 +196,32 @@ def validate(
         curves,
     )
     return MeasuresResult(data, inputs)
+
+
+def explain(
+    model: Source | Model,
+    *,
+    measure: str = "unavailability",
+    time: str | None = None,
+    overrides: Overrides = None,
+    top: str | None = None,
+    cut_sets: int = 20,
+) -> Result:
+    """What drives a figure: its minimal cut sets, and the importance of each unit or event.
+
+    measure: "unavailability" at the time, or "mean_unavailability" (PFDavg) up to it.
+    cut_sets: how many of the likeliest to list. All are counted.
+    model, time, overrides, top: as for `analyze`.
+    """
+    from ftcsim.studies.explain import explain as find_drivers
+
+    if type(cut_sets) is not int or not 1 <= cut_sets <= MOST_CUT_SETS:
+        raise InputError(f"--cut-sets: is {cut_sets}; give a whole number from 1 to {MOST_CUT_SETS:,}")
+    loaded, name = read_model(model, overrides, top), measure_named(measure)
+    hours = mission_time(loaded, time, measures_for(loaded, [name]))
+    options = {"measure": name, "time": time, "top": _top(loaded), "cut-sets": cut_sets}
+    head = heading("explain", loaded.title, [loaded.origin], options)
+    return Result(completed(head, find_drivers(loaded, hours, name, cut_sets)), loaded.origin.paths)
 
 
 def export(model: Source | Model, *, format: str = "prism", overrides: Overrides = None) -> str:
@@ -211,6 +276,10 @@ def flags(request: Request, time: str | None, asked: tuple[str, ...]) -> dict[st
         **unusual,
         "seed": request.seed,
     }
+
+
+def _top(model: Model) -> str | None:
+    return model.tree.top if model.tree else None
 
 
 def _asked(measures: Measures) -> tuple[str, ...]:

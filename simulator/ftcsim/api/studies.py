@@ -19,7 +19,7 @@ from ftcsim.spec.faultlog import fault_log_from, read_fault_log
 from ftcsim.spec.fields import pick
 from ftcsim.spec.measures import measure_named
 from ftcsim.spec.model import Model
-from ftcsim.spec.model_file import read_model
+from ftcsim.spec.model_file import is_tree, read_model
 from ftcsim.spec.scenario import Scenario, read_scenario
 from ftcsim.studies import design
 from ftcsim.studies import sweep as sweeps
@@ -185,6 +185,6 @@ def _model_or_scenario(source: Swept, overrides: Overrides) -> Model | Scenario:
         return read_model(source, overrides)
     if isinstance(source, Scenario):
         return read_scenario(source, overrides)
-    if Document.open(source, "model", "scenario").kind == "model":
+    if is_tree(source) or Document.open(source, "model", "scenario").kind == "model":
         return read_model(source, overrides)
     return load_scenario(source, overrides=overrides)

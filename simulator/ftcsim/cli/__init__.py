@@ -51,6 +51,7 @@ for command in (
     reliability.analyze,
     reliability.estimate,
     reliability.validate,
+    reliability.explain,
     studies.sweep,
     studies.fit,
     studies.reproduce,

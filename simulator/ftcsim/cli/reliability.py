@@ -1,6 +1,7 @@
 """The commands for models."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -53,6 +54,17 @@ def validate(**options: Any) -> "ftcsim.Result":
     return ftcsim.validate(**options)
 
 
+@command
+def explain(**options: Any) -> "ftcsim.Result":
+    """What drives a figure: minimal cut sets and importance.
+
+    \b
+    Example:
+      ftcsim explain safety_function --measure mean_unavailability
+    """
+    return ftcsim.explain(**options)
+
+
 @with_options
 def export(
     format: Format = None, as_json: o.Json = False, out: Folder = None, force: o.Force = False, **options: Any
@@ -69,5 +81,7 @@ def export(
     texts = {name: ftcsim.export(loaded, format=name) for name in names}
     for name, text in texts.items() if out else ():
         write_file(Path(out or "") / FILE_NAMES[name], text, loaded.origin.paths, force, comment="//")
+    if hasattr(sys.stdout, "reconfigure"):  # other tools read UTF-8, whatever this console does
+        sys.stdout.reconfigure(encoding="utf-8")
     if as_json or not out:
         emit(json.dumps(texts, indent=1) if as_json else texts[names[0]].rstrip())

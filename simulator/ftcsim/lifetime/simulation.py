@@ -13,7 +13,7 @@ from ftcsim.lifetime.horizon import Horizon, Score
 from ftcsim.lifetime.reference import SimPyJob
 from ftcsim.lifetime.statistics import Sample
 from ftcsim.spec.group import EXPONENTIAL
-from ftcsim.spec.measures import COMPLEMENTS, LONG_RUN
+from ftcsim.spec.measures import AVERAGES, COMPLEMENTS, LONG_RUN
 from ftcsim.spec.model import Model
 
 ENGINES = ("compiled", "simpy")
@@ -50,6 +50,10 @@ class Simulation:
 
 
 def simulate(model: Model, request: Request, runner: Runner) -> Simulation:
+    if model.tree and (request.engine == "simpy" or request.method == "splitting"):
+        raise InputError(
+            "a fault tree has no events in time, so its trials are plain draws; remove --engine and --method"
+        )
     model = model.without_unused()
     if request.method == "splitting" and not _can_split(model, request):
         raise InputError(
@@ -58,7 +62,9 @@ def simulate(model: Model, request: Request, runner: Runner) -> Simulation:
     result = Simulation()
     if measures := [name for name in request.measures if name not in LONG_RUN]:
         model.check_proof_tests(request.hours)
-        _Stage(model, request, horizons.mission(request.hours), measures).run(runner, result)
+        (_TreeStage if model.tree else _Stage)(model, request, horizons.mission(request.hours), measures).run(
+            runner, result
+        )
     for name, horizon in zip(LONG_RUN, (horizons.first_failure, horizons.steady_state), strict=True):
         if name not in request.measures or (request.precision and name not in request.essential):
             continue
@@ -237,3 +243,24 @@ class _Stage:
         repairs = [unit.repair_time or 0.0 for group in self.model.groups for unit in group.units]
         stretch = 6 * (max(repairs, default=0.0) or self.longest_outage / 2)
         return self.horizon.end - stretch if 0 < stretch < self.horizon.end / 2 else math.inf
+
+
+class _TreeStage(_Stage):
+    """Every trial of a fault tree costs the same, so it needs no pilot."""
+
+    def run(self, runner: Runner, result: Simulation) -> None:
+        from ftcsim.lifetime.tree import TreeJob
+
+        assert self.model.tree
+        request, self.longest_outage = self.request, math.inf
+        job = TreeJob(
+            self.model.tree, self.horizon, self._key("trials"), bool({*self.measures} & {*AVERAGES})
+        )
+        trials = request.trials or (
+            MOST_CHUNKS * job.chunk_size if request.precision else DEFAULT_TRIALS["compiled"]
+        )
+        self._report(
+            self.sample(runner.run("trials", job, trials, self._needed if request.precision else None)),
+            runner,
+            result,
+        )

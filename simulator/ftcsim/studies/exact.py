@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from ftcsim.errors import TooBigError
 from ftcsim.markov.solve import Solver
@@ -13,21 +14,30 @@ from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.outline import curve_times, curves_for, outline, sawtooth_times, timed
 from ftcsim.studies.result import Data, finite, line
 
+if TYPE_CHECKING:
+    from ftcsim.trees.solve import TreeSolver
+
+    AnySolver = Solver | TreeSolver
+
 SHARED = ("mean_unavailability", "pfh_per_h", "spurious_trip_rate_per_h")
 MOST_SUBSYSTEMS = 30
 
 
-def solver_for(model: Model) -> Solver:
+def solver_for(model: Model) -> "AnySolver":
+    if model.tree:
+        from ftcsim.trees.solve import TreeSolver  # it brings numba, which a chain does without
+
+        return TreeSolver(model, model.tree)
     return Solver(model)
 
 
-def figure(solver: Solver, name: str, hours: float) -> Data:
+def figure(solver: "AnySolver", name: str, hours: float) -> Data:
     """A measure's exact value, and its SIL band."""
     value = finite(solver.measure(name, hours))
     return {"exact": value} | band(solver.model, name, hours, partial(within_reach, solver))
 
 
-def within_reach(solver: Solver, name: str, hours: float) -> float | None:
+def within_reach(solver: "AnySolver", name: str, hours: float) -> float | None:
     try:
         return solver.measure(name, hours)
     except TooBigError:
@@ -58,7 +68,7 @@ def analyze(
             )
         if data["model"]["is_safety_function"] and (shares := _shares(model, hours, list(found))):
             data["shares"] = shares
-        if with_curves and hours:
+        if with_curves and hours and (model.tree is None or model.tree.depends_on_time):
             try:
                 data |= _curves(solver, hours, curves_for(list(found)))
             except TooBigError as error:
@@ -66,7 +76,7 @@ def analyze(
     return data
 
 
-def _curves(solver: Solver, hours: float, wanted: Sequence[str]) -> Data:
+def _curves(solver: "AnySolver", hours: float, wanted: Sequence[str]) -> Data:
     times = curve_times(hours)
     curves = {name: {"exact": solver.curve(name, times).tolist()} for name in wanted}
     data: Data = {"curves": {"time_h": times} | curves} if curves else {}

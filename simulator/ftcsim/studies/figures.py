@@ -44,7 +44,13 @@ def estimate(
             "reached": simulation.reached_precision,
         }
     mission = next((sample for sample in samples.values() if sample.horizon.name == "mission"), None)
-    if request.with_curves and hours and mission and (names := curves_for(request.measures)):
+    if (
+        request.with_curves
+        and hours
+        and mission
+        and not model.tree
+        and (names := curves_for(request.measures))
+    ):
         data["curves"] = {"time_h": curve_times(request.hours)}
         for name in names:
             data["curves"][name] = dict(
@@ -114,6 +120,8 @@ def validate(
     for name, curve in exact.get("curves", {}).items():
         if name != "time_h" and name in data.get("curves", ()):
             data["curves"][name] |= curve
+    if model.tree and "curves" in exact:
+        data["curves"] = exact["curves"]
 
     data |= {key: exact[key] for key in ("sawtooth", "shares", "model") if key in exact}
 

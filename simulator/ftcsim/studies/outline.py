@@ -29,6 +29,17 @@ TRIP_RATE = "spurious_trip_rate_per_h"
 
 def measures_for(model: Model, asked: Sequence[str], claimed: Sequence[str] = ()) -> tuple[str, ...]:
     """With none asked for, those that mean something for this model."""
+    if tree := model.tree:
+        defined = [
+            "unavailability",
+            "availability",
+            *["mean_unavailability", "risk_reduction_factor"] * tree.depends_on_time,
+        ]
+        for name in (*asked, *claimed):
+            if name not in defined:
+                message = f"this fault tree does not define {name}; use one of {', '.join(defined)}"
+                raise InputError(Problem(message, tree.file))
+        return chosen([*(asked or (defined if tree.schedules else defined[:2])), *claimed])
     is_dangerous = model.down_is in (None, "dangerous")
     applies = {
         "risk_reduction_factor": is_dangerous,
@@ -58,6 +69,7 @@ def timed(measures: Sequence[str], hours: float) -> tuple[str, ...]:
 def outline(model: Model, hours: float, measures: Sequence[str], are_all_needed: bool) -> Data:
     used, notes, warnings = model.without_unused(), [], list(model.warnings)
     is_on_demand = any(group.visits or group.can_trip or group.can_start_failed for group in used.groups)
+    is_on_demand |= bool(model.tree and model.tree.schedules)
     is_safety_function = model.down_is == "dangerous" or (model.down_is is None and is_on_demand)
     has_safety = any(0 < block.fail_safe < 1 for block in used.blocks) or any(
         each.unsafe for each in used.chains
@@ -80,7 +92,7 @@ def outline(model: Model, hours: float, measures: Sequence[str], are_all_needed:
         "notes": notes,
         "warnings": warnings,
         "model": {
-            "up": spell(model.up),
+            **_summary(model),
             "down_is": model.down_is,
             "blocks": [_describe(model, block) for block in model.blocks],
             "shows_safety": are_all_needed or has_safety,
@@ -88,6 +100,12 @@ def outline(model: Model, hours: float, measures: Sequence[str], are_all_needed:
             "is_safety_function": is_safety_function,
         },
     }
+
+
+def _summary(model: Model) -> Data:
+    if not (tree := model.tree):
+        return {"up": spell(model.up)}
+    return {"tree": {"top": tree.top, "events": len(tree.logic.events), "deviates": len(tree.deviates)}}
 
 
 def _describe(model: Model, block: Group | Chain) -> Data:

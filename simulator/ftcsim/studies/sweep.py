@@ -14,7 +14,7 @@ from ftcsim.errors import InputError, TooBigError
 from ftcsim.lifetime.simulation import Request
 from ftcsim.spec import limits
 from ftcsim.spec.model import Model
-from ftcsim.spec.model_file import read_model
+from ftcsim.spec.model_file import at_values
 from ftcsim.spec.quantity import NUMBER, RATE, TIME, UNITS, Quantity, evaluate, spell
 from ftcsim.spec.scenario import Scenario, read_scenario
 from ftcsim.studies import figures
@@ -68,7 +68,7 @@ def at_point(model: Model, point: Point, time: str | None, measure: str) -> tupl
     changes = dict(point)
     if "time" in changes and "time" not in model.origin.parameters:
         time = str(changes.pop("time"))
-    changed = read_model(model, changes)
+    changed = at_values(model, changes)
     return changed, mission_time(changed, time, measures_for(changed, [measure]))
 
 

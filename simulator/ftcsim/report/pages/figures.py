@@ -5,6 +5,7 @@ from collections.abc import Callable
 from ftcsim.report.page import Data, Page, Table
 from ftcsim.report.pages.common import sheet
 from ftcsim.report.pages.model import add_curves, model_tables, shares_table
+from ftcsim.report.pages.uncertainty import add_uncertainty
 from ftcsim.report.wording import SIL_CAUTION, hours, interval, number, sil
 from ftcsim.spec.measures import COMPLEMENTS, LONG_RUN, MEANINGS, RECIPROCALS
 
@@ -20,8 +21,12 @@ ASSUMPTIONS = [
     ),
     "Units go on failing and being repaired while the system is down. A test takes only its stated duration.",
 ]
+TREE_ASSUMPTIONS = [
+    "Basic events are independent, and a common-cause group is expanded into further such events.",
+    "The unavailability is the top event's exact probability, with no cut-off. A deviate stands at its mean.",
+]
 SIMULATION_ASSUMPTION = (
-    "The simulation follows the units one by one, and never uses the Markov chain. Intervals are at 95%."
+    "The simulation follows each unit or event, and never uses the exact solution. Intervals are at 95%."
 )
 VERDICT_ASSUMPTION = (
     "Verdicts use wider intervals than those shown, so that together they raise a false alarm at most "
@@ -29,6 +34,10 @@ VERDICT_ASSUMPTION = (
     "'Detectable' is the relative discrepancy past which a verdict would have been 'disagrees'."
 )
 FAR = 1.05  # a figure that whole test cycles raise by this factor is warned of
+OUTDATED = (
+    "This result is from version 0.1.0, which gave SIL bands for part of a test cycle and for spurious "
+    "trips, and whose safety did not follow `up`. Run it again."
+)
 TONES = {"agrees": "good", "inconclusive": "warn", "disagrees": "bad"}
 
 COLUMNS: dict[str, tuple[str, Callable[[Data], str]]] = {
@@ -101,6 +110,10 @@ def page(data: Data) -> Page:
             "Some measures saw too few failures to tell. Try --precision 0.05 with --measure NAME."
         )
     _explain_bands(result, data, measures)
+    if "down_is" not in data["model"] and any(
+        "sil" in each or "safety" in name for name, each in measures.items()
+    ):
+        result.warnings.append(OUTDATED)
     when = "" if data["time_h"] is None else f" at t = {hours(data['time_h'])}"
     result.tables = [
         measures_table(f"Measures{when}", measures),
@@ -114,13 +127,15 @@ def page(data: Data) -> Page:
         *model_tables(data["model"]),
     ]
     result.assumptions = [
-        *ASSUMPTIONS,
+        *(TREE_ASSUMPTIONS if "tree" in data["model"] else ASSUMPTIONS),
         *[SIMULATION_ASSUMPTION] * ("seed" in data),
         *[VERDICT_ASSUMPTION] * bool(found),
     ]
     result.sheets["measures"] = sheet(measures_sheet(data["measures"]))
     if data.get("curves"):
         add_curves(result, data)
+    if "uncertainty" in data:
+        add_uncertainty(result, data["uncertainty"], measures, _lead(data, measures))
     return result
 
 
@@ -164,6 +179,13 @@ def _explain_bands(page: Page, data: Data, measures: Data) -> None:
     page.notes = list(dict.fromkeys(page.notes))
 
 
+def _lead(data: Data, measures: Data) -> str:
+    """The measure that the headline gives."""
+    leads = [name for name, each in measures.items() if "claim" in each]
+    leads += ["mean_unavailability"] * data["model"].get("is_safety_function", False)
+    return next(each for each in (*leads, *measures) if each in measures)
+
+
 def _verdict(data: Data, measures: Data) -> str:
     def named(wanted: str) -> str:
         names = [name for name, each in measures.items() if each.get("verdict") == wanted]
@@ -171,9 +193,7 @@ def _verdict(data: Data, measures: Data) -> str:
 
     if not measures:
         return "No measure could be had."
-    leads = [name for name, each in measures.items() if "claim" in each]
-    leads += ["mean_unavailability"] * data["model"].get("is_safety_function", False)
-    name = next(each for each in (*leads, *measures) if each in measures)
+    name = _lead(data, measures)
     first = measures[name]
     values = [number(first["exact"], absent="infinite") + " exact"] if "exact" in first else []
     values += (

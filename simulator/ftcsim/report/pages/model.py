@@ -13,6 +13,16 @@ def model_tables(model: Data) -> list[Table]:
         shown = ", ".join(number(value, absent="none") for value in values[:6] or [None])
         return shown + ", ..." * (len(values) > 6)
 
+    if tree := model.get("tree"):
+        row = [tree["top"], f"{tree['events']:,}", f"{tree['deviates']:,}"]
+        return [
+            Table(
+                "The tree, as it was read",
+                ["Top event", "Basic events", "Deviates"],
+                [row],
+                in_terminal=False,
+            )
+        ]
     blocks = [{"tests": [block.get("proof_test")], **block} for block in model["blocks"]]
     columns = {"failure_rate": "Failure rate (/h)", "coverage": "Coverage"}
     for key, title in (("safe_rate", "Safe rate (/h)"), ("probability", "Failed at start")):

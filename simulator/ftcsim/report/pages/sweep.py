@@ -2,7 +2,7 @@
 
 from ftcsim.report.page import Data, Page, Table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, charts, sheet
-from ftcsim.report.pages.figures import ASSUMPTIONS, COLUMNS
+from ftcsim.report.pages.figures import ASSUMPTIONS, COLUMNS, TREE_ASSUMPTIONS
 from ftcsim.report.wording import SIL_CAUTION, hours, number
 from ftcsim.spec.measures import MEANINGS
 
@@ -11,11 +11,12 @@ WHOLE_CYCLES = "A band rests on whole test cycles, and that of a frequency on pf
 
 def page(data: Data) -> Page:
     measure, points = data["measure"], data["points"]
+    is_tree = all(point["source"].lower().endswith(".xml") for point in points)
     result = Page(
         data["title"],
         "",
         plots=charts(data["charts"]),
-        assumptions=ASSUMPTIONS if measure in MEANINGS else LOOP_ASSUMPTIONS,
+        assumptions=TREE_ASSUMPTIONS if is_tree else ASSUMPTIONS if measure in MEANINGS else LOOP_ASSUMPTIONS,
     )
     values = [value for point in points if (value := point.get("exact", point.get("estimate"))) is not None]
     verdicts = [_solution(measure, each) for each in data["solutions"]]
