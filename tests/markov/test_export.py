@@ -1,10 +1,11 @@
+import os
 import shutil
 import subprocess
 
 import pytest
 
 import ftcsim
-from helpers import chain, exact, refusal, relative
+from helpers import FTCSIM, chain, exact, refusal, relative
 
 HOSTILE = 'x"]; evil [label="\\\nendmodule <b>&amp;'
 
@@ -50,3 +51,10 @@ def test_graphviz_draws_each_state_once():
 
 def test_prism_cannot_hold_proof_tests():
     assert "proof tests" in refusal(ftcsim.export, "trip_1oo2")
+
+
+def test_the_export_is_utf_8_on_any_console(tmp_path):
+    (tmp_path / "m.toml").write_text('title = "펌프 β"\n[groups.g]\nunits = 1\nfailure_rate = "1/h"', "utf-8")
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run([*FTCSIM, "export", tmp_path / "m.toml"], env=environment, capture_output=True)
+    assert "펌프 β" in done.stdout.decode("utf-8")

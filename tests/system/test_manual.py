@@ -21,7 +21,7 @@ PAGES = {path.name: path for path in [ROOT / "README.md", *(ROOT / "docs").glob(
 
 def blocks(name):
     return re.findall(
-        r"^```(toml|console|python)\n(.*?)^```", PAGES[name].read_text("utf-8"), re.DOTALL | re.MULTILINE
+        r"^```(toml|xml|console|python)\n(.*?)^```", PAGES[name].read_text("utf-8"), re.DOTALL | re.MULTILINE
     )
 
 
@@ -29,8 +29,8 @@ def blocks(name):
 def test_examples(name, cli, tmp_path):
     names = {}
     for language, text in blocks(name):
-        if language == "toml":
-            (tmp_path / re.match(r"# (\w+\.toml)", text)[1]).write_text(text, "utf-8")
+        if language in ("toml", "xml"):
+            (tmp_path / re.match(r"(?:#|<!--) (\w+\.\w+)", text)[1]).write_text(text, "utf-8")
         elif language == "python":
             exec(text, names)
         for session in text.split("$ ftcsim ")[1:] if language == "console" else ():

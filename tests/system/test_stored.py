@@ -31,7 +31,9 @@ def test_a_stored_result_opens_whole(path, tmp_path):
     assert html.escape(result.data["title"]) in (tmp_path / "report.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "folder", [each.parent for each in sorted(STORED.glob("*/model.toml"))], ids=lambda path: path.name
+)
 def test_stored_inputs_mean_what_they_meant(folder):
     def stored(name, *keys):
         data = json.loads((folder / f"{name}.json").read_text("utf-8"))

@@ -1,0 +1,36 @@
+"""Safety functions and fault trees that were stored with 0.2. Never edit the samples."""
+
+import json
+
+import pytest
+
+import ftcsim
+from helpers import ROOT
+
+FOLDER = ROOT / "tests" / "stored" / "format_1_0.2_models"
+
+
+def stored(name):
+    return json.loads((FOLDER / name).read_text("utf-8"))
+
+
+@pytest.mark.parametrize("source", ["function.toml", "tree.xml"])
+def test_stored_inputs_mean_what_they_meant(source):
+    name = source.partition(".")[0]
+    then = stored("analyze_function.json" if name == "function" else "validate_tree.json")["measures"]
+    now = ftcsim.analyze(FOLDER / source, measures=list(then)).data["measures"]
+    for measure, figure in then.items():
+        assert now[measure]["exact"] == pytest.approx(figure["exact"], rel=1e-7), measure
+        assert now[measure].get("sil") == figure.get("sil"), measure
+    now, then = ftcsim.explain(FOLDER / source).data, stored(f"explain_{name}.json")
+    assert now["cut_set_count"] == then["cut_set_count"]
+    for event, importance in then["importance"].items():
+        assert now["importance"][event].pop("infinite") == importance.pop("infinite")
+        assert now["importance"][event] == pytest.approx(importance, rel=1e-6), event
+
+
+def test_stored_distributions_mean_what_they_meant():
+    then = stored("analyze_function.json")["measures"]["unavailability"]["uncertainty"]
+    now = ftcsim.analyze(FOLDER / "function.toml", measures="unavailability", samples=32, workers=1).data
+    # Another scipy may scramble the points differently.
+    assert then["mean_low"] < now["measures"]["unavailability"]["uncertainty"]["mean"] < then["mean_high"]
