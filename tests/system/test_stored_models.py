@@ -1,6 +1,11 @@
 """Safety functions and fault trees that were stored with 0.2. Never edit the samples."""
 
+import copy
 import json
+import os
+import random
+import tomllib
+from contextlib import suppress
 
 import pytest
 
@@ -34,3 +39,23 @@ def test_stored_distributions_mean_what_they_meant():
     now = ftcsim.analyze(FOLDER / "function.toml", measures="unavailability", samples=32, workers=1).data
     # Another scipy may scramble the points differently.
     assert then["mean_low"] < now["measures"]["unavailability"]["uncertainty"]["mean"] < then["mean_high"]
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("FTCSIM_FUZZ", 1))))
+def test_any_value_of_any_key_gives_a_model_or_a_refusal(seed):
+    def places(value):
+        for key, child in value.items() if isinstance(value, dict) else enumerate(value):
+            yield value, key
+            yield from places(child) if isinstance(child, dict | list) else ()
+
+    rng, text, read = random.Random(seed), (FOLDER / "function.toml").read_text("utf-8"), 0
+    odd = [0, 1, -1, 0.5, 1e30, 1e-99, True, "", "0 h", "0/h", "1e-99 h", "1e30/h", "1e30 h", [], {}, [[]]]
+    for _ in range(150):
+        table = tomllib.loads(text)
+        (holder, key), (other, at) = rng.sample(list(places(table)), 2)
+        holder[key] = copy.deepcopy(rng.choice([*odd, *[other[at]] * 4]))
+        if rng.random() < 0.2:
+            del holder[key]
+        with suppress(ftcsim.InputError):
+            read += bool(ftcsim.load_model(table))
+    assert 5 < read < 145

@@ -19,6 +19,7 @@ from ftcsim.spec.measures import chosen, measure_named
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
 from ftcsim.studies import exact, figures
+from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.outline import measures_for, mission_time
 from ftcsim.studies.result import heading
 from ftcsim.studies.uncertainty import add_uncertainty, check_samples
@@ -30,6 +31,7 @@ MOST_CUT_SETS = 100_000
 PRECISE_BY_DEFAULT = ("unreliability", "mean_unavailability")
 
 
+@working_on("Reading the model")
 def analyze(
     model: Source | Model,
     *,

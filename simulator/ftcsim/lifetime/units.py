@@ -29,8 +29,11 @@ def _draw_aging_time(law: Record, stream: Record) -> float:
 
 @inline
 def draw_fault(rates: Record, stream: Record) -> int:
-    if rates.by_fault[DETECTED] == rates.total:
-        return DETECTED
+    return DETECTED if rates.by_fault[DETECTED] == rates.total else _draw_any_fault(rates, stream)
+
+
+@kernel
+def _draw_any_fault(rates: Record, stream: Record) -> int:
     share, chosen = draws.uniform(stream) * rates.total, DETECTED
     for fault in range(DETECTED, HIDDEN + 1):
         if share >= 0 and rates.by_fault[fault]:

@@ -19,6 +19,7 @@ WIDEST = 60  # doublings or halvings, from the file's value
 STEP = 1e-4  # relative, for derivatives
 
 
+@working_on("Solving")
 def answers(
     models: Sequence[Model],
     measure: str,

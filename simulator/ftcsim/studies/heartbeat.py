@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from ftcsim.compute import progress
 
-PAUSE = 4.0  # seconds
+PAUSE = 3.0  # seconds, before the first sign; twice that between the others
 _tasks: list[str] = []
 
 
@@ -17,7 +17,9 @@ def working_on(task: str) -> Iterator[None]:
     is_done, began, listener = threading.Event(), time.monotonic(), progress.current()
 
     def beat() -> None:
-        while not is_done.wait(PAUSE):
+        pause = PAUSE
+        while not is_done.wait(pause):
+            pause = 2 * PAUSE
             for latest in _tasks[-1:]:
                 listener.step(f"{latest}: {time.monotonic() - began:.0f} s so far")
 

@@ -112,8 +112,11 @@ def sweep(
     ]
     notes: list[str] = []
     models = tuple((source, point) for source, point in cases if isinstance(source, Model))
-    for source, point in cases:  # so that a bad value is refused before the long part
-        at_point(source, point, time, measure) if isinstance(source, Model) else read_scenario(source, point)
+    with working_on("Reading the points"):  # so that a bad value is refused before the long part
+        for source, point in cases:
+            at_point(source, point, time, measure) if isinstance(source, Model) else read_scenario(
+                source, point
+            )
     if models and not (request.trials or request.precision) and all(model.is_markov for model, _ in models):
         with working_on("Solving the points"):
             results = runner.run("points", ExactJob(models, time, measure), len(models)).get("listed", [])

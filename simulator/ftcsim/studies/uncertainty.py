@@ -105,7 +105,7 @@ def add_uncertainty(
     names = uncertain_names(model)
     measures = tuple(name for name, each in data["measures"].items() if "exact" in each)
     if samples is None or not measures:
-        hint = "The uncertain values stand at their means. --samples 1024 gives each figure's spread."
+        hint = "The uncertain values stand at their means. --samples 1024 --measure NAME gives the spread."
         data["notes"] += [hint] * bool(names and measures)
         return data
     draws = _draws(model, len(names), samples, seed)
