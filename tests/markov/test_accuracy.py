@@ -142,7 +142,8 @@ def test_too_big_points_to_estimate():
     for crews in (40, 1):
         model = group(units=40, need=20, failure_rate=rates, repair_time="8 h", crews=crews)
         assert "ftcsim estimate" in refusal(ftcsim.analyze, model, measures="unreliability")
-    assert "proof tests" in refusal(ftcsim.analyze, group(units=1, failure_rate="1/h", proof_test="1 s"))
+    hasty = group(units=1, failure_rate="1/h", proof_test="1 s")
+    assert "proof tests" in refusal(ftcsim.analyze, hasty, measures="unavailability")
 
 
 def test_a_long_ladder_is_eliminated_in_panels():
