@@ -124,7 +124,7 @@ def test_compiled_and_jit_off_runs_agree():
 
 
 def test_the_logic_never_reads_the_injectors_record():
-    sources = list((ROOT / "simulator/ftcsim/loop/logic").glob("*.py"))
+    sources = list((ROOT / "simulator/ftcsim/loop/architectures").rglob("*.py"))
     fields = {
         node.attr
         for path in sources

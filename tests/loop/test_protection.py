@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import ftcsim
-from ftcsim.loop.run import run_scenario
-from ftcsim.spec.event_tables import Fault
+from ftcsim.loop.drivers.run import run_scenario
+from ftcsim.loop.scenario.events import Fault
 from helpers import events, fault, play
 
 TRIP = {"trip_above": 1.1}

@@ -8,10 +8,10 @@ from jsonschema import Draft202012Validator
 from pydantic import ValidationError
 
 import ftcsim
+from ftcsim.loop.scenario import Scenario
 from ftcsim.spec.document import Document
 from ftcsim.spec.fields import Scope
 from ftcsim.spec.model_file import ModelFile
-from ftcsim.spec.scenario import Scenario
 
 FILES = {
     "model": (ModelFile, {"groups": {"base": {"units": 1, "failure_rate": "1/h"}}}),

@@ -4,9 +4,9 @@ import pytest
 
 import ftcsim
 from ftcsim.compute.streams import python_stream
-from ftcsim.loop.bench import Bench
-from ftcsim.loop.mission import Mission
-from ftcsim.loop.mix import fault_mix
+from ftcsim.loop.drivers.bench import Bench
+from ftcsim.loop.drivers.mission import Mission
+from ftcsim.loop.drivers.mix import fault_mix
 from helpers import exact, near, refusal
 
 PROTECTED = {"protection": {"trip_above": 1.1}}

@@ -10,8 +10,8 @@ import shlex
 import pytest
 
 import ftcsim
+from ftcsim.loop.architectures.hardware import KINDS
 from ftcsim.spec import limits
-from ftcsim.spec.hardware import KINDS
 from ftcsim.spec.measures import MEANINGS
 from ftcsim.spec.outcomes import EVENTS, METHODS, OUTCOMES
 from helpers import ROOT

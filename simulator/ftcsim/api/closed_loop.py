@@ -10,14 +10,14 @@ from ftcsim.api.results import CampaignResult, MeasuresResult, RunResult
 from ftcsim.compute.runner import Runner, check_trials
 from ftcsim.compute.streams import check_seed
 from ftcsim.errors import InputError
-from ftcsim.loop.campaign import plan_campaign
-from ftcsim.loop.mix import fault_mix
+from ftcsim.loop.drivers.campaign import plan_campaign
+from ftcsim.loop.drivers.mix import fault_mix
+from ftcsim.loop.scenario import Scenario
 from ftcsim.spec.document import Source
 from ftcsim.spec.fields import pick
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
 from ftcsim.spec.quantity import duration
-from ftcsim.spec.scenario import Scenario
 from ftcsim.studies import campaign as campaigns
 from ftcsim.studies import replay as replays
 from ftcsim.studies import run as runs

@@ -9,13 +9,13 @@ from typing import Any
 from ftcsim.api.results import CampaignResult, FitResult, MeasuresResult, Result, RunResult, SweepResult
 from ftcsim.compute.files import write_atomically
 from ftcsim.errors import InputError, Problem
+from ftcsim.loop.scenario import Scenario as Scenario
+from ftcsim.loop.scenario import read_scenario
 from ftcsim.spec import bundled as shipped
 from ftcsim.spec.document import Document, Source
 from ftcsim.spec.fields import pick
 from ftcsim.spec.model import Model as Model
 from ftcsim.spec.model_file import ModelFile, read_model
-from ftcsim.spec.scenario import Scenario as Scenario
-from ftcsim.spec.scenario import read_scenario
 from ftcsim.spec.schema import schema_of
 from ftcsim.spec.text import decode, read_bytes
 from ftcsim.spec.transfer import plant_table

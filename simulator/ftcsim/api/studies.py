@@ -13,6 +13,7 @@ from ftcsim.api.results import FitResult, Result, SweepResult
 from ftcsim.compute import progress
 from ftcsim.compute.runner import Runner, check_trials
 from ftcsim.errors import InputError
+from ftcsim.loop.scenario import Scenario, read_scenario
 from ftcsim.spec import bundled
 from ftcsim.spec.document import Document, Source, name_of
 from ftcsim.spec.faultlog import fault_log_from, read_fault_log
@@ -20,7 +21,6 @@ from ftcsim.spec.fields import pick
 from ftcsim.spec.measures import measure_named
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import is_tree, read_model
-from ftcsim.spec.scenario import Scenario, read_scenario
 from ftcsim.studies import design
 from ftcsim.studies import sweep as sweeps
 from ftcsim.studies.result import Data, heading, input_file

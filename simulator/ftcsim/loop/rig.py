@@ -11,13 +11,14 @@ import numpy as np
 from ftcsim.compute.jit import Array, Record, blank
 from ftcsim.compute.machine import Callback
 from ftcsim.errors import InputError, Problem
-from ftcsim.loop import dynamics, plant
-from ftcsim.loop.advance import play_address
-from ftcsim.loop.records import FAULT, IO, LAW_STATE, LINK, NEVER, NOBODY, RIG, ROW, SENSOR, Signal
-from ftcsim.spec.event_tables import Fault
-from ftcsim.spec.hardware import KINDS, Kind, Slot, Target
+from ftcsim.loop.architectures.hardware import KINDS, Kind, Slot, Target
+from ftcsim.loop.process import dynamics
+from ftcsim.loop.process import linear as plant
+from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.events import Fault
+from ftcsim.loop.simulation import play_address
+from ftcsim.loop.state import FAULT, IO, LAW_STATE, LINK, NEVER, NOBODY, RIG, ROW, SENSOR, Signal
 from ftcsim.spec.outcomes import EVENTS, METHODS, Event
-from ftcsim.spec.scenario import Scenario
 
 NO_TRACE = blank(ROW, 0)
 

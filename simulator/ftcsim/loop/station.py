@@ -1,10 +1,11 @@
 """The auto/manual station's operator. A fault-free copy of the control law stands in for that person."""
 
 from ftcsim.compute.jit import Record, kernel, rare
-from ftcsim.loop.control import control, start_from_valve
+from ftcsim.loop.architectures.dual import logic as dual
+from ftcsim.loop.architectures.tmr import logic as tmr
+from ftcsim.loop.control.law import control, start_from_valve
 from ftcsim.loop.log import AUTO, MANUAL, NO_DETAIL, OPERATOR_RESPONDS, note
-from ftcsim.loop.logic import dual, tmr
-from ftcsim.loop.records import NEVER, NOBODY, OPERATOR
+from ftcsim.loop.state import NEVER, NOBODY, OPERATOR
 
 
 @rare

@@ -6,9 +6,9 @@ from functools import reduce
 
 import numpy as np
 
-from ftcsim.loop.campaign import load_change
-from ftcsim.loop.dynamics import PUSH, open_loop
-from ftcsim.spec.scenario import Scenario
+from ftcsim.loop.drivers.campaign import load_change
+from ftcsim.loop.process.dynamics import PUSH, open_loop
+from ftcsim.loop.scenario import Scenario
 from ftcsim.studies.result import Data
 
 RESPONDED = 0.95  # of the move that a held plant makes in the end

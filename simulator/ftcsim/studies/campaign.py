@@ -8,11 +8,11 @@ import numpy as np
 
 from ftcsim.compute.intervals import Share, share, share_in_doubt
 from ftcsim.compute.runner import KEPT_RANKED, Runner, Tally
-from ftcsim.loop.campaign import Plan
-from ftcsim.loop.mix import Choice, Mix
-from ftcsim.loop.pair import Pair
+from ftcsim.loop.drivers.campaign import Plan
+from ftcsim.loop.drivers.mix import Choice, Mix
+from ftcsim.loop.drivers.pair import Pair
+from ftcsim.loop.scenario import Scenario
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, Method, Outcome
-from ftcsim.spec.scenario import Scenario
 from ftcsim.studies import assumptions, histogram
 from ftcsim.studies.result import Data
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import tomli_w
 
-from ftcsim.loop.mix import unit_rates
+from ftcsim.loop.architectures.hardware import Target
+from ftcsim.loop.drivers.mix import unit_rates
+from ftcsim.loop.scenario import Scenario
 from ftcsim.spec import structure
-from ftcsim.spec.hardware import Target
-from ftcsim.spec.scenario import Scenario
 from ftcsim.studies.result import Data
 
 STANDBY_PAIRS = ("mlc", "sib")

@@ -15,16 +15,16 @@ from ftcsim.errors import TooBigError
 from ftcsim.lifetime import horizon
 from ftcsim.lifetime.horizon import Score
 from ftcsim.lifetime.statistics import Sample, tally_of
-from ftcsim.loop.bench import Bench
-from ftcsim.loop.campaign import plan_campaign
-from ftcsim.loop.mission import UNKNOWN, History, Mission, Troubles
-from ftcsim.loop.mix import Mix
+from ftcsim.loop.drivers.bench import Bench
+from ftcsim.loop.drivers.campaign import plan_campaign
+from ftcsim.loop.drivers.mission import UNKNOWN, History, Mission, Troubles
+from ftcsim.loop.drivers.mix import Mix
 from ftcsim.loop.rig import check_stable
+from ftcsim.loop.scenario import Scenario
 from ftcsim.markov.solve import Solver
 from ftcsim.spec.measures import COMPLEMENTS
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
-from ftcsim.spec.scenario import Scenario
 from ftcsim.studies import assumptions
 from ftcsim.studies.campaign import CAUTION, campaign, describe_mix, undecided_warnings
 from ftcsim.studies.figures import estimated

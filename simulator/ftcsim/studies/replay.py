@@ -3,8 +3,8 @@
 import tomli_w
 
 from ftcsim.errors import InputError
-from ftcsim.loop.campaign import Plan, with_keys
-from ftcsim.loop.run import run_scenario
+from ftcsim.loop.drivers.campaign import Plan, with_keys
+from ftcsim.loop.drivers.run import run_scenario
 from ftcsim.studies.result import Data
 from ftcsim.studies.run import run
 

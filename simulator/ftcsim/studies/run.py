@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ftcsim.loop.architectures.hardware import Slot
+from ftcsim.loop.drivers.run import SETTLING_BAND, Run, run_scenario
 from ftcsim.loop.rig import Happening
-from ftcsim.loop.run import SETTLING_BAND, Run, run_scenario
-from ftcsim.spec.hardware import Slot
-from ftcsim.spec.scenario import Scenario
+from ftcsim.loop.scenario import Scenario
 from ftcsim.studies import assumptions
 from ftcsim.studies.result import Data
 

@@ -12,11 +12,11 @@ import numpy as np
 from ftcsim.compute.runner import Runner, Tally
 from ftcsim.errors import InputError, TooBigError
 from ftcsim.lifetime.simulation import Request
+from ftcsim.loop.scenario import Scenario, read_scenario
 from ftcsim.spec import limits
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import at_values
 from ftcsim.spec.quantity import NUMBER, RATE, TIME, UNITS, Quantity, evaluate, spell
-from ftcsim.spec.scenario import Scenario, read_scenario
 from ftcsim.studies import figures
 from ftcsim.studies.exact import figure, solver_for
 from ftcsim.studies.heartbeat import working_on
@@ -154,8 +154,8 @@ def _simulated(
         )
         notes += data["notes"]
         return dict(data["measures"][measure])
-    from ftcsim.loop.campaign import plan_campaign
-    from ftcsim.loop.mix import fault_mix
+    from ftcsim.loop.drivers.campaign import plan_campaign
+    from ftcsim.loop.drivers.mix import fault_mix
     from ftcsim.studies.campaign import DEFAULT_TRIALS, campaign
 
     mix = fault_mix(read_scenario(source, point), needs_rates=False)

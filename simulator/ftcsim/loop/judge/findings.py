@@ -1,9 +1,9 @@
 """What the logic found, matched with what was injected."""
 
 from ftcsim.compute.jit import Record, kernel
-from ftcsim.loop.control import pid_distance
+from ftcsim.loop.control.law import pid_distance
 from ftcsim.loop.log import DETECTED, FAULT, MANUAL, REPAIRED
-from ftcsim.loop.records import BISTABLE, NEVER, NOBODY, SLOTS, STB
+from ftcsim.loop.state import BISTABLE, NEVER, NOBODY, SLOTS, STB
 
 NO_TRACE = 1e-4  # distance from the fault-free run, as a share of each signal's span
 ALIKE = 1e-9  # between processors, which no feedback pulls together

@@ -4,7 +4,7 @@ import math
 
 from ftcsim.compute.jit import Array, Record, inline, kernel, rare
 from ftcsim.loop.log import DEVIATION, FAILED_TRIP, HAZARD, MISSED_DEMAND, NO_DETAIL, note
-from ftcsim.loop.records import NOBODY, Signal
+from ftcsim.loop.state import NOBODY, Signal
 
 
 @inline

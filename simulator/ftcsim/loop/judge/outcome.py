@@ -1,7 +1,7 @@
 """The outcome of a run: the first row of the table that holds."""
 
 from ftcsim.compute.jit import Record, constants, kernel
-from ftcsim.loop.records import SLOTS
+from ftcsim.loop.state import SLOTS
 from ftcsim.spec.outcomes import Outcome
 
 NOMINAL, RECOVERED, LATENT, FAIL_SAFE, SPURIOUS_TRIP, UNSAFE = constants(*Outcome)

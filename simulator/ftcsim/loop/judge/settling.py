@@ -9,7 +9,7 @@ import numpy as np
 
 from ftcsim.compute.jit import Record, kernel, record
 from ftcsim.loop.judge.limits import room
-from ftcsim.loop.records import LAW_STATE, OPERATOR, ORDER, PIDS
+from ftcsim.loop.state import LAW_STATE, OPERATOR, ORDER, PIDS
 from ftcsim.spec import limits
 
 ROUND_OFF = 1e-13  # change over a frame

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ftcsim.lifetime.statistics import Interval
-from ftcsim.loop.mix import fault_mix
+from ftcsim.loop.drivers.mix import fault_mix
+from ftcsim.loop.scenario import read_scenario
 from ftcsim.markov.build import build_system
 from ftcsim.markov.product import joint_block
 from ftcsim.spec.model_file import read_model
-from ftcsim.spec.scenario import read_scenario
 from ftcsim.studies.mission import MissionJob, mission
 from ftcsim.studies.reproduce.desk import Desk, Value
 from ftcsim.studies.result import line_chart

@@ -10,14 +10,14 @@ import simpy
 
 from ftcsim.compute.jit import Array, blank
 from ftcsim.compute.streams import python_stream, stream_key
-from ftcsim.loop import advance
-from ftcsim.loop.pair import SETTLED, Pair
-from ftcsim.loop.plant import DIVERGED
-from ftcsim.loop.records import ROW
+from ftcsim.loop import simulation as advance
+from ftcsim.loop.drivers.pair import SETTLED, Pair
+from ftcsim.loop.process.linear import DIVERGED
 from ftcsim.loop.rig import Happening, Rig, fault_record
-from ftcsim.spec.event_tables import Step
+from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.events import Step
+from ftcsim.loop.state import ROW
 from ftcsim.spec.outcomes import OUTCOMES
-from ftcsim.spec.scenario import Scenario
 
 SETTLING_BAND = 0.02
 SAMPLES_AT_ONCE = 20_000  # between chances for Ctrl-C

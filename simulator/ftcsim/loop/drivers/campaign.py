@@ -7,16 +7,16 @@ import numpy as np
 
 from ftcsim.compute.jit import Array, Record, blank
 from ftcsim.compute.streams import stream_key
-from ftcsim.loop.mix import Mix
-from ftcsim.loop.pair import Pair, play_on_address
-from ftcsim.loop.records import FRAME, RIG
+from ftcsim.loop.drivers.mix import Mix
+from ftcsim.loop.drivers.pair import Pair, play_on_address
+from ftcsim.loop.drivers.run import Run, run_scenario
+from ftcsim.loop.drivers.trials import SCHEDULE, STEP, TRIAL, run_trials
 from ftcsim.loop.rig import NO_TRACE, Rig, check_stable
-from ftcsim.loop.run import Run, run_scenario
-from ftcsim.loop.trials import SCHEDULE, STEP, TRIAL, run_trials
+from ftcsim.loop.scenario import Scenario, read_scenario
+from ftcsim.loop.state import FRAME, RIG
 from ftcsim.spec import limits
 from ftcsim.spec.document import Document
 from ftcsim.spec.fields import plain
-from ftcsim.spec.scenario import Scenario, read_scenario
 
 SNAPSHOTS = 48
 NOT_IN_A_RUN = ("faults", "repairs", "expect", "random_faults", "campaign", "mission")

@@ -6,12 +6,12 @@ import numpy as np
 
 from ftcsim.compute.jit import Array, blank
 from ftcsim.errors import InputError, Problem, TooBigError
-from ftcsim.loop import advance
-from ftcsim.loop.campaign import load_change
-from ftcsim.loop.mix import Mix
-from ftcsim.loop.pair import GIVEN_UP, SETTLED, Pair, disturb
-from ftcsim.loop.records import FAULT, FAULT_ROOM, FRAME, NEVER
+from ftcsim.loop import simulation as advance
+from ftcsim.loop.drivers.campaign import load_change
+from ftcsim.loop.drivers.mix import Mix
+from ftcsim.loop.drivers.pair import GIVEN_UP, SETTLED, Pair, disturb
 from ftcsim.loop.rig import Entry
+from ftcsim.loop.state import FAULT, FAULT_ROOM, FRAME, NEVER
 from ftcsim.spec.outcomes import Event
 
 SAMPLES_AT_ONCE = 2_000_000  # with no skipping, between chances for Ctrl-C

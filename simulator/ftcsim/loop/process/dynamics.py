@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ftcsim.compute.jit import Array, Record
-from ftcsim.loop import plant as plants
+from ftcsim.loop.process import linear as plants
 from ftcsim.spec.loop_tables import Plant
 
 PUSH = 1e-3  # of the valve's span: the disturbance with which an unstable plant is judged

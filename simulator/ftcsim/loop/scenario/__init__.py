@@ -8,9 +8,8 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from ftcsim.errors import InputError, Problem
-from ftcsim.spec import hardware, limits
-from ftcsim.spec.document import Document, File, Origin, Source
-from ftcsim.spec.event_tables import (
+from ftcsim.loop.architectures import hardware
+from ftcsim.loop.scenario.events import (
     SECONDS_TO_DRIFT,
     Campaign,
     Comparison,
@@ -21,6 +20,8 @@ from ftcsim.spec.event_tables import (
     Repair,
     Step,
 )
+from ftcsim.spec import limits
+from ftcsim.spec.document import Document, File, Origin, Source
 from ftcsim.spec.fields import InOwnUnits, Level, Positive, PositiveSeconds, choice, plain, scope_of
 from ftcsim.spec.loop_tables import TURBINE, Detection, Limiter, Operator, Pid, Plant, Protection, Signals
 from ftcsim.spec.quantity import NUMBER, exact

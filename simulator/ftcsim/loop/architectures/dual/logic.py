@@ -4,8 +4,17 @@ import math
 
 from ftcsim.compute.jit import Record, constants, inline, kernel, rare
 from ftcsim.compute.machine import copy_record
-from ftcsim.loop import devices
-from ftcsim.loop.control import control
+from ftcsim.loop.architectures.checks import (
+    differ,
+    fails_loopback,
+    further,
+    heartbeat,
+    is_working,
+    isolate,
+    self_test,
+)
+from ftcsim.loop.control.law import control
+from ftcsim.loop.faults import symptoms as devices
 from ftcsim.loop.log import (
     AD_TIMEOUT,
     COMPARISON,
@@ -17,16 +26,7 @@ from ftcsim.loop.log import (
     WATCHDOG,
     note,
 )
-from ftcsim.loop.logic.common import (
-    differ,
-    fails_loopback,
-    further,
-    heartbeat,
-    is_working,
-    isolate,
-    self_test,
-)
-from ftcsim.loop.records import CHECKPOINT, IO
+from ftcsim.loop.state import CHECKPOINT, IO
 
 A, B, SIB_A, SIB_B = constants(0, 1, IO, IO + 1)
 HIGH, LOW = True, False

@@ -8,11 +8,11 @@ from typing import Any
 
 import simpy
 
-from ftcsim.loop.bench import Bench
-from ftcsim.loop.mix import draw_one
-from ftcsim.loop.records import FRAME, NOBODY
+from ftcsim.loop.architectures.hardware import Kind
+from ftcsim.loop.drivers.bench import Bench
+from ftcsim.loop.drivers.mix import draw_one
 from ftcsim.loop.rig import Entry
-from ftcsim.spec.hardware import Kind
+from ftcsim.loop.state import FRAME, NOBODY
 from ftcsim.spec.outcomes import OUTCOMES, Event, Outcome
 
 Process = Generator[simpy.Event, Any, None]

@@ -2,12 +2,12 @@
 
 from ftcsim.compute.jit import Record, kernel, rare
 from ftcsim.compute.machine import copy_record
-from ftcsim.loop import devices
-from ftcsim.loop.control import start_from_valve
-from ftcsim.loop.distortion import flipped
+from ftcsim.loop.architectures.hardware import Kind
+from ftcsim.loop.control.law import start_from_valve
+from ftcsim.loop.faults import symptoms as devices
+from ftcsim.loop.faults.kinds import flipped
 from ftcsim.loop.log import CLEARED, FAULT, NO_DETAIL, REPAIRED, note
-from ftcsim.loop.records import BISTABLE, IO, NEVER, NOBODY, SENSOR, SLOTS, STB, Signal
-from ftcsim.spec.hardware import Kind
+from ftcsim.loop.state import BISTABLE, IO, NEVER, NOBODY, SENSOR, SLOTS, STB, Signal
 
 FIRST_COMPONENT = int(Kind.ALU)
 

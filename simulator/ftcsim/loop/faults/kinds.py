@@ -3,9 +3,9 @@
 from ftcsim.compute import draws
 from ftcsim.compute.jit import Record, kernel, rare
 from ftcsim.compute.machine import call_python, flip_bit
-from ftcsim.loop.control import clamp
-from ftcsim.loop.records import FRAME, HISTORY, SLOTS
-from ftcsim.spec.hardware import Kind
+from ftcsim.loop.architectures.hardware import Kind
+from ftcsim.loop.control.law import clamp
+from ftcsim.loop.state import FRAME, HISTORY, SLOTS
 
 NOISE_FAULTS = 2**62  # where their random numbers begin, far from those of the readings
 

@@ -4,9 +4,9 @@ import math
 
 from ftcsim.compute import draws
 from ftcsim.compute.jit import Record, inline, kernel, rare
-from ftcsim.loop.control import clamp
-from ftcsim.loop.distortion import distort
-from ftcsim.loop.records import ARBITER, IO, SLOTS, STB
+from ftcsim.loop.control.law import clamp
+from ftcsim.loop.faults.kinds import distort
+from ftcsim.loop.state import ARBITER, IO, SLOTS, STB
 
 FLOATING_BUS = 0.0  # what is read from a board that does not answer
 

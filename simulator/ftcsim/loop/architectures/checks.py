@@ -3,10 +3,10 @@
 import math
 
 from ftcsim.compute.jit import Record, inline, kernel, rare
-from ftcsim.loop import devices
+from ftcsim.loop.architectures.hardware import COMPONENTS
+from ftcsim.loop.faults import symptoms as devices
 from ftcsim.loop.log import DETECTED, HEARTBEAT, MANUAL, note
-from ftcsim.loop.records import NOBODY
-from ftcsim.spec.hardware import COMPONENTS
+from ftcsim.loop.state import NOBODY
 
 COMPONENT_COUNT = len(COMPONENTS)
 

@@ -11,17 +11,17 @@ import numpy as np
 
 from ftcsim.compute.jit import Array, Record, blank, constants, entry, kernel, record
 from ftcsim.compute.machine import address_of, by_address, copy_record
-from ftcsim.loop.advance import advance, advance_unheard
-from ftcsim.loop.control import pid_distance
-from ftcsim.loop.dynamics import open_loop
+from ftcsim.loop.architectures.hardware import Kind
+from ftcsim.loop.control.law import pid_distance
+from ftcsim.loop.drivers.long_steps import LONG_STEPS, coast, is_open_loop, long_steps
 from ftcsim.loop.judge import findings, limits, outcome
 from ftcsim.loop.judge.settling import ROUND_OFF, SETTLING, is_bounded, repeats
 from ftcsim.loop.log import NO_DETAIL, UNDECIDED, note
-from ftcsim.loop.long_steps import LONG_STEPS, coast, is_open_loop, long_steps
-from ftcsim.loop.records import FRAME, NEVER, NOBODY, RIG
+from ftcsim.loop.process.dynamics import open_loop
 from ftcsim.loop.rig import NO_TRACE, Entry, Rig
-from ftcsim.spec.hardware import Kind
-from ftcsim.spec.scenario import Scenario
+from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.simulation import advance, advance_unheard
+from ftcsim.loop.state import FRAME, NEVER, NOBODY, RIG
 
 BUDGET = 200  # of the loop's slowest time constant
 MOST_SAMPLES = 10**8

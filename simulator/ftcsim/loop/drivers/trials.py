@@ -5,13 +5,14 @@ import numpy as np
 from ftcsim.compute import draws
 from ftcsim.compute.jit import Array, Record, entry, kernel, record
 from ftcsim.compute.machine import copy_record
-from ftcsim.loop import injector, station
-from ftcsim.loop.advance import advance_unheard
+from ftcsim.loop import station
+from ftcsim.loop.drivers.mix import draw_choice, draw_fault
+from ftcsim.loop.drivers.pair import disturb, play_on_at, was_rescued
+from ftcsim.loop.faults import injector
 from ftcsim.loop.judge import findings
 from ftcsim.loop.judge.outcome import NOMINAL, RECOVERED, UNSAFE, is_unprotected, outcome
-from ftcsim.loop.mix import draw_choice, draw_fault
-from ftcsim.loop.pair import disturb, play_on_at, was_rescued
-from ftcsim.loop.records import FAULT, NEVER, SLOTS
+from ftcsim.loop.simulation import advance_unheard
+from ftcsim.loop.state import FAULT, NEVER, SLOTS
 
 STEP = record(
     at=np.int64, setpoint=float, load=float, runaway=bool, noise=float, sets_mode=bool, is_manual=bool

@@ -3,9 +3,9 @@
 import math
 
 from ftcsim.compute.jit import Record, inline, kernel, rare
+from ftcsim.loop.architectures.checks import differ, further, isolate, persists
 from ftcsim.loop.log import DETECTED, VALIDITY, VOTE, note
-from ftcsim.loop.logic.common import differ, further, isolate, persists
-from ftcsim.loop.records import NOBODY
+from ftcsim.loop.state import NOBODY
 
 
 @inline

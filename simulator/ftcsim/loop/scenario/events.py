@@ -9,7 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, Wit
 from pydantic.json_schema import SkipJsonSchema
 
 from ftcsim.errors import InputError, Problem
-from ftcsim.spec import hardware, limits
+from ftcsim.loop.architectures import hardware
+from ftcsim.spec import limits
 from ftcsim.spec.fields import (
     Count,
     Hours,

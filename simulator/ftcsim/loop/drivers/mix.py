@@ -9,12 +9,12 @@ import numpy as np
 
 from ftcsim.compute import draws
 from ftcsim.compute.jit import Array, Record, blank, entry, kernel, record
-from ftcsim.loop.records import FRAME
+from ftcsim.loop.architectures.hardware import COMPONENTS, Kind, Target
 from ftcsim.loop.rig import signal_span, slot_bits
+from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.events import SECONDS_TO_DRIFT, SIZED_BY
+from ftcsim.loop.state import FRAME
 from ftcsim.spec import limits
-from ftcsim.spec.event_tables import SECONDS_TO_DRIFT, SIZED_BY
-from ftcsim.spec.hardware import COMPONENTS, Kind, Target
-from ftcsim.spec.scenario import Scenario
 
 FROZEN_SHARE = 1 / 3  # of stuck faults; the others stick at a random value
 LONGEST_TRANSIENT = 40  # samples

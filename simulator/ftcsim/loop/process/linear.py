@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from ftcsim.compute.jit import Array, Record, blank, inline
-from ftcsim.loop.records import PLANT
+from ftcsim.loop.state import PLANT
 from ftcsim.spec.loop_tables import Plant
 from ftcsim.spec.transfer import Transfer
 

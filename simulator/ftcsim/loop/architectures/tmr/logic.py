@@ -3,8 +3,17 @@
 import math
 
 from ftcsim.compute.jit import Record, constants, inline, kernel, rare
-from ftcsim.loop import devices
-from ftcsim.loop.control import control
+from ftcsim.loop.architectures.checks import (
+    fails_loopback,
+    further,
+    heartbeat,
+    is_working,
+    isolate,
+    self_test,
+)
+from ftcsim.loop.architectures.tmr.voting import vote
+from ftcsim.loop.control.law import control
+from ftcsim.loop.faults import symptoms as devices
 from ftcsim.loop.log import (
     AD_TIMEOUT,
     EXCEPTION,
@@ -16,16 +25,7 @@ from ftcsim.loop.log import (
     WATCHDOG,
     note,
 )
-from ftcsim.loop.logic.common import (
-    fails_loopback,
-    further,
-    heartbeat,
-    is_working,
-    isolate,
-    self_test,
-)
-from ftcsim.loop.logic.voting import vote
-from ftcsim.loop.records import IO, LINK, SENSOR
+from ftcsim.loop.state import IO, LINK, SENSOR
 
 A, B, C, IO_A, IO_B = constants(0, 1, 2, IO, IO + 1)
 Triple = tuple[float, float, float]

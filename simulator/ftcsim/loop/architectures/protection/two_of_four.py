@@ -1,10 +1,10 @@
 """The 2-of-4 protection system of Lee et al. (2001). A rack that is dead or isolated votes to trip."""
 
 from ftcsim.compute.jit import Record, inline, kernel
-from ftcsim.loop import devices
+from ftcsim.loop.architectures.checks import is_working, isolate, persists
+from ftcsim.loop.faults import symptoms as devices
 from ftcsim.loop.log import BYPASS, COMPARISON, EXCEPTION, NO_DETAIL, SELF_TEST, TRIP, WATCHDOG, note
-from ftcsim.loop.logic.common import is_working, isolate, persists
-from ftcsim.loop.records import BISTABLE, BREAKER, COINCIDENCE, NOBODY
+from ftcsim.loop.state import BISTABLE, BREAKER, COINCIDENCE, NOBODY
 
 A, B, C, D = 1, 2, 4, 8  # a bit for each channel
 

@@ -10,13 +10,18 @@ import numpy as np
 
 from ftcsim.compute.jit import Array, Record, blank, entry, inline, kernel, rare
 from ftcsim.compute.machine import address_of, by_address
-from ftcsim.loop import devices, injector, plant, station
+from ftcsim.loop import station
+from ftcsim.loop.architectures.checks import COMPONENT_COUNT
+from ftcsim.loop.architectures.dual import logic as dual
+from ftcsim.loop.architectures.protection import two_of_four as protection
+from ftcsim.loop.architectures.tmr import logic as tmr
+from ftcsim.loop.faults import injector
+from ftcsim.loop.faults import symptoms as devices
 from ftcsim.loop.judge import findings, limits
 from ftcsim.loop.judge.outcome import outcome
 from ftcsim.loop.log import DETECTED
-from ftcsim.loop.logic import dual, protection, tmr
-from ftcsim.loop.logic.common import COMPONENT_COUNT
-from ftcsim.loop.records import RIG, ROW
+from ftcsim.loop.process import linear as plant
+from ftcsim.loop.state import RIG, ROW
 
 
 @entry

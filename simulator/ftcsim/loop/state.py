@@ -6,8 +6,8 @@ import numpy as np
 
 from ftcsim.compute.draws import STREAM
 from ftcsim.compute.jit import constants, record
+from ftcsim.loop.architectures.hardware import Slot
 from ftcsim.spec import limits
-from ftcsim.spec.hardware import Slot
 from ftcsim.spec.outcomes import METHODS
 
 PROCESSOR, IO, SENSOR, LINK, BISTABLE, COINCIDENCE, BREAKER, STB, ARBITER, SLOTS = constants(*Slot)

@@ -9,11 +9,11 @@ from functools import lru_cache
 import numpy as np
 
 from ftcsim.compute.jit import Record, blank, kernel, record
-from ftcsim.loop import plant as plants
+from ftcsim.loop.architectures.hardware import Kind
 from ftcsim.loop.judge.limits import measure_deviation, room
 from ftcsim.loop.judge.settling import ROUND_OFF
-from ftcsim.loop.records import FRAME, IO, NEVER, ORDER
-from ftcsim.spec.hardware import Kind
+from ftcsim.loop.process import linear as plants
+from ftcsim.loop.state import FRAME, IO, NEVER, ORDER
 from ftcsim.spec.loop_tables import Plant
 
 LEVELS = 42  # a step is 2^level frames

@@ -1,0 +1,1 @@
+"""The control law that every processor runs."""

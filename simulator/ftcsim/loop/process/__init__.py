@@ -1,0 +1,1 @@
+"""What is controlled: the plant and its dynamics."""
