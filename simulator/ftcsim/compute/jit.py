@@ -9,7 +9,7 @@ import getpass
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -21,6 +21,7 @@ from numba.extending import intrinsic
 
 from ftcsim.compute import progress
 from ftcsim.compute.cache import with_checked_cache
+from ftcsim.compute.linking import LinkOnly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # a numpy record; its dtype lists the fields
@@ -28,16 +29,17 @@ Array = np.ndarray[Any, Any]
 
 IS_COMPILED = not numba.config.DISABLE_JIT
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+INNER = OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": LinkOnly}
 
 
 def kernel(function: Function) -> Function:
     """A function that only other kernels call. Left unsaid, `forceinline` would be its first caller's."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=False, **OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=False, **INNER)(function))
 
 
 def inline(function: Function) -> Function:
     """A kernel on the hot path."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **INNER)(function))
 
 
 def rare(function: Function) -> Function:
@@ -74,6 +76,23 @@ def entry(function: Function) -> Function:
         return with_checked_cache(numba.njit(cache=folder is not None, nogil=True, **OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+def switch(cases: Sequence[Any]) -> Callable[[int, tuple[Any, ...]], Any]:
+    """A kernel that calls the case with a given number. Cases that repeat each other are compiled once."""
+    case, count = cases[0], next((at for at, each in enumerate(cases) if each is not cases[0]), len(cases))
+    if count == len(cases):
+        return inline(lambda number, arguments: case(*arguments))
+    rest = switch(cases[count:])
+    return inline(
+        lambda number, arguments: case(*arguments) if number < count else rest(number - count, arguments)
+    )
+
+
+@inline
+def clamp(value: float, low: float, high: float) -> float:
+    """NaN passes through, for the checks downstream to find."""
+    return high if value > high else low if value < low else value
 
 
 def record(**fields: Any) -> np.dtype[Any]:

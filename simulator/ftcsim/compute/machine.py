@@ -12,7 +12,7 @@ from numba.extending import intrinsic, overload
 from ftcsim.compute.jit import IS_COMPILED, Record
 
 INLINED = {"strict": False, "jit_options": {"forceinline": True}}
-Callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_double, ctypes.c_double)
+Callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64, ctypes.c_double, ctypes.c_double)
 
 
 def copy_record(target: Record, source: Record) -> None:
@@ -26,9 +26,9 @@ def flip_bit(value: float, bit: int) -> float:
     return ctypes.c_double.from_buffer(word).value
 
 
-def call_python(address: int, index: int, first: float, second: float) -> float:
+def call_python(address: int, which: int, index: int, first: float, second: float) -> float:
     """Call a `Callback` by its address, which keeps the compiled code the same for every user's function."""
-    return float(Callback(int(address))(int(index), first, second))
+    return float(Callback(int(address))(int(which), int(index), first, second))
 
 
 def address_of(entry: Any, *arguments: Any) -> int:
@@ -67,7 +67,10 @@ def _call_entry(_: Any, address: Any, arguments: Any) -> Any:
 @intrinsic  # type: ignore[untyped-decorator]
 def _copy_record(_: Any, target: Any, source: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        cgutils.raw_memcpy(builder, *arguments, context.get_constant(types.intp, target.size), 1)
+        size = context.get_constant(types.intp, target.size)
+        if "bytes_in_all" in target.fields:  # the first field of a record with parts
+            size = builder.load(builder.bitcast(arguments[1], size.type.as_pointer()))
+        cgutils.raw_memcpy(builder, *arguments, size, 1)
         return context.get_dummy_value()
 
     return (types.void(target, source), emit) if target == source else None
@@ -83,16 +86,16 @@ def _flip_bit(_: Any, value: Any, bit: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _call_python(_: Any, address: Any, index: Any, first: Any, second: Any) -> Any:
+def _call_python(_: Any, address: Any, which: Any, index: Any, first: Any, second: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         function = ir.FunctionType(ir.DoubleType(), [argument.type for argument in arguments[1:]])
         return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), arguments[1:])
 
-    return types.float64(types.int64, types.int64, types.float64, types.float64), emit
+    return types.float64(types.int64, types.int64, types.int64, types.float64, types.float64), emit
 
 
 overload(copy_record, **INLINED)(lambda *_: lambda target, source: _copy_record(target, source))
 overload(flip_bit, **INLINED)(lambda *_: lambda value, bit: _flip_bit(value, bit))
 overload(call_python, **INLINED)(
-    lambda *_: lambda at, index, first, second: _call_python(at, index, first, second)
+    lambda *_: lambda at, which, index, first, second: _call_python(at, which, index, first, second)
 )
