@@ -1,6 +1,6 @@
 """The rig's event log. Whoever advances the rig empties it."""
 
-from ftcsim.compute.jit import Record, constants, rare
+from ftcsim.compute.jit import Record, constants, inline, rare
 from ftcsim.spec.outcomes import Event, Method
 
 (
@@ -24,6 +24,7 @@ SELF_TEST, COMPARISON, EXCEPTION, WATCHDOG, AD_TIMEOUT, LOOPBACK, HEARTBEAT, VOT
     *Method
 )
 (NO_DETAIL,) = constants(-1)
+OWN_LAW, OWN_FAULT = constants(0, 1)  # which of the user's functions a kernel calls
 
 
 @rare
@@ -32,3 +33,9 @@ def note(rig: Record, event: int, slot: int, detail: int) -> None:
     entry = rig.log[rig.log_count]
     entry.sample, entry.event, entry.slot, entry.detail = rig.now, event, slot, detail
     rig.log_count += 1
+
+
+@inline
+def note_loop(rig: Record, event: int, loop: Record, detail: int) -> None:
+    """In place of a unit's slot, loops count down from -1."""
+    note(rig, event, -1 - loop.number, detail)

@@ -1,47 +1,27 @@
-"""The rig: everything about one closed-loop run, as one record that can be copied."""
+"""The state that every simulation has, whatever its architecture. An architecture adds parts of its own."""
 
-from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
 from ftcsim.compute.draws import STREAM
-from ftcsim.compute.jit import constants, record
-from ftcsim.loop.architectures.hardware import Slot
-from ftcsim.spec import limits
+from ftcsim.compute.jit import Record, constants, inline, record
 from ftcsim.spec.outcomes import METHODS
 
-PROCESSOR, IO, SENSOR, LINK, BISTABLE, COINCIDENCE, BREAKER, STB, ARBITER, SLOTS = constants(*Slot)
-NOBODY, CHECKPOINT, OPERATOR = constants(-1, 3, 4)  # no unit; the last good PID state; the operator's
-PIDS = 5
-
-ORDER = 2 * limits.PLANT_ORDER  # the load may have a path of its own
+(NOBODY,) = constants(-1)
 FRAME = 240  # samples. Self-test, noise faults and random intermittent faults all repeat within it.
 HISTORY = 48  # samples of delay; it divides the frame
-FAULT_ROOM = 4 * limits.FAULTS  # a fault of a whole group takes a place for each unit
-LOG_ROOM = FAULT_ROOM + limits.HAZARDS + 64  # more than one sample can fill
-LAW_STATE = 8
 NEVER = 2**62
 FLAG = np.uint8  # numba has no arrays of bool inside records
 
-
-class Signal(IntEnum):
-    NONE = 0
-    PROCESS = 1
-    COMMAND = 2
-
-
-PLANT = record(  # in deviations from the equilibrium that the run starts in
-    order=np.int64,
-    transition=(float, (ORDER, ORDER)),
-    by_command=(float, ORDER),
-    by_load=(float, ORDER),
-    output=(float, ORDER),
-    feedthrough=float,
-    load_feedthrough=float,
-    rest_process=float,
-    rest_command=float,
-    state=(float, ORDER),
-    next_state=(float, ORDER),
+VARIABLE = record(  # an output of the plant: each loop's process, and then any other that is watched
+    value=float,
+    span=float,
+    rest=float,
+    first_state=np.int64,  # which it shows, times this:
+    scale=float,
+    lowest=float,  # in this frame
+    highest=float,
 )
 LAW = record(
     proportional=float,
@@ -59,68 +39,98 @@ LAW = record(
     limit=float,
     trip=float,
 )
+PROGRAM = record(  # the variables of one loop in one processor
+    integral=float,
+    derivative=float,
+    previous=float,
+    demand=float,
+    reading=float,
+    output=float,
+    gap=float,  # from its own output to the one last written
+)
+STATION = record(is_manual=bool, is_operated=bool, responds_at=np.int64, command=float)
+BAND = record(  # how the judge sees one loop
+    allowed=float,
+    weight=float,  # that brings its deviation to the first loop's scale
+    push=float,  # the disturbance for an unstable plant
+    expected=float,  # the fault-free run's value
+    handed_over_at=float,  # the same, when the station went to manual
+    is_lenient=bool,  # in manual, and after it until the process has caught up
+    held_valve=float,
+    telling_move=float,  # of the valve: one that takes the process out of the band
+)
+LOOP = record(
+    number=np.int64,
+    first_program=np.int64,  # one for each processor, then the checkpoint's and the operator's
+    first_signal=np.int64,  # of its processors' outputs
+    first_io=np.int64,
+    boards=np.int64,
+    first_sensor=np.int64,
+    setpoint=float,
+    law=LAW,
+    threshold=float,
+    loopback_threshold=float,
+    sensor_tolerance=float,
+    reading=float,  # as last agreed on
+    written=float,
+    active=np.int64,  # the processor that writes
+    io=np.int64,  # the board that it writes to
+    selected=np.int64,  # the board that is connected to the station
+    registers=(float, 2),
+    is_in_control=bool,
+    station=STATION,
+    runaway=bool,
+    runaway_to=float,
+    is_trip_valve=bool,
+    trip_to=float,
+    command=float,  # to the valve
+    rest_command=float,
+    disturbance=float,
+    judge=BAND,
+)
 DETECTION = record(
     **dict.fromkeys(METHODS, bool),
     spare_check=bool,
     checks_last_good_state=bool,
     degrade_to_one=bool,
-    threshold=float,
-    loopback_threshold=float,
-    sensor_tolerance=float,
     persistence=np.int64,
 )
 SIGNALS = record(noise=float, adc_step=float, dac_step=float, seed=np.int64, stream=STREAM)
-
-# A user's own law sees the first LAW_STATE numbers of this as an array.
-PID = record(integral=float, derivative=float, previous=float, more=(float, LAW_STATE - 3), demand=float)
-PROGRAM = record(  # one processor's variables
-    reading=float,
-    output=float,
-    gap=float,  # from its own output to the one last written
-    failed_self_test=bool,
-    is_accessing_io=bool,
-)
-TEAM = record(  # what the processors share
-    members=np.int64,
-    active=np.int64,
-    io=np.int64,
-    written=float,
-    speed=float,
-    component=np.int64,  # next to be self-tested
-    switched_io=bool,
-    switched_processor=bool,
-    has_quorum=bool,
-    is_manual=bool,
-    values=(float, 3),  # being voted on, as the voter heard them
-    retold=(float, 3),  # the same, as the other peer heard them
-)
 PROTECTION = record(
     is_fitted=bool,
-    may_bypass=bool,
+    architecture=np.int64,
+    first=np.int64,  # of its units, which come last
+    variable=np.int64,
     trip_above=float,
     trip_below=float,
-    trip_to=float,
+    trips_all=bool,
+    may_bypass=bool,
     bypassed=np.int64,
     is_tripped=bool,
 )
-BY_HAND = record(response_samples=np.int64, responds_at=np.int64, is_acting=bool)
-WIRING = record(
-    selected=np.int64, select_line=(FLAG, 2), registers=(float, 2), terminal=float, granted=np.int64
-)
-
+DAMAGE = record(symptoms=np.int64, offset=float, contact=bool, noise_stream=np.int64)  # of one unit
+OUTPUT = record(last=float, history=(float, HISTORY))  # of one signal
 FAULT = record(
     number=np.int64,  # in the scenario's list, or the mix's
-    slots=np.int64,  # a bit for each unit struck
+    first=np.int64,  # of the units struck
+    count=np.int64,
     slot=np.int64,
+    loop=np.int64,
+    signal=np.int64,
     kind=np.int64,
+    traits=np.int64,  # these three are the kind's
+    distortion=np.int64,
+    blow=np.int64,
     at=np.int64,
     duration=np.int64,  # 0: permanent
     period=np.int64,  # 0: once
     value=float,
-    span=float,  # of the signal, at which a drift stops
+    low=float,  # of the signal
+    span=float,
     steps=np.int64,  # which bit, or how many samples of delay
     has_value=bool,
     is_findable=bool,
+    has_condition=bool,
     waits_for=np.int64,
     is_above=bool,
     level=float,
@@ -129,22 +139,7 @@ FAULT = record(
     acted_at=np.int64,  # when it last changed a signal
     held=float,
 )
-DAMAGE = record(  # the physical state of one unit
-    is_dead=bool,
-    is_silent=bool,  # dead, or stopped by an exception
-    has_bus_fault=bool,
-    has_illegal_instruction=bool,
-    has_ad_timeout=bool,
-    is_stuck=bool,
-    is_distorted=bool,
-    contact=bool,
-    failing_tests=np.int64,  # a bit for each component
-    ad_offset=float,
-    lie=float,
-    last_output=float,
-)
 ENTRY = record(sample=np.int64, event=np.int64, slot=np.int64, detail=np.int64)
-
 FINDING = record(
     is_hidden=bool,
     is_found=bool,
@@ -163,21 +158,12 @@ HAZARD = record(
     is_reached=bool,
 )
 JUDGE = record(
-    allowed_deviation=float,
-    response_samples=np.int64,
     is_reference=bool,  # this is the fault-free run, which writes the reference that others read
     origin=np.int64,  # the sample at which the reference begins
-    hazard_count=np.int64,
-    push=float,  # the disturbance for an unstable plant
-    expected=float,  # the fault-free run's value
-    lowest=float,  # of the process, in this frame
-    highest=float,
+    response_samples=np.int64,
     peak_deviation=float,
     peaked_at=np.int64,
     last_event_at=np.int64,
-    handed_over_at=float,  # the fault-free run's value when the station went to manual
-    held_valve=float,
-    is_lenient=bool,  # in manual, and after it until the process has caught up
     previous_process=float,
     samples_in_demand=np.int64,
     has_deviated=bool,
@@ -194,52 +180,59 @@ JUDGE = record(
     was_struck=bool,
     wrong_blames=np.int64,
     false_alarms=np.int64,
-    findings=(FINDING, int(SLOTS)),
 )
 
-RIG = record(
-    now=np.int64,
-    sample_time=float,
-    is_tmr=bool,
-    setpoint=float,
-    load=float,
-    runaway=bool,
-    runaway_valve=float,
-    disturbance=float,  # added to the valve
-    process=float,
-    process_span=float,
-    valve=float,
-    play_address=np.int64,
-    law_callback=np.int64,
-    fault_callback=np.int64,
-    law=LAW,
-    detection=DETECTION,
-    signals=SIGNALS,
-    team=TEAM,
-    protection=PROTECTION,
-    operator=BY_HAND,
-    wiring=WIRING,
-    programs=(PROGRAM, 3),
-    pids=(PID, PIDS),
-    in_service=(FLAG, int(SLOTS)),
-    suspicion=(np.int64, int(SLOTS)),
-    damage=(DAMAGE, int(SLOTS)),
-    plant=PLANT,
-    judge=JUDGE,
-    faults_due=np.int64,
-    fault_count=np.int64,
-    log_count=np.int64,
-    history=(float, (int(LINK), HISTORY)),
-    hazards=(HAZARD, limits.HAZARDS),
-    faults=(FAULT, FAULT_ROOM),
-    log=(ENTRY, LOG_ROOM),
-)
-ROW = record(
-    setpoint=float,
-    process=float,
-    command=float,
-    load=float,
-    demand=float,
-    outputs=(float, 3),
-    is_computing=(FLAG, 3),
-)
+FIELDS: dict[str, Any] = {
+    "now": np.int64,
+    "sample_time": float,
+    "load": float,
+    "architecture": np.int64,
+    "processors": np.int64,  # they are the first units
+    "automatic_loops": np.int64,
+    "component": np.int64,  # next to be self-tested
+    "operator_samples": np.int64,
+    "law_size": np.int64,  # of the state of a user's law; 0 for the PID
+    "detection": DETECTION,
+    "signals": SIGNALS,
+    "protection": PROTECTION,
+    "judge": JUDGE,
+    "symptoms": np.int64,  # of all the units together
+    "faults_due": np.int64,
+    "fault_count": np.int64,
+    "log_count": np.int64,
+    "play_address": np.int64,
+    "callback": np.int64,  # to the user's functions
+}
+PARTS: dict[str, Any] = {
+    "loops": LOOP,
+    "variables": VARIABLE,
+    "programs": PROGRAM,
+    "law_states": float,
+    # For each unit:
+    "in_service": bool,
+    "failed_self_test": bool,
+    "damage": DAMAGE,
+    "findings": FINDING,
+    # For each signal. Those of the units come first, and then the processors' in each further loop.
+    "outputs": OUTPUT,
+    "suspicion": np.int64,
+    "hazards": HAZARD,
+    "faults": FAULT,
+    "log": ENTRY,
+}
+
+
+@inline
+def process(rig: Record, loop: Record) -> float:
+    return rig.variables[loop.number].value
+
+
+@inline
+def value_of(rig: Record, signal: int) -> float:
+    """Variables count up from 0, and the loops' commands down from -1."""
+    return rig.variables[signal].value if signal >= 0 else rig.loops[-1 - signal].command
+
+
+@inline
+def is_shut_down(rig: Record) -> bool:
+    return rig.protection.is_tripped and rig.protection.trips_all

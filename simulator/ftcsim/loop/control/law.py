@@ -1,69 +1,74 @@
-"""The control law that every processor runs: the load limiter if there is one, then PID or the user's own."""
+"""A loop's law as one processor runs it: the limiter if there is one, then the PID or the user's own.
 
-from ftcsim.compute.jit import Record, inline, kernel, rare
-from ftcsim.compute.machine import call_python
+A *program* is one such copy. In a user's law, the first number of the state serves as the integral.
+"""
+
+from ftcsim.compute.jit import Record, clamp, inline, kernel, rare
+from ftcsim.compute.machine import call_python, copy_record
+from ftcsim.loop.control.limiter import limited_demand
+from ftcsim.loop.control.pid import pid
+from ftcsim.loop.log import OWN_LAW
+from ftcsim.loop.state import process
 
 
 @inline
-def clamp(value: float, low: float, high: float) -> float:
-    """NaN passes through, for the checks downstream to find."""
-    return high if value > high else low if value < low else value
+def checkpoint(rig: Record, loop: Record) -> int:
+    """The program that holds the last good state."""
+    return loop.first_program + rig.processors
 
 
 @inline
-def control(rig: Record, processor: int, reading: float) -> float:
-    law, state = rig.law, rig.pids[processor]
+def operator(rig: Record, loop: Record) -> int:
+    """The program that stands in for the operator."""
+    return loop.first_program + rig.processors + 1
+
+
+@inline
+def control(rig: Record, loop: Record, program: int, reading: float) -> float:
+    law, state = loop.law, rig.programs[program]
     state.demand = (
-        _limited_demand(law, state.demand, rig.setpoint, reading) if law.has_limiter else rig.setpoint
+        limited_demand(law, state.demand, loop.setpoint, reading) if law.has_limiter else loop.setpoint
     )
-    if rig.law_callback:
-        return _own_law(rig, processor, reading)
-    error = state.demand - reading
-    signal = error if law.derivative_on_error else -reading
-    state.derivative = law.derivative_decay * state.derivative + law.derivative * (signal - state.previous)
-    state.previous = signal
-    increment = law.integral * error
-    wanted = law.proportional * error + (state.integral + increment) + state.derivative
-    if not (
-        law.anti_windup and ((wanted > law.high and increment > 0) or (wanted < law.low and increment < 0))
-    ):
-        state.integral += increment
+    wanted = _own_law(rig, program, reading) if rig.law_size else pid(law, state, reading)
     return clamp(wanted, law.low, law.high)
 
 
+@rare
+def _own_law(rig: Record, program: int, reading: float) -> float:
+    state, first = rig.programs[program], program * rig.law_size
+    rig.law_states[first] = state.integral
+    wanted = call_python(rig.callback, OWN_LAW, program, state.demand, reading)
+    state.integral = rig.law_states[first]
+    return wanted
+
+
 @kernel
-def start_from_valve(rig: Record, processor: int) -> None:
+def start_from_valve(rig: Record, loop: Record, program: int) -> None:
     """So that the law carries on from where the valve is. A law with no integral keeps its bias."""
-    law, state = rig.law, rig.pids[processor]
-    state.demand = rig.process if law.has_limiter else rig.setpoint
-    error = state.demand - rig.process
-    state.integral, state.derivative, state.previous = rig.wiring.terminal, 0.0, 0.0
-    for index in range(len(state.more)):
-        state.more[index] = 0.0
-    if not rig.law_callback:
-        state.previous = error if law.derivative_on_error else -rig.process
-        state.integral = state.integral - law.proportional * error if law.integral else rig.plant.rest_command
+    law, state, reading = loop.law, rig.programs[program], process(rig, loop)
+    state.demand = reading if law.has_limiter else loop.setpoint
+    error = state.demand - reading
+    state.integral, state.derivative, state.previous = loop.station.command, 0.0, 0.0
+    for index in range(rig.law_size):
+        rig.law_states[program * rig.law_size + index] = 0.0
+    if not rig.law_size:
+        state.previous = error if law.derivative_on_error else -reading
+        state.integral = state.integral - law.proportional * error if law.integral else loop.rest_command
 
 
 @kernel
-def pid_distance(rig: Record, pid: Record, other: Record) -> float:
-    """Between two states of the law, as a share of the signals' spans."""
-    commands = abs(pid.integral - other.integral) + abs(pid.derivative - other.derivative)
-    for index in range(len(pid.more)):
-        commands += abs(pid.more[index] - other.more[index])
-    readings = abs(pid.previous - other.previous) + abs(pid.demand - other.demand)
-    return commands / (rig.law.high - rig.law.low) + readings / rig.process_span
+def copy_program(rig: Record, target: int, origin: Record, source: int) -> None:
+    copy_record(rig.programs[target], origin.programs[source])
+    for index in range(rig.law_size):
+        rig.law_states[target * rig.law_size + index] = origin.law_states[source * rig.law_size + index]
 
 
-@rare
-def _limited_demand(law: Record, demand: float, request: float, reading: float) -> float:
-    """Ramp toward the request. Between the limit and the trip setpoint, runback takes over in proportion."""
-    closeness = clamp((reading - law.limit) / (law.trip - law.limit), 0.0, 1.0)
-    fastest_rise = law.ramp * (1 - closeness) - law.runback * closeness
-    return demand + clamp(request - demand, min(-law.ramp, fastest_rise), fastest_rise)
-
-
-@rare
-def _own_law(rig: Record, processor: int, reading: float) -> float:
-    wanted = call_python(rig.law_callback, processor, rig.pids[processor].demand, reading)
-    return clamp(wanted, rig.law.low, rig.law.high)
+@kernel
+def law_distance(rig: Record, other: Record, loop: Record, program: int) -> float:
+    """Between a program's states in two rigs, as a share of the signals' spans."""
+    one, two = rig.programs[program], other.programs[program]
+    commands = abs(one.integral - two.integral) + abs(one.derivative - two.derivative)
+    for index in range(program * rig.law_size + 1, (program + 1) * rig.law_size):
+        commands += abs(rig.law_states[index] - other.law_states[index])
+    readings = abs(one.previous - two.previous) + abs(one.demand - two.demand)
+    return commands / (loop.law.high - loop.law.low) + readings / rig.variables[loop.number].span

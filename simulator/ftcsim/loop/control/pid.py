@@ -1,0 +1,28 @@
+"""The PID, by backward differences for the integral and the filtered derivative alike."""
+
+from ftcsim.compute.jit import Record, inline
+from ftcsim.spec.loop_tables import Pid
+
+
+def set_gains(law: Record, pid: Pid, step: float) -> None:
+    kp, ti, td = pid.terms
+    lag = td / pid.filter
+    law.proportional, law.integral = kp, kp * step / ti
+    law.derivative, law.derivative_decay = kp * td / (lag + step), lag / (lag + step)
+    law.derivative_on_error, law.anti_windup = pid.derivative_on == "error", pid.anti_windup
+    law.bumpless, (law.low, law.high) = pid.bumpless, pid.limits
+
+
+@inline
+def pid(law: Record, state: Record, reading: float) -> float:
+    error = state.demand - reading
+    signal = error if law.derivative_on_error else -reading
+    state.derivative = law.derivative_decay * state.derivative + law.derivative * (signal - state.previous)
+    state.previous = signal
+    increment = law.integral * error
+    wanted = law.proportional * error + (state.integral + increment) + state.derivative
+    if not (
+        law.anti_windup and ((wanted > law.high and increment > 0) or (wanted < law.low and increment < 0))
+    ):
+        state.integral += increment
+    return wanted
