@@ -1,27 +1,49 @@
 """Faults: when each one is active, and the damage that the active ones do to their units."""
 
-from ftcsim.compute.jit import Record, kernel, rare
+from ftcsim.compute.jit import Record, constants, kernel, rare, switch
 from ftcsim.compute.machine import copy_record
-from ftcsim.loop.architectures.hardware import Kind
-from ftcsim.loop.control.law import start_from_valve
-from ftcsim.loop.faults import symptoms as devices
-from ftcsim.loop.faults.kinds import flipped
+from ftcsim.loop.architectures import ALL_KINDS
+from ftcsim.loop.architectures.checks import clear_suspicion
+from ftcsim.loop.control.law import copy_program, start_from_valve
+from ftcsim.loop.faults.kinds import DISTORTIONS, Kind, Trait
 from ftcsim.loop.log import CLEARED, FAULT, NO_DETAIL, REPAIRED, note
-from ftcsim.loop.state import BISTABLE, IO, NEVER, NOBODY, SENSOR, SLOTS, STB, Signal
+from ftcsim.loop.state import NEVER, NOBODY, value_of
 
-FIRST_COMPONENT = int(Kind.ALU)
+BLOWS = list(dict.fromkeys(kind.strikes for kind in ALL_KINDS if kind.strikes))
+TESTS, OFFSET, SETS_CONTACT, ONCE, SCALED, FIXED = constants(
+    Trait.DEAD - 1, Trait.OFFSET, Trait.SETS_CONTACT, Trait.ONCE, Trait.SCALED, Trait.FIXED
+)
+_blow = switch(BLOWS)
+
+
+def set_kind(fault: Record, kind: Kind) -> None:
+    fault.kind, fault.traits = ALL_KINDS.index(kind), kind.traits | Trait.DISTORTED * bool(kind.distorts)
+    fault.distortion = DISTORTIONS.index(kind.distorts) if kind.distorts else -1
+    fault.blow = BLOWS.index(kind.strikes) if kind.strikes else -1
 
 
 @kernel
 def inject(rig: Record, fault: Record) -> None:
     """The fault strikes at the start of the next sample, or of the first in which its condition holds."""
-    for slot in range(SLOTS):
-        if fault.slots >> slot & 1:
+    for slot in range(fault.first, fault.first + fault.count):
+        for number in range(len(rig.loops) if slot < rig.processors else 1):
             placed = rig.faults[rig.fault_count]
             copy_record(placed, fault)
-            placed.slot, placed.at, placed.is_active, placed.acted_at = slot, NEVER, False, -NEVER
+            placed.slot, placed.signal = slot, slot
+            placed.at, placed.is_active, placed.acted_at = NEVER, False, -NEVER
+            if number:
+                _move_to_loop(placed, rig.loops[number])
             rig.fault_count += 1
     rig.faults_due = rig.now
+
+
+@kernel
+def _move_to_loop(fault: Record, loop: Record) -> None:
+    """A processor's fault spoils each of its loops, by the same share of each valve's span."""
+    low, span, is_level = loop.law.low, loop.law.high - loop.law.low, fault.traits & FIXED != 0
+    if fault.traits & SCALED:
+        fault.value = (fault.value - is_level * fault.low) * span / fault.span + is_level * low
+    fault.loop, fault.signal, fault.low, fault.span = loop.number, loop.first_signal + fault.slot, low, span
 
 
 @rare
@@ -29,9 +51,11 @@ def update_faults(rig: Record) -> None:
     rig.faults_due = NEVER
     for index in range(rig.fault_count):
         fault = rig.faults[index]
+        is_logged = fault.signal == fault.slot
         if fault.at == NEVER and _condition_holds(rig, fault):
             fault.at = rig.now
-            note(rig, FAULT, fault.slot, fault.kind)
+            if is_logged:
+                note(rig, FAULT, fault.slot, fault.kind)
         if fault.at == NEVER:
             rig.faults_due = rig.now + 1
             continue
@@ -40,8 +64,10 @@ def update_faults(rig: Record) -> None:
         if is_active != fault.is_active:
             fault.is_active = is_active
             if is_active:
-                _strike(rig, fault)
-            elif not fault.period:
+                fault.onset, fault.held = rig.now, rig.outputs[fault.signal].last
+                if fault.blow >= 0:
+                    _blow(fault.blow, (rig, fault))
+            elif is_logged and not fault.period:
                 note(rig, CLEARED, fault.slot, fault.kind)
             _assess_damage(rig, fault.slot)
         if fault.duration and (is_active or fault.period):
@@ -56,19 +82,21 @@ def replace_unit(rig: Record, slot: int) -> None:
     """On line. A processor takes its state from a peer, or else from the valve, and joins with no bump."""
     _forget(rig, slot)
     _assess_damage(rig, slot)
-    if slot < IO:
-        start_from_valve(rig, slot)
-        for peer in range(rig.team.members):
-            if peer != slot and rig.in_service[peer]:
-                copy_record(rig.pids[slot], rig.pids[peer])
-                copy_record(rig.programs[slot], rig.programs[peer])
-                rig.damage[slot].last_output = rig.programs[peer].output
-        rig.programs[slot].failed_self_test = False
-    elif slot < SENSOR:
-        rig.wiring.registers[slot - IO] = rig.team.written
+    for loop in rig.loops:
+        if slot < rig.processors:
+            start_from_valve(rig, loop, loop.first_program + slot)
+            for peer in range(rig.processors):
+                if peer != slot and rig.in_service[peer]:
+                    copy_program(rig, loop.first_program + slot, rig, loop.first_program + peer)
+                    rig.outputs[loop.first_signal + slot].last = rig.programs[
+                        loop.first_program + peer
+                    ].output
+        elif loop.first_io <= slot < loop.first_io + loop.boards:
+            loop.registers[slot - loop.first_io] = loop.written
     if rig.protection.bypassed == slot:
         rig.protection.bypassed = NOBODY
-    rig.in_service[slot], rig.suspicion[slot] = True, 0
+    rig.in_service[slot], rig.failed_self_test[slot] = True, False
+    clear_suspicion(rig, slot)
     note(rig, REPAIRED, slot, NO_DETAIL)
 
 
@@ -78,7 +106,7 @@ def _forget(rig: Record, slot: int) -> None:
     kept = 0
     for index in range(rig.fault_count):
         fault = rig.faults[index]
-        is_over = not fault.is_active or (fault.kind == Kind.STATE_FLIP and not fault.duration)
+        is_over = not fault.is_active or (fault.traits & ONCE != 0 and not fault.duration)
         if fault.slot != slot and not (is_over and fault.at != NEVER and not fault.period):
             if kept < index:
                 copy_record(rig.faults[kept], fault)
@@ -88,49 +116,22 @@ def _forget(rig: Record, slot: int) -> None:
 
 @kernel
 def _condition_holds(rig: Record, fault: Record) -> bool:
-    value = rig.process if fault.waits_for == Signal.PROCESS else rig.valve
-    return fault.waits_for == Signal.NONE or (value > fault.level if fault.is_above else value < fault.level)
-
-
-@kernel
-def _strike(rig: Record, fault: Record) -> None:
-    """What happens once, each time a fault becomes active."""
-    fault.onset, fault.held = rig.now, rig.damage[fault.slot].last_output
-    if fault.kind == Kind.STATE_FLIP:
-        rig.pids[fault.slot].integral = flipped(fault, rig.pids[fault.slot].integral)
-    elif fault.kind == Kind.SPIKE and fault.slot == STB:
-        for level in (True, False):
-            devices.set_select_line(rig, 2 * IO + 1 - rig.wiring.selected, level)
+    value = value_of(rig, fault.waits_for)
+    return not fault.has_condition or (value > fault.level if fault.is_above else value < fault.level)
 
 
 @kernel
 def _assess_damage(rig: Record, slot: int) -> None:
     damage = rig.damage[slot]
-    damage.is_dead = damage.has_bus_fault = damage.has_illegal_instruction = False
-    damage.has_ad_timeout = damage.is_stuck = damage.is_distorted = False
-    damage.failing_tests, damage.ad_offset, damage.lie = 0, 0.0, 0.0
+    damage.symptoms, damage.offset = 0, 0.0
     for index in range(rig.fault_count):
         fault = rig.faults[index]
-        if not fault.is_active or fault.slot != slot:
-            continue
-        kind = fault.kind
-        if kind == Kind.HALT:
-            damage.is_dead = True
-        elif kind == Kind.BUS_ERROR:
-            damage.has_bus_fault = True
-        elif kind == Kind.ILLEGAL_INSTRUCTION:
-            damage.has_illegal_instruction = True
-        elif kind == Kind.AD_TIMEOUT:
-            damage.has_ad_timeout = True
-        elif kind == Kind.AD_FAULT:
-            damage.ad_offset += fault.value
-        elif kind == Kind.TWO_FACED:
-            damage.lie += fault.value
-        elif slot >= BISTABLE and (kind == Kind.STUCK or kind == Kind.MEMORY):
-            damage.is_stuck = True
-            damage.contact = fault.value == 1 if fault.has_value and kind == Kind.STUCK else damage.contact
-        elif kind != Kind.STATE_FLIP:
-            damage.is_distorted = True
-        if Kind.ALU <= kind <= Kind.ADDRESS_BUS and fault.is_findable:
-            damage.failing_tests |= 1 << (kind - FIRST_COMPONENT)
-    damage.is_silent = damage.is_dead or damage.has_bus_fault or damage.has_illegal_instruction
+        if fault.is_active and fault.signal == slot:
+            damage.symptoms |= fault.traits if fault.is_findable else fault.traits & ~TESTS
+            if fault.traits & OFFSET:
+                damage.offset += fault.value
+            if fault.traits & SETS_CONTACT and fault.has_value:
+                damage.contact = fault.value == 1
+    rig.symptoms = 0
+    for each in rig.damage:
+        rig.symptoms |= each.symptoms

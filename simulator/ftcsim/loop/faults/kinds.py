@@ -1,52 +1,159 @@
-"""What a fault does to the signal that a unit puts out."""
+"""The kinds of fault. Each is defined here in full: its keys, its random size, and what it does."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum, IntFlag, auto
+from typing import Any
 
 from ftcsim.compute import draws
-from ftcsim.compute.jit import Record, kernel, rare
+from ftcsim.compute.jit import Record, clamp, kernel
 from ftcsim.compute.machine import call_python, flip_bit
-from ftcsim.loop.architectures.hardware import Kind
-from ftcsim.loop.control.law import clamp
-from ftcsim.loop.state import FRAME, HISTORY, SLOTS
+from ftcsim.loop.log import OWN_FAULT
+from ftcsim.loop.state import FRAME, HISTORY
 
+NOISE_STREAMS = 25  # in one sample
 NOISE_FAULTS = 2**62  # where their random numbers begin, far from those of the readings
 
 
-@rare
-def distort(rig: Record, slot: int, value: float) -> float:
-    for index in range(rig.fault_count):
-        fault = rig.faults[index]
-        if fault.is_active and fault.slot == slot:
-            value, fault.acted_at = _apply(rig, fault, value), rig.now
-    return value
+class Trait(IntFlag):
+    """The low six bits are the components that fail their self-test. Symptoms follow, then the rest."""
+
+    DEAD = 1 << 6
+    BUS_FAULT = auto()
+    ILLEGAL_INSTRUCTION = auto()
+    AD_TIMEOUT = auto()
+    STUCK_CONTACT = auto()
+    DISTORTED = auto()
+    OFFSET = auto()  # its value shifts what the unit reads, or tells one peer
+    SETS_CONTACT = auto()
+    FIXED = auto()  # its output depends on nothing
+    GROWS = auto()
+    ONCE = auto()  # it strikes, and is gone
+    BRIEF = auto()  # one sample, unless a duration is given
+    OF_READING = auto()  # it is sized by the measurement, whatever the unit
+    SCALED = auto()  # its value is in the signal's units
+
+
+class Draw(IntEnum):
+    """How a random fault gets its value."""
+
+    NONE = auto()
+    OFFSET = auto()
+    FACTOR = auto()
+    RATE = auto()
+    LEVEL = auto()
+    CONTACT = auto()
+    DELAY = auto()
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    sized_by: tuple[str, ...] = ("",)  # one of these keys is needed, unless "" is among them
+    draw: Draw = Draw.NONE
+    traits: int = 0
+    distorts: Callable[[Any, Any, float], float] | None = None  # the unit's output, in each sample
+    strikes: Callable[[Any, Any], None] | None = None  # each time that it becomes active
+    is_usual: bool = True  # in the default mix. A new kind is not, or stored scenarios would change
 
 
 @kernel
-def flipped(fault: Record, value: float) -> float:
+def _stuck(rig: Record, fault: Record, value: float) -> float:
+    return fault.value if fault.has_value else fault.held
+
+
+@kernel
+def _biased(rig: Record, fault: Record, value: float) -> float:
+    return value + fault.value
+
+
+@kernel
+def _scaled(rig: Record, fault: Record, value: float) -> float:
+    return value * fault.value
+
+
+@kernel
+def _drifted(rig: Record, fault: Record, value: float) -> float:
+    return value + clamp(fault.value * ((rig.now - fault.onset) * rig.sample_time), -fault.span, fault.span)
+
+
+@kernel
+def _noisy(rig: Record, fault: Record, value: float) -> float:
+    """Interference that repeats with the frame, so a mission can tell when it has seen all of it."""
+    number = NOISE_FAULTS + rig.now % FRAME * NOISE_STREAMS + rig.damage[fault.slot].noise_stream
+    draws.start(rig.signals.stream, rig.signals.seed, number)
+    return value + fault.value * (2 * draws.uniform(rig.signals.stream) - 1)
+
+
+@kernel
+def _delayed(rig: Record, fault: Record, value: float) -> float:
+    history = rig.outputs[fault.signal].history
+    history[rig.now % HISTORY] = value
+    return history[(rig.now - fault.steps) % HISTORY] if rig.now - fault.onset >= fault.steps else fault.held
+
+
+@kernel
+def _flipped(rig: Record, fault: Record, value: float) -> float:
     return fault.value if fault.has_value else flip_bit(value, fault.steps)
 
 
 @kernel
-def _apply(rig: Record, fault: Record, value: float) -> float:
-    kind, age = fault.kind, rig.now - fault.onset
-    if kind == Kind.STUCK:
-        value = fault.value if fault.has_value else fault.held
-    elif kind == Kind.BIAS or kind == Kind.SPIKE or Kind.ALU <= kind <= Kind.ADDRESS_BUS:
-        value += fault.value
-    elif kind == Kind.GAIN:
-        value *= fault.value
-    elif kind == Kind.DRIFT:
-        value += clamp(fault.value * (age * rig.sample_time), -fault.span, fault.span)
-    elif kind == Kind.NOISE:
-        # Interference that repeats with the frame, so a mission can tell when it has seen all of it.
-        draws.start(rig.signals.stream, rig.signals.seed, NOISE_FAULTS + rig.now % FRAME * SLOTS + fault.slot)
-        value += fault.value * (2 * draws.uniform(rig.signals.stream) - 1)
-    elif kind == Kind.DELAY:
-        history = rig.history[fault.slot]
-        history[rig.now % HISTORY] = value
-        value = history[(rig.now - fault.steps) % HISTORY] if age >= fault.steps else fault.held
-    elif kind == Kind.BIT_FLIP:
-        value = flipped(fault, value)
-    elif kind == Kind.DA_FAULT:
-        value = rig.law.low
-    elif kind == Kind.CUSTOM:
-        value = call_python(rig.fault_callback, fault.number, value, age * rig.sample_time)
-    return value
+def _lowest(rig: Record, fault: Record, value: float) -> float:
+    return fault.low
+
+
+@kernel
+def _custom(rig: Record, fault: Record, value: float) -> float:
+    return call_python(
+        rig.callback, OWN_FAULT, fault.number, value, (rig.now - fault.onset) * rig.sample_time
+    )
+
+
+@kernel
+def _flip_integral(rig: Record, fault: Record) -> None:
+    program = rig.programs[rig.loops[fault.loop].first_program + fault.slot]
+    program.integral = _flipped(rig, fault, program.integral)
+
+
+VALUE, MAYBE_VALUE, BIT, TESTED = (
+    ("value",),
+    ("value", ""),
+    ("bit", "becomes"),
+    ("value", "self_test_finds", ""),
+)
+
+HALT = Kind("halt", traits=Trait.DEAD)
+BUS_ERROR = Kind("bus_error", traits=Trait.BUS_FAULT)
+ILLEGAL_INSTRUCTION = Kind("illegal_instruction", traits=Trait.ILLEGAL_INSTRUCTION)
+STATE_FLIP = Kind("state_flip", BIT, traits=Trait.ONCE, strikes=_flip_integral)
+COMPONENTS = tuple(  # in the order of the self-test
+    Kind(name, TESTED, Draw.OFFSET, Trait.SCALED | 1 << bit, _biased)
+    for bit, name in enumerate(("alu", "timer", "rom", "memory", "data_bus", "address_bus"))
+)
+MEMORY = COMPONENTS[3]
+STUCK = Kind("stuck", MAYBE_VALUE, Draw.LEVEL, Trait.FIXED | Trait.SCALED, _stuck)
+BIAS = Kind("bias", VALUE, Draw.OFFSET, Trait.SCALED, _biased)
+DRIFT = Kind("drift", ("rate",), Draw.RATE, Trait.GROWS | Trait.SCALED, _drifted)
+GAIN = Kind("gain", VALUE, Draw.FACTOR, 0, _scaled)
+NOISE = Kind("noise", VALUE, Draw.OFFSET, Trait.SCALED, _noisy)
+SPIKE = Kind("spike", VALUE, Draw.OFFSET, Trait.BRIEF | Trait.SCALED, _biased)
+DELAY = Kind("delay", ("delay",), Draw.DELAY, 0, _delayed)
+BIT_FLIP = Kind("bit_flip", BIT, distorts=_flipped)
+CUSTOM = Kind("custom", ("function",), distorts=_custom, is_usual=False)
+TWO_FACED = Kind("two_faced", VALUE, Draw.OFFSET, Trait.OFFSET)
+AD_TIMEOUT = Kind("ad_timeout", traits=Trait.AD_TIMEOUT)
+AD_FAULT = Kind("ad_fault", VALUE, Draw.OFFSET, Trait.OFFSET | Trait.OF_READING)
+DA_FAULT = Kind("da_fault", distorts=_lowest)
+STUCK_CONTACT = Kind("stuck", MAYBE_VALUE, Draw.CONTACT, Trait.STUCK_CONTACT | Trait.SETS_CONTACT)
+FROZEN_RACK = Kind("memory", TESTED, traits=Trait.STUCK_CONTACT | 1 << 3)
+
+OF_SIGNALS = (STUCK, BIAS, DRIFT, GAIN, NOISE, SPIKE, DELAY, BIT_FLIP, CUSTOM)
+OF_SOFTWARE = (HALT, ILLEGAL_INSTRUCTION, STATE_FLIP, *OF_SIGNALS)
+OF_PROCESSORS = (HALT, BUS_ERROR, ILLEGAL_INSTRUCTION, STATE_FLIP, *COMPONENTS, *OF_SIGNALS)
+OF_IO = (HALT, BUS_ERROR, MEMORY, AD_TIMEOUT, AD_FAULT, DA_FAULT, *OF_SIGNALS)
+OF_SENSORS = (HALT, BUS_ERROR, *OF_SIGNALS)
+OF_RACKS = (HALT, STUCK_CONTACT, FROZEN_RACK, BUS_ERROR)
+OF_BISTABLES = (*OF_RACKS, BIAS, DRIFT, GAIN)
+
+KINDS = [each for each in (*globals().values(), *COMPONENTS) if isinstance(each, Kind)]
+DISTORTIONS = list(dict.fromkeys(kind.distorts for kind in KINDS if kind.distorts))

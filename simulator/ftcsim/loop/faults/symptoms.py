@@ -3,75 +3,101 @@
 import math
 
 from ftcsim.compute import draws
-from ftcsim.compute.jit import Record, inline, kernel, rare
-from ftcsim.loop.control.law import clamp
-from ftcsim.loop.faults.kinds import distort
-from ftcsim.loop.state import ARBITER, IO, SLOTS, STB
+from ftcsim.compute.jit import Record, clamp, constants, inline, rare, switch
+from ftcsim.loop.faults.kinds import DISTORTIONS, NOISE_STREAMS, Trait
 
 FLOATING_BUS = 0.0  # what is read from a board that does not answer
+DEAD, BUS_FAULT, ILLEGAL, AD_TIMEOUT, STUCK, DISTORTED = constants(
+    Trait.DEAD,
+    Trait.BUS_FAULT,
+    Trait.ILLEGAL_INSTRUCTION,
+    Trait.AD_TIMEOUT,
+    Trait.STUCK_CONTACT,
+    Trait.DISTORTED,
+)
+AILMENTS = int((Trait.STUCK_CONTACT - 1) | Trait.OFFSET)
+_distortion = switch(DISTORTIONS)
+
+
+@inline
+def shows(rig: Record, slot: int, symptoms: int) -> bool:
+    return rig.damage[slot].symptoms & symptoms != 0
+
+
+@inline
+def is_any_ailing(rig: Record) -> bool:
+    """False where every unit runs, answers, passes its tests and reads true, which spares asking each."""
+    return rig.symptoms & AILMENTS != 0
 
 
 @inline
 def runs(rig: Record, slot: int) -> bool:
-    return not rig.damage[slot].is_silent
+    """It is neither dead, nor stopped by an exception."""
+    return not shows(rig, slot, DEAD | BUS_FAULT | ILLEGAL)
 
 
 @inline
 def hits_illegal_instruction(rig: Record, slot: int) -> bool:
-    return rig.damage[slot].has_illegal_instruction and not rig.damage[slot].is_dead
+    return shows(rig, slot, ILLEGAL) and not shows(rig, slot, DEAD)
 
 
 @inline
 def hits_bus_error(rig: Record, slot: int) -> bool:
     """On its own memory."""
-    return rig.damage[slot].has_bus_fault and not rig.damage[slot].is_dead
+    return shows(rig, slot, BUS_FAULT) and not shows(rig, slot, DEAD)
 
 
 @inline
-def passes_test(rig: Record, slot: int, component: int) -> bool:
-    return not rig.damage[slot].failing_tests >> component & 1
+def passes_test(rig: Record, slot: int) -> bool:
+    return not shows(rig, slot, 1 << rig.component)
 
 
 @inline
-def output(rig: Record, slot: int, value: float) -> float:
+def output(rig: Record, slot: int, signal: int, value: float) -> float:
     """What a unit puts out when it means to put out this."""
-    damage = rig.damage[slot]
-    damage.last_output = distort(rig, slot, value) if damage.is_distorted else value
-    return damage.last_output
+    value = _distort(rig, signal, value) if shows(rig, slot, DISTORTED) else value
+    rig.outputs[signal].last = value
+    return value
+
+
+@rare
+def _distort(rig: Record, signal: int, value: float) -> float:
+    for index in range(rig.fault_count):
+        fault = rig.faults[index]
+        if fault.is_active and fault.signal == signal and fault.distortion >= 0:
+            value, fault.acted_at = _distortion(fault.distortion, (rig, fault, value)), rig.now
+    return value
 
 
 @inline
-def sent_to(rig: Record, sender: int, receiver: int) -> float:
-    """A CPU's result, as one of the three receives it."""
-    is_next = receiver == (sender + 1) % 3
-    return rig.programs[sender].output + (rig.damage[sender].lie if is_next else 0.0)
+def offset(rig: Record, slot: int) -> float:
+    return rig.damage[slot].offset
 
 
 @inline
-def measure(rig: Record, channel: int) -> float:
-    """The process value, with this channel's own noise."""
-    return rig.process + _noise(rig, channel) if rig.signals.noise else rig.process
+def sense(rig: Record, slot: int, variable: int) -> float:
+    """A variable of the plant, as this unit measures it."""
+    return output(rig, slot, slot, with_noise(rig, slot, variable, rig.variables[variable].value))
 
 
 @inline
-def sense(rig: Record, bistable: int) -> float:
-    """The process value as a bistable reads it."""
-    return quantise(output(rig, bistable, measure(rig, bistable)), rig.signals.adc_step)
+def with_noise(rig: Record, slot: int, variable: int, value: float) -> float:
+    return value + _noise(rig, slot, variable) if rig.signals.noise else value
+
+
+@rare
+def _noise(rig: Record, slot: int, variable: int) -> float:
+    number = rig.now * NOISE_STREAMS + rig.damage[slot].noise_stream + (variable << 56)
+    draws.start(rig.signals.stream, rig.signals.seed, number)
+    return rig.signals.noise * draws.normal(rig.signals.stream)
 
 
 @inline
 def contact(rig: Record, slot: int, trips: bool) -> bool:
     """A rack's or a breaker's output, when it means to give this one."""
-    damage = rig.damage[slot]
-    if not damage.is_stuck:
-        damage.contact = trips
-    return damage.contact
-
-
-@rare
-def _noise(rig: Record, channel: int) -> float:
-    draws.start(rig.signals.stream, rig.signals.seed, rig.now * SLOTS + channel)
-    return rig.signals.noise * draws.normal(rig.signals.stream)
+    if not shows(rig, slot, STUCK):
+        rig.damage[slot].contact = trips
+    return rig.damage[slot].contact
 
 
 @inline
@@ -87,50 +113,34 @@ def _rounded(value: float, step: float) -> float:
 @inline
 def acknowledges(rig: Record, io: int) -> bool:
     """Whether an access to an I/O board gets its DTACK."""
-    return not (rig.damage[io].has_bus_fault | rig.damage[ARBITER].is_dead)
+    return not shows(rig, io, BUS_FAULT)
 
 
 @inline
 def converts(rig: Record, io: int) -> bool:
     """Whether the A/D conversion's interrupt comes in time."""
-    return not (rig.damage[io].is_dead | rig.damage[io].has_ad_timeout)
+    return not shows(rig, io, DEAD | AD_TIMEOUT)
 
 
 @inline
 def convert(rig: Record, io: int, signal: float) -> float:
-    return quantise(signal + rig.damage[io].ad_offset, rig.signals.adc_step)
+    return quantise(signal + offset(rig, io), rig.signals.adc_step)
 
 
 @inline
-def write(rig: Record, processor: int, io: int, value: float) -> bool:
-    """False where there is no DTACK. A stuck arbiter stays with the processor that wrote last."""
-    wiring = rig.wiring
-    if not acknowledges(rig, io) or (rig.damage[ARBITER].is_stuck and processor != wiring.granted):
-        return False
-    wiring.granted = processor
-    if not rig.damage[io].is_dead:
-        wiring.registers[io - IO] = value
-    return True
+def write(rig: Record, loop: Record, io: int, value: float) -> None:
+    if not shows(rig, io, DEAD | BUS_FAULT):
+        loop.registers[io - loop.first_io] = value
 
 
 @inline
-def read_back(rig: Record, io: int) -> float:
-    return rig.wiring.terminal if acknowledges(rig, io) else FLOATING_BUS
-
-
-@kernel
-def set_select_line(rig: Record, io: int, level: bool) -> None:
-    """The termination board connects a board at the end of a pulse from it. A stuck line has no edges."""
-    line = rig.wiring.select_line
-    if not rig.damage[STB].is_stuck:
-        if line[io - IO] and not level and not rig.damage[STB].is_dead:
-            rig.wiring.selected = io
-        line[io - IO] = level
+def drive_from_board(rig: Record, loop: Record) -> None:
+    io = loop.selected
+    drive(rig, loop, output(rig, io, io, loop.registers[io - loop.first_io]))
 
 
 @inline
-def drive_terminal(rig: Record) -> None:
-    """The selected board's converter. It has no code for NaN, and gives its lowest output."""
-    io, law = rig.wiring.selected, rig.law
-    value = quantise(output(rig, io, rig.wiring.registers[io - IO]), rig.signals.dac_step)
-    rig.wiring.terminal = clamp(value, law.low, law.high) if value == value else law.low
+def drive(rig: Record, loop: Record, value: float) -> None:
+    """The converter ahead of the station. It has no code for NaN, and gives its lowest output."""
+    value, law = quantise(value, rig.signals.dac_step), loop.law
+    loop.station.command = clamp(value, law.low, law.high) if value == value else law.low
