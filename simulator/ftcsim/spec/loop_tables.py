@@ -163,6 +163,10 @@ class Protection(Table):
         return self
 
     @property
+    def architecture(self) -> str:
+        return "two_of_four"
+
+    @property
     def levels(self) -> tuple[float, float]:
         """Below and above."""
         below, above = self.trip_below, self.trip_above

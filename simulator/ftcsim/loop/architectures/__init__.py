@@ -1,4 +1,13 @@
-"""What each architecture does in one sample.
+"""The architectures, each in its own folder, and their registry.
 
-This code reaches the hardware through `devices` alone. It never reads `rig.faults` or `rig.damage`.
+Their logic reaches the hardware through `faults.symptoms` alone, and never reads the injector's record.
 """
+
+from ftcsim.loop.architectures import dual, protection, tmr
+from ftcsim.loop.faults.kinds import KINDS
+
+CONTROLLERS = {each.name: each for each in (dual.SIMPLEX, dual.DUAL, tmr.TMR)}
+PROTECTIONS = {each.name: each for each in (protection.TWO_OF_FOUR,)}
+
+ARCHITECTURES = [*CONTROLLERS.values(), *PROTECTIONS.values()]
+ALL_KINDS = [*KINDS, *(kind for each in ARCHITECTURES for kind in each.own_kinds)]

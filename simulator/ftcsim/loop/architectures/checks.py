@@ -1,33 +1,36 @@
-"""Logic that the architectures share: isolation, self-test, the blame rule and the auto/manual station."""
+"""Logic that the architectures share: isolation, self-test, the blame rule and the heartbeat."""
 
 import math
 
 from ftcsim.compute.jit import Record, inline, kernel, rare
-from ftcsim.loop.architectures.hardware import COMPONENTS
-from ftcsim.loop.faults import symptoms as devices
-from ftcsim.loop.log import DETECTED, HEARTBEAT, MANUAL, note
-from ftcsim.loop.state import NOBODY
-
-COMPONENT_COUNT = len(COMPONENTS)
+from ftcsim.loop.faults import symptoms
+from ftcsim.loop.log import DETECTED, EXCEPTION, HEARTBEAT, MANUAL, SELF_TEST, WATCHDOG, note, note_loop
 
 
 @rare
 def isolate(rig: Record, slot: int, method: int) -> None:
     if rig.in_service[slot]:
-        rig.in_service[slot], rig.suspicion[slot] = False, 0
+        rig.in_service[slot] = False
+        clear_suspicion(rig, slot)
         note(rig, DETECTED, slot, method)
+
+
+@kernel
+def clear_suspicion(rig: Record, slot: int) -> None:
+    for loop in rig.loops:
+        rig.suspicion[slot + (loop.first_signal if slot < rig.processors else 0)] = 0
 
 
 @inline
 def is_working(rig: Record, slot: int) -> bool:
-    return rig.in_service[slot] and devices.runs(rig, slot)
+    return rig.in_service[slot] and symptoms.runs(rig, slot)
 
 
 @inline
-def persists(rig: Record, slot: int, deviates: bool) -> bool:
-    """Whether a unit has now deviated for enough samples on end."""
-    rig.suspicion[slot] = rig.suspicion[slot] + 1 if deviates else 0
-    return rig.suspicion[slot] >= rig.detection.persistence
+def persists(rig: Record, signal: int, deviates: bool) -> bool:
+    """Whether a signal has now deviated for enough samples on end."""
+    rig.suspicion[signal] = rig.suspicion[signal] + 1 if deviates else 0
+    return rig.suspicion[signal] >= rig.detection.persistence
 
 
 @inline
@@ -47,33 +50,54 @@ def further(first: int, first_value: float, second: int, second_value: float, or
 @inline
 def self_test(rig: Record, processor: int) -> None:
     """The idle time of one sample is enough to test one component."""
-    if (
-        rig.detection.self_test
-        and not devices.passes_test(rig, processor, rig.team.component)
-        and is_working(rig, processor)
-    ):
-        rig.programs[processor].failed_self_test = True
+    if not symptoms.passes_test(rig, processor) and rig.detection.self_test and is_working(rig, processor):
+        rig.failed_self_test[processor] = True
 
 
 @inline
-def fails_loopback(rig: Record) -> bool:
-    """A value outside the converter's range cannot come back, and that is no fault of the board."""
-    written, detection = rig.team.written, rig.detection
-    differs = differ(devices.read_back(rig, rig.team.io), written, detection.loopback_threshold)
-    return differs and detection.loopback and rig.law.low <= written <= rig.law.high
-
-
-@inline
-def heartbeat(rig: Record, is_beating: bool) -> None:
-    """The station expects a beat in each sample. Without one it cuts the controller off."""
-    if not is_beating and rig.detection.heartbeat:
-        _go_manual(rig)
+def exclude_if_ailing(rig: Record, cpu: int) -> None:
+    """For processors that vote, and so watch each other."""
+    if (rig.failed_self_test[cpu] or not symptoms.runs(rig, cpu)) and rig.in_service[cpu]:
+        _exclude(rig, cpu)
 
 
 @rare
-def _go_manual(rig: Record) -> None:
-    for processor in range(rig.team.members):
-        if not devices.runs(rig, processor):
+def _exclude(rig: Record, cpu: int) -> None:
+    has_exception = symptoms.hits_bus_error(rig, cpu) or symptoms.hits_illegal_instruction(rig, cpu)
+    if rig.failed_self_test[cpu]:
+        isolate(rig, cpu, SELF_TEST)
+    elif rig.detection.exception and has_exception:
+        isolate(rig, cpu, EXCEPTION)
+    elif rig.detection.watchdog:
+        isolate(rig, cpu, WATCHDOG)
+
+
+@inline
+def fails_loopback(rig: Record, loop: Record, is_answered: bool) -> bool:
+    """A value outside the converter's range cannot come back, and that is no fault of the board."""
+    read_back = loop.station.command if is_answered else symptoms.FLOATING_BUS
+    differs = differ(read_back, loop.written, loop.loopback_threshold)
+    return differs and rig.detection.loopback and loop.law.low <= loop.written <= loop.law.high
+
+
+@inline
+def heartbeat(rig: Record, loop: Record, is_beating: bool) -> bool:
+    """The station expects a beat in each sample, or cuts the controller off. Whether it still listens."""
+    loop.is_in_control = is_beating
+    if not is_beating and rig.detection.heartbeat:
+        _cut_off(rig, loop)
+    return not loop.station.is_manual
+
+
+@rare
+def _cut_off(rig: Record, loop: Record) -> None:
+    for processor in range(rig.processors):
+        if not symptoms.runs(rig, processor):
             isolate(rig, processor, HEARTBEAT)
-    rig.team.is_manual = True
-    note(rig, MANUAL, NOBODY, HEARTBEAT)
+    go_manual(rig, loop, HEARTBEAT)
+
+
+@kernel
+def go_manual(rig: Record, loop: Record, method: int) -> None:
+    loop.station.is_manual, rig.automatic_loops = True, rig.automatic_loops - 1
+    note_loop(rig, MANUAL, loop, method)

@@ -1,125 +1,91 @@
-"""The units of each architecture, and the kinds of fault that each can have."""
+"""A scenario's controller and protection put together: their units, and what a fault can strike."""
 
 from dataclasses import dataclass
-from enum import IntEnum
+from functools import cached_property, lru_cache
+from typing import Any
 
-
-class Slot(IntEnum):
-    """Where each group of units starts in a list of all units."""
-
-    PROCESSOR = 0
-    IO = 3
-    SENSOR = 5
-    LINK = 8
-    BISTABLE = 11
-    COINCIDENCE = 15
-    BREAKER = 19
-    STB = 23
-    ARBITER = 24
-    END = 25
-
-
-class Kind(IntEnum):
-    HALT = 0
-    STUCK = 1
-    BIAS = 2
-    BUS_ERROR = 3
-    ILLEGAL_INSTRUCTION = 4
-    # The self-tested components, in the order of the test.
-    ALU = 5
-    TIMER = 6
-    ROM = 7
-    MEMORY = 8
-    DATA_BUS = 9
-    ADDRESS_BUS = 10
-    DRIFT = 11
-    GAIN = 12
-    NOISE = 13
-    SPIKE = 14
-    DELAY = 15
-    BIT_FLIP = 16
-    STATE_FLIP = 17
-    TWO_FACED = 18
-    AD_TIMEOUT = 19
-    AD_FAULT = 20
-    DA_FAULT = 21
-    CUSTOM = 22
-
-
-KINDS = [kind.name.lower() for kind in Kind]
-COMPONENTS = ("alu", "timer", "rom", "memory", "data_bus", "address_bus")
-
-_SIGNAL = ("stuck", "bias", "drift", "gain", "noise", "spike", "delay", "bit_flip", "custom")
-_PROCESSOR = ("halt", "bus_error", "illegal_instruction", "state_flip", *COMPONENTS, *_SIGNAL)
-_IO = ("halt", "bus_error", "memory", "ad_timeout", "ad_fault", "da_fault", *_SIGNAL)
-_RACK = ("halt", "stuck", "memory", "bus_error")
+from ftcsim.loop.architectures import CONTROLLERS, PROTECTIONS
+from ftcsim.loop.architectures.design import Architecture, Choices, Design, Group
+from ftcsim.loop.faults.kinds import HALT, OF_SOFTWARE, Kind
 
 
 @dataclass(frozen=True)
 class Target:
-    """Something a fault can strike: one unit, or several at once."""
+    """One unit, or several at once."""
 
     name: str
-    slots: tuple[int, ...]
-    kinds: tuple[str, ...]
-    is_core: bool  # the published models take the others as perfect
+    slots: range
+    group: Group
+    kinds: dict[str, Kind]
+    is_core: bool = False  # the published models take the others as perfect
+
+
+@dataclass(frozen=True)
+class Hardware:
+    choices: Choices
 
     @property
-    def group(self) -> str:
-        return self.name.partition(".")[0]
+    def controller(self) -> Architecture:
+        return CONTROLLERS[self.choices.controller]
 
     @property
-    def is_binary(self) -> bool:
-        """Its output is a vote or a contact, not a value."""
-        return self.slots[0] >= Slot.BISTABLE
+    def protection(self) -> Architecture | None:
+        return PROTECTIONS[self.choices.protection.architecture] if self.choices.protection else None
+
+    @cached_property
+    def designs(self) -> list[Design]:
+        return [each.design(self.choices) for each in (self.controller, self.protection) if each]
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        return [group for design in self.designs for group in design.groups]
+
+    @cached_property
+    def units(self) -> dict[str, Target]:
+        named = [(name, group) for group in self.groups for name in group.names]
+        return {
+            name: Target(name, range(slot, slot + 1), group, _by_name(group.kinds), group.need > 0)
+            for slot, (name, group) in enumerate(named)
+        }
+
+    @cached_property
+    def targets(self) -> dict[str, Target]:
+        """Every unit, every whole group, and the common modes."""
+        processors = self.groups[0]
+        whole = {
+            group.name: Target(group.name, self.slots([group]), group, _by_name(group.kinds))
+            for group in self.groups
+            if group.units
+        }
+        powered = self.slots([group for group in self.groups if group.role in ("processor", "io")])
+        common = {
+            "software": Target("software", self.slots([processors]), processors, _by_name(OF_SOFTWARE)),
+            "power": Target("power", powered, processors, _by_name((HALT,))),
+        }
+        return self.units | whole | common
+
+    def slots(self, groups: list[Group]) -> range:
+        """Of groups that follow each other."""
+        if not groups:
+            return range(0)
+        return range(self.units[groups[0].names[0]].slots.start, self.units[groups[-1].names[-1]].slots.stop)
+
+    def of_loop(self, role: str, loop: int) -> range:
+        return self.slots([group for group in self.groups if (group.role, group.loop) == (role, loop)])
+
+    @property
+    def up(self) -> str:
+        return " and ".join(design.up for design in self.designs)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For a worker, which has the same kernels under the same names."""
+        return hardware, (self.choices,)
 
 
-def _group(name: str, units: str, first: Slot, kinds: tuple[str, ...], is_core: bool = True) -> list[Target]:
-    return [Target(f"{name}.{unit}", (first + at,), kinds, is_core) for at, unit in enumerate(units.split())]
+@lru_cache(maxsize=64)
+def hardware(choices: Choices) -> Hardware:
+    return Hardware(choices)
 
 
-_UNITS = {
-    "simplex": [*_group("cpu", "A", Slot.PROCESSOR, _PROCESSOR), *_group("io", "A", Slot.IO, _IO)],
-    "dual": [
-        *_group("mlc", "A B", Slot.PROCESSOR, _PROCESSOR),
-        *_group("sib", "A B", Slot.IO, _IO),
-        Target("stb", (Slot.STB,), ("halt", "stuck", "spike"), False),
-        Target("arbiter", (Slot.ARBITER,), ("halt", "stuck"), False),
-    ],
-    "tmr": [
-        *_group("cpu", "A B C", Slot.PROCESSOR, (*_PROCESSOR, "two_faced")),
-        *_group("io", "A B", Slot.IO, _IO),
-        *_group("sensor", "A B C", Slot.SENSOR, ("halt", "bus_error", *_SIGNAL)),
-        # Each link is numbered after the CPU that it does not touch.
-        *_group("link", "BC AC AB", Slot.LINK, ("halt",), False),
-    ],
-}
-_PROTECTION = [
-    *_group("bp", "A B C D", Slot.BISTABLE, (*_RACK, "bias", "drift", "gain")),
-    *_group("lcl", "A B C D", Slot.COINCIDENCE, _RACK),
-    *_group("breaker", "A B C D", Slot.BREAKER, ("halt", "stuck"), False),
-]
-CONTROLLERS = tuple(_UNITS)
-
-
-def units(controller: str, is_protected: bool) -> dict[str, Target]:
-    return {unit.name: unit for unit in _UNITS[controller] + (_PROTECTION if is_protected else [])}
-
-
-def common_modes(controller: str) -> dict[str, Target]:
-    slots = [unit.slots[0] for unit in _UNITS[controller]]
-    software = ("halt", "illegal_instruction", "state_flip", *_SIGNAL)
-    return {
-        "software": Target("software", tuple(slot for slot in slots if slot < Slot.IO), software, False),
-        "power": Target("power", tuple(slot for slot in slots if slot < Slot.SENSOR), ("halt",), False),
-    }
-
-
-def targets(controller: str, is_protected: bool) -> dict[str, Target]:
-    """Every unit, every whole group, and the common modes."""
-    found = units(controller, is_protected)
-    for unit in list(found.values()):
-        if unit.group != unit.name:
-            earlier = found[unit.group].slots if unit.group in found else ()
-            found[unit.group] = Target(unit.group, earlier + unit.slots, unit.kinds, False)
-    return found | common_modes(controller)
+def _by_name(kinds: tuple[Kind, ...]) -> dict[str, Kind]:
+    return {kind.name: kind for kind in kinds}

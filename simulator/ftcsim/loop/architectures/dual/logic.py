@@ -1,9 +1,8 @@
-"""The dual MLC/SIB controller of Park et al. (1990). A simplex is the same, with no partner and no spare."""
+"""One sample of the dual controller, in the paper's five steps. Each loop has its own pair of SIBs."""
 
 import math
 
 from ftcsim.compute.jit import Record, constants, inline, kernel, rare
-from ftcsim.compute.machine import copy_record
 from ftcsim.loop.architectures.checks import (
     differ,
     fails_loopback,
@@ -13,8 +12,9 @@ from ftcsim.loop.architectures.checks import (
     isolate,
     self_test,
 )
-from ftcsim.loop.control.law import control
-from ftcsim.loop.faults import symptoms as devices
+from ftcsim.loop.architectures.dual import boards
+from ftcsim.loop.control.law import checkpoint, control, copy_program
+from ftcsim.loop.faults import symptoms
 from ftcsim.loop.log import (
     AD_TIMEOUT,
     COMPARISON,
@@ -26,128 +26,140 @@ from ftcsim.loop.log import (
     WATCHDOG,
     note,
 )
-from ftcsim.loop.state import CHECKPOINT, IO
+from ftcsim.loop.state import process
 
-A, B, SIB_A, SIB_B = constants(0, 1, IO, IO + 1)
-HIGH, LOW = True, False
+A, B = constants(0, 1)
 
 
 @inline
 def sample(rig: Record) -> None:
-    team = rig.team
-    team.switched_io = team.switched_processor = False
+    rig.bus[0].switched_mlc = False
     _read_self_test_flags(rig)
-    _read_inputs(rig)
-    _compute_and_write(rig)
-    for mlc in (A, B):
+    for loop in rig.loops:
+        if not loop.station.is_manual:
+            rig.sib_pairs[loop.number].switched = False
+            _read_inputs(rig, loop)
+            _compute_and_write(rig, loop)
+    for mlc in range(rig.processors):
         self_test(rig, mlc)
-    heartbeat(rig, is_working(rig, team.active) and rig.in_service[team.io])
+    for loop in rig.loops:
+        is_beating = is_working(rig, loop.active) and rig.in_service[loop.io]
+        if not loop.station.is_manual and heartbeat(rig, loop, is_beating):
+            symptoms.drive_from_board(rig, loop)
 
 
 @kernel
-def resume(rig: Record) -> bool:
-    """After manual. Whether there is an MLC and a SIB to take control."""
-    team = rig.team
-    mlc = team.active if is_working(rig, team.active) else A + B - team.active
-    sib = team.io if rig.in_service[team.io] else SIB_A + SIB_B - team.io
+def resume(rig: Record, loop: Record) -> bool:
+    mlc = loop.active if is_working(rig, loop.active) else _partner(rig, loop.active)
+    sib = loop.io if rig.in_service[loop.io] else _spare(loop)
     if not (is_working(rig, mlc) and rig.in_service[sib]):
         return False
-    if mlc != team.active:
-        team.active = mlc
-        note(rig, SWITCHOVER, mlc, NO_DETAIL)
-    if sib != team.io:
-        _select_sib(rig, sib)
+    if mlc != loop.active:
+        _take_over(rig, mlc)
+    if sib != loop.io:
+        _select_sib(rig, loop, sib)
     return True
 
 
 @inline
+def _partner(rig: Record, mlc: int) -> int:
+    """A simplex has only itself, as it has only the one board."""
+    return rig.processors - 1 - mlc
+
+
+@inline
+def _spare(loop: Record) -> int:
+    return 2 * loop.first_io + loop.boards - 1 - loop.io
+
+
+@inline
 def _read_self_test_flags(rig: Record) -> None:
-    for mlc in (A, B):
-        if rig.programs[mlc].failed_self_test and rig.in_service[mlc]:
+    for mlc in range(rig.processors):
+        if rig.failed_self_test[mlc] and rig.in_service[mlc]:
             _retire(rig, mlc, SELF_TEST)
 
 
 @inline
-def _read_inputs(rig: Record) -> None:
+def _read_inputs(rig: Record, loop: Record) -> None:
     """Each MLC takes its own reading, through whichever SIB is selected."""
-    sib, detection = rig.team.io, rig.detection
-    for mlc in (A, B):
+    sib, bus, signal = loop.io, rig.bus[0], process(rig, loop)
+    for mlc in range(rig.processors):
         if is_working(rig, mlc):
-            program = rig.programs[mlc]
-            program.is_accessing_io = True
-            if not devices.acknowledges(rig, sib):
-                program.reading = devices.FLOATING_BUS
-                _handle_bus_error(rig, mlc)
-            elif devices.converts(rig, sib):
-                program.reading = devices.convert(rig, sib, devices.measure(rig, mlc))
-            elif detection.ad_timeout:
-                _switch_sib(rig, mlc, AD_TIMEOUT)
-            program.is_accessing_io = False
-    if is_working(rig, rig.team.active):
-        if fails_loopback(rig):
-            _switch_sib(rig, rig.team.active, LOOPBACK)
-        if detection.spare_check:
-            _poll_spare(rig)
+            program = rig.programs[loop.first_program + mlc]
+            bus.is_accessing_io[mlc] = True
+            if not boards.acknowledges(rig, sib):
+                program.reading = symptoms.FLOATING_BUS
+                _handle_bus_error(rig, loop, mlc)
+            elif symptoms.converts(rig, sib):
+                program.reading = symptoms.convert(
+                    rig, sib, symptoms.with_noise(rig, mlc, loop.number, signal)
+                )
+            elif rig.detection.ad_timeout:
+                _switch_sib(rig, loop, mlc, AD_TIMEOUT)
+            bus.is_accessing_io[mlc] = False
+    if is_working(rig, loop.active):
+        if fails_loopback(rig, loop, boards.acknowledges(rig, loop.io)):
+            _switch_sib(rig, loop, loop.active, LOOPBACK)
+        if rig.detection.spare_check and loop.boards > 1:
+            _poll_spare(rig, loop)
 
 
 @inline
-def _compute_and_write(rig: Record) -> None:
-    team, programs = rig.team, rig.programs
-    for mlc in (A, B):
+def _compute_and_write(rig: Record, loop: Record) -> None:
+    programs, first = rig.programs, loop.first_program
+    for mlc in range(rig.processors):
         if is_working(rig, mlc):
-            programs[mlc].output = devices.output(rig, mlc, control(rig, mlc, programs[mlc].reading))
+            result = control(rig, loop, first + mlc, programs[first + mlc].reading)
+            programs[first + mlc].output = symptoms.output(rig, mlc, loop.first_signal + mlc, result)
         elif rig.in_service[mlc]:
-            _miss_result(rig, mlc)
-    can_compare = (
-        rig.detection.comparison and not team.switched_io and is_working(rig, A) and is_working(rig, B)
-    )
-    if can_compare and differ(programs[A].output, programs[B].output, rig.detection.threshold):
-        _retire(rig, _blame(rig), COMPARISON)
+            _miss_result(rig, loop, mlc)
+    can_compare = rig.processors > 1 and is_working(rig, A) and is_working(rig, B)
+    if can_compare and differ(programs[first + A].output, programs[first + B].output, loop.threshold):
+        _compare(rig, loop)
     # In the sample of a takeover the SIB holds the last output.
-    if is_working(rig, team.active) and rig.in_service[team.io] and not team.switched_processor:
-        team.written = programs[team.active].output
-        _write(rig)
-        for mlc in (A, B):
-            programs[mlc].gap = team.written - programs[mlc].output
+    if is_working(rig, loop.active) and rig.in_service[loop.io] and not rig.bus[0].switched_mlc:
+        loop.written = programs[first + loop.active].output
+        rig.bus[0].is_accessing_io[loop.active] = True
+        if not boards.write(rig, loop, loop.active, loop.io):
+            _handle_bus_error(rig, loop, loop.active)
+        rig.bus[0].is_accessing_io[loop.active] = False
+        for mlc in range(rig.processors):
+            programs[first + mlc].gap = loop.written - programs[first + mlc].output
     if rig.detection.checks_last_good_state:
-        copy_record(rig.pids[CHECKPOINT], rig.pids[team.active])
-
-
-@inline
-def _write(rig: Record) -> None:
-    team = rig.team
-    rig.programs[team.active].is_accessing_io = True
-    if not devices.write(rig, team.active, team.io, team.written):
-        _handle_bus_error(rig, team.active)
-    rig.programs[team.active].is_accessing_io = False
+        copy_program(rig, checkpoint(rig, loop), rig, first + loop.active)
 
 
 @rare
-def _blame(rig: Record) -> int:
-    """As published, the MLC that moved further from the last output. A frozen MLC never does."""
-    active, standby, origin = rig.team.active, A + B - rig.team.active, rig.team.written
-    if rig.detection.checks_last_good_state:
-        origin = control(rig, CHECKPOINT, rig.programs[standby].reading)
-    return further(active, rig.programs[active].output, standby, rig.programs[standby].output, origin)
+def _compare(rig: Record, loop: Record) -> None:
+    """As published, the MLC that moved further from the last output is blamed. A frozen MLC never does."""
+    if rig.detection.comparison and not rig.sib_pairs[loop.number].switched:
+        standby, origin = _partner(rig, loop.active), loop.written
+        leading, waiting = (
+            rig.programs[loop.first_program + loop.active],
+            rig.programs[loop.first_program + standby],
+        )
+        if rig.detection.checks_last_good_state:
+            origin = control(rig, loop, checkpoint(rig, loop), waiting.reading)
+        _retire(rig, further(loop.active, leading.output, standby, waiting.output, origin), COMPARISON)
 
 
 @rare
-def _miss_result(rig: Record, mlc: int) -> None:
+def _miss_result(rig: Record, loop: Record, mlc: int) -> None:
     """An MLC with no result has raised an exception, or else its partner sees its flag unset."""
-    if devices.hits_bus_error(rig, mlc):
-        _handle_bus_error(rig, mlc)
-    elif devices.hits_illegal_instruction(rig, mlc) and rig.detection.exception:
+    if symptoms.hits_bus_error(rig, mlc):
+        _handle_bus_error(rig, loop, mlc)
+    elif symptoms.hits_illegal_instruction(rig, mlc) and rig.detection.exception:
         _retire(rig, mlc, EXCEPTION)
-    if rig.in_service[mlc] and rig.detection.watchdog and is_working(rig, A + B - mlc):
+    if rig.in_service[mlc] and rig.detection.watchdog and is_working(rig, _partner(rig, mlc)):
         _retire(rig, mlc, WATCHDOG)
 
 
 @rare
-def _handle_bus_error(rig: Record, mlc: int) -> None:
+def _handle_bus_error(rig: Record, loop: Record, mlc: int) -> None:
     """The exception is the same for both causes. Only the flag tells them apart."""
     if rig.detection.exception:
-        if rig.programs[mlc].is_accessing_io:
-            _switch_sib(rig, mlc, EXCEPTION)
+        if rig.bus[0].is_accessing_io[mlc]:
+            _switch_sib(rig, loop, mlc, EXCEPTION)
         else:
             _retire(rig, mlc, EXCEPTION)
 
@@ -155,40 +167,46 @@ def _handle_bus_error(rig: Record, mlc: int) -> None:
 @rare
 def _retire(rig: Record, mlc: int, method: int) -> None:
     isolate(rig, mlc, method)
-    partner = A + B - mlc
-    if mlc == rig.team.active and rig.in_service[partner]:
-        rig.team.active, rig.team.switched_processor = partner, True
-        note(rig, SWITCHOVER, partner, NO_DETAIL)
-        if rig.law.bumpless and math.isfinite(rig.programs[partner].gap):
-            rig.pids[partner].integral += rig.programs[partner].gap
-
-
-@rare
-def _switch_sib(rig: Record, mlc: int, method: int) -> None:
-    team = rig.team
-    if team.switched_io:
-        return
-    team.switched_io = True
-    isolate(rig, team.io, method)
-    spare = SIB_A + SIB_B - team.io
-    _poll_spare(rig)  # the valve is not handed to a board that does not answer
-    if rig.in_service[spare]:
-        devices.write(rig, mlc, spare, team.written)
-        _select_sib(rig, spare)
+    partner = _partner(rig, mlc)
+    if mlc == rig.loops[0].active and rig.in_service[partner]:
+        _take_over(rig, partner)
+        for loop in rig.loops:
+            program = rig.programs[loop.first_program + partner]
+            if loop.law.bumpless and math.isfinite(program.gap):
+                program.integral += program.gap
 
 
 @kernel
-def _select_sib(rig: Record, sib: int) -> None:
-    rig.team.io = sib
-    for level in (HIGH, LOW):
-        devices.set_select_line(rig, sib, level)
+def _take_over(rig: Record, mlc: int) -> None:
+    rig.bus[0].switched_mlc = True
+    for loop in rig.loops:
+        loop.active = mlc
+    note(rig, SWITCHOVER, mlc, NO_DETAIL)
+
+
+@rare
+def _switch_sib(rig: Record, loop: Record, mlc: int, method: int) -> None:
+    if rig.sib_pairs[loop.number].switched:
+        return
+    rig.sib_pairs[loop.number].switched = True
+    isolate(rig, loop.io, method)
+    _poll_spare(rig, loop)  # the valve is not handed to a board that does not answer
+    if rig.in_service[_spare(loop)]:
+        boards.write(rig, loop, mlc, _spare(loop))
+        _select_sib(rig, loop, _spare(loop))
+
+
+@kernel
+def _select_sib(rig: Record, loop: Record, sib: int) -> None:
+    loop.io = sib
+    boards.pulse(rig, loop, sib)
     note(rig, SWITCHOVER, sib, NO_DETAIL)
 
 
 @rare
-def _poll_spare(rig: Record) -> None:
-    spare = SIB_A + SIB_B - rig.team.io
-    if not devices.acknowledges(rig, spare) and rig.detection.exception:
+def _poll_spare(rig: Record, loop: Record) -> None:
+    spare = _spare(loop)
+    if not boards.acknowledges(rig, spare) and rig.detection.exception:
         isolate(rig, spare, EXCEPTION)
-    elif not devices.converts(rig, spare) and rig.detection.ad_timeout:
+    elif not symptoms.converts(rig, spare) and rig.detection.ad_timeout:
         isolate(rig, spare, AD_TIMEOUT)

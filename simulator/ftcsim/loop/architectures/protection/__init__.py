@@ -1,0 +1,3 @@
+"""Protection systems, which go with any controller."""
+
+from ftcsim.loop.architectures.protection.two_of_four import TWO_OF_FOUR as TWO_OF_FOUR

@@ -1,9 +1,10 @@
-"""The TMR governor of Shin and Kim: three CPUs and three sensors. CPU A holds I/O set A, and CPU C set B."""
+"""One sample of the TMR governor."""
 
 import math
 
 from ftcsim.compute.jit import Record, constants, inline, kernel, rare
 from ftcsim.loop.architectures.checks import (
+    exclude_if_ailing,
     fails_loopback,
     further,
     heartbeat,
@@ -13,188 +14,181 @@ from ftcsim.loop.architectures.checks import (
 )
 from ftcsim.loop.architectures.tmr.voting import vote
 from ftcsim.loop.control.law import control
-from ftcsim.loop.faults import symptoms as devices
-from ftcsim.loop.log import (
-    AD_TIMEOUT,
-    EXCEPTION,
-    LOOPBACK,
-    NO_DETAIL,
-    SELF_TEST,
-    SWITCHOVER,
-    VALIDITY,
-    WATCHDOG,
-    note,
-)
-from ftcsim.loop.state import IO, LINK, SENSOR
+from ftcsim.loop.faults import symptoms
+from ftcsim.loop.log import AD_TIMEOUT, EXCEPTION, LOOPBACK, NO_DETAIL, SWITCHOVER, VALIDITY, WATCHDOG, note
 
-A, B, C, IO_A, IO_B = constants(0, 1, 2, IO, IO + 1)
+A, B, C = constants(0, 1, 2)
 Triple = tuple[float, float, float]
 
 
 @inline
 def sample(rig: Record) -> None:
-    team = rig.team
-    team.has_quorum = True
     _check_cpus(rig)
-    _check_io(rig)
-    _share_inputs(rig)
-    command = _compute_and_vote(rig)
-    _hand_over_if_needed(rig)
-    is_in_control = team.has_quorum and _is_usable(rig, team.io) and devices.runs(rig, team.active)
-    if is_in_control:
-        team.written = command
-        devices.write(rig, team.active, team.io, command)
-    for cpu in range(3):
+    for loop in rig.loops:
+        if not loop.station.is_manual:
+            rig.voter[0].has_quorum = True
+            _check_io(rig, loop)
+            _share_inputs(rig, loop)
+            command = _compute_and_vote(rig, loop)
+            _hand_over_if_needed(rig, loop)
+            is_able = _is_usable(rig, loop, loop.io) and symptoms.runs(rig, loop.active)
+            if rig.voter[0].has_quorum and is_able:
+                loop.written = command
+                symptoms.write(rig, loop, loop.io, command)
+            if heartbeat(rig, loop, rig.voter[0].has_quorum and is_able):
+                symptoms.drive_from_board(rig, loop)
+    for cpu in range(3 if symptoms.is_any_ailing(rig) else 0):
         self_test(rig, cpu)
-    heartbeat(rig, is_in_control)
 
 
 @kernel
-def resume(rig: Record) -> bool:
-    """After manual. Whether there are enough CPUs and sensors for a vote, and an I/O set to take it."""
+def resume(rig: Record, loop: Record) -> bool:
     cpus = sensors = 0
     for unit in range(3):
-        cpus, sensors = cpus + is_working(rig, unit), sensors + is_working(rig, SENSOR + unit)
-    has_quorum = min(cpus, sensors) >= (1 if rig.detection.degrade_to_one else 2)
-    return has_quorum and (_is_usable(rig, IO_A) or _is_usable(rig, IO_B))
+        cpus, sensors = cpus + is_working(rig, unit), sensors + is_working(rig, loop.first_sensor + unit)
+    has_io = _is_usable(rig, loop, loop.first_io) or _is_usable(rig, loop, loop.first_io + 1)
+    return has_io and min(cpus, sensors) >= (1 if rig.detection.degrade_to_one else 2)
 
 
 @inline
-def _holder(io: int) -> int:
-    return A if io == IO_A else C
+def _holder(loop: Record, io: int) -> int:
+    return A if io == loop.first_io else C
 
 
 @inline
-def _is_usable(rig: Record, io: int) -> bool:
-    return rig.in_service[io] & rig.in_service[_holder(io)]
+def _is_usable(rig: Record, loop: Record, io: int) -> bool:
+    return rig.in_service[io] & rig.in_service[_holder(loop, io)]
 
 
 @inline
 def _check_cpus(rig: Record) -> None:
+    link = rig.voter[0].first_link
     for cpu in range(3):
-        if rig.in_service[cpu] and (rig.programs[cpu].failed_self_test or not devices.runs(rig, cpu)):
-            _exclude_ailing(rig, cpu)
-    if not (is_working(rig, LINK) and is_working(rig, LINK + 1) and is_working(rig, LINK + 2)):
-        _reroute(rig)
+        exclude_if_ailing(rig, cpu)
+    are_in_service = rig.in_service[link] & rig.in_service[link + 1] & rig.in_service[link + 2]
+    if not are_in_service or (symptoms.is_any_ailing(rig) and not _do_links_run(rig, link)):
+        _reroute(rig, link)
+
+
+@inline
+def _do_links_run(rig: Record, link: int) -> bool:
+    return symptoms.runs(rig, link) & symptoms.runs(rig, link + 1) & symptoms.runs(rig, link + 2)
 
 
 @rare
-def _exclude_ailing(rig: Record, cpu: int) -> None:
-    if rig.programs[cpu].failed_self_test:
-        isolate(rig, cpu, SELF_TEST)
-    elif rig.detection.exception and (
-        devices.hits_bus_error(rig, cpu) or devices.hits_illegal_instruction(rig, cpu)
-    ):
-        isolate(rig, cpu, EXCEPTION)
-    elif rig.detection.watchdog:
-        isolate(rig, cpu, WATCHDOG)
-
-
-@rare
-def _reroute(rig: Record) -> None:
+def _reroute(rig: Record, link: int) -> None:
     """The third CPU relays for a lost link. A CPU that no peer can reach is out, watchdog or not."""
     for cpu in range(3):
-        left, right = (cpu + 1) % 3, (cpu + 2) % 3
-        if (
-            not devices.runs(rig, LINK + cpu)
-            and rig.in_service[left]
-            and rig.in_service[right]
-            and rig.detection.watchdog
-        ):
-            isolate(rig, LINK + cpu, WATCHDOG)
+        is_needed = rig.in_service[(cpu + 1) % 3] and rig.in_service[(cpu + 2) % 3]
+        if not symptoms.runs(rig, link + cpu) and is_needed and rig.detection.watchdog:
+            isolate(rig, link + cpu, WATCHDOG)
     for cpu in range(3):
         left, right = (cpu + 1) % 3, (cpu + 2) % 3
-        reaches_left = rig.in_service[left] and is_working(rig, LINK + right)
-        reaches_right = rig.in_service[right] and is_working(rig, LINK + left)
+        reaches_left = rig.in_service[left] and is_working(rig, link + right)
+        reaches_right = rig.in_service[right] and is_working(rig, link + left)
         if (rig.in_service[left] or rig.in_service[right]) and not (reaches_left or reaches_right):
             isolate(rig, cpu, WATCHDOG)
 
 
 @inline
-def _check_io(rig: Record) -> None:
-    for io in (IO_A, IO_B):
-        if not (devices.acknowledges(rig, io) & devices.converts(rig, io)) and _is_usable(rig, io):
-            if not devices.acknowledges(rig, io) and rig.detection.exception:
+def _check_io(rig: Record, loop: Record) -> None:
+    if symptoms.is_any_ailing(rig):
+        _poll_io(rig, loop)
+    if fails_loopback(rig, loop, symptoms.acknowledges(rig, loop.io)) and _is_usable(rig, loop, loop.io):
+        isolate(rig, loop.io, LOOPBACK)
+    _hand_over_if_needed(rig, loop)
+
+
+@kernel
+def _poll_io(rig: Record, loop: Record) -> None:
+    for io in range(loop.first_io, loop.first_io + 2):
+        if _is_usable(rig, loop, io):
+            if not symptoms.acknowledges(rig, io) and rig.detection.exception:
                 isolate(rig, io, EXCEPTION)
-            elif not devices.converts(rig, io) and rig.detection.ad_timeout:
+            elif not symptoms.converts(rig, io) and rig.detection.ad_timeout:
                 isolate(rig, io, AD_TIMEOUT)
-    if fails_loopback(rig) and _is_usable(rig, rig.team.io):
-        isolate(rig, rig.team.io, LOOPBACK)
-    _hand_over_if_needed(rig)
 
 
 @inline
-def _hand_over_if_needed(rig: Record) -> None:
-    if not _is_usable(rig, rig.team.io):
-        _hand_over(rig)
+def _hand_over_if_needed(rig: Record, loop: Record) -> None:
+    if not _is_usable(rig, loop, loop.io):
+        _hand_over(rig, loop)
 
 
 @rare
-def _hand_over(rig: Record) -> None:
-    team, other = rig.team, IO_A + IO_B - rig.team.io
-    if _is_usable(rig, other):
-        lost_its_cpu = not rig.in_service[team.active]
-        team.io, team.active, rig.wiring.selected = other, _holder(other), other
-        devices.write(rig, team.active, other, team.written)
-        note(rig, SWITCHOVER, team.active if lost_its_cpu else other, NO_DETAIL)
+def _hand_over(rig: Record, loop: Record) -> None:
+    other = 2 * loop.first_io + 1 - loop.io
+    if _is_usable(rig, loop, other):
+        lost_its_cpu = not rig.in_service[loop.active] and loop.number == 0
+        loop.io, loop.active, loop.selected = other, _holder(loop, other), other
+        symptoms.write(rig, loop, other, loop.written)
+        note(rig, SWITCHOVER, loop.active if lost_its_cpu else other, NO_DETAIL)
 
 
 @inline
-def _share_inputs(rig: Record) -> None:
+def _share_inputs(rig: Record, loop: Record) -> None:
     """Both I/O sets read every sensor. The sets are checked against each other, and the sensors voted on."""
-    team = rig.team
-    signals = _signal(rig, SENSOR), _signal(rig, SENSOR + 1), _signal(rig, SENSOR + 2)
-    first, second = _read(rig, IO_A, signals), _read(rig, IO_B, signals)
-    if first != second:
-        _cross_check(rig, first, second)
-    readings = first if team.io == IO_A else second
+    voter, sensor = rig.voter[0], loop.first_sensor
+    readings = _signal(rig, loop, sensor), _signal(rig, loop, sensor + 1), _signal(rig, loop, sensor + 2)
+    if (
+        symptoms.is_any_ailing(rig) or rig.signals.adc_step
+    ):  # otherwise both sets pass the signals on as they are
+        readings = _read_both(rig, loop, readings)
     for unit in range(3):
-        team.values[unit] = team.retold[unit] = readings[unit]
-    team.speed = vote(rig, SENSOR, rig.detection.sensor_tolerance, team.speed)
+        voter.values[unit] = voter.retold[unit] = readings[unit]
+    loop.reading = vote(rig, sensor, sensor, loop.sensor_tolerance, loop.reading)
 
 
 @inline
-def _signal(rig: Record, sensor: int) -> float:
-    return (
-        devices.output(rig, sensor, devices.measure(rig, sensor)) if devices.runs(rig, sensor) else math.nan
-    )
+def _signal(rig: Record, loop: Record, sensor: int) -> float:
+    return symptoms.sense(rig, sensor, loop.number) if symptoms.runs(rig, sensor) else math.nan
+
+
+@kernel
+def _read_both(rig: Record, loop: Record, signals: Triple) -> Triple:
+    first, second = _read(rig, loop, loop.first_io, signals), _read(rig, loop, loop.first_io + 1, signals)
+    if first != second:
+        _cross_check(rig, loop, first, second)
+    return first if loop.io == loop.first_io else second
 
 
 @inline
-def _read(rig: Record, io: int, signals: Triple) -> Triple:
-    if devices.acknowledges(rig, io) & devices.converts(rig, io):
+def _read(rig: Record, loop: Record, io: int, signals: Triple) -> Triple:
+    if symptoms.acknowledges(rig, io) and symptoms.converts(rig, io):
         return (
-            devices.convert(rig, io, signals[0]),
-            devices.convert(rig, io, signals[1]),
-            devices.convert(rig, io, signals[2]),
+            symptoms.convert(rig, io, signals[0]),
+            symptoms.convert(rig, io, signals[1]),
+            symptoms.convert(rig, io, signals[2]),
         )
-    stale = rig.team.speed if devices.acknowledges(rig, io) else devices.FLOATING_BUS
+    stale = loop.reading if symptoms.acknowledges(rig, io) else symptoms.FLOATING_BUS
     return stale, stale, stale
 
 
 @rare
-def _cross_check(rig: Record, first: Triple, second: Triple) -> None:
+def _cross_check(rig: Record, loop: Record, first: Triple, second: Triple) -> None:
+    io = loop.first_io
     for unit in range(3):
-        can_tell = rig.in_service[SENSOR + unit] and _is_usable(rig, IO_A) and _is_usable(rig, IO_B)
-        if (
-            can_tell
-            and rig.detection.validity
-            and abs(first[unit] - second[unit]) > rig.detection.sensor_tolerance
-        ):
-            isolate(rig, further(IO_A, first[unit], IO_B, second[unit], rig.team.speed), VALIDITY)
-    _hand_over_if_needed(rig)
+        can_tell = (
+            rig.in_service[loop.first_sensor + unit]
+            and _is_usable(rig, loop, io)
+            and _is_usable(rig, loop, io + 1)
+        )
+        if can_tell and rig.detection.validity and abs(first[unit] - second[unit]) > loop.sensor_tolerance:
+            isolate(rig, further(io, first[unit], io + 1, second[unit], loop.reading), VALIDITY)
+    _hand_over_if_needed(rig, loop)
 
 
 @inline
-def _compute_and_vote(rig: Record) -> float:
-    team = rig.team
+def _compute_and_vote(rig: Record, loop: Record) -> float:
+    voter = rig.voter[0]
     for cpu in range(3):
+        program = rig.programs[loop.first_program + cpu]
         if is_working(rig, cpu):
-            rig.programs[cpu].output = devices.output(rig, cpu, control(rig, cpu, team.speed))
-    for cpu in range(3):
-        left, right = (cpu + 1) % 3, (cpu + 2) % 3
-        to_left, to_right = devices.sent_to(rig, cpu, left), devices.sent_to(rig, cpu, right)
-        team.values[cpu], team.retold[cpu] = (
-            (to_left, to_right) if team.active == left else (to_right, to_left)
+            result = control(rig, loop, loop.first_program + cpu, loop.reading)
+            program.output = symptoms.output(rig, cpu, loop.first_signal + cpu, result)
+        to_next, to_other = program.output + symptoms.offset(rig, cpu), program.output
+        is_next_in_control = loop.active == (cpu + 1) % 3
+        voter.values[cpu], voter.retold[cpu] = (
+            (to_next, to_other) if is_next_in_control else (to_other, to_next)
         )
-    return vote(rig, A, rig.detection.threshold, team.written)
+    return vote(rig, A, loop.first_signal, loop.threshold, loop.written)

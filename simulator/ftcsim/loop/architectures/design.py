@@ -1,0 +1,82 @@
+"""What an architecture declares about itself."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ftcsim.compute.jit import Record
+from ftcsim.loop.faults.kinds import Kind
+from ftcsim.spec.loop_tables import Protection
+
+Place = tuple[int, int]
+TOP, MIDDLE, BOTTOM = 40, 105, 170  # rows of a diagram
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What a scenario says of its hardware."""
+
+    controller: str
+    loops: int = 1
+    protection: Protection | None = None
+    degrade_to_one: bool = False
+
+    @property
+    def suffixes(self) -> list[str]:
+        """That mark each loop's units and signals."""
+        return ["", *map(str, range(2, self.loops + 1))]
+
+
+@dataclass(frozen=True)
+class Group:
+    """Like units. Processors come first, and I/O boards next."""
+
+    name: str
+    units: str  # their letters, with spaces between; none for a unit that has the group's name
+    role: str  # processor, io, sensor, valve, rack or other
+    kinds: tuple[Kind, ...]
+    need: int = 0  # for the usual Markov model. With 0 the published models take the group as perfect
+    loop: int = 0
+    has_standby: bool = False  # all but the first wait
+    is_switched: bool = False  # so that a hidden fault in the unit in control is a failure
+    bypass: int = 0
+    noise_stream: int | None = None  # of the first unit, where a release has fixed it
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{self.name}.{unit}" for unit in self.units.split()] or [self.name]
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """A wire is its two ends, and any other unit that must be active for it to carry the signal."""
+
+    places: Mapping[str, Place]
+    wires: list[str]
+    titles: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Design:
+    """An architecture, as one scenario has it."""
+
+    groups: list[Group]
+    up: str
+    diagram: Diagram
+    lengths: Mapping[str, int] = field(default_factory=dict)  # of its own parts of the state
+    set_up: Callable[[Record, Mapping[str, int]], None] = lambda rig, slots: None
+    carries: Mapping[str, str] = field(
+        default_factory=dict
+    )  # units that take another with them in a switchover
+    named_coverages: tuple[str, str] | None = None  # the group and the unit of Park et al.'s Cd, Cc and C
+    keys: tuple[str, ...] = ()  # of [detection], whose defaults bear on it
+
+
+@dataclass(frozen=True)
+class Architecture:
+    name: str
+    design: Callable[[Choices], Design]
+    sample: Callable[[Record], None]
+    resume: Callable[[Record, Record], bool] | None = None  # a controller, after manual: whether it can run
+    parts: Mapping[str, Any] = field(default_factory=dict)
+    own_kinds: tuple[Kind, ...] = ()
