@@ -1,60 +1,72 @@
-"""Advancing the rig, sample by sample.
+"""One sample after another: the single way in for every driver.
 
-Within one sample the order is: steps, repairs and new faults (by the scheduler); the faults' onsets;
-the controller; the protection; the valve; the judge and the trace; then the plant moves on.
+Within one sample the order is: steps, repairs and new faults (by the driver); the faults' onsets; the
+controller; the protection; the valves; the judge and the trace; then the plant moves on.
 """
 
+import math
 from functools import cache
 
 import numpy as np
 
-from ftcsim.compute.jit import Array, Record, blank, entry, inline, kernel, rare
+from ftcsim.compute.jit import Array, Record, entry, inline, kernel, rare, record, switch
+from ftcsim.compute.layout import Layout
 from ftcsim.compute.machine import address_of, by_address
-from ftcsim.loop import station
-from ftcsim.loop.architectures.checks import COMPONENT_COUNT
-from ftcsim.loop.architectures.dual import logic as dual
-from ftcsim.loop.architectures.protection import two_of_four as protection
-from ftcsim.loop.architectures.tmr import logic as tmr
-from ftcsim.loop.faults import injector
-from ftcsim.loop.faults import symptoms as devices
+from ftcsim.loop import state, station
+from ftcsim.loop.architectures import ARCHITECTURES, CONTROLLERS, PROTECTIONS
+from ftcsim.loop.faults import injector, symptoms
+from ftcsim.loop.faults.kinds import COMPONENTS
 from ftcsim.loop.judge import findings, limits
 from ftcsim.loop.judge.outcome import outcome
 from ftcsim.loop.log import DETECTED
-from ftcsim.loop.process import linear as plant
-from ftcsim.loop.state import RIG, ROW
+from ftcsim.loop.process import linear
+
+OWN_PARTS = {name: kind for each in ARCHITECTURES for name, kind in each.parts.items()}
+RIG = Layout(state.PARTS | linear.PARTS | OWN_PARTS, **state.FIELDS)
+STEP = record(
+    at=np.int64, loop=np.int64, setpoint=float, load=float, runaway=float, noise=float, is_manual=float
+)
+TRACED = ("setpoint", "process", "command", "demand")  # for each loop, after the load. Its processors follow
+NO_TRACE = np.zeros(0)
+LAST_COMPONENT = len(COMPONENTS) - 1
+
+_control = switch([each.sample for each in CONTROLLERS.values()])
+_protect = switch([each.sample for each in PROTECTIONS.values()])
 
 
 @entry
 def play(rig: Record, until: int, reference: Array, trace: Array) -> int:
-    """Up to the sample `until`, but no further than the first that logs something. Gives the outcome so far.
+    """Up to the sample `until`, but no further than the first that logs something. Gives the outcome."""
+    # From the first of these two copies, the compiler drops the walks over loops and variables.
+    if len(rig.loops) == 1 and len(rig.variables) == 1:
+        _play(rig, until, reference, trace)
+    else:
+        _play(rig, until, reference, trace)
+    return outcome(rig)
 
-    `trace` may be empty.
-    """
+
+@inline
+def _play(rig: Record, until: int, reference: Array, trace: Array) -> None:
     while rig.now < until:
         if rig.now >= rig.faults_due:
             injector.update_faults(rig)
-        if not rig.team.is_manual:
-            if rig.is_tmr:
-                tmr.sample(rig)
-            else:
-                dual.sample(rig)
-        if rig.team.is_manual:
-            station.operate(rig)
-        else:
-            devices.drive_terminal(rig)
+        if rig.automatic_loops:
+            _control(rig.architecture, (rig,))
         if rig.protection.is_fitted and not rig.protection.is_tripped:
-            protection.sample(rig)
-        rig.valve = _valve(rig)
+            _protect(rig.protection.architecture, (rig,))
+        for loop in rig.loops:
+            if loop.station.is_manual:
+                station.operate(rig, loop)
+            loop.command = _command(rig, loop)
         limits.watch(rig, reference)
         if len(trace):
-            _record(rig, trace[rig.now])
-        plant.step(rig)
-        rig.team.component = 0 if rig.team.component == COMPONENT_COUNT - 1 else rig.team.component + 1
+            _record(rig, trace)
+        linear.step(rig)
+        rig.component = 0 if rig.component == LAST_COMPONENT else rig.component + 1
         rig.now += 1
         if rig.log_count:
             findings.review_log(rig)
             break
-    return outcome(rig)
 
 
 _play_at = by_address(play)
@@ -68,32 +80,39 @@ def advance(rig: Record, until: int, reference: Array, trace: Array) -> None:
 
 @cache
 def play_address() -> int:
-    return address_of(play, blank(RIG)[0], 0, np.zeros(1), blank(ROW))
+    return address_of(play, RIG.for_kernels(RIG.new({}))[0], 0, NO_TRACE, NO_TRACE)
 
 
 @kernel
-def advance_unheard(rig: Record, until: int, reference: Array, trace: Array) -> None:
+def advance_unheard(rig: Record, until: int, reference: Array, no_trace: Array) -> None:
     """All the way, for a caller who wants only the judge's findings."""
     while rig.now < until:
-        advance(rig, until, reference, trace)
+        advance(rig, until, reference, no_trace)
         rig.log_count = 0
 
 
 @inline
-def _valve(rig: Record) -> float:
-    if rig.protection.is_tripped:
-        return rig.protection.trip_to
-    return rig.runaway_valve if rig.runaway else rig.wiring.terminal
+def _command(rig: Record, loop: Record) -> float:
+    if rig.protection.is_tripped and loop.is_trip_valve:
+        return loop.trip_to
+    return loop.runaway_to if loop.runaway else loop.station.command
 
 
 @rare
-def _record(rig: Record, row: Record) -> None:
-    row.setpoint, row.process, row.command, row.load = rig.setpoint, rig.process, rig.valve, rig.load
-    row.demand = rig.pids[rig.team.active].demand
-    for processor in range(rig.team.members):
-        has_result = rig.in_service[processor] or _was_just_isolated(rig, processor)
-        row.outputs[processor] = rig.programs[processor].output
-        row.is_computing[processor] = has_result and devices.runs(rig, processor) and not rig.team.is_manual
+def _record(rig: Record, trace: Array) -> None:
+    width = 4 + rig.processors
+    row = rig.now * (1 + width * len(rig.loops))
+    trace[row] = rig.load
+    for loop in rig.loops:
+        at = row + 1 + width * loop.number
+        trace[at], trace[at + 1], trace[at + 2] = loop.setpoint, state.process(rig, loop), loop.command
+        trace[at + 3] = rig.programs[loop.first_program + loop.active].demand
+        for processor in range(rig.processors):
+            has_result = rig.in_service[processor] or _was_just_isolated(rig, processor)
+            is_shown = has_result and symptoms.runs(rig, processor) and not loop.station.is_manual
+            trace[at + 4 + processor] = (
+                rig.programs[loop.first_program + processor].output if is_shown else math.nan
+            )
 
 
 @inline
@@ -106,17 +125,24 @@ def _was_just_isolated(rig: Record, slot: int) -> bool:
 
 
 @entry
-def inject(rigs: Array, faults: Array) -> None:
-    injector.inject(rigs[0], faults[0])
+def apply_step(rig: Record, step: Record) -> None:
+    """NaN leaves a value as it is. The fault-free run stays in automatic control."""
+    loop = rig.loops[step.loop]
+    loop.setpoint = loop.setpoint if math.isnan(step.setpoint) else step.setpoint
+    loop.runaway = loop.runaway if math.isnan(step.runaway) else step.runaway > 0
+    rig.load = rig.load if math.isnan(step.load) else step.load
+    rig.signals.noise = rig.signals.noise if math.isnan(step.noise) else step.noise
+    if not math.isnan(step.is_manual) and not rig.judge.is_reference:
+        station.set_mode(rig, loop, step.is_manual > 0)
+        findings.review_log(rig)
 
 
 @entry
-def replace_unit(rigs: Array, slot: int) -> None:
-    injector.replace_unit(rigs[0], slot)
-    findings.review_log(rigs[0])
+def inject(rig: Record, fault: Record) -> None:
+    injector.inject(rig, fault)
 
 
 @entry
-def set_mode(rigs: Array, is_manual: bool) -> None:
-    station.set_mode(rigs[0], is_manual)
-    findings.review_log(rigs[0])
+def replace_unit(rig: Record, slot: int) -> None:
+    injector.replace_unit(rig, slot)
+    findings.review_log(rig)

@@ -1,48 +1,41 @@
 """The auto/manual station's operator. A fault-free copy of the control law stands in for that person."""
 
-from ftcsim.compute.jit import Record, kernel, rare
-from ftcsim.loop.architectures.dual import logic as dual
-from ftcsim.loop.architectures.tmr import logic as tmr
-from ftcsim.loop.control.law import control, start_from_valve
-from ftcsim.loop.log import AUTO, MANUAL, NO_DETAIL, OPERATOR_RESPONDS, note
-from ftcsim.loop.state import NEVER, NOBODY, OPERATOR
+from ftcsim.compute.jit import Record, kernel, rare, switch
+from ftcsim.loop.architectures import CONTROLLERS
+from ftcsim.loop.architectures.checks import go_manual
+from ftcsim.loop.control.law import control, operator, start_from_valve
+from ftcsim.loop.log import AUTO, NO_DETAIL, OPERATOR_RESPONDS, note_loop
+from ftcsim.loop.state import NEVER, process
+
+_resume = switch([each.resume for each in CONTROLLERS.values()])
 
 
 @rare
-def operate(rig: Record) -> None:
+def operate(rig: Record, loop: Record) -> None:
     """The valve is held until the operator responds, and is then driven directly."""
-    operator = rig.operator
-    if not operator.is_acting:
-        operator.responds_at = min(operator.responds_at, rig.now + operator.response_samples)
-        if rig.now < operator.responds_at:
+    station = loop.station
+    if not station.is_operated:
+        station.responds_at = min(station.responds_at, rig.now + rig.operator_samples)
+        if rig.now < station.responds_at:
             return
-        operator.is_acting, operator.responds_at = True, NEVER
-        start_from_valve(rig, OPERATOR)
-        note(rig, OPERATOR_RESPONDS, NOBODY, NO_DETAIL)
-    command = control(rig, OPERATOR, rig.process)
-    rig.wiring.terminal = command if command == command else rig.wiring.terminal
+        station.is_operated, station.responds_at = True, NEVER
+        start_from_valve(rig, loop, operator(rig, loop))
+        note_loop(rig, OPERATOR_RESPONDS, loop, NO_DETAIL)
+    command = control(rig, loop, operator(rig, loop), process(rig, loop))
+    station.command = command if command == command else station.command
 
 
 @kernel
-def set_mode(rig: Record, is_manual: bool) -> None:
+def set_mode(rig: Record, loop: Record, is_manual: bool) -> None:
     """Control is returned with no bump, and only to logic that can run."""
-    team = rig.team
-    if is_manual and not team.is_manual:
-        team.is_manual = True
-        note(rig, MANUAL, NOBODY, NO_DETAIL)
-    elif team.is_manual and not is_manual and _resume(rig):
-        note(rig, AUTO, NOBODY, NO_DETAIL)
-
-
-@kernel
-def _resume(rig: Record) -> bool:
-    team = rig.team
-    if not (tmr.resume(rig) if rig.is_tmr else dual.resume(rig)):
-        return False
-    team.is_manual, rig.operator.is_acting, rig.operator.responds_at = False, False, NEVER
-    team.written = rig.wiring.registers[0] = rig.wiring.registers[1] = rig.wiring.terminal
-    team.speed = rig.process
-    for processor in range(team.members):
-        start_from_valve(rig, processor)
-        rig.programs[processor].output, rig.programs[processor].gap = team.written, 0.0
-    return True
+    station = loop.station
+    if is_manual and not station.is_manual:
+        go_manual(rig, loop, NO_DETAIL)
+    elif station.is_manual and not is_manual and _resume(rig.architecture, (rig, loop)):
+        station.is_manual, station.is_operated, station.responds_at = False, False, NEVER
+        loop.written = loop.registers[0] = loop.registers[1] = station.command
+        loop.reading, rig.automatic_loops = process(rig, loop), rig.automatic_loops + 1
+        for number in range(loop.first_program, loop.first_program + rig.processors):
+            start_from_valve(rig, loop, number)
+            rig.programs[number].output, rig.programs[number].gap = loop.written, 0.0
+        note_loop(rig, AUTO, loop, NO_DETAIL)

@@ -1,27 +1,29 @@
 """What the logic found, matched with what was injected."""
 
-from ftcsim.compute.jit import Record, kernel
-from ftcsim.loop.control.law import pid_distance
+from ftcsim.compute.jit import Record, kernel, rare
+from ftcsim.loop.control.law import law_distance
 from ftcsim.loop.log import DETECTED, FAULT, MANUAL, REPAIRED
-from ftcsim.loop.state import BISTABLE, NEVER, NOBODY, SLOTS, STB
+from ftcsim.loop.state import NEVER
 
 NO_TRACE = 1e-4  # distance from the fault-free run, as a share of each signal's span
 ALIKE = 1e-9  # between processors, which no feedback pulls together
 
 
-@kernel
+@rare
 def review_log(rig: Record) -> None:
     judge = rig.judge
     for index in range(rig.log_count):
         entry = rig.log[index]
         judge.last_event_at = entry.sample
         if entry.event == MANUAL:
-            judge.handed_over_at = judge.handed_over_at if judge.is_lenient else judge.expected
-            judge.was_manual, judge.is_lenient, judge.held_valve = True, True, rig.wiring.terminal
-        if entry.slot == NOBODY:
+            loop = rig.loops[-1 - entry.slot]
+            band = loop.judge
+            band.handed_over_at = band.handed_over_at if band.is_lenient else band.expected
+            judge.was_manual, band.is_lenient, band.held_valve = True, True, loop.station.command
+        if entry.slot < 0:
             judge.false_alarms += entry.event == DETECTED and not judge.was_struck
         else:
-            _review_unit(judge, judge.findings[entry.slot], entry)
+            _review_unit(judge, rig.findings[entry.slot], entry)
     _disturb(rig)
 
 
@@ -47,15 +49,16 @@ def _review_unit(judge: Record, finding: Record, entry: Record) -> None:
 @kernel
 def _disturb(rig: Record) -> None:
     """An unstable plant would not rest in real life, so it is pushed wherever its valve may be fixed."""
-    may_be_fixed = rig.protection.is_tripped or (rig.team.is_manual and not rig.operator.is_acting)
+    may_be_fixed = rig.protection.is_tripped
     for index in range(rig.fault_count):
-        fault = rig.faults[index]
-        may_be_fixed |= fault.at != NEVER and rig.in_service[fault.slot] != 0
-    rig.disturbance = rig.judge.push if may_be_fixed else 0.0
+        may_be_fixed |= rig.faults[index].at != NEVER and rig.in_service[rig.faults[index].slot]
+    for loop in rig.loops:
+        is_held = loop.station.is_manual and not loop.station.is_operated
+        loop.disturbance = loop.judge.push if may_be_fixed or is_held else 0.0
 
 
 @kernel
-def is_faulty(rig: Record, slot: int) -> bool:
+def _is_faulty(rig: Record, slot: int) -> bool:
     found = False
     for index in range(rig.fault_count):
         found |= rig.faults[index].slot == slot and rig.faults[index].at != NEVER
@@ -65,49 +68,59 @@ def is_faulty(rig: Record, slot: int) -> bool:
 @kernel
 def clear_masked(rig: Record, twin: Record) -> None:
     """A fault that is gone and left no trace is hidden no more. For a loop that has settled."""
-    judge, has_trace = rig.judge, not is_like(rig, twin, NO_TRACE) or not _are_processors_alike(rig, twin)
-    for slot in range(SLOTS):
-        has_trace |= judge.findings[slot].is_blamed
-    for slot in range(0 if has_trace else SLOTS):
-        if judge.findings[slot].is_hidden and not is_faulty(rig, slot):
-            judge.findings[slot].is_hidden, judge.was_masked = False, True
+    has_trace = not _is_like(rig, twin, NO_TRACE) or not _are_processors_alike(rig, twin)
+    for finding in rig.findings:
+        has_trace |= finding.is_blamed
+    for slot in range(0 if has_trace else len(rig.findings)):
+        if rig.findings[slot].is_hidden and not _is_faulty(rig, slot):
+            rig.findings[slot].is_hidden, rig.judge.was_masked = False, True
 
 
 @kernel
-def is_like(rig: Record, twin: Record, tolerance: float) -> bool:
-    span, plant = rig.law.high - rig.law.low, rig.plant
-    distance = (abs(rig.valve - twin.valve) + abs(rig.team.written - twin.team.written)) / span
-    for state in range(plant.order):
-        distance += abs(plant.state[state] - twin.plant.state[state]) * plant.output[0] / rig.process_span
-    for processor in range(rig.team.members):
-        if rig.in_service[processor]:
-            distance += pid_distance(rig, rig.pids[processor], twin.pids[processor])
-    return distance <= tolerance and rig.wiring.selected == rig.team.io
+def _is_like(rig: Record, twin: Record, tolerance: float) -> bool:
+    distance, is_connected = 0.0, True
+    for state in range(len(rig.states)):
+        distance += abs(rig.states[state] - twin.states[state]) * rig.state_scales[state]
+    for loop in rig.loops:
+        other, span = twin.loops[loop.number], loop.law.high - loop.law.low
+        distance += (abs(loop.command - other.command) + abs(loop.written - other.written)) / span
+        is_connected &= loop.selected == loop.io
+        for processor in range(rig.processors):
+            if rig.in_service[processor]:
+                distance += law_distance(rig, twin, loop, loop.first_program + processor)
+    return distance <= tolerance and is_connected
 
 
 @kernel
 def _are_processors_alike(rig: Record, twin: Record) -> bool:
-    active, are_alike = rig.team.active, True
-    offset = pid_distance(rig, rig.pids[active], twin.pids[active])  # noise sets even healthy ones apart
-    for processor in range(rig.team.members):
-        if rig.in_service[processor]:
-            are_alike &= abs(pid_distance(rig, rig.pids[processor], twin.pids[processor]) - offset) <= ALIKE
+    are_alike = True
+    for loop in rig.loops:
+        offset = law_distance(
+            rig, twin, loop, loop.first_program + loop.active
+        )  # noise sets healthy ones apart
+        for processor in range(rig.processors):
+            if rig.in_service[processor]:
+                are_alike &= (
+                    abs(law_distance(rig, twin, loop, loop.first_program + processor) - offset) <= ALIKE
+                )
     return are_alike
 
 
 @kernel
 def has_rejoined(rig: Record, twin: Record, tolerance: float) -> bool:
     """Whether the rest must follow the fault-free run: no fault can act, and the state is the same."""
-    if rig.team.is_manual or rig.protection.is_tripped or (rig.is_tmr and not rig.team.has_quorum):
-        return False
+    protection = rig.protection
+    for loop in rig.loops:
+        if loop.station.is_manual or not loop.is_in_control:
+            return False
     for index in range(rig.fault_count):
-        fault = rig.faults[index]
-        if rig.in_service[fault.slot] or fault.at == NEVER or fault.slot >= BISTABLE:
+        if rig.in_service[rig.faults[index].slot] or rig.faults[index].at == NEVER:
             return False
-    for slot in range(STB):
-        if rig.suspicion[slot] or (slot >= BISTABLE and rig.in_service[slot] != twin.in_service[slot]):
+    for slot in range(len(rig.in_service)):
+        is_rack = protection.is_fitted and slot >= protection.first  # one that is out votes to trip
+        if rig.failed_self_test[slot] if rig.in_service[slot] else is_rack:
             return False
-    for processor in range(rig.team.members):
-        if rig.in_service[processor] and rig.programs[processor].failed_self_test:
+    for count in rig.suspicion:
+        if count:
             return False
-    return rig.in_service[rig.team.active] and rig.in_service[rig.team.io] and is_like(rig, twin, tolerance)
+    return not protection.is_tripped and _is_like(rig, twin, tolerance)

@@ -1,7 +1,6 @@
 """The outcome of a run: the first row of the table that holds."""
 
 from ftcsim.compute.jit import Record, constants, kernel
-from ftcsim.loop.state import SLOTS
 from ftcsim.spec.outcomes import Outcome
 
 NOMINAL, RECOVERED, LATENT, FAIL_SAFE, SPURIOUS_TRIP, UNSAFE = constants(*Outcome)
@@ -20,8 +19,8 @@ def outcome(rig: Record) -> int:
         return SPURIOUS_TRIP
     if judge.was_manual:
         return FAIL_SAFE
-    for slot in range(SLOTS):
-        if judge.findings[slot].is_hidden:
+    for finding in rig.findings:
+        if finding.is_hidden:
             return LATENT
     return RECOVERED if judge.was_struck else NOMINAL
 
@@ -37,7 +36,7 @@ def is_unprotected(rig: Record) -> bool:
 def is_final(rig: Record, names_hazard: bool) -> bool:
     """Nothing that follows can change the outcome; nor, where that is asked, the first hazard."""
     judge = rig.judge
-    if names_hazard and judge.hazard_count:
+    if names_hazard and len(rig.hazards):
         return judge.has_reached_hazard
     can_trip = rig.protection.is_fitted and (not rig.protection.is_tripped or judge.was_demand)
     return is_unprotected(rig) or (judge.has_deviated and not can_trip)

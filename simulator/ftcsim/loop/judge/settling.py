@@ -4,13 +4,14 @@ Each frame, every variable of the rig and of its fault-free twin is *marked*, as
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ftcsim.compute.jit import Record, kernel, record
+from ftcsim.loop.control.law import operator
 from ftcsim.loop.judge.limits import room
-from ftcsim.loop.state import LAW_STATE, OPERATOR, ORDER, PIDS
-from ftcsim.spec import limits
+from ftcsim.loop.state import is_shut_down
 
 ROUND_OFF = 1e-13  # change over a frame
 WINDOWS = 4
@@ -18,59 +19,61 @@ SPREADS = 5  # of room that an envelope must have, in units of its own change be
 
 MARK = record(value=float, lows=(float, WINDOWS), highs=(float, WINDOWS))
 TREND = record(change=float, calm_frames=np.int64)
-SETTLING = record(
-    calm=float,  # a change that could not add up to anything, unless it grew
-    memory=np.int64,  # frames for which a cause can lie hidden
-    window=np.int64,  # frames
-    frames=np.int64,  # since the last disturbance
-    twin_is_still=bool,
-    twin=TREND,
-    rig=TREND,
-    change=float,
-    count=np.int64,
-    marks=(MARK, 2 * (ORDER + PIDS * (LAW_STATE + 1) + 8) + limits.HAZARDS),
-)
-TWIN_LOW, TWIN_HIGH, LOW, HIGH, FIRST_HAZARD = range(5)
+FIELDS: dict[str, Any] = {  # of the watch, which also has the `marks`
+    "calm": float,  # a change that could not add up to anything, unless it grew
+    "memory": np.int64,  # frames for which a cause can lie hidden
+    "window": np.int64,  # frames
+    "frames": np.int64,  # since the last disturbance
+    "twin_is_still": bool,
+    "twin_trend": TREND,
+    "trend": TREND,
+    "change": float,
+    "count": np.int64,
+}
+
+
+def marks_needed(rig: Record) -> int:
+    programs = len(rig.programs) * (5 + rig.law_size)
+    return len(rig.hazards) + 2 * (2 * len(rig.variables) + len(rig.states) + len(rig.loops) + programs + 1)
 
 
 @kernel
-def repeats(settling: Record, rig: Record, twin: Record) -> bool:
+def repeats(watch: Record, rig: Record, twin: Record) -> bool:
     """Marks the frame that has just ended."""
-    settling.frames, settling.count, settling.change = settling.frames + 1, 0, 0.0
-    _mark_reach(settling, twin, not settling.twin_is_still)
-    twin_change = settling.change
-    _mark_reach(settling, rig, True)
-    for number in range(rig.judge.hazard_count):
-        hazard = rig.hazards[number]
-        _mark(settling, hazard.excess / hazard.span)
+    watch.frames, watch.count, watch.change = watch.frames + 1, 0, 0.0
+    _mark_reach(watch, twin, not watch.twin_is_still)
+    twin_change = watch.change
+    _mark_reach(watch, rig, True)
+    for hazard in rig.hazards:
+        _mark(watch, hazard.excess / hazard.span)
         hazard.excess = -math.inf
-    _mark_state(settling, rig)
-    rig_change, settling.change = settling.change, twin_change
-    _mark_state(settling, twin)
-    is_twin_calm = _is_calm(settling, settling.twin, settling.change) and not twin.signals.noise
-    settling.twin_is_still |= is_twin_calm or rig.protection.is_tripped  # a trip ends the comparison
-    return _is_calm(settling, settling.rig, rig_change) and settling.twin_is_still
+    _mark_state(watch, rig)
+    rig_change, watch.change = watch.change, twin_change
+    _mark_state(watch, twin)
+    is_twin_calm = _is_calm(watch, watch.twin_trend, watch.change) and not twin.signals.noise
+    watch.twin_is_still |= is_twin_calm or rig.protection.is_tripped  # a trip ends the comparison
+    return _is_calm(watch, watch.trend, rig_change) and watch.twin_is_still
 
 
 @kernel
-def _is_calm(settling: Record, trend: Record, change: float) -> bool:
-    change = change if settling.frames > 1 else math.inf
-    is_calm = change <= ROUND_OFF or change <= min(settling.calm, trend.change)
+def _is_calm(watch: Record, trend: Record, change: float) -> bool:
+    change = change if watch.frames > 1 else math.inf
+    is_calm = change <= ROUND_OFF or change <= min(watch.calm, trend.change)
     trend.change, trend.calm_frames = change, trend.calm_frames + 1 if is_calm else 0
-    return trend.calm_frames >= settling.memory + (change > ROUND_OFF)
+    return trend.calm_frames >= watch.memory + (change > ROUND_OFF)
 
 
 @kernel
-def is_bounded(settling: Record, rig: Record) -> bool:
+def is_bounded(watch: Record, rig: Record) -> bool:
     """For a loop that chatters: over the last windows no variable has kept going one way, and there is room.
 
     The first window is left out, for it holds the disturbance.
     """
-    if settling.frames % settling.window or settling.frames <= WINDOWS * settling.window:
+    if watch.frames % watch.window or watch.frames <= WINDOWS * watch.window:
         return False
-    marks, oldest = settling.marks, settling.frames // settling.window
-    creep = max(settling.calm, ROUND_OFF) * settling.window
-    for index in range(settling.count):
+    marks, oldest = watch.marks, watch.frames // watch.window
+    creep = max(watch.calm, ROUND_OFF) * watch.window
+    for index in range(watch.count):
         mark, rises, falls = marks[index], 0, 0
         for window in range(oldest, oldest + WINDOWS - 1):
             this, later = window % WINDOWS, (window + 1) % WINDOWS
@@ -78,13 +81,17 @@ def is_bounded(settling: Record, rig: Record) -> bool:
             falls += mark.lows[this] - mark.lows[later] > creep
         if max(rises, falls) == WINDOWS - 1:
             return False
-    for number in range(rig.judge.hazard_count):
-        if _reach(marks[FIRST_HAZARD + number], 1.0) > 0 and not rig.hazards[number].is_reached:
+    count = len(rig.variables)  # the twin's reaches are marked first, then the rig's, then the hazards
+    for number in range(len(rig.hazards)):
+        if _reach(marks[4 * count + number], 1.0) > 0 and not rig.hazards[number].is_reached:
             return False
-    span = rig.process_span
-    low, high = _reach(marks[LOW], -1.0) * span, _reach(marks[HIGH], 1.0) * span
-    least, most = _reach(marks[TWIN_LOW], -1.0) * span, _reach(marks[TWIN_HIGH], 1.0) * span
-    return room(rig, low, high, least, most) > 0
+    for number in range(count):
+        span, twins, own = rig.variables[number].span, 2 * number, 2 * (count + number)
+        low, high = _reach(marks[own], -1.0) * span, _reach(marks[own + 1], 1.0) * span
+        least, most = _reach(marks[twins], -1.0) * span, _reach(marks[twins + 1], 1.0) * span
+        if not room(rig, number, low, high, least, most) > 0:
+            return False
+    return True
 
 
 @kernel
@@ -98,52 +105,52 @@ def _reach(mark: Record, sign: float) -> float:
 
 
 @kernel
-def _mark_reach(settling: Record, rig: Record, starts_anew: bool) -> None:
-    judge = rig.judge
-    _mark(settling, min(judge.lowest, rig.process) / rig.process_span)
-    _mark(settling, max(judge.highest, rig.process) / rig.process_span)
-    if starts_anew:
-        judge.lowest, judge.highest = math.inf, -math.inf
+def _mark_reach(watch: Record, rig: Record, starts_anew: bool) -> None:
+    for variable in rig.variables:
+        _mark(watch, min(variable.lowest, variable.value) / variable.span)
+        _mark(watch, max(variable.highest, variable.value) / variable.span)
+        if starts_anew:
+            variable.lowest, variable.highest = math.inf, -math.inf
 
 
 @kernel
-def _mark_state(settling: Record, rig: Record) -> None:
-    span, is_manual = rig.law.high - rig.law.low, rig.team.is_manual
-    _mark(settling, rig.valve / span)
-    for state in range(rig.plant.order):
-        _mark(settling, rig.plant.state[state] * rig.plant.output[0] / rig.process_span)
-    if rig.protection.is_tripped:
-        return
-    if is_manual:
-        _mark_law(settling, rig, rig.pids[OPERATOR])
+def _mark_state(watch: Record, rig: Record) -> None:
     counters = rig.judge.samples_in_demand
-    for processor in range(0 if is_manual else rig.team.members):
-        if rig.in_service[processor]:
-            _mark_law(settling, rig, rig.pids[processor])
-            _mark(settling, rig.programs[processor].output / span)
-            counters += rig.programs[processor].failed_self_test
-    for slot in range(len(rig.suspicion)):
-        counters += min(rig.suspicion[slot], rig.detection.persistence)
-    _mark(settling, float(counters))
+    for state in range(len(rig.states)):
+        _mark(watch, rig.states[state] * rig.state_scales[state])
+    for loop in rig.loops:
+        _mark(watch, loop.command / (loop.law.high - loop.law.low))
+        if rig.protection.is_tripped and loop.is_trip_valve:
+            continue
+        if loop.station.is_manual:
+            _mark_program(watch, rig, loop, operator(rig, loop))
+        for processor in range(0 if loop.station.is_manual else rig.processors):
+            if rig.in_service[processor]:
+                _mark_program(watch, rig, loop, loop.first_program + processor)
+                counters += rig.failed_self_test[processor]
+    for count in rig.suspicion:
+        counters += min(count, rig.detection.persistence)
+    _mark(watch, 0.0 if is_shut_down(rig) else float(counters))
 
 
 @kernel
-def _mark_law(settling: Record, rig: Record, pid: Record) -> None:
-    span = rig.law.high - rig.law.low
-    for value in (pid.integral / span, pid.derivative / span, pid.demand / rig.process_span):
-        _mark(settling, value)
-    _mark(settling, pid.previous / rig.process_span)
-    for index in range(len(pid.more) if rig.law_callback else 0):
-        _mark(settling, pid.more[index] / span)
+def _mark_program(watch: Record, rig: Record, loop: Record, number: int) -> None:
+    program, valve, span = rig.programs[number], loop.law.high - loop.law.low, rig.variables[loop.number].span
+    for value in (program.integral, program.derivative, program.output):
+        _mark(watch, value / valve)
+    for value in (program.demand, program.previous):
+        _mark(watch, value / span)
+    for index in range(number * rig.law_size + 1, (number + 1) * rig.law_size):
+        _mark(watch, rig.law_states[index] / valve)
 
 
 @kernel
-def _mark(settling: Record, value: float) -> None:
-    mark, window = settling.marks[settling.count], (settling.frames - 1) // settling.window % WINDOWS
+def _mark(watch: Record, value: float) -> None:
+    mark, window = watch.marks[watch.count], (watch.frames - 1) // watch.window % WINDOWS
     change = abs(value - mark.value)
-    if change > max(settling.change, ROUND_OFF * abs(value)):  # NaN and infinity count as no change
-        settling.change = change
-    is_new = (settling.frames - 1) % settling.window == 0
+    if change > max(watch.change, ROUND_OFF * abs(value)):  # NaN and infinity count as no change
+        watch.change = change
+    is_new = (watch.frames - 1) % watch.window == 0
     mark.lows[window] = value if is_new else min(mark.lows[window], value)
     mark.highs[window] = value if is_new else max(mark.highs[window], value)
-    mark.value, settling.count = value, settling.count + 1
+    mark.value, watch.count = value, watch.count + 1

@@ -8,7 +8,9 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from ftcsim.errors import InputError, Problem
-from ftcsim.loop.architectures import hardware
+from ftcsim.loop.architectures import CONTROLLERS
+from ftcsim.loop.architectures.design import Choices
+from ftcsim.loop.architectures.hardware import Hardware, Target, hardware
 from ftcsim.loop.scenario.events import (
     SECONDS_TO_DRIFT,
     Campaign,
@@ -20,19 +22,18 @@ from ftcsim.loop.scenario.events import (
     Repair,
     Step,
 )
+from ftcsim.loop.scenario.loops import DEVIATION_SHARE, TOLERANCE_SHARE, ControlLoop
 from ftcsim.spec import limits
 from ftcsim.spec.document import Document, File, Origin, Source
 from ftcsim.spec.fields import InOwnUnits, Level, Positive, PositiveSeconds, choice, plain, scope_of
 from ftcsim.spec.loop_tables import TURBINE, Detection, Limiter, Operator, Pid, Plant, Protection, Signals
 from ftcsim.spec.quantity import NUMBER, exact
 
-DEVIATION_SHARE = 0.05
-
 
 class Scenario(File):
     """A closed-loop scenario for ftcsim."""
 
-    controller: Annotated[str, *choice(hardware.CONTROLLERS, "a controller")]
+    controller: Annotated[str, *choice(CONTROLLERS, "a controller")]
     sample_time: PositiveSeconds = 0.05
     duration: PositiveSeconds = 60.0
     setpoint: Level = 1.0
@@ -46,7 +47,7 @@ class Scenario(File):
     limiter: Limiter | None = None
     detection: Detection = Field(default_factory=Detection.model_construct)
     signals: Signals = Field(default_factory=Signals.model_construct)
-    protection: Protection | None = None
+    protection: Protection | None = Field(default=None, validate_default=True)
     hazards: Annotated[Mapping[str, Annotated[Comparison, InOwnUnits]], Field(max_length=limits.HAZARDS)] = {}
     """Conditions that must never hold, by name, as in overspeed = "process > 1.2"."""
     operator: Operator = Field(default_factory=Operator.model_construct)
@@ -62,7 +63,7 @@ class Scenario(File):
 
     @model_validator(mode="before")
     @classmethod
-    def _note_hardware(cls, data: Any, info: ValidationInfo) -> Any:
+    def _note_units(cls, data: Any, info: ValidationInfo) -> Any:
         tables = {plain(key): value for key, value in data.items()}
         if {"groups", "chains"} & set(tables):
             raise InputError("is a model, not a scenario; use analyze, estimate or validate on it")
@@ -78,9 +79,17 @@ class Scenario(File):
         with suppress(InputError):
             is_near_one = abs(exact(tables.get("setpoint", 1), NUMBER, scope_of(info).lookup)) <= 1.5
             facts["is_per_unit"] = is_near_one and pid.get("limits", [0, 1]) == [0, 1]
-        if (controller := plain(str(tables.get("controller")))) in hardware.CONTROLLERS:
-            facts["targets"] = hardware.targets(controller, "protection" in tables)
         return data
+
+    @field_validator("protection")
+    @classmethod
+    def _note_targets(cls, protection: Protection | None, info: ValidationInfo) -> Protection | None:
+        """This is the last of the tables that make up the hardware."""
+        if "controller" in info.data:
+            scope_of(info).facts["targets"] = hardware(
+                Choices(info.data["controller"], protection=protection)
+            ).targets
+        return protection
 
     @field_validator("sample_time", "duration")
     @classmethod
@@ -128,7 +137,7 @@ class Scenario(File):
             ),
             (
                 "protection.trip_to",
-                not low <= self.trip_valve <= high,
+                not low <= self.control_loops[0].trip_to <= high,
                 f"is outside pid.limits [{low:g}, {high:g}]; give a position that the valve can take",
             ),
             (
@@ -150,49 +159,58 @@ class Scenario(File):
         return self.title or self.origin.document.name
 
     @property
-    def units(self) -> dict[str, hardware.Target]:
-        return hardware.units(self.controller, self.protection is not None)
+    def hardware(self) -> Hardware:
+        return hardware(Choices(self.controller, 1, self.protection, self.detection.degrade_to_one))
 
     @property
-    def targets(self) -> dict[str, hardware.Target]:
-        return hardware.targets(self.controller, self.protection is not None)
+    def units(self) -> dict[str, Target]:
+        return self.hardware.units
 
     @property
-    def process_scale(self) -> float:
-        """The measurement's span. A loop that is written about 0 has only its allowed deviation to go by."""
-        return self.largest_setpoint or (self.allowed_deviation or DEVIATION_SHARE) / DEVIATION_SHARE
+    def targets(self) -> dict[str, Target]:
+        return self.hardware.targets
 
     @property
-    def largest_setpoint(self) -> float:
-        return max([abs(self.setpoint), *(abs(step.setpoint or 0.0) for step in self.steps)])
+    def control_loops(self) -> list[ControlLoop]:
+        """A loop that is written about 0 has only its allowed deviation to show its measurement's span."""
+        largest = max([abs(self.setpoint), *(abs(step.setpoint or 0.0) for step in self.steps)])
+        span, (low, high) = (
+            largest or (self.allowed_deviation or DEVIATION_SHARE) / DEVIATION_SHARE,
+            self.pid.limits,
+        )
+        given = self.protection.trip_to if self.protection else None
+        trip_to = min(max(0.0, low), high) if given is None else given
+        loop = ControlLoop(
+            number=0,
+            setpoint=self.setpoint,
+            pid=self.pid,
+            rest_command=self.plant.holding_command(self.setpoint) or 0.0,
+            span=span,
+            is_span_known=bool(largest or self.allowed_deviation),
+            allowed=self.allowed_deviation or DEVIATION_SHARE * span,
+            sensor_tolerance=self.detection.sensor_tolerance or TOLERANCE_SHARE * span,
+            trip_to=trip_to,
+            runaway_to=low if self.protection and trip_to == high else high,
+        )
+        return [loop]
 
     @property
-    def deviation_limit(self) -> float:
-        return self.allowed_deviation or DEVIATION_SHARE * self.process_scale
-
-    @property
-    def sensor_tolerance(self) -> float:
-        return self.detection.sensor_tolerance or 0.02 * self.process_scale
+    def signal_numbers(self) -> dict[str, int]:
+        return {"process": 0, "command": -1}
 
     @property
     def has_noise(self) -> bool:
         return bool(self.signals.noise) or any(step.noise for step in self.steps)
 
     @property
-    def trip_valve(self) -> float:
-        given, (low, high) = self.protection.trip_to if self.protection else None, self.pid.limits
-        return min(max(0.0, low), high) if given is None else given
-
-    @property
-    def runaway_valve(self) -> float:
-        """Fully open. A valve that trips to its upper limit runs away to the other."""
-        low, high = self.pid.limits
-        return low if self.protection and self.trip_valve == high else high
+    def has_python(self) -> bool:
+        """Functions, which hold the interpreter's lock and have no place in a file."""
+        return self.pid.law is not None
 
     @property
     def longest_development(self) -> float:
         """Seconds for which a transient may last, or a drift grow."""
-        span = max(self.process_scale, self.pid.span)
+        span = max(max(loop.span, loop.pid.span) for loop in self.control_loops)
         lives = [fault.duration or (span / abs(fault.rate) if fault.rate else 0.0) for fault in self.faults]
         return max([SECONDS_TO_DRIFT / self.random_faults.sizes[0], *lives])
 

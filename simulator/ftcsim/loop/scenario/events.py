@@ -9,7 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, Wit
 from pydantic.json_schema import SkipJsonSchema
 
 from ftcsim.errors import InputError, Problem
-from ftcsim.loop.architectures import hardware
+from ftcsim.loop.architectures import ALL_KINDS
+from ftcsim.loop.faults.kinds import Draw, Trait
 from ftcsim.spec import limits
 from ftcsim.spec.fields import (
     Count,
@@ -39,16 +40,8 @@ from ftcsim.spec.quantity import NUMBER, exact
 PERSISTENCES = ("permanent", "transient", "intermittent")
 SECONDS_TO_DRIFT = 10.0  # by the drawn size
 
-# For each kind, the keys that size it. One of them is needed, unless "" is among them.
-SIZED_BY = {
-    "stuck": ("value", ""),
-    **dict.fromkeys(("bias", "gain", "noise", "spike", "two_faced", "ad_fault"), ("value",)),
-    **dict.fromkeys(hardware.COMPONENTS, ("value", "self_test_finds", "")),
-    "drift": ("rate",),
-    "delay": ("delay",),
-    **dict.fromkeys(("bit_flip", "state_flip"), ("bit", "becomes")),
-    "custom": ("function",),
-}
+KINDS = list(dict.fromkeys(kind.name for kind in ALL_KINDS))
+SIZES = sorted({key for kind in ALL_KINDS for key in kind.sized_by})
 
 
 class Condition(NamedTuple):
@@ -108,7 +101,7 @@ def _dotted(table: Any) -> Any:
 Comparison = Annotated[Condition, BeforeValidator(_condition), WithJsonSchema({"type": "string"})]
 Instant = Annotated[Seconds, AfterValidator(_within_run)]
 TargetName = Annotated[str, AfterValidator(_target)]
-KindName = Annotated[str, *choice(hardware.KINDS, "a kind of fault")]
+KindName = Annotated[str, *choice(KINDS, "a kind of fault")]
 Weighted = (
     BeforeValidator(_equal_weights),
     AfterValidator(_some_weight),
@@ -162,16 +155,17 @@ class Fault(Table):
     def _keys_fit_the_kind(self, info: ValidationInfo) -> Self:
         facts, given = scope_of(info).facts, self.model_fields_set
         target = facts.get("targets", {}).get(self.target)
-        sizes = SIZED_BY.get(self.kind, ("",))
-        if target and target.name == "stb" and self.kind == "spike":
-            sizes = ("",)
         if target and self.kind not in target.kinds:
             kinds = ", ".join(kind for kind in target.kinds if kind != "custom")
             raise InputError(
                 Problem(f"{self.target} cannot have a {self.kind} fault; use one of {kinds}", key="kind")
             )
+        kind = (
+            target.kinds[self.kind] if target else next(each for each in ALL_KINDS if each.name == self.kind)
+        )
+        sizes = kind.sized_by
         longest_delay = limits.DELAY_SAMPLES * facts.get("sample_time", float("inf"))
-        is_vote = target and target.is_binary and self.kind == "stuck"
+        is_vote = kind.draw == Draw.CONTACT
         rules = [
             ("at", not {"at", "when"} & given, 'is missing; add it, as in at = "20 s"'),
             (
@@ -189,13 +183,13 @@ class Fault(Table):
             ("period", self.period and self.period <= (self.duration or 0), "must be longer than duration"),
             (
                 "period",
-                self.period and not self.duration and self.kind != "spike",
+                self.period and not self.duration and not kind.traits & Trait.BRIEF,
                 "needs a duration; add one",
             ),
         ]
         rules += [
             (key, key in given and key not in sizes, f"has no effect on a {self.kind} fault; remove it")
-            for key in sorted({key for keys in SIZED_BY.values() for key in keys})
+            for key in SIZES
         ]
         if problems := [Problem(message, key=key) for key, is_broken, message in rules if is_broken]:
             raise InputError(*problems)
@@ -228,7 +222,8 @@ class RandomFaults(Table):
         if "custom" in (self.kinds or {}):
             raise InputError(Problem("a custom fault cannot be drawn at random; remove it", key="kinds"))
         for kind in self.values:
-            if "value" not in SIZED_BY.get(kind, ()) or kind not in (self.kinds or hardware.KINDS):
+            takes_value = any("value" in each.sized_by for each in ALL_KINDS if each.name == kind)
+            if not takes_value or kind not in (self.kinds or KINDS):
                 raise InputError(
                     Problem(f"{kind} takes no value, or is not among kinds; remove it", key="values")
                 )

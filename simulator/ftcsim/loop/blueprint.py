@@ -1,0 +1,240 @@
+"""A scenario, turned once into the state that its simulations start from. All else flows from here."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ftcsim.compute.jit import Array, Record, blank
+from ftcsim.errors import InputError, Problem
+from ftcsim.loop.architectures import CONTROLLERS, PROTECTIONS
+from ftcsim.loop.architectures.hardware import Target
+from ftcsim.loop.control.limiter import set_limiter
+from ftcsim.loop.control.pid import set_gains
+from ftcsim.loop.faults.injector import set_kind
+from ftcsim.loop.faults.kinds import Kind, Trait
+from ftcsim.loop.process import linear
+from ftcsim.loop.process.dynamics import PUSH, closed_loop_poles, open_loop
+from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.events import Fault, Step
+from ftcsim.loop.scenario.loops import ControlLoop
+from ftcsim.loop.simulation import RIG, STEP
+from ftcsim.loop.state import FAULT, NEVER, NOBODY
+from ftcsim.spec.outcomes import METHODS
+
+OWN_LAW_STATE = 8
+
+
+class Blueprint:
+    def __init__(self, scenario: Scenario, most_faults: int) -> None:
+        """`most_faults` is how many may be present at once."""
+        self.scenario, self.hardware, self.loops = scenario, scenario.hardware, scenario.control_loops
+        self.names = list(self.hardware.units)
+        self.plant = linear.discretise(
+            linear.single_loop(scenario.plant), len(self.loops), scenario.sample_time
+        )
+        self.open_loop = open_loop(self.plant)
+        self.processors = len(self.hardware.groups[0].names)
+        self.law_size = OWN_LAW_STATE * bool(scenario.pid.law)
+        # A fault takes a place for each unit that it strikes, and in a processor for each loop.
+        widest = max(len(each.slots) for each in self.hardware.targets.values())
+        self.places_for_a_fault = widest + self.processors * (len(self.loops) - 1)
+        self.start = RIG.new(self._lengths(most_faults * self.places_for_a_fault))
+        rig = self.start[0]
+        self._set_units(rig)
+        for loop in self.loops:
+            self._set_loop(rig, rig.loops[loop.number], loop)
+        linear.set_up(rig, self.plant)
+        self._set_judge(rig)
+
+    @cached_property
+    def is_stable(self) -> bool | None:
+        """None for a user's own law, whose poles are not known."""
+        return None if self.law_size else bool(self._closed_loop_poles.max() < 1 + 1e-9)
+
+    def check_stable(self) -> None:
+        """For studies that judge by the fault-free run, which an unstable loop makes meaningless."""
+        if self.is_stable is False:
+            message = "the fault-free loop is unstable; lower the gains, or shorten sample_time"
+            raise InputError(Problem(message, self.scenario.origin.document.name, key="pid"))
+
+    @cached_property
+    def time_constants(self) -> tuple[float, float]:
+        """The slowest of the closed loop, and of all, in seconds. A user's law is as slow as its plant."""
+        held, step = self.open_loop, self.scenario.sample_time
+        slowest = held.time_constant
+        for loop in () if held.is_self_regulating else self.loops:  # for the whole valve to cross the span
+            times = (
+                held.time_to_move(loop.input, loop.pid.span, loop.number, sign * loop.span)
+                for sign in (1, -1)
+            )
+            slowest = max(slowest, min(*times, 1e9 * step))
+        if self.law_size:
+            return slowest, slowest
+        decaying = self._closed_loop_poles[self._closed_loop_poles < 1 - 1e-12]
+        closed = -step / math.log(decaying.max(initial=1 / math.e))
+        return closed, max(closed, slowest)
+
+    def steps(self, steps: Sequence[Step]) -> Array:
+        """In the order of their times."""
+        rows = [
+            (
+                self.scenario.sample(step.at),
+                0,
+                step.setpoint,
+                step.load,
+                step.runaway,
+                step.noise,
+                step.mode and step.mode == "manual",
+            )
+            for step in steps
+        ]
+        records = blank(STEP, len(rows))
+        records[:] = (
+            sorted(
+                (tuple(math.nan if each is None else each for each in row) for row in rows),
+                key=lambda row: row[0],
+            )
+            or 0
+        )
+        return records
+
+    def aim(self, fault: Record, target: Target, kind: Kind) -> None:
+        """A fault on a reading is sized by the measurement, and one on a command by the valve."""
+        loop, role = self.loops[target.group.loop], target.group.role
+        set_kind(fault, kind)
+        fault.first, fault.count = target.slots.start, len(target.slots)
+        fault.low, fault.span = loop.pid.limits[0], loop.pid.span
+        if role in ("sensor", "rack") or kind.traits & Trait.OF_READING:
+            fault.low, fault.span = loop.setpoint - loop.span / 2, loop.span
+
+    def fault(self, number: int, fault: Fault, is_findable: bool) -> Record:
+        scenario, record = self.scenario, blank(FAULT)[0]
+        target = self.hardware.targets[fault.target]
+        self.aim(record, target, target.kinds[fault.kind])
+        record.number, record.is_findable = number, is_findable
+        record.duration = (
+            max(scenario.sample(fault.duration), 1) if fault.duration else bool(record.traits & Trait.BRIEF)
+        )
+        record.period = max(scenario.sample(fault.period), record.duration + 1) if fault.period else 0
+        record.steps = max(scenario.sample(fault.delay), 1) if fault.delay else fault.bit or 0
+        value = float(fault.becomes) if fault.becomes else fault.value if fault.rate is None else fault.rate
+        record.has_value, record.value = value is not None, value or 0.0
+        if fault.when:
+            record.has_condition, record.waits_for = True, scenario.signal_numbers[fault.when.signal]
+            record.is_above, record.level = fault.when.is_above, fault.when.level
+        return record
+
+    @cached_property
+    def _closed_loop_poles(self) -> Array:
+        return closed_loop_poles(self.plant, self.start[0].loops["law"])
+
+    def _lengths(self, faults: int) -> dict[str, int]:
+        loops, units, hazards = len(self.loops), len(self.names), len(self.scenario.hazards)
+        programs, signals = loops * (self.processors + 2), units + (loops - 1) * self.processors
+        return {
+            "loops": loops,
+            "variables": len(self.plant.output),
+            "programs": programs,
+            "law_states": programs * self.law_size,
+            **dict.fromkeys(("in_service", "failed_self_test", "damage", "findings"), units),
+            **dict.fromkeys(("outputs", "suspicion"), signals),
+            "hazards": hazards,
+            "faults": faults,
+            "log": 2 * (faults + units) + 8 * loops + hazards,  # more than one sample can fill
+            **linear.lengths(self.plant),
+            **{name: length for design in self.hardware.designs for name, length in design.lengths.items()},
+        }
+
+    def _set_units(self, rig: Record) -> None:
+        scenario, hardware, spec = self.scenario, self.hardware, self.scenario.detection
+        rig.sample_time, rig.faults_due, rig.law_size = scenario.sample_time, NEVER, self.law_size
+        rig.architecture, rig.processors = list(CONTROLLERS).index(scenario.controller), self.processors
+        rig.automatic_loops, rig.operator_samples = (
+            len(self.loops),
+            scenario.sample(scenario.operator.response_time),
+        )
+        rig.signals = scenario.signals.noise, scenario.signals.adc_step, scenario.signals.dac_step, 0, (0,)
+        for key in (*METHODS, "spare_check", "degrade_to_one", "persistence"):
+            rig.detection[key] = getattr(spec, key)
+        rig.detection.checks_last_good_state = spec.blame == "last_good_state"
+        rig.in_service[:], rig.protection.bypassed = True, NOBODY
+        for group in hardware.groups:
+            slots = hardware.slots([group])
+            is_fixed = group.noise_stream is not None and not group.loop
+            streams = (
+                (group.noise_stream or 0) + np.arange(len(slots)) if is_fixed else np.array(slots) + 1 << 46
+            )
+            rig.damage["noise_stream"][slots] = streams
+        if spec_of_trip := scenario.protection:
+            protection = rig.protection
+            protection.is_fitted, protection.may_bypass, protection.trips_all = (
+                True,
+                spec_of_trip.bypass,
+                True,
+            )
+            protection.architecture = list(PROTECTIONS).index(spec_of_trip.architecture)
+            protection.first = hardware.slots(hardware.designs[-1].groups).start
+            protection.trip_below, protection.trip_above = spec_of_trip.levels
+            rig.judge.response_samples = scenario.sample(spec_of_trip.response_time)
+        for design in hardware.designs:
+            design.set_up(rig, {name: slot for slot, name in enumerate(self.names)})
+
+    def _set_loop(self, rig: Record, loop: Record, spec: ControlLoop) -> None:
+        """In equilibrium."""
+        scenario, number, process, command = self.scenario, spec.number, spec.setpoint, spec.rest_command
+        boards, sensors = (self.hardware.of_loop(role, number) for role in ("io", "sensor"))
+        loop.number, loop.first_program = number, number * (self.processors + 2)
+        loop.first_signal = len(self.names) + (number - 1) * self.processors if number else 0
+        loop.first_io = loop.io = loop.selected = boards.start
+        loop.boards, loop.first_sensor, loop.is_in_control = len(boards), sensors.start, True
+        set_gains(loop.law, spec.pid, scenario.sample_time)
+        if scenario.limiter and not number:
+            set_limiter(loop.law, scenario.limiter, scenario.sample_time)
+        loop.threshold = scenario.detection.threshold * spec.pid.span
+        loop.loopback_threshold = scenario.detection.loopback_threshold * spec.pid.span
+        loop.sensor_tolerance = spec.sensor_tolerance
+        loop.is_trip_valve, loop.trip_to, loop.runaway_to = True, spec.trip_to, spec.runaway_to
+        loop.setpoint = loop.reading = process
+        loop.command = loop.rest_command = loop.written = command
+        loop.registers, loop.station = (
+            (command, loop.law.low),
+            (False, False, NEVER, command),
+        )  # the spare is cold
+        rig.variables[number] = process, spec.span, process, 0, 0.0, process, process
+        previous = 0.0 if loop.law.derivative_on_error or self.law_size else -process
+        first = loop.first_program
+        rig.programs[first : first + self.processors + 2] = (
+            command,
+            0.0,
+            previous,
+            process,
+            process,
+            command,
+            0.0,
+        )
+        last = rig.outputs["last"]
+        last[loop.first_signal : loop.first_signal + self.processors] = last[boards] = command
+        last[sensors] = process
+
+    def _set_judge(self, rig: Record) -> None:
+        scenario = self.scenario
+        rig.judge.previous_process = rig.variables[rig.protection.variable].value
+        for number, (name, is_above, level) in enumerate(scenario.hazards.values()):
+            signal = scenario.signal_numbers[name]
+            span = rig.variables[signal].span if signal >= 0 else self.loops[-1 - signal].pid.span
+            rig.hazards[number] = signal, 1 if is_above else -1, level, span, -math.inf, False
+        for loop in self.loops:
+            band, moves = rig.loops[loop.number].judge, self.open_loop.moves(loop.input, loop.number)
+            band.allowed, band.weight, band.expected = (
+                loop.allowed,
+                self.loops[0].allowed / loop.allowed,
+                loop.setpoint,
+            )
+            band.telling_move = max(loop.allowed / max(np.abs(moves).max(), 1e-300), 1e-6 * loop.pid.span)
+            if self.open_loop.is_unstable:  # toward the nearest hazard, or else away from a lone trip level
+                hazards = [each.level - loop.setpoint for each in rig.hazards if each.signal == loop.number]
+                is_only_above = scenario.protection and scenario.protection.trip_below is None
+                side = min(hazards, key=abs, default=-1.0 if is_only_above else 1.0)
+                band.push = math.copysign(PUSH * loop.pid.span, side * moves[-1])
