@@ -7,45 +7,41 @@ import numpy as np
 
 from ftcsim.compute.jit import Array, Record, blank
 from ftcsim.compute.streams import stream_key
+from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.mix import Mix
 from ftcsim.loop.drivers.pair import Pair, play_on_address
-from ftcsim.loop.drivers.run import Run, run_scenario
-from ftcsim.loop.drivers.trials import SCHEDULE, STEP, TRIAL, run_trials
-from ftcsim.loop.rig import NO_TRACE, Rig, check_stable
-from ftcsim.loop.scenario import Scenario, read_scenario
-from ftcsim.loop.state import FRAME, RIG
+from ftcsim.loop.drivers.run import Run, Stepper
+from ftcsim.loop.drivers.trials import SCHEDULE, TRIAL, run_trials
+from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.events import Step
+from ftcsim.loop.simulation import NO_TRACE, RIG
+from ftcsim.loop.state import FRAME
 from ftcsim.spec import limits
-from ftcsim.spec.document import Document
 from ftcsim.spec.fields import plain
 
 SNAPSHOTS = 48
 NOT_IN_A_RUN = ("faults", "repairs", "expect", "random_faults", "campaign", "mission")
 
 
-def load_change(scenario: Scenario, given: float | None, load: float = 0.0) -> float:
-    """By default a tenth of the valve's span, toward its middle, so that the valve can follow."""
-    command = (scenario.plant.holding_command(scenario.setpoint) or 0.0) + load
-    return (
-        (0.1 if command <= sum(scenario.pid.limits) / 2 else -0.1) * scenario.pid.span
-        if given is None
-        else given
-    )
-
-
 @dataclass(frozen=True)
 class Plan:
     mix: Mix
-    watched: Scenario  # fault-free, to the end of the watch
+    blueprint: Blueprint  # of the fault-free scenario, to the end of the watch
+    choices: Array
     probe_at: int | None  # the sample of the load change, if one was added
     tests_protection: bool
     stays_uneventful: bool
-    effort: int  # samples in a trial that must be played until it settles
+    effort: int  # samples in a trial, roughly
     window: tuple[int, int]
     seed: int
     is_grid: bool
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     takes_shortcuts: bool = True
+
+    @property
+    def watched(self) -> Scenario:
+        return self.blueprint.scenario
 
     @property
     def grid_size(self) -> int:
@@ -56,7 +52,7 @@ class Plan:
         return self.watched.sample(self.watched.duration) + 1
 
     def trials(self, first: int, count: int) -> Array:
-        pair, spec, schedule = Pair(self.watched, 0), self.mix.scenario.campaign, blank(SCHEDULE)[0]
+        pair, spec, schedule = Pair(self.blueprint, 0), self.mix.scenario.campaign, blank(SCHEDULE)[0]
         pair.watch.address = play_on_address()
         schedule.key, schedule.is_noisy = stream_key(self.seed, "campaign"), self.watched.has_noise
         schedule.earliest, schedule.latest = self.window
@@ -66,12 +62,12 @@ class Plan:
         schedule.spacing = self.samples // SNAPSHOTS + 1
         # The fault-free run stays in automatic control, so with a change of mode it is no starting point.
         schedule.takes_shortcuts = self.takes_shortcuts and not any(step.mode for step in self.watched.steps)
-        snapshots, trials = blank(RIG, (self.samples - 1) // schedule.spacing + 3), blank(TRIAL, count)
-        snapshots[0] = pair.rig.record
-        rigs, reference = (pair.rig.record, pair.twin.record, pair.watch), np.zeros(self.samples + FRAME)
-        run_trials(
-            schedule, self.mix.lay_out(), self._steps(), *rigs, snapshots, reference, NO_TRACE, first, trials
-        )
+        snapshots = np.zeros((self.samples - 1) // schedule.spacing + 3, pair.rig.array.dtype)
+        snapshots.view(np.uint8).reshape(len(snapshots), -1)[:] = pair.rig.array.view(np.uint8)
+        reference, trials = np.zeros((self.samples + FRAME) * len(self.blueprint.loops)), blank(TRIAL, count)
+        plan = schedule, self.choices, self.blueprint.steps(self.watched.steps)
+        rigs = pair.rig.handle, pair.twin.handle, pair.handle, RIG.for_kernels(snapshots)
+        run_trials(*plan, *rigs, reference, NO_TRACE, first, trials)
         pair.twin.check_callbacks()
         pair.rig.check_callbacks()
         return trials
@@ -82,10 +78,13 @@ class Plan:
     def faults_of(self, trial: Record) -> list[dict[str, Any]]:
         return [self.mix.as_table(fault) for fault in trial.faults[: trial.fault_count]]
 
-    def as_scenario(self, number: int) -> Scenario:
-        """The trial as a scenario that `run` plays to the same result."""
+    def as_tables(self, number: int) -> dict[str, Any]:
+        """The trial as a scenario file that `run` plays to the same result."""
         trial, base = self.trial(number), self.watched
-        steps = _tables(base).get("steps", [])[: None if trial.was_probed else -1]
+        tables = {plain(key): value for key, value in base.origin.document.current_data().items()}
+        steps = tables.get("steps", [])
+        if self.probe_at and trial.was_probed:
+            steps.append({"at": _time(base, self.probe_at), "load": base.steps[-1].load})
         length = max(int(trial.length), int(trial.overspeed_at) + 1)
         if base.has_noise and length > self.samples:
             steps.append({"at": _time(base, self.samples), "noise": 0})
@@ -95,28 +94,20 @@ class Plan:
             length -= wait
         keys = {"title": f"{self.mix.scenario.name}: trial {number}", "seed": int(trial.seed), "steps": steps}
         duration = _time(base, min(length, limits.SAMPLES) - 1)
-        return with_keys(base, **keys, duration=duration, faults=self.faults_of(trial))
-
-    def _steps(self) -> Array:
-        scenario = self.watched
-        steps, current = blank(STEP, len(scenario.steps)), blank(STEP)[0]
-        current.setpoint, current.noise = scenario.setpoint, scenario.signals.noise
-        for at, step in enumerate(sorted(scenario.steps, key=lambda step: scenario.sample(step.at))):
-            for key in ("setpoint", "load", "runaway", "noise"):
-                current[key] = current[key] if getattr(step, key) is None else getattr(step, key)
-            current.at, current.sets_mode = scenario.sample(step.at), step.mode is not None
-            current.is_manual = step.mode == "manual"
-            steps[at] = current
-        return steps
+        kept = {key: value for key, value in tables.items() if key not in NOT_IN_A_RUN}
+        return kept | keys | {"duration": duration, "faults": self.faults_of(trial)}
 
 
 def plan_campaign(mix: Mix, seed: int, is_grid: bool = False) -> Plan:
     scenario = mix.scenario
-    check_stable(scenario)
     earliest, latest = map(scenario.sample, scenario.campaign.window or (0.0, scenario.duration))
     watched = _through_a_demand(scenario, latest)
     probe_at = watched.sample(watched.steps[-1].at) if len(watched.steps) > len(scenario.steps) else None
-    fault_free, notes, warnings = run_scenario(watched, seed), [], []
+    blueprint = Blueprint(watched, most_faults=2)
+    blueprint.check_stable()
+    stepper = Stepper(blueprint, seed)
+    stepper.play(watched.sample(watched.duration) + 1)
+    fault_free, notes, warnings = stepper.copy().finish(), [], []
     trip, ending = _trip_time(fault_free), fault_free.sequel.outcome
     if trip is not None:
         if probe_at and trip >= watched.steps[-1].at:
@@ -129,7 +120,8 @@ def plan_campaign(mix: Mix, seed: int, is_grid: bool = False) -> Plan:
         warnings.append(f"Even with no fault, the outcome is unsafe: {_cause(fault_free)}.")
     tests_protection = False
     if scenario.protection and trip is None and ending != "unsafe":
-        overspeed = run_scenario(_then_overspeed(watched), seed)
+        stepper.act(blueprint.steps([Step.model_construct(at=0.0, runaway=True)])[0])
+        overspeed = stepper.finish()
         ending = overspeed.sequel.outcome
         tests_protection = _trip_time(overspeed) is not None or ending == "unsafe"
         if not tests_protection:
@@ -137,11 +129,12 @@ def plan_campaign(mix: Mix, seed: int, is_grid: bool = False) -> Plan:
         elif ending == "unsafe":
             warnings.append(f"Even with no fault, a runaway of the valve is unsafe: {_cause(overspeed)}.")
     is_uneventful = ending == "nominal" and not fault_free.sequel.events
-    settling = watched.sample(10 * Rig(watched, seed, is_reference=True).time_constants[0])
-    effort = len(fault_free.reference) + max(fault_free.sequel.samples, settling)
+    settling = max(fault_free.sequel.samples, watched.sample(10 * blueprint.time_constants[0]))
+    effort = len(fault_free.reference) + settling // 16  # few trials take that long
     return Plan(
         mix,
-        watched,
+        blueprint,
+        mix.lay_out(blueprint),
         probe_at,
         tests_protection,
         is_uneventful,
@@ -171,35 +164,27 @@ def _cause(run: Run) -> str:
 
 def _through_a_demand(scenario: Scenario, last_fault: int) -> Scenario:
     """The scenario with a step after the last fault, and time to watch what it brings out."""
-    spec, steps = scenario.campaign, _tables(scenario).get("steps", [])
+    spec, steps = scenario.campaign, scenario.steps
     last_demand = max((scenario.sample(step.at) for step in scenario.steps), default=-1)
     if last_demand < last_fault or spec.load_change is not None:
         in_order = sorted(scenario.steps, key=lambda step: step.at)
         load = next((step.load for step in reversed(in_order) if step.load is not None), 0.0)
-        load += load_change(scenario, spec.load_change, load)
+        load += scenario.control_loops[0].load_change(spec.load_change, load)
         last_demand = max(last_fault, last_demand) + 1
-        steps = [*steps, {"at": _time(scenario, last_demand), "load": load}]
+        steps = (*steps, Step.model_construct(at=scenario.seconds(last_demand), load=load))
     end = max(scenario.sample(scenario.duration), last_demand + scenario.sample(spec.watch))
-    return with_keys(scenario, duration=_time(scenario, end), steps=steps)
-
-
-def _then_overspeed(watched: Scenario) -> Scenario:
-    begin = _time(watched, watched.sample(watched.duration))
-    return with_keys(watched, steps=[*_tables(watched)["steps"], {"at": begin, "runaway": True}])
+    if end > limits.SAMPLES:
+        message = (
+            f"takes a trial past the limit of {limits.SAMPLES:,} samples; shorten it, or raise sample_time"
+        )
+        raise scenario.origin.document.refuse((("campaign", "watch"), message))
+    return scenario.model_copy(
+        update={"duration": scenario.seconds(end), "steps": steps, "faults": (), "repairs": ()}
+    )
 
 
 def _trip_time(run: Run) -> float | None:
     return next((each["time_s"] for each in run.events + run.sequel.events if each["event"] == "trip"), None)
-
-
-def with_keys(scenario: Scenario, **keys: Any) -> Scenario:
-    """The scenario's loop and steps, with these keys."""
-    kept = {key: value for key, value in _tables(scenario).items() if key not in NOT_IN_A_RUN}
-    return read_scenario(Document(scenario.origin.document.name, kept | keys))
-
-
-def _tables(scenario: Scenario) -> dict[str, Any]:
-    return {plain(key): value for key, value in scenario.origin.document.current_data().items()}
 
 
 def _time(scenario: Scenario, sample: int) -> str:

@@ -1,4 +1,4 @@
-"""While its valve is fixed the plant is open loop, and is advanced exactly, many frames at a time.
+"""While its valves are fixed the plant is open loop, and is advanced exactly, many frames at a time.
 
 If one sample changes the state by d, then n samples change it by S(n) d, with S(n) = I + T + ... + T^(n-1).
 A bound on the output of every S(j) up to n shows that a step jumps over no level.
@@ -8,59 +8,58 @@ from functools import lru_cache
 
 import numpy as np
 
-from ftcsim.compute.jit import Record, blank, kernel, record
-from ftcsim.loop.architectures.hardware import Kind
-from ftcsim.loop.judge.limits import measure_deviation, room
+from ftcsim.compute.jit import Array, Record, kernel
+from ftcsim.loop.faults import symptoms
+from ftcsim.loop.faults.injector import FIXED
+from ftcsim.loop.judge.limits import is_band_judged, measure_deviation, room
 from ftcsim.loop.judge.settling import ROUND_OFF
-from ftcsim.loop.process import linear as plants
-from ftcsim.loop.state import FRAME, IO, NEVER, ORDER
-from ftcsim.spec.loop_tables import Plant
+from ftcsim.loop.process import linear
+from ftcsim.loop.state import FRAME, NEVER, is_shut_down
 
 LEVELS = 42  # a step is 2^level frames
 PEAK_RESOLUTION = 1 / 64  # of the allowed deviation
-LONG_STEPS = record(levels=np.int64, sums=(float, (LEVELS, ORDER, ORDER)), reach=(float, (LEVELS, ORDER)))
 
 
 @lru_cache(maxsize=16)
-def long_steps(spec: Plant, sample_time: float) -> Record:
-    plant, steps = plants.discretise(spec, 0.0, sample_time), blank(LONG_STEPS)[0]
-    order = plant.order
-    transition, power = plant.transition[:order, :order], np.eye(order)
-    total, largest = np.zeros((2, order, order))
+def tables(plant: linear.Sampled) -> tuple[Array, Array]:
+    """For each level: S, and how far a change in each state can take each variable."""
+    sums: list[Array] = []
+    power, reaches = np.eye(len(plant.transition)), []
+    total, largest = np.zeros((2, *power.shape))
     with np.errstate(all="ignore"):
         for _ in range(FRAME):
-            total, power = total + power, power @ transition
+            total, power = total + power, power @ plant.transition
             largest = np.maximum(largest, np.abs(total))
-        while steps.levels < LEVELS and np.abs(total).max(initial=0.0) < 1e30:
-            steps.sums[steps.levels, :order, :order] = total
-            steps.reach[steps.levels, :order] = np.abs(plant.output[:order]) @ largest
+        while len(sums) < LEVELS and np.abs(total).max() < 1e30:
+            sums.append(total)
+            reaches.append(np.abs(plant.output) @ largest)
             largest = np.maximum(largest, np.abs(total) + np.abs(power) @ largest).clip(max=1e200)
-            total, power, steps.levels = total + power @ total, power @ power, steps.levels + 1
-    return steps
+            total, power = total + power @ total, power @ power
+    return np.ravel(sums), np.ravel(reaches)
 
 
 @kernel
 def is_open_loop(rig: Record, has_repairs: bool) -> bool:
-    """Whether the valve stays where it is and the logic silent, wherever the process goes within its limits.
+    """Whether the valves stay put and the logic silent, wherever the process goes within its limits.
 
     For a loop that has played a whole frame with no event.
     """
-    if rig.protection.is_tripped:
+    if is_shut_down(rig):
         return True
-    stuck = 0
+    stuck = computing = 0
     for index in range(rig.fault_count):
         fault = rig.faults[index]
         if fault.at == NEVER or FRAME % max(fault.period, 1):
             return False
         if fault.acted_at >= rig.now - FRAME:
-            if fault.kind != Kind.STUCK or fault.slot >= IO or fault.duration:
+            if not fault.traits & FIXED or fault.slot >= rig.processors or fault.duration:
                 return False
             stuck |= 1 << fault.slot
-    if rig.team.is_manual:
-        return not rig.operator.is_acting
-    computing = 0
-    for processor in range(rig.team.members):
-        if rig.in_service[processor] and not rig.damage[processor].is_silent:
+    for loop in rig.loops:
+        if loop.station.is_operated:
+            return False
+    for processor in range(rig.processors if rig.automatic_loops else 0):
+        if rig.in_service[processor] and symptoms.runs(rig, processor):
             if not stuck >> processor & 1:
                 return False
             computing += 1
@@ -69,46 +68,58 @@ def is_open_loop(rig: Record, has_repairs: bool) -> bool:
 
 
 @kernel
-def coast(steps: Record, rig: Record, until: int, most_steps: int) -> int:
+def coast(watch: Record, rig: Record, until: int, most_steps: int) -> int:
     """Toward `until`, in steps that double while there is room. Gives the number taken."""
-    plant, judge, level = rig.plant, rig.judge, -1
+    order, level = len(rig.states), -1
     for taken in range(most_steps):
-        plants.one_sample_on(rig, plant.order)
+        linear.one_sample_on(rig, order, len(rig.inputs))
         pace = 0.0
-        for state in range(plant.order):
-            plant.next_state[state] -= plant.state[state]
-            scale = max(rig.process_span, abs(plant.state[state]) * plant.output[0])
-            pace = max(pace, abs(plant.next_state[state]) * plant.output[0] / scale)
-        allowed = room(rig, rig.process, rig.process, judge.expected, judge.expected)
-        if not (rig.protection.is_tripped or judge.has_deviated):
-            allowed = min(allowed, PEAK_RESOLUTION * max(judge.allowed_deviation, judge.peak_deviation))
-        level = min(level + 1, steps.levels - 1)
-        while level >= 0 and (FRAME << level > until - rig.now or not _reach(steps, level, plant) < allowed):
-            level -= 1
+        for state in range(order):
+            rig.next_states[state] -= rig.states[state]
+            scale = rig.state_scales[state]
+            pace = max(pace, abs(rig.next_states[state]) * scale / max(1.0, abs(rig.states[state]) * scale))
         # Mere round-off is left as it is, for a long enough step would turn it into a drift.
-        if pace * FRAME <= ROUND_OFF / 4 or not abs(rig.process) < plants.DIVERGED:
+        if pace * FRAME <= ROUND_OFF / 4 or linear.has_diverged(rig, len(rig.variables)):
             rig.now += (until - rig.now) // FRAME * FRAME
             return taken
+        level = min(level + 1, len(watch.sums) // order**2 - 1)
+        while level >= 0 and (FRAME << level > until - rig.now or not _has_room(watch, level, rig)):
+            level -= 1
         if level < 0:
             return taken
-        _step(steps, level, rig)
+        _step(watch, level, rig)
     return most_steps
 
 
 @kernel
-def _reach(steps: Record, level: int, plant: Record) -> float:
-    reach = 0.0
-    for state in range(plant.order):
-        reach += steps.reach[level, state] * abs(plant.next_state[state])
-    return reach
+def _has_room(watch: Record, level: int, rig: Record) -> bool:
+    order = len(rig.states)
+    for number in range(len(rig.variables)):
+        reach, first = 0.0, (level * len(rig.variables) + number) * order
+        for state in range(order):
+            reach += watch.reaches[first + state] * abs(rig.next_states[state])
+        value = expected = rig.variables[number].value
+        if number < len(rig.loops):
+            band = rig.loops[number].judge
+            expected, resolution = (
+                band.expected,
+                PEAK_RESOLUTION * max(band.allowed, rig.judge.peak_deviation / band.weight),
+            )
+            if is_band_judged(rig) and not reach < resolution:
+                return False
+        if not reach < room(rig, number, value, value, expected, expected):
+            return False
+    return True
 
 
 @kernel
-def _step(steps: Record, level: int, rig: Record) -> None:
-    plant = rig.plant
-    for row in range(plant.order):
-        for column in range(plant.order):
-            plant.state[row] += steps.sums[level, row, column] * plant.next_state[column]
+def _step(watch: Record, level: int, rig: Record) -> None:
+    order = len(rig.states)
+    for row in range(order):
+        for column in range(order):
+            rig.states[row] += watch.sums[(level * order + row) * order + column] * rig.next_states[column]
     rig.now += FRAME << level
-    rig.process = rig.judge.previous_process = plants.output(rig)
-    measure_deviation(rig)
+    linear.show(rig, len(rig.inputs), len(rig.variables))
+    rig.judge.previous_process = rig.variables[rig.protection.variable].value
+    for loop in rig.loops:
+        measure_deviation(rig, loop)

@@ -8,11 +8,10 @@ from typing import Any
 
 import simpy
 
-from ftcsim.loop.architectures.hardware import Kind
 from ftcsim.loop.drivers.bench import Bench
 from ftcsim.loop.drivers.mix import draw_one
 from ftcsim.loop.rig import Entry
-from ftcsim.loop.state import FRAME, NOBODY
+from ftcsim.loop.state import FRAME
 from ftcsim.spec.outcomes import OUTCOMES, Event, Outcome
 
 Process = Generator[simpy.Event, Any, None]
@@ -129,7 +128,7 @@ class Mission:
         self.troubles.append(
             Trouble(
                 choice.target.name,
-                choice.kind,
+                choice.kind.name,
                 slots - self.out,
                 any(map(bench.is_in_control, slots)),
                 bench.now,
@@ -184,10 +183,10 @@ class Mission:
             self.env.run(until=self.bench.now)
         self.history.log += entries
         for _, event, slot, _ in entries:
-            if event == Event.DETECTED and slot != NOBODY:
+            if event == Event.DETECTED and slot >= 0:
                 self.out.add(slot)
                 if not any(slot in trouble.slots for trouble in self.troubles):
-                    self.troubles.append(Trouble(self.bench.rig.names[slot], "", {slot}))
+                    self.troubles.append(Trouble(self.bench.blueprint.names[slot], "", {slot}))
                 for trouble in self.troubles:
                     trouble.is_isolated = trouble.slots <= self.out
                 self.send_for_repair({slot})
@@ -274,12 +273,12 @@ class Mission:
         if not self.may_restart or self.down_since is None:
             return
         bench.reset(now - FRAME)
-        bench.fault[0] = 0
-        bench.fault["kind"], bench.fault["slots"] = Kind.HALT, sum(1 << slot for slot in self.under_repair)
-        bench.inject(bench.fault)
+        for slot in sorted(self.under_repair):
+            bench.take_out(slot)
         if not ENDINGS & {event for _, event, _, _ in bench.play_through(now)}:
             self.history.outages.append((self.down_since, now))
             self.down_since, self.out = None, set(self.under_repair)
             self.troubles = [
-                Trouble(bench.rig.names[slot], "halt", {slot}, is_isolated=True) for slot in sorted(self.out)
+                Trouble(bench.blueprint.names[slot], "halt", {slot}, is_isolated=True)
+                for slot in sorted(self.out)
             ]

@@ -9,25 +9,24 @@ import numpy as np
 
 from ftcsim.compute import draws
 from ftcsim.compute.jit import Array, Record, blank, entry, kernel, record
-from ftcsim.loop.architectures.hardware import COMPONENTS, Kind, Target
-from ftcsim.loop.rig import signal_span, slot_bits
+from ftcsim.compute.machine import copy_record
+from ftcsim.loop.architectures.hardware import Target
+from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.faults.kinds import Draw, Kind, Trait
 from ftcsim.loop.scenario import Scenario
-from ftcsim.loop.scenario.events import SECONDS_TO_DRIFT, SIZED_BY
-from ftcsim.loop.state import FRAME
+from ftcsim.loop.scenario.events import SECONDS_TO_DRIFT
+from ftcsim.loop.state import FAULT, FRAME
 from ftcsim.spec import limits
 
 FROZEN_SHARE = 1 / 3  # of stuck faults; the others stick at a random value
 LONGEST_TRANSIENT = 40  # samples
+BRIEF = int(Trait.BRIEF)
 
 CHOICE = record(
     cumulative=float,
-    slots=np.int64,
-    kind=np.int64,
-    is_binary=bool,
-    takes_value=bool,
+    fault=FAULT,  # with all that is not drawn
+    draw=np.int64,
     fixed_value=float,  # NaN where it is drawn
-    low=float,
-    span=float,
     smallest=float,
     largest=float,
     transient=float,
@@ -40,7 +39,7 @@ CHOICE = record(
 @dataclass(frozen=True)
 class Choice:
     target: Target
-    kind: str
+    kind: Kind
     weight: float  # per hour, if the mix is by rates
 
 
@@ -54,22 +53,15 @@ class Mix:
     def total(self) -> float:
         return sum(choice.weight for choice in self.choices)
 
-    def lay_out(self) -> Array:
+    def lay_out(self, blueprint: Blueprint) -> Array:
         scenario, spec, rows = self.scenario, self.scenario.random_faults, blank(CHOICE, len(self.choices))
         rows["cumulative"] = np.cumsum([choice.weight for choice in self.choices]) / self.total
         rows["smallest"], rows["largest"], rows["reach"] = *spec.sizes, scenario.detection.self_test_reach
         for persistence in ("transient", "intermittent"):
             rows[persistence] = spec.persistence.get(persistence, 0.0) / sum(spec.persistence.values())
         for row, choice in zip(rows, self.choices, strict=True):
-            target = choice.target
-            row.slots, row.kind, row.is_binary = (
-                slot_bits(target),
-                Kind[choice.kind.upper()],
-                target.is_binary,
-            )
-            row.takes_value, row.fixed_value = _takes_value(choice), spec.values.get(choice.kind, math.nan)
-            row.span = signal_span(scenario, target, choice.kind)
-            row.low = scenario.setpoint - row.span / 2 if target.group == "sensor" else scenario.pid.limits[0]
+            blueprint.aim(row.fault, choice.target, choice.kind)
+            row.draw, row.fixed_value = choice.kind.draw, spec.values.get(choice.kind.name, math.nan)
         return rows
 
     def as_table(self, fault: Record) -> dict[str, Any]:
@@ -79,16 +71,16 @@ class Mix:
         def time(samples: int) -> str:
             return f"{self.scenario.seconds(int(samples))!r} s"
 
-        table: dict[str, Any] = {"at": time(fault.at), "target": choice.target.name, "kind": choice.kind}
-        if choice.kind == "drift":
+        table: dict[str, Any] = {"at": time(fault.at), "target": choice.target.name, "kind": choice.kind.name}
+        if choice.kind.draw == Draw.RATE:
             table["rate"] = f"{float(fault.value)!r}/s"
-        elif choice.kind == "delay":
+        elif choice.kind.draw == Draw.DELAY:
             table["delay"] = time(fault.steps)
-        elif "bit" in SIZED_BY.get(choice.kind, ()):
+        elif "bit" in choice.kind.sized_by:
             table["bit"] = int(fault.steps)
         elif fault.has_value:
             table["value"] = float(fault.value)
-        if choice.kind in COMPONENTS:
+        if "self_test_finds" in choice.kind.sized_by:
             table["self_test_finds"] = bool(fault.is_findable)
         return table | {key: time(fault[key]) for key in ("duration", "period") if fault[key]}
 
@@ -107,7 +99,8 @@ def fault_mix(scenario: Scenario, needs_rates: bool) -> Mix:
     problems = []
     if needs_rates and not is_by_rates:
         group = next(
-            (target.group for target in targets if target.name not in rates), next(iter(known.values())).group
+            (target.group.name for target in targets if target.name not in rates),
+            scenario.hardware.groups[0].name,
         )
         problems.append(
             ("rates", f'a mission needs a rate for each target, as in rates = {{ {group} = "3.5e-4/h" }}')
@@ -115,13 +108,13 @@ def fault_mix(scenario: Scenario, needs_rates: bool) -> Mix:
     choices = []
     for target in targets:
         weights = {
-            kind: spec.kinds.get(kind, 0.0) if spec.kinds else 1.0
-            for kind in target.kinds
-            if kind != "custom"
+            name: spec.kinds.get(name, 0.0) if spec.kinds else float(kind.is_usual)
+            for name, kind in target.kinds.items()
+            if "function" not in kind.sized_by
         }
         weight = rates[target.name] if is_by_rates else 1.0
         choices += [
-            Choice(target, kind, weight * each / sum(weights.values()))
+            Choice(target, target.kinds[kind], weight * each / sum(weights.values()))
             for kind, each in weights.items()
             if each and weight
         ]
@@ -129,9 +122,7 @@ def fault_mix(scenario: Scenario, needs_rates: bool) -> Mix:
             problems.append(
                 ("kinds", f"{target.name} can have none of these kinds; add one of {', '.join(weights)}")
             )
-    if any(each.target.is_binary and each.kind == "stuck" for each in choices) and spec.values.get(
-        "stuck", 0
-    ) not in (0, 1):
+    if any(each.kind.draw == Draw.CONTACT for each in choices) and spec.values.get("stuck", 0) not in (0, 1):
         problems.append(
             ("values", "a rack or breaker can only be stuck at 0 or 1; change the value, or the targets")
         )
@@ -157,13 +148,7 @@ def unit_rates(scenario: Scenario) -> dict[str, float]:
 
 def _units(scenario: Scenario, name: str) -> list[Target]:
     """A group stands for each of its units, and a common mode for itself."""
-    return [unit for unit in scenario.units.values() if unit.group == name] or [scenario.targets[name]]
-
-
-def _takes_value(choice: Choice) -> bool:
-    if choice.target.is_binary and choice.kind in ("memory", "spike"):
-        return False
-    return bool({"value", "rate"} & set(SIZED_BY.get(choice.kind, ())))
+    return [unit for unit in scenario.units.values() if unit.group.name == name] or [scenario.targets[name]]
 
 
 @kernel
@@ -179,15 +164,15 @@ def draw_choice(choices: Array, stream: Record) -> int:
 def draw_fault(choices: Array, number: int, stream: Record, fault: Record) -> None:
     """All but its time."""
     choice = choices[number]
-    fault.number, fault.slots, fault.kind, fault.span = number, choice.slots, choice.kind, choice.span
+    copy_record(fault, choice.fault)
+    fault.number = number
     fault.is_findable = draws.uniform(stream) < choice.reach
     fault.steps = (
         draws.below(stream, limits.DELAY_SAMPLES) + 1
-        if choice.kind == Kind.DELAY
+        if choice.draw == Draw.DELAY
         else draws.below(stream, 64)
     )
-    fault.has_value, fault.value = choice.takes_value, 0.0
-    if choice.takes_value:
+    if choice.draw != Draw.NONE and choice.draw != Draw.DELAY:
         fault.value = _draw_value(choice, stream) if math.isnan(choice.fixed_value) else choice.fixed_value
         fault.has_value = not math.isnan(fault.value)
 
@@ -198,31 +183,28 @@ def draw_fault(choices: Array, number: int, stream: Record, fault: Record) -> No
         fault.duration = 1 + draws.below(stream, fault.period // 2)
     elif persistence < choice.intermittent + choice.transient:
         fault.duration = 1 + draws.below(stream, LONGEST_TRANSIENT)
-    if choice.kind == Kind.SPIKE:
+    if fault.traits & BRIEF:
         fault.duration = 1
 
 
 @kernel
 def _draw_value(choice: Record, stream: Record) -> float:
     """NaN for a frozen output."""
-    if choice.kind == Kind.STUCK:
-        if choice.is_binary:
-            return float(draws.below(stream, 2))
-        return (
-            math.nan
-            if draws.uniform(stream) < FROZEN_SHARE
-            else choice.low + choice.span * draws.uniform(stream)
-        )
+    low, span = choice.fault.low, choice.fault.span
+    if choice.draw == Draw.CONTACT:
+        return float(draws.below(stream, 2))
+    if choice.draw == Draw.LEVEL:
+        return math.nan if draws.uniform(stream) < FROZEN_SHARE else low + span * draws.uniform(stream)
     size = choice.smallest * (choice.largest / choice.smallest) ** draws.uniform(stream)
     size = size if draws.uniform(stream) < 0.5 else -size
-    if choice.kind == Kind.GAIN:
+    if choice.draw == Draw.FACTOR:
         return 1 + size
-    return size * choice.span / (SECONDS_TO_DRIFT if choice.kind == Kind.DRIFT else 1.0)
+    return size * span / (SECONDS_TO_DRIFT if choice.draw == Draw.RATE else 1.0)
 
 
 @entry
-def draw_one(choices: Array, faults: Array, key: int) -> int:
+def draw_one(choices: Array, fault: Record, key: int) -> int:
     stream = choices[0].stream
     draws.start(stream, key, key)
-    draw_fault(choices, draw_choice(choices, stream), stream, faults[0])
-    return faults[0].number
+    draw_fault(choices, draw_choice(choices, stream), stream, fault)
+    return fault.number

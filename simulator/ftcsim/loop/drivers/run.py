@@ -1,22 +1,22 @@
-"""One closed-loop run. SimPy schedules the steps, repairs and faults; kernels fill the gaps."""
+"""One closed-loop run, in as many stretches as its caller likes. SimPy schedules; kernels fill the gaps."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
+from copy import copy
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import simpy
 
-from ftcsim.compute.jit import Array, blank
+from ftcsim.compute.jit import Array, Record
 from ftcsim.compute.streams import python_stream, stream_key
-from ftcsim.loop import simulation as advance
+from ftcsim.loop import simulation
+from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.pair import SETTLED, Pair
 from ftcsim.loop.process.linear import DIVERGED
-from ftcsim.loop.rig import Happening, Rig, fault_record
+from ftcsim.loop.rig import Happening
 from ftcsim.loop.scenario import Scenario
-from ftcsim.loop.scenario.events import Step
-from ftcsim.loop.state import ROW
+from ftcsim.loop.scenario.events import Fault, Repair
 from ftcsim.spec.outcomes import OUTCOMES
 
 SETTLING_BAND = 0.02
@@ -29,118 +29,149 @@ class Sequel:
 
     outcome: str
     events: list[Happening]
-    final_value: float | None  # of the process, where it settles
+    final_values: list[float] | None  # of the processes, where they settle
     samples: int  # that had to be played
     was_rescued: bool = False
 
 
 @dataclass(frozen=True)
 class Run:
+    blueprint: Blueprint
     outcome: str
     events: list[Happening]
-    trace: Array
-    reference: Array  # the process value with no faults
+    trace: Array  # a row for each sample, with the columns of `simulation.TRACED`
+    reference: Array  # each process with no faults
+    faults: list[Fault]
     peak_deviation: float
     wrong_blames: int
     false_alarms: int
     is_stable: bool | None
-    is_settled: bool
     sequel: Sequel
     fault_free_sequel: Sequel
 
+    @property
+    def is_settled(self) -> bool:
+        """The last tenth of the fault-free run moves by little, against the whole response."""
+        signals, tail = self.blueprint.scenario.signals, self.reference[-max(len(self.reference) // 10, 2) :]
+        floor = 1e-6 * np.array([loop.span for loop in self.blueprint.loops]) + 5 * (
+            signals.noise + signals.adc_step
+        )
+        most = np.maximum(SETTLING_BAND * np.ptp(self.reference, axis=0), floor)
+        return bool((np.ptp(tail, axis=0) <= most).all() and np.abs(tail).max() < DIVERGED)
+
 
 def run_scenario(scenario: Scenario, seed: int) -> Run:
-    pair, reference = Pair(scenario, seed), np.zeros(scenario.sample(scenario.duration) + 1)
-    _play(pair.twin, seed, reference)
-    outcome, events, trace = _play(pair.rig, seed, reference)
-    judge, ended = pair.rig.record.judge, pair.twin.array.copy()
-    findings = float(judge.peak_deviation), int(judge.wrong_blames), int(judge.false_alarms)
-    is_stable = pair.rig.is_stable() if np.abs(reference).max() < DIVERGED else False
-    is_tripped = bool(pair.rig.record.protection.is_tripped)
-    if is_stable is False and not is_tripped:  # it would never settle
-        sequel = fault_free = Sequel(outcome, [], None, 0)
-    else:
-        sequel = _play_on(pair)
-        for each in (pair.rig, pair.twin):
-            each.become(ended)
-        fault_free = _play_on(pair)
-    # Only the sequel shows whether a trip works, and whether a past fault left a trace.
-    if is_tripped or (outcome == "latent" and sequel.outcome == "recovered" and not sequel.events):
-        outcome = sequel.outcome
-    is_settled = _has_settled(scenario, reference)
-    return Run(outcome, events, trace, reference, *findings, is_stable, is_settled, sequel, fault_free)
+    stepper = Stepper(Blueprint(scenario, len(scenario.faults)), seed)
+    stepper.play(scenario.sample(scenario.duration) + 1)
+    return stepper.finish()
 
 
-def _play_on(pair: Pair) -> Sequel:
-    pair.watch.played, pair.watch.names_hazard = 0, True
-    events = [pair.rig.happening(*entry) for entry in pair.decide()]
-    process = float(pair.rig.record.process)
-    is_settled = pair.watch.state == SETTLED and abs(process) < 1e6 * pair.scenario.process_scale
-    return Sequel(
-        OUTCOMES[pair.outcome],
-        events,
-        process if is_settled else None,
-        int(pair.watch.played),
-        pair.was_rescued,
-    )
+class Stepper:
+    """The scenario's rig and its fault-free twin, with what has happened and what is to come."""
 
+    def __init__(self, blueprint: Blueprint, seed: int) -> None:
+        self.blueprint, self.seed, scenario = blueprint, seed, blueprint.scenario
+        self.pair, self.now, self.outcome = Pair(blueprint, seed), 0, 0
+        self.events: list[Happening] = []
+        self.faults = list(scenario.faults)
+        loops = len(blueprint.loops)
+        self.reference = np.zeros((0, loops))
+        self.trace = np.zeros((0, 1 + loops * (len(simulation.TRACED) + blueprint.processors)))
+        # Within one sample they happen in this order. A fault is given by its number.
+        self.script: list[tuple[int, Record | Repair | int]] = [
+            *((int(step.at), step) for step in blueprint.steps(scenario.steps)),
+            *((scenario.sample(repair.at), repair) for repair in scenario.repairs),
+            *((scenario.sample(fault.at), number) for number, fault in enumerate(scenario.faults)),
+        ]
 
-def _apply_step(rig: Rig, step: Step, events: list[Happening]) -> None:
-    for key in ("setpoint", "load", "runaway"):
-        if getattr(step, key) is not None:
-            rig.record[key] = getattr(step, key)
-    if step.noise is not None:
-        rig.record.signals.noise = step.noise
-    if step.mode and not rig.record.judge.is_reference:  # the fault-free run stays in automatic control
-        advance.set_mode(rig.array, step.mode == "manual")
-        events += [rig.happening(*entry) for entry in rig.take_log()]
+    def copy(self) -> Self:
+        other = copy(self)
+        other.pair = Pair(self.blueprint, self.seed)
+        for new, old in ((other.pair.rig, self.pair.rig), (other.pair.twin, self.pair.twin)):
+            new.become(old.array)
+            new.fault_functions = dict(old.fault_functions)
+        for name in ("events", "faults", "script", "reference", "trace"):
+            setattr(other, name, getattr(self, name).copy())
+        return other
 
-
-def _play(rig: Rig, seed: int, reference: Array) -> tuple[str, list[Happening], Array]:
-    scenario, env, with_faults = rig.scenario, simpy.Environment(), not rig.record.judge.is_reference
-    trace, outcome = blank(ROW, len(reference)), 0
-    events: list[Happening] = []
-
-    def at(seconds: float, act: Callable[[], None]) -> Generator[simpy.Event, Any, None]:
-        yield env.timeout(scenario.sample(seconds))
-        act()
-
-    # Events of one sample happen in the order in which their processes start.
-    for step in scenario.steps:
-        env.process(at(step.at, partial(_apply_step, rig, step, events)))
-    for repair in scenario.repairs if with_faults else ():
-        env.process(at(repair.at, partial(_replace, rig, scenario.targets[repair.target].slots, events)))
-    for number, fault in enumerate(scenario.faults if with_faults else ()):
-        is_reached = (
-            python_stream(stream_key(seed, "reach"), number).random() < scenario.detection.self_test_reach
-        )
-        is_findable = is_reached if fault.self_test_finds is None else fault.self_test_finds
-        env.process(
-            at(
-                fault.at,
-                partial(advance.inject, rig.array, fault_record(scenario, number, fault, is_findable)),
+    def play(self, until: int) -> None:
+        if until > len(self.trace):
+            more = max(until - len(self.trace), len(self.trace) // 2)
+            self.reference, self.trace = (
+                np.pad(each, ((0, more), (0, 0))) for each in (self.reference, self.trace)
             )
-        )
+        env = simpy.Environment(self.now)
 
-    while (now := int(rig.record.now)) < len(reference):
-        if env.peek() == now:
-            env.step()
+        def at(sample: int, action: Record | Repair | int) -> Generator[simpy.Event, Any, None]:
+            yield env.timeout(sample - env.now)
+            self._play_to(sample)
+            self.act(action)
+
+        for sample, action in self.script:
+            if sample < until:
+                env.process(at(sample, action))
+        self.script = [each for each in self.script if each[0] >= until]
+        env.run()
+        self._play_to(until)
+
+    def act(self, action: Record | Repair | int) -> None:
+        rig = self.pair.rig
+        if isinstance(action, Repair):
+            for slot in self.blueprint.hardware.targets[action.target].slots:
+                simulation.replace_unit(rig.handle, slot)
+                self._take_log()
+        elif isinstance(action, int):
+            fault, reach = self.faults[action], self.blueprint.scenario.detection.self_test_reach
+            is_reached = python_stream(stream_key(self.seed, "reach"), action).random() < reach
+            is_findable = is_reached if fault.self_test_finds is None else fault.self_test_finds
+            rig.fault_functions |= {action: fault.function} if fault.function else {}
+            simulation.inject(rig.handle, self.blueprint.fault(action, fault, is_findable))
         else:
-            outcome = advance.play(
-                rig.record, int(min(env.peek(), len(reference), now + SAMPLES_AT_ONCE)), reference, trace
-            )
-            events += [rig.happening(*entry) for entry in rig.take_log()]
-    return OUTCOMES[outcome], events, trace
+            for each in (rig, self.pair.twin):
+                simulation.apply_step(each.handle, action)
+            self._take_log()
 
+    def finish(self) -> Run:
+        """Plays on unseen, after which this stepper is spent."""
+        pair, outcome, reference = self.pair, OUTCOMES[self.outcome], self.reference[: self.now]
+        judge, ended = pair.rig.record.judge, pair.twin.array.tobytes()
+        findings = float(judge.peak_deviation), int(judge.wrong_blames), int(judge.false_alarms)
+        is_stable = self.blueprint.is_stable if np.abs(reference).max() < DIVERGED else False
+        is_tripped = bool(pair.rig.record.protection.is_tripped)
+        if is_stable is False and not is_tripped:  # it would never settle
+            sequel = fault_free = Sequel(outcome, [], None, 0)
+        else:
+            sequel = self._play_on()
+            for each in (pair.rig, pair.twin):
+                each.become(np.frombuffer(ended, np.uint8))
+            fault_free = self._play_on()
+        # Only the sequel shows whether a trip works, and whether a past fault left a trace.
+        if is_tripped or (outcome == "latent" and sequel.outcome == "recovered" and not sequel.events):
+            outcome = sequel.outcome
+        played = self.events, self.trace[: self.now], reference, self.faults
+        return Run(self.blueprint, outcome, *played, *findings, is_stable, sequel, fault_free)
 
-def _has_settled(scenario: Scenario, process: Array) -> bool:
-    """The last tenth of the run moves by little, against the whole response."""
-    tail = process[-max(len(process) // 10, 2) :]
-    floor = 1e-6 * scenario.process_scale + 5 * (scenario.signals.noise + scenario.signals.adc_step)
-    return bool(np.ptp(tail) <= max(SETTLING_BAND * np.ptp(process), floor) and np.abs(tail).max() < DIVERGED)
+    def _play_to(self, until: int) -> None:
+        rig, twin, reference = self.pair.rig, self.pair.twin, self.reference.reshape(-1)
+        while self.now < until:
+            self.now = min(until, self.now + SAMPLES_AT_ONCE)
+            while twin.record.now < self.now:
+                simulation.play(twin.handle, self.now, reference, simulation.NO_TRACE)
+                twin.take_log()
+            while rig.record.now < self.now:
+                self.outcome = simulation.play(rig.handle, self.now, reference, self.trace.reshape(-1))
+                self._take_log()
 
+    def _take_log(self) -> None:
+        self.events += [self.pair.rig.happening(*entry) for entry in self.pair.rig.take_log()]
 
-def _replace(rig: Rig, slots: tuple[int, ...], events: list[Happening]) -> None:
-    for slot in slots:
-        advance.replace_unit(rig.array, int(slot))
-        events += [rig.happening(*entry) for entry in rig.take_log()]
+    def _play_on(self) -> Sequel:
+        pair = self.pair
+        pair.watch.played, pair.watch.names_hazard = 0, True
+        events = [pair.rig.happening(*entry) for entry in pair.decide()]
+        variables = pair.rig.record.variables[: len(self.blueprint.loops)]
+        moves = np.abs(variables["value"] - variables["rest"]) / variables["span"]
+        final_values = (
+            variables["value"].tolist() if pair.watch.state == SETTLED and moves.max() < 1e6 else None
+        )
+        return Sequel(OUTCOMES[pair.outcome], events, final_values, int(pair.watch.played), pair.was_rescued)

@@ -5,18 +5,13 @@ import numpy as np
 from ftcsim.compute import draws
 from ftcsim.compute.jit import Array, Record, entry, kernel, record
 from ftcsim.compute.machine import copy_record
-from ftcsim.loop import station
 from ftcsim.loop.drivers.mix import draw_choice, draw_fault
 from ftcsim.loop.drivers.pair import disturb, play_on_at, was_rescued
-from ftcsim.loop.faults import injector
 from ftcsim.loop.judge import findings
 from ftcsim.loop.judge.outcome import NOMINAL, RECOVERED, UNSAFE, is_unprotected, outcome
-from ftcsim.loop.simulation import advance_unheard
-from ftcsim.loop.state import FAULT, NEVER, SLOTS
+from ftcsim.loop.simulation import advance_unheard, apply_step, inject
+from ftcsim.loop.state import FAULT, NEVER
 
-STEP = record(
-    at=np.int64, setpoint=float, load=float, runaway=bool, noise=float, sets_mode=bool, is_manual=bool
-)
 SCHEDULE = record(
     key=np.int64,
     earliest=np.int64,
@@ -24,6 +19,7 @@ SCHEDULE = record(
     probe_at=np.int64,  # of the added load change; with none, the same as `watched_to`
     watched_to=np.int64,
     tests_protection=bool,
+    guarded_loop=np.int64,
     double_share=float,
     grid_times=np.int64,  # 0: faults are random
     spacing=np.int64,  # of the snapshots of the fault-free run
@@ -68,7 +64,7 @@ def run_trials(
     trials: Array,
 ) -> None:
     """`snapshots` comes with the rig at rest in its first place, and the fault-free twin fills the rest."""
-    frame = reference[schedule.watched_to :]  # room for the twin to write in when it plays on
+    frame = reference[schedule.watched_to * len(rig.loops) :]  # for the twin to write in when it plays on
     for index in range(len(trials)):
         trial = trials[index]
         _draw_trial(schedule, choices, first + index, trial)
@@ -87,9 +83,9 @@ def run_trials(
             _play_on(rig, twin, watch, frame, no_trace, trial, schedule.watched_to)
             rig.signals.noise = twin.signals.noise = 0.0
             _play_on(rig, twin, watch, frame, no_trace, trial, NEVER)
-        _score(rig, watch, trial)
+        _score(rig, trial)
         if schedule.tests_protection and not (has_rejoined or rig.protection.is_tripped):
-            _overspeed(rig, twin, watch, frame, no_trace, trial)
+            _overspeed(rig, twin, watch, frame, no_trace, trial, schedule.guarded_loop)
         trial.samples += watch.played
 
 
@@ -116,9 +112,9 @@ def _draw_trial(schedule: Record, choices: Array, number: int, trial: Record) ->
 @kernel
 def _restore(rig: Record, snapshot: Record, seed: int) -> None:
     """A user's law is bound to the state of its own rig."""
-    callback, is_reference = rig.law_callback, rig.judge.is_reference
+    callback, is_reference = rig.callback, rig.judge.is_reference
     copy_record(rig, snapshot)
-    rig.law_callback, rig.judge.is_reference, rig.signals.seed = callback, is_reference, seed
+    rig.callback, rig.judge.is_reference, rig.signals.seed = callback, is_reference, seed
 
 
 @kernel
@@ -127,12 +123,8 @@ def _advance_with_steps(steps: Array, rig: Record, until: int, reference: Array,
         step = steps[number]
         if rig.now <= step.at < until:
             advance_unheard(rig, step.at, reference, no_trace)
-            rig.setpoint, rig.load, rig.runaway = step.setpoint, step.load, step.runaway
-            rig.signals.noise = step.noise
-            if step.sets_mode and not rig.judge.is_reference:
-                station.set_mode(rig, step.is_manual)
-                findings.review_log(rig)
-                rig.log_count = 0
+            apply_step(rig, step)
+            rig.log_count = 0
     advance_unheard(rig, until, reference, no_trace)
 
 
@@ -176,10 +168,10 @@ def _watch(
     """Through the faults and the demand. Whether it stopped early, as the rest equals the fault-free run."""
     for index in range(trial.fault_count):
         _advance_with_steps(steps, rig, trial.faults[index].at, reference, no_trace)
-        injector.inject(rig, trial.faults[index])
+        inject(rig, trial.faults[index])
     trial.was_probed = True
     while rig.now < schedule.watched_to:
-        if rig.now == schedule.probe_at and rig.team.is_manual:
+        if rig.now == schedule.probe_at and rig.automatic_loops < len(rig.loops):
             trial.was_probed = False
             break
         index = rig.now // schedule.spacing + 1
@@ -205,7 +197,7 @@ def _play_on(
     watch.skips, has_events = until == NEVER, True
     while has_events:
         is_tripped = rig.protection.is_tripped
-        play_on_at(watch.address, (rig, twin, watch, frame, no_trace, until))
+        play_on_at(watch.address, (rig, twin, twin, watch, frame, no_trace, until))
         has_events, rig.log_count = rig.log_count > 0, 0
         if until < NEVER or not is_tripped:
             trial.peak_deviation = rig.judge.peak_deviation
@@ -214,34 +206,30 @@ def _play_on(
 
 @kernel
 def _overspeed(
-    rig: Record, twin: Record, watch: Record, frame: Array, no_trace: Array, trial: Record
+    rig: Record, twin: Record, watch: Record, frame: Array, no_trace: Array, trial: Record, loop: int
 ) -> None:
     """A probe for hidden faults, which counts only if the trip fails."""
     if trial.outcome == UNSAFE or (watch.may_rejoin and findings.has_rejoined(rig, twin, findings.NO_TRACE)):
         return
     peak, length, began, may_rejoin = trial.peak_deviation, trial.length, rig.now, watch.may_rejoin
-    rig.runaway = twin.runaway = True
+    rig.loops[loop].runaway = twin.loops[loop].runaway = True
     watch.may_rejoin = False
     _play_on(rig, twin, watch, frame, no_trace, trial, NEVER)
     watch.may_rejoin = may_rejoin
     if is_unprotected(rig):
         trial.overspeed_at = began
-        _score(rig, watch, trial)
+        _score(rig, trial)
     else:
         trial.peak_deviation, trial.length = peak, length
 
 
 @kernel
-def _score(rig: Record, watch: Record, trial: Record) -> None:
+def _score(rig: Record, trial: Record) -> None:
     judge = rig.judge
     trial.outcome, trial.wrong_blame, trial.method = outcome(rig), judge.wrong_blames > 0, -1
     trial.is_masked, trial.is_undecided = judge.was_masked and trial.outcome == RECOVERED, judge.is_undecided
-    trial.was_rescued = was_rescued(rig, watch)
-    for slot in range(SLOTS):
-        finding = judge.findings[slot]
-        if (
-            trial.faults[0].slots >> slot & 1
-            and finding.is_found
-            and (trial.method < 0 or finding.latency < trial.latency)
-        ):
+    trial.was_rescued = was_rescued(rig)
+    for slot in range(trial.faults[0].first, trial.faults[0].first + trial.faults[0].count):
+        finding = rig.findings[slot]
+        if finding.is_found and (trial.method < 0 or finding.latency < trial.latency):
             trial.method, trial.latency = finding.method, finding.latency
