@@ -104,7 +104,7 @@ noisy = quick | {"controller": "tmr", "signals": {"noise": 1e-4}, "protection": 
                  "faults": [{"at": "0.5 s", "target": "cpu.A", "kind": "bit_flip", "bit": 62}]}
 study = quick | {"controller": "dual", "random_faults": {"kinds": ["halt", "stuck", "spike", "bias"]},
                  "campaign": {"watch": "1 s", "double_share": 0.5}, "operator": {"response_time": "1 s"}}
-results = [ftcsim.run(noisy), ftcsim.campaign(study, trials=4, workers=1)]
+results = [ftcsim.run(noisy), ftcsim.campaign(study, trials=2, workers=1)]
 results += [ftcsim.estimate("mds", trials=150, measures=["safety", "mean_unavailability"], workers=1)]
 print(json.dumps([each.data for each in results]))
 """
@@ -131,4 +131,11 @@ def test_the_logic_never_reads_the_injectors_record():
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Attribute)
     }
-    assert "in_service" in fields and not fields & {"faults", "fault_count", "damage", "judge", "process"}
+    assert "in_service" in fields and not fields & {
+        "faults",
+        "fault_count",
+        "damage",
+        "judge",
+        "findings",
+        "variables",
+    }

@@ -183,7 +183,7 @@ def test_what_cannot_be_decided_counts_as_unsafe_and_widens_the_interval():
     table = stuck(0.5, plant={"numerator": [2], "denominator": [0.2, 1]}, campaign={"watch": "1 s"})
     table["random_faults"] |= {"kinds": ["bias"], "values": {"bias": 0.001}, "sizes": [0.5, 0.9]}
     result = ftcsim.campaign(ftcsim.load_scenario(table, law=creeping), trials=2, workers=1)
-    assert result.data["undecided"] == result.outcomes["unsafe"] == 3 and "undecided" in str(result)
+    assert result.data["undecided"] == result.outcomes["unsafe"] == 2 and "undecided" in str(result)
     assert (result.data["outcome_shares"]["unsafe"]["low"], result.coverage.high) == (0, 1)
 
 

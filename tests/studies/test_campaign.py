@@ -128,8 +128,10 @@ def test_shortcuts_change_no_result(name):
 def test_a_replayed_trial_equals_the_original(name, more):
     plan = plan_of(name, **more)
     for number, trial in enumerate(plan.trials(0, 80)):
-        again = ftcsim.run(plan.as_scenario(number))
-        assert again.outcome == OUTCOMES[trial.outcome], number
+        again = ftcsim.run(plan.as_tables(number))
+        assert (again.data["later"]["outcome"] if trial.is_undecided else again.outcome) == OUTCOMES[
+            trial.outcome
+        ], number
         # A trial takes long steps, and leaves its fault-free twin once that has all but settled.
         assert again.peak_deviation == pytest.approx(trial.peak_deviation, abs=1e-7), number
         assert trial.method < 0 or METHODS[trial.method] in [event.get("by") for event in again.events]

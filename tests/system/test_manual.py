@@ -10,7 +10,7 @@ import shlex
 import pytest
 
 import ftcsim
-from ftcsim.loop.architectures.hardware import KINDS
+from ftcsim.loop.scenario.events import KINDS
 from ftcsim.spec import limits
 from ftcsim.spec.measures import MEANINGS
 from ftcsim.spec.outcomes import EVENTS, METHODS, OUTCOMES

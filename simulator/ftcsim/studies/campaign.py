@@ -8,10 +8,10 @@ import numpy as np
 
 from ftcsim.compute.intervals import Share, share, share_in_doubt
 from ftcsim.compute.runner import KEPT_RANKED, Runner, Tally
+from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.mix import Choice, Mix
 from ftcsim.loop.drivers.pair import Pair
-from ftcsim.loop.scenario import Scenario
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, Method, Outcome
 from ftcsim.studies import assumptions, histogram
 from ftcsim.studies.result import Data
@@ -28,7 +28,7 @@ class CampaignJob:
 
     @property
     def needs_gil(self) -> bool:
-        return self.plan.watched.pid.law is not None
+        return self.plan.watched.has_python
 
     @property
     def chunk_size(self) -> int:
@@ -75,7 +75,7 @@ class CampaignJob:
             "false_alarms": int(trials["false_alarm"].sum()),
             "latencies": histogram.count(trials["latency"][is_found], histogram.LATENCY_EDGES),
             "deviations": histogram.count(
-                deviations / self.plan.watched.deviation_limit, histogram.DEVIATION_EDGES
+                deviations / self.plan.blueprint.loops[0].allowed, histogram.DEVIATION_EDGES
             ),
             "largest_latency": int(trials["latency"][is_found].max(initial=0)),
             "largest_deviation": float(deviations.max()),
@@ -93,7 +93,7 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
         "seed": plan.seed,
         "trials": done,
         "mix": describe_mix(plan.mix),
-        "assumed": assumptions.assumed(scenario, "campaign"),
+        "assumed": assumptions.assumed(plan.blueprint, "campaign"),
         "notes": _notes(plan),
         "warnings": _warnings(plan, tally),
     }
@@ -124,15 +124,15 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
             "double": _recovered(every - singles.sum(axis=0)),
         },
         "coverage_by_unit": coverage_by(lambda choice: choice.target.name),
-        "coverage_by_group": coverage_by(lambda choice: choice.target.group),
-        "coverage_by_kind": coverage_by(lambda choice: choice.kind),
+        "coverage_by_group": coverage_by(lambda choice: choice.target.name.partition(".")[0]),
+        "coverage_by_kind": coverage_by(lambda choice: choice.kind.name),
         "coverage_by_method": {
             name: share(count, singles[:, :MASKED].sum())
             for name, count in zip(METHODS, recovered_by.sum(axis=0), strict=True)
         },
         "wrong_blame": share(tally["wrong_blames"], done),
         "false_alarm": share(tally["false_alarms"], done),
-        "allowed_deviation": plan.watched.deviation_limit,
+        "allowed_deviation": plan.blueprint.loops[0].allowed,
         "watched_s": plan.watched.duration,
         "latency_s": histogram.describe(
             tally["latencies"],
@@ -141,7 +141,7 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
         ),
         "peak_deviation": histogram.describe(
             tally["deviations"],
-            histogram.DEVIATION_EDGES.clip(max=1e200) * plan.watched.deviation_limit,
+            histogram.DEVIATION_EDGES.clip(max=1e200) * plan.blueprint.loops[0].allowed,
             tally["largest_deviation"],
         ),
         "fmea": [_fmea_row(plan, tally, at, singles[at]) for at in range(len(singles)) if singles[at].sum()],
@@ -155,15 +155,15 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
             for outcome, deviation, number in tally["ranked"]
         ],
     }
-    if scenario.controller == "dual":
-        data["dual"] = _dual_coverages(plan.mix, singles, recovered_by)
+    if named := scenario.hardware.designs[0].named_coverages:
+        data[scenario.controller] = _named_coverages(plan.mix, *named, singles, recovered_by)
     return data
 
 
 def describe_mix(mix: Mix) -> Data:
     spec = mix.scenario.random_faults
     entries = [
-        {"target": each.target.name, "kind": each.kind, "share": each.weight / mix.total}
+        {"target": each.target.name, "kind": each.kind.name, "share": each.weight / mix.total}
         for each in mix.choices
     ]
     persistence = {
@@ -181,7 +181,7 @@ def describe_mix(mix: Mix) -> Data:
 
 
 def _notes(plan: Plan) -> list[str]:
-    scenario, notes = plan.mix.scenario, [CAUTION, *plan.notes, *assumptions.notes(plan.mix.scenario)]
+    scenario, notes = plan.mix.scenario, [CAUTION, *plan.notes, *assumptions.notes(plan.blueprint)]
     if scenario.faults or scenario.repairs:
         notes.append("The scenario's [[faults]] and [[repairs]] are for `run`, and are not used here.")
     if scenario.random_faults.rates and not plan.mix.is_by_rates:
@@ -195,20 +195,21 @@ def _notes(plan: Plan) -> list[str]:
 
 
 def _warnings(plan: Plan, tally: Tally) -> list[str]:
-    scenario = plan.mix.scenario
-    found = [*plan.warnings, *assumptions.warnings(scenario)]
-    found += assumptions.load_change_warnings(scenario, "campaign") if plan.probe_at else ()
+    blueprint = plan.blueprint
+    found = [*plan.warnings, *assumptions.warnings(blueprint)]
+    found += assumptions.load_change_warnings(blueprint, "campaign") if plan.probe_at else ()
     found += assumptions.operator_warnings(
-        scenario, rescued := tally.get("rescued", 0), f"{rescued:,} trials were"
+        blueprint, rescued := tally.get("rescued", 0), f"{rescued:,} trials were"
     )
-    return found + undecided_warnings(plan.watched, tally.get("undecided", 0), "trials")
+    return found + undecided_warnings(blueprint, tally.get("undecided", 0), "trials")
 
 
-def undecided_warnings(scenario: Scenario, count: int, what: str) -> list[str]:
+def undecided_warnings(blueprint: Blueprint, count: int, what: str) -> list[str]:
     if not count:
         return []
     return [
-        f"{count:,} {what} had not settled within the budget of {Pair(scenario, 0).budget_s:,.0f} s, and are "
+        f"{count:,} {what} had not settled within the budget of {Pair(blueprint, 0).budget_s:,.0f} s, and "
+        f"are "
         "undecided. They count as unsafe, and each interval allows for either end."
     ]
 
@@ -221,13 +222,13 @@ def _recovered(rows: Any) -> Data:
     return {**found, "detected": recovered - masked, "masked": masked}
 
 
-def _dual_coverages(mix: Mix, singles: Any, recovered_by: Any) -> dict[str, Share]:
+def _named_coverages(mix: Mix, group: str, unit: str, singles: Any, recovered_by: Any) -> dict[str, Share]:
     """Cc is measured on the faults that self-diagnosis left, so that c = Cd + Cc - Cd Cc holds exactly.
 
     Masked faults need no detection, and are left out.
     """
-    is_mlc = np.array([choice.target.group == "mlc" for choice in mix.choices])
-    is_sib_in_service = np.array([choice.target.name == "sib.A" for choice in mix.choices])
+    is_mlc = np.array([choice.target.name.partition(".")[0] == group for choice in mix.choices])
+    is_sib_in_service = np.array([choice.target.name == unit for choice in mix.choices])
     mlc, sib = _recovered(singles[is_mlc]), _recovered(singles[is_sib_in_service])
     faults, recovered = mlc["trials"] - mlc["masked"], mlc["detected"]
     by_comparison = recovered_by[is_mlc, Method.COMPARISON].sum()
@@ -244,7 +245,7 @@ def _fmea_row(plan: Plan, tally: Tally, at: int, counts: Any) -> Data:
     choice, found = plan.mix.choices[at], sum(tally["found_by"][at])
     return {
         "unit": choice.target.name,
-        "kind": choice.kind,
+        "kind": choice.kind.name,
         "trials": sum(tally["singles"][at]),
         "outcomes": dict(zip(OUTCOMES, tally["singles"][at], strict=True)),
         "coverage": _recovered(counts[None]),

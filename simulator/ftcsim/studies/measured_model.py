@@ -5,13 +5,11 @@ from typing import Any
 
 import tomli_w
 
-from ftcsim.loop.architectures.hardware import Target
 from ftcsim.loop.drivers.mix import unit_rates
 from ftcsim.loop.scenario import Scenario
 from ftcsim.spec import structure
 from ftcsim.studies.result import Data
 
-STANDBY_PAIRS = ("mlc", "sib")
 PREAMBLE = """\
 # Written by `ftcsim campaign`. A unit's masked faults lower its rate, and its coverage is the share of the
 # other single faults that was recovered. Both hold for that campaign's fault mix alone. [measured] keeps the
@@ -24,18 +22,18 @@ def measured_model(scenario: Scenario, coverage_by_unit: Mapping[str, Data]) -> 
     mission, known_rates = scenario.mission, unit_rates(scenario)
     measured: dict[str, list[int]] = {}
     groups = {}
-    for name, units in _groups(scenario).items():
+    for core in (each for each in scenario.hardware.groups if each.need):
         group: dict[str, Any] = {
-            "units": len(units),
-            "need": _need(scenario, name),
+            "units": len(core.names),
+            "need": core.need,
             "failure_rate": [],
             "coverage": [],
         }
-        for unit in units:
-            found = coverage_by_unit.get(unit.name, {"trials": 0, "masked": 0})
+        for unit in core.names:
+            found = coverage_by_unit.get(unit, {"trials": 0, "masked": 0})
             rate, coverage = (
-                f"{known_rates.get(unit.name, 0.0):.12g}/h",
-                "coverage_" + unit.name.replace(".", "_"),
+                f"{known_rates.get(unit, 0.0):.12g}/h",
+                "coverage_" + unit.replace(".", "_"),
             )
             if found["masked"]:
                 masked = coverage.replace("coverage", "masked")
@@ -44,18 +42,18 @@ def measured_model(scenario: Scenario, coverage_by_unit: Mapping[str, Data]) -> 
                 measured[coverage] = [found["detected"], found["trials"] - found["masked"]]
             group["failure_rate"].append(rate)
             group["coverage"].append(coverage if coverage in measured else 0)
-        if name in STANDBY_PAIRS:
+        if core.is_switched:
             group["standby_rate"] = group["failure_rate"]
-        if name == "bp" and scenario.protection and scenario.protection.bypass:
-            group["bypass"] = 1
-        groups[name] = group | {
+        if core.bypass:
+            group["bypass"] = core.bypass
+        groups[core.name] = group | {
             key: f"{hours!r} h" for key in ("repair_time", "proof_test") if (hours := getattr(mission, key))
         }
     model = {
         "format": 1,
         "title": f"{scenario.name}: measured coverage",
         "mission": f"{mission.time!r} h",
-        "up": _up(scenario),
+        "up": scenario.hardware.up,
     }
     parameters = {name: count / trials for name, (count, trials) in measured.items()}
     model |= {"parameters": parameters, "measured": measured, "groups": groups}
@@ -76,34 +74,10 @@ def is_down_in_model(
 ) -> bool:
     """Whether the model counts the system as down with these units failed."""
     flags: dict[str, bool] = {}
-    for name, units in _groups(scenario).items():
-        flags |= {unit.name: unit.name not in faulty for unit in units}
-        bypassed = int(name == "bp" and bool(scenario.protection and scenario.protection.bypass))
-        is_misled = name in STANDBY_PAIRS and any(unit.name in undetected_in_control for unit in units)
-        flags[name] = (
-            sum(flags[unit.name] for unit in units) >= _need(scenario, name) - bypassed and not is_misled
+    for group in scenario.hardware.groups:
+        flags |= {unit: unit not in faulty for unit in group.names}
+        is_misled = group.is_switched and any(unit in undetected_in_control for unit in group.names)
+        flags[group.name] = (
+            sum(map(flags.__getitem__, group.names)) >= group.need - group.bypass and not is_misled
         )
-    return not structure.holds(structure.parse(_up(scenario), flags), flags)
-
-
-def _groups(scenario: Scenario) -> dict[str, list[Target]]:
-    core = [unit for unit in scenario.units.values() if unit.is_core]
-    return {unit.group: [each for each in core if each.group == unit.group] for unit in core}
-
-
-def _need(scenario: Scenario, group: str) -> int:
-    votes = (
-        scenario.controller == "tmr" and group in ("cpu", "sensor") and not scenario.detection.degrade_to_one
-    )
-    return 3 if group == "bp" else 2 if votes else 1
-
-
-def _up(scenario: Scenario) -> str:
-    controller = {
-        "simplex": "cpu and io",
-        "dual": "mlc and sib",
-        "tmr": "cpu and sensor and ((cpu.A and io.A) or (cpu.C and io.B))",
-    }[scenario.controller]
-    return controller + (
-        " and bp and ((lcl.A and lcl.C) or (lcl.B and lcl.D))" if scenario.protection else ""
-    )
+    return not structure.holds(structure.parse(scenario.hardware.up, flags), flags)

@@ -15,11 +15,11 @@ from ftcsim.errors import TooBigError
 from ftcsim.lifetime import horizon
 from ftcsim.lifetime.horizon import Score
 from ftcsim.lifetime.statistics import Sample, tally_of
+from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.bench import Bench
 from ftcsim.loop.drivers.campaign import plan_campaign
 from ftcsim.loop.drivers.mission import UNKNOWN, History, Mission, Troubles
 from ftcsim.loop.drivers.mix import Mix
-from ftcsim.loop.rig import check_stable
 from ftcsim.loop.scenario import Scenario
 from ftcsim.markov.solve import Solver
 from ftcsim.spec.measures import COMPLEMENTS
@@ -67,7 +67,7 @@ class MissionJob:
 
     @property
     def chunk_size(self) -> int:
-        cost = (self.expected_events + 1) * (100 if self.mix.scenario.pid.law else 1)
+        cost = (self.expected_events + 1) * (100 if self.mix.scenario.has_python else 1)
         return max(int(2 * EVENTS_PER_CHUNK / cost), 1) if self.skips else 1
 
     def __call__(self, first: int, count: int) -> Tally:
@@ -139,15 +139,16 @@ def mission(
     """Without a `model` to compare with, a campaign measures the coverage for the usual one."""
     scenario, hours, seed = job.mix.scenario, job.hours, job.seed
     _check_size(job)
-    check_stable(scenario)
+    bench = Bench(job.mix, hours, job.skips)
+    blueprint = bench.blueprint
     data: Data = {
         "controller": scenario.controller,
         "time_h": hours,
         "seed": seed,
         "mix": describe_mix(job.mix),
-        "assumed": assumptions.assumed(scenario, "mission"),
-        "notes": _notes(job.mix),
-        "warnings": list(assumptions.warnings(scenario)),
+        "assumed": assumptions.assumed(blueprint, "mission"),
+        "notes": _notes(job.mix, blueprint),
+        "warnings": list(assumptions.warnings(blueprint)),
     }
     plan = None if model else plan_campaign(job.mix, seed)
     if model:
@@ -155,11 +156,11 @@ def mission(
             "The sequences are judged by the usual chain of this hardware, not by the model given."
         )
     if scenario.mission.load_change_rate:
-        data["warnings"] += assumptions.load_change_warnings(scenario, "mission")
+        data["warnings"] += assumptions.load_change_warnings(blueprint, "mission")
     data["notes" if "hold" in scenario.mission.model_fields_set else "warnings"] += assumptions.short_hold(
-        scenario
+        blueprint
     )
-    if scenario.mission.load_change_rate and Bench(job.mix, hours, job.skips).demand_has_events:
+    if scenario.mission.load_change_rate and bench.demand_has_events:
         data["notes"].append(
             "A load change raises an alarm or trips the plant even with no fault. See mission.load_change."
         )
@@ -189,9 +190,9 @@ def mission(
         **_sequences(tally),
     }
     data["warnings"] += [
-        *assumptions.missing_demands(scenario, tally["with_hidden_faults"]),
-        *assumptions.operator_warnings(scenario, tally["rescued"], f"{tally['rescued']:,} missions were"),
-        *undecided_warnings(scenario, tally["undecided"], "missions"),
+        *assumptions.missing_demands(blueprint, tally["with_hidden_faults"]),
+        *assumptions.operator_warnings(blueprint, tally["rescued"], f"{tally['rescued']:,} missions were"),
+        *undecided_warnings(blueprint, tally["undecided"], "missions"),
     ]
     if plan and not runner.was_interrupted:
         measured = campaign(plan, coverage_trials, runner)
@@ -238,9 +239,9 @@ def _check_size(job: MissionJob) -> None:
         raise scenario.origin.document.refuse((("signals", "noise"), message))
 
 
-def _notes(mix: Mix) -> list[str]:
+def _notes(mix: Mix, blueprint: Blueprint) -> list[str]:
     scenario, struck = mix.scenario, {choice.target.name for choice in mix.choices}
-    notes = [CAUTION, *assumptions.notes(scenario)]
+    notes = [CAUTION, *assumptions.notes(blueprint)]
     if perfect := [name for name, unit in scenario.units.items() if unit.is_core and name not in struck]:
         notes.append(f"These units have no rate, and never fail: {', '.join(perfect)}.")
     if scenario.faults or scenario.repairs or scenario.steps:

@@ -3,8 +3,10 @@
 import tomli_w
 
 from ftcsim.errors import InputError
-from ftcsim.loop.drivers.campaign import Plan, with_keys
+from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.run import run_scenario
+from ftcsim.loop.scenario import Scenario, read_scenario
+from ftcsim.spec.document import Document
 from ftcsim.studies.result import Data
 from ftcsim.studies.run import run
 
@@ -16,17 +18,18 @@ def replay(plan: Plan, trial: int) -> Data:
             f"--replay: there is no trial {trial}; they are numbered from 0"
             + (f" to {last}" if plan.is_grid else "")
         )
-    scenario = plan.as_scenario(trial)
+    tables = plan.as_tables(trial)
+
+    def read(**keys: object) -> Scenario:
+        return read_scenario(Document(plan.watched.origin.document.name, tables | keys))
+
+    scenario = read()
     data = run(scenario, scenario.seed) | {"title": scenario.title, "trial": trial, "scenario": None}
-    if scenario.pid.law is None:  # a Python function has no place in a file
-        faults = list(scenario.origin.document.data["faults"])
+    if not scenario.has_python:  # a Python function has no place in a file
+        faults = tables["faults"]
         for fault in faults[::-1]:
             others = [each for each in faults if each is not fault]
-            if (
-                others
-                and run_scenario(with_keys(scenario, faults=others), scenario.seed).outcome == data["outcome"]
-            ):
+            if others and run_scenario(read(faults=others), scenario.seed).outcome == data["outcome"]:
                 faults = others
-        cut_down = with_keys(scenario, faults=faults, expect={"outcome": data["outcome"]})
-        data["scenario"] = tomli_w.dumps(cut_down.origin.document.data)
+        data["scenario"] = tomli_w.dumps(tables | {"faults": faults, "expect": {"outcome": data["outcome"]}})
     return data

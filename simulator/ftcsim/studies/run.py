@@ -5,21 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.loop.architectures.hardware import Slot
 from ftcsim.loop.drivers.run import SETTLING_BAND, Run, run_scenario
 from ftcsim.loop.rig import Happening
 from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.loops import ControlLoop
+from ftcsim.loop.simulation import TRACED
 from ftcsim.studies import assumptions
+from ftcsim.studies.diagram import diagram
 from ftcsim.studies.result import Data
 
 
 def run(scenario: Scenario, seed: int) -> Data:
-    played = run_scenario(scenario, seed)
+    return describe(run_scenario(scenario, seed), seed)
+
+
+def describe(played: Run, seed: int) -> Data:
+    blueprint = played.blueprint
+    scenario = blueprint.scenario
     times = np.round(
         np.arange(len(played.reference)) * scenario.sample_time, 12 - int(np.log10(scenario.duration))
     )
     is_settled, is_stable = played.is_settled, played.is_stable
-    notes = list(assumptions.notes(scenario))
+    notes = list(assumptions.notes(blueprint))
     if is_stable is False:
         notes.append(
             "The loop is UNSTABLE even with no fault, so the outcome means little. Lower the gains, "
@@ -27,16 +34,12 @@ def run(scenario: Scenario, seed: int) -> Data:
         )
     elif not is_settled:
         notes.append("The fault-free response has not settled by the end of the run.")
-    last = played.trace[-1]
-    if (
-        not scenario.limiter
-        and not scenario.pid.limits[0]
-        <= (scenario.plant.holding_command(last.setpoint) or 0) + last.load
-        <= scenario.pid.limits[1]
-    ):
+    columns, (low, high) = _columns(played, times), scenario.pid.limits
+    holding = (scenario.plant.holding_command(columns["setpoint"][-1]) or 0) + columns["load"][-1]
+    if not scenario.limiter and not low <= holding <= high:
         notes.append("The last setpoint and load are beyond what the valve can hold within pid.limits.")
     struck = {event.get("unit") for event in played.events if event["event"] == "fault"}
-    for number, fault in enumerate(scenario.faults, 1):
+    for number, fault in enumerate(played.faults, 1):
         if fault.when and not any(
             unit.slots[0] in scenario.targets[fault.target].slots
             for name, unit in scenario.units.items()
@@ -57,27 +60,28 @@ def run(scenario: Scenario, seed: int) -> Data:
         "seed": seed,
         "outcome": played.outcome,
         "peak_deviation": played.peak_deviation,
-        "allowed_deviation": scenario.deviation_limit,
+        "allowed_deviation": blueprint.loops[0].allowed,
         "trip_above": scenario.protection.trip_above if scenario.protection else None,
         "trip_below": scenario.protection.trip_below if scenario.protection else None,
         "hazards": {name: condition._asdict() for name, condition in scenario.hazards.items()},
         "later": {"outcome": played.sequel.outcome, "events": played.sequel.events},
-        "assumed": assumptions.assumed(scenario, "run"),
+        "assumed": assumptions.assumed(blueprint, "run"),
         "warnings": [
             *_warnings(played),
-            *assumptions.warnings(scenario),
-            *assumptions.operator_warnings(scenario, played.sequel.was_rescued, "The run ends"),
+            *assumptions.warnings(blueprint),
+            *assumptions.operator_warnings(blueprint, played.sequel.was_rescued, "The run ends"),
         ],
         "stable": is_stable,
         "settled": is_settled,
         "wrong_blames": played.wrong_blames,
         "false_alarms": played.false_alarms,
         "events": played.events,
-        "response": _step_response(scenario, times, played.reference, played.fault_free_sequel.final_value),
+        "response": _step_response(played, times),
         "expectations": _expectations(scenario, played),
         "lanes": _lanes(scenario, played.events, float(times[-1])),
+        "diagram": diagram(scenario.hardware),
         "notes": notes,
-        "trace": {name: _listed(column) for name, column in _columns(scenario, played, times).items()},
+        "trace": {name: _listed(column) for name, column in columns.items()},
     }
 
 
@@ -98,22 +102,21 @@ def _warnings(played: Run) -> Iterator[str]:
         )
     elif (
         played.is_stable is not False
-        and played.fault_free_sequel.final_value is None
+        and played.fault_free_sequel.final_values is None
         and played.outcome != "unsafe"
     ):
         yield "Even with no fault the process never comes to rest. Only [hazards] can judge where it goes."
 
 
-def _columns(scenario: Scenario, played: Run, times: Any) -> dict[str, Any]:
-    trace = played.trace
-    columns = {"time_s": times, **{key: trace[key] for key in ("setpoint", "process", "command")}}
-    columns |= {"fault_free": played.reference, "load": trace["load"]}
-    if scenario.limiter:
-        columns["demand"] = trace["demand"]
-    for name, unit in scenario.units.items():
-        if (slot := unit.slots[0]) < Slot.IO:
-            columns[name] = np.where(trace["is_computing"][:, slot], trace["outputs"][:, slot], np.nan)
-    return columns
+def _columns(played: Run, times: Any) -> dict[str, Any]:
+    blueprint = played.blueprint
+    names = (*TRACED, *blueprint.names[: blueprint.processors])
+    traced = dict(zip(names, played.trace[:, 1:].T, strict=True))
+    columns = {"time_s": times, **{key: traced.pop(key) for key in ("setpoint", "process", "command")}}
+    columns |= {"fault_free": played.reference[:, 0], "load": played.trace[:, 0]}
+    return columns | {
+        key: column for key, column in traced.items() if key != "demand" or blueprint.scenario.limiter
+    }
 
 
 def _listed(column: Any) -> list[float | None]:
@@ -122,16 +125,19 @@ def _listed(column: Any) -> list[float | None]:
     return listed.tolist()
 
 
-def _step_response(scenario: Scenario, times: Any, process: Any, final: float | None) -> Data | None:
+def _step_response(played: Run, times: Any) -> Data | None:
     """Of the fault-free loop, from its own final value, where the scenario is one step of the setpoint."""
+    scenario, loop, process = played.blueprint.scenario, played.blueprint.loops[0], played.reference[:, 0]
+    final = finals[0] if (finals := played.fault_free_sequel.final_values) else None
     if (
         len(scenario.steps) != 1
         or (step := scenario.steps[0]).setpoint in (None, scenario.setpoint)
         or scenario.limiter
+        or scenario.sample(step.at) >= len(process)
     ):
         return None
     end, first = float(process[-1]) if final is None else final, scenario.sample(step.at)
-    if not abs(end - scenario.setpoint) > 1e-9 * scenario.process_scale:
+    if not abs(end - scenario.setpoint) > 1e-9 * loop.span:
         return None
     error = (process[first:] - end) / (end - scenario.setpoint)
     outside = np.flatnonzero(np.abs(error) > SETTLING_BAND)
@@ -142,13 +148,13 @@ def _step_response(scenario: Scenario, times: Any, process: Any, final: float | 
         "peak_time_s": float(times[error.argmax()]),
         "settling_time_s": float(times[settles_at]) if is_settled else None,
         "final_value": final,
-        "offset": None if final is None else _offset(scenario, step.setpoint - final),
+        "offset": None if final is None else _offset(loop, step.setpoint - final),
     }
 
 
-def _offset(scenario: Scenario, offset: float) -> float:
+def _offset(loop: ControlLoop, offset: float) -> float:
     """The final value is known to a small share of the allowed deviation."""
-    return offset if abs(offset) > 1e-4 * min(scenario.deviation_limit, scenario.process_scale) else 0.0
+    return offset if abs(offset) > 1e-4 * min(loop.allowed, loop.span) else 0.0
 
 
 def _expectations(scenario: Scenario, played: Run) -> list[Data]:
@@ -176,7 +182,7 @@ def _expectations(scenario: Scenario, played: Run) -> list[Data]:
 
 def _lanes(scenario: Scenario, events: list[Happening], end: float) -> dict[str, list[Data]]:
     """Each unit's stretches of time: active, standby, isolated or bypassed, and faulty or not."""
-    standby = {"dual": ("mlc.B", "sib.B"), "tmr": ("io.B",)}.get(scenario.controller, ())
+    standby = [name for group in scenario.hardware.groups if group.has_standby for name in group.names[1:]]
     roles = {name: "standby" if name in standby else "active" for name in scenario.units}
     faults = dict.fromkeys(roles, 0)
     lanes: dict[str, list[Data]] = {name: [] for name in roles}
@@ -205,7 +211,7 @@ def _lanes(scenario: Scenario, events: list[Happening], end: float) -> dict[str,
             has_partner = any(roles[each] == "active" for each in _peers(roles, unit))
             roles[unit], faults[unit] = "standby" if is_paired and has_partner else "active", 0
         elif kind == "switchover":
-            unit = {"cpu.A": "io.A", "cpu.C": "io.B"}.get(unit, unit)  # a TMR's output moves with its I/O set
+            unit = scenario.hardware.designs[0].carries.get(unit, unit)
             roles |= {each: "standby" for each in _peers(roles, unit) if roles[each] == "active"} | {
                 unit: "active"
             }

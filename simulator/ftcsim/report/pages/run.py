@@ -4,11 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ftcsim.report.architecture import diagram
+from ftcsim.loop.architectures.design import Choices
+from ftcsim.loop.architectures.hardware import hardware
 from ftcsim.report.page import Data, Page, Table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, plot, sheet
 from ftcsim.report.wording import number, words
+from ftcsim.spec.loop_tables import Protection
 from ftcsim.spec.outcomes import MEANINGS
+from ftcsim.studies.diagram import diagram
 
 TONES = {"nominal": "good", "recovered": "good", "unsafe": "bad"}
 STORIES = {
@@ -83,12 +86,16 @@ def page(data: Data) -> Page:
     }
     result.texts = {"scenario.toml": data["scenario"]} if data.get("scenario") else {}
     result.player = {
-        "diagram": diagram(
-            data["controller"], data["trip_above"] is not None or data.get("trip_below") is not None
-        ),
+        "diagram": data.get("diagram") or _first_release_diagram(data),
         "run": _for_player(data),
     }
     return result
+
+
+def _first_release_diagram(data: Data) -> Data:
+    """Version 0.1.0 did not store it."""
+    protection = None if data["trip_above"] is None else Protection.model_construct()
+    return diagram(hardware(Choices(data["controller"], protection=protection)))
 
 
 def _timeline(title: str, events: list[Data]) -> Table:
