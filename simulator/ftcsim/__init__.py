@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from ftcsim.api.results import Result as Result
     from ftcsim.api.results import RunResult as RunResult
     from ftcsim.api.results import SweepResult as SweepResult
+    from ftcsim.api.simulation import Simulation as Simulation
     from ftcsim.api.studies import demo as demo
     from ftcsim.api.studies import fit as fit
     from ftcsim.api.studies import reproduce as reproduce
@@ -42,6 +43,7 @@ _HOMES = {
     name: module
     for module, names in {
         "closed_loop": "run campaign replay mission",
+        "simulation": "Simulation",
         "reliability": "analyze estimate validate explain export",
         "studies": "sweep fit reproduce demo",
         "files": "load_model load_scenario load_result bundled new schema Model Scenario",

@@ -7,6 +7,7 @@ from typing import Any
 from ftcsim.api.execution import completed, execute
 from ftcsim.api.files import Overrides, load_scenario
 from ftcsim.api.results import CampaignResult, MeasuresResult, RunResult
+from ftcsim.api.simulation import Simulation
 from ftcsim.compute.runner import Runner, check_trials
 from ftcsim.compute.streams import check_seed
 from ftcsim.errors import InputError
@@ -20,7 +21,6 @@ from ftcsim.spec.model_file import read_model
 from ftcsim.spec.quantity import duration
 from ftcsim.studies import campaign as campaigns
 from ftcsim.studies import replay as replays
-from ftcsim.studies import run as runs
 from ftcsim.studies.measured_model import measured_model
 from ftcsim.studies.result import Data, heading
 
@@ -34,8 +34,9 @@ def run(scenario: Source | Scenario, *, overrides: Overrides = None, seed: int |
     seed: of the random numbers (default: the scenario's, or 1).
     """
     loaded, seed = _load(scenario, overrides, seed)
-    top = heading("run", loaded.name, [loaded.origin], {"seed": seed})
-    return RunResult(completed(top, runs.run(loaded, seed)), loaded.origin.paths)
+    simulation = Simulation(loaded, seed=seed)
+    simulation._play(loaded.sample(loaded.duration))
+    return simulation.result()
 
 
 def campaign(

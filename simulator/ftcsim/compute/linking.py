@@ -17,6 +17,8 @@ class LinkOnly(Compiler):  # type: ignore[misc]
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
+    _final_module: Any
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
@@ -25,7 +27,7 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
 
     def _finalize_final_module(self) -> None:
         """numba stores each kernel's environment in a variable, so the machine gets those alone."""
-        whole = self._final_module
+        whole: Any = self._final_module
         variables = [str(each) for each in whole.global_variables if "NumbaEnv" in each.name]
         self._final_module = binding.parse_assembly("\n".join(variables))
         self._final_module.data_layout, self._final_module.triple = whole.data_layout, whole.triple

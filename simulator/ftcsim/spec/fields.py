@@ -20,7 +20,7 @@ from pydantic import (
     model_validator,
 )
 
-from ftcsim.errors import InputError, choose_from
+from ftcsim.errors import InputError, Problem, choose_from
 from ftcsim.spec import limits
 from ftcsim.spec.quantity import NUMBER, RATE, RESERVED, TIME, UNITS, Quantity, evaluate, exact
 from ftcsim.spec.text import read_bytes
@@ -124,6 +124,12 @@ def choice(choices: Iterable[str], what: str) -> tuple[BeforeValidator, WithJson
 def words_schema(words: list[str]) -> dict[str, Any]:
     spelled = {"type": "string", "pattern": f"^ *({'|'.join(map(any_spelling, words))}) *$"}
     return {"anyOf": [{"enum": words}, spelled]}
+
+
+def check(*rules: tuple[str, object, str]) -> None:
+    """Each rule is a key, whether it is broken, and the fix."""
+    if problems := [Problem(message, key=key) for key, is_broken, message in rules if is_broken]:
+        raise InputError(*problems)
 
 
 def listed(value: object) -> object:

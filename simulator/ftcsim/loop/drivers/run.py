@@ -94,6 +94,22 @@ class Stepper:
             setattr(other, name, getattr(self, name).copy())
         return other
 
+    @property
+    def faults_present(self) -> int:
+        """Or still to come."""
+        rig = self.pair.rig.record
+        present = set(rig.faults["number"][: rig.fault_count].tolist())
+        return len(present) + sum(isinstance(action, int) for _, action in self.script)
+
+    def schedule(self, sample: int, action: Repair | int) -> None:
+        """In the place that it would have in a file: a repair ahead of the faults."""
+        faults = sum(isinstance(each, int) for _, each in self.script)
+        self.script.insert(len(self.script) - faults * isinstance(action, Repair), (sample, action))
+
+    def judged_outcome(self) -> str:
+        is_open = self.pair.rig.record.protection.is_tripped or OUTCOMES[self.outcome] == "latent"
+        return self.copy().finish().outcome if is_open else OUTCOMES[self.outcome]
+
     def play(self, until: int) -> None:
         if until > len(self.trace):
             more = max(until - len(self.trace), len(self.trace) // 2)

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import Field, PrivateAttr, ValidationError, ValidationInfo, field_validator, model_validator
 
-from ftcsim.errors import InputError, Problem
+from ftcsim.errors import InputError
 from ftcsim.loop.architectures import CONTROLLERS
 from ftcsim.loop.architectures.design import Choices
 from ftcsim.loop.architectures.hardware import Hardware, Target, hardware
@@ -24,9 +25,29 @@ from ftcsim.loop.scenario.events import (
 )
 from ftcsim.loop.scenario.loops import DEVIATION_SHARE, TOLERANCE_SHARE, ControlLoop
 from ftcsim.spec import limits
-from ftcsim.spec.document import Document, File, Origin, Source
-from ftcsim.spec.fields import InOwnUnits, Level, Positive, PositiveSeconds, choice, plain, scope_of
-from ftcsim.spec.loop_tables import TURBINE, Detection, Limiter, Operator, Pid, Plant, Protection, Signals
+from ftcsim.spec.document import Document, File, Origin, Source, TableType, explain
+from ftcsim.spec.fields import (
+    InOwnUnits,
+    Level,
+    Positive,
+    PositiveSeconds,
+    Scope,
+    check,
+    choice,
+    plain,
+    scope_of,
+)
+from ftcsim.spec.loop_tables import (
+    TURBINE,
+    Detection,
+    Limiter,
+    Operator,
+    Pid,
+    Plant,
+    Protection,
+    Signals,
+    Voting,
+)
 from ftcsim.spec.quantity import NUMBER, exact
 
 
@@ -47,6 +68,7 @@ class Scenario(File):
     limiter: Limiter | None = None
     detection: Detection = Field(default_factory=Detection.model_construct)
     signals: Signals = Field(default_factory=Signals.model_construct)
+    voting: Voting = Field(default_factory=Voting.model_construct)
     protection: Protection | None = Field(default=None, validate_default=True)
     hazards: Annotated[Mapping[str, Annotated[Comparison, InOwnUnits]], Field(max_length=limits.HAZARDS)] = {}
     """Conditions that must never hold, by name, as in overspeed = "process > 1.2"."""
@@ -60,6 +82,7 @@ class Scenario(File):
     expect: Expect = Field(default_factory=Expect.model_construct)
 
     _origin: Origin = PrivateAttr()
+    _facts: dict[str, Any] = PrivateAttr()
 
     @model_validator(mode="before")
     @classmethod
@@ -85,10 +108,9 @@ class Scenario(File):
     @classmethod
     def _note_targets(cls, protection: Protection | None, info: ValidationInfo) -> Protection | None:
         """This is the last of the tables that make up the hardware."""
-        if "controller" in info.data:
-            scope_of(info).facts["targets"] = hardware(
-                Choices(info.data["controller"], protection=protection)
-            ).targets
+        if {"controller", "voting"} <= set(info.data):
+            choices = Choices(info.data["controller"], protection=protection, voting=info.data["voting"])
+            scope_of(info).facts["targets"] = hardware(choices).targets
         return protection
 
     @field_validator("sample_time", "duration")
@@ -141,13 +163,18 @@ class Scenario(File):
                 f"is outside pid.limits [{low:g}, {high:g}]; give a position that the valve can take",
             ),
             (
+                "voting",
+                "voting" in self.model_fields_set and not CONTROLLERS[self.controller].takes_voting,
+                f'has no effect on a {self.controller} controller; remove it, or write controller = "voted"',
+            ),
+            (
                 "mission",
                 self.mission.overspeed_rate and not self.protection,
                 "overspeed_rate needs a [protection] table; add one, or remove the rate",
             ),
         ]
-        if problems := [Problem(message, key=key) for key, is_broken, message in rules if is_broken]:
-            raise InputError(*problems)
+        check(*rules)
+        self._facts = {key: value for key, value in scope_of(info).facts.items() if key != "targets"}
         return self
 
     @property
@@ -160,7 +187,9 @@ class Scenario(File):
 
     @property
     def hardware(self) -> Hardware:
-        return hardware(Choices(self.controller, 1, self.protection, self.detection.degrade_to_one))
+        return hardware(
+            Choices(self.controller, 1, self.protection, self.detection.degrade_to_one, self.voting)
+        )
 
     @property
     def units(self) -> dict[str, Target]:
@@ -205,7 +234,7 @@ class Scenario(File):
     @property
     def has_python(self) -> bool:
         """Functions, which hold the interpreter's lock and have no place in a file."""
-        return self.pid.law is not None
+        return self.pid.law is not None or callable(self.voting.select)
 
     @property
     def longest_development(self) -> float:
@@ -213,6 +242,16 @@ class Scenario(File):
         span = max(max(loop.span, loop.pid.span) for loop in self.control_loops)
         lives = [fault.duration or (span / abs(fault.rate) if fault.rate else 0.0) for fault in self.faults]
         return max([SECONDS_TO_DRIFT / self.random_faults.sizes[0], *lives])
+
+    def read_table(self, table: type[TableType], keys: Mapping[str, object], name: str) -> TableType:
+        """One more table, read as if this scenario had it, but at any time."""
+        scope = Scope(
+            self.origin.parameters, Path(), self._facts | {"duration": math.inf, "targets": self.targets}
+        )
+        try:
+            return table.model_validate(keys, context=scope)
+        except ValidationError as error:
+            raise Document(name, keys).refuse(*explain(error, table)) from None
 
     def sample(self, seconds: float) -> int:
         """The first sample at or after a time. The slack absorbs rounding, so 0.15 s is sample 3 at 50 ms."""

@@ -1,0 +1,144 @@
+"""One run, stepped from outside."""
+
+import math
+from copy import copy
+from typing import Any, Self
+
+from ftcsim.api.execution import completed
+from ftcsim.api.files import Overrides, load_scenario
+from ftcsim.api.results import RunResult
+from ftcsim.compute.streams import check_seed
+from ftcsim.errors import InputError, TooBigError
+from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.drivers.run import Stepper
+from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.events import Fault, Repair, Step
+from ftcsim.spec import limits, quantity
+from ftcsim.spec.document import Source
+from ftcsim.studies.result import heading
+from ftcsim.studies.run import describe
+
+
+class Simulation:
+    """A closed loop that a notebook, a test or another simulator steps.
+
+    scenario, overrides, seed: as for `run`. Its own steps, faults and repairs come when they are due.
+    """
+
+    def __init__(
+        self, scenario: Source | Scenario, *, overrides: Overrides = None, seed: int | None = None
+    ) -> None:
+        self._scenario = loaded = load_scenario(scenario, overrides=overrides)
+        self._stepper = Stepper(
+            Blueprint(loaded, limits.FAULTS), loaded.seed if seed is None else check_seed(seed)
+        )
+        self._is_steered = False
+
+    def step(self) -> None:
+        """Play the sample at `time_s`, and move on to the next."""
+        self._play(1)
+
+    def advance(self, time: str) -> None:
+        """Play for a time, such as "5 s"."""
+        self._play(self._scenario.sample(3600 * quantity.duration(time, "advance")))
+
+    def inject(self, target: str, kind: str, **keys: Any) -> None:
+        """A fault that strikes now, with the other keys of [[faults]]. `at` may name a later time."""
+        stepper = self._stepper
+        fault = self._scenario.read_table(
+            Fault, {"at": "0 s", "target": target, "kind": kind, **keys}, "inject"
+        )
+        if "at" in keys and self._scenario.sample(fault.at) < stepper.now:
+            raise InputError(
+                f"inject: {keys['at']} is past, for the time is {self.time_s:g} s; leave `at` out"
+            )
+        if stepper.faults_present >= limits.FAULTS:
+            raise TooBigError(
+                f"inject: past the limit of {limits.FAULTS} faults at once; repair a unit first"
+            )
+        stepper.faults.append(fault)
+        stepper.schedule(max(self._scenario.sample(fault.at), stepper.now), len(stepper.faults) - 1)
+        self._is_steered = True
+
+    def repair(self, target: str) -> None:
+        """Replace a unit now, on line."""
+        self._stepper.schedule(
+            self._stepper.now, self._scenario.read_table(Repair, {"at": "0 s", "target": target}, "repair")
+        )
+        self._is_steered = True
+
+    def copy(self) -> Self:
+        """A branch that goes its own way from here."""
+        other = copy(self)
+        other._stepper = self._stepper.copy()
+        return other
+
+    @property
+    def time_s(self) -> float:
+        """Of the next sample to be played."""
+        return self._scenario.seconds(self._stepper.now)
+
+    @property
+    def process(self) -> float:
+        """At `time_s`. With several loops, this and the setpoint and command are the first loop's."""
+        return float(self._stepper.pair.rig.record.variables[0].value)
+
+    @property
+    def command(self) -> float:
+        """To the valve, in the last sample played."""
+        return float(self._stepper.pair.rig.record.loops[0].command)
+
+    @property
+    def setpoint(self) -> float:
+        """A new value holds from now, in the fault-free run too."""
+        return float(self._stepper.pair.rig.record.loops[0].setpoint)
+
+    @setpoint.setter
+    def setpoint(self, value: float) -> None:
+        self._set("setpoint", value)
+
+    @property
+    def load(self) -> float:
+        """A new value holds from now, in the fault-free run too."""
+        return float(self._stepper.pair.rig.record.load)
+
+    @load.setter
+    def load(self, value: float) -> None:
+        self._set("load", value)
+
+    @property
+    def events(self) -> list[dict[str, Any]]:
+        """So far."""
+        return [dict(each) for each in self._stepper.events]
+
+    @property
+    def outcome(self) -> str:
+        """Of the samples played so far, judged as `run` would."""
+        return self._stepper.judged_outcome()
+
+    def result(self) -> RunResult:
+        """The run up to and including the sample at `time_s`. The simulation itself does not move."""
+        stepper, scenario = self._stepper.copy(), self._scenario
+        stepper.play(stepper.now + 1)
+        found = describe(stepper.finish(), stepper.seed)
+        if self._is_steered or stepper.now != scenario.sample(scenario.duration) + 1:
+            found["notes"].append(
+                "This run was stepped from Python, so its command alone does not repeat it."
+            )
+        top, paths = (
+            heading("run", scenario.name, [scenario.origin], {"seed": stepper.seed}),
+            scenario.origin.paths,
+        )
+        return RunResult(completed(top, found), paths)
+
+    def _play(self, samples: int) -> None:
+        if self._stepper.now + samples > limits.SAMPLES:
+            raise TooBigError(f"a run is limited to {limits.SAMPLES:,} samples; raise sample_time")
+        self._stepper.play(self._stepper.now + samples)
+
+    def _set(self, key: str, value: float) -> None:
+        if isinstance(value, bool) or not hasattr(value, "__float__") or not math.isfinite(value):
+            raise InputError(f"{key}: is {value!r}; give a finite number")
+        step = Step.model_construct(None, at=0.0, **{key: float(value)})
+        self._stepper.act(self._stepper.blueprint.steps([step])[0])
+        self._is_steered = True
