@@ -5,7 +5,7 @@ import random
 import numpy as np
 
 SHAPES = ("lags", "slow", "integrating", "oscillating", "unstable")
-CONTROLLERS = ("simplex", "dual", "tmr")
+CONTROLLERS = ("simplex", "dual", "tmr", "voted")
 # The others are defined in bits, in samples or from zero.
 PLAIN_KINDS = ["halt", "stuck", "bias", "drift", "illegal_instruction", "ad_fault", "ad_timeout", "memory"]
 

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 import ftcsim
-from ftcsim.loop.drivers.run import run_scenario
+from ftcsim.loop import simulation
+from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.rig import Rig
 from ftcsim.loop.scenario.events import Fault
+from ftcsim.spec.outcomes import Event
 from helpers import events, fault, play
 
 TRIP = {"trip_above": 1.1}
@@ -28,20 +31,31 @@ def test_every_combination_of_failed_racks():
         "steps": [{"at": "0.3 s", "runaway": True}],
     }
     scenario = ftcsim.load_scenario(table | {"plant": {"numerator": [2], "denominator": [0.01, 1]}})
+    blueprint = Blueprint(scenario, len(RACKS))
+    rig, runaway, reference = (
+        Rig(blueprint, 1, is_reference=True),
+        blueprint.steps(scenario.steps)[0],
+        np.zeros(11),
+    )
+    faults = {
+        (rack, value): blueprint.fault(0, Fault.model_construct(target=rack, kind="stuck", value=value), True)
+        for rack, value in product(RACKS, (0, 1))
+    }
+
+    def trips_until(sample):
+        while rig.record.now < sample:
+            simulation.play(rig.handle, sample, reference, simulation.NO_TRACE)
+            yield from (at for at, event, _, _ in rig.take_log() if event == Event.TRIP)
+
+    start = rig.array.copy()
     for stuck in product((None, 0, 1), repeat=8):
-        faults = [
-            Fault.model_construct(target=rack, kind="stuck", value=value)
-            for rack, value in zip(RACKS, stuck, strict=True)
-            if value is not None
-        ]
-        trips = [
-            event["time_s"]
-            for event in run_scenario(scenario.model_copy(update={"faults": faults}), 1).events
-            if event["event"] == "trip"
-        ]
-        assert trips == ([0] if should_trip(stuck, False) else [0.35] if should_trip(stuck, True) else []), (
-            stuck
-        )
+        rig.become(start)
+        for key in faults.keys() & set(zip(RACKS, stuck, strict=True)):
+            simulation.inject(rig.handle, faults[key])
+        trips = list(trips_until(6))
+        simulation.apply_step(rig.handle, runaway)
+        trips += trips_until(11)
+        assert trips == ([0] if should_trip(stuck, False) else [7] if should_trip(stuck, True) else []), stuck
 
 
 def test_every_combination_of_halted_racks():

@@ -187,7 +187,7 @@ class Blueprint:
         boards, sensors = (self.hardware.of_loop(role, number) for role in ("io", "sensor"))
         loop.number, loop.first_program = number, number * (self.processors + 2)
         loop.first_signal = len(self.names) + (number - 1) * self.processors if number else 0
-        loop.first_io = loop.io = loop.selected = boards.start
+        loop.first_io = loop.io = loop.selected = boards.start if boards else NOBODY
         loop.boards, loop.first_sensor, loop.is_in_control = len(boards), sensors.start, True
         set_gains(loop.law, spec.pid, scenario.sample_time)
         if scenario.limiter and not number:

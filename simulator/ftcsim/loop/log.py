@@ -24,7 +24,7 @@ SELF_TEST, COMPARISON, EXCEPTION, WATCHDOG, AD_TIMEOUT, LOOPBACK, HEARTBEAT, VOT
     *Method
 )
 (NO_DETAIL,) = constants(-1)
-OWN_LAW, OWN_FAULT = constants(0, 1)  # which of the user's functions a kernel calls
+OWN_LAW, OWN_FAULT, OWN_LOGIC = constants(0, 1, 2)  # which of the user's functions a kernel calls
 
 
 @rare

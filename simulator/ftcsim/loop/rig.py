@@ -12,7 +12,7 @@ from ftcsim.compute.machine import Callback
 from ftcsim.errors import InputError
 from ftcsim.loop.architectures import ALL_KINDS
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.log import OWN_LAW
+from ftcsim.loop.log import OWN_FAULT, OWN_LOGIC
 from ftcsim.loop.simulation import RIG, play_address
 from ftcsim.spec.outcomes import EVENTS, METHODS, Event
 
@@ -36,7 +36,7 @@ class Rig:
 
     def __init__(self, blueprint: Blueprint, seed: int, is_reference: bool) -> None:
         self.blueprint, self.is_reference = blueprint, is_reference
-        self.array: Array = np.frombuffer(bytearray(blueprint.start.tobytes()), blueprint.start.dtype)
+        self.array = blueprint.start.copy()
         self.record, self.handle = self.array[0], RIG.for_kernels(self.array)[0]
         self.fault_functions: dict[int, Callable[[float, float], float]] = {}
         self._log, self._log_count = self.array["log"][0], self.array["log_count"]
@@ -92,7 +92,9 @@ class Rig:
 
     def _call(self, which: int, index: int, first: float, second: float) -> float | None:
         blueprint = self.blueprint
-        if which != OWN_LAW:
+        if which == OWN_LOGIC and (calls := blueprint.hardware.designs[0].calls):
+            return calls(self.record, index)
+        if which == OWN_FAULT:
             return self.fault_functions[index](first, second)
         law = blueprint.loops[index // (blueprint.processors + 2)].pid.law
         assert law

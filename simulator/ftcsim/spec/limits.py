@@ -19,6 +19,7 @@ PROOF_TESTS = 100_000  # within the time asked for
 SAMPLES = 2_000_000  # in one closed-loop run
 PLANT_ORDER = 16
 FAULTS = 32  # present at once in one closed-loop run
+CHANNELS = 8  # in a vote
 HAZARDS = 32
 DELAY_SAMPLES = 32
 TRIALS = 10**12

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, mod
 from pydantic.json_schema import SkipJsonSchema
 
 from ftcsim.errors import InputError, Problem
+from ftcsim.spec import limits
 from ftcsim.spec.fields import (
     Count,
     InOwnUnits,
@@ -21,6 +22,7 @@ from ftcsim.spec.fields import (
     Share,
     Switch,
     Table,
+    check,
     choice,
     pick,
 )
@@ -28,6 +30,7 @@ from ftcsim.spec.transfer import Transfer
 
 # Shin and Kim's turbine and gains, and gains that are quick enough to watch.
 TURBINE = {"numerator": (0.08,), "denominator": (1.0, 2.51, 4.64, 0.04)}
+SELECTS = ("median", "mean", "high", "low")
 GAINS = {"published": (0.06, 2.0, 0.5), "tuned": (30.0, 12.0, 0.5)}
 
 
@@ -117,7 +120,7 @@ class Detection(Table):
     loopback: Switch = True
     heartbeat: Switch = True
     vote: Switch = True
-    """TMR: a CPU or sensor that deviates from the vote is excluded. Masking goes on without it."""
+    """A CPU or sensor that deviates from the vote is excluded. Masking goes on without it."""
     validity: Switch = True
     """TMR: missing and non-finite values, and the cross-check of the two I/O sets."""
     spare_check: Switch = False
@@ -129,12 +132,29 @@ class Detection(Table):
     sensor_tolerance: Annotated[Positive, InOwnUnits] | None = None
     """In units of the process value (default: 2% of the largest setpoint)."""
     persistence: Count = 3
-    """Samples for which a TMR unit or a protection rack must deviate."""
+    """Samples for which a voting unit or a protection rack must deviate."""
     self_test_reach: Share = 1.0
     """Chance that a component's test can find a given fault in it."""
     blame: Annotated[str, *choice(("larger_move", "last_good_state"), "a blame rule")] = "larger_move"
     degrade_to_one: Switch = False
     """TMR: go on with one CPU, or one sensor."""
+
+
+def _select(value: object) -> object:
+    return value if callable(value) else pick(value, SELECTS, "a way to select")
+
+
+class Voting(Table):
+    channels: Annotated[Count, Field(ge=2, le=limits.CHANNELS)] = 3
+    need: Count = 2
+    """With fewer channels that agree, the station goes to manual."""
+    select: Annotated[str | Callable[..., float], BeforeValidator(_select), choice(SELECTS, "")[1]] = "median"
+    """Of the channels that agree. From Python, a function of their values."""
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        check(("need", self.need > self.channels, "is more than channels; lower it"))
+        return self
 
 
 class Signals(Table):
@@ -151,20 +171,29 @@ class Protection(Table):
     trip_below: Level | None = None
     trip_to: Level | None = None
     """The valve after a trip (default: 0, or the limit nearest to it)."""
+    channels: Annotated[Count, Field(le=limits.CHANNELS)] | None = None
+    """With `need`, a plain vote of so many bistables (default: the published 2-of-4 system)."""
+    need: Count | None = None
+    """Votes that trip the plant."""
     bypass: Switch = False
-    """The first bistable that is found faulty is taken out of the vote, which becomes 2-of-3."""
+    """The first bistable that is found faulty is taken out of the vote, so 2-of-4 becomes 2-of-3."""
     response_time: Seconds = 0.5
     """A demand that lasts longer than this with no trip is missed."""
 
     @model_validator(mode="after")
-    def _has_a_level(self) -> Self:
-        if self.trip_above is self.trip_below is None:
-            raise InputError(Problem("is missing; add it, or trip_below", key="trip_above"))
+    def _keys_fit_together(self) -> Self:
+        check(
+            ("trip_above", self.trip_above is self.trip_below is None, "is missing; add it, or trip_below"),
+            ("need", self.channels and not self.need, "is missing; give the votes that trip the plant"),
+            ("channels", self.need and not self.channels, "is missing; give the number of bistables"),
+            ("need", (self.need or 0) > (self.channels or math.inf), "is more than channels; lower it"),
+            ("bypass", self.bypass and self.channels == 1, "would leave no channel to trip; remove it"),
+        )
         return self
 
     @property
     def architecture(self) -> str:
-        return "two_of_four"
+        return "k_of_n" if self.channels else "two_of_four"
 
     @property
     def levels(self) -> tuple[float, float]:

@@ -45,6 +45,8 @@ def _defaults(blueprint: Blueprint, study: str) -> Iterator[tuple[str, object]]:
             f"detection.{key}",
             loop.sensor_tolerance if key == "sensor_tolerance" else getattr(scenario.detection, key),
         )
+    if scenario.hardware.controller.takes_voting:
+        yield from ((f"voting.{key}", value) for key, value in scenario.voting)
     if scenario.protection:
         yield "protection.trip_to", loop.trip_to
         yield "protection.response_time", _seconds(scenario.protection.response_time)

@@ -3,11 +3,11 @@
 Their logic reaches the hardware through `faults.symptoms` alone, and never reads the injector's record.
 """
 
-from ftcsim.loop.architectures import dual, protection, tmr
+from ftcsim.loop.architectures import dual, protection, tmr, voted
 from ftcsim.loop.faults.kinds import KINDS
 
-CONTROLLERS = {each.name: each for each in (dual.SIMPLEX, dual.DUAL, tmr.TMR)}
-PROTECTIONS = {each.name: each for each in (protection.TWO_OF_FOUR,)}
+CONTROLLERS = {each.name: each for each in (dual.SIMPLEX, dual.DUAL, tmr.TMR, voted.VOTED)}
+PROTECTIONS = {each.name: each for each in (protection.TWO_OF_FOUR, protection.K_OF_N)}
 
 ARCHITECTURES = [*CONTROLLERS.values(), *PROTECTIONS.values()]
 ALL_KINDS = [*KINDS, *(kind for each in ARCHITECTURES for kind in each.own_kinds)]

@@ -6,7 +6,7 @@ from typing import Any
 
 from ftcsim.compute.jit import Record
 from ftcsim.loop.faults.kinds import Kind
-from ftcsim.spec.loop_tables import Protection
+from ftcsim.spec.loop_tables import Protection, Voting
 
 Place = tuple[int, int]
 TOP, MIDDLE, BOTTOM = 40, 105, 170  # rows of a diagram
@@ -20,6 +20,7 @@ class Choices:
     loops: int = 1
     protection: Protection | None = None
     degrade_to_one: bool = False
+    voting: Voting = field(default_factory=Voting.model_construct)
 
     @property
     def suffixes(self) -> list[str]:
@@ -65,6 +66,7 @@ class Design:
     diagram: Diagram
     lengths: Mapping[str, int] = field(default_factory=dict)  # of its own parts of the state
     set_up: Callable[[Record, Mapping[str, int]], None] = lambda rig, slots: None
+    calls: Callable[[Record, int], float] | None = None  # a user's function, on behalf of its logic
     carries: Mapping[str, str] = field(
         default_factory=dict
     )  # units that take another with them in a switchover
@@ -80,3 +82,4 @@ class Architecture:
     resume: Callable[[Record, Record], bool] | None = None  # a controller, after manual: whether it can run
     parts: Mapping[str, Any] = field(default_factory=dict)
     own_kinds: tuple[Kind, ...] = ()
+    takes_voting: bool = False

@@ -28,6 +28,7 @@ from ftcsim.spec.fields import (
     Switch,
     Table,
     Whole,
+    check,
     choice,
     listed,
     pick,
@@ -191,8 +192,7 @@ class Fault(Table):
             (key, key in given and key not in sizes, f"has no effect on a {self.kind} fault; remove it")
             for key in SIZES
         ]
-        if problems := [Problem(message, key=key) for key, is_broken, message in rules if is_broken]:
-            raise InputError(*problems)
+        check(*rules)
         return self
 
 

@@ -20,7 +20,7 @@ STORIES = {
     "detected": "{unit} is isolated, by {by}",
     "switchover": "{unit} takes over",
     "manual": "the heartbeat stops, and the station goes to manual",
-    "bypass": "{unit} is bypassed, and the vote becomes 2-of-3",
+    "bypass": "{unit} is bypassed, and leaves the vote",
     "trip": "the breakers open and the plant trips",
     "repaired": "{unit} is replaced",
     "deviation": "the process leaves the allowed deviation",
@@ -127,7 +127,7 @@ def _meaning(data: Data) -> str:
 
 def story(event: Data) -> str:
     if event["event"] == "detected" and "unit" not in event:
-        return "the two units that are left disagree"
+        return "the units that are left disagree, with no majority"
     if event["event"] == "manual" and "by" not in event:
         return "the operator switches the station to manual"
     return STORIES[event["event"]].format(

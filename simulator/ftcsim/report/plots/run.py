@@ -1,5 +1,6 @@
 """A switchover at a glance: the process, each unit's command, and a lane for each unit's state."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,18 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ftcsim.report.page import Data
-from ftcsim.report.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, label, new_figure
+from ftcsim.report.plots.style import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    label,
+    new_figure,
+)
 from ftcsim.report.wording import words
 
 MARKS = {  # marker, colour, and row above the plot
@@ -120,7 +132,7 @@ def _hazards(axes: Axes, data: Data, signal: str) -> None:
 def _commands(axes: Axes, trace: Data, data: Data) -> None:
     axes.plot(trace["time_s"], trace["command"], color="#CCCCCC", linewidth=5.5, label="valve")
     units = [name for name in data["lanes"] if name in trace]
-    for name, colour, dashes in zip(units, (BLUE, VERMILION, GREEN), ("-", "--", ":"), strict=False):
+    for name, colour, dashes in zip(units, cycle(COLOURS), cycle(("-", "--", ":", "-."))):
         axes.plot(trace["time_s"], trace[name], color=colour, linestyle=dashes, linewidth=1.4, label=name)
     _hazards(axes, data, "command")
     _keep_a_scale(axes, 0.05)

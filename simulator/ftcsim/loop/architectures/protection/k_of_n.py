@@ -1,0 +1,59 @@
+"""Protection as a plain vote of n bistables, of which k trip the plant. The vote itself is perfect."""
+
+from collections.abc import Mapping
+from string import ascii_uppercase
+
+import numpy as np
+
+from ftcsim.compute.jit import Record, kernel, record
+from ftcsim.loop.architectures.design import Architecture, Choices, Design, Diagram, Group
+from ftcsim.loop.architectures.protection import racks
+from ftcsim.loop.faults.kinds import OF_BISTABLES
+from ftcsim.loop.state import NOBODY
+
+
+@kernel
+def sample(rig: Record) -> None:
+    channels = rig.trip_vote[0].channels
+    racks.diagnose(rig, channels)
+    bits, count = racks.poll_bistables(rig, channels)
+    voters = channels - (rig.protection.bypassed != NOBODY)
+    if count >= min(rig.trip_vote[0].need, voters):
+        racks.trip(rig)
+    else:  # only a minority can be told from the rest
+        racks.find_lone_votes(rig, channels, bits if 2 * count < voters else 0)
+
+
+def _design(choices: Choices) -> Design:
+    assert choices.protection and choices.protection.channels and choices.protection.need
+    channels, need, may_bypass = (
+        choices.protection.channels,
+        choices.protection.need,
+        choices.protection.bypass,
+    )
+
+    def set_up(rig: Record, slots: Mapping[str, int]) -> None:
+        rig.trip_vote[0] = channels, need
+
+    letters = ascii_uppercase[:channels]
+    # Failed channels vote to trip, so the plant stays on line while fewer than `need` have failed.
+    group = Group(
+        "bp",
+        " ".join(letters),
+        "rack",
+        OF_BISTABLES,
+        channels - need + 1,
+        bypass=int(may_bypass and need < channels),
+    )
+    places = {f"bp.{unit}": (450, 54 * row) for row, unit in enumerate(letters)} | {
+        "breakers": (680, 27 * (channels - 1))
+    }
+    diagram = Diagram(
+        places, [f"bp.{unit} breakers" for unit in letters], {"breakers": f"{need}-of-{channels} trip"}
+    )
+    return Design([group], "bp", diagram, {"trip_vote": 1}, set_up, keys=("persistence",))
+
+
+K_OF_N = Architecture(
+    "k_of_n", _design, sample, parts={"trip_vote": record(channels=np.int64, need=np.int64)}
+)
