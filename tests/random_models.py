@@ -14,6 +14,25 @@ TESTS = [
     ],
     [{"every": "50 h", "duration": "25 h", "first": "0 h"}],
 ]
+EVERY_NEW_KEY = {
+    "mission": "150 h",
+    "groups": {
+        "a": {
+            "units": 3,
+            "need": 2,
+            "rates": CERTIFICATES[0],
+            "shutdown_on_detection": True,
+            "fail_safe": 0.9,
+        }
+        | {"ccf": {"model": "mgl", "factors": [0.4, 0.5]}, "repair_time": "15 h", "tests": TESTS[0]},
+        "b": {"units": 2, "failure_rate": "4e-3/h", "coverage": 0, "probability": 0.2, "repair_time": "0 h"}
+        | {"ccf": {"model": "alpha", "factors": [0.8, 0.2]}, "tests": TESTS[1], "staggered": True},
+    },
+    "chains": {
+        "c": {"initial": "x", "down": ["y"], "unsafe": ["z"], "transitions": [["x", "y", "2e-3/h"]]}
+        | {"tests": [{"every": "25 h", "moves": [["y", "x", 0.7], ["y", "z", 0.2]]}]}
+    },
+}
 
 
 @st.composite

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from scipy import stats
 
 import ftcsim
@@ -13,7 +13,7 @@ from ftcsim.lifetime import horizon
 from ftcsim.lifetime.compiled import CompiledJob
 from ftcsim.lifetime.horizon import Score
 from helpers import chain, exact, group, near, refusal
-from random_models import models
+from random_models import EVERY_NEW_KEY, models
 
 ENGINES = {"compiled": 100_000, "simpy": 1_500}
 MISSION = [
@@ -37,10 +37,11 @@ def test_protection_over_sixty_years(engine):
     assert near(found.measures["unreliability"], 0.174867)
 
 
-@settings(max_examples=16)
+@settings(max_examples=11)
+@example(EVERY_NEW_KEY)
 @given(models())
 def test_random_models(model):
-    """336 comparisons, each at about four standard errors."""
+    """About 250 comparisons, each at about four standard errors."""
     solved = ftcsim.analyze(model, measures=MISSION).measures
     for options in (
         {"trials": 20_000},

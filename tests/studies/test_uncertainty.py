@@ -86,3 +86,9 @@ def test_the_chance_of_a_band_and_of_a_claim_and_what_matters_most():
 )
 def test_refusals(model, says):
     assert says in refusal(ftcsim.analyze, model, measures=Q, samples=16, workers=1)
+
+
+def test_a_value_may_be_set_outside_its_distribution_until_it_is_drawn():
+    model, changed = uncertain(distribution="uniform", low=0.002, high=0.006), {"p": 0.5}
+    assert ftcsim.analyze(model, measures=Q, overrides=changed).measures[Q].exact == 0.5
+    assert "is the mean" in refusal(ftcsim.analyze, model, overrides=changed, samples=16)

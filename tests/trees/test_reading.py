@@ -111,9 +111,7 @@ def test_components_house_events_and_changes(tmp_path):
         [0.6, 0.5, 0.8]
     )
     assert ftcsim.analyze(path, top="other").measures[Q].exact == 0.2
-    assert ftcsim.sweep(model, measure=Q, solve="p", target=0.7).data["solutions"][0]["value"] == relative(
-        0.4
-    )
+    assert ftcsim.sweep(model, solve="p", target=0.7).data["solutions"][0]["value"] == relative(0.4)
 
 
 def test_a_long_chain_of_gates(tmp_path):

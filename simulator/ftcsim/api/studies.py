@@ -54,7 +54,7 @@ def sweep(
     sources: one or more models, or scenarios for their campaigns.
     vary: one or two parameters, dotted keys or "time", each with "a,b,c" or "first:last:count[:log]".
         From Python also with a list.
-    measure: default "unreliability", or "coverage" for a campaign.
+    measure: default "unreliability", "unavailability" for a fault tree, or "coverage" for a campaign.
     solve: the parameter, or "time", at which the measure meets `target`.
     target: a value of the measure, such as 0.99 or "60 yr".
     rank: rank the parameters by their effect on the measure.
@@ -76,7 +76,7 @@ def sweep(
     if clash := {*(vary or ()), solve} & {*(overrides or ()), *["time"] * bool(time)}:
         raise InputError(f"{clash.pop()} is both fixed and varied; give it once")
     name = (
-        measure_named(measure or "unreliability")
+        measure_named(measure or ("unavailability" if any(each.tree for each in models) else "unreliability"))
         if models
         else pick(measure or "coverage", sweeps.CAMPAIGN_MEASURES, "a measure of a campaign")
     )

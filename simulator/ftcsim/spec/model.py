@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Self
 
-from ftcsim.errors import Problem, TooBigError
+from ftcsim.errors import InputError, Problem, TooBigError
 from ftcsim.spec import limits
 from ftcsim.spec.document import Origin
 from ftcsim.spec.group import EXPONENTIAL, Group
@@ -55,7 +55,7 @@ class Model:
     safety_of: str = "system"
     down_is: str | None = None
     warnings: tuple[str, ...] = ()
-    uncertainty: Mapping[str, Spread] = field(default_factory=dict)
+    uncertainty: Mapping[str, Spread | InputError] = field(default_factory=dict)  # or why it cannot be drawn
     tree: Tree | None = None  # a fault tree has no blocks
 
     @property

@@ -159,14 +159,18 @@ def read_model(
     )
 
 
-def _spreads(file: ModelFile, origin: Origin) -> Iterator[tuple[str, Spread]]:
+def _spreads(file: ModelFile, origin: Origin) -> Iterator[tuple[str, Spread | InputError]]:
+    """A changed value may leave its distribution's range. That matters only once it is drawn."""
     for name, table in file.uncertainty.items():
         try:
             if name not in origin.parameters:
                 raise InputError(f"is not one of the [parameters]; {choose_from(name, origin.parameters)}")
             yield name, table.resolve(origin.parameters[name])
         except InputError as error:
-            raise origin.document.refuse((("uncertainty", name), str(error))) from None
+            refusal = origin.document.refuse((("uncertainty", name), str(error)))
+            if name not in origin.parameters or name not in origin.document.changes:
+                raise refusal from None
+            yield name, refusal
 
 
 def at_values(model: Model, changes: Mapping[str, object]) -> Model:

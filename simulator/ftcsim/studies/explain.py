@@ -140,7 +140,7 @@ def _importance(found: Drivers) -> Data:
             **{key: finite(each) for key, each in fields.items()},
             "infinite": infinite,
         }
-    return dict(sorted(rows.items(), key=lambda row: -round(abs(row[1]["criticality"] or 0.0), 12)))
+    return dict(sorted(rows.items(), key=lambda row: -round(row[1]["criticality"] or 0.0, 12)))
 
 
 def _ratio(top: float, bottom: float) -> float:

@@ -42,6 +42,9 @@ def check_samples(model: Model, samples: int | None) -> None:
         raise InputError(
             f"--samples: is {samples!r}; give a whole number from {FEWEST_SAMPLES} to {MOST_SAMPLES:,}"
         )
+    for spread in model.uncertainty.values():
+        if isinstance(spread, InputError):
+            raise spread
     count, file = len(uncertain_names(model)), model.origin.document.name
     if not count or not model.is_markov:
         fix = "give it deviates" if model.tree else "add [uncertainty], and keep its times exponential"
@@ -142,6 +145,7 @@ def _draws(model: Model, count: int, samples: int, seed: int) -> Array:
     sobol = stats.qmc.Sobol(count, rng=np.random.default_rng(stream_key(seed, "uncertainty")))
     points = sobol.random_base2((samples - 1).bit_length())[:samples] + 2.0**-31  # so never 0
     for at, spread in enumerate(model.uncertainty.values()):
+        assert not isinstance(spread, InputError)
         points[:, at] = getattr(stats, spread.name).ppf(
             points[:, at], *spread.shapes, loc=spread.loc, scale=spread.scale
         )

@@ -15,6 +15,7 @@ FIELDS = {
     "rrw": "RRW",
 }
 DEFINITIONS = [
+    ["Q, Q1, Q0", "The figure, that with this one held failed, and that with it held working"],
     ["Birnbaum", "Q1 − Q0: the chance that this one decides"],
     ["Criticality", "(Q − Q0) / Q: the share of the figure that would go if it never failed"],
     ["RAW", "Q1 / Q: the risk achievement worth"],
@@ -33,11 +34,9 @@ def page(data: Data) -> Page:
     kind = "minimal cut set" if data["is_coherent"] else "minimal failure set"
     verdict = f"The {measure} at {hours(data['time_h'])} is {number(value)}"
     verdict += "." if count is None else f", from {count:,} {kind}{'s' * (count != 1)}."
-    if shown and (largest := shown[0][1]["criticality"]):
+    if shown and (largest := shown[0][1]["criticality"] or 0.0) > 0:
         leaders = [
-            name
-            for name, each in importance.items()
-            if abs(each["criticality"] - largest) < 1e-7 * abs(largest)
+            name for name, each in importance.items() if abs(each["criticality"] - largest) < 1e-7 * largest
         ]
         names = ", ".join(leaders[:4]) + f" and {len(leaders) - 4} more" * (len(leaders) > 4)
         verdict += f" Most critical: {names} ({largest:.1%}{' each' * (len(leaders) > 1)})."
@@ -65,8 +64,8 @@ def page(data: Data) -> Page:
         Table(f"The likeliest {kind}s", ["Failed together", "Probability", "Over the figure"], sets),
         Table(f"Importance{part}", ["Name", *FIELDS.values()], rows),
         Table(
-            "Q is the figure, Q1 that with this one failed, and Q0 that with it working",
-            ["Importance", "Definition"],
+            "What the importances mean",
+            ["Term", "Definition"],
             DEFINITIONS,
             in_terminal=False,
         ),
