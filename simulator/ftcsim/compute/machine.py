@@ -13,6 +13,7 @@ from ftcsim.compute.jit import IS_COMPILED, Record
 
 INLINED = {"strict": False, "jit_options": {"forceinline": True}}
 Callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64, ctypes.c_double, ctypes.c_double)
+Native = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_double, ctypes.c_double)
 
 
 def copy_record(target: Record, source: Record) -> None:
@@ -29,6 +30,11 @@ def flip_bit(value: float, bit: int) -> float:
 def call_python(address: int, which: int, index: int, first: float, second: float) -> float:
     """Call a `Callback` by its address, which keeps the compiled code the same for every user's function."""
     return float(Callback(int(address))(int(which), int(index), first, second))
+
+
+def call_native(address: int, numbers: Any, at: int, first: float, second: float) -> float:
+    """Call a `Native` function, with a pointer into a part of floats."""
+    return float(Native(int(address))(numbers.ctypes.data + 8 * int(at), first, second))
 
 
 def address_of(entry: Any, *arguments: Any) -> int:
@@ -94,6 +100,20 @@ def _call_python(_: Any, address: Any, which: Any, index: Any, first: Any, secon
     return types.float64(types.int64, types.int64, types.int64, types.float64, types.float64), emit
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def _call_native(_: Any, address: Any, numbers: Any, at: Any, first: Any, second: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = builder.bitcast(builder.extract_value(arguments[1], 0), ir.DoubleType().as_pointer())
+        values = [builder.gep(start, [arguments[2]]), *arguments[3:]]
+        function = ir.FunctionType(ir.DoubleType(), [each.type for each in values])
+        return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), values)
+
+    return types.float64(types.int64, numbers, types.int64, types.float64, types.float64), emit
+
+
+overload(call_native, **INLINED)(
+    lambda *_: lambda to, part, at, one, two: _call_native(to, part, at, one, two)
+)
 overload(copy_record, **INLINED)(lambda *_: lambda target, source: _copy_record(target, source))
 overload(flip_bit, **INLINED)(lambda *_: lambda value, bit: _flip_bit(value, bit))
 overload(call_python, **INLINED)(
