@@ -159,7 +159,12 @@ class Document:
         for name, value in self.changes.items():
             if name in declared:
                 declared[name] = value
-            elif "." in name or _spelling(data, name) in data or name in TOP_LEVEL_KEYS:
+            elif (
+                "." in name
+                or _spelling(data, name) in data
+                or name in TOP_LEVEL_KEYS
+                or isinstance(value, Mapping | list)  # which no parameter is
+            ):
                 self._set_key(data, name, value)
             else:
                 fix = choose_from(name, declared)
@@ -262,7 +267,7 @@ def _explain(details: ErrorDetails, schema: type[Table]) -> Iterator[tuple[Locat
             if problem.file:
                 yield location, problem
             else:
-                yield (*location, *filter(None, [problem.key])), problem.message
+                yield (*location, *_steps(problem.key)), problem.message
     elif details["type"] == "extra_forbidden":
         yield location, f"unknown key; {choose_from(str(location[-1]), _keys_at(schema, location[:-1]))}"
     elif details["type"] == "too_short" and len(details["input"]) >= context["min_length"]:
@@ -270,6 +275,11 @@ def _explain(details: ErrorDetails, schema: type[Table]) -> Iterator[tuple[Locat
     else:
         template = MESSAGES.get(details["type"])
         yield location, template.format(**context) if template else details["msg"]
+
+
+def _steps(key: str) -> Location:
+    """A rule's key may be a path, as in loops.2.valve."""
+    return tuple(int(part) - 1 if part.isdecimal() else part for part in key.split(".") if part)
 
 
 def _keys_at(table: type[Table], location: Location) -> list[str]:
@@ -282,7 +292,7 @@ def _keys_at(table: type[Table], location: Location) -> list[str]:
             table = next(_tables_in(annotation), table)
         else:
             skip = False
-    return list(table.model_fields)
+    return [field.alias or name for name, field in table.model_fields.items()]
 
 
 def _tables_in(annotation: object) -> Iterator[type[Table]]:

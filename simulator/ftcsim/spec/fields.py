@@ -209,5 +209,6 @@ PositiveHours = Annotated[float, Field(gt=0), _reader(TIME)]
 PerHour = Annotated[float, Field(ge=0), _reader(RATE)]
 Seconds = Annotated[float, Field(ge=0), _reader(TIME, lambda hours: float(hours * 3600))]
 PositiveSeconds = Annotated[float, Field(gt=0), _reader(TIME, lambda hours: float(hours * 3600))]
+SignedSeconds = Annotated[float, _reader(TIME, lambda hours: float(hours * 3600))]
 PerSecond = Annotated[float, _reader(RATE, lambda rate: float(rate / 3600))]
 Switch = StrictBool

@@ -1,14 +1,13 @@
 """The tables of a scenario that describe the loop: plant, control law, detection and protection."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Annotated, Literal, Self
+from collections.abc import Callable
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from ftcsim.errors import InputError, Problem
-from ftcsim.spec import limits
 from ftcsim.spec.fields import (
     Count,
     InOwnUnits,
@@ -20,13 +19,15 @@ from ftcsim.spec.fields import (
     PositiveSeconds,
     Seconds,
     Share,
+    SignedSeconds,
     Switch,
     Table,
     check,
     choice,
+    listed,
     pick,
 )
-from ftcsim.spec.transfer import Transfer
+from ftcsim.spec.limits import CHANNELS, LAW_STATE
 
 # Shin and Kim's turbine and gains, and gains that are quick enough to watch.
 TURBINE = {"numerator": (0.08,), "denominator": (1.0, 2.51, 4.64, 0.04)}
@@ -43,23 +44,6 @@ def _rising(pair: tuple[float, float]) -> tuple[float, float]:
 Rising = AfterValidator(_rising)
 
 
-def _load_path(value: object, info: ValidationInfo) -> object:
-    if isinstance(value, Mapping):
-        return Transfer.model_validate(value, context=info.context)
-    return pick(value, ("slowest_pole", "input"), "a way for load to enter")
-
-
-class Plant(Transfer):
-    load: Annotated[Literal["slowest_pole", "input"] | Transfer, BeforeValidator(_load_path)] = "slowest_pole"
-    """Where load enters, or its own path. With no real slowest pole at or below 0, it is the input."""
-
-    def holding_command(self, setpoint: float) -> float | None:
-        """The command that keeps the process at this value, if there is one."""
-        if setpoint == 0:
-            return 0.0
-        return setpoint * self.denominator[-1] / self.numerator[-1] if self.numerator[-1] else None
-
-
 class Pid(Table):
     gains: Annotated[str, *choice(GAINS, "a set of gains")] = "tuned"
     """The turbine's gains, used where kp is absent."""
@@ -67,6 +51,9 @@ class Pid(Table):
     """With kp given, an absent ti or td switches that action off."""
     ti: PositiveSeconds | None = None
     td: Seconds | None = None
+    ki: PerSecond | None = None
+    """With kd, the parallel form, in place of ti and td."""
+    kd: SignedSeconds | None = None
     filter: Positive = 10.0
     """The derivative is filtered with the time constant td / filter."""
     derivative_on: Annotated[str, *choice(("measurement", "error"), "a signal")] = "measurement"
@@ -75,18 +62,44 @@ class Pid(Table):
     anti_windup: Switch = True
     bumpless: Switch = True
     law: SkipJsonSchema[Callable[..., float] | None] = None
+    state_size: Annotated[Count, Field(le=LAW_STATE)] = 8
+    """Of a law of your own, from Python."""
 
     @model_validator(mode="after")
     def _one_set_of_gains(self) -> Self:
-        if self.kp is not None and "gains" in self.model_fields_set:
-            raise InputError(Problem("has no effect beside kp; keep one of the two", key="gains"))
+        check(
+            (
+                "gains",
+                self.has_own_gains and "gains" in self.model_fields_set,
+                "has no effect beside kp, ki or kd; keep one set",
+            ),
+            *(
+                (
+                    key,
+                    self.is_parallel and getattr(self, key) is not None,
+                    "does not go with ki or kd; keep one form",
+                )
+                for key in ("ti", "td")
+            ),
+        )
         return self
 
     @property
-    def terms(self) -> tuple[float, float, float]:
-        """kp, ti and td."""
-        kp, ti, td = GAINS[self.gains] if self.kp is None else (self.kp, float("inf"), 0.0)
-        return kp, self.ti or ti, td if self.td is None else self.td
+    def is_parallel(self) -> bool:
+        return self.ki is not None or self.kd is not None
+
+    @property
+    def has_own_gains(self) -> bool:
+        return self.kp is not None or self.is_parallel
+
+    def terms(self, step: float) -> tuple[float, float, float, float]:
+        """kp, ki times the step, kd, and the time constant of the derivative's filter."""
+        if self.is_parallel:
+            kp, kd = self.kp or 0.0, self.kd or 0.0
+            return kp, (self.ki or 0.0) * step, kd, abs(kd / kp) / self.filter if kp else 0.0
+        kp, ti, td = GAINS[self.gains] if self.kp is None else (self.kp, math.inf, 0.0)
+        ti, td = self.ti or ti, td if self.td is None else self.td
+        return kp, kp * step / ti, kp * td, td / self.filter
 
     @property
     def span(self) -> float:
@@ -123,6 +136,10 @@ class Detection(Table):
     """A CPU or sensor that deviates from the vote is excluded. Masking goes on without it."""
     validity: Switch = True
     """TMR: missing and non-finite values, and the cross-check of the two I/O sets."""
+    position_feedback: Switch = False
+    """A valve that is not where a healthy one would be sends its loop to manual."""
+    position_threshold: Annotated[Positive, Field(le=1)] = 0.05
+    """As a share of the valve's span."""
     spare_check: Switch = False
     """Dual: the spare SIB is polled too."""
     threshold: Annotated[Positive, Field(le=1)] = 0.05
@@ -130,7 +147,7 @@ class Detection(Table):
     loopback_threshold: Annotated[Positive, Field(le=1)] = 0.02
     """As a share of the valve's span."""
     sensor_tolerance: Annotated[Positive, InOwnUnits] | None = None
-    """In units of the process value (default: 2% of the largest setpoint)."""
+    """In units of the process value (default: 2% of the measurement's span)."""
     persistence: Count = 3
     """Samples for which a voting unit or a protection rack must deviate."""
     self_test_reach: Share = 1.0
@@ -145,7 +162,7 @@ def _select(value: object) -> object:
 
 
 class Voting(Table):
-    channels: Annotated[Count, Field(ge=2, le=limits.CHANNELS)] = 3
+    channels: Annotated[Count, Field(ge=2, le=CHANNELS)] = 3
     need: Count = 2
     """With fewer channels that agree, the station goes to manual."""
     select: Annotated[str | Callable[..., float], BeforeValidator(_select), choice(SELECTS, "")[1]] = "median"
@@ -169,9 +186,13 @@ class Signals(Table):
 class Protection(Table):
     trip_above: Level | None = None
     trip_below: Level | None = None
+    process: str = "process"
+    """What is watched (default: the first loop's process)."""
+    valves: Annotated[tuple[str, ...], BeforeValidator(listed), Field(min_length=1)] | None = None
+    """Those that are tripped (default: all)."""
     trip_to: Level | None = None
     """The valve after a trip (default: 0, or the limit nearest to it)."""
-    channels: Annotated[Count, Field(le=limits.CHANNELS)] | None = None
+    channels: Annotated[Count, Field(le=CHANNELS)] | None = None
     """With `need`, a plain vote of so many bistables (default: the published 2-of-4 system)."""
     need: Count | None = None
     """Votes that trip the plant."""

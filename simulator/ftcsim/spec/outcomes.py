@@ -40,6 +40,7 @@ class Method(IntEnum):
     HEARTBEAT = 6
     VOTE = 7
     VALIDITY = 8
+    POSITION_FEEDBACK = 9
 
 
 OUTCOMES = [each.name.lower() for each in Outcome]

@@ -1,13 +1,13 @@
-"""Transfer functions as a file gives them, or as scipy and python-control do."""
+"""Transfer functions as a file gives them."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from ftcsim.errors import InputError
 from ftcsim.spec import limits
-from ftcsim.spec.fields import Number, Table, listed
+from ftcsim.spec.fields import Number, Seconds, Table, listed
 
 ROUND_OFF = 2e-14
 
@@ -35,31 +35,18 @@ def _with_exact_integrators(coefficients: tuple[float, ...]) -> tuple[float, ...
 
 
 Polynomial = Annotated[tuple[Number, ...], BeforeValidator(listed), AfterValidator(_polynomial)]
+Denominator = Annotated[Polynomial, AfterValidator(_with_exact_integrators)]
 
 
 class Transfer(Table):
     numerator: Polynomial
     """Coefficients in s (per second), highest power first."""
-    denominator: Annotated[Polynomial, AfterValidator(_with_exact_integrators)]
+    denominator: Denominator
+    delay: Seconds = 0.0
+    """Dead time."""
 
     @model_validator(mode="after")
     def _is_proper(self) -> Self:
         if len(self.numerator) > len(self.denominator):
             raise InputError("is not proper; give the denominator at least the numerator's order")
         return self
-
-
-def plant_table(system: Any) -> Any:
-    """The coefficients of a scipy or python-control system. Anything else is left as it is."""
-    if not (hasattr(system, "to_tf") and hasattr(system, "dt")):
-        return system
-    if system.dt:
-        raise InputError("plant: is in discrete time; give the continuous plant")
-    is_control = hasattr(system, "issiso")
-    if not (system.issiso() if is_control else (system.inputs or 1) == (system.outputs or 1) == 1):
-        raise InputError("plant: has several inputs or outputs; give one of each")
-    function = system.to_tf()
-    pair = (function.num[0][0], function.den[0][0]) if is_control else (function.num, function.den)
-    return {
-        key: [float(each) for each in values] for key, values in zip(Transfer.model_fields, pair, strict=True)
-    }

@@ -1,0 +1,144 @@
+"""The tables of a scenario that describe what is controlled: the plant, its valves and its loops."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, model_validator
+
+from ftcsim.spec import equations, limits
+from ftcsim.spec.fields import (
+    InOwnUnits,
+    Level,
+    NonNegative,
+    Number,
+    PerSecond,
+    Positive,
+    Seconds,
+    Table,
+    check,
+    choice,
+    pick,
+    scope_of,
+)
+from ftcsim.spec.loop_tables import Pid, Rising
+from ftcsim.spec.transfer import Denominator, Polynomial, Transfer
+
+LOADS = ("slowest_pole", "input")
+FORMS = {  # the keys of each way to give a plant
+    "numerator": ("numerator", "denominator", "delay", "load", "operating_point", "range", "unit"),
+    "paths": ("paths",),
+    "derivatives": ("derivatives", "states"),
+}
+
+Range = Annotated[tuple[Level, Level], Rising]
+Equation = Annotated[
+    Any,
+    BeforeValidator(lambda text, info: equations.parse(text, scope_of(info))),
+    WithJsonSchema({"type": ["string", "number"]}),
+]
+
+
+class OperatingPoint(Table):
+    process: Level = 0.0
+    valve: Level = 0.0
+
+
+class Path(Transfer):
+    source: Annotated[str, Field(alias="from")]
+    """A loop's valve, or "load"."""
+    to: str
+    """Paths into one process add up."""
+
+
+def _load_path(value: object, info: ValidationInfo) -> object:
+    if isinstance(value, Mapping):
+        return Transfer.model_validate(value, context=info.context)
+    return pick(value, LOADS, "a way for load to enter")
+
+
+class Plant(Table):
+    numerator: Polynomial = ()
+    """Coefficients in s (per second), highest power first."""
+    denominator: Denominator = ()
+    delay: Seconds = 0.0
+    """Dead time."""
+    load: Annotated[
+        Annotated[Literal["slowest_pole", "input"], choice(LOADS, "")[1]] | Transfer,
+        BeforeValidator(_load_path),
+    ] = "slowest_pole"
+    """Where load enters, or its own path. With no real slowest pole at or below 0, it is the input."""
+    operating_point: OperatingPoint = Field(default_factory=OperatingPoint.model_construct)
+    """The transfer function holds for deviations from here."""
+    range: Range | None = None
+    """Of the measurement. It sizes faults on readings, and the default tolerances."""
+    unit: str = ""
+    """Of the process, for plots and tables."""
+    paths: Annotated[tuple[Path, ...], Field(max_length=limits.PATHS)] = ()
+    """A matrix of transfer functions, for [[loops]]."""
+    states: Annotated[Mapping[str, Number], Field(max_length=limits.PLANT_STATES)] = {}
+    """First guesses. The run starts in the equilibrium of the setpoints."""
+    derivatives: Mapping[str, Equation] = {}
+    """Per second, for each state. Of states, valves, `load` and [parameters]."""
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        given = self.model_fields_set
+        is_single = self.form == "numerator"
+        check(
+            *(
+                (key, is_single and key not in given, "is missing; add it")
+                for key in ("numerator", "denominator")
+            ),
+            *(
+                (key, True, f"does not go with {self.form}; remove it, or give it to a path or a loop")
+                for key in sorted(given - set(FORMS[self.form]))
+            ),
+            *(
+                (f"states.{name}", True, "has no derivative; add one")
+                for name in self.states
+                if name not in self.derivatives
+            ),
+            *(
+                (f"derivatives.{name}", True, "is not among the states; give it a first guess")
+                for name in self.derivatives
+                if name not in self.states
+            ),
+            (self.form, not is_single and not getattr(self, self.form), "is empty; fill it"),
+        )
+        check(
+            (
+                "",
+                len(self.numerator) > len(self.denominator),
+                "is not proper; give the denominator at least the numerator's order",
+            )
+        )
+        return self
+
+    @property
+    def form(self) -> str:
+        return next(
+            (form for form, keys in reversed(FORMS.items()) if self.model_fields_set & set(keys)), "numerator"
+        )
+
+
+class Valve(Table):
+    rate_limit: Annotated[PerSecond, Field(gt=0)] | None = None
+    """Its fastest move, in the units of the command."""
+    lag: Seconds = 0.0
+    deadband: Annotated[NonNegative, InOwnUnits] = 0.0
+    """The play that a command must take up when it reverses."""
+
+
+class Loop(Table):
+    process: str
+    """A state or an expression of states, or a path's `to`."""
+    valve: str
+    """A name in the derivatives, or a path's `from`."""
+    setpoint: Level
+    pid: Pid
+    actuator: Valve | None = None
+    range: Range | None = None
+    unit: str = ""
+    operating_point: OperatingPoint = Field(default_factory=OperatingPoint.model_construct)
+    """For paths, which hold for deviations from here."""
+    allowed_deviation: Annotated[Positive, InOwnUnits] | None = None
