@@ -4,7 +4,7 @@ A *program* is one such copy. In a user's law, the first number of the state ser
 """
 
 from ftcsim.compute.jit import Record, clamp, inline, kernel, rare
-from ftcsim.compute.machine import call_python, copy_record
+from ftcsim.compute.machine import call_native, call_python, copy_record
 from ftcsim.loop.control.limiter import limited_demand
 from ftcsim.loop.control.pid import pid
 from ftcsim.loop.log import OWN_LAW
@@ -29,15 +29,18 @@ def control(rig: Record, loop: Record, program: int, reading: float) -> float:
     state.demand = (
         limited_demand(law, state.demand, loop.setpoint, reading) if law.has_limiter else loop.setpoint
     )
-    wanted = _own_law(rig, program, reading) if rig.law_size else pid(law, state, reading)
+    wanted = _own_law(rig, law, program, reading) if law.is_own else pid(law, state, reading)
     return clamp(wanted, law.low, law.high)
 
 
 @rare
-def _own_law(rig: Record, program: int, reading: float) -> float:
+def _own_law(rig: Record, law: Record, program: int, reading: float) -> float:
     state, first = rig.programs[program], program * rig.law_size
     rig.law_states[first] = state.integral
-    wanted = call_python(rig.callback, OWN_LAW, program, state.demand, reading)
+    if law.address:
+        wanted = call_native(law.address, rig.law_states, first, state.demand, reading)
+    else:
+        wanted = call_python(rig.callback, OWN_LAW, program, state.demand, reading)
     state.integral = rig.law_states[first]
     return wanted
 
@@ -51,7 +54,7 @@ def start_from_valve(rig: Record, loop: Record, program: int) -> None:
     state.integral, state.derivative, state.previous = loop.station.command, 0.0, 0.0
     for index in range(rig.law_size):
         rig.law_states[program * rig.law_size + index] = 0.0
-    if not rig.law_size:
+    if not law.is_own:
         state.previous = error if law.derivative_on_error else -reading
         state.integral = state.integral - law.proportional * error if law.integral else loop.rest_command
 

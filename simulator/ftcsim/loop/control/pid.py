@@ -5,10 +5,8 @@ from ftcsim.spec.loop_tables import Pid
 
 
 def set_gains(law: Record, pid: Pid, step: float) -> None:
-    kp, ti, td = pid.terms
-    lag = td / pid.filter
-    law.proportional, law.integral = kp, kp * step / ti
-    law.derivative, law.derivative_decay = kp * td / (lag + step), lag / (lag + step)
+    law.proportional, law.integral, kd, lag = pid.terms(step)
+    law.derivative, law.derivative_decay, law.is_own = kd / (lag + step), lag / (lag + step), bool(pid.law)
     law.derivative_on_error, law.anti_windup = pid.derivative_on == "error", pid.anti_windup
     law.bumpless, (law.low, law.high) = pid.bumpless, pid.limits
 

@@ -11,6 +11,7 @@ from ftcsim.loop.process.linear import DIVERGED, Sampled
 
 PUSH = 1e-3  # of the valve's span: the disturbance with which an unstable plant is judged
 ON_AXIS = 1e-9
+SECTIONS = 12  # of the second order, that stand in for a long dead time
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,12 @@ class OpenLoop:
             for pole in self.plant.poles
             if pole
         ]
-        return max([self.plant.sample_time, *(1 / rate for rate in rates)])
+        return max([self.plant.sample_time, *(1 / rate for rate in rates)]) + self.dead_time
+
+    @property
+    def dead_time(self) -> float:
+        """The longest. Responses here leave it out, and times add it."""
+        return max((delay for _, delay in self.plant.taps), default=0) * self.plant.sample_time
 
     def moves(self, source: int, variable: int) -> Array:
         """Of a variable as time goes on, after a step of 1 in an input, from rest."""
@@ -46,7 +52,7 @@ class OpenLoop:
     def time_to_move(self, source: int, size: float, variable: int, distance: float) -> float:
         """In seconds, to the side that the distance's sign gives; infinite if it never gets there."""
         is_there = size * self.moves(source, variable) / distance > 1
-        return float(self._unit_responses[0][is_there].min(initial=math.inf))
+        return float(self._unit_responses[0][is_there].min(initial=math.inf)) + self.dead_time
 
     @cached_property
     def _unit_responses(self) -> tuple[Array, Array]:
@@ -62,7 +68,10 @@ class OpenLoop:
             moves.append(output @ state)
             if samples[-1] == 16 * stride:
                 step, stride = step @ step, 2 * stride
-        return np.array(samples) * plant.sample_time, np.array(moves)
+        sources = [*range(inputs - len(plant.taps)), *(source for source, _ in plant.taps)]
+        return np.array(samples) * plant.sample_time, np.array(moves) @ np.eye(inputs - len(plant.taps))[
+            sources
+        ]
 
 
 @lru_cache(maxsize=64)
@@ -72,6 +81,7 @@ def open_loop(plant: Sampled) -> OpenLoop:
 
 def closed_loop_poles(plant: Sampled, laws: Array) -> Array:
     """Their sizes, for the sampled loops with no limits. They are unstable if one is above 1."""
+    plant = _with_delays_as_states(plant)
     order, count = len(plant.transition), len(laws)
     # The state is the plant's, then each loop's last command, integral, derivative and last reading.
     states = np.eye(order + 4 * count)
@@ -85,3 +95,51 @@ def closed_loop_poles(plant: Sampled, laws: Array) -> Array:
     command = integral + derivative - kp * reading
     moved = plant.transition @ states[:order] + plant.gains[:, 1:] @ command
     return np.abs(np.linalg.eigvals(np.vstack([moved, command, integral, derivative, reading])))
+
+
+def _with_delays_as_states(plant: Sampled) -> Sampled:
+    """Each valve's taps lie along one line. A direct path counts one sample late, as a reading does."""
+    sources = plant.gains.shape[1] - len(plant.taps)
+    lines: list[
+        tuple[int, tuple[float, ...], int | None]
+    ] = []  # the source, the section and the tap that it ends in, if any
+    for source in range(1, sources):
+        reached = 0
+        for column, (_, delay) in (each for each in enumerate(plant.taps, sources) if each[1][0] == source):
+            *first, last = _sections(delay - reached)
+            lines, reached = (
+                [*lines, *((source, each, None) for each in first), (source, last, column)],
+                delay,
+            )
+    order = len(plant.transition)
+    size = order + sum(len(section) for _, section, _ in lines) + len(plant.taps)
+    rows = np.eye(size + sources)  # over the states, and then the sources
+    moved, inputs, at = (
+        np.zeros((size, size + sources)),
+        np.zeros((plant.gains.shape[1], size + sources)),
+        order,
+    )
+    inputs[:sources] = signals = rows[size:].copy()
+    for source, section, end in lines:  # an all-pass section, in the transposed direct form
+        poles, signal = np.array(section), signals[source].copy()
+        zeros = [*poles[::-1], 1.0]
+        signals[source] = zeros[0] * signal + rows[at]
+        for place, pole in enumerate(poles):
+            later = rows[at + place + 1] * (place + 1 < len(poles))
+            moved[at + place] = zeros[place + 1] * signal - pole * signals[source] + later
+        at += len(poles)
+        if end is not None:
+            inputs[end] = signals[source]
+    moved[:order], moved[at:] = plant.transition @ rows[:order] + plant.gains @ inputs, inputs[sources:]
+    output = plant.output @ rows[:order, :size] + plant.direct[:, sources:] @ rows[at:size, :size]
+    return Sampled(
+        moved[:, :size], moved[:, size:], output, plant.direct[:, :sources], plant.poles, plant.sample_time
+    )
+
+
+def _sections(samples: int) -> list[tuple[float, ...]]:
+    """The denominators of all-pass sections with that delay: exact if it is short, and otherwise Thiran's."""
+    if samples <= 2 * SECTIONS:
+        return [(0.0,)] * samples
+    each = samples / SECTIONS
+    return [(-2 * (each - 2) / (each + 1), (each - 1) * (each - 2) / ((each + 1) * (each + 2)))] * SECTIONS

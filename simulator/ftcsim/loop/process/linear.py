@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ftcsim.compute.jit import Array, Record, inline
-from ftcsim.spec.loop_tables import Plant
+from ftcsim.compute.jit import Array, Record, inline, kernel, record
+from ftcsim.spec.plant_tables import Plant
 from ftcsim.spec.transfer import Transfer
 
 DIVERGED = 1e100
@@ -18,8 +18,8 @@ LOAD = 0  # the first input. Each loop's valve follows
 
 # States and inputs are deviations from the equilibrium that the run starts in. Matrices are listed by rows.
 PARTS: dict[str, Any] = dict.fromkeys(
-    ("states", "next_states", "state_scales", "inputs", "transition", "gains", "direct"), float
-)
+    ("states", "next_states", "state_scales", "inputs", "transition", "gains", "direct", "lines"), float
+) | {"taps": record(source=np.int64, delay=np.int64)}
 
 
 class Path(NamedTuple):
@@ -27,11 +27,12 @@ class Path(NamedTuple):
     variable: int
     numerator: tuple[float, ...]
     denominator: tuple[float, ...]
+    delay: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Sampled:
-    """x' = transition x + gains u, and y = output x + direct u."""
+    """x' = transition x + gains u, and y = output x + direct u. The last inputs, taps, are delayed ones."""
 
     transition: Array
     gains: Array
@@ -39,17 +40,42 @@ class Sampled:
     direct: Array
     poles: Array  # per second
     sample_time: float
+    taps: tuple[tuple[int, int], ...] = ()  # a source, and its delay in samples
 
 
 def single_loop(plant: Plant) -> tuple[Path, Path]:
-    load = (
-        (plant.load.numerator, plant.load.denominator)
-        if isinstance(plant.load, Transfer)
-        else (_on_rotor(plant), plant.denominator)
+    own = plant.load if isinstance(plant.load, Transfer) else None
+    numerator, denominator = (
+        (own.numerator, own.denominator) if own else (_on_rotor(plant), plant.denominator)
     )
-    return Path(1, 0, plant.numerator, plant.denominator), Path(
-        LOAD, 0, tuple(-each for each in load[0]), load[1]
-    )
+    delay = own.delay if own else plant.delay * (plant.load == "input")
+    load = Path(LOAD, 0, tuple(-each for each in numerator), denominator, delay)
+    return Path(1, 0, plant.numerator, plant.denominator, plant.delay), load
+
+
+def equilibrium(paths: Sequence[Path], processes: Sequence[float]) -> tuple[list[float | None], list[float]]:
+    """The valves that hold the processes at these deviations, or None; and then the other variables."""
+    loops, variables = len(processes), 1 + max(path.variable for path in paths)
+    gains, leaks = np.zeros((variables, loops)), np.ones(variables)
+    for variable in range(variables):
+        if own := [path for path in paths if path.variable == variable and path.source != LOAD]:
+            denominator, numerators = _over_one_denominator(own)
+            np.add.at(gains[variable], [path.source - 1 for path in own], [each[-1] for each in numerators])
+            leaks[variable] = denominator[-1]
+    sizes = np.abs(gains[:loops]).max(axis=1).clip(min=1e-300)
+    wanted = leaks[:loops] * processes / sizes
+    valves = np.linalg.lstsq(gains[:loops] / sizes[:, None], wanted.clip(-DIVERGED, DIVERGED))[0] + 0.0
+    if not np.allclose(
+        gains[:loops] @ valves / sizes,
+        wanted,
+        rtol=0,
+        atol=1e-9 * np.abs(wanted).max(initial=0.0, where=np.abs(wanted) < DIVERGED),
+    ):
+        return [None] * loops, [0.0] * (variables - loops)
+    return valves.tolist(), [
+        float(gain @ valves / leak) if leak else 0.0
+        for gain, leak in zip(gains[loops:], leaks[loops:], strict=True)
+    ]
 
 
 def _on_rotor(plant: Plant) -> tuple[float, ...]:
@@ -72,22 +98,39 @@ def discretise(paths: tuple[Path, ...], loops: int, sample_time: float) -> Sampl
     ]
     shared = [_over_one_denominator(each) for each in into]
     size = max(sum(len(denominator) - 1 for denominator, _ in shared), LEAST_ORDER)
-    transition, gains, first = np.zeros((size, size)), np.zeros((size, 1 + loops)), 0
-    output, direct = np.zeros((len(into), size)), np.zeros((len(into), 1 + loops))
+    # With a dead time of n samples and a part of one, that part of each sample sees an input n + 1 old.
+    splits = {path: divmod(round(path.delay / sample_time, 9), 1) for path in paths}
+    inputs = [(source, 0) for source in range(1 + loops)]
+    inputs += sorted(
+        {
+            (path.source, int(whole) + more)
+            for path, (whole, part) in splits.items()
+            for more in range(1 + (part > 0))
+        }
+        - set(inputs)
+    )
+    transition, gains, first = np.zeros((size, size)), np.zeros((size, len(inputs))), 0
+    output, direct = np.zeros((len(into), size)), np.zeros((len(into), len(inputs)))
     for variable, (denominator, numerators) in enumerate(shared):
-        order, sources = len(denominator) - 1, [path.source for path in into[variable]]
+        order = len(denominator) - 1
         padded = [np.pad(each, (order + 1 - len(each), 0)) for each in numerators]
-        np.add.at(direct[variable], sources, [each[0] for each in padded])
-        if order:
-            dynamics, own = np.eye(order, k=1), slice(first, first + order)
-            dynamics[:, 0] = -denominator[1:]
-            dynamics, (scales, _) = linalg.matrix_balance(dynamics, permute=False, separate=True)
-            inputs = np.column_stack([(each[1:] - each[0] * denominator[1:]) / scales for each in padded])
-            transition[own, own], held = hold(dynamics, inputs, sample_time)
-            np.add.at(gains[own].T, sources, held.T)
-            output[variable, first], first = scales[0], first + order
+        columns = [inputs.index((path.source, int(splits[path][0]))) for path in into[variable]]
+        np.add.at(direct[variable], columns, [each[0] for each in padded])
+        if not order:
+            continue
+        dynamics, own = np.eye(order, k=1), slice(first, first + order)
+        dynamics[:, 0] = -denominator[1:]
+        dynamics, (scales, _) = linalg.matrix_balance(dynamics, permute=False, separate=True)
+        entries = np.column_stack([(each[1:] - each[0] * denominator[1:]) / scales for each in padded])
+        transition[own, own], held = hold(dynamics, entries, sample_time)
+        for at, path in enumerate(into[variable]):
+            whole, part = splits[path]
+            newer = hold(dynamics, entries, (1 - part) * sample_time)[1] if part else held
+            gains[own, columns[at]] += newer[:, at]
+            gains[own, inputs.index((path.source, int(whole) + (part > 0)))] += held[:, at] - newer[:, at]
+        output[variable, first], first = scales[0], first + order
     poles = np.concatenate([np.roots(denominator) for denominator, _ in shared])
-    return Sampled(transition, gains, output, direct, poles, sample_time)
+    return Sampled(transition, gains, output, direct, poles, sample_time, tuple(inputs[1 + loops :]))
 
 
 def hold(dynamics: Array, inputs: Array, seconds: float) -> tuple[Array, Array]:
@@ -124,15 +167,28 @@ def _with_roots(roots: Sequence[complex]) -> Array:
     return np.atleast_1d(np.poly(roots).real)
 
 
+def line_length(plant: Sampled) -> int:
+    return max((1 + delay for _, delay in plant.taps), default=0)
+
+
 def lengths(plant: Sampled) -> dict[str, int]:
     order, inputs = plant.gains.shape
     matrices = {name: getattr(plant, name).size for name in ("transition", "gains", "direct")}
-    return dict.fromkeys(("states", "next_states", "state_scales"), order) | {"inputs": inputs} | matrices
+    lines = {"taps": len(plant.taps), "lines": (inputs - len(plant.taps)) * line_length(plant)}
+    return (
+        lines
+        | dict.fromkeys(("states", "next_states", "state_scales"), order)
+        | {"inputs": inputs}
+        | matrices
+    )
 
 
 def set_up(rig: Record, plant: Sampled) -> None:
     for name in ("transition", "gains", "direct"):
         rig[name] = getattr(plant, name).ravel()
+    rig.line_length = line_length(plant)
+    for number, tap in enumerate(plant.taps):
+        rig.taps[number] = tap
     for variable, row in zip(rig.variables, plant.output, strict=True):
         variable.first_state, variable.scale = row.argmax(), row.max()
         if variable.scale:
@@ -142,23 +198,62 @@ def set_up(rig: Record, plant: Sampled) -> None:
 @inline
 def step(rig: Record) -> None:
     if len(rig.transition) == LEAST_ORDER**2 and len(rig.direct) == 2:
-        _step(rig, LEAST_ORDER, 2, 1)
+        _step(rig, LEAST_ORDER, 2, 0, 1)
     else:
-        _step(rig, len(rig.states), len(rig.inputs), len(rig.variables))
+        _step(rig, len(rig.states), len(rig.inputs), len(rig.taps), len(rig.variables))
 
 
 @inline
-def _step(rig: Record, order: int, inputs: int, variables: int) -> None:
+def _step(rig: Record, order: int, inputs: int, taps: int, variables: int) -> None:
     if has_diverged(rig, variables):
         return
     rig.inputs[LOAD] = rig.load
-    for number in range(inputs - 1):
+    for number in range(inputs - taps - 1):
         loop = rig.loops[number]
-        rig.inputs[1 + number] = loop.command - (loop.rest_command - loop.disturbance)
+        rig.inputs[1 + number] = loop.valve.target - (loop.rest_command - loop.disturbance)
+    if taps:
+        _delay(rig, inputs - taps)
     one_sample_on(rig, order, inputs)
     for row in range(order):
         rig.states[row] = rig.next_states[row]
     show(rig, inputs, variables)
+
+
+@kernel
+def _delay(rig: Record, sources: int) -> None:
+    length, before = rig.line_length, rig.line_head
+    rig.line_head = head = before + 1 if before + 1 < length else 0
+    for source in range(sources):
+        if rig.inputs[source] != rig.lines[source * length + before]:
+            rig.inputs_moved_at = rig.now
+        rig.lines[source * length + head] = rig.inputs[source]
+    for number in range(len(rig.taps)):
+        tap = rig.taps[number]
+        place = head - tap.delay if head >= tap.delay else head - tap.delay + length
+        rig.inputs[sources + number] = rig.lines[tap.source * length + place]
+
+
+@kernel
+def distance(rig: Record, other: Record) -> float:
+    """Between two plants, as a share of the spans: their states, their valves, and what is on its way."""
+    total, length = 0.0, rig.line_length
+    for state in range(len(rig.states)):
+        total = max(total, abs(rig.states[state] - other.states[state]) * rig.state_scales[state])
+    for loop in rig.loops:
+        valve, others, span = loop.valve, other.loops[loop.number].valve, loop.law.high - loop.law.low
+        total = max(
+            total, abs(valve.target - others.target) / span, abs(valve.accepted - others.accepted) / span
+        )
+    for source in range(len(rig.lines) // max(length, 1) if total < 1e-3 else 0):
+        law = rig.loops[max(source - 1, 0)].law
+        for age in range(length):
+            own = rig.lines[source * length + (rig.line_head - age) % length]
+            total = max(
+                total,
+                abs(own - other.lines[source * length + (other.line_head - age) % length])
+                / (law.high - law.low),
+            )
+    return total
 
 
 @inline
