@@ -17,8 +17,8 @@ from ftcsim.spec.fields import pick
 from ftcsim.spec.model import Model as Model
 from ftcsim.spec.model_file import ModelFile, read_model
 from ftcsim.spec.schema import schema_of
+from ftcsim.spec.systems import plant_table
 from ftcsim.spec.text import decode, read_bytes
-from ftcsim.spec.transfer import plant_table
 from ftcsim.version import FORMAT
 
 Overrides = Mapping[str, object] | None
@@ -49,6 +49,7 @@ def load_scenario(
     overrides: Overrides = None,
     plant: Any = None,
     law: Callable[..., float] | None = None,
+    state_size: int | None = None,
 ) -> Scenario:
     """Read and check a scenario.
 
@@ -56,19 +57,38 @@ def load_scenario(
     overrides: new values for parameters, or for keys by their dotted paths, as with --set.
     plant: a continuous scipy.signal or python-control system, in place of [plant].
     law: law(setpoint, measurement, state, dt) gives the command, in place of the PID. Each processor has
-        its own `state`, an array of 8 numbers to update in place; state[0] starts at the holding command.
+        its own `state`, an array to update in place; state[0] starts at the holding command. A law that
+        numba has compiled runs at full speed.
+    state_size: of that array (default: 8).
     """
     if isinstance(scenario, Mapping) and "plant" in scenario:
-        scenario = {**scenario, "plant": plant_table(scenario["plant"])}
+        scenario = {**scenario, "plant": plant_table(scenario["plant"], _loops_of(scenario))}
     changes = dict(overrides or {})
+    if plant is None and law is None and state_size is None:
+        return read_scenario(scenario, changes)
+    document = (
+        scenario.origin.document if isinstance(scenario, Scenario) else Document.open(scenario, "scenario")
+    )
+    loops = _loops_of(document.changed(changes).current_data())
     if plant is not None:
-        table = plant_table(plant)
+        table = plant_table(plant, loops)
         if not isinstance(table, Mapping):
             raise InputError(
                 "plant: must be a scipy.signal or python-control system, or a dict of [plant]'s keys"
             )
         changes |= {f"plant.{key}": value for key, value in table.items()}
-    return read_scenario(scenario, changes | ({"pid.law": law} if law else {}))
+    for pid in [f"loops.{at}.pid" for at in range(1, len(loops) + 1)] or ["pid"]:
+        changes |= {
+            f"{pid}.{key}": value
+            for key, value in (("law", law), ("state_size", state_size))
+            if value is not None
+        }
+    return read_scenario(document, changes)
+
+
+def _loops_of(tables: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    loops = tables.get("loops")
+    return [each for each in loops if isinstance(each, Mapping)] if isinstance(loops, list | tuple) else []
 
 
 def load_result(path: str | Path) -> Result:

@@ -8,7 +8,7 @@ from ftcsim.api.execution import completed
 from ftcsim.api.files import Overrides, load_scenario
 from ftcsim.api.results import RunResult
 from ftcsim.compute.streams import check_seed
-from ftcsim.errors import InputError, TooBigError
+from ftcsim.errors import InputError, TooBigError, choose_from
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.run import Stepper
 from ftcsim.loop.scenario import Scenario
@@ -51,6 +51,10 @@ class Simulation:
         if "at" in keys and self._scenario.sample(fault.at) < stepper.now:
             raise InputError(
                 f"inject: {keys['at']} is past, for the time is {self.time_s:g} s; leave `at` out"
+            )
+        if fault.when and fault.when.signal not in (known := self._scenario.signal_numbers):
+            raise InputError(
+                f"inject: '{fault.when.signal}' is not a signal; {choose_from(fault.when.signal, known)}"
             )
         if stepper.faults_present >= limits.FAULTS:
             raise TooBigError(

@@ -8,10 +8,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, ValidationInfo, field_validator, model_validator
 
-from ftcsim.errors import InputError
+from ftcsim.errors import InputError, choose_from
 from ftcsim.loop.architectures import CONTROLLERS
 from ftcsim.loop.architectures.design import Choices
 from ftcsim.loop.architectures.hardware import Hardware, Target, hardware
+from ftcsim.loop.control.compiled import is_compiled
 from ftcsim.loop.scenario.events import (
     SECONDS_TO_DRIFT,
     Campaign,
@@ -22,8 +23,10 @@ from ftcsim.loop.scenario.events import (
     RandomFaults,
     Repair,
     Step,
+    signal_name,
 )
-from ftcsim.loop.scenario.loops import DEVIATION_SHARE, TOLERANCE_SHARE, ControlLoop
+from ftcsim.loop.scenario.loops import ControlLoop, control_loop
+from ftcsim.loop.scenario.plant import PlantModel, plant_model
 from ftcsim.spec import limits
 from ftcsim.spec.document import Document, File, Origin, Source, TableType, explain
 from ftcsim.spec.fields import (
@@ -43,11 +46,11 @@ from ftcsim.spec.loop_tables import (
     Limiter,
     Operator,
     Pid,
-    Plant,
     Protection,
     Signals,
     Voting,
 )
+from ftcsim.spec.plant_tables import Loop, Plant, Valve
 from ftcsim.spec.quantity import NUMBER, exact
 
 
@@ -60,11 +63,14 @@ class Scenario(File):
     setpoint: Level = 1.0
     """The run starts in equilibrium here."""
     allowed_deviation: Annotated[Positive, InOwnUnits] | None = None
-    """From the fault-free run (default: 5% of the largest setpoint)."""
+    """From the fault-free run (default: 5% of the measurement's span)."""
     seed: Annotated[int, Field(ge=0, lt=2**63, strict=True)] = 1
     """For noise and the self-test's reach, unless --seed gives another."""
     plant: Plant = Field(default=TURBINE, validate_default=True)
     pid: Pid = Field(default_factory=Pid.model_construct)
+    valve: Valve | None = None
+    loops: Annotated[tuple[Loop, ...], Field(max_length=limits.LOOPS)] = ()
+    """For a plant of paths or equations, in place of setpoint, [pid] and [valve]."""
     limiter: Limiter | None = None
     detection: Detection = Field(default_factory=Detection.model_construct)
     signals: Signals = Field(default_factory=Signals.model_construct)
@@ -83,6 +89,8 @@ class Scenario(File):
 
     _origin: Origin = PrivateAttr()
     _facts: dict[str, Any] = PrivateAttr()
+    _model: PlantModel = PrivateAttr()
+    _loops: list[ControlLoop] = PrivateAttr()
 
     @model_validator(mode="before")
     @classmethod
@@ -101,15 +109,19 @@ class Scenario(File):
         )
         with suppress(InputError):
             is_near_one = abs(exact(tables.get("setpoint", 1), NUMBER, scope_of(info).lookup)) <= 1.5
-            facts["is_per_unit"] = is_near_one and pid.get("limits", [0, 1]) == [0, 1]
+            facts["is_per_unit"] = (
+                is_near_one and pid.get("limits", [0, 1]) == [0, 1] and "loops" not in tables
+            )
         return data
 
     @field_validator("protection")
     @classmethod
     def _note_targets(cls, protection: Protection | None, info: ValidationInfo) -> Protection | None:
         """This is the last of the tables that make up the hardware."""
-        if {"controller", "voting"} <= set(info.data):
-            choices = Choices(info.data["controller"], protection=protection, voting=info.data["voting"])
+        if {"controller", "loops", "voting"} <= set(info.data):
+            choices = Choices(
+                info.data["controller"], len(info.data["loops"]) or 1, protection, voting=info.data["voting"]
+            )
             scope_of(info).facts["targets"] = hardware(choices).targets
         return protection
 
@@ -121,50 +133,37 @@ class Scenario(File):
 
     @model_validator(mode="after")
     def _tables_fit_together(self, info: ValidationInfo) -> Self:
-        is_turbine = (self.plant.numerator, self.plant.denominator) == tuple(TURBINE.values())
-        if not is_turbine and self.pid.kp is None and self.pid.law is None:
-            scope_of(info).notes.append("There is no pid.kp, so this plant runs with the turbine's gains.")
-        holding = self.plant.holding_command(self.setpoint)
-        low, high = self.pid.limits
-        below, above = self.protection.levels if self.protection else (-math.inf, math.inf)
-        samples = self.duration / self.sample_time
-        rules = [
+        scope, samples, given = scope_of(info), self.duration / self.sample_time, self.model_fields_set
+        takes_loops, count = self.plant.form != "numerator", len(self.loops) or 1
+        check(
             (
                 "duration",
                 samples > limits.SAMPLES,
-                (
-                    f"is {samples:.3g} samples, past the limit of {limits.SAMPLES:,}; shorten it, or "
-                    "raise sample_time"
-                ),
+                f"is {samples:.3g} samples, past the limit of {limits.SAMPLES:,}; shorten it, or raise "
+                f"sample_time",
             ),
             ("duration", samples < 1 - 1e-9, "is shorter than one sample; lengthen it, or lower sample_time"),
-            ("setpoint", holding is None, "cannot be held by a plant with no gain at rest; start at 0"),
             (
-                "setpoint",
-                holding is not None and not low <= holding <= high,
-                (
-                    f"needs a command of {holding or 0:g}, outside pid.limits [{low:g}, {high:g}]; widen "
-                    "them, or change it"
-                ),
+                "loops",
+                takes_loops and not self.loops,
+                f"is missing; a plant with {self.plant.form} needs [[loops]]",
             ),
             (
-                "protection.trip_above",
-                above <= self.setpoint,
-                "is not above the setpoint, so the run would start tripped; raise it",
+                "loops",
+                self.loops and not takes_loops,
+                "needs a plant with paths or derivatives; add one, or use setpoint and [pid]",
             ),
-            (
-                "protection.trip_below",
-                below >= self.setpoint,
-                "is not below the setpoint, so the run would start tripped; lower it",
+            *(
+                (key, self.loops and key in given, "has no effect beside [[loops]]; move it into each loop")
+                for key in ("setpoint", "pid", "valve")
             ),
-            (
-                "protection.trip_to",
-                not low <= self.control_loops[0].trip_to <= high,
-                f"is outside pid.limits [{low:g}, {high:g}]; give a position that the valve can take",
+            *(
+                (f"steps.{at}.loop", step.loop > count, f"is past the last loop, {count}; lower it")
+                for at, step in enumerate(self.steps, 1)
             ),
             (
                 "voting",
-                "voting" in self.model_fields_set and not CONTROLLERS[self.controller].takes_voting,
+                "voting" in given and not CONTROLLERS[self.controller].takes_voting,
                 f'has no effect on a {self.controller} controller; remove it, or write controller = "voted"',
             ),
             (
@@ -172,10 +171,84 @@ class Scenario(File):
                 self.mission.overspeed_rate and not self.protection,
                 "overspeed_rate needs a [protection] table; add one, or remove the rate",
             ),
-        ]
-        check(*rules)
-        self._facts = {key: value for key, value in scope_of(info).facts.items() if key != "targets"}
+        )
+        self._work_out_loops(scope)
+        if protection := self.protection:
+            (below, above), watched = protection.levels, self.watched
+            valves = [loop.valve for loop in self.loops] or ["valve"]
+            check(("protection.process", watched < 0, "is a command; name a process or a state"))
+            value = self._model.rest_values[watched]
+            check(
+                (
+                    "protection.trip_above",
+                    above <= value,
+                    f"is not above the start at {value:g}, so the run would start tripped; raise it",
+                ),
+                (
+                    "protection.trip_below",
+                    below >= value,
+                    f"is not below the start at {value:g}, so the run would start tripped; lower it",
+                ),
+                *(
+                    (
+                        "protection.valves",
+                        name not in valves,
+                        f"'{name}' is no loop's valve; {choose_from(name, valves)}",
+                    )
+                    for name in protection.valves or ()
+                ),
+            )
+        self._facts = {key: value for key, value in scope.facts.items() if key != "targets"}
         return self
+
+    def _work_out_loops(self, scope: Scope) -> None:
+        plant, inherited = self.plant, {"allowed_deviation": self.allowed_deviation}
+        own = {
+            "actuator": self.valve,
+            "range": plant.range,
+            "unit": plant.unit,
+            "operating_point": plant.operating_point,
+        }
+        single = Loop.model_construct(
+            None, process="process", valve="valve", setpoint=self.setpoint, pid=self.pid, **own
+        )
+        loops = [
+            loop if loop.allowed_deviation else loop.model_copy(update=inherited)
+            for loop in self.loops or [single]
+        ]
+        named = [(f"hazards.{name}", each.signal) for name, each in self.hazards.items()]
+        named += [
+            (f"faults.{at}.when", each.when.signal) for at, each in enumerate(self.faults, 1) if each.when
+        ]
+        named += [("protection.process", signal_name(self.protection.process))] if self.protection else []
+        watched = [(key, text) for key, text in named if text not in _loop_signals(len(loops))]
+        self._model, self._loops = plant_model(plant, loops, watched, self.sample_time, scope), []
+        for number, (loop, command) in enumerate(zip(loops, self._model.rest_commands, strict=True)):
+            place, pid = f"loops.{number + 1}." if self.loops else "", loop.pid
+            advice = "widen them, or change it"
+            if not self._model.equations and not loop.operating_point.model_fields_set:
+                advice = (
+                    f"if the plant holds for deviations, give {place or 'plant.'}operating_point = "
+                    f"{{ process = {loop.setpoint:g}, valve = ... }}"
+                )
+            setpoints = [
+                loop.setpoint,
+                *(step.setpoint or 0.0 for step in self.steps if step.loop == number + 1),
+            ]
+            self._loops.append(
+                control_loop(number, loop, place, setpoints, command, self.detection, self.protection, advice)
+            )
+            if not (
+                pid.has_own_gains
+                or pid.law
+                or (plant.numerator, plant.denominator) == tuple(TURBINE.values())
+            ):
+                scope.notes.append(f"There is no {place}pid.kp, so this plant runs with the turbine's gains.")
+            if not (any(pid.terms(self.sample_time)[:3]) or pid.law):
+                scope.warnings.append(
+                    f"With {place}pid.kp = 0 there is no control at all, for ti and td multiply kp. For "
+                    f'integral action alone, give ki, as in ki = "0.01/s".'
+                )
 
     @property
     def origin(self) -> Origin:
@@ -188,7 +261,9 @@ class Scenario(File):
     @property
     def hardware(self) -> Hardware:
         return hardware(
-            Choices(self.controller, 1, self.protection, self.detection.degrade_to_one, self.voting)
+            Choices(
+                self.controller, len(self._loops), self.protection, self.detection.degrade_to_one, self.voting
+            )
         )
 
     @property
@@ -200,32 +275,30 @@ class Scenario(File):
         return self.hardware.targets
 
     @property
+    def plant_model(self) -> PlantModel:
+        return self._model
+
+    @property
     def control_loops(self) -> list[ControlLoop]:
-        """A loop that is written about 0 has only its allowed deviation to show its measurement's span."""
-        largest = max([abs(self.setpoint), *(abs(step.setpoint or 0.0) for step in self.steps)])
-        span, (low, high) = (
-            largest or (self.allowed_deviation or DEVIATION_SHARE) / DEVIATION_SHARE,
-            self.pid.limits,
-        )
-        given = self.protection.trip_to if self.protection else None
-        trip_to = min(max(0.0, low), high) if given is None else given
-        loop = ControlLoop(
-            number=0,
-            setpoint=self.setpoint,
-            pid=self.pid,
-            rest_command=self.plant.holding_command(self.setpoint) or 0.0,
-            span=span,
-            is_span_known=bool(largest or self.allowed_deviation),
-            allowed=self.allowed_deviation or DEVIATION_SHARE * span,
-            sensor_tolerance=self.detection.sensor_tolerance or TOLERANCE_SHARE * span,
-            trip_to=trip_to,
-            runaway_to=low if self.protection and trip_to == high else high,
-        )
-        return [loop]
+        return self._loops
 
     @property
     def signal_numbers(self) -> dict[str, int]:
-        return {"process": 0, "command": -1}
+        """As `state.value_of` takes them."""
+        return {name: number for number, name in enumerate(self._model.variables)} | _loop_signals(
+            len(self._loops)
+        )
+
+    @property
+    def watched(self) -> int:
+        """The variable that the protection watches."""
+        return self.signal_numbers[signal_name(self.protection.process)] if self.protection else 0
+
+    @property
+    def guarded_loop(self) -> ControlLoop:
+        """Whose valve runs away to test the protection: the watched loop, or else the first tripped."""
+        tripped = [loop for loop in self._loops if loop.is_tripped] or self._loops
+        return next((loop for loop in tripped if loop.number == self.watched), tripped[0])
 
     @property
     def has_noise(self) -> bool:
@@ -233,8 +306,13 @@ class Scenario(File):
 
     @property
     def has_python(self) -> bool:
-        """Functions, which hold the interpreter's lock and have no place in a file."""
-        return self.pid.law is not None or callable(self.voting.select)
+        """Functions that hold the interpreter's lock."""
+        return not all(map(is_compiled, self.functions))
+
+    @property
+    def functions(self) -> list[object]:
+        """Of the user's, in the logic or the laws. They have no place in a file."""
+        return list(filter(callable, [self.voting.select, *(loop.pid.law for loop in self._loops)]))
 
     @property
     def longest_development(self) -> float:
@@ -259,6 +337,13 @@ class Scenario(File):
 
     def seconds(self, sample: float) -> float:
         return float(f"{sample * self.sample_time:.14g}")
+
+
+def _loop_signals(count: int) -> dict[str, int]:
+    suffixes = list(enumerate(Choices("", count).suffixes))
+    return {f"process{each}": at for at, each in suffixes} | {
+        f"command{each}": -1 - at for at, each in suffixes
+    }
 
 
 def read_scenario(

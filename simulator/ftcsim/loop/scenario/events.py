@@ -67,15 +67,24 @@ def _target(name: str, info: ValidationInfo) -> str:
     return pick(name, known, "a unit of this controller") if known else name
 
 
+def signal_name(text: str) -> str:
+    """A loop's own signals may be in any letter case."""
+    return (
+        text.strip().lower()
+        if re.fullmatch(r"\s*(process|command)[2-8]?\s*", text, re.IGNORECASE)
+        else text.strip()
+    )
+
+
 def _condition(text: object, info: ValidationInfo) -> Condition:
-    match = re.fullmatch(r"\s*(process|command)\s*([<>]=?|[≤≥])(.+)", str(text), re.IGNORECASE)
+    match = re.fullmatch(r"\s*([^<>≤≥\s][^<>≤≥]*)([<>]=?|[≤≥])(.+)", str(text))
     if not match:
         raise InputError('compare process or command with a value, as in "process > 1.02"')
     is_above = match[2][0] in ">≥"
     level = float(exact(match[3], NUMBER, scope_of(info).lookup))
     if match[2] not in "<>":  # the level itself counts
         level = math.nextafter(level, -math.inf if is_above else math.inf)
-    return Condition(match[1].lower(), is_above, level)
+    return Condition(signal_name(match[1]), is_above, level)
 
 
 def _equal_weights(names: Any) -> Any:
@@ -112,6 +121,8 @@ Weighted = (
 
 class Step(Table):
     at: Instant
+    loop: Count = 1
+    """Whose setpoint, runaway or mode this is."""
     setpoint: Level | None = None
     load: Level | None = None
     """The new load, as the valve opening that balances it."""
@@ -124,7 +135,7 @@ class Step(Table):
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
-        if all(value is None for key, value in self if key != "at"):
+        if all(value is None for key, value in self if key not in ("at", "loop")):
             raise InputError("changes nothing; add setpoint, load, runaway, mode or noise")
         return self
 
