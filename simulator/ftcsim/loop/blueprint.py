@@ -14,8 +14,9 @@ from ftcsim.loop.control.limiter import set_limiter
 from ftcsim.loop.control.pid import set_gains
 from ftcsim.loop.faults.injector import set_kind
 from ftcsim.loop.faults.kinds import Kind, Trait
-from ftcsim.loop.process import linear
+from ftcsim.loop.process import equations, linear
 from ftcsim.loop.process.dynamics import PUSH, closed_loop_poles, open_loop
+from ftcsim.loop.process.valve import set_valve
 from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Fault, Step
 from ftcsim.loop.scenario.loops import ControlLoop
@@ -23,20 +24,16 @@ from ftcsim.loop.simulation import RIG, STEP
 from ftcsim.loop.state import FAULT, NEVER, NOBODY
 from ftcsim.spec.outcomes import METHODS
 
-OWN_LAW_STATE = 8
-
 
 class Blueprint:
     def __init__(self, scenario: Scenario, most_faults: int) -> None:
         """`most_faults` is how many may be present at once."""
         self.scenario, self.hardware, self.loops = scenario, scenario.hardware, scenario.control_loops
         self.names = list(self.hardware.units)
-        self.plant = linear.discretise(
-            linear.single_loop(scenario.plant), len(self.loops), scenario.sample_time
-        )
+        self.plant, self.equations = scenario.plant_model.sampled, scenario.plant_model.equations
         self.open_loop = open_loop(self.plant)
         self.processors = len(self.hardware.groups[0].names)
-        self.law_size = OWN_LAW_STATE * bool(scenario.pid.law)
+        self.law_size = max(loop.pid.state_size * bool(loop.pid.law) for loop in self.loops)
         # A fault takes a place for each unit that it strikes, and in a processor for each loop.
         widest = max(len(each.slots) for each in self.hardware.targets.values())
         self.places_for_a_fault = widest + self.processors * (len(self.loops) - 1)
@@ -45,7 +42,7 @@ class Blueprint:
         self._set_units(rig)
         for loop in self.loops:
             self._set_loop(rig, rig.loops[loop.number], loop)
-        linear.set_up(rig, self.plant)
+        self._set_plant(rig)
         self._set_judge(rig)
 
     @cached_property
@@ -57,7 +54,11 @@ class Blueprint:
         """For studies that judge by the fault-free run, which an unstable loop makes meaningless."""
         if self.is_stable is False:
             message = "the fault-free loop is unstable; lower the gains, or shorten sample_time"
-            raise InputError(Problem(message, self.scenario.origin.document.name, key="pid"))
+            raise InputError(
+                Problem(
+                    message, self.scenario.origin.document.name, key="loops" if self.scenario.loops else "pid"
+                )
+            )
 
     @cached_property
     def time_constants(self) -> tuple[float, float]:
@@ -81,7 +82,7 @@ class Blueprint:
         rows = [
             (
                 self.scenario.sample(step.at),
-                0,
+                step.loop - 1,
                 step.setpoint,
                 step.load,
                 step.runaway,
@@ -104,10 +105,12 @@ class Blueprint:
         """A fault on a reading is sized by the measurement, and one on a command by the valve."""
         loop, role = self.loops[target.group.loop], target.group.role
         set_kind(fault, kind)
-        fault.first, fault.count = target.slots.start, len(target.slots)
+        fault.loop, fault.first, fault.count = loop.number, target.slots.start, len(target.slots)
         fault.low, fault.span = loop.pid.limits[0], loop.pid.span
         if role in ("sensor", "rack") or kind.traits & Trait.OF_READING:
-            fault.low, fault.span = loop.setpoint - loop.span / 2, loop.span
+            fault.low, fault.span = loop.low, loop.span
+        if role == "rack":
+            fault.span = self.start[0].variables[self.scenario.watched].span
 
     def fault(self, number: int, fault: Fault, is_findable: bool) -> Record:
         scenario, record = self.scenario, blank(FAULT)[0]
@@ -143,7 +146,7 @@ class Blueprint:
             "hazards": hazards,
             "faults": faults,
             "log": 2 * (faults + units) + 8 * loops + hazards,  # more than one sample can fill
-            **linear.lengths(self.plant),
+            **(equations.lengths(self.equations) if self.equations else linear.lengths(self.plant)),
             **{name: length for design in self.hardware.designs for name, length in design.lengths.items()},
         }
 
@@ -169,10 +172,10 @@ class Blueprint:
             rig.damage["noise_stream"][slots] = streams
         if spec_of_trip := scenario.protection:
             protection = rig.protection
-            protection.is_fitted, protection.may_bypass, protection.trips_all = (
-                True,
-                spec_of_trip.bypass,
-                True,
+            protection.is_fitted, protection.may_bypass = True, spec_of_trip.bypass
+            protection.variable, protection.trips_all = (
+                scenario.watched,
+                all(each.is_tripped for each in self.loops),
             )
             protection.architecture = list(PROTECTIONS).index(spec_of_trip.architecture)
             protection.first = hardware.slots(hardware.designs[-1].groups).start
@@ -195,7 +198,11 @@ class Blueprint:
         loop.threshold = scenario.detection.threshold * spec.pid.span
         loop.loopback_threshold = scenario.detection.loopback_threshold * spec.pid.span
         loop.sensor_tolerance = spec.sensor_tolerance
-        loop.is_trip_valve, loop.trip_to, loop.runaway_to = True, spec.trip_to, spec.runaway_to
+        loop.is_trip_valve, loop.trip_to, loop.runaway_to = spec.is_tripped, spec.trip_to, spec.runaway_to
+        loop.valve_slot, loop.dead_reading = self.hardware.of_loop("valve", number).start, spec.dead_reading
+        loop.position_threshold = scenario.detection.position_threshold * spec.pid.span
+        for valve in (loop.valve, loop.healthy_valve):
+            set_valve(valve, spec.actuator, command, scenario.sample_time)
         loop.setpoint = loop.reading = process
         loop.command = loop.rest_command = loop.written = command
         loop.registers, loop.station = (
@@ -203,7 +210,7 @@ class Blueprint:
             (False, False, NEVER, command),
         )  # the spare is cold
         rig.variables[number] = process, spec.span, process, 0, 0.0, process, process
-        previous = 0.0 if loop.law.derivative_on_error or self.law_size else -process
+        previous = 0.0 if loop.law.derivative_on_error or spec.pid.law else -process
         first = loop.first_program
         rig.programs[first : first + self.processors + 2] = (
             command,
@@ -217,6 +224,19 @@ class Blueprint:
         last = rig.outputs["last"]
         last[loop.first_signal : loop.first_signal + self.processors] = last[boards] = command
         last[sensors] = process
+
+    def _set_plant(self, rig: Record) -> None:
+        model, rig.lost_state, rig.inputs_moved_at = self.scenario.plant_model, NOBODY, -NEVER
+        for number, value in list(enumerate(model.rest_values))[len(self.loops) :]:
+            rig.variables[number] = value, abs(value) or self.loops[0].span, value, 0, 0.0, value, value
+        if self.equations:
+            rig.states, rig.state_scales, rig.substep = (
+                model.rest_states,
+                1 / np.array(model.state_sizes),
+                rig.sample_time,
+            )
+        else:
+            linear.set_up(rig, self.plant)
 
     def _set_judge(self, rig: Record) -> None:
         scenario = self.scenario

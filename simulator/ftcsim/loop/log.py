@@ -20,9 +20,18 @@ from ftcsim.spec.outcomes import Event, Method
     FAILED_TRIP,
     UNDECIDED,
 ) = constants(*Event)
-SELF_TEST, COMPARISON, EXCEPTION, WATCHDOG, AD_TIMEOUT, LOOPBACK, HEARTBEAT, VOTE, VALIDITY = constants(
-    *Method
-)
+(
+    SELF_TEST,
+    COMPARISON,
+    EXCEPTION,
+    WATCHDOG,
+    AD_TIMEOUT,
+    LOOPBACK,
+    HEARTBEAT,
+    VOTE,
+    VALIDITY,
+    POSITION_FEEDBACK,
+) = constants(*Method)
 (NO_DETAIL,) = constants(-1)
 OWN_LAW, OWN_FAULT, OWN_LOGIC = constants(0, 1, 2)  # which of the user's functions a kernel calls
 

@@ -12,6 +12,7 @@ from ftcsim.compute.machine import Callback
 from ftcsim.errors import InputError
 from ftcsim.loop.architectures import ALL_KINDS
 from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.control.compiled import as_native, is_compiled
 from ftcsim.loop.log import OWN_FAULT, OWN_LOGIC
 from ftcsim.loop.simulation import RIG, play_address
 from ftcsim.spec.outcomes import EVENTS, METHODS, Event
@@ -44,6 +45,12 @@ class Rig:
         self._error: BaseException | None = None
         self._callback = Callback(self._guarded)  # kept, or its code would be freed
         self.record.signals.seed, self.record.play_address = seed, play_address()
+        self.record.equations = blueprint.equations.compiled.address if blueprint.equations else 0
+        for loop, spec in zip(self.record.loops, blueprint.loops, strict=True):
+            if is_compiled(spec.pid.law):
+                loop.law.address = as_native(
+                    spec.pid.law, spec.pid.state_size, blueprint.scenario.sample_time
+                ).address
         self._bind()
 
     def become(self, other: Array) -> None:
@@ -61,6 +68,19 @@ class Rig:
         """An exception cannot pass through compiled code, so it waits here."""
         if self._error:
             raise self._error
+
+    def check_plant(self, when: str) -> None:
+        if (lost := self.record.lost_state) >= 0 and (equations := self.blueprint.equations):
+            scenario = self.blueprint.scenario
+            name = [*equations.states, *scenario.plant_model.variables][lost]
+            message = (
+                f"{name} cannot be followed {when}: near "
+                f"{self.record.states[min(lost, len(equations.states) - 1)]:.4g} it is not finite, or too "
+                "stiff. Keep each function within its domain, as in sqrt(max(h, 0)), or shorten sample_time"
+            )
+            raise scenario.origin.document.refuse(
+                (("plant", "derivatives", *[name] * (name in equations.states)), message)
+            )
 
     def happening(self, sample: int, event: int, slot: int, detail: int) -> Happening:
         scenario = self.blueprint.scenario
@@ -96,9 +116,11 @@ class Rig:
             return calls(self.record, index)
         if which == OWN_FAULT:
             return self.fault_functions[index](first, second)
-        law = blueprint.loops[index // (blueprint.processors + 2)].pid.law
-        assert law
-        value = law(first, second, self._law_states[index], blueprint.scenario.sample_time)
+        pid = blueprint.loops[index // (blueprint.processors + 2)].pid
+        assert pid.law
+        value = pid.law(
+            first, second, self._law_states[index, : pid.state_size], blueprint.scenario.sample_time
+        )
         if self.is_reference and value != value:
             raise InputError(f"law: gave NaN with no fault, at the setpoint {first:g} and reading {second:g}")
         return value

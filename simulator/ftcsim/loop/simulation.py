@@ -9,24 +9,26 @@ from functools import cache
 
 import numpy as np
 
-from ftcsim.compute.jit import Array, Record, entry, inline, kernel, rare, record, switch
+from ftcsim.compute.jit import Array, Record, clamp, entry, inline, kernel, rare, record, switch
 from ftcsim.compute.layout import Layout
 from ftcsim.compute.machine import address_of, by_address
 from ftcsim.loop import state, station
 from ftcsim.loop.architectures import ARCHITECTURES, CONTROLLERS, PROTECTIONS
+from ftcsim.loop.architectures.checks import check_position
 from ftcsim.loop.faults import injector, symptoms
 from ftcsim.loop.faults.kinds import COMPONENTS
 from ftcsim.loop.judge import findings, limits
-from ftcsim.loop.judge.outcome import outcome
-from ftcsim.loop.log import DETECTED
-from ftcsim.loop.process import linear
+from ftcsim.loop.judge.outcome import UNSAFE, outcome
+from ftcsim.loop.log import DETECTED, UNDECIDED, note
+from ftcsim.loop.process import equations, linear, valve
 
 OWN_PARTS = {name: kind for each in ARCHITECTURES for name, kind in each.parts.items()}
-RIG = Layout(state.PARTS | linear.PARTS | OWN_PARTS, **state.FIELDS)
+RIG = Layout(state.PARTS | linear.PARTS | equations.PARTS | OWN_PARTS, **state.FIELDS)
 STEP = record(
     at=np.int64, loop=np.int64, setpoint=float, load=float, runaway=float, noise=float, is_manual=float
 )
-TRACED = ("setpoint", "process", "command", "demand")  # for each loop, after the load. Its processors follow
+# A row of the trace has the load; these and the processors' outputs, for each loop; and any other variables.
+TRACED = ("setpoint", "process", "command", "demand", "valve")
 NO_TRACE = np.zeros(0)
 LAST_COMPONENT = len(COMPONENTS) - 1
 
@@ -58,10 +60,17 @@ def _play(rig: Record, until: int, reference: Array, trace: Array) -> None:
             if loop.station.is_manual:
                 station.operate(rig, loop)
             loop.command = _command(rig, loop)
+            if loop.valve.is_ideal and not symptoms.shows(rig, loop.valve_slot, symptoms.DISTORTED):
+                loop.valve.target = loop.valve.position = loop.command
+            else:
+                _move_valve(rig, loop)
         limits.watch(rig, reference)
         if len(trace):
             _record(rig, trace)
-        linear.step(rig)
+        if rig.equations:
+            _integrate(rig)
+        else:
+            linear.step(rig)
         rig.component = 0 if rig.component == LAST_COMPONENT else rig.component + 1
         rig.now += 1
         if rig.log_count:
@@ -99,18 +108,46 @@ def _command(rig: Record, loop: Record) -> float:
 
 
 @rare
+def _move_valve(rig: Record, loop: Record) -> None:
+    own, slot, before = loop.valve, loop.valve_slot, loop.valve.target
+    is_forced = rig.protection.is_tripped and loop.is_trip_valve
+    wanted = symptoms.output(rig, slot, slot, valve.accept(own, loop.command, is_forced))
+    valve.move(own, clamp(wanted, loop.law.low, loop.law.high))
+    own.accepted *= not own.is_ideal  # an ideal one has no memory
+    if own.target != before:
+        rig.inputs_moved_at = rig.now
+    if rig.detection.position_feedback:
+        valve.move(loop.healthy_valve, valve.accept(loop.healthy_valve, loop.command, is_forced))
+        if not loop.station.is_manual and not rig.protection.is_tripped:
+            check_position(rig, loop, own.position, loop.healthy_valve.position)
+
+
+@rare
+def _integrate(rig: Record) -> None:
+    """A plant that cannot be followed stays as it is, and leaves the outcome undecided."""
+    if rig.lost_state < 0:
+        rig.lost_state = equations.step(rig)
+        if rig.lost_state >= 0 and outcome(rig) != UNSAFE:
+            rig.judge.is_undecided = True
+            note(rig, UNDECIDED, state.NOBODY, state.NOBODY)
+
+
+@rare
 def _record(rig: Record, trace: Array) -> None:
-    width = 4 + rig.processors
-    row = rig.now * (1 + width * len(rig.loops))
+    width, others = 5 + rig.processors, len(rig.variables) - len(rig.loops)
+    row = rig.now * (1 + width * len(rig.loops) + others)
+    for number in range(others):
+        trace[row + 1 + width * len(rig.loops) + number] = rig.variables[len(rig.loops) + number].value
     trace[row] = rig.load
     for loop in rig.loops:
         at = row + 1 + width * loop.number
         trace[at], trace[at + 1], trace[at + 2] = loop.setpoint, state.process(rig, loop), loop.command
         trace[at + 3] = rig.programs[loop.first_program + loop.active].demand
+        trace[at + 4] = loop.valve.began if loop.valve.lag else loop.valve.target
         for processor in range(rig.processors):
             has_result = rig.in_service[processor] or _was_just_isolated(rig, processor)
             is_shown = has_result and symptoms.runs(rig, processor) and not loop.station.is_manual
-            trace[at + 4 + processor] = (
+            trace[at + 5 + processor] = (
                 rig.programs[loop.first_program + processor].output if is_shown else math.nan
             )
 

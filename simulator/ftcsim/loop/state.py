@@ -33,6 +33,8 @@ LAW = record(
     bumpless=bool,
     low=float,
     high=float,
+    is_own=bool,
+    address=np.int64,  # of a user's law that is compiled
     has_limiter=bool,
     ramp=float,
     runback=float,
@@ -47,6 +49,17 @@ PROGRAM = record(  # the variables of one loop in one processor
     reading=float,
     output=float,
     gap=float,  # from its own output to the one last written
+)
+VALVE = record(
+    is_ideal=bool,
+    play=float,  # to either side
+    most_move=float,  # in one sample
+    lag=float,
+    decay=float,  # of the lag, in one sample
+    accepted=float,  # the command, past the deadband
+    target=float,  # past any fault and the rate limit too
+    began=float,
+    position=float,
 )
 STATION = record(is_manual=bool, is_operated=bool, responds_at=np.int64, command=float)
 BAND = record(  # how the judge sees one loop
@@ -84,6 +97,11 @@ LOOP = record(
     is_trip_valve=bool,
     trip_to=float,
     command=float,  # to the valve
+    valve_slot=np.int64,
+    valve=VALVE,
+    healthy_valve=VALVE,  # the model that the position feedback is checked against
+    position_threshold=float,
+    dead_reading=float,
     rest_command=float,
     disturbance=float,
     judge=BAND,
@@ -186,6 +204,12 @@ FIELDS: dict[str, Any] = {
     "now": np.int64,
     "sample_time": float,
     "load": float,
+    "inputs_moved_at": np.int64,  # where the valves are real, or the plant has dead time
+    "line_head": np.int64,  # in the lines of past inputs
+    "line_length": np.int64,
+    "equations": np.int64,  # the address of a nonlinear plant's
+    "substep": float,
+    "lost_state": np.int64,  # that its integration could not follow, or -1
     "architecture": np.int64,
     "processors": np.int64,  # they are the first units
     "automatic_loops": np.int64,

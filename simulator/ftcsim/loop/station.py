@@ -31,7 +31,12 @@ def set_mode(rig: Record, loop: Record, is_manual: bool) -> None:
     station = loop.station
     if is_manual and not station.is_manual:
         go_manual(rig, loop, NO_DETAIL)
-    elif station.is_manual and not is_manual and _resume(rig.architecture, (rig, loop)):
+    elif (
+        station.is_manual
+        and not is_manual
+        and rig.in_service[loop.valve_slot]
+        and _resume(rig.architecture, (rig, loop))
+    ):
         station.is_manual, station.is_operated, station.responds_at = False, False, NEVER
         loop.written = loop.registers[0] = loop.registers[1] = station.command
         loop.reading, rig.automatic_loops = process(rig, loop), rig.automatic_loops + 1

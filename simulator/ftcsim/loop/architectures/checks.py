@@ -4,7 +4,17 @@ import math
 
 from ftcsim.compute.jit import Record, inline, kernel, rare
 from ftcsim.loop.faults import symptoms
-from ftcsim.loop.log import DETECTED, EXCEPTION, HEARTBEAT, MANUAL, SELF_TEST, WATCHDOG, note, note_loop
+from ftcsim.loop.log import (
+    DETECTED,
+    EXCEPTION,
+    HEARTBEAT,
+    MANUAL,
+    POSITION_FEEDBACK,
+    SELF_TEST,
+    WATCHDOG,
+    note,
+    note_loop,
+)
 
 
 @rare
@@ -95,6 +105,13 @@ def _cut_off(rig: Record, loop: Record) -> None:
         if not symptoms.runs(rig, processor):
             isolate(rig, processor, HEARTBEAT)
     go_manual(rig, loop, HEARTBEAT)
+
+
+@kernel
+def check_position(rig: Record, loop: Record, measured: float, expected: float) -> None:
+    if persists(rig, loop.valve_slot, differ(measured, expected, loop.position_threshold)):
+        isolate(rig, loop.valve_slot, POSITION_FEEDBACK)
+        go_manual(rig, loop, POSITION_FEEDBACK)
 
 
 @kernel

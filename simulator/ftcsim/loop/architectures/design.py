@@ -40,6 +40,7 @@ class Group:
     loop: int = 0
     has_standby: bool = False  # all but the first wait
     is_switched: bool = False  # so that a hidden fault in the unit in control is a failure
+    is_lone: bool = False  # a field device that nothing backs up, whatever the processors
     bypass: int = 0
     noise_stream: int | None = None  # of the first unit, where a release has fixed it
 

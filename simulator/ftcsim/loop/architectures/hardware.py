@@ -6,7 +6,7 @@ from typing import Any
 
 from ftcsim.loop.architectures import CONTROLLERS, PROTECTIONS
 from ftcsim.loop.architectures.design import Architecture, Choices, Design, Group
-from ftcsim.loop.faults.kinds import HALT, OF_SOFTWARE, Kind
+from ftcsim.loop.faults.kinds import HALT, OF_SOFTWARE, OF_VALVES, Kind
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,12 @@ class Hardware:
 
     @cached_property
     def groups(self) -> list[Group]:
-        return [group for design in self.designs for group in design.groups]
+        controller, *protection = (design.groups for design in self.designs)
+        valves = [
+            Group(f"valve{each}", "A", "valve", OF_VALVES, loop=loop, is_lone=True)
+            for loop, each in enumerate(self.choices.suffixes)
+        ]
+        return [*controller, *valves, *(group for groups in protection for group in groups)]
 
     @cached_property
     def units(self) -> dict[str, Target]:

@@ -37,7 +37,9 @@ class Bench(Pair):
         # Plain views of single fields, which are far quicker than a record's attributes.
         arrays = self.rig.array, self.twin.array
         self._fields = {key: [each[key] for each in arrays] for key in ("now", "load")}
-        self._fields["runaway"] = [each["loops"]["runaway"][0] for each in arrays]
+        self._fields["runaway"] = [
+            each["loops"]["runaway"][0, scenario.guarded_loop.number :] for each in arrays
+        ]
         self._now, self._state = self._fields["now"][0], self.watches["state"]
         self._in_control = [self.rig.array["loops"][key][0] for key in ("active", "io")]
         self._fault_count = self.rig.array["fault_count"]

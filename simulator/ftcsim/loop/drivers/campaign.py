@@ -58,6 +58,7 @@ class Plan:
         schedule.earliest, schedule.latest = self.window
         schedule.watched_to, schedule.probe_at = self.samples, self.probe_at or self.samples
         schedule.tests_protection, schedule.stays_uneventful = self.tests_protection, self.stays_uneventful
+        schedule.guarded_loop = self.watched.guarded_loop.number
         schedule.double_share, schedule.grid_times = spec.double_share, spec.grid_times * self.is_grid
         schedule.spacing = self.samples // SNAPSHOTS + 1
         # The fault-free run stays in automatic control, so with a change of mode it is no starting point.
@@ -90,7 +91,10 @@ class Plan:
             steps.append({"at": _time(base, self.samples), "noise": 0})
         if trial.overspeed_at:
             wait = max(int(trial.overspeed_at) - limits.SAMPLES // 2, 0)  # the loop had long been at rest
-            steps.append({"at": _time(base, int(trial.overspeed_at) - wait), "runaway": True})
+            steps.append(
+                {"at": _time(base, int(trial.overspeed_at) - wait), "runaway": True}
+                | ({"loop": base.guarded_loop.input} if base.loops else {})
+            )
             length -= wait
         keys = {"title": f"{self.mix.scenario.name}: trial {number}", "seed": int(trial.seed), "steps": steps}
         duration = _time(base, min(length, limits.SAMPLES) - 1)
@@ -120,7 +124,9 @@ def plan_campaign(mix: Mix, seed: int, is_grid: bool = False) -> Plan:
         warnings.append(f"Even with no fault, the outcome is unsafe: {_cause(fault_free)}.")
     tests_protection = False
     if scenario.protection and trip is None and ending != "unsafe":
-        stepper.act(blueprint.steps([Step.model_construct(at=0.0, runaway=True)])[0])
+        stepper.act(
+            blueprint.steps([Step.model_construct(at=0.0, loop=scenario.guarded_loop.input, runaway=True)])[0]
+        )
         overspeed = stepper.finish()
         ending = overspeed.sequel.outcome
         tests_protection = _trip_time(overspeed) is not None or ending == "unsafe"
@@ -153,7 +159,7 @@ def _cause(run: Run) -> str:
         "missed_demand": "a demand is missed",
         "failed_trip": "the trip leaves the process beyond its level. See protection.trip_to",
         "deviation": "the process leaves the allowed deviation in manual",
-        "undecided": "the loop never settles",
+        "undecided": "the loop never settles, or its plant cannot be followed",
     }
     return next(
         causes[each["event"]].format(**each)

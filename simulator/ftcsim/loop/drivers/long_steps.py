@@ -44,6 +44,8 @@ def is_open_loop(rig: Record, has_repairs: bool) -> bool:
 
     For a loop that has played a whole frame with no event.
     """
+    if rig.equations or rig.now - rig.inputs_moved_at <= rig.line_length + FRAME:
+        return False
     if is_shut_down(rig):
         return True
     stuck = computing = 0
@@ -123,3 +125,5 @@ def _step(watch: Record, level: int, rig: Record) -> None:
     rig.judge.previous_process = rig.variables[rig.protection.variable].value
     for loop in rig.loops:
         measure_deviation(rig, loop)
+        valve = loop.valve
+        valve.position = valve.target + (valve.position - valve.target) * valve.decay ** float(FRAME << level)

@@ -272,6 +272,9 @@ class Mission:
         bench, now = self.bench, int(self.env.now)
         if not self.may_restart or self.down_since is None:
             return
+        units = list(bench.blueprint.hardware.units.values())
+        if any(units[slot].group.is_lone for slot in self.under_repair):  # the logic would never notice
+            return
         bench.reset(now - FRAME)
         for slot in sorted(self.under_repair):
             bench.take_out(slot)

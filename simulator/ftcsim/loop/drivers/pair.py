@@ -18,6 +18,7 @@ from ftcsim.loop.drivers import long_steps
 from ftcsim.loop.faults.kinds import Trait
 from ftcsim.loop.judge import findings, limits, outcome, settling
 from ftcsim.loop.log import NO_DETAIL, UNDECIDED, note
+from ftcsim.loop.process import linear
 from ftcsim.loop.rig import Entry, Rig
 from ftcsim.loop.simulation import NO_TRACE, RIG, advance, advance_unheard
 from ftcsim.loop.state import FRAME, NEVER, NOBODY, is_shut_down
@@ -52,7 +53,7 @@ class Pair:
         self.rig, self.twin = (Rig(blueprint, seed, is_reference) for is_reference in (False, True))
         self.rest = self.twin.handle  # where `has_rest` is set, a state that others are put in when close
         self.reference, self.outcome = np.zeros(FRAME * len(blueprint.loops)), 0
-        sums, reaches = long_steps.tables(blueprint.plant)
+        sums, reaches = (NO_TRACE, NO_TRACE) if blueprint.equations else long_steps.tables(blueprint.plant)
         lengths = {
             "marks": settling.marks_needed(self.rig.record),
             "sums": len(sums),
@@ -62,8 +63,8 @@ class Pair:
         self.watch, self.handle = (watch := self.watches[0]), WATCH.for_kernels(self.watches)[0]
         frame_s, (closed, slowest) = scenario.seconds(FRAME), blueprint.time_constants
         watch.skips, watch.sums, watch.reaches = True, sums, reaches
-        watch.memory = 1
-        watch.window = max(math.ceil(10 * closed / frame_s), 8)
+        watch.memory = 1 + math.ceil(blueprint.open_loop.dead_time / frame_s)
+        watch.window = watch.least_window = max(math.ceil(10 * closed / frame_s), 8)
         # Kept up for a thousand time constants, this would use a hundredth of the allowed deviation.
         tolerance = 0.01 * min(1.0, *(loop.allowed / loop.span for loop in blueprint.loops))
         watch.calm = tolerance / (1000 * max(slowest / frame_s, 1.0))
@@ -95,8 +96,8 @@ class Pair:
         periods = [period for period in faults["period"].tolist() if FRAME % max(period, 1)]
         if periods:
             watch.memory = max(watch.memory, 1 + math.ceil(2 * max(periods) / FRAME))
-            watch.window = max(watch.window, watch.memory)
-            watch.budget = min(max(watch.budget, 20 * watch.window), MOST_SAMPLES // FRAME)
+            watch.least_window = max(watch.least_window, watch.memory)
+            watch.budget = min(max(watch.budget, 20 * watch.least_window), MOST_SAMPLES // FRAME)
         disturb(self.handle, True)
         entries = []
         while found := self.play(NEVER):
@@ -108,6 +109,7 @@ class Pair:
 def disturb(watch: Record, twin_too: bool) -> None:
     """After any change from outside."""
     watch.state, watch.frames, watch.spent, watch.steps_taken = MOVING, 0, 0, 0
+    watch.window = watch.least_window
     watch.twin_is_still &= not twin_too
 
 
@@ -161,7 +163,7 @@ def _is_decided(watch: Record, rig: Record, twin: Record) -> bool:
     if watch.may_rejoin and rig.now == twin.now and findings.has_rejoined(rig, twin, findings.NO_TRACE):
         findings.clear_masked(rig, twin)
         return True
-    return watch.state == SETTLED or outcome.is_final(rig, watch.names_hazard)
+    return watch.state == SETTLED or rig.lost_state >= 0 or outcome.is_final(rig, watch.names_hazard)
 
 
 @kernel
@@ -252,9 +254,10 @@ def _come_to_rest(rig: Record, rest: Record) -> None:
         move = abs(loop.command - rest.loops[loop.number].command)
         if rig.load or loop.disturbance or not move <= AT_REST * (loop.law.high - loop.law.low):
             return
-    for state in range(len(rig.states)):
-        if abs(rig.states[state] - rest.states[state]) * rig.state_scales[state] > AT_REST:
-            return
+    if linear.distance(rig, rest) > AT_REST:
+        return
+    for place in range(len(rig.lines)):
+        rig.lines[place] = rest.lines[place]
     for state in range(len(rig.states)):
         rig.states[state] = rest.states[state]
     for number in range(len(rig.variables)):

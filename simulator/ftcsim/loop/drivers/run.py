@@ -76,7 +76,15 @@ class Stepper:
         self.faults = list(scenario.faults)
         loops = len(blueprint.loops)
         self.reference = np.zeros((0, loops))
-        self.trace = np.zeros((0, 1 + loops * (len(simulation.TRACED) + blueprint.processors)))
+        self.trace = np.zeros(
+            (
+                0,
+                1
+                + loops * (len(simulation.TRACED) + blueprint.processors)
+                + len(blueprint.plant.output)
+                - loops,
+            )
+        )
         # Within one sample they happen in this order. A fault is given by its number.
         self.script: list[tuple[int, Record | Repair | int]] = [
             *((int(step.at), step) for step in blueprint.steps(scenario.steps)),
@@ -177,6 +185,9 @@ class Stepper:
             while rig.record.now < self.now:
                 self.outcome = simulation.play(rig.handle, self.now, reference, self.trace.reshape(-1))
                 self._take_log()
+            twin.check_plant("with no fault")
+            if rig.record.judge.is_undecided:
+                rig.check_plant("in this run")
 
     def _take_log(self) -> None:
         self.events += [self.pair.rig.happening(*entry) for entry in self.pair.rig.take_log()]

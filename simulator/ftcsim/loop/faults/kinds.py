@@ -115,6 +115,18 @@ def _flip_integral(rig: Record, fault: Record) -> None:
     program.integral = _flipped(rig, fault, program.integral)
 
 
+@kernel
+def _seize(rig: Record, fault: Record) -> None:
+    fault.held = rig.loops[fault.loop].valve.position
+
+
+@kernel
+def _stick_and_slip(rig: Record, fault: Record, value: float) -> float:
+    """It stays until the command is a whole band away, and then slips all the way."""
+    fault.held = value if abs(value - fault.held) > abs(fault.value) else fault.held
+    return fault.held
+
+
 VALUE, MAYBE_VALUE, BIT, TESTED = (
     ("value",),
     ("value", ""),
@@ -146,12 +158,15 @@ AD_FAULT = Kind("ad_fault", VALUE, Draw.OFFSET, Trait.OFFSET | Trait.OF_READING)
 DA_FAULT = Kind("da_fault", distorts=_lowest)
 STUCK_CONTACT = Kind("stuck", MAYBE_VALUE, Draw.CONTACT, Trait.STUCK_CONTACT | Trait.SETS_CONTACT)
 FROZEN_RACK = Kind("memory", TESTED, traits=Trait.STUCK_CONTACT | 1 << 3)
+STUCK_VALVE = Kind("stuck", MAYBE_VALUE, Draw.LEVEL, 0, _stuck, _seize)
+STICTION = Kind("stiction", VALUE, Draw.OFFSET, 0, _stick_and_slip, _seize)
 
 OF_SIGNALS = (STUCK, BIAS, DRIFT, GAIN, NOISE, SPIKE, DELAY, BIT_FLIP, CUSTOM)
 OF_SOFTWARE = (HALT, ILLEGAL_INSTRUCTION, STATE_FLIP, *OF_SIGNALS)
 OF_PROCESSORS = (HALT, BUS_ERROR, ILLEGAL_INSTRUCTION, STATE_FLIP, *COMPONENTS, *OF_SIGNALS)
 OF_IO = (HALT, BUS_ERROR, MEMORY, AD_TIMEOUT, AD_FAULT, DA_FAULT, *OF_SIGNALS)
 OF_SENSORS = (HALT, BUS_ERROR, *OF_SIGNALS)
+OF_VALVES = (STUCK_VALVE, BIAS, GAIN, STICTION)
 OF_RACKS = (HALT, STUCK_CONTACT, FROZEN_RACK, BUS_ERROR)
 OF_BISTABLES = (*OF_RACKS, BIAS, DRIFT, GAIN)
 

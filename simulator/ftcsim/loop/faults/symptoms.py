@@ -81,6 +81,14 @@ def sense(rig: Record, slot: int, variable: int) -> float:
 
 
 @inline
+def transmitted(rig: Record, loop: Record) -> float:
+    """From a loop's only sensor, which falls to the bottom of its range when it dies."""
+    sensor = loop.first_sensor
+    signal = output(rig, sensor, sensor, rig.variables[loop.number].value)
+    return signal if runs(rig, sensor) else loop.dead_reading
+
+
+@inline
 def with_noise(rig: Record, slot: int, variable: int, value: float) -> float:
     return value + _noise(rig, slot, variable) if rig.signals.noise else value
 

@@ -3,6 +3,7 @@
 from ftcsim.compute.jit import Record, kernel, rare
 from ftcsim.loop.control.law import law_distance
 from ftcsim.loop.log import DETECTED, FAULT, MANUAL, REPAIRED
+from ftcsim.loop.process import linear
 from ftcsim.loop.state import NEVER
 
 NO_TRACE = 1e-4  # distance from the fault-free run, as a share of each signal's span
@@ -53,7 +54,9 @@ def _disturb(rig: Record) -> None:
     for index in range(rig.fault_count):
         may_be_fixed |= rig.faults[index].at != NEVER and rig.in_service[rig.faults[index].slot]
     for loop in rig.loops:
-        is_held = loop.station.is_manual and not loop.station.is_operated
+        is_held = loop.station.is_manual and not (
+            loop.station.is_operated and rig.in_service[loop.valve_slot]
+        )
         loop.disturbance = loop.judge.push if may_be_fixed or is_held else 0.0
 
 
@@ -78,9 +81,7 @@ def clear_masked(rig: Record, twin: Record) -> None:
 
 @kernel
 def _is_like(rig: Record, twin: Record, tolerance: float) -> bool:
-    distance, is_connected = 0.0, True
-    for state in range(len(rig.states)):
-        distance += abs(rig.states[state] - twin.states[state]) * rig.state_scales[state]
+    distance, is_connected = linear.distance(rig, twin), True
     for loop in rig.loops:
         other, span = twin.loops[loop.number], loop.law.high - loop.law.low
         distance += (abs(loop.command - other.command) + abs(loop.written - other.written)) / span

@@ -22,7 +22,8 @@ TREND = record(change=float, calm_frames=np.int64)
 FIELDS: dict[str, Any] = {  # of the watch, which also has the `marks`
     "calm": float,  # a change that could not add up to anything, unless it grew
     "memory": np.int64,  # frames for which a cause can lie hidden
-    "window": np.int64,  # frames
+    "least_window": np.int64,  # frames
+    "window": np.int64,
     "frames": np.int64,  # since the last disturbance
     "twin_is_still": bool,
     "twin_trend": TREND,
@@ -34,7 +35,9 @@ FIELDS: dict[str, Any] = {  # of the watch, which also has the `marks`
 
 def marks_needed(rig: Record) -> int:
     programs = len(rig.programs) * (5 + rig.law_size)
-    return len(rig.hazards) + 2 * (2 * len(rig.variables) + len(rig.states) + len(rig.loops) + programs + 1)
+    return len(rig.hazards) + 2 * (
+        2 * len(rig.variables) + len(rig.states) + 2 * len(rig.loops) + programs + 1
+    )
 
 
 @kernel
@@ -67,8 +70,10 @@ def _is_calm(watch: Record, trend: Record, change: float) -> bool:
 def is_bounded(watch: Record, rig: Record) -> bool:
     """For a loop that chatters: over the last windows no variable has kept going one way, and there is room.
 
-    The first window is left out, for it holds the disturbance.
+    The first window is left out, for it holds the disturbance. For a slow cycle, the windows grow.
     """
+    if watch.frames > 3 * WINDOWS * watch.window:
+        watch.window, watch.frames = 3 * watch.window, 0
     if watch.frames % watch.window or watch.frames <= WINDOWS * watch.window:
         return False
     marks, oldest = watch.marks, watch.frames // watch.window
@@ -120,6 +125,7 @@ def _mark_state(watch: Record, rig: Record) -> None:
         _mark(watch, rig.states[state] * rig.state_scales[state])
     for loop in rig.loops:
         _mark(watch, loop.command / (loop.law.high - loop.law.low))
+        _mark(watch, loop.valve.target / (loop.law.high - loop.law.low))
         if rig.protection.is_tripped and loop.is_trip_valve:
             continue
         if loop.station.is_manual:

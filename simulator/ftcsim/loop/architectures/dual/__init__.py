@@ -15,7 +15,7 @@ from ftcsim.loop.architectures.design import (
     Group,
 )
 from ftcsim.loop.architectures.dual import boards, logic
-from ftcsim.loop.faults.kinds import HALT, OF_IO, OF_PROCESSORS, STUCK_CONTACT, Kind, Trait
+from ftcsim.loop.faults.kinds import HALT, OF_IO, OF_PROCESSORS, OF_SENSORS, STUCK_CONTACT, Kind, Trait
 from ftcsim.loop.state import NOBODY
 
 PULSE = Kind("spike", traits=Trait.BRIEF, strikes=boards.spurious_pulse)
@@ -25,13 +25,20 @@ def _set_up(rig: Record, slots: Mapping[str, int]) -> None:
     rig.bus[0].arbiter, rig.bus[0].stb = slots.get("arbiter", NOBODY), slots.get("stb", NOBODY)
 
 
+def _sensors(choices: Choices) -> list[Group]:
+    return [
+        Group(f"sensor{each}", "A", "sensor", OF_SENSORS, loop=loop, is_lone=True)
+        for loop, each in enumerate(choices.suffixes)
+    ]
+
+
 def _simplex(choices: Choices) -> Design:
     ios = [
         Group(f"io{each}", "A", "io", OF_IO, 1, loop, noise_stream=3)
         for loop, each in enumerate(choices.suffixes)
     ]
     return Design(
-        groups=[Group("cpu", "A", "processor", OF_PROCESSORS, 1, noise_stream=0), *ios],
+        groups=[Group("cpu", "A", "processor", OF_PROCESSORS, 1, noise_stream=0), *ios, *_sensors(choices)],
         up=" and ".join(["cpu", *(group.name for group in ios)]),
         diagram=Diagram(
             {"cpu.A": (220, MIDDLE), "io.A": (450, MIDDLE)}, ["cpu.A io.A", "io.A station cpu.A"]
@@ -60,7 +67,7 @@ def _dual(choices: Choices) -> Design:
         wire.format(unit) for wire in ("mlc.{} arbiter", "arbiter sib.{}", "sib.{} stb") for unit in "AB"
     ]
     return Design(
-        groups=[mlcs, *sibs, *shared],
+        groups=[mlcs, *sibs, *shared, *_sensors(choices)],
         up=" and ".join(group.name for group in (mlcs, *sibs)),
         diagram=Diagram(places, [*wires, "stb station"], {"arbiter": "Bus arbiter", "stb": "STB"}),
         lengths={"bus": 1, "sib_pairs": choices.loops},

@@ -26,7 +26,6 @@ from ftcsim.loop.log import (
     WATCHDOG,
     note,
 )
-from ftcsim.loop.state import process
 
 A, B = constants(0, 1)
 
@@ -82,7 +81,7 @@ def _read_self_test_flags(rig: Record) -> None:
 @inline
 def _read_inputs(rig: Record, loop: Record) -> None:
     """Each MLC takes its own reading, through whichever SIB is selected."""
-    sib, bus, signal = loop.io, rig.bus[0], process(rig, loop)
+    sib, bus, signal = loop.io, rig.bus[0], symptoms.transmitted(rig, loop)
     for mlc in range(rig.processors):
         if is_working(rig, mlc):
             program = rig.programs[loop.first_program + mlc]
