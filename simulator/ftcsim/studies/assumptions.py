@@ -1,8 +1,9 @@
 """The defaults that bear on a closed-loop result, and a warning wherever one of them decides it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -24,19 +25,32 @@ def assumed(blueprint: Blueprint, study: str) -> Data:
 
 def _is_given(scenario: Scenario, key: str) -> bool:
     *tables, name = key.split(".")
-    return name in reduce(getattr, tables, scenario).model_fields_set
+    return name in reduce(_within, tables, scenario).model_fields_set
+
+
+def _within(table: Any, key: str) -> Any:
+    return table[int(key) - 1] if key.isdecimal() else getattr(table, key)
 
 
 def _defaults(blueprint: Blueprint, study: str) -> Iterator[tuple[str, object]]:
     scenario, loop = blueprint.scenario, blueprint.loops[0]
     mix, mission = scenario.random_faults, scenario.mission
     yield "plant", "the turbine"
-    yield "plant.load", scenario.plant.load
-    if scenario.pid.kp is None and not scenario.pid.law:
-        yield "pid.gains", scenario.pid.gains
-    yield "pid.limits", list(scenario.pid.limits)
+    if not scenario.loops:
+        yield from (("plant.load", scenario.plant.load), ("plant.delay", "0 s"), ("valve", "ideal"))
+        yield "plant.range", f"a span of {loop.span:g}"
+        if not scenario.pid.has_own_gains and not scenario.pid.law:
+            yield "pid.gains", scenario.pid.gains
+        yield "pid.limits", list(scenario.pid.limits)
+    for each in blueprint.loops if scenario.loops else ():
+        place = f"loops.{each.input}"
+        yield from ((f"{place}.actuator", "ideal"), (f"{place}.range", f"a span of {each.span:g}"))
+        yield f"{place}.pid.limits", list(each.pid.limits)
+        if not scenario.allowed_deviation:
+            yield f"{place}.allowed_deviation", each.allowed
     yield "sample_time", _seconds(scenario.sample_time)
-    yield "allowed_deviation", loop.allowed
+    if not scenario.loops:
+        yield "allowed_deviation", loop.allowed
     yield "hazards", "none"
     yield "operator.response_time", _seconds(scenario.operator.response_time)
     yield "signals.noise", 0
@@ -80,19 +94,29 @@ def notes(blueprint: Blueprint) -> Iterator[str]:
     if blueprint.open_loop.is_unstable:
         yield (
             "The plant is unstable in open loop. While its valve is held, or may be stuck, it is judged "
-            "with a "
-            f"disturbance of {PUSH:.1%} of the valve's span."
+            f"with a disturbance of {PUSH:.1%} of the valve's span."
         )
     if not (protection := blueprint.scenario.protection):
         return
-    if protection.trip_to is None and blueprint.scenario.pid.limits[0] < 0:
+    loop = blueprint.scenario.guarded_loop
+    if protection.trip_to is None and loop.pid.limits[0] < 0:
         yield (
-            f"A trip sets the valve to {blueprint.loops[0].trip_to:g}, though its limits go down to "
-            f"{blueprint.scenario.pid.limits[0]:g}. If that is not its safe position, give "
+            f"A trip sets the valve to {loop.trip_to:g}, though its limits go down to "
+            f"{loop.pid.limits[0]:g}. If that is not its safe position, give "
             f"protection.trip_to."
         )
     if None not in (protection.trip_above, protection.trip_below) and not blueprint.scenario.hazards:
         yield "With two trip levels and no [hazards], the time after a spurious trip is not judged."
+
+
+def left_out(blueprint: Blueprint, struck: Collection[str]) -> Iterator[str]:
+    units = blueprint.hardware.units
+    if names := [name for name, unit in units.items() if unit.group.is_lone and name not in struck]:
+        yield (
+            f"The fault mix leaves out {', '.join(names)}. Most failures in the field are in sensors and "
+            "valves, and redundant processors cannot see them, so these figures are for the controller "
+            "alone."
+        )
 
 
 def warnings(blueprint: Blueprint) -> Iterator[str]:
@@ -100,15 +124,14 @@ def warnings(blueprint: Blueprint) -> Iterator[str]:
     if not all(loop.is_span_known for loop in blueprint.loops):
         yield (
             "With a setpoint of 0, the process's span is taken as 1. That sets the allowed deviation, and "
-            "the "
-            "size of a fault on a reading. Give allowed_deviation, in the process's own units."
+            "the size of a fault on a reading. Give its range or allowed_deviation, in the process's own "
+            "units."
         )
     is_self_regulating = blueprint.open_loop.is_self_regulating
     if blueprint.scenario.protection and not blueprint.scenario.hazards and not is_self_regulating:
         yield (
             "This plant does not come to rest by itself, and after a trip it may run away from the trip "
-            "level. "
-            "Only [hazards] can judge that: name a limit on each side."
+            "level. Only [hazards] can judge that: name a limit on each side."
         )
 
 
@@ -133,8 +156,7 @@ def load_change_warnings(blueprint: Blueprint, table: str) -> Iterator[str]:
     if 0 < reach <= 1:
         yield (
             f"The default {table}.load_change of {size:g} is too small to take the process out of the "
-            f"allowed "
-            "deviation, even with the valve frozen. Give the largest that the plant meets; "
+            "allowed deviation, even with the valve frozen. Give the largest that the plant meets; "
             f"{1.2 * size / reach:.2g} would show a frozen output."
         )
 
@@ -151,18 +173,18 @@ def short_hold(blueprint: Blueprint) -> Iterator[str]:
             if abs(last) > 1e-9 * loop.allowed:
                 needed = max(needed, held.time_to_move(LOAD, size, loop.number, distance))
     if mission.overspeed_rate and (protection := blueprint.scenario.protection):
-        loop = blueprint.loops[0]
+        loop, watched = blueprint.scenario.guarded_loop, blueprint.scenario.watched
+        rest = blueprint.scenario.plant_model.rest_values[watched]
         opening = loop.runaway_to - loop.rest_command
         to_trip = min(
-            held.time_to_move(loop.input, opening, 0, level - loop.setpoint) for level in protection.levels
+            held.time_to_move(loop.input, opening, watched, level - rest) for level in protection.levels
         )
         needed = max(needed, to_trip + protection.response_time if to_trip < math.inf else 0.0)
     if mission.hold < needed < math.inf:
         yield (
             f"A demand lasts {_seconds(mission.hold)}, which is over before the plant has responded, so "
-            f"hidden "
-            f'faults may pass it. Safety may be far too good. mission.hold = "{_rounded_up(needed)}" '
-            f"would do."
+            f'hidden faults may pass it. Safety may be far too good. mission.hold = "{_rounded_up(needed)}" '
+            "would do."
         )
 
 
@@ -173,9 +195,8 @@ def missing_demands(blueprint: Blueprint, lasting: int) -> Iterator[str]:
         absent := [f"mission.{key}" for key in keys if not _is_given(blueprint.scenario, f"mission.{key}")]
     ):
         yield (
-            f"{lasting:,} missions carried a hidden fault, which by default meets no demand, and so does "
-            f"no harm. "
-            f'Give the plant\'s own {" and ".join(absent)}, such as "1/month".'
+            f"{lasting:,} missions carried a hidden fault, which by default meets no demand, and so does no "
+            f'harm. Give the plant\'s own {" and ".join(absent)}, such as "1/month".'
         )
 
 

@@ -133,6 +133,7 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
         "wrong_blame": share(tally["wrong_blames"], done),
         "false_alarm": share(tally["false_alarms"], done),
         "allowed_deviation": plan.blueprint.loops[0].allowed,
+        "unit": plan.blueprint.loops[0].unit,
         "watched_s": plan.watched.duration,
         "latency_s": histogram.describe(
             tally["latencies"],
@@ -182,6 +183,7 @@ def describe_mix(mix: Mix) -> Data:
 
 def _notes(plan: Plan) -> list[str]:
     scenario, notes = plan.mix.scenario, [CAUTION, *plan.notes, *assumptions.notes(plan.blueprint)]
+    notes += assumptions.left_out(plan.blueprint, {choice.target.name for choice in plan.mix.choices})
     if scenario.faults or scenario.repairs:
         notes.append("The scenario's [[faults]] and [[repairs]] are for `run`, and are not used here.")
     if scenario.random_faults.rates and not plan.mix.is_by_rates:
@@ -209,8 +211,7 @@ def undecided_warnings(blueprint: Blueprint, count: int, what: str) -> list[str]
         return []
     return [
         f"{count:,} {what} had not settled within the budget of {Pair(blueprint, 0).budget_s:,.0f} s, and "
-        f"are "
-        "undecided. They count as unsafe, and each interval allows for either end."
+        "are undecided. They count as unsafe, and each interval allows for either end."
     ]
 
 

@@ -1,10 +1,12 @@
 """The usual Markov model of a scenario's hardware, with the coverage that a campaign measured."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import tomli_w
 
+from ftcsim.loop.architectures.design import Group
 from ftcsim.loop.drivers.mix import unit_rates
 from ftcsim.loop.scenario import Scenario
 from ftcsim.spec import structure
@@ -22,7 +24,7 @@ def measured_model(scenario: Scenario, coverage_by_unit: Mapping[str, Data]) -> 
     mission, known_rates = scenario.mission, unit_rates(scenario)
     measured: dict[str, list[int]] = {}
     groups = {}
-    for core in (each for each in scenario.hardware.groups if each.need):
+    for core in _groups(scenario):
         group: dict[str, Any] = {
             "units": len(core.names),
             "need": core.need,
@@ -53,7 +55,7 @@ def measured_model(scenario: Scenario, coverage_by_unit: Mapping[str, Data]) -> 
         "format": 1,
         "title": f"{scenario.name}: measured coverage",
         "mission": f"{mission.time!r} h",
-        "up": scenario.hardware.up,
+        "up": _up(scenario),
     }
     parameters = {name: count / trials for name, (count, trials) in measured.items()}
     model |= {"parameters": parameters, "measured": measured, "groups": groups}
@@ -74,10 +76,21 @@ def is_down_in_model(
 ) -> bool:
     """Whether the model counts the system as down with these units failed."""
     flags: dict[str, bool] = {}
-    for group in scenario.hardware.groups:
+    for group in _groups(scenario):
         flags |= {unit: unit not in faulty for unit in group.names}
         is_misled = group.is_switched and any(unit in undetected_in_control for unit in group.names)
         flags[group.name] = (
             sum(map(flags.__getitem__, group.names)) >= group.need - group.bypass and not is_misled
         )
-    return not structure.holds(structure.parse(scenario.hardware.up, flags), flags)
+    return not structure.holds(structure.parse(_up(scenario), flags), flags)
+
+
+def _groups(scenario: Scenario) -> list[Group]:
+    """The core units, and any lone sensor or valve that has a rate."""
+    rates, groups = unit_rates(scenario), scenario.hardware.groups
+    lone = [replace(group, need=1) for group in groups if group.is_lone and group.names[0] in rates]
+    return [group for group in groups if group.need] + lone
+
+
+def _up(scenario: Scenario) -> str:
+    return " and ".join([scenario.hardware.up, *(group.name for group in _groups(scenario) if group.is_lone)])

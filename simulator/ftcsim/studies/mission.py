@@ -241,7 +241,7 @@ def _check_size(job: MissionJob) -> None:
 
 def _notes(mix: Mix, blueprint: Blueprint) -> list[str]:
     scenario, struck = mix.scenario, {choice.target.name for choice in mix.choices}
-    notes = [CAUTION, *assumptions.notes(blueprint)]
+    notes = [CAUTION, *assumptions.notes(blueprint), *assumptions.left_out(blueprint, struck)]
     if perfect := [name for name, unit in scenario.units.items() if unit.is_core and name not in struck]:
         notes.append(f"These units have no rate, and never fail: {', '.join(perfect)}.")
     if scenario.faults or scenario.repairs or scenario.steps:

@@ -25,7 +25,7 @@ def replay(plan: Plan, trial: int) -> Data:
 
     scenario = read()
     data = run(scenario, scenario.seed) | {"title": scenario.title, "trial": trial, "scenario": None}
-    if not scenario.has_python:  # a Python function has no place in a file
+    if not scenario.functions:  # a Python function has no place in a file
         faults = tables["faults"]
         for fault in faults[::-1]:
             others = [each for each in faults if each is not fault]

@@ -8,6 +8,7 @@ import numpy as np
 from ftcsim.loop.drivers.run import SETTLING_BAND, Run, run_scenario
 from ftcsim.loop.rig import Happening
 from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.events import signal_name
 from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.simulation import TRACED
 from ftcsim.studies import assumptions
@@ -34,9 +35,8 @@ def describe(played: Run, seed: int) -> Data:
         )
     elif not is_settled:
         notes.append("The fault-free response has not settled by the end of the run.")
-    columns, (low, high) = _columns(played, times), scenario.pid.limits
-    holding = (scenario.plant.holding_command(columns["setpoint"][-1]) or 0) + columns["load"][-1]
-    if not scenario.limiter and not low <= holding <= high:
+    columns = _columns(played, times)
+    if not scenario.limiter and _is_out_of_reach(played, columns):
         notes.append("The last setpoint and load are beyond what the valve can hold within pid.limits.")
     struck = {event.get("unit") for event in played.events if event["event"] == "fault"}
     for number, fault in enumerate(played.faults, 1):
@@ -63,7 +63,18 @@ def describe(played: Run, seed: int) -> Data:
         "allowed_deviation": blueprint.loops[0].allowed,
         "trip_above": scenario.protection.trip_above if scenario.protection else None,
         "trip_below": scenario.protection.trip_below if scenario.protection else None,
-        "hazards": {name: condition._asdict() for name, condition in scenario.hazards.items()},
+        "watched": _column_of(scenario, signal_name(scenario.protection.process))
+        if scenario.protection
+        else None,
+        "hazards": {
+            name: each._asdict() | {"signal": _column_of(scenario, each.signal)}
+            for name, each in scenario.hazards.items()
+        },
+        "unit": blueprint.loops[0].unit,
+        "loops": [
+            {"suffix": each.suffix, "name": each.name, "unit": each.unit, "allowed_deviation": each.allowed}
+            for each in blueprint.loops
+        ],
         "later": {"outcome": played.sequel.outcome, "events": played.sequel.events},
         "assumed": assumptions.assumed(blueprint, "run"),
         "warnings": [
@@ -110,13 +121,43 @@ def _warnings(played: Run) -> Iterator[str]:
 
 def _columns(played: Run, times: Any) -> dict[str, Any]:
     blueprint = played.blueprint
-    names = (*TRACED, *blueprint.names[: blueprint.processors])
-    traced = dict(zip(names, played.trace[:, 1:].T, strict=True))
-    columns = {"time_s": times, **{key: traced.pop(key) for key in ("setpoint", "process", "command")}}
-    columns |= {"fault_free": played.reference[:, 0], "load": played.trace[:, 0]}
+    scenario, names = blueprint.scenario, (*TRACED, *blueprint.names[: blueprint.processors])
+    columns, traced = {"time_s": times}, iter(played.trace[:, 1:].T)
+    for loop in blueprint.loops:
+        own = dict(zip(names, traced, strict=False))
+        is_struck = any(fault.target.partition(".")[0] == f"valve{loop.suffix}" for fault in played.faults)
+        wanted = {key: own[key] for key in TRACED[:3]} | {"fault_free": played.reference[:, loop.number]}
+        wanted |= {} if loop.number else {"load": played.trace[:, 0]}
+        wanted |= {"demand": own["demand"]} if scenario.limiter and not loop.number else {}
+        wanted |= {"valve": own["valve"]} if loop.actuator or is_struck else {}
+        columns |= {key + loop.suffix: column for key, column in wanted.items()}
+        columns |= {f"{key} {loop.suffix}".strip(): own[key] for key in names[len(TRACED) :]}
+    others = scenario.plant_model.variables[len(blueprint.loops) :]
     return columns | {
-        key: column for key, column in traced.items() if key != "demand" or blueprint.scenario.limiter
+        name: column for name, column in zip(others, traced, strict=True) if name not in columns
     }
+
+
+def _column_of(scenario: Scenario, signal: str) -> str:
+    loops, number = scenario.control_loops, scenario.signal_numbers[signal]
+    return f"process{loops[number].suffix}" if 0 <= number < len(loops) else signal
+
+
+def _is_out_of_reach(played: Run, columns: dict[str, Any]) -> bool:
+    """The fault-free loop has integral action, and still does not come to its setpoint."""
+    finals, step = played.fault_free_sequel.final_values, played.blueprint.scenario.sample_time
+    has_tripped = any(each["event"] == "trip" for each in played.events + played.fault_free_sequel.events)
+    return (
+        not has_tripped
+        and finals is not None
+        and any(
+            loop.pid.terms(step)[1]
+            and not loop.pid.law
+            and not loop.actuator
+            and abs(final - columns[f"setpoint{loop.suffix}"][-1]) > loop.allowed / 10
+            for loop, final in zip(played.blueprint.loops, finals, strict=True)
+        )
+    )
 
 
 def _listed(column: Any) -> list[float | None]:
@@ -127,19 +168,22 @@ def _listed(column: Any) -> list[float | None]:
 
 def _step_response(played: Run, times: Any) -> Data | None:
     """Of the fault-free loop, from its own final value, where the scenario is one step of the setpoint."""
-    scenario, loop, process = played.blueprint.scenario, played.blueprint.loops[0], played.reference[:, 0]
-    final = finals[0] if (finals := played.fault_free_sequel.final_values) else None
-    if (
-        len(scenario.steps) != 1
-        or (step := scenario.steps[0]).setpoint in (None, scenario.setpoint)
-        or scenario.limiter
-        or scenario.sample(step.at) >= len(process)
-    ):
+    scenario = played.blueprint.scenario
+    if len(scenario.steps) != 1 or scenario.limiter:
         return None
-    end, first = float(process[-1]) if final is None else final, scenario.sample(step.at)
-    if not abs(end - scenario.setpoint) > 1e-9 * loop.span:
+    step, finals = scenario.steps[0], played.fault_free_sequel.final_values
+    loop, process, first = (
+        played.blueprint.loops[step.loop - 1],
+        played.reference[:, step.loop - 1],
+        scenario.sample(step.at),
+    )
+    if step.setpoint is None or step.setpoint == loop.setpoint or first >= len(process):
         return None
-    error = (process[first:] - end) / (end - scenario.setpoint)
+    final = finals[loop.number] if finals else None
+    end = float(process[-1]) if final is None else final
+    if not abs(end - loop.setpoint) > 1e-9 * loop.span:
+        return None
+    error = (process[first:] - end) / (end - loop.setpoint)
     outside = np.flatnonzero(np.abs(error) > SETTLING_BAND)
     settles_at = outside[-1] + 1 if len(outside) else 0
     is_settled = final is not None and settles_at < 0.9 * len(error)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from ftcsim.report.page import Data, Page, Table
-from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, plot, sheet
+from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, plot, sheet, unit_of
 from ftcsim.report.wording import interval, number, percent, words
 from ftcsim.spec.outcomes import MEANINGS
 
@@ -24,17 +24,15 @@ def page(data: Data) -> Page:
     result = Page(data["title"], verdict, "warn" if outcomes["unsafe"]["count"] else "plain")
     result.summary = [
         (
-            f"{data['trials']:,} trials of at least {data['watched_s']:g} s, seed {data['seed']}. "
-            f"Coverage is the "
-            "share recovered. Intervals are at 95%."
+            f"{data['trials']:,} trials of at least {data['watched_s']:g} s, seed {data['seed']}. Coverage "
+            "is the share recovered. Intervals are at 95%."
         ),
         f"Wrong blame {percent(data['wrong_blame'])}. False alarm {percent(data['false_alarm'])}.",
     ]
     if "masked" in data:
         result.summary.append(
             f"Of the recovered, {data['coverage']['detected']:,} were detected and {data['masked']:,} "
-            f"masked. "
-            f"Of the unsafe, {data['undecided']:,} were undecided."
+            f"masked. Of the unsafe, {data['undecided']:,} were undecided."
         )
     if data["fmea"]:
         result.plots.append(
@@ -68,7 +66,7 @@ def page(data: Data) -> Page:
         _distributions(data),
         Table(
             "Worst trials (rerun one with --replay)",
-            ["Trial", "Outcome", "Peak deviation", "Faults"],
+            ["Trial", "Outcome", "Peak deviation" + unit_of(data, " ({})"), "Faults"],
             [
                 [
                     str(each["trial"]),
@@ -81,14 +79,13 @@ def page(data: Data) -> Page:
         ),
         mix_table(data["mix"]),
         assumed_table(data),
-        _fmea(data["fmea"]),
+        _fmea(data["fmea"], unit_of(data, " ({})")),
     ]
     result.assumptions = [
         *LOOP_ASSUMPTIONS,
         (
             "Each trial meets a demand, and plays on until it is decided. The tables by unit, kind and "
-            "method count "
-            "single faults only."
+            "method count single faults only."
         ),
     ]
     result.sheets["fmea"] = sheet([_flat(row) for row in data["fmea"]])
@@ -151,7 +148,7 @@ def _distributions(data: Data) -> Table:
         ]
         for label, each in (
             ("Detection latency (s)", data["latency_s"]),
-            ("Peak deviation", data["peak_deviation"]),
+            ("Peak deviation" + unit_of(data, " ({})"), data["peak_deviation"]),
         )
         if each["count"]
     ]
@@ -176,7 +173,7 @@ def _short(value: object) -> str:
     return f"{value:.3g}" if isinstance(value, float) else str(value)
 
 
-def _fmea(rows: list[Data]) -> Table:
+def _fmea(rows: list[Data], unit: str) -> Table:
     def listed(counts: Data) -> str:
         return ", ".join(f"{words(name)} {count}" for name, count in counts.items() if count) or "none"
 
@@ -189,7 +186,7 @@ def _fmea(rows: list[Data]) -> Table:
         "Coverage",
         "Wrong blames",
         "Mean latency (s)",
-        "Largest deviation",
+        f"Largest deviation{unit}",
     ]
     cells = [
         [

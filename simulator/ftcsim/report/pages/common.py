@@ -7,10 +7,7 @@ from typing import Any
 from ftcsim.report.page import Data, Plot, Rows, Table
 
 LOOP_ASSUMPTIONS = [
-    (
-        "The plant is linear, with limits on the valve. Time moves in whole samples, and the loop starts "
-        "in equilibrium."
-    ),
+    ("The plant is as its model gives it. Time moves in whole samples, and the loop starts in equilibrium."),
     "Detection sees only what the hardware would see. Only the self-test's reach is a probability.",
     "A faulty processor's result is wrong, but while it runs it still compares, votes and relays correctly.",
     "The deviation is that of the process value from the same run with no faults.",
@@ -24,6 +21,10 @@ def assumed_table(data: Data, in_terminal: bool = True) -> Table:
         for key, value in data.get("assumed", {}).items()
     ]
     return Table("Assumed: defaults that bear on this result", ["Key", "Value"], rows, in_terminal)
+
+
+def unit_of(data: Data, form: str = " {}") -> str:
+    return form.format(data["unit"]) if data.get("unit") else ""
 
 
 def plot(name: str, caption: str, drawing: str, data: Any) -> Plot:

@@ -29,9 +29,9 @@ SIMULATION_ASSUMPTION = (
     "The simulation follows each unit or event, and never uses the exact solution. Intervals are at 95%."
 )
 VERDICT_ASSUMPTION = (
-    "Verdicts use wider intervals than those shown, so that together they raise a false alarm at most "
-    "once in 1,000 runs. "
-    "'Detectable' is the relative discrepancy past which a verdict would have been 'disagrees'."
+    "Verdicts use wider intervals than those shown, so that together they raise a false alarm at most once "
+    "in 1,000 runs. 'Detectable' is the relative discrepancy past which a verdict would have been "
+    "'disagrees'."
 )
 FAR = 1.05  # a figure that whole test cycles raise by this factor is warned of
 OUTDATED = (

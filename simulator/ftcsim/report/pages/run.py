@@ -7,7 +7,7 @@ import numpy as np
 from ftcsim.loop.architectures.design import Choices
 from ftcsim.loop.architectures.hardware import hardware
 from ftcsim.report.page import Data, Page, Table
-from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, plot, sheet
+from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, plot, sheet, unit_of
 from ftcsim.report.wording import number, words
 from ftcsim.spec.loop_tables import Protection
 from ftcsim.spec.outcomes import MEANINGS
@@ -82,7 +82,7 @@ def page(data: Data) -> Page:
     result.assumptions = LOOP_ASSUMPTIONS
     result.sheets = {
         "trace": lambda: _trace_rows(data),
-        "events": sheet(data["events"], ["time_s", "event", "unit", "by", "kind", "name"]),
+        "events": sheet(data["events"], ["time_s", "event", "unit", "by", "kind", "name", "loop"]),
     }
     result.texts = {"scenario.toml": data["scenario"]} if data.get("scenario") else {}
     result.player = {
@@ -126,20 +126,30 @@ def _meaning(data: Data) -> str:
 
 
 def story(event: Data) -> str:
+    return (f"loop {event['loop']}: " if "loop" in event else "") + _story(event)
+
+
+def _story(event: Data) -> str:
     if event["event"] == "detected" and "unit" not in event:
         return "the units that are left disagree, with no majority"
     if event["event"] == "manual" and "by" not in event:
         return "the operator switches the station to manual"
+    if event.get("by") == "position_feedback" and event["event"] == "manual":
+        return "the valve does not follow, and the station goes to manual"
     return STORIES[event["event"]].format(
         **event | {key: words(event[key]) for key in ("by", "kind") if key in event}
     )
 
 
 def _findings(data: Data) -> Iterator[str]:
-    yield (
-        f"Peak deviation from the fault-free run: {number(data['peak_deviation'], 3)} (allowed: "
-        f"{number(data['allowed_deviation'])})."
+    peak, allowed = (
+        f"{number(data[key], digits)} {data.get('unit', '')}".strip()
+        for key, digits in (("peak_deviation", 3), ("allowed_deviation", 6))
     )
+    scale = " Other loops count by their share of their own allowed deviation." * (
+        len(data.get("loops", ())) > 1
+    )
+    yield f"Peak deviation from the fault-free run: {peak} (allowed: {allowed}).{scale}"
     if data["wrong_blames"]:
         yield "Wrong blame: a healthy unit was isolated."
     if data["false_alarms"]:
@@ -156,7 +166,7 @@ def _findings(data: Data) -> Iterator[str]:
             + ("it does not settle within 2%." if settling is None else f"within 2% after {settling:.4g} s.")
             + (
                 f" These are from its final value, {response['final_value']:.4g}, with an offset of "
-                f"{response['offset']:.4g}."
+                f"{response['offset']:.4g}{unit_of(data)}."
                 if response.get("offset")
                 else " There is no offset." * (response.get("offset") == 0)
             )
@@ -212,7 +222,12 @@ def _for_player(data: Data) -> Data:
         for key in ("process", "command")
     }
     events = [
-        {"time_s": event["time_s"], "event": event["event"], "text": story(event)} for event in data["events"]
+        {
+            "time_s": event["time_s"],
+            "event": event["event"] if event.get("loop", 1) == 1 else "",
+            "text": story(event),
+        }
+        for event in data["events"]
     ]
     levels = [f"{name}: {text}" for name, text in _levels(data).items()]
     return {

@@ -4,7 +4,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ftcsim.report.page import Data
-from ftcsim.report.plots.style import BLUE, GREEN, ORANGE, PURPLE, VERMILION, new_figure, plain_log_ticks
+from ftcsim.report.plots.style import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    PURPLE,
+    VERMILION,
+    label,
+    new_figure,
+    plain_log_ticks,
+)
 from ftcsim.report.wording import words
 
 LOOKS = {
@@ -60,7 +69,11 @@ def distributions(data: Data) -> Figure:
     figure = new_figure(3.2)
     panels = (
         ("latency_s", "Detection latency (s)", "detected faults"),
-        ("peak_deviation", "Peak deviation", "trials"),
+        (
+            "peak_deviation",
+            "Peak deviation" + (f" ({label(data['unit'], 20)})" if data.get("unit") else ""),
+            "trials",
+        ),
     )
     for axes, (key, title, what) in zip(figure.subplots(1, 2), panels, strict=True):
         edges, counts = np.array(data[key]["upper_edges"]), np.array(data[key]["counts"])

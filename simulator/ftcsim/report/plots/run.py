@@ -1,5 +1,6 @@
 """A switchover at a glance: the process, each unit's command, and a lane for each unit's state."""
 
+import re
 from itertools import cycle
 from typing import Any
 
@@ -39,18 +40,44 @@ MARKS = {  # marker, colour, and row above the plot
     "auto": ("s", GREEN, 0),
 }
 STATES = {"active": BLUE, "standby": "#BFE2F7", "isolated": "#B5B5B5", "bypassed": "#E4E4E4"}
+SIGNALS = ("setpoint", "process", "command", "fault_free", "demand", "valve")
 LEGEND: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.005, 1)}
 
 
 def draw(data: Data) -> Figure:
     lanes = 0.22 * len(data["lanes"]) + 0.35
-    figure = new_figure(5.2 + lanes)
-    marks, process, command, states = figure.subplots(4, sharex=True, height_ratios=[0.42, 2.3, 1.6, lanes])
+    loops = data.get("loops") or [
+        {"suffix": "", "name": "process", "unit": "", "allowed_deviation": data["allowed_deviation"]}
+    ]
     trace = {name: np.array(column, float).clip(-1e100, 1e100) for name, column in data["trace"].items()}
-    _process(process, trace, data)
-    _commands(command, trace, data)
+    limited = [
+        data.get("watched") or "process",
+        *(each["signal"] for each in data.get("hazards", {}).values()),
+    ]
+    others = [name for name in dict.fromkeys(limited) if not re.fullmatch(r"(process|command)\d?", name)]
+    heights = [2.3, 1.6] * len(loops) + [1.6] * len(others)
+    figure = new_figure(1.3 + sum(heights) + lanes)
+    marks, *panels, states = figure.subplots(
+        len(heights) + 2, sharex=True, height_ratios=[0.42, *heights, lanes]
+    )
+    for number, loop in enumerate(loops):
+        own = {key: trace[name] for key in SIGNALS if (name := key + loop["suffix"]) in trace} | {
+            "time_s": trace["time_s"]
+        }
+        own |= {
+            unit: trace[name]
+            for unit in data["lanes"]
+            if (name := f"{unit} {loop['suffix']}".strip()) in trace
+        }
+        events = [each for each in data["events"] if each.get("loop", number + 1) == number + 1]
+        _process(panels[2 * number], own, data | loop | {"events": events})
+        _commands(panels[2 * number + 1], own, data | loop)
+    for axes, name in zip(panels[2 * len(loops) :], others, strict=True):
+        axes.plot(trace["time_s"], trace[name], color="black", linewidth=1.3)
+        axes.set_ylabel(label(name, 20))
+        _levels(axes, data, name)
     _lanes(states, data["lanes"])
-    _marks(marks, [process, command, states], data["events"])
+    _marks(marks, [*panels, states], data["events"])
     figure.suptitle(
         f"{label(data['title'], 70)} (outcome: {words(data['outcome'])})", x=0.01, ha="left", size=12
     )
@@ -64,13 +91,10 @@ def _process(axes: Axes, trace: Data, data: Data) -> None:
     axes.plot(time, trace["fault_free"], color=SKY, linewidth=4.5, alpha=0.6, label="with no fault")
     axes.plot(time, trace["process"], color="black", linewidth=1.3, label="process")
     axes.plot(time, trace[target], color=GREY, linewidth=1, linestyle=":", label=target)
-    trips = [data[key] for key in ("trip_above", "trip_below") if data.get(key) is not None]
-    for level, name in zip(trips, ("trip level", None), strict=False):
-        axes.axhline(level, color=ORANGE, linewidth=1.2, linestyle="--", label=name)
-    _hazards(axes, data, "process")
+    _levels(axes, data, "process" + data["suffix"])
     _manual(axes, data)
     _keep_a_scale(axes, data["allowed_deviation"] / 10)
-    if data["peak_deviation"] > data["allowed_deviation"] / 2:
+    if np.abs(trace["process"] - trace["fault_free"]).max() > data["allowed_deviation"] / 2:
         band = _band(trace, data)
         every = len(time) // 2000 + 1
         axes.fill_between(
@@ -81,7 +105,8 @@ def _process(axes: Axes, trace: Data, data: Data) -> None:
             linewidth=0,
             label="allowed",
         )
-    axes.set_ylabel("Process value")
+    name = "Process value" if data["name"] == "process" else label(data["name"], 20)
+    axes.set_ylabel(name + (f" ({label(data['unit'], 20)})" if data["unit"] else ""))
     axes.legend(**LEGEND)
 
 
@@ -116,7 +141,12 @@ def _manual(axes: Axes, data: Data) -> None:
         shown.add(name)
 
 
-def _hazards(axes: Axes, data: Data, signal: str) -> None:
+def _levels(axes: Axes, data: Data, signal: str) -> None:
+    trips = [data[key] for key in ("trip_above", "trip_below") if data.get(key) is not None]
+    for level, name in zip(
+        trips * (signal == (data.get("watched") or "process")), ("trip level", None), strict=False
+    ):
+        axes.axhline(level, color=ORANGE, linewidth=1.2, linestyle="--", label=name)
     for name, hazard in data.get("hazards", {}).items():
         if hazard["signal"] == signal:
             axes.axhline(hazard["level"], color=VERMILION, linewidth=1.6, linestyle="-.")
@@ -130,13 +160,21 @@ def _hazards(axes: Axes, data: Data, signal: str) -> None:
 
 
 def _commands(axes: Axes, trace: Data, data: Data) -> None:
-    axes.plot(trace["time_s"], trace["command"], color="#CCCCCC", linewidth=5.5, label="valve")
+    axes.plot(
+        trace["time_s"],
+        trace["command"],
+        color="#CCCCCC",
+        linewidth=5.5,
+        label="command" if "valve" in trace else "valve",
+    )
+    if "valve" in trace:
+        axes.plot(trace["time_s"], trace["valve"], color="black", linewidth=1.3, label="valve", zorder=3)
     units = [name for name in data["lanes"] if name in trace]
     for name, colour, dashes in zip(units, cycle(COLOURS), cycle(("-", "--", ":", "-."))):
         axes.plot(trace["time_s"], trace[name], color=colour, linestyle=dashes, linewidth=1.4, label=name)
-    _hazards(axes, data, "command")
+    _levels(axes, data, "command" + data["suffix"])
     _keep_a_scale(axes, 0.05)
-    axes.set_ylabel("Command")
+    axes.set_ylabel(f"Command {data['suffix']}".strip())
     axes.legend(**LEGEND)
 
 
