@@ -131,7 +131,9 @@ def test_a_stuck_select_line_cannot_switch_the_stb():
 def test_arbiter_faults():
     assert play("dual", fault("arbiter", "halt")).outcome == "fail_safe"
     assert play("dual", fault("arbiter", "stuck", 5)).outcome == "latent"
-    assert play("dual", fault("arbiter", "stuck", 5), fault("mlc.A", "halt")).outcome == "fail_safe"
+    # MLC-B cannot write to the cold spare that it selects, so the station is left holding a shut valve.
+    stranded = play("dual", fault("arbiter", "stuck", 5), fault("mlc.A", "halt"))
+    assert stranded.outcome == "unsafe" and stranded.trace["command"][-1] == 0
 
 
 def test_the_spare_sib_is_polled_only_on_request():

@@ -12,10 +12,10 @@ from ftcsim.loop.drivers.campaign import plan_campaign
 from ftcsim.loop.drivers.mission import Mission
 from ftcsim.loop.drivers.mix import fault_mix
 from ftcsim.spec.outcomes import OUTCOMES
-from systems import system
+from systems import FIRST_REAL_PLANT, system
 
-SEEDS = range(10)
-TRIALS = 250
+SEEDS = range(14)
+TRIALS = 200
 
 
 def assert_same_outcomes(*tables):
@@ -28,7 +28,9 @@ def assert_same_outcomes(*tables):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_units_and_signs_change_no_outcome(seed):
-    assert_same_outcomes(system(seed), system(seed, 3600, -0.01), system(seed, -2e-3, 100))
+    assert_same_outcomes(
+        system(seed), system(seed, 3600, -0.01), system(seed, -2e-3, 100), system(seed, zero=273.15)
+    )
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -43,7 +45,7 @@ def test_skipping_changes_no_outcome_of_any_mission(seed):
     groups = [
         name
         for name, each in ftcsim.load_scenario(table).targets.items()
-        if name in ("cpu", "mlc", "io", "sib", "bp")
+        if name in ("cpu", "mlc", "io", "sib", "bp", *["valve", "sensor"] * (seed >= FIRST_REAL_PLANT))
     ]
     mix = {
         "rates": dict.fromkeys(groups, f"{0.6 / hours}/h"),
@@ -56,7 +58,7 @@ def test_skipping_changes_no_outcome_of_any_mission(seed):
     )
     benches = [Bench(mix, hours, skips) for skips in (True, False)]
     skipped, played = (
-        [Mission(bench, python_stream(seed, at)).run() for at in range(16)] for bench in benches
+        [Mission(bench, python_stream(seed, at)).run() for at in range(12)] for bench in benches
     )
     assert [(each.outcomes, each.hazard) for each in skipped] == [
         (each.outcomes, each.hazard) for each in played
@@ -97,7 +99,7 @@ def test_a_plain_checker_agrees_with_the_judge(seed):
     table = system(seed)
     table["random_faults"]["kinds"].pop("drift")  # it takes longer than these traces
     plan = plan_campaign(fault_mix(ftcsim.load_scenario(table), needs_rates=False), seed)
-    for number, trial in enumerate(plan.trials(0, 8)):
+    for number, trial in enumerate(plan.trials(0, 6)):
         scenario = ftcsim.load_scenario(plan.as_tables(number))
         seconds = scenario.duration + 8_000 * scenario.sample_time
         long = ftcsim.run(scenario, overrides={"duration": f"{seconds} s"})

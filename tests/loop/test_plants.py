@@ -1,0 +1,362 @@
+"""Dead time, valves, sensors, several loops and equations, against python-control and scipy's integrators."""
+
+import math
+
+import control
+import numba
+import numpy as np
+import pytest
+from scipy import integrate, signal
+
+import ftcsim
+from helpers import detections, events, fault, near, play, refusal
+
+PLANT = {
+    "numerator": [-30],
+    "denominator": [20, 1],
+    "operating_point": {"process": 45, "valve": 0.3},
+    "range": [0, 100],
+}
+CHILLER = {
+    "plant": PLANT,
+    "setpoint": 45,
+    "pid": {"kp": -0.03, "ti": "20 s"},
+    "sample_time": "0.5 s",
+    "duration": "300 s",
+}
+LOAD = [{"at": "50 s", "load": 0.2}]
+
+
+def chiller(controller, *faults, plant=None, **keys):
+    return play(controller, *faults, **CHILLER | {"plant": PLANT | (plant or {})} | keys)
+
+
+def response(commands, step, numerator, denominator, delay, fineness):
+    """To held commands, on a grid so fine that the dead time is a whole number of its steps."""
+    late = np.concatenate([np.zeros(round(delay / step * fineness)), np.repeat(commands, fineness)])
+    held = control.c2d(control.ss(control.tf(numerator, denominator)), step / fineness)
+    return control.forced_response(held, U=late).outputs[::fineness][: len(commands)]
+
+
+def pi_commands(errors, kp, ti, step):
+    return kp * (errors + np.cumsum(errors) * step / ti)
+
+
+@pytest.mark.parametrize(("delay", "lag"), [(3, 0), (0.2, 0), (4.35, 0), (1.7, 2.5)])
+def test_dead_time_and_a_valves_lag_are_exact(delay, lag):
+    keys = {"plant": {"delay": f"{delay} s", "unit": "°C"}, "valve": {"lag": f"{lag} s"}}
+    result = chiller("tmr", steps=[{"at": "0 s", "setpoint": 44}], **keys)
+    process, moves = result.trace["process"], result.trace["command"] - 0.3
+    assert moves == pytest.approx(pi_commands(44 - process, -0.03, 20, 0.5), abs=1e-12)
+    assert process - 45 == pytest.approx(
+        response(moves, 0.5, [-30], np.polymul([20, 1], [lag, 1]), delay, 10), abs=1e-9
+    )
+    if lag:
+        assert result.trace["valve"] - 0.3 == pytest.approx(
+            response(moves, 0.5, [1], [lag, 1], 0, 1), abs=1e-12
+        )
+    assert "5 °C" in str(result)
+
+
+@pytest.mark.parametrize("samples", [3, 24, 200, 5000])
+def test_the_stability_check_allows_for_the_delay(samples):
+    """An integrator behind n samples is stable below a gain of 2 sin(pi / (4 n + 2)) a sample."""
+    plant, limit = (
+        {"numerator": [1], "denominator": [1, 0], "delay": f"{samples} s"},
+        2 * math.sin(math.pi / (4 * samples + 2)),
+    )
+    found = [
+        play("dual", plant=plant, pid={"kp": each * limit}, sample_time="1 s").data["stable"]
+        for each in (0.995, 1.005)
+    ]
+    assert found == [True, False]
+
+
+def test_the_parallel_form():
+    steps = [{"at": "1 s", "setpoint": 44}]
+    classic, parallel, integral = (
+        chiller("dual", steps=steps, pid=pid).trace
+        for pid in (
+            {"kp": -0.03, "ti": "20 s", "td": "2 s"},
+            {"kp": -0.03, "ki": "-1.5e-3/s", "kd": "-0.06 s"},
+            {"ki": "-0.03/min"},
+        )
+    )
+    assert parallel["process"] == pytest.approx(classic["process"], abs=1e-12)
+    errors = integral["setpoint"] - integral["process"]
+    assert integral["command"] - 0.3 == pytest.approx(-0.03 / 120 * np.cumsum(errors), abs=1e-12)
+    assert "pid.ti: does not go with ki" in refusal(chiller, "dual", pid={"ki": "1/s", "ti": "1 s"})
+
+
+def test_likely_slips_point_to_the_right_key():
+    assert "give ki" in play("dual", pid={"kp": 0, "ti": "9 s"}).data["warnings"][0]
+    assert "plant.operating_point" in refusal(
+        play, "dual", plant={"numerator": [-30], "denominator": [20, 1]}, setpoint=45
+    )
+    assert chiller("dual", setpoint=42).trace["command"] == pytest.approx(0.4)
+    assert "limit of 10,000 samples" in refusal(chiller, "dual", plant={"delay": "2 h"})
+
+
+def test_a_rate_limit_and_a_deadband():
+    steps = [{"at": "1 s", "setpoint": 35}]
+    limited = chiller("dual", steps=steps, valve={"rate_limit": "0.6/min"}).trace
+    assert np.diff(limited["valve"])[1:40] == pytest.approx(0.005)
+    slack = chiller("dual", steps=steps, valve={"deadband": 0.04}).trace
+    gap = slack["command"] - slack["valve"]
+    assert (
+        np.abs(gap).max() == pytest.approx(0.02)
+        and not np.diff(slack["valve"])[np.abs(gap[1:]) < 0.0199].any()
+    )
+
+
+@pytest.mark.parametrize("controller", ["simplex", "dual", "tmr", "voted"])
+def test_no_processor_sees_a_stuck_valve_but_position_feedback_does(controller):
+    stuck = fault("valve.A", "stuck")
+    blind = chiller(controller, stuck, steps=LOAD, valve={"lag": "2 s"})
+    assert (blind.outcome, detections(blind)) == ("unsafe", []) and blind.trace["process"][
+        -1
+    ] == pytest.approx(51, abs=1e-3)
+    keys = {
+        "steps": LOAD,
+        "valve": {"lag": "2 s", "rate_limit": "0.002/s"},
+        "detection": {"position_feedback": True},
+    }
+    seen = chiller(controller, stuck, **keys)
+    assert detections(seen) == [("valve.A", "position_feedback")] and events(seen, "manual")
+    assert chiller(controller, **keys).events == []
+
+
+def test_the_other_faults_of_a_valve():
+    def trace(kind, value):
+        found = chiller("dual", fault("valve.A", kind, 0, value=value), steps=LOAD).trace
+        return found["command"], found["valve"]
+
+    for (command, valve), expected in (
+        (trace("bias", 0.1), lambda u: u + 0.1),
+        (trace("gain", 0.8), lambda u: 0.8 * u),
+    ):
+        assert valve == pytest.approx(expected(command))
+    command, valve = trace("stiction", 0.06)
+    slips = np.flatnonzero(np.diff(valve)) + 1
+    assert (
+        len(slips) > 2
+        and (valve[slips] == command[slips]).all()
+        and np.abs(np.diff(valve)[slips - 1]).min() > 0.06
+    )
+
+
+def test_a_stuck_valve_defeats_the_trip():
+    result = chiller("tmr", fault("valve.A", "stuck", value=0), protection={"trip_above": 48, "trip_to": 1})
+    assert events(result, "trip") and result.outcome == "unsafe"
+
+
+def test_a_lone_sensor_misleads_both_processors_and_the_report_says_when_it_is_left_out():
+    result = chiller("dual", fault("sensor.A", "bias", value=6))
+    assert (result.outcome, detections(result)) == ("unsafe", []) and result.trace["process"][
+        -1
+    ] == pytest.approx(39, abs=0.01)
+    table = CHILLER | {"controller": "dual", "duration": "10 s"}
+    assert "leaves out sensor.A, valve.A" in " ".join(ftcsim.campaign(table, trials=5).data["notes"])
+    mix = {"kinds": ["stuck"], "values": {"stuck": 1}, "rates": {"valve": "6e-4/h", "sensor": "4e-4/h"}}
+    found = ftcsim.mission(table | {"random_faults": mix}, time="1000 h", trials=600, coverage_trials=50)
+    assert near(found.measures["safety"], math.exp(-1)) and "leaves out" not in str(found)
+    assert found.measures["reliability"].exact == pytest.approx(math.exp(-1))
+
+
+@pytest.mark.parametrize("controller", ["simplex", "dual", "tmr", "voted"])
+def test_wood_and_berrys_column(controller):
+    trace = ftcsim.run(
+        "wood_berry", overrides={"controller": controller, "faults": [], "expect": {}, "sample_time": "8 s"}
+    ).trace
+    paths = {"": [(12.8, 16.7, 1), (-18.9, 21, 3)], "2": [(6.6, 10.9, 7), (-19.4, 14.4, 3)]}
+    for (loop, row), kp, ti in zip(paths.items(), (0.375, -0.075), (8.29, 23.6), strict=True):
+        parts = [
+            response(trace[f"command{each}"], 8, [k], [60 * lag, 1], 60 * late, 2)
+            for each, (k, lag, late) in zip(paths, row, strict=True)
+        ]
+        assert trace[f"process{loop}"] == pytest.approx(sum(parts), abs=1e-9)
+        assert trace[f"command{loop}"] == pytest.approx(
+            pi_commands(trace[f"setpoint{loop}"] - trace[f"process{loop}"], kp, 60 * ti, 8), abs=1e-12
+        )
+
+
+def test_each_loop_switches_and_fails_on_its_own():
+    faults = [
+        fault("sib2.A", "halt", 600),
+        fault("sib2.B", "halt", 900),
+        fault("mlc.A", "bias", 1200, value=0.5),
+    ]
+    result = ftcsim.run("wood_berry", overrides={"faults": faults, "operator.response_time": "1 d"})
+    assert [each["unit"] for each in events(result, "switchover")] == ["sib2.B", "mlc.B"]
+    assert [each["loop"] for each in events(result, "manual")] == [2]
+    assert np.ptp(result.trace["command2"][180:]) == 0 < np.ptp(result.trace["command"][180:])
+    mix = {"kinds": ["halt"], "rates": {"sib": "5e-4/h", "sib2": "5e-4/h"}}
+    found = ftcsim.mission(
+        "wood_berry",
+        overrides={"random_faults": mix, "sample_time": "30 s"},
+        time="1000 h",
+        trials=600,
+        coverage_trials=50,
+    )
+    assert near(found.measures["reliability"], (2 * math.exp(-0.5) - math.exp(-1)) ** 2)
+
+
+def test_a_processors_fault_spoils_every_loop_by_its_own_span():
+    changes = {
+        "controller": "simplex",
+        "faults": [fault("cpu.A", "stuck", 10, value=0.5)],
+        "loops.2.pid.limits": [-2, 6],
+        "expect": {},
+    }
+    trace = ftcsim.run("wood_berry", overrides=changes).trace
+    assert (trace["command"][-1], trace["command2"][-1]) == (0.5, 4)
+
+
+def integrated(derivatives, start, commands, step):
+    states = [start]
+    for held in commands[:-1]:
+        states.append(
+            integrate.solve_ivp(
+                derivatives, (0, step), states[-1], "LSODA", args=held, rtol=1e-11, atol=1e-13
+            ).y[:, -1]
+        )
+    return np.array(states).T
+
+
+def test_the_quadruple_tank():
+    def derivatives(_, h, v1, v2):
+        q = np.array([0.071, 0.057, 0.071, 0.057]) * np.sqrt(2 * 981 * h)
+        return (
+            np.array([q[2] + 0.7 * 3.33 * v1, q[3] + 0.6 * 3.35 * v2, 0.4 * 3.35 * v2, 0.3 * 3.33 * v1]) - q
+        ) / [28, 32, 28, 32]
+
+    trace = ftcsim.run("quadruple_tank", overrides={"duration": "150 s"}).trace
+    levels, commands = (
+        np.array([trace[key] for key in ("process", "process2", "h3", "h4")]),
+        list(zip(trace["command"], trace["command2"], strict=True)),
+    )
+    assert derivatives(0, levels[:, 0], *commands[0]) == pytest.approx(0, abs=1e-13) and levels[
+        :2, 0
+    ] == pytest.approx([12.4, 12.7])
+    assert levels == pytest.approx(integrated(derivatives, levels[:, 0], commands, 0.5), abs=1e-7)
+    found = ftcsim.campaign("quadruple_tank", trials=150, overrides={"controller": "tmr", "faults": []})
+    assert found.data["undecided"] == 0 and "sensor2.C" in found.data["coverage_by_unit"]
+
+
+def tank(derivatives, states=None, loop=None, **keys):
+    loop = {"process": "x", "valve": "u", "setpoint": 1, "pid": {"kp": 0.5, "ti": "2 s"}} | (loop or {})
+    plant = {"states": states or dict.fromkeys(derivatives, 1), "derivatives": derivatives}
+    return play("simplex", plant=plant, loops=[loop], **{"duration": "5 s"} | keys)
+
+
+def test_a_stiff_plant_behind_a_lagging_valve():
+    """The fast state follows within a four-hundredth of a sample."""
+    keys = {
+        "steps": [{"at": "0 s", "setpoint": 1.2}],
+        "parameters": {"fast": "0.125 ms"},
+        "loop": {"actuator": {"lag": "0.3 s"}},
+    }
+    trace = tank({"x": "y - x^2", "y": "(2*tanh(u) - y) / fast"}, **keys).trace
+
+    def derivatives(_, state, command):
+        return [
+            state[1] - state[0] ** 2,
+            (2 * np.tanh(state[2]) - state[1]) * 8000,
+            (command - state[2]) / 0.3,
+        ]
+
+    expected = integrated(derivatives, [1, 1, math.atanh(0.5)], trace["command"][:, None].tolist(), 0.05)
+    assert trace["process"] == pytest.approx(expected[0], abs=2e-7)
+
+
+@pytest.mark.parametrize(
+    ("derivatives", "keys", "says"),
+    [
+        ({"x": "2*u - x", "y": "1 + y^2"}, {}, "derivatives.y: has no equilibrium"),
+        ({"x": "2*u - x", "y": "ln(y - 2)"}, {}, "derivatives.y: is not finite"),
+        ({"x": "2*u - x", "y": "1e9 * (x - y)"}, {}, "derivatives.y: is too stiff"),
+        (
+            {"x": "2*u - x", "y": "y^2 * (x - 1) * 50"},
+            {"steps": [{"at": "0 s", "setpoint": 1.5}]},
+            "y cannot be followed",
+        ),
+        ({"x": "2*u - sqrt(x) - load"}, {"steps": [{"at": "0 s", "load": 9}]}, "x cannot be followed"),
+        ({"x": "2*u - xx"}, {}, "'xx' is no state, valve or parameter"),
+        ({"x": "2*u - open(x)"}, {}, "'open' is not a function"),
+        ({"x": "1 - x"}, {}, "loops[1].valve: no derivative has 'u'"),
+        ({"x": "u - x/2"}, {"hazards": {"high": "z > 2"}}, "hazards.high: 'z' is no state"),
+        ({"x": "u - x/2"}, {"setpoint": 2}, "setpoint: has no effect"),
+    ],
+)
+def test_a_plant_that_cannot_be_simulated_is_named(derivatives, keys, says):
+    assert says in refusal(tank, derivatives, **keys)
+
+
+def test_protection_and_hazards_on_other_states():
+    plant = {"x": "2*u - x", "heat": "(4*u - heat) / 3"}
+    keys = {
+        "steps": [{"at": "1 s", "runaway": True}],
+        "protection": {"process": "heat", "trip_above": 3},
+        "duration": "20 s",
+    }
+    tripped = tank(plant, hazards={"both": "heat + x > 5.2"}, **keys)
+    assert (
+        events(tripped, "trip")[0]["time_s"] == pytest.approx(1 + 3 * math.log(2), abs=0.05)
+        and tripped.outcome == "nominal"
+    )
+    assert (
+        tank(plant, hazards={"both": "heat + x > 4.5"}, **keys).outcome == "unsafe"
+        and "heat" in tripped.html()
+    )
+
+
+def test_a_trip_of_one_valve_leaves_the_other_loop_in_control():
+    changes = {
+        "protection": {"process": "h2", "trip_above": 13.2, "valves": "v2"},
+        "faults": [],
+        "expect": {},
+    }
+    trace = ftcsim.run("quadruple_tank", overrides=changes).trace
+    assert trace["command2"][-1] == 0 and trace["process"][-1] == pytest.approx(12.4, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "system", [control.ss, signal.StateSpace, lambda *parts: control.tf(control.ss(*parts))]
+)
+def test_a_system_with_several_inputs(system):
+    parts = np.array([[-1, 0.5], [0, -2.0]]), np.array([[1, 0, -1], [0.3, 2, 0]]), np.eye(2), np.zeros((2, 3))
+    loops = [
+        {"process": name, "valve": f"to {name}", "setpoint": 0.5, "pid": {"kp": 1, "ti": "1 s"}}
+        for name in "ab"
+    ]
+    table = {"controller": "dual", "duration": "5 s", "loops": loops, "steps": [{"at": "0 s", "load": 0.1}]}
+    trace = ftcsim.run(ftcsim.load_scenario(table, plant=system(*parts))).trace
+    inputs = [trace["command"], trace["command2"], trace["load"]]
+    expected = control.forced_response(control.c2d(control.ss(*parts), 0.05), U=inputs, X0=[0.5, 0.5]).outputs
+    assert np.array([trace["process"], trace["process2"]]) == pytest.approx(expected, abs=1e-9)
+
+
+def averaging_pi(setpoint, measurement, state, dt):
+    state[2:] = state[1:-1].copy()
+    state[1] = setpoint - measurement
+    state[0] += 0.4 * dt * state[1:].mean()
+    return state[0] + 5 * state[1]
+
+
+def test_a_law_with_a_large_state_gives_the_same_when_compiled():
+    table = {
+        "controller": "dual",
+        "duration": "10 s",
+        "steps": [{"at": "1 s", "load": 0.1}],
+        "faults": [fault("mlc.A", "halt", 2)],
+    }
+    table["repairs"] = [{"at": "4 s", "target": "mlc.A"}]
+    plain, compiled = (
+        ftcsim.load_scenario(table, law=each, state_size=40)
+        for each in (averaging_pi, numba.njit(averaging_pi))
+    )
+    one, other = ftcsim.run(plain), ftcsim.run(compiled)
+    assert (
+        one.trace["process"] == pytest.approx(other.trace["process"], abs=1e-12) and not compiled.has_python
+    )
+    assert (other.trace["mlc.A"][80:] == other.trace["mlc.B"][80:]).all() and other.outcome == "recovered"
