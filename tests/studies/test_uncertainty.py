@@ -7,7 +7,7 @@ from scipy import stats
 
 import ftcsim
 from helpers import group, refusal, relative
-from open_psa import basic, named, tag, tree
+from open_psa import TIME, basic, named, tag, tree
 
 SIGMA = math.log(3) / stats.norm.ppf(0.95)
 LOGNORMAL = stats.lognorm(SIGMA, scale=0.004 * math.exp(-(SIGMA**2) / 2))
@@ -52,6 +52,19 @@ def test_each_distribution(spread, law):
 def test_a_trees_deviates(deviate, law, tmp_path):
     path = tree(tmp_path, named("event", "e"), *basic(e=deviate))
     assert fits(ftcsim.analyze(path, measures=Q, samples=512, workers=1), law, 0.02)
+
+
+def test_each_sample_is_banded_over_its_own_test_cycle(tmp_path):
+    def drawn(interval):
+        every = named("parameter", "every")
+        event = basic(e=tag("periodic-test", 1e-7, every, every, TIME))
+        path = tree(tmp_path, named("event", "e"), *event, named("define-parameter", "every", interval))
+        return ftcsim.analyze(path, time="1 d", measures="pfdavg", samples=16, workers=1).data["measures"]
+
+    # PFDavg is half the rate times the interval, so SIL 3 needs an interval below 20,000 h.
+    found = drawn(tag("uniform-deviate", 10_000, 50_000))["mean_unavailability"]["uncertainty"]
+    assert found["sil"]["3"]["estimate"] == pytest.approx(0.25, abs=1 / 16)
+    assert "stays above 0" in refusal(drawn, tag("normal-deviate", 10_000, 50_000))
 
 
 def test_the_chance_of_a_band_and_of_a_claim_and_what_matters_most():

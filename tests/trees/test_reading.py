@@ -78,6 +78,31 @@ def test_a_tested_tree_has_a_pfdavg_and_nothing_else_new(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("clock", "unit_h"),
+    [
+        (tag("system-mission-time", unit="years"), 8760),
+        (tag("div", TIME, 24), 24),
+        (tag("add", TIME, 50_000), 1),
+    ],
+)
+def test_a_test_keeps_the_time_of_its_own_clock(clock, unit_h, tmp_path):
+    """Over one whole interval the mean is the same, wherever in it the mission starts."""
+    interval, exponent = 43_800 / unit_h, 0.05
+    path = one_event(tmp_path, tag("periodic-test", exponent / interval, interval, interval, clock))
+    figure = ftcsim.analyze(path, time="1 month").data["measures"]["mean_unavailability"]
+    assert figure["sil"] == 1 and figure["sil_basis"]["time_h"] == relative(43_800)
+    mean = 1 + math.expm1(-exponent) / exponent
+    assert figure["sil_basis"]["value"] == relative(mean)
+    assert exact(path, "mean_unavailability", "50 yr") == relative(mean)
+
+
+def test_a_trees_cycle_includes_the_outage_of_its_test(tmp_path):
+    path = one_event(tmp_path, tag("periodic-test", 0, 0, 1, 8760, 8760, 0, 12, 0, 1, 0, TIME))
+    figure = ftcsim.analyze(path).data["measures"]["mean_unavailability"]
+    assert figure["sil"] == 2 and figure["sil_basis"]["value"] == relative(12 / 8772)
+
+
+@pytest.mark.parametrize(
     ("model", "factors", "shares"),
     [
         ("beta-factor", [0.1], (0.9, 0, 0.1)),

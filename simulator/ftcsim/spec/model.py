@@ -104,6 +104,12 @@ class Model:
         return steps + [(test.interval, test.interval) for chain in used.chains for test in chain.tests]
 
     @property
+    def longest_test(self) -> float:
+        if self.tree:
+            return self.tree.longest_test
+        return max((group.longest_test for group in self.without_unused().groups), default=0.0)
+
+    @property
     def tripping(self) -> list[Group]:
         """The groups that can shut the plant down."""
         return [block for block in self.used if isinstance(block, Group) and block.can_trip]

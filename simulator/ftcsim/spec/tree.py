@@ -37,11 +37,16 @@ class Tree:
     steps: tuple[Step, ...]
     chances: tuple[int, ...]  # for each event, the step that gives its probability
     schedules: tuple[tuple[float, float], ...] = ()  # the first time and interval of each periodic test
+    longest_test: float = 0.0  # the duration
     draws: tuple[float, ...] = ()  # a quantile for each deviate, in place of its mean
 
     @property
     def deviates(self) -> list[Step]:
         return [step for step in self.steps if step.operation.endswith("-deviate")]
+
+    @property
+    def tests(self) -> list[Step]:
+        return [step for step in self.steps if step.operation == "periodic-test"]
 
     @property
     def depends_on_time(self) -> bool:

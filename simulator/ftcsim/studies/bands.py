@@ -40,7 +40,7 @@ def whole_cycles(model: Model, hours: float) -> float:
         return hours
     intervals = [interval for _, interval in schedules]
     cycle = min(common_period(intervals), LONGEST_CYCLE * max(intervals))
-    outage = max((block.longest_test for block in model.used if isinstance(block, Group)), default=0.0)
+    outage = model.longest_test
     reach = max(hours, *(first for first, _ in schedules)) - outage
     found = max(math.ceil(reach / cycle - 1e-9), 1) * cycle + outage
     return hours if math.isclose(found, hours, rel_tol=1e-9) else found

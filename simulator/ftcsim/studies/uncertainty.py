@@ -16,6 +16,7 @@ from ftcsim.spec import limits
 from ftcsim.spec.measures import HIGHER_IS_BETTER
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import at_values
+from ftcsim.spec.openpsa.schedules import with_schedules
 from ftcsim.spec.quantity import Quantity, spell
 from ftcsim.studies.exact import figure, solver_for
 from ftcsim.studies.heartbeat import working_on
@@ -80,7 +81,7 @@ class SampleJob:
     def _at(self, row: list[float]) -> Model:
         model = self.model
         if model.tree:
-            return replace(model, tree=replace(model.tree, draws=tuple(row)))
+            return replace(model, tree=with_schedules(replace(model.tree, draws=tuple(row))))
         values = {
             name: Quantity(
                 Fraction(value * (abs(value) > limits.SMALLEST)), model.origin.parameters[name].dimension

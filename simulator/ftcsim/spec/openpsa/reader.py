@@ -1,7 +1,6 @@
 """An Open-PSA file as a model."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from ftcsim.spec.openpsa.assembly import Assembly
 from ftcsim.spec.openpsa.definitions import Definition, Definitions, in_order
 from ftcsim.spec.openpsa.expressions import BASES
 from ftcsim.spec.openpsa.operations import chances_of, values_of
-from ftcsim.spec.openpsa.periodic_test import schedule
+from ftcsim.spec.openpsa.schedules import with_schedules
 from ftcsim.spec.quantity import HOURS_PER_YEAR, NUMBER, Quantity, evaluate
 from ftcsim.spec.text import read_bytes
 from ftcsim.spec.tree import Logic, Tree
@@ -44,16 +43,6 @@ def read_tree(document: Document, top: str | None) -> Model:
     values = values_of(tree, np.array([float(HOURS_PER_YEAR)]))
     if not tree.depends_on_time:
         chances_of(tree, [HOURS_PER_YEAR])
-    tests = [
-        [values[each].flat[0] for each in step.arguments]
-        for step in steps
-        if step.operation == "periodic-test"
-    ]
-    schedules = {
-        (float(first + end), float(every))
-        for first, every, lasts in (schedule(*each) for each in tests)
-        for end in (0, lasts)
-    }
     parameters = {
         each.name: Quantity(Fraction(float(values[step])))
         for each, step in assembly.expressions.parameters.items()
@@ -65,7 +54,7 @@ def read_tree(document: Document, top: str | None) -> Model:
         for group, step in assembly.sums
         if abs((total := values[step].flat[0]) - 1) > 0.005
     ]
-    if any(len(each) == 11 and each[9] for each in tests):
+    if any(len(step.arguments) == 11 and np.any(values[step.arguments[9]]) for step in tree.tests):
         warnings.append(
             "A periodic test's chance of a bad restart is applied after a repair, and not after a test."
         )
@@ -78,7 +67,7 @@ def read_tree(document: Document, top: str | None) -> Model:
         measured={},
         origin=Origin(document, parameters, {}, tuple(warnings)),
         warnings=tuple(warnings),
-        tree=replace(tree, schedules=tuple(sorted(schedules)) * tree.depends_on_time),
+        tree=with_schedules(tree),
     )
 
 
