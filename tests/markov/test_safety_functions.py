@@ -133,6 +133,8 @@ def test_common_cause_between_unlike_units():
     [
         ({"rates": RATES, "coverage": 0.5}, "rates: replaces coverage"),
         ({"rates": {"dd": "1 FIT"}}, "du: is missing"),
+        ({"rates": {"du": 35}}, '"35 FIT"'),
+        ({"rates": RATES, "units": "2oo3"}, "write units = 3 and need = 2"),
         ({"rates": RATES, "standby_rate": "0/h"}, "voting units"),
         ({"probability": 0.1, "ccf": {"model": "mgl", "factors": [0.1]}}, "give 2 factors"),
         (
@@ -145,4 +147,4 @@ def test_common_cause_between_unlike_units():
     ],
 )
 def test_refusals(keys, says):
-    assert says in refusal(ftcsim.analyze, group(units=3, **keys))
+    assert says in refusal(ftcsim.analyze, group(**{"units": 3} | keys))

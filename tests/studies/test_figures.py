@@ -85,12 +85,37 @@ def test_only_a_dangerous_down_has_a_band():
         (group(units=1, failure_rate="1/h", repair_time="1 h", proof_test="1 d"), "find NOTHING"),
         (group(**LATENT, proof_test="1 d", test_coverage=0), "finds NOTHING"),
         (group(units=1, failure_rate="1/h") | {"parameters": {"spare": 1}}, "Nothing uses the parameter"),
+        (group(units=2, probability=[1e-5, 0.1], beta=0.1), "lowest probability"),
+        (group(units=2, failure_rate=["0/h", "1/h"], beta=0.1), "spares a unit with no rate"),
         (chain([("a", "b", 1.0), ("c", "a", 1.0)], ["c"]), "NEVER be down"),
     ],
 )
 def test_warnings_stand_beside_the_headline(model, says):
     text = str(ftcsim.analyze(model, measures="unavailability"))
     assert says in " ".join(text.split("\n\n")[0].split()) and text.count(says) <= 1
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        LATENT,
+        LATENT | {"proof_test": "500 h"},
+        LATENT | {"tests": [{"every": "500 h", "coverage": 0.6}]},
+        LATENT | {"tests": [{"every": "500 h", "coverage": 0.6}, {"every": "1000 h"}]},
+        LATENT | {"coverage": 1, "repair_time": "1 h", "probability": 1e-3},
+        {"units": 1, "failure_rate": "4e-6/h"},
+        {"units": 1, "probability": 1e-3},
+    ],
+)
+def test_a_pfdavg_that_keeps_rising_is_warned_of(keys):
+    early, late = (ftcsim.analyze(group(time, **keys), measures=PFD) for time in ("1000 h", "4000 h"))
+    assert ("KEEPS RISING" in str(early)) == (late.measures[PFD].exact > 1.1 * early.measures[PFD].exact)
+    assert "RISING" not in str(ftcsim.analyze(group(**keys) | {"down_is": "outage"}, measures=PFD))
+
+
+def test_certificate_rates_make_a_safety_function():
+    result = ftcsim.analyze(group(units=1, rates={"du": "30 FIT", "dd": "0 FIT"}))
+    assert "(PFDavg)" in str(result) and "pfh_per_h" in str(result) and bands(result)["pfh_per_h"] == 3
 
 
 def test_the_description_follows_up():

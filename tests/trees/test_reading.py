@@ -96,6 +96,16 @@ def test_a_test_keeps_the_time_of_its_own_clock(clock, unit_h, tmp_path):
     assert exact(path, "mean_unavailability", "50 yr") == relative(mean)
 
 
+def test_only_a_dangerous_top_event_has_a_band(tmp_path):
+    path = one_event(tmp_path, tag("exponential", 1e-6, TIME))
+    plain, spurious = (
+        ftcsim.analyze(path, measures="pfdavg", overrides=each) for each in ({}, {"down_is": "spurious"})
+    )
+    assert "SIL 2" in str(plain) and "'e' are never found" in str(plain)
+    assert spurious.data["measures"]["mean_unavailability"]["sil"] is None and not spurious.data["warnings"]
+    assert "--set down_is: 'safe' is not" in refusal(ftcsim.analyze, path, overrides={"down_is": "safe"})
+
+
 def test_a_trees_cycle_includes_the_outage_of_its_test(tmp_path):
     path = one_event(tmp_path, tag("periodic-test", 0, 0, 1, 8760, 8760, 0, 12, 0, 1, 0, TIME))
     figure = ftcsim.analyze(path).data["measures"]["mean_unavailability"]

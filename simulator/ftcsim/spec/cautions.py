@@ -85,12 +85,16 @@ def _of_group(group: Group, named: set[str], in_series: set[str]) -> Iterator[st
             f"A failure of '{name}' that is detected and repaired in no time is no outage. A short "
             "repair_time would count it."
         )
-    rates = [unit.failure_rate for unit in units if unit.failure_rate]
-    if group.shocks and rates and (max(rates) > UNLIKE * min(rates) or len(rates) < len(units)):
-        yield (
-            f"The common cause of '{name}' is a share of its lowest rate, far below its highest, and spares "
-            "a unit with no rate. If that is not cautious enough, add the shock as a block of its own."
-        )
+    for kind, values in (
+        ("rate", [unit.failure_rate for unit in units]),
+        ("probability", [unit.probability for unit in units]),
+    ):
+        if (group.shocks if kind == "rate" else group.defects) and max(values) > UNLIKE * min(values):
+            yield (
+                f"The common cause of '{name}' is a share of its lowest {kind}, far below its highest, and "
+                f"spares a unit with no {kind}. If that is not cautious enough, add the shock as a block of "
+                "its own."
+            )
     if group.can_trip and units[0].repair_time is None:
         yield f"'{name}' has no repair_time, so a trip lasts for ever, and that time does not count as down."
     if group.can_trip and name not in in_series:

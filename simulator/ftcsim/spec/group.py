@@ -134,6 +134,16 @@ class Group:
         return any(fault >= Fault.SAFE_LATENT for fault in self.possible_faults)
 
     @property
+    def is_never_renewed(self) -> bool:
+        """Whether some dangerous failures come with time, and are never found or never repaired."""
+        own = {fault for unit in self.units for fault, rate in enumerate(unit.in_service) if rate}
+        faults = own.union(*(shock.faults for shock in self.shocks))
+        latent = {fault for fault in faults if fault >= Fault.LATENT}
+        if self.units[0].repair_time is None:
+            return bool(latent) or Fault.DETECTED in faults
+        return Fault.HIDDEN in latent if self.visits else bool(latent)
+
+    @property
     def units_are_independent(self) -> bool:
         return not (
             self.has_spares

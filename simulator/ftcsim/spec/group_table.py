@@ -132,6 +132,8 @@ class GroupTable(Table):
     @field_validator("units", mode="before")
     @classmethod
     def name_units(cls, units: object, info: ValidationInfo) -> list[Any]:
+        if vote := re.fullmatch(r"\s*(\d{1,4})\s*oo\s*(\d{1,4})\s*", str(units), re.IGNORECASE):
+            raise InputError(f"'{vote[0]}' is a vote; write units = {vote[2]} and need = {vote[1]}")
         count = len(units) if isinstance(units, list) else exact(units, NUMBER, scope_of(info).lookup)
         if count != int(count) or not 1 <= count <= limits.UNITS:
             raise InputError(f"must be a whole number of units from 1 to the limit of {limits.UNITS:,}")

@@ -16,6 +16,7 @@ from ftcsim.spec.tree import Tree
 from ftcsim.spec.uncertainty import Spread
 
 SAME_TIME = 1e-12  # relative: a proof test this close to t counts as being at t
+KINDS_OF_DOWN = ("dangerous", "spurious", "outage")
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ from ftcsim.spec.fields import (
 )
 from ftcsim.spec.group_resolution import resolve_group
 from ftcsim.spec.group_table import GroupTable, Name
-from ftcsim.spec.model import Model
+from ftcsim.spec.model import KINDS_OF_DOWN, Model
 from ftcsim.spec.uncertainty import Spread, SpreadTable
 
 SETTABLE = ("down_is", "safety_of")  # by --set, also where the file leaves them out
@@ -44,7 +44,7 @@ class ModelFile(File):
     chains: Mapping[Name, ChainTable] = {}
     up: Annotated[Any, WithJsonSchema({"type": "string"})] = None
     """When the system works: and, or, not and atleast(k, ...) of blocks and units. Default: every block."""
-    down_is: Annotated[str, *choice(("dangerous", "spurious", "outage"), "a kind of down")] | None = None
+    down_is: Annotated[str, *choice(KINDS_OF_DOWN, "a kind of down")] | None = None
     """What being down means. A spurious trip or an outage gets no SIL band."""
     safety_of: Annotated[str, *choice(("system", "blocks"), "a kind of safety")] = "system"
     """Whose first down must end safe: the system's, or that of each block by its own need."""
@@ -137,6 +137,7 @@ def read_model(
             document, data={key: ModelFile.model_fields[key].default for key in absent} | {**document.data}
         )
     file, origin = document.changed(changes).parse(ModelFile)
+    has_certificates = any(table.rates for table in file.groups.values())  # they call a failure dangerous
     model = Model(
         title=file.title or document.name,
         mission=file.mission,
@@ -146,7 +147,7 @@ def read_model(
         measured=file.measured,
         origin=origin,
         safety_of=file.safety_of,
-        down_is=file.down_is,
+        down_is=file.down_is or ("dangerous" if has_certificates else None),
         uncertainty=dict(_spreads(file, origin)),
     )
     if problems := list(_problems(model)):

@@ -89,7 +89,11 @@ def exact(value: object, dimension: int, lookup: Lookup = no_parameters) -> Frac
     if quantity.dimension == dimension:
         return quantity.value
     if quantity.dimension == NUMBER:
-        examples = f'"{value} h" or "{value} s"' if dimension == TIME else f'"{value}/h" or "{value}/yr"'
+        examples = (
+            f'"{value} h" or "{value} s"'
+            if dimension == TIME
+            else f'"{value}/h", "{value}/yr" or "{value} FIT"'
+        )
         if re.search("[a-df-z_]", str(value), re.IGNORECASE):
             raise InputError(
                 f"'{value}' has no unit; give its parameter one, so that it is {_kind(dimension)}"

@@ -49,5 +49,13 @@ class Tree:
         return [step for step in self.steps if step.operation == "periodic-test"]
 
     @property
+    def never_renewed(self) -> list[str]:
+        """The owners of lives that run from the start of the mission."""
+        lives = (step for step in self.steps if step.operation in ("exponential", "Weibull"))
+        return [
+            step.owner for step in lives if self.steps[step.arguments[-1]].operation == "system-mission-time"
+        ]
+
+    @property
     def depends_on_time(self) -> bool:
         return any(step.operation == "system-mission-time" for step in self.steps)

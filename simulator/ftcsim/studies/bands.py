@@ -46,6 +46,19 @@ def whole_cycles(model: Model, hours: float) -> float:
     return hours if math.isclose(found, hours, rel_tol=1e-9) else found
 
 
+def renewal_warnings(model: Model) -> list[str]:
+    """No cycle of tests ends such a rise, so a short time flatters the band."""
+    groups = [group.name for group in model.without_unused().groups if group.is_never_renewed]
+    names = list(dict.fromkeys(model.tree.never_renewed if model.tree else groups))
+    if not names or not has_band(model, "mean_unavailability"):
+        return []
+    listed = ", ".join(f"'{name}'" for name in names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
+    return [
+        f"Some failures of {listed} are never found and repaired, so PFDavg KEEPS RISING. Its band holds "
+        "only if the time is the whole life up to their renewal."
+    ]
+
+
 def band(model: Model, measure: str, hours: float, value_at: ValueAt) -> Data:
     """The fields of a measure's band. It is never better than that of the figure at `hours` itself."""
     if not has_band(model, measure):

@@ -21,6 +21,7 @@ from ftcsim.spec.measures import (
 from ftcsim.spec.model import Chain, Model
 from ftcsim.spec.quantity import duration
 from ftcsim.spec.structure import names, spell
+from ftcsim.studies.bands import renewal_warnings
 from ftcsim.studies.result import Data, finite
 
 MOST_TEETH = 300
@@ -81,6 +82,9 @@ def outline(model: Model, hours: float, measures: Sequence[str], are_all_needed:
             "The spurious-trip rate is 0 only because nothing here can trip. Give su, sd or "
             'shutdown_on_detection, or down_is = "spurious".'
         )
+    shows_sil = are_all_needed or is_safety_function
+    if shows_sil and "mean_unavailability" in timed(measures, hours):
+        warnings += renewal_warnings(model)
     if any(group.has_outages for group in used.groups):
         notes.append(
             "Units under test are out of service, all at once unless they are staggered. Where that takes "
@@ -96,7 +100,7 @@ def outline(model: Model, hours: float, measures: Sequence[str], are_all_needed:
             "down_is": model.down_is,
             "blocks": [_describe(model, block) for block in model.blocks],
             "shows_safety": are_all_needed or has_safety,
-            "shows_sil": are_all_needed or is_safety_function,
+            "shows_sil": shows_sil,
             "is_safety_function": is_safety_function,
         },
     }

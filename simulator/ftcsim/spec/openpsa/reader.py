@@ -8,7 +8,8 @@ import numpy as np
 
 from ftcsim.errors import InputError, Problem, choose_from
 from ftcsim.spec.document import Document, Origin
-from ftcsim.spec.model import Model
+from ftcsim.spec.fields import pick
+from ftcsim.spec.model import KINDS_OF_DOWN, Model
 from ftcsim.spec.openpsa import elements
 from ftcsim.spec.openpsa.assembly import Assembly
 from ftcsim.spec.openpsa.definitions import Definition, Definitions, in_order
@@ -31,9 +32,9 @@ def read_tree(document: Document, top: str | None) -> Model:
     definitions = Definitions(root)
     gate = _top_event(definitions, top, document.name)
     used = in_order([gate])
-    assembly = Assembly(
-        definitions.targets, dict(_changes(definitions, used, document.changes, document.name))
-    )
+    changes = dict(document.changes)
+    down_is = _down_is(changes.pop("down_is", None), document.name)
+    assembly = Assembly(definitions.targets, dict(_changes(definitions, used, changes, document.name)))
     for definition in used:
         assembly.add(definition)
     assembly.gate("atleast", (assembly.terms[gate],), 1)
@@ -66,6 +67,7 @@ def read_tree(document: Document, top: str | None) -> Model:
         chains=(),
         measured={},
         origin=Origin(document, parameters, {}, tuple(warnings)),
+        down_is=down_is,
         warnings=tuple(warnings),
         tree=with_schedules(tree),
     )
@@ -92,6 +94,14 @@ def _top_event(definitions: Definitions, top: str | None, file: str) -> Definiti
         )
         raise InputError(Problem(message, file))
     return tops[0]
+
+
+def _down_is(value: object, file: str) -> str | None:
+    """The format cannot say what its top event means, so only --set does."""
+    try:
+        return None if value is None else pick(value, KINDS_OF_DOWN, "a kind of down")
+    except InputError as error:
+        raise InputError(Problem(str(error), file, key="--set down_is")) from None
 
 
 def _changes(
