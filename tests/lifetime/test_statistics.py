@@ -126,6 +126,11 @@ def test_a_claim_is_as_precise_as_its_digits(cli, claim, status):
     assert cli("validate", "protection", "--claim", claim, "--trials", 20_000)[0] == status
 
 
+def test_a_refuted_claim_has_the_right_figure_beside_it():
+    result = ftcsim.validate(group(units=1, probability=0.25), claims={"unavailability": "0.1"}, trials=100)
+    assert "not fit the model. The unavailability at 1000 h is 0.25 exact" in " ".join(str(result).split())
+
+
 def test_bad_claims():
     assert "did you mean 'unreliability'" in refusal(ftcsim.validate, "tmr", claims={"unreliabilty": 0.1})
     assert "above 1" in refusal(ftcsim.validate, "tmr", claims={"reliability": 97})

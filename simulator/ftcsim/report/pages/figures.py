@@ -40,14 +40,14 @@ OUTDATED = (
 )
 TONES = {"agrees": "good", "inconclusive": "warn", "disagrees": "bad"}
 
+# The findings come before the counts, as a narrow page hides the last columns.
 COLUMNS: dict[str, tuple[str, Callable[[Data], str]]] = {
     "exact": ("Exact", lambda each: number(each["exact"], absent="infinite")),
     "estimate": ("Estimate", lambda each: number(each["estimate"], 4)),
     "low": ("95% interval", interval),
-    "trials": ("Trials", lambda each: f"{each['trials']:,}"),
-    "hits": ("Hits", lambda each: f"{each['hits']:,}"),
     "claim": ("Claim", lambda each: f"{each['claim']['text']} ({each['claim']['verdict']})"),
     "verdict": ("Verdict", lambda each: each["verdict"]),
+    "sil": ("IEC 61508 band", lambda each: sil(each["sil"])),
     "detectable": (
         "Detectable",
         lambda each: (
@@ -58,7 +58,8 @@ COLUMNS: dict[str, tuple[str, Callable[[Data], str]]] = {
             else "over 100%"
         ),
     ),
-    "sil": ("IEC 61508 band", lambda each: sil(each["sil"])),
+    "trials": ("Trials", lambda each: f"{each['trials']:,}"),
+    "hits": ("Hits", lambda each: f"{each['hits']:,}"),
 }
 
 
@@ -212,7 +213,7 @@ def _verdict(data: Data, measures: Data) -> str:
             name for name, each in measures.items() if each.get("claim", {}).get("verdict") == "disagrees"
         ]
         if refuted:
-            return f"DISAGREES: the claim for {', '.join(refuted)} does not fit the model."
+            return f"DISAGREES: the claim for {', '.join(refuted)} does not fit the model. {headline}"
         return (
             f"DISAGREES: the simulation does not fit the exact figures of {data['exact_model']} for "
             f"{named('disagrees')}."
