@@ -38,10 +38,11 @@ def test_protection_over_sixty_years(engine):
 
 
 @settings(max_examples=11)
-@example(EVERY_NEW_KEY)
-@given(models())
-def test_random_models(model):
+@example(model=EVERY_NEW_KEY)
+@given(model=models())
+def test_random_models(monkeypatch, model):
     """About 250 comparisons, each at about four standard errors."""
+    monkeypatch.setattr("ftcsim.lifetime.compiled.PILOT_EVENTS", 40_000)  # no failure here is rare
     solved = ftcsim.analyze(model, measures=MISSION).measures
     for options in (
         {"trials": 20_000},

@@ -135,10 +135,11 @@ def test_files_that_are_not_toml(tmp_path):
 def test_the_published_schema_is_current_and_fits_the_bundled_files(kind):
     schema = json.loads((ROOT / "schemas" / f"{kind}.json").read_text())
     assert schema == ftcsim.schema(kind), f"run: ftcsim schema {kind} > schemas/{kind}.json"
+    checker = jsonschema.validators.validator_for(schema)
+    checker.check_schema(schema)
     for path in bundled.files(kind).values():
-        jsonschema.validate(tomllib.loads(path.read_text("utf-8")), schema)
-    with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate({"controller": "dual", "titel": "x"}, schema)
+        checker(schema).validate(tomllib.loads(path.read_text("utf-8")))
+    assert not checker(schema).is_valid({"controller": "dual", "titel": "x"})
 
 
 def test_new_copies_a_file_with_its_parts_list_and_overwrites_nothing(tmp_path):

@@ -11,7 +11,7 @@ from ftcsim.compute.jit import Array, blank
 from ftcsim.compute.runner import Tally
 from ftcsim.lifetime.horizon import Horizon
 from ftcsim.lifetime.plan import LATE_TAG, lay_out
-from ftcsim.lifetime.records import CLASSES, LEVELS, LIFE, SPLITTER, TOTALS
+from ftcsim.lifetime.records import CLASSES, LEVELS, LIFE, SPLITTER, TOTALS, untouched
 from ftcsim.lifetime.trial import simulate
 from ftcsim.spec.model import Model
 
@@ -41,7 +41,7 @@ class CompiledJob:
         Each class gets about the same effort, down to those that are entered less often than the
         measure's own `rarity`. Every round finds the classes one failure further out.
         """
-        job = replace(self, late_from=late_from, classes=blank(SPLITTER)[0].classes, with_curves=False)
+        job = replace(self, late_from=late_from, classes=untouched(SPLITTER)[0].classes, with_curves=False)
         entries, smallest, settled_rounds = np.zeros(CLASSES), 0.0, 0
         for number in range(MOST_ROUNDS):
             pilot = replace(job, key=key, horizon=replace(self.horizon, most_events=10 * PILOT_EVENTS))
@@ -58,7 +58,7 @@ class CompiledJob:
         return replace(job, with_curves=self.with_curves)
 
     def _simulate(self, first: int, trials: int, most_events: int, learns: bool) -> tuple[Tally, Array]:
-        plans, splitters, results = lay_out(self.model, self.horizon), blank(SPLITTER), blank(TOTALS)
+        plans, splitters, results = lay_out(self.model, self.horizon), untouched(SPLITTER), blank(TOTALS)
         plan, splitter = plans[0], splitters[0]
         plan.with_curves, plan.learns, plan.late_from = self.with_curves, learns, self.late_from
         if not self.takes_shortcuts:
@@ -70,7 +70,7 @@ class CompiledJob:
                 self.classes["is_used"].sum(),
             )
             splitter.classes["entries"] = 0
-        lives = blank(LIFE, LEVELS + 2 if plan.splits else 1)
+        lives = untouched(LIFE, LEVELS + 2 if plan.splits else 1)
         simulate(plans, lives, splitters, results, self.key, first, trials, most_events)
         return {
             name: results[name][0].tolist() for name in TOTALS.names or () if name not in SCRATCH

@@ -7,9 +7,9 @@ from itertools import groupby
 
 import numpy as np
 
-from ftcsim.compute.jit import Array, Record, blank
+from ftcsim.compute.jit import Array, Record
 from ftcsim.lifetime.horizon import Horizon
-from ftcsim.lifetime.records import PLAN, Distribution
+from ftcsim.lifetime.records import PLAN, Distribution, untouched
 from ftcsim.spec.group import FAULTS, ByFault, Fault, Group, Law
 from ftcsim.spec.model import Chain, Model
 from ftcsim.spec.structure import AtLeast, Not, Structure, holds, names
@@ -19,7 +19,7 @@ LATE_TAG = 0x2545F4914F6CD
 
 
 def lay_out(model: Model, horizon: Horizon) -> Array:
-    plans = blank(PLAN)
+    plans = untouched(PLAN)
     plan, tags = plans[0], random.Random(0)
     plan.begin, plan.end, plan.renewal = horizon.begin, horizon.end, horizon.renewal
     plan.stops_when_down, plan.most_events = horizon.stops_when_down, horizon.most_events

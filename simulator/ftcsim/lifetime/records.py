@@ -4,12 +4,14 @@ The records have room for the largest model, so one compilation serves all. Page
 model does not reach are never touched.
 """
 
+import mmap
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
 from ftcsim.compute.draws import STREAM
-from ftcsim.compute.jit import record
+from ftcsim.compute.jit import Array, record
 from ftcsim.lifetime.horizon import Score
 from ftcsim.spec import limits
 from ftcsim.spec.group import FAULTS, MOST_TESTS
@@ -187,3 +189,8 @@ TOTALS = record(
     curve_squares=(float, (2, CURVE_POINTS)),
     largest_in_curves=(float, (2, CURVE_POINTS)),
 )
+
+
+def untouched(kind: np.dtype[Any], count: int = 1) -> Array:
+    """Blank records in fresh pages. np.zeros would reuse freed memory, and clear all of it for each chunk."""
+    return np.frombuffer(mmap.mmap(-1, kind.itemsize * count), np.dtype((np.record, kind)))
