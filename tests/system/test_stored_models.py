@@ -34,6 +34,14 @@ def test_stored_inputs_mean_what_they_meant(source):
         assert now["importance"][event] == pytest.approx(importance, rel=1e-6), event
 
 
+def test_a_stored_tree_in_years_keeps_its_bands():
+    then = stored("sweep_years.json")["points"]
+    now = ftcsim.sweep(FOLDER / "years.xml", vary={"time": ["1 month", "8 yr"]}, measure="pfdavg", workers=1)
+    assert [(each["exact"], each["sil"]) for each in now.data["points"]] == [
+        (pytest.approx(each["exact"], rel=1e-7), each["sil"]) for each in then
+    ]
+
+
 def test_stored_distributions_mean_what_they_meant():
     then = stored("analyze_function.json")["measures"]["unavailability"]["uncertainty"]
     now = ftcsim.analyze(FOLDER / "function.toml", measures="unavailability", samples=32, workers=1).data
