@@ -5,7 +5,7 @@ numba would do both for each kernel, and again in every kernel above it, which t
 
 from typing import Any
 
-from llvmlite import binding
+from llvmlite import binding, ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -18,6 +18,22 @@ class LinkOnly(Compiler):  # type: ignore[misc]
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
     _final_module: Any
+
+    def add_ir_module(self, module: ir.Module) -> None:
+        """numba clears the place for each call's result on entry, so a hot path pays for rare calls."""
+        for function in (each for each in module.functions if each.blocks):
+            steps = (step for block in function.blocks for step in block.instructions)
+            calls = (
+                step
+                for step in steps
+                if isinstance(step, ir.CallInstr) and step.callee.name.startswith("_ZN")
+            )
+            places = {id(place) for call in calls for place in call.args[:2]}
+            entry = function.entry_basic_block.instructions
+            entry[:] = [
+                step for step in entry if not (step.opname == "store" and id(step.operands[1]) in places)
+            ]
+        super().add_ir_module(module)
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout

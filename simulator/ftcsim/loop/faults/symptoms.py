@@ -7,13 +7,14 @@ from ftcsim.compute.jit import Record, clamp, constants, inline, rare, switch
 from ftcsim.loop.faults.kinds import DISTORTIONS, NOISE_STREAMS, Trait
 
 FLOATING_BUS = 0.0  # what is read from a board that does not answer
-DEAD, BUS_FAULT, ILLEGAL, AD_TIMEOUT, STUCK, DISTORTED = constants(
+DEAD, BUS_FAULT, ILLEGAL, AD_TIMEOUT, STUCK, DISTORTED, OFFSET = constants(
     Trait.DEAD,
     Trait.BUS_FAULT,
     Trait.ILLEGAL_INSTRUCTION,
     Trait.AD_TIMEOUT,
     Trait.STUCK_CONTACT,
     Trait.DISTORTED,
+    Trait.OFFSET,
 )
 AILMENTS = int((Trait.STUCK_CONTACT - 1) | Trait.OFFSET)
 _distortion = switch(DISTORTIONS)
@@ -28,6 +29,11 @@ def shows(rig: Record, slot: int, symptoms: int) -> bool:
 def is_any_ailing(rig: Record) -> bool:
     """False where every unit runs, answers, passes its tests and reads true, which spares asking each."""
     return rig.symptoms & AILMENTS != 0
+
+
+@inline
+def is_any_offset(rig: Record) -> bool:
+    return rig.symptoms & OFFSET != 0
 
 
 @inline

@@ -39,7 +39,7 @@ def sample(rig: Record) -> None:
             rig.sib_pairs[loop.number].switched = False
             _read_inputs(rig, loop)
             _compute_and_write(rig, loop)
-    for mlc in range(rig.processors):
+    for mlc in range(rig.processors * symptoms.is_any_ailing(rig)):
         self_test(rig, mlc)
     for loop in rig.loops:
         is_beating = is_working(rig, loop.active) and rig.in_service[loop.io]
@@ -73,7 +73,7 @@ def _spare(loop: Record) -> int:
 
 @inline
 def _read_self_test_flags(rig: Record) -> None:
-    for mlc in range(rig.processors):
+    for mlc in range(2):  # a fixed count is quicker, and a simplex's second flag is never set
         if rig.failed_self_test[mlc] and rig.in_service[mlc]:
             _retire(rig, mlc, SELF_TEST)
 
@@ -82,8 +82,8 @@ def _read_self_test_flags(rig: Record) -> None:
 def _read_inputs(rig: Record, loop: Record) -> None:
     """Each MLC takes its own reading, through whichever SIB is selected."""
     sib, bus, signal = loop.io, rig.bus[0], symptoms.transmitted(rig, loop)
-    for mlc in range(rig.processors):
-        if is_working(rig, mlc):
+    for mlc in range(2):
+        if mlc < rig.processors and is_working(rig, mlc):
             program = rig.programs[loop.first_program + mlc]
             bus.is_accessing_io[mlc] = True
             if not boards.acknowledges(rig, sib):
@@ -106,11 +106,11 @@ def _read_inputs(rig: Record, loop: Record) -> None:
 @inline
 def _compute_and_write(rig: Record, loop: Record) -> None:
     programs, first = rig.programs, loop.first_program
-    for mlc in range(rig.processors):
-        if is_working(rig, mlc):
+    for mlc in range(2):
+        if mlc < rig.processors and is_working(rig, mlc):
             result = control(rig, loop, first + mlc, programs[first + mlc].reading)
             programs[first + mlc].output = symptoms.output(rig, mlc, loop.first_signal + mlc, result)
-        elif rig.in_service[mlc]:
+        elif mlc < rig.processors and rig.in_service[mlc]:
             _miss_result(rig, loop, mlc)
     can_compare = rig.processors > 1 and is_working(rig, A) and is_working(rig, B)
     if can_compare and differ(programs[first + A].output, programs[first + B].output, loop.threshold):
@@ -122,7 +122,7 @@ def _compute_and_write(rig: Record, loop: Record) -> None:
         if not boards.write(rig, loop, loop.active, loop.io):
             _handle_bus_error(rig, loop, loop.active)
         rig.bus[0].is_accessing_io[loop.active] = False
-        for mlc in range(rig.processors):
+        for mlc in range(2 * (rig.processors > 1)):
             programs[first + mlc].gap = loop.written - programs[first + mlc].output
     if rig.detection.checks_last_good_state:
         copy_program(rig, checkpoint(rig, loop), rig, first + loop.active)

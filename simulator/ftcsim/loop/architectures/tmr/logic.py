@@ -12,13 +12,13 @@ from ftcsim.loop.architectures.checks import (
     isolate,
     self_test,
 )
-from ftcsim.loop.architectures.tmr.voting import vote
+from ftcsim.loop.architectures.tmr.voting import Triple, vote
 from ftcsim.loop.control.law import control
 from ftcsim.loop.faults import symptoms
 from ftcsim.loop.log import AD_TIMEOUT, EXCEPTION, LOOPBACK, NO_DETAIL, SWITCHOVER, VALIDITY, WATCHDOG, note
+from ftcsim.loop.state import NOBODY
 
 A, B, C = constants(0, 1, 2)
-Triple = tuple[float, float, float]
 
 
 @inline
@@ -128,15 +128,11 @@ def _hand_over(rig: Record, loop: Record) -> None:
 @inline
 def _share_inputs(rig: Record, loop: Record) -> None:
     """Both I/O sets read every sensor. The sets are checked against each other, and the sensors voted on."""
-    voter, sensor = rig.voter[0], loop.first_sensor
+    sensor = loop.first_sensor
     readings = _signal(rig, loop, sensor), _signal(rig, loop, sensor + 1), _signal(rig, loop, sensor + 2)
-    if (
-        symptoms.is_any_ailing(rig) or rig.signals.adc_step
-    ):  # otherwise both sets pass the signals on as they are
+    if symptoms.is_any_ailing(rig) or rig.signals.adc_step:  # or else both sets pass them on as they are
         readings = _read_both(rig, loop, readings)
-    for unit in range(3):
-        voter.values[unit] = voter.retold[unit] = readings[unit]
-    loop.reading = vote(rig, sensor, sensor, loop.sensor_tolerance, loop.reading)
+    loop.reading = vote(rig, sensor, sensor, readings, loop.sensor_tolerance, loop.reading, NOBODY)
 
 
 @inline
@@ -180,15 +176,14 @@ def _cross_check(rig: Record, loop: Record, first: Triple, second: Triple) -> No
 
 @inline
 def _compute_and_vote(rig: Record, loop: Record) -> float:
-    voter = rig.voter[0]
-    for cpu in range(3):
-        program = rig.programs[loop.first_program + cpu]
-        if is_working(rig, cpu):
-            result = control(rig, loop, loop.first_program + cpu, loop.reading)
-            program.output = symptoms.output(rig, cpu, loop.first_signal + cpu, result)
-        to_next, to_other = program.output + symptoms.offset(rig, cpu), program.output
-        is_next_in_control = loop.active == (cpu + 1) % 3
-        voter.values[cpu], voter.retold[cpu] = (
-            (to_next, to_other) if is_next_in_control else (to_other, to_next)
-        )
-    return vote(rig, A, loop.first_signal, loop.threshold, loop.written)
+    results = _compute(rig, loop, A), _compute(rig, loop, B), _compute(rig, loop, C)
+    return vote(rig, A, loop.first_signal, results, loop.threshold, loop.written, loop.active)
+
+
+@inline
+def _compute(rig: Record, loop: Record, cpu: int) -> float:
+    program = rig.programs[loop.first_program + cpu]
+    if is_working(rig, cpu):
+        result = control(rig, loop, loop.first_program + cpu, loop.reading)
+        program.output = symptoms.output(rig, cpu, loop.first_signal + cpu, result)
+    return program.output

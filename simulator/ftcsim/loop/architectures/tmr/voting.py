@@ -6,6 +6,7 @@ import numpy as np
 
 from ftcsim.compute.jit import Record, inline, rare, record
 from ftcsim.loop.architectures.checks import differ, further, isolate, persists
+from ftcsim.loop.faults import symptoms
 from ftcsim.loop.log import DETECTED, VALIDITY, VOTE, note
 from ftcsim.loop.state import NOBODY
 
@@ -17,25 +18,42 @@ VOTER = record(
 )
 
 
+Triple = tuple[float, float, float]
+
+
 @inline
-def vote(rig: Record, first: int, signal: int, tolerance: float, last: float) -> float:
-    """On three units from slot `first`, with signals from `signal`. With no agreement, `last` stands."""
-    values, in_service = rig.voter[0].values, rig.in_service
+def vote(
+    rig: Record, first: int, signal: int, sent: Triple, tolerance: float, last: float, hearer: int
+) -> float:
+    """On three units from slot `first`, with signals from `signal`. With no agreement, `last` stands.
+
+    Of CPUs, it is the `hearer` who votes. Sensors have NOBODY.
+    """
     # Nearly always, the units in service are unanimous and none is under suspicion.
-    common = values[0] if in_service[first] else values[1]
-    supporters = doubts = 0
+    in_service, (one, two, three) = rig.in_service, sent
+    doubts = rig.suspicion[signal] | rig.suspicion[signal + 1] | rig.suspicion[signal + 2]
+    if not doubts and (hearer == NOBODY or not symptoms.is_any_offset(rig)):
+        if in_service[first] and in_service[first + 1]:
+            if one == two and (one == three or not in_service[first + 2]) and math.isfinite(one):
+                return one
+        elif in_service[first + 2] and (in_service[first] or in_service[first + 1]):
+            other = one if in_service[first] else two
+            if other == three and math.isfinite(three):
+                return three
     for unit in range(3):
-        supporters += in_service[first + unit]
-        doubts |= rig.suspicion[signal + unit] | (in_service[first + unit] & (values[unit] != common))
-    if supporters >= 2 and not doubts and math.isfinite(common):
-        return common
-    return _vote_in_full(rig, first, signal, tolerance, last)
+        rig.voter[0].values[unit] = sent[unit]
+    return _vote_in_full(rig, first, signal, tolerance, last, hearer)
 
 
 @rare
-def _vote_in_full(rig: Record, first: int, signal: int, tolerance: float, last: float) -> float:
+def _vote_in_full(rig: Record, first: int, signal: int, tolerance: float, last: float, hearer: int) -> float:
     voter, count, one, other = rig.voter[0], 0, 0, 0
     values = voter.values
+    for unit in range(3):  # a two-faced CPU tells the next one something else
+        to_next, to_other = values[unit] + symptoms.offset(rig, first + unit), values[unit]
+        values[unit], voter.retold[unit] = (
+            (to_next, to_other) if hearer == (unit + 1) % 3 else (to_other, to_next)
+        )
     for unit in range(3):
         if not math.isfinite(values[unit]):
             values[unit] = math.inf  # which has a place in the order, as NaN has not
