@@ -2,8 +2,11 @@
 
 import ctypes
 from collections.abc import Callable
+from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import typeof, types
 from numba.core import cgutils
@@ -14,6 +17,7 @@ from ftcsim.compute.jit import IS_COMPILED, Record
 INLINED = {"strict": False, "jit_options": {"forceinline": True}}
 Callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64, ctypes.c_double, ctypes.c_double)
 Native = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_double, ctypes.c_double)
+_known: dict[Any, Any] = {}
 
 
 def copy_record(target: Record, source: Record) -> None:
@@ -41,10 +45,24 @@ def address_of(entry: Any, *arguments: Any) -> int:
     """Of an entry's machine code for arguments like these. It is compiled now, or read from the cache."""
     if not IS_COMPILED:
         return 0
-    signature = tuple(map(typeof, arguments))
-    entry.compile(signature)
-    compiled = entry.overloads[signature]
+    compiled = _compiled(entry, arguments)
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def bound(entry: Any, *arguments: Any, numbers: int = 0) -> Callable[..., Any]:
+    """With all its arguments but so many last whole numbers. numba takes microseconds to pass a record."""
+    if not IS_COMPILED:
+        return partial(entry, *arguments)
+    plain = (SimpleNamespace(data=each.data) if isinstance(each, np.void) else each for each in arguments)
+    return partial(_compiled(entry, (*arguments, *[0] * numbers)).entry_point, *plain)
+
+
+def _compiled(entry: Any, arguments: tuple[Any, ...]) -> Any:
+    """Each of these entries is only ever given one kind of arguments."""
+    if entry not in _known:
+        entry.compile(signature := tuple(map(typeof, arguments)))
+        _known[entry] = entry.overloads[signature]
+    return _known[entry]
 
 
 def by_address(entry: Callable[..., int]) -> Callable[[int, tuple[Any, ...]], int]:

@@ -5,20 +5,19 @@ long steps of a plant whose valve is fixed. A loop that does neither within its 
 """
 
 import math
-from functools import cache
+from collections.abc import Callable
+from functools import cache, cached_property
 
 import numpy as np
 
 from ftcsim.compute.jit import Array, Record, constants, entry, kernel
 from ftcsim.compute.layout import Layout
-from ftcsim.compute.machine import address_of, by_address
+from ftcsim.compute.machine import address_of, bound, by_address
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.control.law import copy_program, law_distance
-from ftcsim.loop.drivers import long_steps
+from ftcsim.loop.drivers import long_steps, rest
 from ftcsim.loop.faults.kinds import Trait
 from ftcsim.loop.judge import findings, limits, outcome, settling
 from ftcsim.loop.log import NO_DETAIL, UNDECIDED, note
-from ftcsim.loop.process import linear
 from ftcsim.loop.rig import Entry, Rig
 from ftcsim.loop.simulation import NO_TRACE, RIG, advance, advance_unheard
 from ftcsim.loop.state import FRAME, NEVER, NOBODY, is_shut_down
@@ -27,15 +26,14 @@ BUDGET = 200  # of the loop's slowest time constant
 MOST_SAMPLES = 10**8
 MOST_LONG_STEPS = 20_000
 FOREVER = FRAME << 42
-AT_REST = 1e-8  # distance from the equilibrium, as a share of the signal's span
 
 MOVING, SETTLED, GIVEN_UP, GROWS = constants(0, 1, 2, Trait.GROWS)
 WATCH = Layout(
     {"marks": settling.MARK, "sums": float, "reaches": float},
     **settling.FIELDS,
+    **rest.FIELDS,
     skips=bool,
     has_repairs=bool,
-    has_rest=bool,
     may_rejoin=bool,  # the fault-free run is known to stay uneventful
     names_hazard=bool,
     budget=np.int64,  # frames
@@ -51,7 +49,8 @@ class Pair:
     def __init__(self, blueprint: Blueprint, seed: int) -> None:
         self.blueprint, self.scenario = blueprint, (scenario := blueprint.scenario)
         self.rig, self.twin = (Rig(blueprint, seed, is_reference) for is_reference in (False, True))
-        self.rest = self.twin.handle  # where `has_rest` is set, a state that others are put in when close
+        # Where `has_rest` is set: the healthy loop at rest, and the rig as it last settled.
+        self.healthy = self.before = self.twin.handle
         self.reference, self.outcome = np.zeros(FRAME * len(blueprint.loops)), 0
         sums, reaches = (NO_TRACE, NO_TRACE) if blueprint.equations else long_steps.tables(blueprint.plant)
         lengths = {
@@ -67,6 +66,7 @@ class Pair:
         watch.window = watch.least_window = max(math.ceil(10 * closed / frame_s), 8)
         # Kept up for a thousand time constants, this would use a hundredth of the allowed deviation.
         tolerance = 0.01 * min(1.0, *(loop.allowed / loop.span for loop in blueprint.loops))
+        watch.near = findings.NO_TRACE * min(1.0, 2000 * tolerance)
         watch.calm = tolerance / (1000 * max(slowest / frame_s, 1.0))
         seconds = BUDGET * slowest + scenario.operator.response_time + scenario.longest_development
         watch.budget = min(max(seconds / frame_s, 20 * watch.window), MOST_SAMPLES // FRAME)
@@ -79,11 +79,14 @@ class Pair:
     def budget_s(self) -> float:
         return self.scenario.seconds(int(self.watch.budget) * FRAME)
 
+    @cached_property
+    def _play_on(self) -> Callable[[int], int]:
+        rigs = self.rig.handle, self.twin.handle, self.healthy, self.before
+        return bound(play_on, *rigs, self.handle, self.reference, NO_TRACE, numbers=1)
+
     def play(self, until: int) -> list[Entry]:
         """Stops early, after the first sample that has events."""
-        self.outcome = play_on(
-            self.rig.handle, self.twin.handle, self.rest, self.handle, self.reference, NO_TRACE, until
-        )
+        self.outcome = self._play_on(until)
         self.twin.check_callbacks()
         return self.rig.take_log()
 
@@ -111,6 +114,8 @@ def disturb(watch: Record, twin_too: bool) -> None:
     watch.state, watch.frames, watch.spent, watch.steps_taken = MOVING, 0, 0, 0
     watch.window = watch.least_window
     watch.twin_is_still &= not twin_too
+    watch.may_return &= twin_too
+    watch.has_returned, watch.demands, watch.distance = False, watch.demands + 1, 0.0
 
 
 @entry
@@ -125,7 +130,14 @@ def was_rescued(rig: Record) -> bool:
 
 @entry
 def play_on(
-    rig: Record, twin: Record, rest: Record, watch: Record, reference: Array, no_trace: Array, until: int
+    rig: Record,
+    twin: Record,
+    healthy: Record,
+    before: Record,
+    watch: Record,
+    reference: Array,
+    no_trace: Array,
+    until: int,
 ) -> int:
     """Up to the sample `until` or the first event; with NEVER, until all is decided. Gives the outcome."""
     while rig.now < until and not rig.log_count and watch.state != GIVEN_UP:
@@ -134,7 +146,7 @@ def play_on(
                 limits.judge_trip(rig)
             break
         if rig.now == twin.now:
-            if rig.now % FRAME == 0 and _look_ahead(watch, rig, twin, rest, until):
+            if rig.now % FRAME == 0 and _look_ahead(watch, rig, twin, healthy, before, until):
                 continue
             rig.judge.origin = twin.judge.origin = rig.now
             stop = min(until, rig.now + FRAME - rig.now % FRAME)
@@ -145,7 +157,7 @@ def play_on(
         advance(rig, min(twin.now, until), reference, no_trace)
         watch.played += rig.now - began
     if rig.log_count and rig.log[0].event != UNDECIDED and not rig.judge.has_failed_trip:
-        watch.state, watch.frames = MOVING, 0
+        watch.state, watch.frames, watch.may_return, watch.has_returned = MOVING, 0, False, False
     return outcome.outcome(rig)
 
 
@@ -155,7 +167,7 @@ play_on_at = by_address(play_on)
 @cache
 def play_on_address() -> int:
     rig, watch = (each.for_kernels(each.new({}))[0] for each in (RIG, WATCH))
-    return address_of(play_on, rig, rig, rig, watch, NO_TRACE, NO_TRACE, 0)
+    return address_of(play_on, rig, rig, rig, rig, watch, NO_TRACE, NO_TRACE, 0)
 
 
 @kernel
@@ -167,13 +179,19 @@ def _is_decided(watch: Record, rig: Record, twin: Record) -> bool:
 
 
 @kernel
-def _look_ahead(watch: Record, rig: Record, twin: Record, rest: Record, until: int) -> bool:
+def _look_ahead(
+    watch: Record, rig: Record, twin: Record, healthy: Record, before: Record, until: int
+) -> bool:
     """At the start of a frame. Whether there is no need to play it."""
     began, stop = rig.now, min(until, _next_due(rig))
+    if watch.state == MOVING and watch.has_rest:
+        since = rest.come_back(watch, rig, before, twin, healthy)
+        if since:
+            watch.state = SETTLED
+            _note_skip(rig, twin, since)
+        else:
+            rest.come_to_rest(watch, rig, healthy)
     if watch.state == MOVING:
-        if watch.has_rest:
-            _come_to_rest(rig, rest)
-            _come_to_rest(twin, rest)
         is_settled = settling.repeats(watch, rig, twin)
         is_open = (
             watch.frames > 1
@@ -192,6 +210,8 @@ def _look_ahead(watch: Record, rig: Record, twin: Record, rest: Record, until: i
         if is_settled and not _is_drifting(rig) and _next_due(rig) == NEVER:
             watch.state = SETTLED
             findings.clear_masked(rig, twin)
+            if watch.has_rest:
+                rest.remember(watch, rig, before)
         elif is_settled and not _is_drifting(rig) and watch.skips:
             rig.now += (stop - rig.now) // FRAME * FRAME
         watch.spent += watch.skips or until == NEVER
@@ -245,27 +265,3 @@ def _is_drifting(rig: Record) -> bool:
             and drifted < fault.span
         )
     return found and not is_shut_down(rig)
-
-
-@kernel
-def _come_to_rest(rig: Record, rest: Record) -> None:
-    """Skipping or not. Otherwise one event's leftover rounding would decide what a flipped bit does next."""
-    for loop in rig.loops:
-        move = abs(loop.command - rest.loops[loop.number].command)
-        if rig.load or loop.disturbance or not move <= AT_REST * (loop.law.high - loop.law.low):
-            return
-    if linear.distance(rig, rest) > AT_REST:
-        return
-    for place in range(len(rig.lines)):
-        rig.lines[place] = rest.lines[place]
-    for state in range(len(rig.states)):
-        rig.states[state] = rest.states[state]
-    for number in range(len(rig.variables)):
-        rig.variables[number].value = rest.variables[number].value
-    for loop in rig.loops:
-        for number in range(loop.first_program, loop.first_program + rig.processors):
-            if law_distance(rig, rest, loop, number) <= AT_REST:
-                program = rig.programs[number]
-                kept = program.reading, program.output, program.gap
-                copy_program(rig, number, rest, number)
-                program.reading, program.output, program.gap = kept

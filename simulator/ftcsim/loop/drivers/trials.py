@@ -197,7 +197,7 @@ def _play_on(
     watch.skips, has_events = until == NEVER, True
     while has_events:
         is_tripped = rig.protection.is_tripped
-        play_on_at(watch.address, (rig, twin, twin, watch, frame, no_trace, until))
+        play_on_at(watch.address, (rig, twin, twin, twin, watch, frame, no_trace, until))
         has_events, rig.log_count = rig.log_count > 0, 0
         if until < NEVER or not is_tripped:
             trial.peak_deviation = rig.judge.peak_deviation

@@ -32,6 +32,7 @@ class Trait(IntFlag):
     BRIEF = auto()  # one sample, unless a duration is given
     OF_READING = auto()  # it is sized by the measurement, whatever the unit
     SCALED = auto()  # its value is in the signal's units
+    TIMED = auto()  # what it does depends on the place in the frame
 
 
 class Draw(IntEnum):
@@ -147,7 +148,7 @@ STUCK = Kind("stuck", MAYBE_VALUE, Draw.LEVEL, Trait.FIXED | Trait.SCALED, _stuc
 BIAS = Kind("bias", VALUE, Draw.OFFSET, Trait.SCALED, _biased)
 DRIFT = Kind("drift", ("rate",), Draw.RATE, Trait.GROWS | Trait.SCALED, _drifted)
 GAIN = Kind("gain", VALUE, Draw.FACTOR, 0, _scaled)
-NOISE = Kind("noise", VALUE, Draw.OFFSET, Trait.SCALED, _noisy)
+NOISE = Kind("noise", VALUE, Draw.OFFSET, Trait.SCALED | Trait.TIMED, _noisy)
 SPIKE = Kind("spike", VALUE, Draw.OFFSET, Trait.BRIEF | Trait.SCALED, _biased)
 DELAY = Kind("delay", ("delay",), Draw.DELAY, 0, _delayed)
 BIT_FLIP = Kind("bit_flip", BIT, distorts=_flipped)

@@ -80,16 +80,24 @@ def clear_masked(rig: Record, twin: Record) -> None:
 
 
 @kernel
-def _is_like(rig: Record, twin: Record, tolerance: float) -> bool:
-    distance, is_connected = linear.distance(rig, twin), True
+def distance(rig: Record, twin: Record) -> float:
+    """Between the states of two rigs, as a share of the spans."""
+    total = linear.distance(rig, twin)
     for loop in rig.loops:
         other, span = twin.loops[loop.number], loop.law.high - loop.law.low
-        distance += (abs(loop.command - other.command) + abs(loop.written - other.written)) / span
-        is_connected &= loop.selected == loop.io
+        total += (abs(loop.command - other.command) + abs(loop.written - other.written)) / span
         for processor in range(rig.processors):
             if rig.in_service[processor]:
-                distance += law_distance(rig, twin, loop, loop.first_program + processor)
-    return distance <= tolerance and is_connected
+                total += law_distance(rig, twin, loop, loop.first_program + processor)
+    return total
+
+
+@kernel
+def _is_like(rig: Record, twin: Record, tolerance: float) -> bool:
+    is_connected = True
+    for loop in rig.loops:
+        is_connected &= loop.selected == loop.io
+    return is_connected and distance(rig, twin) <= tolerance
 
 
 @kernel

@@ -100,6 +100,15 @@ def is_bounded(watch: Record, rig: Record) -> bool:
 
 
 @kernel
+def largest_swing(watch: Record, rig: Record) -> float:
+    """Of any variable within the last frame, as a share of its span."""
+    count, largest = len(rig.variables), 0.0
+    for number in range(count, 2 * count):
+        largest = max(largest, watch.marks[2 * number + 1].value - watch.marks[2 * number].value)
+    return largest
+
+
+@kernel
 def _reach(mark: Record, sign: float) -> float:
     """How far up, or down, a variable might yet go."""
     least, most = math.inf, -math.inf
