@@ -1,6 +1,7 @@
 import math
 
 import pytest
+import simpy
 
 import ftcsim
 from ftcsim.compute.streams import python_stream
@@ -161,3 +162,30 @@ def test_each_mission_has_noise_of_its_own():
     bench = Bench(fault_mix(scenario, needs_rates=True), 20, skips=False)
     first_alarms = [Mission(bench, python_stream(1, trial)).run().log[0][0] for trial in (0, 1, 2, 0)]
     assert len(set(first_alarms)) == 3 and first_alarms[0] == first_alarms[3]
+
+
+class SimPyAgenda:
+    def __init__(self, now):
+        self.env, self.now = simpy.Environment(now), now
+
+    @property
+    def next_at(self):
+        return self.env.peek()
+
+    def add(self, samples, action, *arguments):
+        self.env.timeout(self.now + samples - self.env.now).callbacks.append(lambda _: action(*arguments))
+
+    def step(self):
+        self.now = self.env.peek()
+        self.env.step()
+
+    def clear(self):
+        pass
+
+
+def test_simpy_schedules_the_same_missions(monkeypatch):
+    bench = Bench(fault_mix(ftcsim.load_scenario("tmr_study"), needs_rates=True), 8760, skips=True)
+    own = [Mission(bench, python_stream(1, trial)).run() for trial in range(60)]
+    monkeypatch.setattr("ftcsim.loop.drivers.mission.Agenda", SimPyAgenda)
+    assert own == [Mission(bench, python_stream(1, trial)).run() for trial in range(60)]
+    assert sum(history.faults for history in own) > 200

@@ -1,7 +1,7 @@
 """A scenario, turned once into the state that its simulations start from. All else flows from here."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -26,8 +26,8 @@ from ftcsim.spec.outcomes import METHODS
 
 
 class Blueprint:
-    def __init__(self, scenario: Scenario, most_faults: int) -> None:
-        """`most_faults` is how many may be present at once."""
+    def __init__(self, scenario: Scenario, most_faults: int, targets: Iterable[Target] = ()) -> None:
+        """`most_faults` is how many may be present at once; in any unit, or else in these `targets`."""
         self.scenario, self.hardware, self.loops = scenario, scenario.hardware, scenario.control_loops
         self.names = list(self.hardware.units)
         self.plant, self.equations = scenario.plant_model.sampled, scenario.plant_model.equations
@@ -35,7 +35,7 @@ class Blueprint:
         self.processors = len(self.hardware.groups[0].names)
         self.law_size = max(loop.pid.state_size * bool(loop.pid.law) for loop in self.loops)
         # A fault takes a place for each unit that it strikes, and in a processor for each loop.
-        widest = max(len(each.slots) for each in self.hardware.targets.values())
+        widest = max(len(each.slots) for each in targets or self.hardware.targets.values())
         self.places_for_a_fault = widest + self.processors * (len(self.loops) - 1)
         self.start = RIG.new(self._lengths(most_faults * self.places_for_a_fault))
         rig = self.start[0]

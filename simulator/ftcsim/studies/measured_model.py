@@ -1,7 +1,8 @@
 """The usual Markov model of a scenario's hardware, with the coverage that a campaign measured."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import tomli_w
@@ -71,18 +72,21 @@ def measured_model(scenario: Scenario, coverage_by_unit: Mapping[str, Data]) -> 
     return PREAMBLE + tomli_w.dumps(model)
 
 
-def is_down_in_model(
-    scenario: Scenario, faulty: Collection[str], undetected_in_control: Collection[str]
-) -> bool:
-    """Whether the model counts the system as down with these units failed."""
-    flags: dict[str, bool] = {}
-    for group in _groups(scenario):
-        flags |= {unit: unit not in faulty for unit in group.names}
-        is_misled = group.is_switched and any(unit in undetected_in_control for unit in group.names)
-        flags[group.name] = (
-            sum(map(flags.__getitem__, group.names)) >= group.need - group.bypass and not is_misled
-        )
-    return not structure.holds(structure.parse(_up(scenario), flags), flags)
+def down_in_model(scenario: Scenario) -> Callable[[frozenset[str], frozenset[str]], bool]:
+    """Whether the model counts the system as down, given the faulty units and those undetected in control."""
+    groups = {group.name: (group, group.names) for group in _groups(scenario)}
+    up = structure.parse(_up(scenario), [*groups, *(unit for _, units in groups.values() for unit in units)])
+
+    @cache
+    def is_down(faulty: frozenset[str], misleading: frozenset[str]) -> bool:
+        flags: dict[str, bool] = {}
+        for name, (group, units) in groups.items():
+            flags |= {unit: unit not in faulty for unit in units}
+            is_misled = group.is_switched and not misleading.isdisjoint(units)
+            flags[name] = sum(flags[unit] for unit in units) >= group.need - group.bypass and not is_misled
+        return not structure.holds(up, flags)
+
+    return is_down
 
 
 def _groups(scenario: Scenario) -> list[Group]:

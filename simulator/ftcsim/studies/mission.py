@@ -6,7 +6,6 @@ import tomllib
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
 
 from ftcsim.compute import intervals
 from ftcsim.compute.runner import Runner, Tally
@@ -18,7 +17,8 @@ from ftcsim.lifetime.statistics import Sample, tally_of
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.bench import Bench
 from ftcsim.loop.drivers.campaign import plan_campaign
-from ftcsim.loop.drivers.mission import UNKNOWN, History, Mission, Troubles
+from ftcsim.loop.drivers.condition import UNKNOWN
+from ftcsim.loop.drivers.mission import History, Mission, Troubles
 from ftcsim.loop.drivers.mix import Mix
 from ftcsim.loop.scenario import Scenario
 from ftcsim.markov.solve import Solver
@@ -28,7 +28,7 @@ from ftcsim.spec.model_file import read_model
 from ftcsim.studies import assumptions
 from ftcsim.studies.campaign import CAUTION, campaign, describe_mix, undecided_warnings
 from ftcsim.studies.figures import estimated
-from ftcsim.studies.measured_model import is_down_in_model, measured_model
+from ftcsim.studies.measured_model import down_in_model, measured_model
 from ftcsim.studies.result import Data
 from ftcsim.studies.verdict import Range, alpha_for, overall, verdict
 
@@ -42,7 +42,7 @@ MEASURES = (
     "safety",
 )
 REPORTED = (*MEASURES, "spurious_trip_rate_per_h")
-EVENTS_PER_CHUNK = 1_500
+EVENTS_PER_CHUNK = 5_000
 MOST_EVENTS = 1e6  # in one mission
 MOST_UNSKIPPED_SAMPLES = 1e10
 LONGEST_SEQUENCE = 3  # of the latest troubles, so that the tally stays bounded
@@ -73,7 +73,7 @@ class MissionJob:
     def __call__(self, first: int, count: int) -> Tally:
         bench, key = Bench(self.mix, self.hours, self.skips), stream_key(self.seed, "mission")
         histories = [Mission(bench, python_stream(key, trial)).run() for trial in range(first, first + count)]
-        is_down = cache(partial(is_down_in_model, self.mix.scenario))
+        is_down = down_in_model(self.mix.scenario)
         trips = [history.spurious_trips for history in histories]
         return tally_of([self._scores(history, bench.end) for history in histories]) | {
             "faults": sum(history.faults for history in histories),

@@ -39,6 +39,7 @@ class Group:
     need: int = 0  # for the usual Markov model. With 0 the published models take the group as perfect
     loop: int = 0
     has_standby: bool = False  # all but the first wait
+    is_cold: bool = False  # so that the logic takes no signal from a unit that waits
     is_switched: bool = False  # so that a hidden fault in the unit in control is a failure
     is_lone: bool = False  # a field device that nothing backs up, whatever the processors
     bypass: int = 0

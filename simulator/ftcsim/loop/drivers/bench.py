@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from ftcsim.compute.jit import Record, blank
+from ftcsim.compute.jit import Array, blank
+from ftcsim.compute.machine import bound
 from ftcsim.errors import InputError, Problem, TooBigError
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.drivers.mix import Mix
-from ftcsim.loop.drivers.pair import GIVEN_UP, SETTLED, Pair, disturb
+from ftcsim.loop.drivers.mix import Choice, Mix, draw_one
+from ftcsim.loop.drivers.pair import GIVEN_UP, SETTLED, WATCH, Pair, disturb
 from ftcsim.loop.faults.kinds import HALT
 from ftcsim.loop.rig import Entry, Rig
 from ftcsim.loop.state import FAULT, FRAME, NEVER
@@ -18,14 +19,19 @@ from ftcsim.spec.outcomes import Event
 
 SAMPLES_AT_ONCE = 2_000_000  # with no skipping, between chances for Ctrl-C
 
+Snapshot = list[Array]
+
 
 class Bench(Pair):
     """The rig and its fault-free twin, which all the missions of a chunk use in turn."""
 
-    def __init__(self, mix: Mix, hours: float, skips: bool) -> None:
-        scenario = mix.scenario
-        super().__init__(Blueprint(scenario.model_copy(update={"faults": ()}), limits.FAULTS), scenario.seed)
-        self.mix, self.choices, self.fault = mix, mix.lay_out(self.blueprint), blank(FAULT)[0]
+    def __init__(self, mix: Mix, hours: float, skips: bool, most_faults: int = limits.FAULTS) -> None:
+        scenario, targets = mix.scenario, [choice.target for choice in mix.choices]
+        super().__init__(
+            Blueprint(scenario.model_copy(update={"faults": ()}), most_faults, targets), scenario.seed
+        )
+        self.mix, self.choices, self._faults = mix, mix.lay_out(self.blueprint), blank(FAULT)
+        self.fault = self._faults[0]  # the next to be injected
         self.samples_per_hour = 3600 / scenario.sample_time
         self.end = scenario.sample(hours * 3600)
         self.load = scenario.control_loops[0].load_change(scenario.mission.load_change)
@@ -34,25 +40,38 @@ class Bench(Pair):
         watch.has_repairs, watch.names_hazard = scenario.mission.repair_time is not None, True
         # What is left of a movement must not add up over the mission, nor decide what the next fault does.
         watch.calm *= min(1e-4, watch.budget * FRAME / self.end)
+        units = list(self.blueprint.hardware.units.values())
+        self.lone_units = {slot for slot, unit in enumerate(units) if unit.group.is_lone}
+        self._cold_units = {slot for slot, unit in enumerate(units) if unit.group.is_cold}
+        self._healthy, self._before = (Rig(self.blueprint, 0, is_reference=True) for _ in range(2))
+        self.healthy, self.before = self._healthy.handle, self._before.handle
         # Plain views of single fields, which are far quicker than a record's attributes.
         arrays = self.rig.array, self.twin.array
         self._fields = {key: [each[key] for each in arrays] for key in ("now", "load")}
         self._fields["runaway"] = [
             each["loops"]["runaway"][0, scenario.guarded_loop.number :] for each in arrays
         ]
-        self._now, self._state = self._fields["now"][0], self.watches["state"]
-        self._in_control = [self.rig.array["loops"][key][0] for key in ("active", "io")]
-        self._fault_count = self.rig.array["fault_count"]
+        self._now, self._fault_count = self._fields["now"][0], self.rig.array["fault_count"]
+        self._watched = {
+            key: self.watches[key] for key in ("state", "played", "spent", "demands", "has_returned")
+        }
+        self._in_control = [self.rig.array["loops"][key][0] for key in ("active", "io", "selected")]
         self._most_faults = len(self.rig.record.faults) - self.blueprint.places_for_a_fault
         self._is_hidden = self.rig.array["findings"]["is_hidden"][0]
-        self._bytes = [each.array.view(np.uint8) for each in (self.rig, self.twin)]
+        self._bytes = [each.view(np.uint8) for each in (*arrays, self._before.array, self.reference)]
+        self._bytes.append(self.watches.view(np.uint8)[: WATCH.header.itemsize])
+        self._inject, self._replace, self._draw = (
+            bound(simulation.inject, self.rig.handle, self.fault),
+            bound(simulation.replace_unit, self.rig.handle, numbers=1),
+            bound(draw_one, self.choices, self.fault, numbers=2),
+        )
+        self._disturb_rig, self._disturb_both = (bound(disturb, self.handle, each) for each in (False, True))
 
         self.blueprint.check_stable()
         self.skips, self.noise_seed = True, 0
-        self._find_rest()
+        self._find_rest(skips)
         self._try_demand(skips)
-        watch.skips = self.skips = skips
-        watch.played = 0
+        self.skips, watch.played = skips, 0
 
     @property
     def now(self) -> int:
@@ -61,11 +80,11 @@ class Bench(Pair):
     @property
     def is_quiet(self) -> bool:
         """Nothing will happen until something is done to it."""
-        return self.skips and self._state[0] == SETTLED
+        return self.skips and self._watched["state"][0] == SETTLED
 
     @property
     def has_given_up(self) -> bool:
-        return self._state[0] == GIVEN_UP
+        return self._watched["state"][0] == GIVEN_UP
 
     @property
     def held_until(self) -> int:
@@ -73,20 +92,53 @@ class Bench(Pair):
         responds_at = int(self.rig.record.loops["station"]["responds_at"].min())
         return 0 if responds_at == NEVER or self.rig.record.protection.is_tripped else responds_at
 
+    @property
+    def last_demand_lasted(self) -> float:
+        """In samples, if it was a load change that left no trace; or else infinity."""
+        is_known = self._watched["has_returned"][0]
+        return self.hold + (int(self._watched["spent"][0]) + 3) * FRAME if is_known else math.inf
+
+    @property
+    def played(self) -> int:
+        return int(self._watched["played"][0])
+
+    def snapshot(self) -> Snapshot:
+        """Of a bench that is quiet."""
+        return [each.copy() for each in self._bytes]
+
+    def restore(self, snapshot: Snapshot) -> None:
+        played = self._watched["played"][0]
+        for current, saved in zip(self._bytes, snapshot, strict=True):
+            current[:] = saved
+        self._watched["played"][0] = played
+
+    def begin(self) -> None:
+        self.reset(0)
+
     def reset(self, now: int) -> None:
         """To full health and rest. The self-test carries on in step with the clock."""
-        for current, at_rest in zip(self._bytes, self._at_rest, strict=True):
-            current[:] = at_rest
-        for each in (self.rig, self.twin) if self.scenario.signals.noise else ():
-            each.record.signals.noise, each.record.signals.seed = self.scenario.signals.noise, self.noise_seed
-        self.set("now", now - now % FRAME)
-        if self.skips:
-            self._state[0] = SETTLED
+        self.restore(self._at_rest)
+        for view in self._fields["now"]:
+            view[0] = now - now % FRAME
+        if self.scenario.signals.noise:
+            for each in (self.rig, self.twin):
+                each.record.signals.noise, each.record.signals.seed = (
+                    self.scenario.signals.noise,
+                    self.noise_seed,
+                )
+            self._disturb_both()
 
-    def set(self, key: str, value: float) -> None:
+    def set_demand(self, key: str, is_on: bool) -> None:
+        """The "load" or a "runaway"."""
         for view in self._fields[key]:
-            view[0] = value
-        disturb(self.handle, True)
+            view[0] = is_on * (self.load if key == "load" else 1)
+        self._disturb_both()
+        if key == "runaway":  # which must not pass for a load change
+            self._watched["demands"][0] += 2
+
+    def draw(self, key: int, choice: int = -1) -> Choice:
+        """A random `fault`, of the whole mix or of one entry."""
+        return self.mix.choices[self._draw(key, choice)]
 
     def play_through(self, until: int) -> list[Entry]:
         entries = []
@@ -97,32 +149,35 @@ class Bench(Pair):
     def play_some(self, until: int) -> list[Entry]:
         return self.play(until if self.skips else min(until, self.now + SAMPLES_AT_ONCE))
 
-    def inject(self, fault: Record) -> None:
+    def inject(self) -> None:
         if self._fault_count[0] > self._most_faults:
             message = (
                 f"over {self._most_faults} faults were present at once; add a proof test, or shorten the time"
             )
             raise TooBigError(Problem(message, self.scenario.origin.document.name, key="mission"))
-        simulation.inject(self.rig.handle, fault)
-        disturb(self.handle, False)
+        self._inject()
+        self._disturb_rig()
 
     def take_out(self, slot: int) -> None:
-        halt = blank(FAULT)[0]
-        self.blueprint.aim(halt, self.blueprint.hardware.units[self.blueprint.names[slot]], HALT)
-        self.inject(halt)
+        self._faults[:] = 0
+        self.blueprint.aim(self.fault, self.blueprint.hardware.units[self.blueprint.names[slot]], HALT)
+        self.inject()
 
     def replace(self, slot: int) -> list[Entry]:
-        simulation.replace_unit(self.rig.handle, slot)
-        disturb(self.handle, False)
+        self._replace(slot)
+        self._disturb_rig()
         return self.rig.take_log()
 
     def is_in_control(self, slot: int) -> bool:
-        return any(slot in view.tolist() for view in self._in_control)
+        return slot in self._in_control[0].tolist() or slot in self._in_control[1].tolist()
+
+    def is_idle(self, slot: int) -> bool:
+        return slot in self._cold_units and not any(slot in view.tolist() for view in self._in_control)
 
     def is_hidden(self, slot: int) -> bool:
         return bool(self._is_hidden[slot])
 
-    def _find_rest(self) -> None:
+    def _find_rest(self, skips: bool) -> None:
         if entries := self.decide():
             causes = {
                 Event.UNDECIDED: "never settles; check the control law",
@@ -130,18 +185,17 @@ class Bench(Pair):
             }
             cause = causes.get(Event(entries[0][1]), "raises an alarm; loosen its thresholds")
             raise InputError(Problem(f"the fault-free loop {cause}", self.scenario.origin.document.name))
-        self._rest = Rig(self.blueprint, 0, is_reference=True)
-        self._rest.become(self.twin.array)  # a user's own law may rest elsewhere than it starts
-        self.rest, self.watch.has_rest = self._rest.handle, True
-        self._at_rest = [each.copy() for each in self._bytes]
+        self._healthy.become(self.twin.array)  # a user's own law may rest elsewhere than it starts
+        self.watch.has_rest, self.watch.skips = True, skips
+        self._at_rest, self.watch.skips = self.snapshot(), True
 
     def _try_demand(self, may_skip_it: bool) -> None:
         """See how long a load change disturbs a healthy loop: for ever, unless it leaves no trace."""
         began = self.now
-        self.set("load", self.load)
+        self.set_demand("load", True)
         entries = self.play_through(began + self.hold)
-        self.set("load", 0.0)
+        self.set_demand("load", False)
         self.demand_has_events = bool(entries + self.decide())
-        is_at_rest = (self.rig.record.variables["value"] == self._rest.record.variables["value"]).all()
+        is_at_rest = (self.rig.record.variables["value"] == self._healthy.record.variables["value"]).all()
         is_skipped = may_skip_it and is_at_rest and not self.demand_has_events
         self.demand_lasts = self.now - began + 2 * FRAME if is_skipped else math.inf

@@ -203,8 +203,9 @@ def _draw_value(choice: Record, stream: Record) -> float:
 
 
 @entry
-def draw_one(choices: Array, fault: Record, key: int) -> int:
+def draw_one(choices: Array, fault: Record, key: int, number: int) -> int:
+    """With a negative `number`, of any entry."""
     stream = choices[0].stream
     draws.start(stream, key, key)
-    draw_fault(choices, draw_choice(choices, stream), stream, fault)
+    draw_fault(choices, draw_choice(choices, stream) if number < 0 else number, stream, fault)
     return fault.number

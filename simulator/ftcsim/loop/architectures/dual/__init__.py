@@ -54,7 +54,7 @@ def _dual(choices: Choices) -> Design:
         "mlc", "A B", "processor", OF_PROCESSORS, 1, has_standby=True, is_switched=True, noise_stream=0
     )
     sibs = [
-        replace(mlcs, name=f"sib{each}", role="io", kinds=OF_IO, loop=loop, noise_stream=3)
+        replace(mlcs, name=f"sib{each}", role="io", kinds=OF_IO, loop=loop, is_cold=True, noise_stream=3)
         for loop, each in enumerate(choices.suffixes)
     ]
     shared = [

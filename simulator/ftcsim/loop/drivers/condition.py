@@ -1,0 +1,163 @@
+"""What is wrong with a system in service, and what the maintainers know of it."""
+
+import math
+import random
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from ftcsim.loop.drivers.bench import Bench
+from ftcsim.loop.drivers.mix import Choice
+from ftcsim.loop.rig import Entry
+from ftcsim.loop.state import FRAME
+from ftcsim.spec.outcomes import OUTCOMES, Event, Outcome
+
+Demands = dict[str, list[int]]  # for "load" and "runaway": the sample at which each that lasts will end
+
+UNKNOWN = -1  # in place of a hazard's number, where that could not be decided
+ENDINGS = {Event.MANUAL, Event.TRIP, Event.DEVIATION, Event.MISSED_DEMAND, Event.HAZARD, Event.UNDECIDED}
+
+
+def ends_service(entries: list[Entry]) -> bool:
+    return any(event in ENDINGS for _, event, _, _ in entries)
+
+
+@dataclass(frozen=True, slots=True)
+class Trouble:
+    """A fault that is present, or a healthy unit that was blamed."""
+
+    unit: str
+    kind: str
+    slots: frozenset[int]
+    was_in_control: bool = False
+    struck_at: int = 0
+
+
+@dataclass
+class Condition:
+    bench: Bench
+    troubles: list[Trouble] = field(default_factory=list)
+    out: set[int] = field(default_factory=set)  # isolated
+    under_repair: set[int] = field(default_factory=set)
+
+    def copy(self) -> Self:
+        return type(self)(self.bench, self.troubles.copy(), self.out.copy(), self.under_repair.copy())
+
+    @property
+    def troubled(self) -> set[int]:
+        return {slot for trouble in self.troubles for slot in trouble.slots}
+
+    def fate(self, trouble: Trouble) -> str:
+        return (
+            "wrongly blamed"
+            if not trouble.kind
+            else "isolated"
+            if trouble.slots <= self.out
+            else "undetected"
+        )
+
+    def strike(self, choice: Choice) -> None:
+        """With the fault that was last drawn."""
+        bench, slots = self.bench, frozenset(choice.target.slots)
+        bench.inject()
+        is_in_control = any(map(bench.is_in_control, slots))
+        self.troubles.append(
+            Trouble(choice.target.name, choice.kind.name, slots - self.out, is_in_control, bench.now)
+        )
+
+    def hear(self, entries: list[Entry]) -> list[int]:
+        """Gives the units that the logic has isolated."""
+        isolated = [slot for _, event, slot, _ in entries if event == Event.DETECTED and slot >= 0]
+        for slot in isolated:
+            self.out.add(slot)
+            if slot not in self.troubled:
+                self.troubles.append(Trouble(self.bench.blueprint.names[slot], "", frozenset([slot])))
+        return isolated
+
+    def forget_masked(self) -> None:
+        bench = self.bench
+        self.troubles = [
+            each
+            for each in self.troubles
+            if each.slots & self.out or each.struck_at >= bench.now or any(map(bench.is_hidden, each.slots))
+        ]
+
+    def mend(self, slot: int) -> None:
+        self.under_repair.discard(slot)
+        self.out.discard(slot)
+        left = (
+            replace(each, slots=each.slots - {slot}) if slot in each.slots else each for each in self.troubles
+        )
+        self.troubles = [each for each in left if each.slots]
+
+    def load_change_lasts(self) -> float:
+        """The samples in which one would come and go without a trace; infinite if that is not known."""
+        bench = self.bench
+        if not bench.is_quiet:
+            return math.inf
+        if all(slot in self.out or bench.is_idle(slot) for each in self.troubles for slot in each.slots):
+            return bench.demand_lasts
+        return bench.last_demand_lasted
+
+    def restart(self, now: int) -> bool:
+        """From rest, with the units under repair taken out. The logic itself shows whether that can run."""
+        bench = self.bench
+        if self.under_repair & bench.lone_units:  # it would never notice
+            return False
+        bench.reset(now - FRAME)
+        for slot in sorted(self.under_repair):
+            bench.take_out(slot)
+        if ends_service(bench.play_through(now)):
+            return False
+        self.out = set(self.under_repair)
+        self.troubles = [
+            Trouble(bench.blueprint.names[slot], "halt", frozenset([slot])) for slot in sorted(self.out)
+        ]
+        return True
+
+
+@dataclass(frozen=True)
+class Ending:
+    """How an outage turned out."""
+
+    outcome: str
+    sequel: list[Entry]
+    hazard: int | None  # the first that was reached
+    is_spurious_trip: bool
+    is_undecided: bool
+    was_rescued: bool
+
+
+def judge_outage(
+    bench: Bench, entries: list[Entry], demands: Demands, rng: random.Random, until: float
+) -> Ending:
+    """`entries` began it. Only hazards before the sample `until` are named."""
+    is_spurious, sequel = bench.outcome == Outcome.SPURIOUS_TRIP, []
+    if bench.outcome != Outcome.UNSAFE or bench.scenario.protection or bench.scenario.hazards:
+        sequel = _play_out(bench, demands, rng)
+    events = {event for _, event, _, _ in entries + sequel}
+    reached = (number for at, event, _, number in entries + sequel if event == Event.HAZARD and at < until)
+    return Ending(
+        "fail_safe" if bench.outcome == Outcome.NOMINAL else OUTCOMES[bench.outcome],
+        sequel,
+        next(reached, UNKNOWN if bench.has_given_up else None),
+        is_spurious,
+        Event.UNDECIDED in events,
+        Event.OPERATOR in events and bench.was_rescued,
+    )
+
+
+def _play_out(bench: Bench, demands: Demands, rng: random.Random) -> list[Entry]:
+    """Until the outcome is decided. Demands end when due, and new ones come while the valve is held."""
+    spec, entries = bench.scenario.mission, []
+    changes = [(end, key, -1) for key, ends in demands.items() for end in ends]
+    for key, rate in (("load", spec.load_change_rate), ("runaway", spec.overspeed_rate)):
+        at, until = bench.now, bench.held_until if rate else 0
+        while at < until:
+            at += math.ceil(rng.expovariate(rate) * bench.samples_per_hour)
+            changes += [(at, key, 1), (at + bench.hold, key, -1)] * (at < until)
+    lasting = {key: len(demands.get(key, ())) for key in ("load", "runaway")}
+    for at, key, change in sorted(changes):
+        entries += bench.play_through(max(at, int(bench.twin.record.now)))
+        lasting[key] += change
+        bench.set_demand(key, lasting[key] > 0)
+    return entries + bench.decide()
