@@ -158,9 +158,8 @@ class _Stage:
             result.reached_precision = False
             if sample.is_usable and not runner.was_interrupted:
                 result.notes.append(
-                    f"The cap of {sample.trials:,} trials was hit before "
-                    f"{' and '.join(self.targets)} reached "
-                    f"a precision of {self.request.precision:g}. --trials sets another cap."
+                    f"The cap of {sample.trials:,} trials was hit before {' and '.join(self.targets)} "
+                    f"reached a precision of {self.request.precision:g}. --trials sets another cap."
                 )
 
     def _key(self, purpose: str) -> int:
