@@ -4,14 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ftcsim.loop.architectures.design import Choices
-from ftcsim.loop.architectures.hardware import hardware
 from ftcsim.report.page import Data, Page, Table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, plot, sheet, unit_of
 from ftcsim.report.wording import number, words
 from ftcsim.spec.loop_tables import Protection
 from ftcsim.spec.outcomes import MEANINGS
-from ftcsim.studies.diagram import diagram
 
 TONES = {"nominal": "good", "recovered": "good", "unsafe": "bad"}
 STORIES = {
@@ -94,6 +91,10 @@ def page(data: Data) -> Page:
 
 def _first_release_diagram(data: Data) -> Data:
     """Version 0.1.0 did not store it."""
+    from ftcsim.loop.architectures.design import Choices
+    from ftcsim.loop.architectures.hardware import hardware
+    from ftcsim.studies.diagram import diagram  # these load numba, which other pages do without
+
     protection = None if data["trip_above"] is None else Protection.model_construct()
     return diagram(hardware(Choices(data["controller"], protection=protection)))
 
