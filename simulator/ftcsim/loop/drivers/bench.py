@@ -13,7 +13,7 @@ from ftcsim.loop.drivers.mix import Choice, Mix, draw_one
 from ftcsim.loop.drivers.pair import GIVEN_UP, SETTLED, WATCH, Pair, disturb
 from ftcsim.loop.faults.kinds import HALT
 from ftcsim.loop.rig import Entry, Rig
-from ftcsim.loop.state import FAULT, FRAME, NEVER
+from ftcsim.loop.state import FAULT, FRAME, NEVER, NOBODY
 from ftcsim.spec import limits
 from ftcsim.spec.outcomes import Event
 
@@ -103,7 +103,6 @@ class Bench(Pair):
         return int(self._watched["played"][0])
 
     def snapshot(self) -> Snapshot:
-        """Of a bench that is quiet."""
         return [each.copy() for each in self._bytes]
 
     def restore(self, snapshot: Snapshot) -> None:
@@ -111,6 +110,8 @@ class Bench(Pair):
         for current, saved in zip(self._bytes, snapshot, strict=True):
             current[:] = saved
         self._watched["played"][0] = played
+        if self._watched["state"][0] != SETTLED:  # what had been seen of its movement is not kept
+            self._disturb_rig()
 
     def begin(self) -> None:
         self.reset(0)
@@ -150,7 +151,7 @@ class Bench(Pair):
         return self.play(until if self.skips else min(until, self.now + SAMPLES_AT_ONCE))
 
     def inject(self) -> None:
-        if self._fault_count[0] > self._most_faults:
+        if not self.has_room:
             message = (
                 f"over {self._most_faults} faults were present at once; add a proof test, or shorten the time"
             )
@@ -168,8 +169,19 @@ class Bench(Pair):
         self._disturb_rig()
         return self.rig.take_log()
 
-    def is_in_control(self, slot: int) -> bool:
-        return slot in self._in_control[0].tolist() or slot in self._in_control[1].tolist()
+    @property
+    def in_control(self) -> list[int]:
+        """The processor and the boards."""
+        return sorted({*self._in_control[0].tolist(), *self._in_control[1].tolist()} - {NOBODY})
+
+    @property
+    def has_trace(self) -> list[int]:
+        """The units that a fault has left in a state that is not yet made good."""
+        return self._is_hidden.nonzero()[0].tolist()
+
+    @property
+    def has_room(self) -> bool:
+        return bool(self._fault_count[0] <= self._most_faults)
 
     def is_idle(self, slot: int) -> bool:
         return slot in self._cold_units and not any(slot in view.tolist() for view in self._in_control)

@@ -59,7 +59,7 @@ class Condition:
         """With the fault that was last drawn."""
         bench, slots = self.bench, frozenset(choice.target.slots)
         bench.inject()
-        is_in_control = any(map(bench.is_in_control, slots))
+        is_in_control = not slots.isdisjoint(bench.in_control)
         self.troubles.append(
             Trouble(choice.target.name, choice.kind.name, slots - self.out, is_in_control, bench.now)
         )

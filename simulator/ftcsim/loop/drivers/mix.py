@@ -138,12 +138,16 @@ def fault_mix(scenario: Scenario, needs_rates: bool) -> Mix:
 
 
 def unit_rates(scenario: Scenario) -> dict[str, float]:
-    """Of the targets that have one. A unit's own rate comes before its group's."""
+    return {name: scenario.random_faults.rates[key] for name, key in rate_keys(scenario).items()}
+
+
+def rate_keys(scenario: Scenario) -> dict[str, str]:
+    """For each target that has a rate, the key that gives it. A unit's own comes before its group's."""
     spec = scenario.random_faults
-    given = sorted(spec.rates.items(), key=lambda each: "." in each[0])
-    rates = {unit.name: rate for name, rate in given for unit in _units(scenario, name)}
-    targets = {unit.name for name in spec.targets or rates for unit in _units(scenario, name)}
-    return {name: rate for name, rate in rates.items() if name in targets}
+    given = sorted(spec.rates, key=lambda key: "." in key)
+    keys = {unit.name: key for key in given for unit in _units(scenario, key)}
+    targets = {unit.name for name in spec.targets or keys for unit in _units(scenario, name)}
+    return {name: key for name, key in keys.items() if name in targets}
 
 
 def _units(scenario: Scenario, name: str) -> list[Target]:

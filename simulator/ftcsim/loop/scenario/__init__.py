@@ -310,6 +310,12 @@ class Scenario(File):
         return not all(map(is_compiled, self.functions))
 
     @property
+    def cost_of_a_sample(self) -> float:
+        """Roughly, beside that of one plain loop."""
+        plant = 6 if self._model.equations else 1 + self._model.sampled.gains.size // 50
+        return len(self._loops) - 1 + plant + 100 * self.has_python
+
+    @property
     def functions(self) -> list[object]:
         """Of the user's, in the logic or the laws. They have no place in a file."""
         return list(filter(callable, [self.voting.select, *(loop.pid.law for loop in self._loops)]))

@@ -220,6 +220,8 @@ class RandomFaults(Table):
     """A list, or a table of weights (default: every kind, equally)."""
     rates: Annotated[Mapping[TargetName, PerHour], BeforeValidator(_dotted)] = {}
     """For each unit. A mission needs them; a campaign weights its targets by them."""
+    rate_factor: str = ""
+    """An expression of the plant's states, by which a mission multiplies every rate."""
     persistence: Annotated[
         Mapping[Annotated[str, *choice(PERSISTENCES, "a persistence")], NonNegative], *Weighted
     ] = {"permanent": 1.0}
