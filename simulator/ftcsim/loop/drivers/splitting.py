@@ -1,0 +1,166 @@
+"""Missions that branch, so that rare failures are seen. They know nothing of any chain.
+
+While the system is up, copies that have just had a fault or a demand branch off, so often that each
+condition sees about one. With copies at k - 1 times the real rate, each of them has 1/k of the weight, and
+so has the mission itself after a real one. A copy ends when its trouble is over, and then the mission's
+weight comes back. That is RESTART, and is unbiased for any k.
+"""
+
+import math
+import random
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping
+from copy import copy
+from typing import NamedTuple, Self
+
+from ftcsim.loop.drivers.agenda import Agenda
+from ftcsim.loop.drivers.bench import Bench
+from ftcsim.loop.drivers.mission import History, Mission
+from ftcsim.loop.state import FRAME
+
+DEEPEST = 10
+
+
+class Boost(NamedTuple):
+    factor: float
+    troubles: float  # it is over when no more than these are left
+
+
+class Branching(Mission):
+    def __init__(
+        self,
+        bench: Bench,
+        rng: random.Random,
+        score: Callable[[History], Mapping[str, float]],
+        least_weight: float,
+        late_hours: float,
+    ) -> None:
+        """Lighter copies than `least_weight` would add little. The last `late_hours` get more of them."""
+        super().__init__(bench, rng)
+        self.score, self.least_weight, self.late_hours = score, least_weight, late_hours
+        self.late_from = bench.end - math.ceil(late_hours * bench.samples_per_hour)
+        self.totals: dict[str, float] = defaultdict(float)  # of this mission and all its copies
+        self.counts: Counter[str] = Counter()  # of faults and of steps, unweighted
+        self.scored: Mapping[str, float] = {}
+        self.boosts: list[Boost] = []
+        self.factors: dict[str, float] = {}
+        self.born_with, self.looks_at, self.stride = 0, 0, FRAME
+
+    @property
+    def weight(self) -> float:
+        return 1 / math.prod(boost.factor for boost in self.boosts)
+
+    def start_clocks(self) -> None:
+        super().start_clocks()
+        if self.agenda.now < self.late_from:
+            self.agenda.add(self.late_from - self.agenda.now, lambda: None)
+
+    def step(self) -> bool:
+        self.counts["steps"] += 1
+        # Only just after an event. Later, the next one would already be under way, drawn by the old factors.
+        if self.bench.now <= self.agenda.now and not self._reconsider():
+            return False
+        return super().step()
+
+    def _reconsider(self) -> bool:
+        """False where this copy's trouble is over."""
+        is_up = self.down_since is None
+        if is_up and self.bench.is_quiet:
+            self.condition.forget_masked()
+            self.stride = FRAME
+            while self._is_boost_over():
+                self._add_scores()
+                self.boosts.pop()
+                if len(self.boosts) < self.born_with:
+                    return False
+        elif is_up and self.looks_at <= self.agenda.now:  # coming to rest is no event, so look now and then
+            self.stride *= 4
+            self.looks_at = self.agenda.now + self.stride
+            self.agenda.add(self.stride, lambda: None)
+        if (factors := self._factors() if is_up else {}) != self.factors:
+            self.factors = factors
+            for what in factors:
+                self._expect_copy(what, factors)
+        return True
+
+    def begin(self, what: str) -> None:
+        self.counts[what] += 1
+        if what in self.factors:
+            self._add_scores()
+            troubles = len(self.condition.troubles) if what == "fault" else math.inf
+            self.boosts.append(Boost(self.factors[what], troubles))
+        super().begin(what)
+
+    def finish(self) -> History:
+        if len(self.boosts) >= self.born_with:
+            super().finish()
+            self._add_scores()
+        self.agenda.clear()
+        return self.history
+
+    def _is_boost_over(self) -> bool:
+        is_calm = not any(self.demands.values())
+        return is_calm and bool(self.boosts) and len(self.condition.troubles) <= self.boosts[-1].troubles
+
+    def _add_scores(self) -> None:
+        scores, weight = self.score(self.history), self.weight
+        for name in sorted({*scores, *self.scored}):
+            self.totals[name] += weight * (scores.get(name, 0.0) - self.scored.get(name, 0.0))
+        self.scored = scores
+
+    def _rate(self, what: str) -> float:
+        spec = self.spec
+        return {"fault": self.bench.mix.total, "load": spec.load_change_rate, "runaway": spec.overspeed_rate}[
+            what
+        ]
+
+    def _factors(self) -> dict[str, float]:
+        spec, condition = self.spec, self.condition
+        leaving = self.bench.samples_per_hour / self.bench.end  # the rate at which this condition ends
+        leaving += len(condition.under_repair) / (spec.repair_time or math.inf)
+        leaving += 2 * bool(condition.troubled - condition.under_repair) / (spec.proof_test or math.inf)
+        leaving += 1 / self.late_hours if self.late_from <= self.agenda.now < self.bench.end else 0.0
+        wanted = {"fault": leaving}
+        if not any(self.demands.values()):
+            wanted |= {
+                "runaway": leaving / 2,
+                "load": leaving / 2 * (condition.load_change_lasts() == math.inf),
+            }
+        most = self.weight / self.least_weight if len(self.boosts) < DEEPEST else 1.0
+        factors = {what: min(rate / (self._rate(what) or math.inf), most) for what, rate in wanted.items()}
+        return {what: factor for what, factor in factors.items() if factor > 1}
+
+    def _expect_copy(self, what: str, factors: dict[str, float]) -> None:
+        self.agenda.add(self.wait(self._rate(what) * (factors[what] - 1)), self._branch, what, factors)
+
+    def _branch(self, what: str, factors: dict[str, float]) -> None:
+        if factors is self.factors:  # or else the condition has changed since it was drawn
+            self._expect_copy(what, factors)
+            snapshot, branch = self.bench.snapshot(), self._copy()
+            branch.begin(what)
+            branch.factors = {}
+            while branch.step():
+                pass
+            branch.finish()
+            self.bench.restore(snapshot)
+
+    def _copy(self) -> Self:
+        """Every random clock is exponential, so the copy can draw its own."""
+        other, history = copy(self), copy(self.history)
+        history.outages, history.outcomes = history.outages.copy(), history.outcomes.copy()
+        history.troubles, history.log = history.troubles[-1:], []
+        other.agenda, other.history, other.condition = Agenda(self.agenda.now), history, self.condition.copy()
+        other.demands = {key: ends.copy() for key, ends in self.demands.items()}
+        other.boosts, other.born_with, other.scored = (
+            self.boosts.copy(),
+            len(self.boosts) + 1,
+            self.score(history),
+        )
+        other.looks_at, other.stride = 0, FRAME
+        other.start_clocks()
+        for key, ends in other.demands.items():
+            for end in ends:
+                other.agenda.add(end - other.agenda.now, other.end_demand, key, len(history.outcomes))
+        other.condition.under_repair = set()
+        other.send_for_repair(self.condition.under_repair)
+        return other

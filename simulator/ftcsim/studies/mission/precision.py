@@ -1,0 +1,77 @@
+"""Missions until their figures are precise enough: plain ones, or else branching ones."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ftcsim.compute.runner import Runner, Tally
+from ftcsim.lifetime.simulation import FEWEST_HITS
+from ftcsim.lifetime.statistics import Interval
+from ftcsim.spec.measures import COMPLEMENTS
+from ftcsim.studies.mission.estimates import Estimates
+from ftcsim.studies.mission.job import MissionJob, Splitting
+
+CHUNKS_FOR_PLAIN = 20  # past this, splitting is worth its pilot
+MOST_CHUNKS = 600  # the default cap, which is some minutes of work
+PILOT_TREES = 400
+SMALLEST_WEIGHT = 1e-60
+
+
+@dataclass(frozen=True)
+class Goal:
+    precision: float
+    measures: Sequence[str]
+    most_trials: int | None
+
+    def needed(self, job: MissionJob, tally: Tally) -> float:
+        """How many trials the precision seems to take."""
+        estimates, factor = Estimates(job, tally), 0.0
+        for name in self.measures:
+            figure = estimates.measure(name)
+            width = Interval(figure["estimate"], figure["low"], figure["high"]).precision
+            factor = max(factor, (width / self.precision) ** 2)
+            if name not in COMPLEMENTS:
+                factor = max(factor, FEWEST_HITS / figure["hits"] if figure["hits"] else math.inf)
+        return tally["trials"] * factor
+
+
+def run_to(goal: Goal, job: MissionJob, runner: Runner) -> tuple[MissionJob, Tally]:
+    chunks, scenario = MOST_CHUNKS, job.mix.scenario
+    if job.skips and not scenario.random_faults.rate_factor and _is_rare(goal, job, runner):
+        spec, is_late = scenario.mission, {"unavailability", "availability"} & set(goal.measures)
+        late_hours = (
+            min(6 * spec.repair_time + spec.restart_time, job.hours) if is_late and spec.repair_time else 0.0
+        )
+        pilot = replace(job, splitting=Splitting(SMALLEST_WEIGHT, late_hours), purpose="splitting pilot")
+        tally = runner.run("pilot", pilot, PILOT_TREES)
+        if tally["trials"]:
+            rarity = _rarity(goal, Estimates(pilot, tally))
+            job = replace(
+                job,
+                splitting=Splitting(
+                    rarity / 3 or SMALLEST_WEIGHT, late_hours, tally["steps"] / tally["trials"]
+                ),
+            )
+            chunks = MOST_CHUNKS if rarity else CHUNKS_FOR_PLAIN  # if it saw none, more will hardly help
+    trials = goal.most_trials or chunks * job.chunk_size
+    return job, runner.run("missions", job, trials, lambda tally: goal.needed(job, tally))
+
+
+def _is_rare(goal: Goal, job: MissionJob, runner: Runner) -> bool:
+    pilot = replace(job, purpose="pilot")
+    tally = runner.run("pilot", pilot, max(job.chunk_size, 50))
+    if not tally["trials"]:
+        return False
+    hits = min(Estimates(pilot, tally).measure(name)["hits"] for name in goal.measures)
+    most = min(CHUNKS_FOR_PLAIN * job.chunk_size, goal.most_trials or math.inf)
+    return hits < 0.05 * tally["trials"] and goal.needed(pilot, tally) > most
+
+
+def _rarity(goal: Goal, estimates: Estimates) -> float:
+    """The smallest chance that is sought. Time down comes with any failure."""
+    names = [COMPLEMENTS.get(name, name) for name in goal.measures]
+    chances = [
+        estimates.measure(name if name in ("unsafety", "unavailability") else "unreliability")["estimate"]
+        for name in names
+    ]
+    return float(min(chances))
