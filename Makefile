@@ -18,7 +18,7 @@ test-install: .venv/installed-dev
 
 kernels: .venv/installed-dev
 	$(BIN)/ftcsim estimate tmr --trials 10 > /dev/null
-	$(BIN)/ftcsim mission dual_study --trials 10 --coverage-trials 10 > /dev/null
+	$(BIN)/ftcsim mission dual_study --trials 10 --coverage-trials 10 --no-chain > /dev/null
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

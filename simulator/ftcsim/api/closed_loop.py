@@ -8,7 +8,7 @@ from ftcsim.api.execution import completed, execute
 from ftcsim.api.files import Overrides, load_scenario
 from ftcsim.api.results import CampaignResult, MeasuresResult, RunResult
 from ftcsim.api.simulation import Simulation
-from ftcsim.compute.runner import Runner, check_trials
+from ftcsim.compute.runner import Runner, Usual, check_precision, check_trials
 from ftcsim.compute.streams import check_seed
 from ftcsim.errors import InputError
 from ftcsim.loop.drivers.campaign import plan_campaign
@@ -16,6 +16,7 @@ from ftcsim.loop.drivers.mix import fault_mix
 from ftcsim.loop.scenario import Scenario
 from ftcsim.spec.document import Source
 from ftcsim.spec.fields import pick
+from ftcsim.spec.measures import PRECISE_BY_DEFAULT
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
 from ftcsim.spec.quantity import duration
@@ -105,11 +106,14 @@ def replay(
 def mission(
     scenario: Source | Scenario,
     *,
-    trials: int = 10_000,
+    trials: int = Usual(10_000),
+    precision: float | None = None,
     time: str | None = None,
     measures: Iterable[str] | str | None = None,
     model: Source | Model | None = None,
     coverage_trials: int = 10_000,
+    chain: bool = True,
+    chain_precision: float = 0.1,
     skip_quiet_time: bool = True,
     overrides: Overrides = None,
     seed: int | None = None,
@@ -118,18 +122,23 @@ def mission(
     checkpoints: str | Path | None = None,
     resume: bool = False,
 ) -> MeasuresResult:
-    """Whole lifetimes, played through the real logic, beside the Markov model with measured coverage.
+    """Whole lifetimes, played through the real logic, beside the chain that is measured from it.
 
     scenario, overrides, seed: as for `run`.
-    trials: how many missions.
+    trials: how many missions. With a `precision`, the most.
+    precision: as for `estimate`.
     time: the length of one, such as "1 yr" (default: the scenario's mission.time).
     measures: as for `analyze`.
-    model: the model to compare with (default: one from a campaign of its own).
-    coverage_trials: the size of the campaign that measures the coverage.
+    model: the model to compare with (default: the measured chain, and the textbook model).
+    coverage_trials: the size of the campaign that measures the textbook model's coverage.
+    chain: False measures no chain, and compares with the textbook model.
+    chain_precision: the half-width at which the chain aims, as a share of its figures.
     skip_quiet_time: False plays every sample, which is only practical for hours.
     workers, client, checkpoints, resume: as for `estimate`.
     """
     from ftcsim.studies import mission as missions  # it brings the Markov solver, which a run does not need
+    from ftcsim.studies.mission.job import MissionJob
+    from ftcsim.studies.mission.precision import Goal
 
     loaded, seed = _load(scenario, overrides, seed)
     hours = loaded.mission.time if time is None else duration(time, "--time")
@@ -138,17 +147,27 @@ def mission(
         for name in ([measures] if isinstance(measures, str) else measures or ())
     ]
     compared = None if model is None else read_model(model)
-    counts = check_trials(trials), check_trials(coverage_trials)
+    count, is_capped = check_trials(trials), not (precision and isinstance(trials, Usual))
+    check_precision(chain_precision, "--chain-precision")
+    goal = None
+    if precision is not None:
+        goal = Goal(check_precision(precision), asked or PRECISE_BY_DEFAULT, count if is_capped else None)
+    request = missions.Request(
+        count, compared, goal, asked, check_trials(coverage_trials), chain_precision if chain else None
+    )
 
     def study(runner: Runner) -> Data:
-        job = missions.MissionJob(fault_mix(loaded, needs_rates=True), hours, seed, skip_quiet_time)
-        return missions.mission(job, *counts, compared, asked, runner)
+        job = MissionJob(fault_mix(loaded, needs_rates=True), hours, seed, skip_quiet_time)
+        return missions.mission(job, request, runner)
 
     options = {
         "time": time,
         "measure": asked,
-        "trials": counts[0],
-        "coverage-trials": None if compared else counts[1],
+        "trials": count if is_capped else None,
+        "precision": precision,
+        "coverage-trials": None if compared else request.coverage_trials,
+        "no-chain": not chain,
+        "chain-precision": None if chain_precision == 0.1 else chain_precision,
         "no-skip": not skip_quiet_time,
         "seed": seed,
     }

@@ -8,14 +8,14 @@ from typing import Any
 from ftcsim.api.execution import completed, execute
 from ftcsim.api.files import Overrides
 from ftcsim.api.results import MeasuresResult, Result
-from ftcsim.compute.runner import Runner, check_trials
+from ftcsim.compute.runner import Runner, check_precision, check_trials
 from ftcsim.compute.streams import check_seed
 from ftcsim.errors import InputError
 from ftcsim.lifetime.simulation import ENGINES, METHODS, Request
 from ftcsim.markov import export as exporters
 from ftcsim.spec.document import Source
 from ftcsim.spec.fields import pick
-from ftcsim.spec.measures import chosen, measure_named
+from ftcsim.spec.measures import PRECISE_BY_DEFAULT, chosen, measure_named
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
 from ftcsim.studies import exact, figures
@@ -28,7 +28,6 @@ from ftcsim.studies.verdict import named_figure
 Measures = Iterable[str] | str | None
 
 MOST_CUT_SETS = 100_000
-PRECISE_BY_DEFAULT = ("unreliability", "mean_unavailability")
 
 
 @working_on("Reading the model")
@@ -247,8 +246,6 @@ def make_request(
     seed: int,
     curves: bool,
 ) -> Request:
-    if precision is not None and not 1e-6 <= precision < 1:
-        raise InputError(f"--precision: is {precision}; give a share between 1e-6 and 1, as in 0.05")
     usual = [name for name in PRECISE_BY_DEFAULT if name in measures] or measures[:1]
     essential = named or (usual if precision else ())
     return Request(
@@ -256,7 +253,7 @@ def make_request(
         measures=measures,
         essential=chosen(essential) if essential else (),
         trials=None if trials is None else check_trials(trials),
-        precision=precision,
+        precision=None if precision is None else check_precision(precision),
         engine=pick(engine, ENGINES, "an engine"),
         method=pick(method, METHODS, "a method"),
         seed=check_seed(seed),

@@ -168,7 +168,9 @@ def demo(*, seed: int = 1, workers: int | None = None) -> Result:
             validate, model, measures=measures, curves=True, seed=seed, workers=workers
         )
     studies["campaign dual_study"] = partial(campaign, "dual_study", seed=seed, workers=workers)
-    studies["mission dual_study"] = partial(mission, "dual_study", trials=4_000, seed=seed, workers=workers)
+    studies["mission dual_study"] = partial(
+        mission, "dual_study", trials=4_000, chain_precision=0.25, seed=seed, workers=workers
+    )
     parts = []
     for number, (name, compute) in enumerate(studies.items(), 1):
         progress.current().step(f"[{number}/{len(studies)}] {name}")

@@ -11,6 +11,8 @@ from functools import cache
 from inspect import Parameter
 from pathlib import Path
 
+from ftcsim.compute.runner import Usual
+
 
 @dataclass(frozen=True)
 class Argument:
@@ -28,7 +30,7 @@ def arguments_of(function: str) -> list[Argument]:
         Argument(
             each.arg,
             ast.unparse(each.annotation).removesuffix(" | None") if each.annotation else "",
-            Parameter.empty if default is None else ast.literal_eval(default),
+            Parameter.empty if default is None else _value(default),
             each in listed.args,
             _text(function, each.arg),
         )
@@ -36,6 +38,14 @@ def arguments_of(function: str) -> list[Argument]:
             listed.args + listed.kwonlyargs, positional + listed.kw_defaults, strict=True
         )
     ]
+
+
+def _value(default: ast.expr) -> object:
+    return (
+        Usual(ast.literal_eval(default.args[0]))
+        if isinstance(default, ast.Call)
+        else ast.literal_eval(default)
+    )
 
 
 def _text(function: str, argument: str) -> str:

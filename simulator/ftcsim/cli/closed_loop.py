@@ -54,15 +54,17 @@ def campaign(
 
 
 @command
-def mission(**options: Any) -> "ftcsim.Result":
+def mission(save_model: o.SaveModel = None, **options: Any) -> "ftcsim.Result":
     """Whole lifetimes, each fault played through the real logic.
 
-    A disagreement with the Markov model is a finding, not a failure: the exit status is 0.
+    A disagreement with a model is a finding, not a failure: the exit status is 0.
 
     \b
     Example:
       ftcsim mission dual_study --trials 5000 --time "1000 h"
     """
+    if save_model and (options["model"] or not options["chain"]):
+        raise InputError("--save-model writes the measured chain, which --model and --no-chain leave out")
     return ftcsim.mission(**options)
 
 

@@ -19,6 +19,7 @@ from ftcsim.cli import options as o
 from ftcsim.cli.arguments import Argument, arguments_of
 from ftcsim.cli.output import Delivery
 from ftcsim.compute import checkpoint
+from ftcsim.compute.runner import Usual
 
 if TYPE_CHECKING:
     from ftcsim import Result
@@ -42,10 +43,18 @@ def with_options(body: Callable[..., None], *further: Parameter) -> Callable[...
     derived = {name: _derive(each) for name, each in arguments.items() if name not in FROM_OUT}
     options = derived | own | {each.name: own.get(each.name, each) for each in further}
 
+    options["context"] = _option("context", typer.Context)
+
     @wraps(body)
-    def run(**given: Any) -> None:
+    def run(context: typer.Context, **given: Any) -> None:
         given |= {name: o.flag(name).read(given[name]) for name in derived if name not in own}
         given |= {name: read(given["out"]) for name, read in FROM_OUT.items() if name in arguments}
+        for name, each in arguments.items():
+            if (
+                isinstance(each.default, Usual)
+                and getattr(context.get_parameter_source(name), "name", "") == "DEFAULT"
+            ):
+                given[name] = each.default
         body(**given)
 
     run.__signature__ = inspect.Signature(list(options.values()))  # type: ignore[attr-defined]
@@ -65,7 +74,7 @@ def command(study: Callable[..., "Result"]) -> Callable[..., None]:
 
     @wraps(study)
     def deliver(**given: Any) -> None:
-        saves = {key: given[name] for name, key in o.SAVED.items() if given.get(name)}
+        saves = {keys: given[name] for name, keys in o.SAVED.items() if given.get(name)}
         delivery = Delivery(given["as_json"], given["out"], given["force"], saves)
         delivery.check([Path(each) for each in given.values() if isinstance(each, str)])
         if given["force"] and given.get("checkpoints") and not given["resume"]:

@@ -20,7 +20,8 @@ SaveModel = Annotated[Path | None, Option(metavar="FILE", help="Write what was m
 SaveScenario = Annotated[
     Path | None, Option(metavar="FILE", help="Write the run as a scenario, with only the faults that matter.")
 ]
-SAVED = {"save_model": "model_file", "save_scenario": "scenario"}  # the key of the result that each writes
+# Each writes the text under the first of these keys that the result has.
+SAVED = {"save_model": ("chain_file", "model_file"), "save_scenario": ("scenario",)}
 # --seed and --workers cannot change an exact result, but a script may pass them to every command.
 Unneeded = Annotated[int | None, Option(hidden=True)]
 
@@ -85,11 +86,12 @@ FLAGS = {
     "skip_quiet_time": Flag(
         "--no-skip", read=not_, help="Play the quiet time too. Only practical for hours."
     ),
+    "chain": Flag("--no-chain", read=not_, help="Measure no chain, and compare with the textbook model."),
     "sources": Flag(metavar="SOURCE...", type=list[str]),
     **dict.fromkeys(("trials", "coverage_trials"), Flag(type=float, read=_whole)),
     **dict.fromkeys(("time", "end"), Flag(metavar="TIME")),
     **dict.fromkeys(("model", "simulate"), Flag(metavar="MODEL")),
-    "precision": Flag(metavar="SHARE"),
+    **dict.fromkeys(("precision", "chain_precision"), Flag(metavar="SHARE")),
     "log": Flag(metavar="FILE"),
     "study": Flag(metavar="[STUDY]"),
 }

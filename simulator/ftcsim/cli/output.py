@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 Found = TypeVar("Found")
 INTERRUPTED = 130
+TOO_LONG = ("trace", "curves", "sawtooth", "charts", "chain_file")
 SECONDS_OF_RATE = 20  # the time left follows from the pace of so long
 
 
@@ -108,7 +109,7 @@ class Delivery:
     as_json: bool
     out: Path | None
     force: bool
-    saves: Mapping[str, Path] = field(default_factory=dict)  # texts of the result, by their keys
+    saves: Mapping[tuple[str, ...], Path] = field(default_factory=dict)  # texts of the result, by their keys
 
     def check(self, inputs: list[Path]) -> None:
         """What can be refused is refused before the work."""
@@ -134,7 +135,8 @@ class Delivery:
             advice = " Add --resume to the same command to continue." if self.out else ""
             say(f"Interrupted: the result is partial.{advice}")
             raise typer.Exit(INTERRUPTED)
-        for key, path in self.saves.items():
+        for keys, path in self.saves.items():
+            key = next((each for each in keys if each in result.data), "")
             if not result.data.get(key):
                 raise InputError(
                     Problem("was not written, as this result has nothing to save there", str(path))
@@ -153,7 +155,7 @@ def write_file(path: Path, text: str, inputs: list[Path], force: bool, comment: 
 
 def _slim(data: Any) -> Any:
     """Without what is too long to print. The result.json under --out has it all."""
-    slim = {key: value for key, value in data.items() if key not in ("trace", "curves", "sawtooth", "charts")}
+    slim = {key: value for key, value in data.items() if key not in TOO_LONG}
     if "inputs" in slim:
         slim["inputs"] = data["inputs"] | {
             "files": [{key: file[key] for key in ("name", "sha256")} for file in data["inputs"]["files"]]

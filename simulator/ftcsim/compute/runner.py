@@ -63,6 +63,16 @@ class Runner:
         return tally
 
 
+class Usual(int):
+    """A default that can be told from the same number, given."""
+
+
+def check_precision(share: float, option: str = "--precision") -> float:
+    if not 1e-6 <= share < 1:
+        raise InputError(f"{option}: is {share}; give a share between 1e-6 and 1, as in 0.05")
+    return share
+
+
 def check_trials(trials: int) -> int:
     if isinstance(trials, bool) or (not isinstance(trials, int | float) and not hasattr(trials, "__index__")):
         raise InputError(f"--trials: is {trials!r}; give a whole number")

@@ -30,6 +30,7 @@ AVERAGES = (  # over [0, t]
     "spurious_trip_rate_per_h",
 )
 LONG_RUN = ("mttf_h", "steady_unavailability")
+PRECISE_BY_DEFAULT = ("unreliability", "mean_unavailability")
 CURVES = ("unreliability", "unavailability")
 CURVE_POINTS = 50
 ALIASES = {

@@ -8,7 +8,8 @@ from ftcsim.loop.scenario import read_scenario
 from ftcsim.markov.build import build_system
 from ftcsim.markov.product import joint_block
 from ftcsim.spec.model_file import read_model
-from ftcsim.studies.mission import MissionJob, mission
+from ftcsim.studies.mission import Request, mission
+from ftcsim.studies.mission.job import MissionJob
 from ftcsim.studies.reproduce.desk import Desk, Value
 from ftcsim.studies.result import line_chart
 
@@ -107,7 +108,9 @@ def _compare_with_hardware(desk: Desk) -> None:
         "The same, with a truly cold spare SIB", cold, note="the chain fails its cold spare at the full rate"
     )
     job = MissionJob(fault_mix(read_scenario("dual_study"), needs_rates=True), 1000, desk.seed)
-    played = mission(job, max(desk.trials // TRIALS_FOR_A_MISSION, 1), 0, read_model("dual"), (), desk.runner)
+    played = mission(
+        job, Request(max(desk.trials // TRIALS_FOR_A_MISSION, 1), read_model("dual")), desk.runner
+    )
     if desk.runner.was_interrupted:
         raise KeyboardInterrupt
     found = played["measures"]["reliability"]
