@@ -2,6 +2,7 @@
 
 from ftcsim.report.page import Data, Page, Table
 from ftcsim.report.pages.campaign import SHARE, coverage_table, mix_table
+from ftcsim.report.pages.chain import add_chain
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, plot, sheet
 from ftcsim.report.pages.figures import measures_sheet
 from ftcsim.report.wording import hours, interval, number, percent
@@ -18,61 +19,78 @@ ASSUMPTIONS = [
         "logic can run."
     ),
     (
-        "The model's interval comes from the uncertainty of its coverages, which a campaign measured on a "
-        "separate random stream."
+        "The textbook model's interval comes from the uncertainty of its coverages, which a campaign "
+        "measured on a separate random stream."
     ),
 ]
 SEQUENCES = {
     "sequences": "Fault sequences that ended missions",
-    "missing_from_model": "Sequences that the model lacks: they ended missions, though it has the system up",
-    "harmless_in_fact": "Sequences that the model counts as failures, though the missions survived them",
+    "missing_from_model": "Sequences that the textbook model lacks: it has the system up, but they ended missions",
+    "harmless_in_fact": "Sequences that the textbook model counts as failures, though missions survived",
 }
 
 
-def page(data: Data) -> Page:
+SOURCES = {"chain": "measured chain", "textbook": "textbook model"}
+
+
+def _source(data: Data) -> str:
+    """Of the `exact` figures."""
+    return SOURCES.get(data.get("exact_from", ""), "Markov model")
+
+
+def _verdict(data: Data) -> str:
     measures, found = data["measures"], data.get("verdict")
-    name, first = (
-        ("reliability", measures["reliability"])
-        if "reliability" in measures
-        else next(iter(measures.items()))
-    )
+    name = "reliability" if "reliability" in measures else next(iter(measures))
+    first = measures[name]
     verdict = (
         f"The {name} at {hours(data['time_h'])} is {number(first['estimate'], 4)} (95%: {interval(first)})."
     )
     if "exact" in first:
-        verdict += f" The Markov model gives {number(first['exact'], 4)}"
-        verdict += {
-            "agrees": ", and agrees.",
-            "disagrees": ", and DISAGREES."
-            if first["verdict"] == found
-            else "; it DISAGREES on other measures.",
-        }.get(found or "", "; too few failures to compare.")
+        verdict += (
+            f" The {_source(data)} gives {number(first['exact'], 4)}"
+            + {
+                "agrees": ", and agrees.",
+                "disagrees": ", and DISAGREES.",
+                "inconclusive": "; too few failures to compare.",
+            }[first["verdict"]]
+        )
+        verdict += " It DISAGREES on other measures." * (found == "disagrees" != first["verdict"])
+    if "chain" in data and "textbook" in first:
+        verdict += f" The textbook model gives {number(first['textbook'], 4)}."
     if name != "safety" and (safety := measures.get("safety")):
         verdict += f" The safety is {number(safety['estimate'], 4)} ({interval(safety)})."
-    result = Page(data["title"], verdict, "good" if found == "agrees" else "warn")
+    return (
+        "The precision was NOT reached. " * (not data.get("precision", {"reached": True})["reached"])
+        + verdict
+    )
+
+
+def _measures_table(data: Data) -> Table:
+    header = ["Measure", "Missions", "95% interval", _source(data).capitalize(), "95% interval", "Verdict"]
+    rows = []
+    for name, each in data["measures"].items():
+        ends = {"low": each.get("exact_low"), "high": each.get("exact_high")}
+        compared = (
+            [number(each["exact"], 4), interval(ends), each["verdict"]] if "exact" in each else [""] * 3
+        )
+        textbook = [number(each.get("textbook"), 4, "")] * ("chain" in data)
+        rows.append([name, number(each["estimate"], 4), interval(each), *compared, *textbook])
+    return Table("Measures", header + ["Textbook"] * ("chain" in data), rows)
+
+
+def page(data: Data) -> Page:
+    measures, found = data["measures"], data.get("verdict")
+    result = Page(data["title"], _verdict(data), "good" if found == "agrees" else "warn")
     result.summary = [
         f"{data['trials']:,} missions with {data['faults']:,} faults, seed {data['seed']}, each played "
-        "through the real logic."
+        f"through the real logic{', with copies that branch off' * (data.get('method') == 'splitting')}."
     ]
     if "coverage_trials" in data:
         result.summary.append(
-            f"The model's coverages are from a campaign of {data['coverage_trials']:,} trials."
+            f"The textbook model's coverages are from a campaign of {data['coverage_trials']:,} trials."
         )
-    rows = [
-        [name, number(each["estimate"], 4), interval(each)]
-        + (
-            [
-                number(each["exact"], 4),
-                interval({"low": each["exact_low"], "high": each["exact_high"]}),
-                each["verdict"],
-            ]
-            if "exact" in each
-            else [""] * 3
-        )
-        for name, each in measures.items()
-    ]
     result.tables = [
-        Table("Measures", ["Measure", "Missions", "95% interval", "Model", "95% interval", "Verdict"], rows),
+        _measures_table(data),
         Table(
             "Hazards",
             ["Reached first", "Missions", "95% interval"],
@@ -82,6 +100,14 @@ def page(data: Data) -> Page:
             ],
         ),
     ]
+    compared = {name: each for name, each in measures.items() if "exact" in each and name not in COMPLEMENTS}
+    shown = {"measures": compared or dict([next(iter(measures.items()))]), "source": _source(data)}
+    result.plots = [
+        plot("mission", "The missions' estimates beside the models", "comparison.intervals", shown)
+    ]
+    result.assumptions = [*ASSUMPTIONS, *LOOP_ASSUMPTIONS]
+    if "chain" in data:
+        add_chain(result, data)
     for key, title in SEQUENCES.items():
         rows = [
             [percent(each), each["ending"], " → ".join(each["steps"]) or "no fault"] for each in data[key]
@@ -101,13 +127,6 @@ def page(data: Data) -> Page:
         mix_table(data["mix"]),
         assumed_table(data),
     ]
-    compared = {
-        name: each for name, each in measures.items() if "exact" in each and name not in COMPLEMENTS
-    } or {name: first}
-    result.plots = [
-        plot("mission", "The missions' estimates beside the Markov model", "comparison.intervals", compared)
-    ]
-    result.assumptions = [*ASSUMPTIONS, *LOOP_ASSUMPTIONS]
     sequences = [
         each | {"steps": " > ".join(each["steps"])}
         for key in ("sequences", "harmless_in_fact")
@@ -119,5 +138,6 @@ def page(data: Data) -> Page:
             sequences, ["ending", "steps", "down_in_model", "count", "estimate", "low", "high"]
         ),
     }
-    result.texts = {"measured_model.toml": data["model_file"]} if data.get("model_file") else {}
+    files = {"measured_model.toml": "model_file", "measured_chain.toml": "chain_file"}
+    result.texts = {name: data[key] for name, key in files.items() if data.get(key)}
     return result

@@ -1,0 +1,54 @@
+"""What a mission's page says of its measured chain."""
+
+from ftcsim.report.page import Data, Page, Table
+from ftcsim.report.pages.common import plot
+from ftcsim.report.wording import interval, number, percent
+
+ASSUMPTION = (
+    "The chain was measured on a random stream of its own, with no mission. It takes each event as over "
+    "before the next. Its interval allows for sampling, for states left out, and for a transition never seen."
+)
+
+
+def add_chain(page: Page, data: Data) -> None:
+    chain = data["chain"]
+    page.summary.append(f"The chain has {chain['states']:,} states, measured in {chain['plays']:,} plays.")
+    page.summary += _why_the_textbook_differs(data)
+    rows = [
+        [number(each["estimate"], 3), interval(each, 2), each["state"], each["event"]]
+        for each in chain["unsafe_sequences"]
+    ]
+    header = ["Chance", "95% interval", "In this state", "This comes"]
+    page.tables.append(Table("The likeliest ways to an unsafe end, by the chain", header, rows[:10]))
+    caption = "The chain's main states. Repairs, tests and moves among the middle states are not drawn"
+    page.plots.append(plot("chain", caption, "chain.states", chain["drawing"]))
+    page.assumptions.append(ASSUMPTION)
+
+
+def _why_the_textbook_differs(data: Data) -> list[str]:
+    chain, first = data["chain"], data["chain"]["first_faults"]
+    compared = [each for each in data["measures"].values() if "textbook" in each and "exact" in each]
+    if not any(
+        abs(each["textbook"] - each["exact"]) > 0.02 * min(each["exact"], 1 - each["exact"])
+        for each in compared
+    ):
+        return []
+    reasons = [
+        "The textbook model has one coverage for each unit, and fails at once with any fault in control that "
+        f"is not covered. In the real logic, {_share(first['ends'])} of the first faults end the service, "
+        f"{_share(first['hidden'])} stay hidden, and the rest are covered."
+    ]
+    if chain["hidden_that_end"] is not None:
+        reasons.append(
+            f"A hidden fault needs a demand or another fault to do harm, which comes in time for "
+            f"{_share(chain['hidden_that_end'])} of them."
+        )
+    if (demands := chain["failures_from"]["demand"]) >= 0.005:
+        reasons.append(f"It also has no demands, which alone bring {_share(demands)} of the outages.")
+    if (lacking := data["sequence_totals"]["missing_from_model"])["count"]:
+        reasons.append(f"Sequences that it lacks end {percent(lacking)} of the missions.")
+    return [" ".join(reasons)]
+
+
+def _share(share: float) -> str:
+    return f"{100 * share:.2g}%" if share < 0.995 else "all"
