@@ -108,7 +108,10 @@ def test_a_latent_fault_waits_for_a_demand():
     result = ftcsim.mission(table | {"random_faults": mix}, time="1000 h", trials=3000, coverage_trials=500)
     assert near(result.measures["safety"], 2 * math.exp(-1) - math.exp(-2))
     assert result.data["sequences"][0]["steps"] == ["cpu.A stuck (undetected)", "load change"]
-    assert result.verdict == "disagrees" and result.passed and result.data["harmless_in_fact"]
+    figure = result.data["measures"]["safety"]
+    assert figure["exact"] == pytest.approx(2 * math.exp(-1) - math.exp(-2)) and result.verdict == "agrees"
+    assert result.data["measures"]["reliability"]["textbook"] == pytest.approx(math.exp(-1), rel=0.01)
+    assert result.data["harmless_in_fact"] and "needs a demand or another fault" in str(result)
 
 
 def test_latent_faults_combine_and_proof_tests_clear_them():
@@ -116,9 +119,9 @@ def test_latent_faults_combine_and_proof_tests_clear_them():
     table = {"controller": "simplex", "random_faults": mix, **PROTECTED}
     demands = {"time": "3000 h", "overspeed_rate": "3e-4/h", "repair_time": "1 h", "restart_time": "1 yr"}
     untested, tested = (
-        ftcsim.mission(table | {"mission": demands | more}, trials=1500, coverage_trials=100).measures[
-            "unsafety"
-        ]
+        ftcsim.mission(
+            table | {"mission": demands | more}, trials=1500, coverage_trials=100, chain=False
+        ).measures["unsafety"]
         for more in ({}, {"proof_test": "300 h"})
     )
     steps = [(hour + 0.5, -math.expm1(-5e-4 * (hour + 0.5))) for hour in range(3000)]
@@ -131,9 +134,13 @@ def test_latent_faults_combine_and_proof_tests_clear_them():
 def test_the_sequences_that_the_model_lacks_are_shown():
     mix = {"kinds": ["halt"], "rates": {"mlc": "1e-4/h", "arbiter": "3e-4/h"}}
     result = ftcsim.mission(
-        {"controller": "dual", "random_faults": mix}, time="1000 h", trials=1500, coverage_trials=1000
+        {"controller": "dual", "random_faults": mix},
+        time="1000 h",
+        trials=1500,
+        coverage_trials=1000,
+        chain=False,
     )
-    assert result.verdict == "disagrees" and "model lacks" in str(result)
+    assert result.verdict == "disagrees" and result.passed and "model lacks" in str(result)
     assert result.data["missing_from_model"][0]["steps"] == [
         "arbiter halt (undetected)",
         "sib.A wrongly blamed",
@@ -143,7 +150,9 @@ def test_the_sequences_that_the_model_lacks_are_shown():
 
 def test_the_uncertainty_of_the_coverage_is_carried():
     few, many = (
-        ftcsim.mission("dual_study", trials=50, coverage_trials=count).data["measures"]["reliability"]
+        ftcsim.mission("dual_study", trials=50, coverage_trials=count, chain=False).data["measures"][
+            "reliability"
+        ]
         for count in (100, 10_000)
     )
     assert few["exact_high"] - few["exact_low"] > 5 * (many["exact_high"] - many["exact_low"]) > 0
