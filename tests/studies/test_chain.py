@@ -114,7 +114,7 @@ def test_the_chain_owes_nothing_to_the_missions():
     ("overrides", "reason"),
     [
         ({"mission.load_change_rate": "1/h"}, "demands last for 100% of the time"),
-        ({"mission.time": "30 s", "random_faults.rates.cpu": "10/h", "mission.hold": "1 s"}, "take so long"),
+        ({"mission.time": "1 min", "random_faults.kinds": ["stuck"], "mission.hold": "1 s"}, "take so long"),
     ],
 )
 def test_where_no_chain_can_hold_a_scenario_the_textbook_model_stands_in(overrides, reason):

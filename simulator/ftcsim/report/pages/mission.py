@@ -25,7 +25,7 @@ ASSUMPTIONS = [
 ]
 SEQUENCES = {
     "sequences": "Fault sequences that ended missions",
-    "missing_from_model": "Sequences that the textbook model lacks: it has the system up, but they ended missions",
+    "missing_from_model": "Sequences that ended missions, though the textbook model lacks them",
     "harmless_in_fact": "Sequences that the textbook model counts as failures, though missions survived",
 }
 
