@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from ftcsim.report.page import Data
 from ftcsim.report.plots.style import (
@@ -81,8 +82,15 @@ def draw(data: Data) -> Figure:
     figure.suptitle(
         f"{label(data['title'], 70)} (outcome: {words(data['outcome'])})", x=0.01, ha="left", size=12
     )
-    states.set(xlabel="Time (s)", xlim=(0, trace["time_s"][-1]))
+    _time_axis(states, trace["time_s"][-1])
     return figure
+
+
+def _time_axis(axes: Axes, end: float) -> None:
+    unit, seconds = ("h", 3600) if end > 5 * 3600 else ("min", 60) if end > 2000 else ("s", 1)
+    ticks = MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values(0, end / seconds)
+    axes.set_xticks([tick * seconds for tick in ticks], [f"{tick:g}" for tick in ticks])
+    axes.set(xlabel=f"Time ({unit})", xlim=(0, end))
 
 
 def _process(axes: Axes, trace: Data, data: Data) -> None:
