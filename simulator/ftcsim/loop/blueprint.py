@@ -11,6 +11,7 @@ from ftcsim.errors import InputError, Problem
 from ftcsim.loop.architectures import CONTROLLERS, PROTECTIONS
 from ftcsim.loop.architectures.hardware import Target
 from ftcsim.loop.control.limiter import set_limiter
+from ftcsim.loop.control.on_off import set_on_off
 from ftcsim.loop.control.pid import set_gains
 from ftcsim.loop.faults.injector import set_kind
 from ftcsim.loop.faults.kinds import Kind, Trait
@@ -33,6 +34,7 @@ class Blueprint:
         self.plant, self.equations = scenario.plant_model.sampled, scenario.plant_model.equations
         self.open_loop = open_loop(self.plant)
         self.processors = len(self.hardware.groups[0].names)
+        self.has_own_law = any(loop.has_own_law for loop in self.loops)
         self.law_size = max(loop.pid.state_size * bool(loop.pid.law) for loop in self.loops)
         # A fault takes a place for each unit that it strikes, and in a processor for each loop.
         widest = max(len(each.slots) for each in targets or self.hardware.targets.values())
@@ -47,8 +49,8 @@ class Blueprint:
 
     @cached_property
     def is_stable(self) -> bool | None:
-        """None for a user's own law, whose poles are not known."""
-        return None if self.law_size else bool(self._closed_loop_poles.max() < 1 + 1e-9)
+        """None for any law but the PID, whose poles are not known."""
+        return None if self.has_own_law else bool(self._closed_loop_poles.max() < 1 + 1e-9)
 
     def check_stable(self) -> None:
         """For studies that judge by the fault-free run, which an unstable loop makes meaningless."""
@@ -62,7 +64,7 @@ class Blueprint:
 
     @cached_property
     def time_constants(self) -> tuple[float, float]:
-        """The slowest of the closed loop, and of all, in seconds. A user's law is as slow as its plant."""
+        """The slowest of the closed loop, and of all, in seconds. Another law is as slow as its plant."""
         held, step = self.open_loop, self.scenario.sample_time
         slowest = held.time_constant
         for loop in () if held.is_self_regulating else self.loops:  # for the whole valve to cross the span
@@ -71,7 +73,7 @@ class Blueprint:
                 for sign in (1, -1)
             )
             slowest = max(slowest, min(*times, 1e9 * step))
-        if self.law_size:
+        if self.has_own_law:
             return slowest, slowest
         decaying = self._closed_loop_poles[self._closed_loop_poles < 1 - 1e-12]
         closed = -step / math.log(decaying.max(initial=1 / math.e))
@@ -185,14 +187,16 @@ class Blueprint:
             design.set_up(rig, {name: slot for slot, name in enumerate(self.names)})
 
     def _set_loop(self, rig: Record, loop: Record, spec: ControlLoop) -> None:
-        """In equilibrium."""
-        scenario, number, process, command = self.scenario, spec.number, spec.setpoint, spec.rest_command
+        scenario, number, command = self.scenario, spec.number, spec.first_command
+        process = scenario.plant_model.start_values[number]
         boards, sensors = (self.hardware.of_loop(role, number) for role in ("io", "sensor"))
         loop.number, loop.first_program = number, number * (self.processors + 2)
         loop.first_signal = len(self.names) + (number - 1) * self.processors if number else 0
         loop.first_io = loop.io = loop.selected = boards.start if boards else NOBODY
         loop.boards, loop.first_sensor, loop.is_in_control = len(boards), sensors.start, True
         set_gains(loop.law, spec.pid, scenario.sample_time)
+        if spec.law and spec.is_on_off:
+            set_on_off(loop.law, spec.law)
         if scenario.limiter and not number:
             set_limiter(loop.law, scenario.limiter, scenario.sample_time)
         loop.threshold = scenario.detection.threshold * spec.pid.span
@@ -203,14 +207,15 @@ class Blueprint:
         loop.position_threshold = scenario.detection.position_threshold * spec.pid.span
         for valve in (loop.valve, loop.healthy_valve):
             set_valve(valve, spec.actuator, command, scenario.sample_time)
-        loop.setpoint = loop.reading = process
-        loop.command = loop.rest_command = loop.written = command
+        loop.setpoint, loop.reading, loop.rest_command = spec.setpoint, process, spec.rest_command
+        loop.command = loop.written = command
         loop.registers, loop.station = (
             (command, loop.law.low),
             (False, False, NEVER, command),
         )  # the spare is cold
         rig.variables[number] = process, spec.span, process, 0, 0.0, process, process
-        previous = 0.0 if loop.law.derivative_on_error or spec.pid.law else -process
+        previous = (spec.setpoint if loop.law.derivative_on_error else 0.0) - process
+        previous *= not spec.has_own_law
         first = loop.first_program
         rig.programs[first : first + self.processors + 2] = (
             command,
@@ -227,11 +232,12 @@ class Blueprint:
 
     def _set_plant(self, rig: Record) -> None:
         model, rig.lost_state, rig.inputs_moved_at = self.scenario.plant_model, NOBODY, -NEVER
-        for number, value in list(enumerate(model.rest_values))[len(self.loops) :]:
+        for number, value in list(enumerate(model.start_values))[len(self.loops) :]:
             rig.variables[number] = value, abs(value) or self.loops[0].span, value, 0, 0.0, value, value
+        rig.wears_by, rig.worn_at = self.scenario.wears_by, math.inf
         if self.equations:
             rig.states, rig.state_scales, rig.substep = (
-                model.rest_states,
+                model.start_states,
                 1 / np.array(model.state_sizes),
                 rig.sample_time,
             )
@@ -250,7 +256,7 @@ class Blueprint:
             band.allowed, band.weight, band.expected = (
                 loop.allowed,
                 self.loops[0].allowed / loop.allowed,
-                loop.setpoint,
+                rig.variables[loop.number].value,
             )
             band.telling_move = max(loop.allowed / max(np.abs(moves).max(), 1e-300), 1e-6 * loop.pid.span)
             if self.open_loop.is_unstable:  # toward the nearest hazard, or else away from a lone trip level

@@ -33,7 +33,9 @@ LAW = record(
     bumpless=bool,
     low=float,
     high=float,
-    is_own=bool,
+    is_own=bool,  # any law but the PID
+    on_side=float,  # of an on/off law: 1 above the setpoint, -1 below
+    half_band=float,
     address=np.int64,  # of a user's law that is compiled
     has_limiter=bool,
     ramp=float,
@@ -210,6 +212,9 @@ FIELDS: dict[str, Any] = {
     "equations": np.int64,  # the address of a nonlinear plant's
     "substep": float,
     "lost_state": np.int64,  # that its integration could not follow, or -1
+    "wears_by": np.int64,  # the variable that multiplies the failure rates, or -1
+    "wear": float,  # its sum over the samples
+    "worn_at": float,
     "architecture": np.int64,
     "processors": np.int64,  # they are the first units
     "automatic_loops": np.int64,

@@ -106,6 +106,14 @@ class Pid(Table):
         return self.limits[1] - self.limits[0]
 
 
+class Law(Table):
+    on: Annotated[str, *choice(("below", "above"), "a side")]
+    """For an on/off law: the side of the setpoint on which the valve is at its upper limit."""
+    hysteresis: Annotated[NonNegative, InOwnUnits] = 0.0
+    """The width of the band about the setpoint in which it stays as it is."""
+    starts_on: Switch = False
+
+
 class Limiter(Table):
     rate: Annotated[PerSecond, Field(gt=0)]
     """Fastest change of the load demand."""

@@ -20,14 +20,14 @@ from ftcsim.spec.fields import (
     pick,
     scope_of,
 )
-from ftcsim.spec.loop_tables import Pid, Rising
+from ftcsim.spec.loop_tables import Law, Pid, Rising
 from ftcsim.spec.transfer import Denominator, Polynomial, Transfer
 
 LOADS = ("slowest_pole", "input")
 FORMS = {  # the keys of each way to give a plant
     "numerator": ("numerator", "denominator", "delay", "load", "operating_point", "range", "unit"),
     "paths": ("paths",),
-    "derivatives": ("derivatives", "states"),
+    "derivatives": ("derivatives", "states", "start"),
 }
 
 Range = Annotated[tuple[Level, Level], Rising]
@@ -77,6 +77,8 @@ class Plant(Table):
     """A matrix of transfer functions, for [[loops]]."""
     states: Annotated[Mapping[str, Number], Field(max_length=limits.PLANT_STATES)] = {}
     """First guesses. The run starts in the equilibrium of the setpoints."""
+    start: Annotated[Mapping[str, Number], Field(max_length=limits.PLANT_STATES)] = {}
+    """States that start from these values, in place of their equilibrium."""
     derivatives: Mapping[str, Equation] = {}
     """Per second, for each state. Of states, valves, `load` and [parameters]."""
 
@@ -94,14 +96,15 @@ class Plant(Table):
                 for key in sorted(given - set(FORMS[self.form]))
             ),
             *(
-                (f"states.{name}", True, "has no derivative; add one")
-                for name in self.states
+                (f"{key}.{name}", True, "has no derivative; add one")
+                for key in ("states", "start")
+                for name in getattr(self, key)
                 if name not in self.derivatives
             ),
             *(
                 (f"derivatives.{name}", True, "is not among the states; give it a first guess")
                 for name in self.derivatives
-                if name not in self.states
+                if name not in self.states and name not in self.start
             ),
             (self.form, not is_single and not getattr(self, self.form), "is empty; fill it"),
         )
@@ -135,7 +138,9 @@ class Loop(Table):
     valve: str
     """A name in the derivatives, or a path's `from`."""
     setpoint: Level
-    pid: Pid
+    pid: Pid = Field(default_factory=Pid.model_construct)
+    law: Law | None = None
+    """In place of the PID, whose limits still hold (default: the scenario's [law])."""
     actuator: Valve | None = None
     range: Range | None = None
     unit: str = ""

@@ -39,7 +39,7 @@ def _defaults(blueprint: Blueprint, study: str) -> Iterator[tuple[str, object]]:
     if not scenario.loops:
         yield from (("plant.load", scenario.plant.load), ("plant.delay", "0 s"), ("valve", "ideal"))
         yield "plant.range", f"a span of {loop.span:g}"
-        if not scenario.pid.has_own_gains and not scenario.pid.law:
+        if not scenario.pid.has_own_gains and not loop.has_own_law:
             yield "pid.gains", scenario.pid.gains
         yield "pid.limits", list(scenario.pid.limits)
     for each in blueprint.loops if scenario.loops else ():
@@ -114,8 +114,7 @@ def left_out(blueprint: Blueprint, struck: Collection[str]) -> Iterator[str]:
     if names := [name for name, unit in units.items() if unit.group.is_lone and name not in struck]:
         yield (
             f"The fault mix leaves out {', '.join(names)}. Most failures in the field are in sensors and "
-            "valves, and redundant processors cannot see them, so these figures are for the controller "
-            "alone."
+            "valves, and redundant processors cannot see them, so the whole loop is worse than these figures."
         )
 
 
@@ -126,6 +125,11 @@ def warnings(blueprint: Blueprint) -> Iterator[str]:
             "With a setpoint of 0, the process's span is taken as 1. That sets the allowed deviation, and "
             "the size of a fault on a reading. Give its range or allowed_deviation, in the process's own "
             "units."
+        )
+    if any(loop.law and loop.is_on_off and loop.allowed <= loop.law.hysteresis for loop in blueprint.loops):
+        yield (
+            "An on/off loop that merely falls out of step with the fault-free run deviates by its whole "
+            "swing, and counts as unsafe. Give an allowed_deviation above that swing, and name [hazards]."
         )
     is_self_regulating = blueprint.open_loop.is_self_regulating
     if blueprint.scenario.protection and not blueprint.scenario.hazards and not is_self_regulating:

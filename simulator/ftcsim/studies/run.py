@@ -152,7 +152,7 @@ def _is_out_of_reach(played: Run, columns: dict[str, Any]) -> bool:
         and finals is not None
         and any(
             loop.pid.terms(step)[1]
-            and not loop.pid.law
+            and not loop.has_own_law
             and not loop.actuator
             and abs(final - columns[f"setpoint{loop.suffix}"][-1]) > loop.allowed / 10
             for loop, final in zip(played.blueprint.loops, finals, strict=True)

@@ -1,4 +1,4 @@
-"""A loop's law as one processor runs it: the limiter if there is one, then the PID or the user's own.
+"""A loop's law as one processor runs it: the limiter if there is one, then the PID or another.
 
 A *program* is one such copy. In a user's law, the first number of the state serves as the integral.
 """
@@ -6,6 +6,7 @@ A *program* is one such copy. In a user's law, the first number of the state ser
 from ftcsim.compute.jit import Record, clamp, inline, kernel, rare
 from ftcsim.compute.machine import call_native, call_python, copy_record
 from ftcsim.loop.control.limiter import limited_demand
+from ftcsim.loop.control.on_off import on_off
 from ftcsim.loop.control.pid import pid
 from ftcsim.loop.log import OWN_LAW
 from ftcsim.loop.state import process
@@ -36,6 +37,8 @@ def control(rig: Record, loop: Record, program: int, reading: float) -> float:
 @rare
 def _own_law(rig: Record, law: Record, program: int, reading: float) -> float:
     state, first = rig.programs[program], program * rig.law_size
+    if law.on_side:
+        return on_off(law, state, reading)
     rig.law_states[first] = state.integral
     if law.address:
         wanted = call_native(law.address, rig.law_states, first, state.demand, reading)

@@ -43,6 +43,7 @@ from ftcsim.spec.fields import (
 from ftcsim.spec.loop_tables import (
     TURBINE,
     Detection,
+    Law,
     Limiter,
     Operator,
     Pid,
@@ -68,6 +69,8 @@ class Scenario(File):
     """For noise and the self-test's reach, unless --seed gives another."""
     plant: Plant = Field(default=TURBINE, validate_default=True)
     pid: Pid = Field(default_factory=Pid.model_construct)
+    law: Law | None = None
+    """In place of the PID, whose limits still hold."""
     valve: Valve | None = None
     loops: Annotated[tuple[Loop, ...], Field(max_length=limits.LOOPS)] = ()
     """For a plant of paths or equations, in place of setpoint, [pid] and [valve]."""
@@ -167,17 +170,26 @@ class Scenario(File):
                 f'has no effect on a {self.controller} controller; remove it, or write controller = "voted"',
             ),
             (
+                "random_faults.rate_factor",
+                self.random_faults.rate_factor and not takes_loops,
+                "needs a plant whose states have names; write the plant as [plant.derivatives]",
+            ),
+            (
                 "mission",
                 self.mission.overspeed_rate and not self.protection,
                 "overspeed_rate needs a [protection] table; add one, or remove the rate",
             ),
         )
         self._work_out_loops(scope)
+        is_wrong = self.random_faults.rate_factor and (
+            self.wears_by < 0 or self._model.start_values[self.wears_by] < 0
+        )
+        check(("random_faults.rate_factor", is_wrong, "must be of the plant's states, and not below 0"))
         if protection := self.protection:
             (below, above), watched = protection.levels, self.watched
             valves = [loop.valve for loop in self.loops] or ["valve"]
             check(("protection.process", watched < 0, "is a command; name a process or a state"))
-            value = self._model.rest_values[watched]
+            value = self._model.start_values[watched]
             check(
                 (
                     "protection.trip_above",
@@ -202,7 +214,7 @@ class Scenario(File):
         return self
 
     def _work_out_loops(self, scope: Scope) -> None:
-        plant, inherited = self.plant, {"allowed_deviation": self.allowed_deviation}
+        plant, inherited = self.plant, {"allowed_deviation": self.allowed_deviation, "law": self.law}
         own = {
             "actuator": self.valve,
             "range": plant.range,
@@ -213,14 +225,16 @@ class Scenario(File):
             None, process="process", valve="valve", setpoint=self.setpoint, pid=self.pid, **own
         )
         loops = [
-            loop if loop.allowed_deviation else loop.model_copy(update=inherited)
+            loop.model_copy(update={key: each for key, each in inherited.items() if not getattr(loop, key)})
             for loop in self.loops or [single]
         ]
+        check(*(rule for at, loop in enumerate(loops, 1) for rule in _one_law(loop, at * bool(self.loops))))
         named = [(f"hazards.{name}", each.signal) for name, each in self.hazards.items()]
         named += [
             (f"faults.{at}.when", each.when.signal) for at, each in enumerate(self.faults, 1) if each.when
         ]
         named += [("protection.process", signal_name(self.protection.process))] if self.protection else []
+        named += [("random_faults.rate_factor", factor)] if (factor := self.random_faults.rate_factor) else []
         watched = [(key, text) for key, text in named if text not in _loop_signals(len(loops))]
         self._model, self._loops = plant_model(plant, loops, watched, self.sample_time, scope), []
         for number, (loop, command) in enumerate(zip(loops, self._model.rest_commands, strict=True)):
@@ -240,11 +254,11 @@ class Scenario(File):
             )
             if not (
                 pid.has_own_gains
-                or pid.law
+                or self._loops[-1].has_own_law
                 or (plant.numerator, plant.denominator) == tuple(TURBINE.values())
             ):
                 scope.notes.append(f"There is no {place}pid.kp, so this plant runs with the turbine's gains.")
-            if not (any(pid.terms(self.sample_time)[:3]) or pid.law):
+            if not (any(pid.terms(self.sample_time)[:3]) or self._loops[-1].has_own_law):
                 scope.warnings.append(
                     f"With {place}pid.kp = 0 there is no control at all, for ti and td multiply kp. For "
                     f'integral action alone, give ki, as in ki = "0.01/s".'
@@ -285,7 +299,7 @@ class Scenario(File):
     @property
     def signal_numbers(self) -> dict[str, int]:
         """As `state.value_of` takes them."""
-        return {name: number for number, name in enumerate(self._model.variables)} | _loop_signals(
+        return {name: self._model.variables.index(name) for name in self._model.variables} | _loop_signals(
             len(self._loops)
         )
 
@@ -293,6 +307,11 @@ class Scenario(File):
     def watched(self) -> int:
         """The variable that the protection watches."""
         return self.signal_numbers[signal_name(self.protection.process)] if self.protection else 0
+
+    @property
+    def wears_by(self) -> int:
+        """The variable that multiplies a mission's rates, or -1."""
+        return self.signal_numbers.get(self.random_faults.rate_factor, -1)
 
     @property
     def guarded_loop(self) -> ControlLoop:
@@ -343,6 +362,15 @@ class Scenario(File):
 
     def seconds(self, sample: float) -> float:
         return float(f"{sample * self.sample_time:.14g}")
+
+
+def _one_law(loop: Loop, number: int) -> list[tuple[str, object, str]]:
+    place, gains = f"loops.{number}." * bool(number), loop.pid.model_fields_set - {"limits", "bumpless"}
+    is_missing = number and not loop.law and "pid" not in loop.model_fields_set
+    return [
+        (f"{place}pid", is_missing, "is missing; add it, or a law"),
+        *((f"{place}pid.{key}", loop.law, "has no effect beside a law; remove it") for key in sorted(gains)),
+    ]
 
 
 def _loop_signals(count: int) -> dict[str, int]:

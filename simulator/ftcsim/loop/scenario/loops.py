@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ftcsim.spec.fields import check
-from ftcsim.spec.loop_tables import Detection, Pid, Protection
+from ftcsim.spec.loop_tables import Detection, Law, Pid, Protection
 from ftcsim.spec.plant_tables import Loop, Valve
 
 DEVIATION_SHARE = 0.05  # of the measurement's span
@@ -18,6 +18,7 @@ class ControlLoop:
     unit: str
     setpoint: float
     pid: Pid
+    law: Law | None
     actuator: Valve | None
     rest_command: float
     low: float  # of the measurement
@@ -29,6 +30,18 @@ class ControlLoop:
     is_tripped: bool
     trip_to: float
     runaway_to: float
+
+    @property
+    def is_on_off(self) -> bool:
+        return bool(self.law and self.law.on)
+
+    @property
+    def has_own_law(self) -> bool:
+        return bool(self.law or self.pid.law)
+
+    @property
+    def first_command(self) -> float:
+        return self.pid.limits[self.law.starts_on] if self.law and self.law.on else self.rest_command
 
     @property
     def input(self) -> int:
@@ -92,6 +105,7 @@ def control_loop(
         unit=loop.unit,
         setpoint=loop.setpoint,
         pid=loop.pid,
+        law=loop.law,
         actuator=loop.actuator,
         rest_command=min(max(command or 0.0, low), high),
         low=loop.range[0] if loop.range else loop.setpoint - span / 2,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ftcsim.compute.jit import Array
 from ftcsim.errors import InputError, Problem, choose_from
 from ftcsim.loop.process import linear
 from ftcsim.loop.process.equations import Equations
@@ -19,10 +20,11 @@ from ftcsim.spec.plant_tables import Loop, Plant
 class PlantModel:
     variables: list[str]  # each loop's process, and then the others that can be watched
     rest_values: list[float]  # of those
+    start_values: list[float]
     rest_commands: list[float | None]  # None where no command holds the setpoint
     sampled: Sampled
     equations: Equations | None = None
-    rest_states: list[float] = field(default_factory=list)
+    start_states: list[float] = field(default_factory=list)
     state_sizes: list[float] = field(default_factory=list)
 
 
@@ -84,7 +86,8 @@ def plant_model(
         None if move is None else loop.operating_point.valve + move
         for loop, move in zip(loops, moves, strict=True)
     ]
-    return PlantModel(variables, [*(loop.setpoint for loop in loops), *values], commands, sampled)
+    rest = [*(loop.setpoint for loop in loops), *values]
+    return PlantModel(variables, rest, rest, commands, sampled)
 
 
 def _paths(plant: Plant, loops: Sequence[Loop], variables: list[str]) -> tuple[Path, ...]:
@@ -136,7 +139,8 @@ def _load_share(loops: Sequence[Loop], number: int) -> float:
 def _of_equations(
     plant: Plant, loops: Sequence[Loop], watched: Sequence[tuple[str, str]], step: float, scope: Scope
 ) -> PlantModel:
-    states, valves = tuple(plant.states), tuple(loop.valve for loop in loops)
+    guesses = {**plant.start, **plant.states}
+    states, valves = tuple(guesses), tuple(loop.valve for loop in loops)
     texts = [(f"loops.{at + 1}.process", loop.process) for at, loop in enumerate(loops)]
     for key, text in (*((f"plant.states.{name}", name) for name in states), *watched):
         texts += [(key, text)] * (text not in [each for _, each in texts])
@@ -185,23 +189,46 @@ def _of_equations(
         tuple(_replaced(each, loaded) for each in derivatives.values()),
         tuple(variables.values()),
     )
-    guess = np.array([*plant.states.values(), 0.0, *(sum(loop.pid.limits) / 2 for loop in loops)])
+    guess = np.array([*guesses.values(), 0.0, *map(_first_guess, loops)])
     spans = [loop.pid.span for loop in (loops[0], *loops)]
-    sizes = np.array([*(abs(each) or 1.0 for each in plant.states.values()), *spans])
-    point = model.equilibrium(guess, sizes, np.array([loop.setpoint for loop in loops]))
+    sizes = np.array([*(abs(each) or 1.0 for each in guesses.values()), *spans])
+    point = _equilibrium(model, guess, sizes, loops, is_needed=len(plant.start) < len(states))
+    start = np.array([plant.start.get(name, value) for name, value in zip(model.names, point, strict=True)])
+    check(("plant.start", not np.isfinite(model(start)).all(), "gives values that are not finite; change it"))
     sampled = model.linearised(
         point, sizes, [loop.actuator.lag if loop.actuator else 0.0 for loop in loops], step
     )
-    rest, order = point.tolist(), len(states)
+    order = len(states)
+    values = model(start)[order:].tolist()
+    values[: len(loops)] = values[: len(loops)] if plant.start else [loop.setpoint for loop in loops]
     return PlantModel(
         [text for _, text in texts],
         model(point)[order:].tolist(),
-        rest[order + 1 :],
+        values,
+        point[order + 1 :].tolist(),
         sampled,
         model,
-        rest[:order],
+        start[:order].tolist(),
         sizes[:order].tolist(),
     )
+
+
+def _first_guess(loop: Loop) -> float:
+    return loop.pid.limits[loop.law.starts_on] if loop.law and loop.law.on else sum(loop.pid.limits) / 2
+
+
+def _equilibrium(
+    model: Equations, guess: Array, sizes: Array, loops: Sequence[Loop], is_needed: bool
+) -> Array:
+    """A plant whose whole start is given can do without one."""
+    if not is_needed and all(loop.law and loop.law.on for loop in loops):
+        return guess
+    try:
+        return model.equilibrium(guess, sizes, np.array([loop.setpoint for loop in loops]))
+    except InputError:
+        if is_needed:
+            raise
+        return guess
 
 
 def _parsed(key: str, text: str, scope: Scope) -> Expression:
