@@ -33,6 +33,7 @@ from ftcsim.spec.outcomes import Event, Method
     POSITION_FEEDBACK,
 ) = constants(*Method)
 (NO_DETAIL,) = constants(-1)
+(WORN,) = constants(-1)  # an event for a mission alone: its next fault is due
 OWN_LAW, OWN_FAULT, OWN_LOGIC = constants(0, 1, 2)  # which of the user's functions a kernel calls
 
 

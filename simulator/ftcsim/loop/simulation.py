@@ -19,7 +19,7 @@ from ftcsim.loop.faults import injector, symptoms
 from ftcsim.loop.faults.kinds import COMPONENTS
 from ftcsim.loop.judge import findings, limits
 from ftcsim.loop.judge.outcome import UNSAFE, outcome
-from ftcsim.loop.log import DETECTED, UNDECIDED, note
+from ftcsim.loop.log import DETECTED, UNDECIDED, WORN, note
 from ftcsim.loop.process import equations, linear, valve
 
 OWN_PARTS = {name: kind for each in ARCHITECTURES for name, kind in each.parts.items()}
@@ -130,6 +130,11 @@ def _integrate(rig: Record) -> None:
         if rig.lost_state >= 0 and outcome(rig) != UNSAFE:
             rig.judge.is_undecided = True
             note(rig, UNDECIDED, state.NOBODY, state.NOBODY)
+    if rig.wears_by >= 0:
+        rig.wear += max(rig.variables[rig.wears_by].value, 0.0)
+        if rig.wear >= rig.worn_at:
+            rig.worn_at = math.inf
+            note(rig, WORN, state.NOBODY, state.NOBODY)
 
 
 @rare

@@ -53,7 +53,7 @@ class Bench(Pair):
         ]
         self._now, self._fault_count = self._fields["now"][0], self.rig.array["fault_count"]
         self._watched = {
-            key: self.watches[key] for key in ("state", "played", "spent", "demands", "has_returned")
+            key: self.watches[key] for key in ("state", "played", "spent", "demands", "has_returned", "skips")
         }
         self._in_control = [self.rig.array["loops"][key][0] for key in ("active", "io", "selected")]
         self._most_faults = len(self.rig.record.faults) - self.blueprint.places_for_a_fault
@@ -68,9 +68,10 @@ class Bench(Pair):
         self._disturb_rig, self._disturb_both = (bound(disturb, self.handle, each) for each in (False, True))
 
         self.blueprint.check_stable()
-        self.skips, self.noise_seed = True, 0
-        self._find_rest(skips)
-        self._try_demand(skips)
+        self.skips, self.noise_seed, self._wears = True, 0, scenario.wears_by >= 0
+        self._at_start = self.snapshot() if scenario.plant.start else None
+        self._find_rest()
+        self._try_demand(skips and not self._wears)
         self.skips, watch.played = skips, 0
 
     @property
@@ -80,7 +81,7 @@ class Bench(Pair):
     @property
     def is_quiet(self) -> bool:
         """Nothing will happen until something is done to it."""
-        return self.skips and self._watched["state"][0] == SETTLED
+        return self.skips and not self._wears and self._watched["state"][0] == SETTLED
 
     @property
     def has_given_up(self) -> bool:
@@ -114,11 +115,12 @@ class Bench(Pair):
             self._disturb_rig()
 
     def begin(self) -> None:
-        self.reset(0)
+        self.reset(0, self._at_start)
 
-    def reset(self, now: int) -> None:
+    def reset(self, now: int, start: Snapshot | None = None) -> None:
         """To full health and rest. The self-test carries on in step with the clock."""
-        self.restore(self._at_rest)
+        self.restore(start or self._at_rest)
+        self._watched["skips"][0] = self.skips
         for view in self._fields["now"]:
             view[0] = now - now % FRAME
         if self.scenario.signals.noise:
@@ -189,7 +191,7 @@ class Bench(Pair):
     def is_hidden(self, slot: int) -> bool:
         return bool(self._is_hidden[slot])
 
-    def _find_rest(self, skips: bool) -> None:
+    def _find_rest(self) -> None:
         if entries := self.decide():
             causes = {
                 Event.UNDECIDED: "never settles; check the control law",
@@ -198,8 +200,8 @@ class Bench(Pair):
             cause = causes.get(Event(entries[0][1]), "raises an alarm; loosen its thresholds")
             raise InputError(Problem(f"the fault-free loop {cause}", self.scenario.origin.document.name))
         self._healthy.become(self.twin.array)  # a user's own law may rest elsewhere than it starts
-        self.watch.has_rest, self.watch.skips = True, skips
-        self._at_rest, self.watch.skips = self.snapshot(), True
+        self.watch.has_rest = not self._wears  # which a return to an earlier state would undo
+        self._at_rest = self.snapshot()
 
     def _try_demand(self, may_skip_it: bool) -> None:
         """See how long a load change disturbs a healthy loop: for ever, unless it leaves no trace."""

@@ -30,6 +30,7 @@ class Trouble:
     slots: frozenset[int]
     was_in_control: bool = False
     struck_at: int = 0
+    is_last: bool = False  # a valve that is stuck for good cannot stick elsewhere
 
 
 @dataclass
@@ -55,13 +56,18 @@ class Condition:
             else "undetected"
         )
 
+    def can_suffer(self, choice: Choice) -> bool:
+        seized = (each.slots for each in self.troubles if each.is_last)
+        return not self.out.union(*seized).issuperset(choice.target.slots)
+
     def strike(self, choice: Choice) -> None:
         """With the fault that was last drawn."""
         bench, slots = self.bench, frozenset(choice.target.slots)
         bench.inject()
         is_in_control = not slots.isdisjoint(bench.in_control)
+        name, is_last = choice.target.name, choice.seizes and not bench.fault.duration
         self.troubles.append(
-            Trouble(choice.target.name, choice.kind.name, slots - self.out, is_in_control, bench.now)
+            Trouble(name, choice.kind.name, slots - self.out, is_in_control, bench.now, is_last)
         )
 
     def hear(self, entries: list[Entry]) -> list[int]:

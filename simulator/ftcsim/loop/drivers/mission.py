@@ -124,7 +124,7 @@ class Mission:
 
     def fault(self) -> None:
         choice = self.bench.draw(self.rng.getrandbits(62))
-        if not self.condition.out.issuperset(choice.target.slots):
+        if self.condition.can_suffer(choice):
             self.history.faults += 1
             if self.catch_up():
                 self.condition.strike(choice)

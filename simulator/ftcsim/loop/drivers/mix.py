@@ -20,6 +20,7 @@ from ftcsim.spec import limits
 
 FROZEN_SHARE = 1 / 3  # of stuck faults; the others stick at a random value
 LONGEST_TRANSIENT = 40  # samples
+PERIODS = tuple(FRAME // (2 * each) for each in range(1, 7))  # two divide the frame, as a flipped bit needs
 BRIEF = int(Trait.BRIEF)
 
 CHOICE = record(
@@ -42,6 +43,10 @@ class Choice:
     kind: Kind
     weight: float  # per hour, if the mix is by rates
 
+    @property
+    def seizes(self) -> bool:
+        return (self.target.group.role, self.kind.name) == ("valve", "stuck")
+
 
 @dataclass(frozen=True)
 class Mix:
@@ -62,6 +67,8 @@ class Mix:
         for row, choice in zip(rows, self.choices, strict=True):
             blueprint.aim(row.fault, choice.target, choice.kind)
             row.draw, row.fixed_value = choice.kind.draw, spec.values.get(choice.kind.name, math.nan)
+            if choice.seizes and blueprint.loops[row.fault.loop].is_on_off:
+                row.draw = Draw.EITHER_END
         return rows
 
     def as_table(self, fault: Record) -> dict[str, Any]:
@@ -182,8 +189,7 @@ def draw_fault(choices: Array, number: int, stream: Record, fault: Record) -> No
 
     persistence, fault.duration, fault.period = draws.uniform(stream), 0, 0
     if persistence < choice.intermittent:
-        # Two periods divide the frame, for a bit that flips back needs two to repeat.
-        fault.period = FRAME // (2 * (1 + draws.below(stream, 6)))
+        fault.period = PERIODS[draws.below(stream, len(PERIODS))]
         fault.duration = 1 + draws.below(stream, fault.period // 2)
     elif persistence < choice.intermittent + choice.transient:
         fault.duration = 1 + draws.below(stream, LONGEST_TRANSIENT)
@@ -197,6 +203,8 @@ def _draw_value(choice: Record, stream: Record) -> float:
     low, span = choice.fault.low, choice.fault.span
     if choice.draw == Draw.CONTACT:
         return float(draws.below(stream, 2))
+    if choice.draw == Draw.EITHER_END:
+        return low + span * draws.below(stream, 2)
     if choice.draw == Draw.LEVEL:
         return math.nan if draws.uniform(stream) < FROZEN_SHARE else low + span * draws.uniform(stream)
     size = choice.smallest * (choice.largest / choice.smallest) ** draws.uniform(stream)

@@ -40,6 +40,8 @@ WATCH = Layout(
     state=np.int64,
     spent=np.int64,  # frames, since the last change from outside
     steps_taken=np.int64,
+    wear=float,  # the rig's, at the start of this frame
+    wear_in_a_frame=float,  # infinite unless the frames repeat
     played=np.int64,  # samples, in all
     address=np.int64,
 )
@@ -193,6 +195,7 @@ def _look_ahead(
             rest.come_to_rest(watch, rig, healthy)
     if watch.state == MOVING:
         is_settled = settling.repeats(watch, rig, twin)
+        watch.wear, watch.wear_in_a_frame = rig.wear, rig.wear - watch.wear if is_settled else math.inf
         is_open = (
             watch.frames > 1
             and watch.twin_is_still
@@ -213,10 +216,10 @@ def _look_ahead(
             if watch.has_rest:
                 rest.remember(watch, rig, before)
         elif is_settled and not _is_drifting(rig) and watch.skips:
-            rig.now += (stop - rig.now) // FRAME * FRAME
+            _skip(watch, rig, stop)
         watch.spent += watch.skips or until == NEVER
     if watch.state == SETTLED and watch.skips and until < NEVER:
-        rig.now += (until - rig.now) // FRAME * FRAME
+        _skip(watch, rig, until)
     if rig.now > began:
         _note_skip(rig, twin, rig.now - began)
     if watch.state == MOVING and watch.spent > watch.budget:
@@ -225,6 +228,17 @@ def _look_ahead(
             rig.judge.is_undecided = True
             note(rig, UNDECIDED, NOBODY, NO_DETAIL)
     return rig.now >= until or watch.state == GIVEN_UP or (watch.state == SETTLED and until == NEVER)
+
+
+@kernel
+def _skip(watch: Record, rig: Record, until: int) -> None:
+    """Whole frames, short of the one in which wear brings the next fault."""
+    frames = (until - rig.now) // FRAME
+    if rig.worn_at < math.inf and watch.wear_in_a_frame:
+        frames = int(min(frames, (rig.worn_at - rig.wear) / watch.wear_in_a_frame))
+        rig.wear += frames * watch.wear_in_a_frame if frames else 0.0
+        watch.wear = rig.wear
+    rig.now += frames * FRAME
 
 
 @kernel

@@ -45,6 +45,7 @@ class Draw(IntEnum):
     LEVEL = auto()
     CONTACT = auto()
     DELAY = auto()
+    EITHER_END = auto()  # a level, for a valve that is only ever on or off
 
 
 @dataclass(frozen=True)

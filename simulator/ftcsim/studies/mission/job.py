@@ -13,6 +13,7 @@ from ftcsim.loop.drivers.bench import Bench
 from ftcsim.loop.drivers.mission import History, Mission, Troubles
 from ftcsim.loop.drivers.mix import Mix
 from ftcsim.loop.drivers.splitting import Branching
+from ftcsim.loop.drivers.wear import WearingMission
 from ftcsim.studies.measured_model import down_in_model
 
 EVENTS_PER_CHUNK = 10_000
@@ -50,6 +51,7 @@ class MissionJob:
     @property
     def chunk_size(self) -> int:
         events = self.splitting.steps / 2 if self.splitting else self.expected_events
+        events += self.mix.scenario.sample(self.hours * 3600) / 2000 * (self.mix.scenario.wears_by >= 0)
         cost = (
             (events + 1)
             * self.mix.scenario.cost_of_a_sample
@@ -76,7 +78,9 @@ class MissionJob:
                     steps + tree.counts["steps"],
                 )
             else:
-                history = Mission(bench, python_stream(key, trial)).run()
+                history = (WearingMission if self.mix.scenario.wears_by >= 0 else Mission)(
+                    bench, python_stream(key, trial)
+                ).run()
                 scores, faults = score(history), faults + history.faults
             for name, value in scores.items():
                 values[name] += [value] * (value > 0)

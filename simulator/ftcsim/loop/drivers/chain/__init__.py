@@ -168,7 +168,7 @@ class Batch:
                 )
         else:
             for target, (numbers, rates) in self._kinds.items():
-                is_out = condition.out.issuperset(choices[numbers[0]].target.slots)
+                is_out = not condition.can_suffer(choices[numbers[0]])
                 yield Action(
                     target, "", rates[-1], None if is_out else partial(self._any_fault, member, target)
                 )

@@ -43,7 +43,7 @@ class Player:
     def fault(self, member: Member, choice: int) -> Played:
         """Now and then it comes during a load change."""
         bench, rng = self.bench, self.rng
-        if member.condition.out.issuperset(bench.mix.choices[choice].target.slots):
+        if not member.condition.can_suffer(bench.mix.choices[choice]):
             return Played(member)
         self._take_up(member)
         if not bench.has_room:
