@@ -140,7 +140,7 @@ def reproduce(
 ) -> Result:
     """Recompute the published figures, and say why any differs from print.
 
-    study: "dual", "governor", "protection", "mds" or "software" (default: all five).
+    study: "dual", "governor", "protection", "mds", "software" or "heated_tank" (default: all).
     trials: for each simulated figure.
     seed, workers: as for `estimate`.
     """

@@ -13,7 +13,7 @@ ASSUMPTIONS = [
     ),
     (
         "'Reproduced' means to the printed digits, or within 2e-4 in Ko and Choi's tables, whose "
-        "digits are cut off."
+        "digits are cut off. A figure that is only simulated must have the print within its wider interval."
     ),
     "'Not in print' marks a figure read from a curve, or one that goes beyond the paper.",
     "A simulated value that does not fit its exact value counts as unexplained. Intervals are at 95%.",

@@ -1,9 +1,9 @@
-"""The five published studies, recomputed from the bundled files by the engines that users' files get."""
+"""The published studies, recomputed from the bundled files by the engines that users' files get."""
 
 from ftcsim.compute import progress
 from ftcsim.compute.runner import Runner
 from ftcsim.spec.fields import pick
-from ftcsim.studies.reproduce import demand_setter, dual, governor, protection, software
+from ftcsim.studies.reproduce import demand_setter, dual, governor, heated_tank, protection, software
 from ftcsim.studies.reproduce.desk import Desk
 from ftcsim.studies.result import Data
 
@@ -13,6 +13,7 @@ STUDIES = {
     "protection": protection.reproduce,
     "mds": demand_setter.reproduce,
     "software": software.reproduce,
+    "heated_tank": heated_tank.reproduce,
 }
 
 

@@ -56,6 +56,14 @@ class Value:
     def is_confirmed(self) -> bool:
         return self.wide is None or self.exact is None or overlap((self.exact, self.exact), self.wide[1:])
 
+    def only_simulation_holds(self, printed: str) -> bool:
+        """Where there is no exact value to judge the print by."""
+        return (
+            self.exact is None
+            and self.wide is not None
+            and overlap(printed_figure(printed).range, self.wide[1:])
+        )
+
     def fields(self) -> Data:
         simulated = self.shown._asdict() | {"trials": self.trials} if self.shown else {}
         return {"exact": self.exact, **simulated}
@@ -139,7 +147,7 @@ class Desk:
             status, note = "unexplained", "the simulation disagrees with the exact value"
         elif printed is None:
             status = "not in print"
-        elif matches(printed, value.exact, slack):
+        elif matches(printed, value.exact, slack) or value.only_simulation_holds(printed):
             status = "reproduced"
         else:
             status, note = next(
