@@ -100,7 +100,7 @@ def test_a_plain_checker_agrees_with_the_judge(seed):
     table["random_faults"]["kinds"].pop("drift")  # it takes longer than these traces
     plan = plan_campaign(fault_mix(ftcsim.load_scenario(table), needs_rates=False), seed)
     for number, trial in enumerate(plan.trials(0, 6)):
-        scenario = ftcsim.load_scenario(plan.as_tables(number))
+        scenario = ftcsim.load_scenario(plan.as_tables(plan.trial(number), "again"))
         seconds = scenario.duration + 8_000 * scenario.sample_time
         long = ftcsim.run(scenario, overrides={"duration": f"{seconds} s"})
         assert plain_verdict(table, long.trace, long.events) == OUTCOMES[trial.outcome] == long.outcome, (

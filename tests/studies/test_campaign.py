@@ -128,7 +128,7 @@ def test_shortcuts_change_no_result(name):
 def test_a_replayed_trial_equals_the_original(name, more):
     plan = plan_of(name, **more)
     for number, trial in enumerate(plan.trials(0, 80)):
-        again = ftcsim.run(plan.as_tables(number))
+        again = ftcsim.run(plan.as_tables(plan.trial(number), "again"))
         assert (again.data["later"]["outcome"] if trial.is_undecided else again.outcome) == OUTCOMES[
             trial.outcome
         ], number

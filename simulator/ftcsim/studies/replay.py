@@ -1,12 +1,13 @@
 """One trial of a campaign again, as an ordinary run, and as a scenario with only the faults that matter."""
 
+from dataclasses import replace
+
 import tomli_w
 
 from ftcsim.errors import InputError
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.run import run_scenario
 from ftcsim.loop.scenario import Scenario, read_scenario
-from ftcsim.spec.document import Document
 from ftcsim.studies.result import Data
 from ftcsim.studies.run import run
 
@@ -18,18 +19,23 @@ def replay(plan: Plan, trial: int) -> Data:
             f"--replay: there is no trial {trial}; they are numbered from 0"
             + (f" to {last}" if plan.is_grid else "")
         )
-    tables = plan.as_tables(trial)
+    tables = plan.as_tables(plan.trial(trial), f"trial {trial}")
+    scenario = read_again(plan, tables)
+    data: Data = run(scenario, scenario.seed) | {"title": scenario.title, "trial": trial}
+    for fault in tables["faults"][::-1]:
+        fewer = tables | {"faults": [each for each in tables["faults"] if each is not fault]}
+        if (
+            fewer["faults"]
+            and run_scenario(read_again(plan, fewer), scenario.seed).outcome == data["outcome"]
+        ):
+            tables = fewer
+    return data | {"scenario": scenario_file(plan, tables, data["outcome"])}
 
-    def read(**keys: object) -> Scenario:
-        return read_scenario(Document(plan.watched.origin.document.name, tables | keys))
 
-    scenario = read()
-    data = run(scenario, scenario.seed) | {"title": scenario.title, "trial": trial, "scenario": None}
-    if not scenario.functions:  # a Python function has no place in a file
-        faults = tables["faults"]
-        for fault in faults[::-1]:
-            others = [each for each in faults if each is not fault]
-            if others and run_scenario(read(faults=others), scenario.seed).outcome == data["outcome"]:
-                faults = others
-        data["scenario"] = tomli_w.dumps(tables | {"faults": faults, "expect": {"outcome": data["outcome"]}})
-    return data
+def read_again(plan: Plan, tables: Data) -> Scenario:
+    return read_scenario(replace(plan.watched.origin.document, data=tables, text="", changes={}))
+
+
+def scenario_file(plan: Plan, tables: Data, outcome: str) -> str | None:
+    """A Python function has no place in a file."""
+    return None if plan.watched.functions else tomli_w.dumps(tables | {"expect": {"outcome": outcome}})

@@ -52,10 +52,14 @@ class Plan:
         return self.watched.sample(self.watched.duration) + 1
 
     def trials(self, first: int, count: int) -> Array:
+        return self.play(blank(TRIAL, count), first)
+
+    def play(self, trials: Array, first: int | None = None) -> Array:
+        """With no number for the `first`, they come with their faults, in the order of their times."""
         pair, spec, schedule = Pair(self.blueprint, 0), self.mix.scenario.campaign, blank(SCHEDULE)[0]
         pair.watch.address = play_on_address()
         schedule.key, schedule.is_noisy = stream_key(self.seed, "campaign"), self.watched.has_noise
-        schedule.earliest, schedule.latest = self.window
+        (schedule.earliest, schedule.latest), schedule.has_given_faults = self.window, first is None
         schedule.watched_to, schedule.probe_at = self.samples, self.probe_at or self.samples
         schedule.tests_protection, schedule.stays_uneventful = self.tests_protection, self.stays_uneventful
         schedule.guarded_loop = self.watched.guarded_loop.number
@@ -65,10 +69,10 @@ class Plan:
         schedule.takes_shortcuts = self.takes_shortcuts and not any(step.mode for step in self.watched.steps)
         snapshots = np.zeros((self.samples - 1) // schedule.spacing + 3, pair.rig.array.dtype)
         snapshots.view(np.uint8).reshape(len(snapshots), -1)[:] = pair.rig.array.view(np.uint8)
-        reference, trials = np.zeros((self.samples + FRAME) * len(self.blueprint.loops)), blank(TRIAL, count)
+        reference = np.zeros((self.samples + FRAME) * len(self.blueprint.loops))
         plan = schedule, self.choices, self.blueprint.steps(self.watched.steps)
         rigs = pair.rig.handle, pair.twin.handle, pair.handle, RIG.for_kernels(snapshots)
-        run_trials(*plan, *rigs, reference, NO_TRACE, first, trials)
+        run_trials(*plan, *rigs, reference, NO_TRACE, first or 0, trials)
         pair.twin.check_callbacks()
         pair.rig.check_callbacks()
         return trials
@@ -79,9 +83,9 @@ class Plan:
     def faults_of(self, trial: Record) -> list[dict[str, Any]]:
         return [self.mix.as_table(fault) for fault in trial.faults[: trial.fault_count]]
 
-    def as_tables(self, number: int) -> dict[str, Any]:
+    def as_tables(self, trial: Record, name: str) -> dict[str, Any]:
         """The trial as a scenario file that `run` plays to the same result."""
-        trial, base = self.trial(number), self.watched
+        base = self.watched
         tables = {plain(key): value for key, value in base.origin.document.current_data().items()}
         steps = tables.get("steps", [])
         if self.probe_at and trial.was_probed:
@@ -96,18 +100,18 @@ class Plan:
                 | ({"loop": base.guarded_loop.input} if base.loops else {})
             )
             length -= wait
-        keys = {"title": f"{self.mix.scenario.name}: trial {number}", "seed": int(trial.seed), "steps": steps}
+        keys = {"title": f"{self.mix.scenario.name}: {name}", "seed": int(trial.seed), "steps": steps}
         duration = _time(base, min(length, limits.SAMPLES) - 1)
         kept = {key: value for key, value in tables.items() if key not in NOT_IN_A_RUN}
         return kept | keys | {"duration": duration, "faults": self.faults_of(trial)}
 
 
-def plan_campaign(mix: Mix, seed: int, is_grid: bool = False) -> Plan:
+def plan_campaign(mix: Mix, seed: int, is_grid: bool = False, most_faults: int = 2) -> Plan:
     scenario = mix.scenario
     earliest, latest = map(scenario.sample, scenario.campaign.window or (0.0, scenario.duration))
     watched = _through_a_demand(scenario, latest)
     probe_at = watched.sample(watched.steps[-1].at) if len(watched.steps) > len(scenario.steps) else None
-    blueprint = Blueprint(watched, most_faults=2)
+    blueprint = Blueprint(watched, most_faults)
     blueprint.check_stable()
     stepper = Stepper(blueprint, seed)
     stepper.play(watched.sample(watched.duration) + 1)

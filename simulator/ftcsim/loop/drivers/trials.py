@@ -12,6 +12,7 @@ from ftcsim.loop.judge.outcome import NOMINAL, RECOVERED, UNSAFE, is_unprotected
 from ftcsim.loop.simulation import advance_unheard, apply_step, inject
 from ftcsim.loop.state import FAULT, NEVER
 
+MOST_FAULTS = 3  # in one trial
 SCHEDULE = record(
     key=np.int64,
     earliest=np.int64,
@@ -23,6 +24,7 @@ SCHEDULE = record(
     double_share=float,
     grid_times=np.int64,  # 0: faults are random
     spacing=np.int64,  # of the snapshots of the fault-free run
+    has_given_faults=bool,
     is_noisy=bool,
     takes_shortcuts=bool,
     stays_uneventful=bool,  # the fault-free run, after the watch and through the overspeed
@@ -31,7 +33,7 @@ SCHEDULE = record(
 TRIAL = record(
     seed=np.int64,
     fault_count=np.int64,
-    faults=(FAULT, 2),
+    faults=(FAULT, MOST_FAULTS),
     outcome=np.int64,
     peak_deviation=float,
     method=np.int64,  # that found the first fault, or -1
@@ -67,7 +69,8 @@ def run_trials(
     frame = reference[schedule.watched_to * len(rig.loops) :]  # for the twin to write in when it plays on
     for index in range(len(trials)):
         trial = trials[index]
-        _draw_trial(schedule, choices, first + index, trial)
+        if not schedule.has_given_faults:
+            _draw_trial(schedule, choices, first + index, trial)
         if index == 0 or schedule.is_noisy:  # with noise, each trial has a fault-free run of its own
             _run_fault_free(schedule, steps, twin, snapshots, reference, no_trace, trial.seed)
             watch.may_rejoin = schedule.stays_uneventful and _is_uneventful(twin)
