@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ftcsim.api.closed_loop import mission as mission
     from ftcsim.api.closed_loop import replay as replay
     from ftcsim.api.closed_loop import run as run
+    from ftcsim.api.closed_loop import search as search
     from ftcsim.api.files import Model as Model
     from ftcsim.api.files import Scenario as Scenario
     from ftcsim.api.files import bundled as bundled
@@ -42,7 +43,7 @@ if TYPE_CHECKING:
 _HOMES = {
     name: module
     for module, names in {
-        "closed_loop": "run campaign replay mission",
+        "closed_loop": "run campaign replay mission search",
         "simulation": "Simulation",
         "reliability": "analyze estimate validate explain export",
         "studies": "sweep fit reproduce demo",

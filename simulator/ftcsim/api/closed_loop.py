@@ -1,19 +1,22 @@
 """The functions for closed-loop scenarios."""
 
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ftcsim.api.execution import completed, execute
 from ftcsim.api.files import Overrides, load_scenario
-from ftcsim.api.results import CampaignResult, MeasuresResult, RunResult
+from ftcsim.api.results import CampaignResult, MeasuresResult, Result, RunResult
 from ftcsim.api.simulation import Simulation
 from ftcsim.compute.runner import Runner, Usual, check_precision, check_trials
 from ftcsim.compute.streams import check_seed
-from ftcsim.errors import InputError
+from ftcsim.errors import InputError, TooBigError
 from ftcsim.loop.drivers.campaign import plan_campaign
 from ftcsim.loop.drivers.mix import fault_mix
+from ftcsim.loop.drivers.trials import MOST_FAULTS
 from ftcsim.loop.scenario import Scenario
+from ftcsim.spec import limits
 from ftcsim.spec.document import Source
 from ftcsim.spec.fields import pick
 from ftcsim.spec.measures import PRECISE_BY_DEFAULT
@@ -176,6 +179,38 @@ def mission(
     )
     inputs = loaded.origin.paths + (compared.origin.paths if compared else [])
     return MeasuresResult(execute(study, top, inputs, workers, client, checkpoints, resume), inputs)
+
+
+def search(
+    scenario: Source | Scenario,
+    *,
+    trials: int = 10_000,
+    overrides: Overrides = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    checkpoints: str | Path | None = None,
+    resume: bool = False,
+) -> Result:
+    """The worst faults of the scenario's mix, and the smallest sets of them that are unsafe. It is no proof.
+
+    scenario, overrides, seed: as for `run`.
+    trials: the most runs to spend.
+    workers, client, checkpoints, resume: as for `estimate`.
+    """
+    from ftcsim.studies.search import search as search_faults  # it brings the optimiser
+
+    loaded, seed = _load(scenario, overrides, seed)
+    plan = plan_campaign(fault_mix(loaded, needs_rates=False), seed, most_faults=MOST_FAULTS)
+    if (runs := check_trials(trials)) > limits.SEARCH_RUNS:
+        raise TooBigError(f"--trials: is {runs}, past a search's limit of {limits.SEARCH_RUNS:,}; lower it")
+    top, inputs = (
+        heading("search", loaded.name, [loaded.origin], {"trials": runs, "seed": seed}),
+        loaded.origin.paths,
+    )
+    return Result(
+        execute(partial(search_faults, plan, runs), top, inputs, workers, client, checkpoints, resume), inputs
+    )
 
 
 def _load(scenario: Source | Scenario, overrides: Overrides, seed: int | None) -> tuple[Scenario, int]:

@@ -48,6 +48,7 @@ for command in (
     closed_loop.run,
     closed_loop.campaign,
     closed_loop.mission,
+    closed_loop.search,
     reliability.analyze,
     reliability.estimate,
     reliability.validate,

@@ -68,6 +68,17 @@ def mission(save_model: o.SaveModel = None, **options: Any) -> "ftcsim.Result":
     return ftcsim.mission(**options)
 
 
+@command
+def search(time: Duration = None, save_scenario: o.SaveScenario = None, **options: Any) -> "ftcsim.Result":
+    """The worst faults of the mix, and the smallest sets that are unsafe.
+
+    \b
+    Example:
+      ftcsim search dual_study --trials 2000 --save-scenario worst.toml
+    """
+    return ftcsim.search(_scenario(options, time), **options)
+
+
 def _scenario(options: dict[str, Any], duration: str | None) -> "ftcsim.Scenario":
     """Takes the scenario and its overrides out of `options`."""
     changes = options.pop("overrides")

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 Found = TypeVar("Found")
 INTERRUPTED = 130
-TOO_LONG = ("trace", "curves", "sawtooth", "charts", "chain_file")
+TOO_LONG = ("trace", "curves", "sawtooth", "charts", "chain_file", "worst_run")
 SECONDS_OF_RATE = 20  # the time left follows from the pace of so long
 
 

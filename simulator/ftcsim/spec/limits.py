@@ -28,6 +28,7 @@ LAW_STATE = 10_000
 HAZARDS = 32
 DELAY_SAMPLES = 32
 TRIALS = 10**12
+SEARCH_RUNS = 200_000  # it remembers them all
 SWEEP_POINTS = 10_000
 LARGEST = 1e30  # any value, in hours or per hour
 SMALLEST = 1e-100
