@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ftcsim.report.page import Data, Page
-from ftcsim.report.pages import campaign, demo, explain, figures, fit, mission, reproduce, run, sweep
+from ftcsim.report.pages import campaign, demo, explain, figures, fit, mission, reproduce, run, search, sweep
 from ftcsim.studies.sweep import CAMPAIGN_MEASURES
 
 OUTDATED = (
@@ -48,6 +48,7 @@ KINDS: dict[str, Callable[[Data], Page]] = {
     "validate": figures.page,
     "campaign": campaign.page,
     "mission": mission.page,
+    "search": search.page,
     "explain": explain.page,
     "fit": fit.page,
     "sweep": sweep.page,

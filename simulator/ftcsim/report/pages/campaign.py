@@ -72,7 +72,7 @@ def page(data: Data) -> Page:
                     str(each["trial"]),
                     each["outcome"],
                     number(each["peak_deviation"], 3),
-                    "; ".join(map(_fault, each["faults"])),
+                    "; ".join(map(fault_words, each["faults"])),
                 ]
                 for each in data["worst"]
             ],
@@ -155,7 +155,7 @@ def _distributions(data: Data) -> Table:
     return Table("Distributions", ["", "Median", "90th percentile", "99th percentile", "Largest"], rows)
 
 
-def _fault(table: Data) -> str:
+def fault_words(table: Data) -> str:
     details = [
         f"{key} {_short(value)}"
         for key, value in table.items()

@@ -1,0 +1,65 @@
+"""The page of a search for the worst faults."""
+
+from ftcsim.report.page import Data, Page, Table
+from ftcsim.report.pages.campaign import fault_words, mix_table
+from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, plot, sheet, unit_of
+from ftcsim.report.wording import number, words
+
+ASSUMPTION = (
+    "Each run is judged as a campaign's trial is: it meets a demand, and plays on until it is decided."
+)
+MOST_IN_TERMINAL = 20
+
+
+def page(data: Data) -> Page:
+    worst, sets, (singles, pairs, triples) = data["worst"], data["unsafe_sets"], data["unsafe_set_counts"]
+    verdict = (
+        f"The worst found is {_outcome(worst)}, with a peak deviation of "
+        f"{number(worst['peak_deviation'], 3)}{unit_of(data)}. Single points of failure found: {singles}. "
+        "A search is no proof."
+    )
+    result = Page(data["title"], verdict, "warn" if worst["outcome"] == "unsafe" else "plain")
+    result.summary = [
+        f"The worst: {_faults(worst)}.",
+        f"{data['trials']:,} runs, seed {data['seed']}. Beyond the single points, it found {pairs:,} unsafe "
+        f"pairs and {triples:,} triples.",
+    ]
+    if (untried := len(data["mix"]["entries"]) - data["entries_tried"]) > 0:
+        result.warnings.append(f"{untried} entries of the mix were never tried. Raise --trials.")
+    header = [
+        "Set",
+        "Faults",
+        "Outcome",
+        "Peak deviation" + unit_of(data, " ({})"),
+        "At these sizes and times",
+    ]
+    rows = [
+        [str(at), str(len(each["faults"])), _outcome(each), number(each["peak_deviation"], 3), _faults(each)]
+        for at, each in enumerate(sets, 1)
+    ]
+    result.tables = [
+        Table(
+            "The smallest unsafe sets found (--out writes each as unsafe_N.toml)",
+            header,
+            rows[:MOST_IN_TERMINAL],
+        ),
+        Table("Further unsafe sets", header, rows[MOST_IN_TERMINAL:], in_terminal=False),
+        mix_table(data["mix"]),
+        assumed_table(data),
+    ]
+    if "worst_run" in data:
+        result.plots = [plot("worst", "The worst run found", "run.draw", data["worst_run"])]
+    result.assumptions = [*LOOP_ASSUMPTIONS, ASSUMPTION]
+    flat = [each | {"set": at, "faults": _faults(each)} for at, each in enumerate(sets, 1)]
+    result.sheets["unsafe_sets"] = sheet(flat, ["set", "faults", "peak_deviation", "undecided"])
+    files = {"worst.toml": worst} | {f"unsafe_{at}.toml": each for at, each in enumerate(sets, 1)}
+    result.texts = {name: each["scenario"] for name, each in files.items() if each["scenario"]}
+    return result
+
+
+def _outcome(run: Data) -> str:
+    return "undecided" if run["undecided"] else words(run["outcome"])
+
+
+def _faults(run: Data) -> str:
+    return "; ".join(map(fault_words, run["faults"]))
