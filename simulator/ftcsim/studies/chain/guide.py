@@ -11,6 +11,7 @@ from ftcsim.loop.drivers.chain import Guide, Row
 from ftcsim.loop.drivers.chain.plays import RESTART
 from ftcsim.loop.drivers.chain.states import DOWN, HEALTHY, LEFT_OUT, Names
 from ftcsim.studies.chain.counts import Counts, Tally
+from ftcsim.studies.chain.solution import is_unsafe
 
 MOST_UNMERGED = 120
 KEPT = (64, 48)  # named by unit, and by group
@@ -88,9 +89,9 @@ def _values(counts: Counts, hours: float, unsafety_floor: float) -> tuple[dict[s
                 for target, chance in (
                     counts.chances((state, event)).items() if (state, event) in counts.cells else ()
                 ):
-                    jumps[number, states[target]] += rate * chance / (sum(rates.values()) + 1 / hours)
+                    jumps[number, states[target]] += rate * chance / (sum(rates.values()) + 2 / hours)
     ends = np.array(
-        [[state.startswith(DOWN), state.endswith(("unsafe", "undecided"))] for state in states], float
+        [[state.startswith(DOWN), is_unsafe(state) and state != LEFT_OUT] for state in states], float
     )
     first, jumps[0] = jumps[0].copy(), 0.0
     chances = np.linalg.solve(np.eye(len(states)) - jumps, ends).clip(min=0.0)

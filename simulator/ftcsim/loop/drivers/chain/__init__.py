@@ -106,7 +106,7 @@ class Batch:
         cells: dict[tuple[str, ...], list[tuple[float, Member, Action]]] = defaultdict(list)
         for weight, member in pool:
             actions = list(self._actions(member))
-            ending = 0.0 if member.snapshot is None else 1 / self.hours  # as the mission itself may end
+            ending = 0.0 if member.snapshot is None else 2 / self.hours  # on average half the mission is left
             stay = weight / (ending + sum(action.rate for action in actions if action.play))
             for action in actions:
                 if action.play:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ftcsim.loop.drivers.bench import Bench, Snapshot
-from ftcsim.loop.drivers.chain.states import DOWN, HEALTHY, LEFT_OUT, Names, names_of
+from ftcsim.loop.drivers.chain.states import HEALTHY, LEFT_OUT, Names, names_of, outage_name
 from ftcsim.loop.drivers.condition import Condition, Demands, ends_service, judge_outage
 from ftcsim.loop.rig import Entry
 from ftcsim.loop.state import FRAME
@@ -123,9 +123,8 @@ class Player:
         self.condition.forget_masked()
         hours = (bench.now - began) / bench.samples_per_hour
         ending = judge_outage(bench, self.ending, self.demands, self.rng, math.inf)
-        return Played(
-            Member((DOWN + ("undecided" if ending.is_undecided else ending.outcome),), self.condition), hours
-        )
+        names = outage_name("undecided" if ending.is_undecided else ending.outcome, self.condition)
+        return Played(Member(names, self.condition), hours)
 
     def _member(self) -> Member:
         self.condition.forget_masked()

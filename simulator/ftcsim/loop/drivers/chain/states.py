@@ -23,6 +23,12 @@ def is_hiding(state: str) -> bool:
     return any(status in state for status in HIDING)
 
 
+def outage_name(outcome: str, condition: Condition) -> Names:
+    """How long it lasts, and what is out after it, depend on how much there is to repair."""
+    count = min(len(condition.troubled), MOST_COUNTED)
+    return (f"{DOWN}{outcome}, {count}{' or more' * (count == MOST_COUNTED)} to repair",)
+
+
 def names_of(condition: Condition, demanded_at: int, usual: Collection[int]) -> Names:
     """`usual` are the units that are in control at first. Each name fixes the number under repair."""
     bench, units = condition.bench, condition.bench.blueprint.names
@@ -32,7 +38,12 @@ def names_of(condition: Condition, demanded_at: int, usual: Collection[int]) -> 
     }
     statuses |= dict.fromkeys(condition.under_repair, FOUND) | dict.fromkeys(condition.out, OUT)
     in_control, trace = bench.in_control, [TRACE] * any(slot not in statuses for slot in bench.has_trace)
-    by_unit = [f"{units[slot]} {status}" for slot, status in sorted(statuses.items())]
+    faults = Counter(slot for each in condition.troubles for slot in each.slots)
+    twice = {
+        slot: " (twice)" * (faults[slot] > 1 and each in (HIDDEN, SURVIVED))
+        for slot, each in statuses.items()
+    }
+    by_unit = [f"{units[slot]} {status}{twice[slot]}" for slot, status in sorted(statuses.items())]
     by_unit += [f"{units[slot]} in control" for slot in in_control if slot not in usual]
     if not by_unit and not trace:
         return (HEALTHY,)
