@@ -9,9 +9,10 @@ import numpy as np
 
 from ftcsim.compute.jit import Array, Record, kernel
 from ftcsim.compute.machine import call_native
+from ftcsim.compute.native import NativeFunction
 from ftcsim.errors import InputError, Problem
 from ftcsim.loop.process.linear import Sampled, hold
-from ftcsim.loop.process.native import Formulas, formulas
+from ftcsim.loop.process.native import formulas
 from ftcsim.spec.equations import Expression
 
 TOLERANCE = 1e-10  # in one step, as a share of each state's size
@@ -47,7 +48,7 @@ class Equations:
         return (*self.states, "load", *self.valves)
 
     @property
-    def compiled(self) -> Formulas:
+    def compiled(self) -> NativeFunction:
         return formulas(self.names, (*self.derivatives, *self.variables))
 
     def __call__(self, point: Array) -> Array:

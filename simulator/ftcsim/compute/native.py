@@ -1,0 +1,30 @@
+"""Small functions that are emitted as machine code directly, in milliseconds where numba takes seconds."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import binding, ir
+
+from ftcsim.compute.jit import Array
+from ftcsim.compute.machine import Native
+
+REAL = ir.DoubleType()
+
+
+class NativeFunction:
+    """Of an array and two numbers, for `call_native`. `emit` gets a builder and those three."""
+
+    def __init__(self, emit: Callable[[Any, Any, Any, Any], None]) -> None:
+        binding.initialize_native_target()
+        binding.initialize_native_asmprinter()
+        module = ir.Module()
+        function = ir.Function(module, ir.FunctionType(REAL, [REAL.as_pointer(), REAL, REAL]), "native")
+        emit(ir.IRBuilder(function.append_basic_block()), *function.args)
+        machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(jit=True)
+        self._engine = binding.create_mcjit_compiler(binding.parse_assembly(str(module)), machine)
+        self._engine.finalize_object()
+        self.address: int = self._engine.get_function_address("native")
+        self._call = Native(self.address)
+
+    def __call__(self, values: Array, first: float = 0.0, second: float = 0.0) -> float:
+        return float(self._call(values.ctypes.data, first, second))
