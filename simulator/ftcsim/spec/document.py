@@ -80,6 +80,7 @@ class Document:
     text: str = ""  # empty where the data came from Python
     path: Path | None = None
     changes: Mapping[str, object] = field(default_factory=dict)
+    allows_code: bool = False  # of the FMUs that it names
 
     @classmethod
     def open(cls, source: Source, *kinds: str) -> Self:
@@ -110,7 +111,7 @@ class Document:
         self._check_format(data)
         declared = data.get(_spelling(data, "parameters"))
         folder = self.path.parent if self.path else Path()
-        scope = Scope(declared if isinstance(declared, Mapping) else {}, folder)
+        scope = Scope(declared if isinstance(declared, Mapping) else {}, folder, allows_code=self.allows_code)
         values, problems = {}, list[tuple[Location, str | Problem]]()
         for name in scope.parameters:
             try:
@@ -187,7 +188,11 @@ class Document:
 
     def _check_format(self, data: Mapping[str, Any]) -> None:
         version = data.get(_spelling(data, "format"), 1)
-        if type(version) is not int or not 1 <= version <= FORMAT:
+        if type(version) is not int:
+            raise self.refuse(
+                (("format",), f"must be a whole number with no quotes, as in format = {FORMAT}")
+            )
+        if not 1 <= version <= FORMAT:
             message = f"is {version!r}, but this ftcsim reads format {FORMAT}; upgrade ftcsim, or correct it"
             raise self.refuse((("format",), message))
 

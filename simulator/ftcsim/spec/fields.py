@@ -41,6 +41,7 @@ class Scope:
     parameters: Mapping[str, object]
     folder: Path
     facts: dict[str, Any] = field(default_factory=dict)  # earlier keys, for the tables that depend on them
+    allows_code: bool = False
     used: set[str] = field(default_factory=set)
     attachments: dict[Path, bytes] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -66,12 +67,12 @@ class Scope:
             raise FollowOnError(f"the parameter '{name}' is wrong")
         return value
 
-    def attach(self, name: str) -> bytes:
+    def attach(self, name: str, limit: int = limits.FILE_BYTES) -> bytes:
         """The content of a file that this one names."""
         path = self.folder / name
         if os.path.exists(path) and not path.is_file():
             raise InputError(f"'{name}' is not an ordinary file; give the path of one")
-        self.attachments[path] = read_bytes(path)
+        self.attachments[path] = read_bytes(path, limit)
         return self.attachments[path]
 
     def define(self, name: str) -> Quantity:
