@@ -1,7 +1,7 @@
 """The tables of a scenario that describe the loop: plant, control law, detection and protection."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -32,6 +32,10 @@ from ftcsim.spec.limits import CHANNELS, LAW_STATE
 # Shin and Kim's turbine and gains, and gains that are quick enough to watch.
 TURBINE = {"numerator": (0.08,), "denominator": (1.0, 2.51, 4.64, 0.04)}
 SELECTS = ("median", "mean", "high", "low")
+LAWS = {
+    "on": {"on", "hysteresis", "starts_on"},
+    "fmu": {"fmu", "setpoint", "measurement", "command", "start"},
+}
 GAINS = {"published": (0.06, 2.0, 0.5), "tuned": (30.0, 12.0, 0.5)}
 
 
@@ -107,11 +111,27 @@ class Pid(Table):
 
 
 class Law(Table):
-    on: Annotated[str, *choice(("below", "above"), "a side")]
+    on: Annotated[str, *choice(("below", "above"), "a side")] | None = None
     """For an on/off law: the side of the setpoint on which the valve is at its upper limit."""
     hysteresis: Annotated[NonNegative, InOwnUnits] = 0.0
     """The width of the band about the setpoint in which it stays as it is."""
     starts_on: Switch = False
+    fmu: str = ""
+    """A co-simulation FMU, of which each processor runs its own instance. It needs --allow-code."""
+    setpoint: str = "setpoint"
+    """With `measurement` and `command`: the names of the FMU's variables."""
+    measurement: str = "measurement"
+    command: str = "command"
+    start: Mapping[str, Number] = {}
+    """Start values for the FMU's parameters."""
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        form = "fmu" if self.fmu else "on"
+        check(("on", not self.fmu and not self.on, "is missing; add it for an on/off law, or give an fmu"))
+        others = sorted(self.model_fields_set - LAWS[form])
+        check(*((key, True, f"does not go with {form}; remove it") for key in others))
+        return self
 
 
 class Limiter(Table):

@@ -18,17 +18,20 @@ from ftcsim.spec.fields import (
     check,
     choice,
     pick,
+    plain,
     scope_of,
 )
-from ftcsim.spec.loop_tables import Law, Pid, Rising
+from ftcsim.spec.loop_tables import TURBINE, Law, Pid, Rising
 from ftcsim.spec.transfer import Denominator, Polynomial, Transfer
 
 LOADS = ("slowest_pole", "input")
 FORMS = {  # the keys of each way to give a plant
     "numerator": ("numerator", "denominator", "delay", "load", "operating_point", "range", "unit"),
     "paths": ("paths",),
-    "derivatives": ("derivatives", "states", "start"),
+    "derivatives": ("derivatives", "states"),
+    "fmu": ("fmu", "load_input"),
 }
+SHARED = {"warm_up": tuple(FORMS), "start": ("derivatives", "fmu")}  # keys, and the forms that have them
 
 Range = Annotated[tuple[Level, Level], Rising]
 Equation = Annotated[
@@ -78,9 +81,22 @@ class Plant(Table):
     states: Annotated[Mapping[str, Number], Field(max_length=limits.PLANT_STATES)] = {}
     """First guesses. The run starts in the equilibrium of the setpoints."""
     start: Annotated[Mapping[str, Number], Field(max_length=limits.PLANT_STATES)] = {}
-    """States that start from these values, in place of their equilibrium."""
+    """States that start from these values, in place of their equilibrium. Or an FMU's start values."""
     derivatives: Mapping[str, Equation] = {}
     """Per second, for each state. Of states, valves, `load` and [parameters]."""
+
+    fmu: str = ""
+    """A co-simulation FMU, for [[loops]]. It needs --allow-code."""
+    load_input: str = ""
+    """The FMU's input that the load is added to (default: one named load, or else the valves)."""
+    warm_up: Seconds = 0.0
+    """The fault-free loop runs this long before time 0."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _turbine_by_default(cls, table: Any) -> Any:
+        is_bare = isinstance(table, Mapping) and [plain(str(key)) for key in table] == ["warm_up"]
+        return {**TURBINE, **table} if is_bare else table
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
@@ -94,12 +110,13 @@ class Plant(Table):
             *(
                 (key, True, f"does not go with {self.form}; remove it, or give it to a path or a loop")
                 for key in sorted(given - set(FORMS[self.form]))
+                if self.form not in SHARED.get(key, ())
             ),
             *(
                 (f"{key}.{name}", True, "has no derivative; add one")
                 for key in ("states", "start")
                 for name in getattr(self, key)
-                if name not in self.derivatives
+                if name not in self.derivatives and self.form == "derivatives"
             ),
             *(
                 (f"derivatives.{name}", True, "is not among the states; give it a first guess")
@@ -134,9 +151,9 @@ class Valve(Table):
 
 class Loop(Table):
     process: str
-    """A state or an expression of states, or a path's `to`."""
+    """A state or an expression of states, a path's `to`, or an FMU's output."""
     valve: str
-    """A name in the derivatives, or a path's `from`."""
+    """A name in the derivatives, a path's `from`, or an FMU's input."""
     setpoint: Level
     pid: Pid = Field(default_factory=Pid.model_construct)
     law: Law | None = None

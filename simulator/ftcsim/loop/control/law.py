@@ -5,10 +5,11 @@ A *program* is one such copy. In a user's law, the first number of the state ser
 
 from ftcsim.compute.jit import Record, clamp, inline, kernel, rare
 from ftcsim.compute.machine import call_native, call_python, copy_record
+from ftcsim.loop.control import fmu
 from ftcsim.loop.control.limiter import limited_demand
 from ftcsim.loop.control.on_off import on_off
 from ftcsim.loop.control.pid import pid
-from ftcsim.loop.log import OWN_LAW
+from ftcsim.loop.log import COPY_FMU, OWN_LAW
 from ftcsim.loop.state import process
 
 
@@ -30,15 +31,19 @@ def control(rig: Record, loop: Record, program: int, reading: float) -> float:
     state.demand = (
         limited_demand(law, state.demand, loop.setpoint, reading) if law.has_limiter else loop.setpoint
     )
-    wanted = _own_law(rig, law, program, reading) if law.is_own else pid(law, state, reading)
+    wanted = _own_law(rig, loop, program, reading) if law.is_own else pid(law, state, reading)
     return clamp(wanted, law.low, law.high)
 
 
 @rare
-def _own_law(rig: Record, law: Record, program: int, reading: float) -> float:
-    state, first = rig.programs[program], program * rig.law_size
+def _own_law(rig: Record, loop: Record, program: int, reading: float) -> float:
+    law, state, first = loop.law, rig.programs[program], program * rig.law_size
     if law.on_side:
         return on_off(law, state, reading)
+    if law.is_fmu:
+        if rig.is_warming_up and program == loop.first_program:  # so the operator too starts from rest
+            fmu.command(rig, loop, operator(rig, loop), state.demand, reading)
+        return fmu.command(rig, loop, program, state.demand, reading)
     rig.law_states[first] = state.integral
     if law.address:
         wanted = call_native(law.address, rig.law_states, first, state.demand, reading)
@@ -57,6 +62,8 @@ def start_from_valve(rig: Record, loop: Record, program: int) -> None:
     state.integral, state.derivative, state.previous = loop.station.command, 0.0, 0.0
     for index in range(rig.law_size):
         rig.law_states[program * rig.law_size + index] = 0.0
+    if law.is_fmu:
+        fmu.resume(rig, program, program != operator(rig, loop))
     if not law.is_own:
         state.previous = error if law.derivative_on_error else -reading
         state.integral = state.integral - law.proportional * error if law.integral else loop.rest_command
@@ -67,6 +74,8 @@ def copy_program(rig: Record, target: int, origin: Record, source: int) -> None:
     copy_record(rig.programs[target], origin.programs[source])
     for index in range(rig.law_size):
         rig.law_states[target * rig.law_size + index] = origin.law_states[source * rig.law_size + index]
+    if rig.fmu_ports:
+        call_python(rig.callback, COPY_FMU, target, float(source), 0.0)
 
 
 @kernel

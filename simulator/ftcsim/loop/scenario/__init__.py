@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -13,6 +14,8 @@ from ftcsim.loop.architectures import CONTROLLERS
 from ftcsim.loop.architectures.design import Choices
 from ftcsim.loop.architectures.hardware import Hardware, Target, hardware
 from ftcsim.loop.control.compiled import is_compiled
+from ftcsim.loop.fmu.archive import Archive
+from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.loop.scenario.events import (
     SECONDS_TO_DRIFT,
     Campaign,
@@ -25,6 +28,7 @@ from ftcsim.loop.scenario.events import (
     Step,
     signal_name,
 )
+from ftcsim.loop.scenario.fmus import fmu_model, law_wiring
 from ftcsim.loop.scenario.loops import ControlLoop, control_loop
 from ftcsim.loop.scenario.plant import PlantModel, plant_model
 from ftcsim.spec import limits
@@ -73,7 +77,7 @@ class Scenario(File):
     """In place of the PID, whose limits still hold."""
     valve: Valve | None = None
     loops: Annotated[tuple[Loop, ...], Field(max_length=limits.LOOPS)] = ()
-    """For a plant of paths or equations, in place of setpoint, [pid] and [valve]."""
+    """For a plant of paths, equations or an FMU, in place of setpoint, [pid] and [valve]."""
     limiter: Limiter | None = None
     detection: Detection = Field(default_factory=Detection.model_construct)
     signals: Signals = Field(default_factory=Signals.model_construct)
@@ -94,6 +98,7 @@ class Scenario(File):
     _facts: dict[str, Any] = PrivateAttr()
     _model: PlantModel = PrivateAttr()
     _loops: list[ControlLoop] = PrivateAttr()
+    _law_fmus: list[Wiring | None] = PrivateAttr()
 
     @model_validator(mode="before")
     @classmethod
@@ -145,6 +150,11 @@ class Scenario(File):
                 f"is {samples:.3g} samples, past the limit of {limits.SAMPLES:,}; shorten it, or raise "
                 f"sample_time",
             ),
+            (
+                "plant.warm_up",
+                self.sample(self.plant.warm_up) > limits.SAMPLES,
+                f"is past the limit of {limits.SAMPLES:,} samples; shorten it",
+            ),
             ("duration", samples < 1 - 1e-9, "is shorter than one sample; lengthen it, or lower sample_time"),
             (
                 "loops",
@@ -154,7 +164,7 @@ class Scenario(File):
             (
                 "loops",
                 self.loops and not takes_loops,
-                "needs a plant with paths or derivatives; add one, or use setpoint and [pid]",
+                "needs a plant with paths, derivatives or an fmu; add one, or use setpoint and [pid]",
             ),
             *(
                 (key, self.loops and key in given, "has no effect beside [[loops]]; move it into each loop")
@@ -171,7 +181,7 @@ class Scenario(File):
             ),
             (
                 "random_faults.rate_factor",
-                self.random_faults.rate_factor and not takes_loops,
+                self.random_faults.rate_factor and self.plant.form not in ("derivatives", "fmu"),
                 "needs a plant whose states have names; write the plant as [plant.derivatives]",
             ),
             (
@@ -189,7 +199,7 @@ class Scenario(File):
             (below, above), watched = protection.levels, self.watched
             valves = [loop.valve for loop in self.loops] or ["valve"]
             check(("protection.process", watched < 0, "is a command; name a process or a state"))
-            value = self._model.start_values[watched]
+            value = (self._model.rest_values if self.plant.warm_up else self._model.start_values)[watched]
             check(
                 (
                     "protection.trip_above",
@@ -236,7 +246,21 @@ class Scenario(File):
         named += [("protection.process", signal_name(self.protection.process))] if self.protection else []
         named += [("random_faults.rate_factor", factor)] if (factor := self.random_faults.rate_factor) else []
         watched = [(key, text) for key, text in named if text not in _loop_signals(len(loops))]
-        self._model, self._loops = plant_model(plant, loops, watched, self.sample_time, scope), []
+        check(*_own_valves([loop.valve for loop in loops]))
+        self._loops, self._law_fmus = (
+            [],
+            [
+                law_wiring(each.law, "law" if each.law is self.law else f"loops.{at}.law", scope)
+                if each.law and each.law.fmu
+                else None
+                for at, each in enumerate(loops, 1)
+            ],
+        )
+        if plant.fmu:
+            samples = self.sample(self.duration + plant.warm_up)
+            self._model = fmu_model(plant, loops, watched, self.sample_time, samples, scope)
+        else:
+            self._model = plant_model(plant, loops, watched, self.sample_time, scope)
         for number, (loop, command) in enumerate(zip(loops, self._model.rest_commands, strict=True)):
             place, pid = f"loops.{number + 1}." if self.loops else "", loop.pid
             advice = "widen them, or change it"
@@ -320,6 +344,15 @@ class Scenario(File):
         return next((loop for loop in tripped if loop.number == self.watched), tripped[0])
 
     @property
+    def law_fmus(self) -> list[Wiring | None]:
+        """Of each loop."""
+        return self._law_fmus
+
+    @property
+    def fmus(self) -> list[Archive]:
+        return list(dict.fromkeys(each.archive for each in (self._model.fmu, *self._law_fmus) if each))
+
+    @property
     def has_noise(self) -> bool:
         return bool(self.signals.noise) or any(step.noise for step in self.steps)
 
@@ -331,7 +364,7 @@ class Scenario(File):
     @property
     def cost_of_a_sample(self) -> float:
         """Roughly, beside that of one plain loop."""
-        plant = 6 if self._model.equations else 1 + self._model.sampled.gains.size // 50
+        plant = 20 if self.fmus else 6 if self._model.equations else 1 + self._model.sampled.gains.size // 50
         return len(self._loops) - 1 + plant + 100 * self.has_python
 
     @property
@@ -364,6 +397,11 @@ class Scenario(File):
         return float(f"{sample * self.sample_time:.14g}")
 
 
+def _own_valves(names: list[str]) -> list[tuple[str, object, str]]:
+    fix = "is taken; give each loop its own valve"
+    return [(f"loops.{at + 1}.valve", name in ("load", *names[:at]), fix) for at, name in enumerate(names)]
+
+
 def _one_law(loop: Loop, number: int) -> list[tuple[str, object, str]]:
     place, gains = f"loops.{number}." * bool(number), loop.pid.model_fields_set - {"limits", "bumpless"}
     is_missing = number and not loop.law and "pid" not in loop.model_fields_set
@@ -381,11 +419,15 @@ def _loop_signals(count: int) -> dict[str, int]:
 
 
 def read_scenario(
-    source: Source | Scenario | Document, changes: Mapping[str, object] | None = None
+    source: Source | Scenario | Document,
+    changes: Mapping[str, object] | None = None,
+    allow_code: bool = False,
 ) -> Scenario:
     if isinstance(source, Scenario):
-        return read_scenario(source.origin.document, changes) if changes else source
+        return read_scenario(source.origin.document, changes, allow_code) if changes else source
     document = source if isinstance(source, Document) else Document.open(source, "scenario")
-    scenario, origin = document.changed(changes).parse(Scenario)
+    scenario, origin = (
+        replace(document, allows_code=allow_code or document.allows_code).changed(changes).parse(Scenario)
+    )
     scenario._origin = origin
     return scenario

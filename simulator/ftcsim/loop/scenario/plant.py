@@ -7,6 +7,7 @@ import numpy as np
 
 from ftcsim.compute.jit import Array
 from ftcsim.errors import InputError, Problem, choose_from
+from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.loop.process import linear
 from ftcsim.loop.process.equations import Equations
 from ftcsim.loop.process.linear import LOAD, Path, Sampled
@@ -26,23 +27,14 @@ class PlantModel:
     equations: Equations | None = None
     start_states: list[float] = field(default_factory=list)
     state_sizes: list[float] = field(default_factory=list)
+    fmu: Wiring | None = None  # and then `sampled` is only a rough likeness
+    load_at_rest: float = 0.0
 
 
 def plant_model(
     plant: Plant, loops: Sequence[Loop], watched: Sequence[tuple[str, str]], step: float, scope: Scope
 ) -> PlantModel:
     """`watched` has the key and the text of each further signal that the scenario names."""
-    valves = [loop.valve for loop in loops]
-    check(
-        *(
-            (
-                f"loops.{at + 1}.valve",
-                name in ("load", *valves[:at]),
-                "is taken; give each loop its own valve",
-            )
-            for at, name in enumerate(valves)
-        )
-    )
     if plant.derivatives:
         return _of_equations(plant, loops, watched, step, scope)
     variables = list(dict.fromkeys([*(loop.process for loop in loops), *(path.to for path in plant.paths)]))
@@ -125,10 +117,17 @@ def _paths(plant: Plant, loops: Sequence[Loop], variables: list[str]) -> tuple[P
         )
         for each in plant.paths
     ]
-    for path in paths[:] if "load" not in starts else ():
-        share = _load_share(loops, path.source - 1)
-        paths.append(path._replace(source=LOAD, numerator=tuple(-share * each for each in path.numerator)))
-    return tuple(paths)
+    return tuple(paths if "load" in starts else loaded_at_valves(paths, loops))
+
+
+def loaded_at_valves(paths: list[Path], loops: Sequence[Loop]) -> list[Path]:
+    shares = [-_load_share(loops, path.source - 1) for path in paths]
+    numerators = (
+        tuple(share * each for each in path.numerator) for share, path in zip(shares, paths, strict=True)
+    )
+    return paths + [
+        path._replace(source=LOAD, numerator=each) for path, each in zip(paths, numerators, strict=True)
+    ]
 
 
 def _load_share(loops: Sequence[Loop], number: int) -> float:

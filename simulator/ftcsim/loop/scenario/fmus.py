@@ -1,0 +1,110 @@
+"""A scenario's FMUs, wired to its loops by the names of their variables."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from ftcsim.errors import InputError, Problem
+from ftcsim.loop.fmu.archive import Archive, read_archive
+from ftcsim.loop.fmu.instance import Wiring
+from ftcsim.loop.process import fmu, linear
+from ftcsim.loop.scenario.plant import PlantModel, loaded_at_valves
+from ftcsim.spec.fields import Scope, check
+from ftcsim.spec.loop_tables import Law
+from ftcsim.spec.plant_tables import Loop, Plant
+
+SETTABLE = ("parameter", "input", "local", "output")
+
+
+def law_wiring(law: Law, place: str, scope: Scope) -> Wiring:
+    with _at(f"{place}.fmu"):
+        archive = read_archive(law.fmu, scope)
+    names = {"setpoint": "input", "measurement": "input", "command": "output"}
+    *inputs, output = (
+        _reference(archive, f"{place}.{key}", getattr(law, key), kind) for key, kind in names.items()
+    )
+    return Wiring(archive, tuple(inputs), (output,), _start(archive, place, law.start))
+
+
+def fmu_model(
+    plant: Plant,
+    loops: Sequence[Loop],
+    watched: Sequence[tuple[str, str]],
+    step: float,
+    samples: int,
+    scope: Scope,
+) -> PlantModel:
+    """It starts from its own start values, and each valve from that of its input."""
+    with _at("plant.fmu"):
+        archive = read_archive(plant.fmu, scope)
+    check(
+        *(
+            (
+                "loops",
+                "operating_point" in each.model_fields_set,
+                "operating_point is for paths; use plant.start",
+            )
+            for each in loops
+        )
+    )
+    texts = [(f"loops.{at}.process", loop.process) for at, loop in enumerate(loops, 1)]
+    for key, text in watched:
+        texts += [(key, text)] * (text not in [each for _, each in texts])
+    load = plant.load_input or "load" * (getattr(archive.variables.get("load"), "causality", "") == "input")
+    named = [("plant.load_input", load)] * bool(load) + [
+        (f"loops.{at}.valve", each.valve) for at, each in enumerate(loops, 1)
+    ]
+    inputs = tuple(_reference(archive, key, name, "input") for key, name in named)
+    outputs = tuple(
+        _reference(archive, key, name, "output", *["local"] * (at >= len(loops)))
+        for at, (key, name) in enumerate(texts)
+    )
+    firsts = [plant.start.get(name, archive.variables[name].start or 0.0) for _, name in named]
+    commands = [
+        min(max(first, loop.pid.limits[0]), loop.pid.limits[1])
+        for first, loop in zip(firsts[bool(load) :], loops, strict=True)
+    ]
+    firsts[bool(load) :] = commands
+    start = {**plant.start, **{name: first for (_, name), first in zip(named, firsts, strict=True)}}
+    wiring = Wiring(archive, inputs, outputs, _start(archive, "plant", start))
+    values = fmu.first_outputs(wiring, step)
+    check(
+        *(
+            (key, not np.isfinite(value), f"'{name}' is not finite at the start")
+            for (key, name), value in zip(texts, values, strict=True)
+        )
+    )
+    sizes = [fmu.TEST_SIZE * loops[0].pid.span] * bool(load)
+    sizes += [
+        fmu.TEST_SIZE * loop.pid.span * (1 if first < sum(loop.pid.limits) / 2 else -1)
+        for first, loop in zip(commands, loops, strict=True)
+    ]
+    paths = [
+        path._replace(source=path.source + (not load))
+        for path in fmu.step_tests(wiring, tuple(firsts), tuple(sizes), step, samples)
+    ]
+    sampled = linear.discretise(tuple(paths if load else loaded_at_valves(paths, loops)), len(loops), step)
+    rest = [*(loop.setpoint for loop in loops), *values[len(loops) :]]
+    model = PlantModel([text for _, text in texts], rest, values, list(commands), sampled)
+    return replace(model, fmu=wiring, load_at_rest=firsts[0] if load else 0.0)
+
+
+def _start(archive: Archive, place: str, values: Mapping[str, float]) -> tuple[tuple[int, float], ...]:
+    return tuple(
+        (_reference(archive, f"{place}.start", name, *SETTABLE), value) for name, value in values.items()
+    )
+
+
+def _reference(archive: Archive, key: str, name: str, *causalities: str) -> int:
+    with _at(key):
+        return archive.variable(name, *causalities).reference
+
+
+@contextmanager
+def _at(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(Problem(str(error), key=key)) from None
