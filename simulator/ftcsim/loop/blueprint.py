@@ -10,11 +10,13 @@ from ftcsim.compute.jit import Array, Record, blank
 from ftcsim.errors import InputError, Problem
 from ftcsim.loop.architectures import CONTROLLERS, PROTECTIONS
 from ftcsim.loop.architectures.hardware import Target
+from ftcsim.loop.control.fmu import STATE_SIZE
 from ftcsim.loop.control.limiter import set_limiter
 from ftcsim.loop.control.on_off import set_on_off
 from ftcsim.loop.control.pid import set_gains
 from ftcsim.loop.faults.injector import set_kind
 from ftcsim.loop.faults.kinds import Kind, Trait
+from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.loop.process import equations, linear
 from ftcsim.loop.process.dynamics import PUSH, closed_loop_poles, open_loop
 from ftcsim.loop.process.valve import set_valve
@@ -34,8 +36,9 @@ class Blueprint:
         self.plant, self.equations = scenario.plant_model.sampled, scenario.plant_model.equations
         self.open_loop = open_loop(self.plant)
         self.processors = len(self.hardware.groups[0].names)
-        self.has_own_law = any(loop.has_own_law for loop in self.loops)
-        self.law_size = max(loop.pid.state_size * bool(loop.pid.law) for loop in self.loops)
+        self.has_own_law, self.fmu = any(loop.has_own_law for loop in self.loops), scenario.plant_model.fmu
+        sizes = (loop.pid.state_size * bool(loop.pid.law) for loop in self.loops)
+        self.law_size = max(*sizes, STATE_SIZE * any(scenario.law_fmus))
         # A fault takes a place for each unit that it strikes, and in a processor for each loop.
         widest = max(len(each.slots) for each in targets or self.hardware.targets.values())
         self.places_for_a_fault = widest + self.processors * (len(self.loops) - 1)
@@ -49,8 +52,8 @@ class Blueprint:
 
     @cached_property
     def is_stable(self) -> bool | None:
-        """None for any law but the PID, whose poles are not known."""
-        return None if self.has_own_law else bool(self._closed_loop_poles.max() < 1 + 1e-9)
+        """None for an FMU or any law but the PID, whose poles are not known."""
+        return None if self.has_own_law or self.fmu else bool(self._closed_loop_poles.max() < 1 + 1e-9)
 
     def check_stable(self) -> None:
         """For studies that judge by the fault-free run, which an unstable loop makes meaningless."""
@@ -78,6 +81,16 @@ class Blueprint:
         decaying = self._closed_loop_poles[self._closed_loop_poles < 1 - 1e-12]
         closed = -step / math.log(decaying.max(initial=1 / math.e))
         return closed, max(closed, slowest)
+
+    @property
+    def wirings(self) -> dict[int, Wiring]:
+        """By port. The checkpoint has an instance only where it is used."""
+        found, count = {0: self.fmu} if self.fmu else {}, self.processors + 2
+        for number, law in enumerate(self.scenario.law_fmus):
+            for program in range(count):
+                if law and (program != self.processors or self.start[0].detection.checks_last_good_state):
+                    found[1 + number * count + program] = law
+        return found
 
     def steps(self, steps: Sequence[Step]) -> Array:
         """In the order of their times."""
@@ -148,9 +161,15 @@ class Blueprint:
             "hazards": hazards,
             "faults": faults,
             "log": 2 * (faults + units) + 8 * loops + hazards,  # more than one sample can fill
-            **(equations.lengths(self.equations) if self.equations else linear.lengths(self.plant)),
+            **self._plant_lengths(),
             **{name: length for design in self.hardware.designs for name, length in design.lengths.items()},
         }
+
+    def _plant_lengths(self) -> dict[str, int]:
+        if self.fmu:  # its outputs stand for its states
+            count = len(self.fmu.outputs)
+            return {"states": count, "state_scales": count, "work": len(self.fmu.inputs) + count}
+        return equations.lengths(self.equations) if self.equations else linear.lengths(self.plant)
 
     def _set_units(self, rig: Record) -> None:
         scenario, hardware, spec = self.scenario, self.hardware, self.scenario.detection
@@ -197,6 +216,8 @@ class Blueprint:
         set_gains(loop.law, spec.pid, scenario.sample_time)
         if spec.law and spec.is_on_off:
             set_on_off(loop.law, spec.law)
+        if scenario.law_fmus[number]:
+            loop.law.is_own = loop.law.is_fmu = True
         if scenario.limiter and not number:
             set_limiter(loop.law, scenario.limiter, scenario.sample_time)
         loop.threshold = scenario.detection.threshold * spec.pid.span
@@ -218,7 +239,7 @@ class Blueprint:
         previous *= not spec.has_own_law
         first = loop.first_program
         rig.programs[first : first + self.processors + 2] = (
-            command,
+            0.0 if loop.law.is_fmu else command,
             0.0,
             previous,
             process,
@@ -235,7 +256,10 @@ class Blueprint:
         for number, value in list(enumerate(model.start_values))[len(self.loops) :]:
             rig.variables[number] = value, abs(value) or self.loops[0].span, value, 0, 0.0, value, value
         rig.wears_by, rig.worn_at = self.scenario.wears_by, math.inf
-        if self.equations:
+        if self.fmu:
+            rig.has_fmu_plant, rig.load_at_rest = True, model.load_at_rest
+            rig.states, rig.state_scales = model.start_values, 1 / rig.variables["span"]
+        elif self.equations:
             rig.states, rig.state_scales, rig.substep = (
                 model.start_states,
                 1 / np.array(model.state_sizes),

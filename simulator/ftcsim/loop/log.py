@@ -34,7 +34,8 @@ from ftcsim.spec.outcomes import Event, Method
 ) = constants(*Method)
 (NO_DETAIL,) = constants(-1)
 (WORN,) = constants(-1)  # an event for a mission alone: its next fault is due
-OWN_LAW, OWN_FAULT, OWN_LOGIC = constants(0, 1, 2)  # which of the user's functions a kernel calls
+# What a kernel asks of Python: one of the user's functions, or a service for its FMUs.
+OWN_LAW, OWN_FAULT, OWN_LOGIC, COPY_FMU, RESTART_FMUS = constants(0, 1, 2, 3, 4)
 
 
 @rare

@@ -1,4 +1,4 @@
-"""One simulation's state, with its Python side: the user's functions, and the log as events."""
+"""One simulation's state, with its Python side: the user's functions and FMUs, and the log as events."""
 
 import ctypes
 import math
@@ -9,12 +9,15 @@ import numpy as np
 
 from ftcsim.compute.jit import Array
 from ftcsim.compute.machine import Callback
-from ftcsim.errors import InputError
+from ftcsim.errors import InputError, Problem
 from ftcsim.loop.architectures import ALL_KINDS
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.control.compiled import as_native, is_compiled
-from ftcsim.loop.log import OWN_FAULT, OWN_LOGIC
-from ftcsim.loop.simulation import RIG, play_address
+from ftcsim.loop.fmu.archive import Archive
+from ftcsim.loop.fmu.bank import Bank
+from ftcsim.loop.fmu.stepper import stepper
+from ftcsim.loop.log import COPY_FMU, OWN_FAULT, OWN_LOGIC, RESTART_FMUS
+from ftcsim.loop.simulation import NO_TRACE, RIG, play, play_address
 from ftcsim.spec.outcomes import EVENTS, METHODS, Event
 
 Entry = tuple[int, int, int, int]  # sample, event, slot, detail
@@ -35,7 +38,9 @@ class Happening(TypedDict):
 class Rig:
     """`record` is the state for Python, and `handle` the same for kernels."""
 
-    def __init__(self, blueprint: Blueprint, seed: int, is_reference: bool) -> None:
+    def __init__(
+        self, blueprint: Blueprint, seed: int, is_reference: bool, halved: Archive | None = None
+    ) -> None:
         self.blueprint, self.is_reference = blueprint, is_reference
         self.array = blueprint.start.copy()
         self.record, self.handle = self.array[0], RIG.for_kernels(self.array)[0]
@@ -45,13 +50,55 @@ class Rig:
         self._error: BaseException | None = None
         self._callback = Callback(self._guarded)  # kept, or its code would be freed
         self.record.signals.seed, self.record.play_address = seed, play_address()
-        self.record.equations = blueprint.equations.compiled.address if blueprint.equations else 0
+        self.fmus = Bank(blueprint.wirings, blueprint.scenario.sample_time, halved)
+        if blueprint.equations or blueprint.fmu:
+            self.record.equations = (
+                blueprint.equations.compiled if blueprint.equations else stepper()
+            ).address
         for loop, spec in zip(self.record.loops, blueprint.loops, strict=True):
-            if is_compiled(spec.pid.law):
+            if loop.law.is_fmu:
+                loop.law.address = stepper().address
+            elif is_compiled(spec.pid.law):
                 loop.law.address = as_native(
                     spec.pid.law, spec.pid.state_size, blueprint.scenario.sample_time
                 ).address
         self._bind()
+        self._cold = self.array.copy()
+
+    def start_up(self) -> None:
+        """To time 0: its FMUs afresh, and then any warm-up, which is neither judged nor protected."""
+        self.become(self._cold)
+        self.fmus.restart()
+        rig, cold, scenario = self.record, self._cold[0], self.blueprint.scenario
+        if samples := scenario.sample(scenario.plant.warm_up):
+            rig.is_warming_up = rig.judge.is_reference = True
+            rig.protection.is_fitted, rig.signals.noise, reference = (
+                False,
+                0.0,
+                np.zeros(samples * len(rig.loops)),
+            )
+            while rig.now < samples:
+                play(self.handle, samples, reference, NO_TRACE)
+                self.take_log()
+            self.check_plant("in the warm-up")
+            if not rig.in_service.all() or rig.automatic_loops < len(rig.loops):
+                raise scenario.origin.document.refuse(
+                    (("plant", "warm_up"), "raises an alarm; loosen the thresholds")
+                )
+            for name in (
+                "now",
+                "component",
+                "is_warming_up",
+                "wear",
+                "judge",
+                "hazards",
+                "protection",
+                "signals",
+            ):
+                rig[name] = cold[name]
+            values, rig.inputs_moved_at = rig.variables["value"], 0
+            rig.variables["lowest"] = rig.variables["highest"] = values
+            rig.judge.previous_process = values[rig.protection.variable]
 
     def become(self, other: Array) -> None:
         """Take on another rig's state."""
@@ -70,6 +117,14 @@ class Rig:
             raise self._error
 
     def check_plant(self, when: str) -> None:
+        self.fmus.check(when)
+        if (lost := self.record.lost_state) >= 0 and (fmu := self.blueprint.fmu):
+            name = self.blueprint.scenario.plant_model.variables[lost]
+            raise InputError(
+                Problem(
+                    f"{name} is not finite {when}; shorten sample_time, or check the model", fmu.archive.name
+                )
+            )
         if (lost := self.record.lost_state) >= 0 and (equations := self.blueprint.equations):
             scenario = self.blueprint.scenario
             name = [*equations.states, *scenario.plant_model.variables][lost]
@@ -99,7 +154,7 @@ class Rig:
 
     def _bind(self) -> None:
         self.record.callback = ctypes.cast(self._callback, ctypes.c_void_p).value
-        self.record.judge.is_reference = self.is_reference
+        self.record.judge.is_reference, self.record.fmu_ports = self.is_reference, self.fmus.address
 
     def _guarded(self, which: int, index: int, first: float, second: float) -> float:
         try:
@@ -114,6 +169,9 @@ class Rig:
         blueprint = self.blueprint
         if which == OWN_LOGIC and (calls := blueprint.hardware.designs[0].calls):
             return calls(self.record, index)
+        if which in (COPY_FMU, RESTART_FMUS):
+            self.fmus.copy(1 + index, 1 + int(first)) if which == COPY_FMU else self.start_up()
+            return 0.0
         if which == OWN_FAULT:
             return self.fault_functions[index](first, second)
         pid = blueprint.loops[index // (blueprint.processors + 2)].pid

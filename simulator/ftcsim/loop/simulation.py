@@ -20,7 +20,7 @@ from ftcsim.loop.faults.kinds import COMPONENTS
 from ftcsim.loop.judge import findings, limits
 from ftcsim.loop.judge.outcome import UNSAFE, outcome
 from ftcsim.loop.log import DETECTED, UNDECIDED, WORN, note
-from ftcsim.loop.process import equations, linear, valve
+from ftcsim.loop.process import equations, fmu, linear, valve
 
 OWN_PARTS = {name: kind for each in ARCHITECTURES for name, kind in each.parts.items()}
 RIG = Layout(state.PARTS | linear.PARTS | equations.PARTS | OWN_PARTS, **state.FIELDS)
@@ -126,7 +126,7 @@ def _move_valve(rig: Record, loop: Record) -> None:
 def _integrate(rig: Record) -> None:
     """A plant that cannot be followed stays as it is, and leaves the outcome undecided."""
     if rig.lost_state < 0:
-        rig.lost_state = equations.step(rig)
+        rig.lost_state = fmu.step(rig) if rig.has_fmu_plant else equations.step(rig)
         if rig.lost_state >= 0 and outcome(rig) != UNSAFE:
             rig.judge.is_undecided = True
             note(rig, UNDECIDED, state.NOBODY, state.NOBODY)

@@ -36,7 +36,8 @@ LAW = record(
     is_own=bool,  # any law but the PID
     on_side=float,  # of an on/off law: 1 above the setpoint, -1 below
     half_band=float,
-    address=np.int64,  # of a user's law that is compiled
+    is_fmu=bool,
+    address=np.int64,  # of a user's law that is compiled, or of what steps an FMU
     has_limiter=bool,
     ramp=float,
     runback=float,
@@ -210,6 +211,10 @@ FIELDS: dict[str, Any] = {
     "line_head": np.int64,  # in the lines of past inputs
     "line_length": np.int64,
     "equations": np.int64,  # the address of a nonlinear plant's
+    "has_fmu_plant": bool,  # and then that address steps it
+    "load_at_rest": float,  # of its input
+    "fmu_ports": np.int64,  # the address of this rig's own, or 0
+    "is_warming_up": bool,
     "substep": float,
     "lost_state": np.int64,  # that its integration could not follow, or -1
     "wears_by": np.int64,  # the variable that multiplies the failure rates, or -1

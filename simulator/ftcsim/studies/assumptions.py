@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.drivers.step_size import change_by_halving
 from ftcsim.loop.process.dynamics import PUSH
 from ftcsim.loop.process.linear import LOAD
 from ftcsim.loop.scenario import Scenario
 from ftcsim.studies.result import Data
 
+STEP_SIZE_MATTERS = 0.002
 RESPONDED = 0.95  # of the move that a held plant makes in the end
 
 
@@ -91,6 +93,11 @@ def _defaults(blueprint: Blueprint, study: str) -> Iterator[tuple[str, object]]:
 
 def notes(blueprint: Blueprint) -> Iterator[str]:
     """On how the process is judged, for every study."""
+    if blueprint.scenario.fmus:
+        yield (
+            "An FMU's states cannot be seen, so a loop counts as settled once its inputs and outputs have "
+            "long been calm. The FMU is taken not to depend on the time itself."
+        )
     if blueprint.open_loop.is_unstable:
         yield (
             "The plant is unstable in open loop. While its valve is held, or may be stuck, it is judged "
@@ -120,6 +127,13 @@ def left_out(blueprint: Blueprint, struck: Collection[str]) -> Iterator[str]:
 
 def warnings(blueprint: Blueprint) -> Iterator[str]:
     """For every study."""
+    for archive in blueprint.scenario.fmus:
+        if (change := change_by_halving(blueprint, archive)) > STEP_SIZE_MATTERS:
+            yield (
+                f"Halving the step of {archive.name} changes the fault-free run by {100 * change:.2g}% of "
+                "its response. It may take one Euler step for each call: shorten sample_time, or export it "
+                "with a better solver. A law that counts its calls needs its own sample_time."
+            )
     if not all(loop.is_span_known for loop in blueprint.loops):
         yield (
             "With a setpoint of 0, the process's span is taken as 1. That sets the allowed deviation, and "

@@ -28,7 +28,7 @@ class CampaignJob:
 
     @property
     def needs_gil(self) -> bool:
-        return self.plan.watched.has_python
+        return self.plan.watched.has_python or bool(self.plan.watched.fmus)  # whose helpers may share globals
 
     @property
     def chunk_size(self) -> int:

@@ -46,6 +46,7 @@ def heading(
     others, listed = others or {}, []
     words: list[object] = [kind, *(origin.document.name for origin in origins)]
     options = {**options, **{flag: origin.document.name for flag, origin in others.items()}}
+    options["allow-code"] = any(origin.document.allows_code for origin in origins)
     for origin in (*origins, *others.values()):
         document = origin.document
         listed.append(input_file(document.name, document.listing.encode()))

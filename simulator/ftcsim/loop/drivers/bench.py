@@ -12,6 +12,8 @@ from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.mix import Choice, Mix, draw_one
 from ftcsim.loop.drivers.pair import GIVEN_UP, SETTLED, WATCH, Pair, disturb
 from ftcsim.loop.faults.kinds import HALT
+from ftcsim.loop.fmu.bank import need_copies
+from ftcsim.loop.fmu.instance import State
 from ftcsim.loop.rig import Entry, Rig
 from ftcsim.loop.state import FAULT, FRAME, NEVER, NOBODY
 from ftcsim.spec import limits
@@ -19,7 +21,7 @@ from ftcsim.spec.outcomes import Event
 
 SAMPLES_AT_ONCE = 2_000_000  # with no skipping, between chances for Ctrl-C
 
-Snapshot = list[Array]
+Snapshot = tuple[list[Array], list[list[State | None]]]  # the rigs, and their FMUs
 
 
 class Bench(Pair):
@@ -27,6 +29,7 @@ class Bench(Pair):
 
     def __init__(self, mix: Mix, hours: float, skips: bool, most_faults: int = limits.FAULTS) -> None:
         scenario, targets = mix.scenario, [choice.target for choice in mix.choices]
+        need_copies(scenario.fmus, "a mission goes back to earlier states")
         super().__init__(
             Blueprint(scenario.model_copy(update={"faults": ()}), most_faults, targets), scenario.seed
         )
@@ -58,6 +61,7 @@ class Bench(Pair):
         self._in_control = [self.rig.array["loops"][key][0] for key in ("active", "io", "selected")]
         self._most_faults = len(self.rig.record.faults) - self.blueprint.places_for_a_fault
         self._is_hidden = self.rig.array["findings"]["is_hidden"][0]
+        self._banks = [self.rig.fmus, self.twin.fmus] if scenario.fmus else []
         self._bytes = [each.view(np.uint8) for each in (*arrays, self._before.array, self.reference)]
         self._bytes.append(self.watches.view(np.uint8)[: WATCH.header.itemsize])
         self._inject, self._replace, self._draw = (
@@ -71,7 +75,7 @@ class Bench(Pair):
         self.skips, self.noise_seed, self._wears = True, 0, scenario.wears_by >= 0
         self._at_start = self.snapshot() if scenario.plant.start else None
         self._find_rest()
-        self._try_demand(skips and not self._wears)
+        self._try_demand(skips and self.watch.has_rest)
         self.skips, watch.played = skips, 0
 
     @property
@@ -104,12 +108,14 @@ class Bench(Pair):
         return int(self._watched["played"][0])
 
     def snapshot(self) -> Snapshot:
-        return [each.copy() for each in self._bytes]
+        return [each.copy() for each in self._bytes], [bank.save() for bank in self._banks]
 
     def restore(self, snapshot: Snapshot) -> None:
         played = self._watched["played"][0]
-        for current, saved in zip(self._bytes, snapshot, strict=True):
+        for current, saved in zip(self._bytes, snapshot[0], strict=True):
             current[:] = saved
+        for bank, states in zip(self._banks, snapshot[1], strict=True):
+            bank.load(states)
         self._watched["played"][0] = played
         if self._watched["state"][0] != SETTLED:  # what had been seen of its movement is not kept
             self._disturb_rig()
@@ -193,6 +199,7 @@ class Bench(Pair):
 
     def _find_rest(self) -> None:
         if entries := self.decide():
+            self.twin.check_plant("with no fault")
             causes = {
                 Event.UNDECIDED: "never settles; check the control law",
                 Event.HAZARD: "reaches a hazard at its setpoint; move either",
@@ -200,7 +207,7 @@ class Bench(Pair):
             cause = causes.get(Event(entries[0][1]), "raises an alarm; loosen its thresholds")
             raise InputError(Problem(f"the fault-free loop {cause}", self.scenario.origin.document.name))
         self._healthy.become(self.twin.array)  # a user's own law may rest elsewhere than it starts
-        self.watch.has_rest = not self._wears  # which a return to an earlier state would undo
+        self.watch.has_rest = not (self._wears or self._banks)  # neither can be put back from within a kernel
         self._at_rest = self.snapshot()
 
     def _try_demand(self, may_skip_it: bool) -> None:

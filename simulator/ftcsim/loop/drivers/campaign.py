@@ -67,6 +67,7 @@ class Plan:
         schedule.spacing = self.samples // SNAPSHOTS + 1
         # The fault-free run stays in automatic control, so with a change of mode it is no starting point.
         schedule.takes_shortcuts = self.takes_shortcuts and not any(step.mode for step in self.watched.steps)
+        schedule.takes_shortcuts &= not self.watched.fmus
         snapshots = np.zeros((self.samples - 1) // schedule.spacing + 3, pair.rig.array.dtype)
         snapshots.view(np.uint8).reshape(len(snapshots), -1)[:] = pair.rig.array.view(np.uint8)
         reference = np.zeros((self.samples + FRAME) * len(self.blueprint.loops))
@@ -87,6 +88,7 @@ class Plan:
         """The trial as a scenario file that `run` plays to the same result."""
         base = self.watched
         tables = {plain(key): value for key, value in base.origin.document.current_data().items()}
+        _spell_out_fmus(tables, base)
         steps = tables.get("steps", [])
         if self.probe_at and trial.was_probed:
             steps.append({"at": _time(base, self.probe_at), "load": base.steps[-1].load})
@@ -138,7 +140,7 @@ def plan_campaign(mix: Mix, seed: int, is_grid: bool = False, most_faults: int =
             notes.append("The protection was NOT tested: a runaway of the valve does not reach the trip.")
         elif ending == "unsafe":
             warnings.append(f"Even with no fault, a runaway of the valve is unsafe: {_cause(overspeed)}.")
-    is_uneventful = ending == "nominal" and not fault_free.sequel.events
+    is_uneventful = ending == "nominal" and not fault_free.sequel.events and not scenario.fmus
     settling = max(fault_free.sequel.samples, watched.sample(10 * blueprint.time_constants[0]))
     effort = len(fault_free.reference) + settling // 16  # few trials take that long
     return Plan(
@@ -155,6 +157,16 @@ def plan_campaign(mix: Mix, seed: int, is_grid: bool = False, most_faults: int =
         tuple(notes),
         tuple(warnings),
     )
+
+
+def _spell_out_fmus(table: Any, scenario: Scenario) -> None:
+    """By their full paths, for the file may be saved anywhere."""
+    paths = {each.name: str(each.path) for each in scenario.fmus}
+    for key, value in table.items() if isinstance(table, dict) else enumerate(table):
+        if isinstance(value, dict | list):
+            _spell_out_fmus(value, scenario)
+        elif plain(str(key)) == "fmu":
+            table[key] = paths.get(value, value)
 
 
 def _cause(run: Run) -> str:

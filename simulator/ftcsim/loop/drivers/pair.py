@@ -51,10 +51,14 @@ class Pair:
     def __init__(self, blueprint: Blueprint, seed: int) -> None:
         self.blueprint, self.scenario = blueprint, (scenario := blueprint.scenario)
         self.rig, self.twin = (Rig(blueprint, seed, is_reference) for is_reference in (False, True))
+        self.rig.start_up()
+        self.twin.start_up()
         # Where `has_rest` is set: the healthy loop at rest, and the rig as it last settled.
         self.healthy = self.before = self.twin.handle
         self.reference, self.outcome = np.zeros(FRAME * len(blueprint.loops)), 0
-        sums, reaches = (NO_TRACE, NO_TRACE) if blueprint.equations else long_steps.tables(blueprint.plant)
+        sums, reaches = (
+            (NO_TRACE, NO_TRACE) if self.rig.record.equations else long_steps.tables(blueprint.plant)
+        )
         lengths = {
             "marks": settling.marks_needed(self.rig.record),
             "sums": len(sums),
@@ -66,6 +70,8 @@ class Pair:
         watch.skips, watch.sums, watch.reaches = True, sums, reaches
         watch.memory = 1 + math.ceil(blueprint.open_loop.dead_time / frame_s)
         watch.window = watch.least_window = max(math.ceil(10 * closed / frame_s), 8)
+        if scenario.fmus:  # whose states are hidden, so that only a long calm shows anything
+            watch.memory += watch.least_window
         # Kept up for a thousand time constants, this would use a hundredth of the allowed deviation.
         tolerance = 0.01 * min(1.0, *(loop.allowed / loop.span for loop in blueprint.loops))
         watch.near = findings.NO_TRACE * min(1.0, 2000 * tolerance)

@@ -3,7 +3,7 @@
 from collections.abc import Generator
 from copy import copy
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import simpy
@@ -21,6 +21,8 @@ from ftcsim.spec.outcomes import OUTCOMES
 
 SETTLING_BAND = 0.02
 SAMPLES_AT_ONCE = 20_000  # between chances for Ctrl-C
+
+Action: TypeAlias = Record | Repair | int  # a step, a repair, or a fault by its number
 
 
 @dataclass(frozen=True)
@@ -85,22 +87,46 @@ class Stepper:
                 - loops,
             )
         )
-        # Within one sample they happen in this order. A fault is given by its number.
-        self.script: list[tuple[int, Record | Repair | int]] = [
+        self.journal: list[tuple[int, Action]] = []  # what has been done
+        # Within one sample they happen in this order.
+        self.script: list[tuple[int, Action]] = [
             *((int(step.at), step) for step in blueprint.steps(scenario.steps)),
             *((scenario.sample(repair.at), repair) for repair in scenario.repairs),
             *((scenario.sample(fault.at), number) for number, fault in enumerate(scenario.faults)),
         ]
 
-    def copy(self) -> Self:
+    def copy(self, may_replay: bool = True) -> Self:
+        if self.blueprint.scenario.fmus and may_replay:  # which every FMU can do
+            return self._replayed(self.journal)
         other = copy(self)
         other.pair = Pair(self.blueprint, self.seed)
         for new, old in ((other.pair.rig, self.pair.rig), (other.pair.twin, self.pair.twin)):
             new.become(old.array)
+            new.fmus.load(old.fmus.save())
             new.fault_functions = dict(old.fault_functions)
-        for name in ("events", "faults", "script", "reference", "trace"):
+        for name in ("events", "faults", "script", "journal", "reference", "trace"):
             setattr(other, name, getattr(self, name).copy())
         return other
+
+    def _replayed(self, journal: list[tuple[int, Action]]) -> Self:
+        other = type(self)(self.blueprint, self.seed)
+        other.faults, other.script = self.faults.copy(), self.script.copy()
+        for sample, action in journal:
+            other._play_to(sample)
+            other.act(action)
+        other._play_to(self.now)
+        return other
+
+    def _go_fault_free(self, twin: bytes) -> None:
+        """Both rigs become the twin as it was when the run ended."""
+        if not self.blueprint.scenario.fmus:
+            for each in (self.pair.rig, self.pair.twin):
+                each.become(np.frombuffer(twin, np.uint8))
+            return
+        steps = [(at, each.copy()) for at, each in self.journal if not isinstance(each, Repair | int)]
+        for _, step in steps:
+            step.is_manual = np.nan
+        self.pair = self._replayed(steps).pair
 
     @property
     def faults_present(self) -> int:
@@ -119,14 +145,9 @@ class Stepper:
         return self.copy().finish().outcome if is_open else OUTCOMES[self.outcome]
 
     def play(self, until: int) -> None:
-        if until > len(self.trace):
-            more = max(until - len(self.trace), len(self.trace) // 2)
-            self.reference, self.trace = (
-                np.pad(each, ((0, more), (0, 0))) for each in (self.reference, self.trace)
-            )
         env = simpy.Environment(self.now)
 
-        def at(sample: int, action: Record | Repair | int) -> Generator[simpy.Event, Any, None]:
+        def at(sample: int, action: Action) -> Generator[simpy.Event, Any, None]:
             yield env.timeout(sample - env.now)
             self._play_to(sample)
             self.act(action)
@@ -138,8 +159,9 @@ class Stepper:
         env.run()
         self._play_to(until)
 
-    def act(self, action: Record | Repair | int) -> None:
+    def act(self, action: Action) -> None:
         rig = self.pair.rig
+        self.journal.append((self.now, action))
         if isinstance(action, Repair):
             for slot in self.blueprint.hardware.targets[action.target].slots:
                 simulation.replace_unit(rig.handle, slot)
@@ -166,8 +188,7 @@ class Stepper:
             sequel = fault_free = Sequel(outcome, [], None, 0)
         else:
             sequel = self._play_on()
-            for each in (pair.rig, pair.twin):
-                each.become(np.frombuffer(ended, np.uint8))
+            self._go_fault_free(ended)
             fault_free = self._play_on()
         # Only the sequel shows whether a trip works, and whether a past fault left a trace.
         if is_tripped or (outcome == "latent" and sequel.outcome == "recovered" and not sequel.events):
@@ -176,6 +197,11 @@ class Stepper:
         return Run(self.blueprint, outcome, *played, *findings, is_stable, sequel, fault_free)
 
     def _play_to(self, until: int) -> None:
+        if until > len(self.trace):
+            more = max(until - len(self.trace), len(self.trace) // 2)
+            self.reference, self.trace = (
+                np.pad(each, ((0, more), (0, 0))) for each in (self.reference, self.trace)
+            )
         rig, twin, reference = self.pair.rig, self.pair.twin, self.reference.reshape(-1)
         while self.now < until:
             self.now = min(until, self.now + SAMPLES_AT_ONCE)
@@ -186,6 +212,7 @@ class Stepper:
                 self.outcome = simulation.play(rig.handle, self.now, reference, self.trace.reshape(-1))
                 self._take_log()
             twin.check_plant("with no fault")
+            rig.fmus.check("in this run")
             if rig.record.judge.is_undecided:
                 rig.check_plant("in this run")
 

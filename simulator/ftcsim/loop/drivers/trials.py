@@ -4,11 +4,12 @@ import numpy as np
 
 from ftcsim.compute import draws
 from ftcsim.compute.jit import Array, Record, entry, kernel, record
-from ftcsim.compute.machine import copy_record
+from ftcsim.compute.machine import call_python, copy_record
 from ftcsim.loop.drivers.mix import draw_choice, draw_fault
 from ftcsim.loop.drivers.pair import disturb, play_on_at, was_rescued
 from ftcsim.loop.judge import findings
 from ftcsim.loop.judge.outcome import NOMINAL, RECOVERED, UNSAFE, is_unprotected, outcome
+from ftcsim.loop.log import RESTART_FMUS
 from ftcsim.loop.simulation import advance_unheard, apply_step, inject
 from ftcsim.loop.state import FAULT, NEVER
 
@@ -82,7 +83,10 @@ def run_trials(
         trial.samples, trial.length, watch.played = trial.samples + rig.now, schedule.watched_to, 0
         trial.peak_deviation = rig.judge.peak_deviation
         if not has_rejoined:
-            _restore(twin, snapshots[AT_END if trial.was_probed else AT_PROBE], trial.seed)
+            _restore(
+                twin, snapshots[0 if twin.fmu_ports else AT_END if trial.was_probed else AT_PROBE], trial.seed
+            )
+            _advance_with_steps(steps, twin, rig.now, reference, no_trace)
             _play_on(rig, twin, watch, frame, no_trace, trial, schedule.watched_to)
             rig.signals.noise = twin.signals.noise = 0.0
             _play_on(rig, twin, watch, frame, no_trace, trial, NEVER)
@@ -114,10 +118,17 @@ def _draw_trial(schedule: Record, choices: Array, number: int, trial: Record) ->
 
 @kernel
 def _restore(rig: Record, snapshot: Record, seed: int) -> None:
-    """A user's law is bound to the state of its own rig."""
-    callback, is_reference = rig.callback, rig.judge.is_reference
+    """Python's side stays with its own rig. FMUs start afresh, so they can go back to time 0 alone."""
+    callback, is_reference, ports = rig.callback, rig.judge.is_reference, rig.fmu_ports
+    if ports:
+        call_python(callback, RESTART_FMUS, 0, 0.0, 0.0)
     copy_record(rig, snapshot)
-    rig.callback, rig.judge.is_reference, rig.signals.seed = callback, is_reference, seed
+    rig.callback, rig.judge.is_reference, rig.fmu_ports, rig.signals.seed = (
+        callback,
+        is_reference,
+        ports,
+        seed,
+    )
 
 
 @kernel

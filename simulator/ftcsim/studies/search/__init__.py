@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 from scipy import optimize
@@ -9,6 +10,7 @@ from scipy import optimize
 from ftcsim.compute.jit import Array
 from ftcsim.compute.runner import Runner
 from ftcsim.compute.streams import stream_key
+from ftcsim.errors import InputError
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.search import Faults, play
 from ftcsim.spec.outcomes import OUTCOMES
@@ -134,9 +136,9 @@ def _described(record: Record) -> Data:
         row = {"outcome": OUTCOMES[score.outcome], "peak_deviation": score.peak_deviation}
         row |= {"undecided": score.is_undecided, "faults": tables["faults"]}
         rows.append(row | {"scenario": scenario_file(plan, tables, OUTCOMES[score.outcome])})
-        if not number:
-            worst = read_again(plan, tables)
-            data["worst_run"] = run(worst, worst.seed) | {"title": worst.title}
+        with suppress(InputError):  # a plant that cannot be followed has no picture
+            if not number and (worst := read_again(plan, tables)):
+                data["worst_run"] = run(worst, worst.seed) | {"title": worst.title}
     return data | {
         "worst": rows[0],
         "scenario": rows[0]["scenario"],
