@@ -29,15 +29,22 @@ from ftcsim.studies.measured_model import measured_model
 from ftcsim.studies.result import Data, heading
 
 
-def run(scenario: Source | Scenario, *, overrides: Overrides = None, seed: int | None = None) -> RunResult:
+def run(
+    scenario: Source | Scenario,
+    *,
+    overrides: Overrides = None,
+    seed: int | None = None,
+    allow_code: bool = False,
+) -> RunResult:
     """One closed-loop run.
 
     scenario: a file, or a bundled name (see `ftcsim list`). From Python also a dict with the file's keys,
         or a loaded scenario.
     overrides: as for `analyze`.
     seed: of the random numbers (default: the scenario's, or 1).
+    allow_code: load the FMUs that the scenario names. They are native code, so only if you trust them.
     """
-    loaded, seed = _load(scenario, overrides, seed)
+    loaded, seed = _load(scenario, overrides, seed, allow_code)
     simulation = Simulation(loaded, seed=seed)
     simulation._play(loaded.sample(loaded.duration))
     return simulation.result()
@@ -50,6 +57,7 @@ def campaign(
     grid: bool = False,
     overrides: Overrides = None,
     seed: int | None = None,
+    allow_code: bool = False,
     workers: int | None = None,
     client: Any = None,
     checkpoints: str | Path | None = None,
@@ -57,12 +65,12 @@ def campaign(
 ) -> CampaignResult:
     """Many runs with faults from the scenario's mix: outcomes, coverage, latency and an FMEA table.
 
-    scenario, overrides, seed: as for `run`.
+    scenario, overrides, seed, allow_code: as for `run`.
     trials: how many, as in 50000 or 1e6 (default: 10,000).
     grid: every unit with every kind at every time of a grid, in place of random faults.
     workers, client, checkpoints, resume: as for `estimate`.
     """
-    loaded, seed = _load(scenario, overrides, seed)
+    loaded, seed = _load(scenario, overrides, seed, allow_code)
     if grid and trials is not None:
         raise InputError(
             "--grid: sets its own number of trials; drop --trials, or change campaign.grid_times"
@@ -94,13 +102,14 @@ def replay(
     grid: bool = False,
     overrides: Overrides = None,
     seed: int | None = None,
+    allow_code: bool = False,
 ) -> RunResult:
     """One trial of a campaign again. `data["scenario"]` is a scenario file with only the faults that matter.
 
     trial: its number, counted from 0.
-    scenario, grid, overrides, seed: as they were for `campaign`.
+    scenario, grid, overrides, seed, allow_code: as they were for `campaign`.
     """
-    loaded, seed = _load(scenario, overrides, seed)
+    loaded, seed = _load(scenario, overrides, seed, allow_code)
     top = heading("campaign", loaded.name, [loaded.origin], {"grid": grid, "seed": seed, "replay": trial})
     found = replays.replay(plan_campaign(fault_mix(loaded, needs_rates=False), seed, grid), trial)
     return RunResult(completed(top, found | {"kind": "run", "seed": seed}), loaded.origin.paths)
@@ -120,6 +129,7 @@ def mission(
     skip_quiet_time: bool = True,
     overrides: Overrides = None,
     seed: int | None = None,
+    allow_code: bool = False,
     workers: int | None = None,
     client: Any = None,
     checkpoints: str | Path | None = None,
@@ -127,7 +137,7 @@ def mission(
 ) -> MeasuresResult:
     """Whole lifetimes, played through the real logic, beside the chain that is measured from it.
 
-    scenario, overrides, seed: as for `run`.
+    scenario, overrides, seed, allow_code: as for `run`.
     trials: how many missions. With a `precision`, the most.
     precision: as for `estimate`.
     time: the length of one, such as "1 yr" (default: the scenario's mission.time).
@@ -143,7 +153,7 @@ def mission(
     from ftcsim.studies.mission.job import MissionJob
     from ftcsim.studies.mission.precision import Goal
 
-    loaded, seed = _load(scenario, overrides, seed)
+    loaded, seed = _load(scenario, overrides, seed, allow_code)
     hours = loaded.mission.time if time is None else duration(time, "--time")
     asked = [
         pick(name, missions.REPORTED, "a measure of a mission")
@@ -187,6 +197,7 @@ def search(
     trials: int = 10_000,
     overrides: Overrides = None,
     seed: int | None = None,
+    allow_code: bool = False,
     workers: int | None = None,
     client: Any = None,
     checkpoints: str | Path | None = None,
@@ -194,13 +205,13 @@ def search(
 ) -> Result:
     """The worst faults of the scenario's mix, and the smallest sets of them that are unsafe. It is no proof.
 
-    scenario, overrides, seed: as for `run`.
+    scenario, overrides, seed, allow_code: as for `run`.
     trials: the most runs to spend.
     workers, client, checkpoints, resume: as for `estimate`.
     """
     from ftcsim.studies.search import search as search_faults  # it brings the optimiser
 
-    loaded, seed = _load(scenario, overrides, seed)
+    loaded, seed = _load(scenario, overrides, seed, allow_code)
     plan = plan_campaign(fault_mix(loaded, needs_rates=False), seed, most_faults=MOST_FAULTS)
     if (runs := check_trials(trials)) > limits.SEARCH_RUNS:
         raise TooBigError(f"--trials: is {runs}, past a search's limit of {limits.SEARCH_RUNS:,}; lower it")
@@ -213,6 +224,8 @@ def search(
     )
 
 
-def _load(scenario: Source | Scenario, overrides: Overrides, seed: int | None) -> tuple[Scenario, int]:
-    loaded = load_scenario(scenario, overrides=overrides)
+def _load(
+    scenario: Source | Scenario, overrides: Overrides, seed: int | None, allow_code: bool
+) -> tuple[Scenario, int]:
+    loaded = load_scenario(scenario, overrides=overrides, allow_code=allow_code)
     return loaded, loaded.seed if seed is None else check_seed(seed)

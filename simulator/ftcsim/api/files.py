@@ -50,6 +50,7 @@ def load_scenario(
     plant: Any = None,
     law: Callable[..., float] | None = None,
     state_size: int | None = None,
+    allow_code: bool = False,
 ) -> Scenario:
     """Read and check a scenario.
 
@@ -60,12 +61,13 @@ def load_scenario(
         its own `state`, an array to update in place; state[0] starts at the holding command. A law that
         numba has compiled runs at full speed.
     state_size: of that array (default: 8).
+    allow_code: as for `run`.
     """
     if isinstance(scenario, Mapping) and "plant" in scenario:
         scenario = {**scenario, "plant": plant_table(scenario["plant"], _loops_of(scenario))}
     changes = dict(overrides or {})
     if plant is None and law is None and state_size is None:
-        return read_scenario(scenario, changes)
+        return read_scenario(scenario, changes, allow_code)
     document = (
         scenario.origin.document if isinstance(scenario, Scenario) else Document.open(scenario, "scenario")
     )
@@ -83,7 +85,7 @@ def load_scenario(
             for key, value in (("law", law), ("state_size", state_size))
             if value is not None
         }
-    return read_scenario(document, changes)
+    return read_scenario(document, changes, allow_code)
 
 
 def _loops_of(tables: Mapping[str, Any]) -> list[Mapping[str, Any]]:

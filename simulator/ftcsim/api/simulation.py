@@ -11,6 +11,7 @@ from ftcsim.compute.streams import check_seed
 from ftcsim.errors import InputError, TooBigError, choose_from
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.run import Stepper
+from ftcsim.loop.fmu.bank import need_copies
 from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Fault, Repair, Step
 from ftcsim.spec import limits, quantity
@@ -22,13 +23,18 @@ from ftcsim.studies.run import describe
 class Simulation:
     """A closed loop that a notebook, a test or another simulator steps.
 
-    scenario, overrides, seed: as for `run`. Its own steps, faults and repairs come when they are due.
+    scenario, overrides, seed, allow_code: as for `run`. Its own steps, faults and repairs come when due.
     """
 
     def __init__(
-        self, scenario: Source | Scenario, *, overrides: Overrides = None, seed: int | None = None
+        self,
+        scenario: Source | Scenario,
+        *,
+        overrides: Overrides = None,
+        seed: int | None = None,
+        allow_code: bool = False,
     ) -> None:
-        self._scenario = loaded = load_scenario(scenario, overrides=overrides)
+        self._scenario = loaded = load_scenario(scenario, overrides=overrides, allow_code=allow_code)
         self._stepper = Stepper(
             Blueprint(loaded, limits.FAULTS), loaded.seed if seed is None else check_seed(seed)
         )
@@ -73,8 +79,9 @@ class Simulation:
 
     def copy(self) -> Self:
         """A branch that goes its own way from here."""
+        need_copies(self._scenario.fmus, "a copy takes it")
         other = copy(self)
-        other._stepper = self._stepper.copy()
+        other._stepper = self._stepper.copy(may_replay=False)
         return other
 
     @property

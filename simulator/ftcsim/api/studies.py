@@ -44,6 +44,7 @@ def sweep(
     precision: float | None = None,
     overrides: Overrides = None,
     seed: int = 1,
+    allow_code: bool = False,
     workers: int | None = None,
     client: Any = None,
     checkpoints: str | Path | None = None,
@@ -60,10 +61,11 @@ def sweep(
     rank: rank the parameters by their effect on the measure.
     trials: simulate each point with this many, in place of solving it.
     precision: simulate each point until the 95% half-width is this share of its estimate.
+    allow_code: as for `run`.
     time, overrides, seed, workers, client, checkpoints, resume: as for `estimate`.
     """
     listed = [sources] if isinstance(sources, str) or not isinstance(sources, Sequence) else sources
-    loaded = [_model_or_scenario(source, overrides) for source in listed]
+    loaded = [_model_or_scenario(source, overrides, allow_code) for source in listed]
     models = [each for each in loaded if isinstance(each, Model)]
     if not loaded or 0 < len(models) < len(loaded):
         raise InputError("a sweep takes either models or scenarios; give one or more of one kind")
@@ -182,11 +184,11 @@ def demo(*, seed: int = 1, workers: int | None = None) -> Result:
     )
 
 
-def _model_or_scenario(source: Swept, overrides: Overrides) -> Model | Scenario:
+def _model_or_scenario(source: Swept, overrides: Overrides, allow_code: bool) -> Model | Scenario:
     if isinstance(source, Model):
         return read_model(source, overrides)
     if isinstance(source, Scenario):
         return read_scenario(source, overrides)
     if is_tree(source) or Document.open(source, "model", "scenario").kind == "model":
         return read_model(source, overrides)
-    return load_scenario(source, overrides=overrides)
+    return load_scenario(source, overrides=overrides, allow_code=allow_code)

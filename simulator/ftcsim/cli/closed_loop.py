@@ -85,4 +85,4 @@ def _scenario(options: dict[str, Any], duration: str | None) -> "ftcsim.Scenario
     if duration and "duration" in changes:
         raise InputError("--set duration: is given twice, also by --time; keep one")
     changes |= {"duration": duration} if duration else {}
-    return ftcsim.load_scenario(options.pop("scenario"), overrides=changes)
+    return ftcsim.load_scenario(options.pop("scenario"), overrides=changes, allow_code=options["allow_code"])
