@@ -9,7 +9,6 @@ import zipfile
 from functools import cache, partial
 from pathlib import Path
 
-import numpy as np
 import pytest
 import tomli_w
 
@@ -150,6 +149,7 @@ def test_nothing_is_opened_without_leave(build, monkeypatch):
 
 
 TANK = """
+import os
 from math import exp
 from pythonfmu import Fmi2Causality, Fmi2Slave, Real
 
@@ -157,6 +157,7 @@ class Tank(Fmi2Slave):
     def __init__(self, **keys):
         super().__init__(**keys)
         self.valve, self.level = 0.5, 1.0
+        os.write(1, b"Native code may print.")
         self.register_variable(Real("valve", causality=Fmi2Causality.input))
         self.register_variable(Real("level", causality=Fmi2Causality.output))
 
@@ -170,7 +171,20 @@ def test_an_fmu_from_another_tool(tmp_path):
     (tmp_path / "tank.py").write_text(TANK)
     subprocess.run([sys.executable, "-m", "pythonfmu", "build", "-f", "tank.py"], cwd=tmp_path, check=True)
     (tmp_path / "tank.toml").write_text(tomli_w.dumps(with_plant("Tank.fmu")))
-    command = [sys.executable, "-m", "ftcsim", "run", "tank.toml", "--allow-code", "--out", "out"]
-    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-    found = np.array(ftcsim.load_result(tmp_path / "out").trace["process"])
-    assert found == pytest.approx(ftcsim.run(PLAIN).trace["process"], abs=1e-12)
+    command = [
+        sys.executable,
+        "-m",
+        "ftcsim",
+        "campaign",
+        "tank.toml",
+        "--allow-code",
+        "--trials",
+        "12",
+        "--json",
+    ]
+    found = json.loads(subprocess.run(command, cwd=tmp_path, check=True, capture_output=True).stdout)
+    expected = ftcsim.campaign(PLAIN, trials=12).data
+    assert found["outcomes"] == expected["outcomes"]
+    assert found["peak_deviation"]["largest"] == pytest.approx(
+        expected["peak_deviation"]["largest"], abs=1e-9
+    )

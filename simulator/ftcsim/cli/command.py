@@ -17,7 +17,7 @@ import typer
 
 from ftcsim.cli import options as o
 from ftcsim.cli.arguments import Argument, arguments_of
-from ftcsim.cli.output import Delivery
+from ftcsim.cli.output import Delivery, keep_output_clean
 from ftcsim.compute import checkpoint
 from ftcsim.compute.runner import Usual
 
@@ -79,6 +79,8 @@ def command(study: Callable[..., "Result"]) -> Callable[..., None]:
         delivery.check([Path(each) for each in given.values() if isinstance(each, str)])
         if given["force"] and given.get("checkpoints") and not given["resume"]:
             (given["checkpoints"] / checkpoint.FILE_NAME).unlink(missing_ok=True)
+        if given.get("allow_code"):
+            keep_output_clean()
         delivery.deliver(lambda: study(**{name: given[name] for name in taken & given.keys()}))
 
     return with_options(deliver, *further)

@@ -153,6 +153,13 @@ def write_file(path: Path, text: str, inputs: list[Path], force: bool, comment: 
     say(f"Wrote {path}")
 
 
+def keep_output_clean() -> None:
+    """What native code prints goes to standard error from now on, or it would spoil the JSON."""
+    if sys.stdout is sys.__stdout__ and sys.stdout and sys.stderr:
+        sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="replace")
+        os.dup2(2, 1)
+
+
 def _slim(data: Any) -> Any:
     """Without what is too long to print. The result.json under --out has it all."""
     slim = {key: value for key, value in data.items() if key not in TOO_LONG}

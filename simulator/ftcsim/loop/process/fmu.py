@@ -46,7 +46,7 @@ def first_outputs(wiring: Wiring, sample_time: float) -> list[float]:
 def step_tests(
     wiring: Wiring, firsts: tuple[float, ...], steps: tuple[float, ...], sample_time: float, least: int
 ) -> list[Path]:
-    """Each input is stepped in one instance, beside one that is left alone, for at `least` so many samples."""
+    """Each input is stepped in one instance, beside one left alone, for at `least` so many samples."""
     inputs, paths, most = np.array(firsts), [], min(max(50 * least, LONGEST_TEST // 8), LONGEST_TEST)
     for source, size in enumerate(steps):
         ports, moved = blank(PORT, 2), inputs + size * (np.arange(len(inputs)) == source)
