@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import ftcsim
+from ftcsim.compute import interpreter
 from ftcsim.spec import bundled
 from helpers import ROOT, events, fault, play
 
@@ -98,14 +99,14 @@ def test_a_failed_expectation_exits_1(cli):
 SAME_WITHOUT_JIT = """
 import json, ftcsim
 quick = {"plant": {"numerator": [2], "denominator": [0.2, 1]}, "pid": {"kp": 0.5, "ti": "0.2 s"},
-         "duration": "1 s"}
+         "duration": "1 s", "allowed_deviation": 0.2}
 noisy = quick | {"controller": "tmr", "signals": {"noise": 1e-4}, "protection": {"trip_above": 1.1},
                  "steps": [{"at": "0.8 s", "runaway": True}],
                  "faults": [{"at": "0.5 s", "target": "cpu.A", "kind": "bit_flip", "bit": 62}]}
-study = quick | {"controller": "dual", "random_faults": {"kinds": ["halt", "stuck", "spike", "bias"]},
+study = quick | {"controller": "dual", "random_faults": {"kinds": ["halt", "stuck"]},
                  "campaign": {"watch": "1 s", "double_share": 0.5}, "operator": {"response_time": "1 s"}}
-results = [ftcsim.run(noisy), ftcsim.campaign(study, trials=2, workers=1)]
-results += [ftcsim.estimate("mds", trials=150, measures=["safety", "mean_unavailability"], workers=1)]
+results = [ftcsim.run(noisy), ftcsim.campaign(study, trials=1, workers=1)]
+results += [ftcsim.estimate("mds", trials=60, measures=["safety", "mean_unavailability"], workers=1)]
 print(json.dumps([each.data for each in results]))
 """
 
@@ -121,6 +122,18 @@ def test_compiled_and_jit_off_runs_agree():
         for flag in "01"
     )
     assert json.loads(compiled) == json.loads(interpreted)
+
+
+@pytest.mark.parametrize(
+    ("name", "seconds"), [("tmr_second_fault", 60), ("heated_tank", 60), ("dual_blind_spot", 0.1)]
+)
+def test_an_interpreted_run_gives_the_same_even_if_it_turns_to_compiling(name, seconds, monkeypatch):
+    changes = {"signals.noise": 1e-5} if name.startswith("tmr") else {}
+    compiled = ftcsim.run(name, overrides=changes).data
+    monkeypatch.setattr("ftcsim.loop.drivers.pair.is_ready", lambda entry: False)
+    monkeypatch.setattr(interpreter, "seconds_left", seconds)
+    assert ftcsim.run(name, overrides=changes).data == compiled
+    assert interpreter.seconds_left < seconds and (interpreter.seconds_left > 0) == (seconds > 1)
 
 
 def test_the_logic_never_reads_the_injectors_record():

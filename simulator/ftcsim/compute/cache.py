@@ -21,6 +21,11 @@ def with_checked_cache(dispatcher: Any) -> Any:
     return dispatcher
 
 
+def is_cached(dispatcher: Any) -> bool:
+    files = getattr(dispatcher._cache, "_cache_file", None)
+    return bool(files and files._load_index())
+
+
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
     """Each file ends in its digest, which unpickling passes over."""
 

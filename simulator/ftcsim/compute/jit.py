@@ -20,7 +20,7 @@ from numba.core import event
 from numba.extending import intrinsic
 
 from ftcsim.compute import progress
-from ftcsim.compute.cache import with_checked_cache
+from ftcsim.compute.cache import is_cached, with_checked_cache
 from ftcsim.compute.linking import LinkOnly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -53,7 +53,9 @@ def rare(function: Function) -> Function:
         return body(*arguments)
 
     cold.__module__, cold.__qualname__ = function.__module__, f"cold_{function.__qualname__}"
-    return cast(Function, kernel(cold))
+    made: Any = kernel(cold)
+    made.__wrapped__ = function  # for the interpreter
+    return cast(Function, made)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -76,6 +78,11 @@ def entry(function: Function) -> Function:
         return with_checked_cache(numba.njit(cache=folder is not None, nogil=True, **OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+def is_ready(entry: Any) -> bool:
+    """Whether it can be called with no wait for the compiler."""
+    return not IS_COMPILED or bool(entry.overloads) or is_cached(entry)
 
 
 def switch(cases: Sequence[Any]) -> Callable[[int, tuple[Any, ...]], Any]:

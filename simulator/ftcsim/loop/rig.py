@@ -17,7 +17,7 @@ from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.fmu.bank import Bank
 from ftcsim.loop.fmu.stepper import stepper
 from ftcsim.loop.log import COPY_FMU, OWN_FAULT, OWN_LOGIC, RESTART_FMUS
-from ftcsim.loop.simulation import NO_TRACE, RIG, play, play_address
+from ftcsim.loop.simulation import NO_TRACE, RIG, play
 from ftcsim.spec.outcomes import EVENTS, METHODS, Event
 
 Entry = tuple[int, int, int, int]  # sample, event, slot, detail
@@ -49,7 +49,7 @@ class Rig:
         self._law_states = self.array["law_states"][0].reshape(-1, blueprint.law_size or 1)
         self._error: BaseException | None = None
         self._callback = Callback(self._guarded)  # kept, or its code would be freed
-        self.record.signals.seed, self.record.play_address = seed, play_address()
+        self.record.signals.seed = seed
         self.fmus = Bank(blueprint.wirings, blueprint.scenario.sample_time, halved)
         if blueprint.equations or blueprint.fmu:
             self.record.equations = (

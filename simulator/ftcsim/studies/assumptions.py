@@ -130,7 +130,7 @@ def warnings(blueprint: Blueprint) -> Iterator[str]:
     for archive in blueprint.scenario.fmus:
         if (change := change_by_halving(blueprint, archive)) > STEP_SIZE_MATTERS:
             yield (
-                f"Halving the step of {archive.name} changes the fault-free run by {100 * change:.2g}% of "
+                f"Halving the step of {archive.name} changes the fault-free run by {change:.1%} of "
                 "its response. It may take one Euler step for each call: shorten sample_time, or export it "
                 "with a better solver. A law that counts its calls needs its own sample_time."
             )

@@ -6,11 +6,13 @@ long steps of a plant whose valve is fixed. A loop that does neither within its 
 
 import math
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from ftcsim.compute.jit import Array, Record, constants, entry, kernel
+from ftcsim.compute.interpreter import attempt
+from ftcsim.compute.jit import Array, Record, constants, entry, is_ready, kernel
 from ftcsim.compute.layout import Layout
 from ftcsim.compute.machine import address_of, bound, by_address
 from ftcsim.loop.blueprint import Blueprint
@@ -19,7 +21,7 @@ from ftcsim.loop.faults.kinds import Trait
 from ftcsim.loop.judge import findings, limits, outcome, settling
 from ftcsim.loop.log import NO_DETAIL, UNDECIDED, note
 from ftcsim.loop.rig import Entry, Rig
-from ftcsim.loop.simulation import NO_TRACE, RIG, advance, advance_unheard
+from ftcsim.loop.simulation import NO_TRACE, RIG, advance, advance_unheard, play_address
 from ftcsim.loop.state import FRAME, NEVER, NOBODY, is_shut_down
 
 BUDGET = 200  # of the loop's slowest time constant
@@ -48,11 +50,16 @@ WATCH = Layout(
 
 
 class Pair:
-    def __init__(self, blueprint: Blueprint, seed: int) -> None:
+    def __init__(self, blueprint: Blueprint, seed: int, is_brief: bool = False) -> None:
+        """One that `is_brief` is interpreted for a while, if its kernels would have to be compiled."""
         self.blueprint, self.scenario = blueprint, (scenario := blueprint.scenario)
         self.rig, self.twin = (Rig(blueprint, seed, is_reference) for is_reference in (False, True))
         self.rig.start_up()
         self.twin.start_up()
+        is_plain = not (scenario.functions or scenario.fmus or scenario.plant.warm_up)
+        self.is_interpreted = is_brief and is_plain and not is_ready(play_on)
+        if not self.is_interpreted:
+            self._link()
         # Where `has_rest` is set: the healthy loop at rest, and the rig as it last settled.
         self.healthy = self.before = self.twin.handle
         self.reference, self.outcome = np.zeros(FRAME * len(blueprint.loops)), 0
@@ -81,7 +88,7 @@ class Pair:
 
     @property
     def was_rescued(self) -> bool:
-        return bool(was_rescued(self.rig.handle))
+        return bool(self.call(was_rescued, self.rig.handle))
 
     @property
     def budget_s(self) -> float:
@@ -90,7 +97,21 @@ class Pair:
     @cached_property
     def _play_on(self) -> Callable[[int], int]:
         rigs = self.rig.handle, self.twin.handle, self.healthy, self.before
-        return bound(play_on, *rigs, self.handle, self.reference, NO_TRACE, numbers=1)
+        arguments = *rigs, self.handle, self.reference, NO_TRACE
+        return (
+            partial(self.call, play_on, *arguments)
+            if self.is_interpreted
+            else bound(play_on, *arguments, numbers=1)
+        )
+
+    def call(self, entry: Callable[..., Any], *arguments: Any) -> Any:
+        if self.is_interpreted and not self.rig.fault_functions and (found := attempt(entry, arguments)):
+            return found[0]
+        self._link()
+        return entry(*arguments)
+
+    def _link(self) -> None:
+        self.rig.record.play_address = self.twin.record.play_address = play_address()
 
     def play(self, until: int) -> list[Entry]:
         """Stops early, after the first sample that has events."""
@@ -109,7 +130,7 @@ class Pair:
             watch.memory = max(watch.memory, 1 + math.ceil(2 * max(periods) / FRAME))
             watch.least_window = max(watch.least_window, watch.memory)
             watch.budget = min(max(watch.budget, 20 * watch.least_window), MOST_SAMPLES // FRAME)
-        disturb(self.handle, True)
+        self.call(disturb, self.handle, True)
         entries = []
         while found := self.play(NEVER):
             entries += found

@@ -20,7 +20,7 @@ from ftcsim.loop.scenario.events import Fault, Repair
 from ftcsim.spec.outcomes import OUTCOMES
 
 SETTLING_BAND = 0.02
-SAMPLES_AT_ONCE = 20_000  # between chances for Ctrl-C
+SAMPLES_AT_ONCE = 10_000  # between chances for Ctrl-C
 
 Action: TypeAlias = Record | Repair | int  # a step, a repair, or a fault by its number
 
@@ -71,9 +71,9 @@ def run_scenario(scenario: Scenario, seed: int) -> Run:
 class Stepper:
     """The scenario's rig and its fault-free twin, with what has happened and what is to come."""
 
-    def __init__(self, blueprint: Blueprint, seed: int) -> None:
+    def __init__(self, blueprint: Blueprint, seed: int, is_brief: bool = True) -> None:
         self.blueprint, self.seed, scenario = blueprint, seed, blueprint.scenario
-        self.pair, self.now, self.outcome = Pair(blueprint, seed), 0, 0
+        self.pair, self.now, self.outcome = Pair(blueprint, seed, is_brief), 0, 0
         self.events: list[Happening] = []
         self.faults = list(scenario.faults)
         loops = len(blueprint.loops)
@@ -99,7 +99,7 @@ class Stepper:
         if self.blueprint.scenario.fmus and may_replay:  # which every FMU can do
             return self._replayed(self.journal)
         other = copy(self)
-        other.pair = Pair(self.blueprint, self.seed)
+        other.pair = Pair(self.blueprint, self.seed, self.pair.is_interpreted)
         for new, old in ((other.pair.rig, self.pair.rig), (other.pair.twin, self.pair.twin)):
             new.become(old.array)
             new.fmus.load(old.fmus.save())
@@ -164,17 +164,17 @@ class Stepper:
         self.journal.append((self.now, action))
         if isinstance(action, Repair):
             for slot in self.blueprint.hardware.targets[action.target].slots:
-                simulation.replace_unit(rig.handle, slot)
+                self.pair.call(simulation.replace_unit, rig.handle, slot)
                 self._take_log()
         elif isinstance(action, int):
             fault, reach = self.faults[action], self.blueprint.scenario.detection.self_test_reach
             is_reached = python_stream(stream_key(self.seed, "reach"), action).random() < reach
             is_findable = is_reached if fault.self_test_finds is None else fault.self_test_finds
             rig.fault_functions |= {action: fault.function} if fault.function else {}
-            simulation.inject(rig.handle, self.blueprint.fault(action, fault, is_findable))
+            self.pair.call(simulation.inject, rig.handle, self.blueprint.fault(action, fault, is_findable))
         else:
             for each in (rig, self.pair.twin):
-                simulation.apply_step(each.handle, action)
+                self.pair.call(simulation.apply_step, each.handle, action)
             self._take_log()
 
     def finish(self) -> Run:
@@ -206,10 +206,12 @@ class Stepper:
         while self.now < until:
             self.now = min(until, self.now + SAMPLES_AT_ONCE)
             while twin.record.now < self.now:
-                simulation.play(twin.handle, self.now, reference, simulation.NO_TRACE)
+                self.pair.call(simulation.play, twin.handle, self.now, reference, simulation.NO_TRACE)
                 twin.take_log()
             while rig.record.now < self.now:
-                self.outcome = simulation.play(rig.handle, self.now, reference, self.trace.reshape(-1))
+                self.outcome = self.pair.call(
+                    simulation.play, rig.handle, self.now, reference, self.trace.reshape(-1)
+                )
                 self._take_log()
             twin.check_plant("with no fault")
             rig.fmus.check("in this run")
