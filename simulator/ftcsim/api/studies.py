@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +10,14 @@ from ftcsim.api.files import Overrides, load_scenario
 from ftcsim.api.reliability import flags, make_request, validate
 from ftcsim.api.results import FitResult, Result, SweepResult
 from ftcsim.compute import progress
+from ftcsim.compute.ahead import compiling_ahead
+from ftcsim.compute.jit import is_ready
 from ftcsim.compute.runner import Runner, check_trials
+from ftcsim.compute.workers import all_cores
 from ftcsim.errors import InputError
+from ftcsim.loop.drivers.campaign import compile_drivers
 from ftcsim.loop.scenario import Scenario, read_scenario
+from ftcsim.loop.simulation import play, play_address
 from ftcsim.spec import bundled
 from ftcsim.spec.document import Document, Source, name_of
 from ftcsim.spec.faultlog import fault_log_from, read_fault_log
@@ -156,29 +160,30 @@ def reproduce(
 
 
 def demo(*, seed: int = 1, workers: int | None = None) -> Result:
-    """A switchover and a validation for each architecture, then the dual controller's campaign and missions.
+    """A switchover and a validation for each architecture, then one study from fault to checked figure.
 
     seed, workers: as for `estimate`.
     """
     from ftcsim.api.closed_loop import campaign, mission, run
 
-    measures = ("unreliability", "reliability", "mean_unavailability", "mttf_h")
-    studies: dict[str, Callable[[], Result]] = {}
-    for scenario, model in DEMO:
-        studies[f"run {scenario}"] = partial(run, scenario)
-        studies[f"validate {model}"] = partial(
-            validate, model, measures=measures, curves=True, seed=seed, workers=workers
-        )
-    studies["campaign dual_study"] = partial(campaign, "dual_study", seed=seed, workers=workers)
-    studies["mission dual_study"] = partial(
-        mission, "dual_study", trials=4_000, chain_precision=0.25, seed=seed, workers=workers
-    )
-    parts = []
-    for number, (name, compute) in enumerate(studies.items(), 1):
-        progress.current().step(f"[{number}/{len(studies)}] {name}")
-        parts.append(compute().data)
+    measures, parts = ("unreliability", "reliability", "mean_unavailability", "mttf_h"), list[Data]()
+
+    def add(study: Callable[..., Result], source: str, **options: Any) -> None:
+        progress.current().step(f"[{len(parts) + 1}/{2 * len(DEMO) + 2}] {study.__name__} {source}")
+        parts.append(study(source, **options).data)
         if parts[-1].get("partial"):
             raise KeyboardInterrupt
+
+    with compiling_ahead(play_address, not is_ready(play) and (workers or all_cores()) > 1):
+        for _, model in DEMO:
+            add(validate, model, trials=300_000, measures=measures, curves=True, seed=seed, workers=workers)
+        compile_drivers()
+    for scenario, _ in DEMO:
+        add(run, scenario)
+    parts[:] = [each for pair in zip(parts[len(DEMO) :], parts, strict=False) for each in pair]
+    add(campaign, "dual_study", seed=seed, workers=workers)
+    brief = {"trials": 1_500, "coverage_trials": 2_000, "chain_precision": 0.3, "workers": 1}
+    add(mission, "dual_study", seed=seed, **brief)
     return Result(
         heading("demo", "ftcsim demonstration", [], {"seed": seed}) | {"seed": seed, "parts": parts}
     )

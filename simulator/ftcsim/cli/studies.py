@@ -58,7 +58,7 @@ def fit(**options: Any) -> "ftcsim.Result":
 
 @command
 def reproduce(**options: Any) -> "ftcsim.Result":
-    """Recompute the figures of the five published studies.
+    """Recompute the figures of the published studies.
 
     \b
     Example:

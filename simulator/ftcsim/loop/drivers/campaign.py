@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from ftcsim.compute.jit import Array, Record, blank
+from ftcsim.compute.machine import address_of
 from ftcsim.compute.streams import stream_key
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.drivers.mix import Mix
-from ftcsim.loop.drivers.pair import Pair, play_on_address
+from ftcsim.loop.drivers.mix import CHOICE, Mix
+from ftcsim.loop.drivers.pair import WATCH, Pair, play_on_address
 from ftcsim.loop.drivers.run import Run, Stepper
 from ftcsim.loop.drivers.trials import SCHEDULE, TRIAL, run_trials
 from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Step
-from ftcsim.loop.simulation import NO_TRACE, RIG
+from ftcsim.loop.simulation import NO_TRACE, RIG, STEP, apply_step
 from ftcsim.loop.state import FRAME
 from ftcsim.spec import limits
 from ftcsim.spec.fields import plain
@@ -115,7 +116,7 @@ def plan_campaign(mix: Mix, seed: int, is_grid: bool = False, most_faults: int =
     probe_at = watched.sample(watched.steps[-1].at) if len(watched.steps) > len(scenario.steps) else None
     blueprint = Blueprint(watched, most_faults)
     blueprint.check_stable()
-    stepper = Stepper(blueprint, seed)
+    stepper = Stepper(blueprint, seed, is_brief=False)
     stepper.play(watched.sample(watched.duration) + 1)
     fault_free, notes, warnings = stepper.copy().finish(), [], []
     trip, ending = _trip_time(fault_free), fault_free.sequel.outcome
@@ -157,6 +158,15 @@ def plan_campaign(mix: Mix, seed: int, is_grid: bool = False, most_faults: int =
         tuple(notes),
         tuple(warnings),
     )
+
+
+def compile_drivers() -> None:
+    """What a campaign needs besides `play`, for a caller who is waiting for that."""
+    rigs, watch = RIG.for_kernels(np.repeat(RIG.new({"loops": 1}), 2)), WATCH.for_kernels(WATCH.new({}))[0]
+    plan, rig = (blank(SCHEDULE)[0], blank(CHOICE), blank(STEP)), rigs[0]
+    play_on_address()
+    address_of(apply_step, rig, blank(STEP)[0])
+    address_of(run_trials, *plan, rig, rig, watch, rigs, NO_TRACE, NO_TRACE, 0, blank(TRIAL))
 
 
 def _spell_out_fmus(table: Any, scenario: Scenario) -> None:

@@ -17,6 +17,7 @@ MOST_EFFORT = 6e8  # at a precision of 10%: under a minute on two cores
 PILOT_EFFORT = 6e6
 PILOT_SIZE, FIRST_SIZE, LARGEST_SIZE = 200, 150, 1_500  # plays in a batch
 FEWEST_BATCHES, SURVEYS, MOST_STAGES = 12, 2, 4
+COARSE = 0.2  # past this precision, the first plays are halved
 SMALLEST_RESOLVED = 1e-3  # a smaller unsafety may get an upper bound alone
 MOST_OVERLAP = 0.15
 
@@ -61,17 +62,20 @@ def measure_chain(mix: Mix, hours: float, seed: int, precision: float, runner: R
         return list(tally.get("listed", []))
 
     pilots, guide = list[dict[str, Any]](), Guide()
-    for number in (1, 2):
+    is_coarse = precision > COARSE
+    for number in (1,) if is_coarse else (1, 2):
         pilots += play(f"chain, pilot {number}", guide, PILOT_SIZE * number, 1, 1, PILOT_EFFORT * number)
         if runner.was_interrupted:
             return None
         kept = states_to_keep(pilots)
         guide = guide_from(hours, Counts(mix, pilots, kept), 0.1)
     batches: list[dict[str, Any]] = []
-    size, count, pilot_effort = FIRST_SIZE, FEWEST_BATCHES, effort
+    size, count, pilot_effort = FIRST_SIZE // (1 + is_coarse), FEWEST_BATCHES, effort
     for stage in range(1, MOST_STAGES + 1):
         most = max(most_effort, MOST_EFFORT) / count / (2 if stage == 1 else 0.5)
-        batches += play(f"chain, round {stage}", guide, size, count, SURVEYS if stage == 1 else 0, most)
+        batches += play(
+            f"chain, round {stage}", guide, size, count, (SURVEYS - is_coarse) * (stage == 1), most
+        )
         if runner.was_interrupted:
             return None
         counts = Counts(mix, batches, kept)
