@@ -1,6 +1,7 @@
 """Running a long study: its workers, its checkpoints, and what is left of it after Ctrl-C."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from ftcsim.errors import InputError
 from ftcsim.studies.result import Data, Heading
 
 MOST_WORKERS = 1024
+
+Overrides = Mapping[str, object] | None
 
 
 def completed(heading: Data, found: Data) -> Data:
@@ -41,8 +44,10 @@ def execute(
     checkpoint = Checkpoint(folder, heading.identity(with_curves) if folder else None)
     checkpoint.begin(resume)
     try:
-        with dask_client(client) as connected:
-            runner = Runner(workers or all_cores(), connected, checkpoint)
+        with (
+            dask_client(client) as connected,
+            closing(Runner(workers or all_cores(), connected, checkpoint)) as runner,
+        ):
             found = study(runner)
     except ClusterError as error:
         advice = "What was done is saved: add --resume to the same command, with or without --scheduler"

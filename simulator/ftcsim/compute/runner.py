@@ -1,5 +1,6 @@
 """Runs trials in chunks and merges them in order, so a result never depends on where they ran."""
 
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -8,7 +9,7 @@ from typing import Any, Protocol
 
 from ftcsim.compute import progress
 from ftcsim.compute.checkpoint import Checkpoint
-from ftcsim.compute.workers import Chunk, results
+from ftcsim.compute.workers import Chunk, Helpers, results
 from ftcsim.errors import InputError
 from ftcsim.spec import limits
 
@@ -35,6 +36,10 @@ class Runner:
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
     was_interrupted: bool = False
     stages_run: int = 0
+    helpers: Helpers = field(default_factory=Helpers)
+
+    def __post_init__(self) -> None:
+        self.close = weakref.finalize(self, self.helpers.close)
 
     def run(self, stage: str, job: Job, trials: int, needed: Callable[[Tally], float] | None = None) -> Tally:
         """The merged tally of `trials` trials, or of as many as `needed` says are enough."""
@@ -49,7 +54,8 @@ class Runner:
         try:
             if not self.was_interrupted and tally["trials"] < goal():
                 progress.current().update(stage, tally["trials"], goal())
-                with closing(results(job, chunks, self.workers, self.client, job.needs_gil)) as parts:
+                helpers = self.helpers if job.needs_gil else None
+                with closing(results(job, chunks, self.workers, self.client, helpers)) as parts:
                     for part in parts:
                         done, tally = done + 1, merge(tally, part)
                         self.checkpoint.note(key, done, tally)
@@ -61,10 +67,6 @@ class Runner:
         finally:
             self.checkpoint.save()
         return tally
-
-
-class Usual(int):
-    """A default that can be told from the same number, given."""
 
 
 def check_precision(share: float, option: str = "--precision") -> float:

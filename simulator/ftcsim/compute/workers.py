@@ -7,6 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
+from functools import partial
 from itertools import islice
 from queue import SimpleQueue
 from typing import Any
@@ -24,7 +25,7 @@ def all_cores() -> int:
 
 
 def results(
-    work: Work, chunks: Iterator[Chunk], workers: int, client: Any, needs_gil: bool
+    work: Work, chunks: Iterator[Chunk], workers: int, client: Any, helpers: "Helpers | None"
 ) -> Generator[Any]:
     """The result of each chunk, in order, wherever it was computed."""
     if client is not None:
@@ -33,38 +34,40 @@ def results(
         return
     # The first chunk may compile. On this thread, Ctrl-C can stop that.
     yield from (work(*chunk) for chunk in islice(chunks, None if workers == 1 else 1))
-    helpers = _Helpers(work, workers - 1) if needs_gil else None
+    if helpers and workers > 1:
+        helpers.start(work, workers - 1)
     threads = ThreadPoolExecutor(2 * workers if helpers else workers)
-    task: Work = helpers or work
+    task: Work = partial(helpers.run, work) if helpers else work
     try:
         yield from _in_order(
             lambda *chunk: threads.submit(task, *chunk), _wait_for, chunks, lambda: 4 * workers
         )
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
-        if helpers:
-            helpers.close()
 
 
-class _Helpers:
-    """Processes for work that holds the GIL. This one works too, so nothing waits while they start."""
+class Helpers:
+    """Processes for work that holds the GIL, for all the stages of a study.
 
-    def __init__(self, work: Work, count: int) -> None:
-        self.work = work
+    This one works too, so nothing waits while they start.
+    """
+
+    def __init__(self) -> None:
         self.seats: SimpleQueue[Any] = SimpleQueue()  # a process, or None for this one
         self.seats.put(None)
         self.pools: list[Any] = []
-        self.is_closed, self.lock = threading.Event(), threading.Lock()
-        for _ in range(count):
-            threading.Thread(target=self._start_one, daemon=True).start()
+        self.is_started, self.is_closed, self.lock = False, threading.Event(), threading.Lock()
 
-    def __call__(self, first: int, count: int) -> Any:
+    def start(self, work: Work, count: int) -> None:
+        for _ in range(0 if self.is_started else count):
+            threading.Thread(target=self._start_one, args=[work], daemon=True).start()
+        self.is_started = True
+
+    def run(self, work: Work, first: int, count: int) -> Any:
         while not self.is_closed.is_set():
             pool = self.seats.get()
             try:
-                result = (
-                    self.work(first, count) if pool is None else pool.submit(self.work, first, count).result()
-                )
+                result = work(first, count) if pool is None else pool.submit(work, first, count).result()
             except BrokenExecutor:
                 continue  # it was killed: another takes its chunk, and its seat stays empty
             except BaseException:
@@ -80,7 +83,7 @@ class _Helpers:
         for pool in self.pools:
             pool.shutdown(kill_workers=True)
 
-    def _start_one(self) -> None:
+    def _start_one(self, work: Work) -> None:
         if self.is_closed.wait(SECONDS_BEFORE_HELP):
             return
         import loky
@@ -91,7 +94,7 @@ class _Helpers:
             self.pools.append(
                 pool := loky.ProcessPoolExecutor(1, initializer=_follow_parent, initargs=(os.getpid(),))
             )
-            warm_up = pool.submit(self.work, 0, 1)
+            warm_up = pool.submit(work, 0, 1)
         if warm_up.exception() is None:
             for _ in range(2):  # one chunk runs while the next is on its way
                 self.seats.put(pool)
