@@ -5,12 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ftcsim.api.execution import completed, execute
-from ftcsim.api.files import Overrides, load_scenario
+from ftcsim.api.execution import Overrides, completed, execute
+from ftcsim.api.files import load_scenario
 from ftcsim.api.results import CampaignResult, MeasuresResult, Result, RunResult
 from ftcsim.api.simulation import Simulation
-from ftcsim.compute.runner import Runner, Usual, check_precision, check_trials
+from ftcsim.compute.runner import Runner, check_precision, check_trials
 from ftcsim.compute.streams import check_seed
+from ftcsim.compute.usual import Usual
 from ftcsim.errors import InputError, TooBigError
 from ftcsim.loop.drivers.campaign import plan_campaign
 from ftcsim.loop.drivers.mix import fault_mix

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from ftcsim.api.execution import Overrides
 from ftcsim.api.results import CampaignResult, FitResult, MeasuresResult, Result, RunResult, SweepResult
 from ftcsim.compute.files import write_atomically
 from ftcsim.errors import InputError, Problem
@@ -20,8 +21,6 @@ from ftcsim.spec.schema import schema_of
 from ftcsim.spec.systems import plant_table
 from ftcsim.spec.text import decode, read_bytes
 from ftcsim.version import FORMAT
-
-Overrides = Mapping[str, object] | None
 
 RESULT_BYTES = 10**9
 RESULTS: dict[str, type[Result]] = {

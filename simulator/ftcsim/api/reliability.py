@@ -5,8 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ftcsim.api.execution import completed, execute
-from ftcsim.api.files import Overrides
+from ftcsim.api.execution import Overrides, completed, execute
 from ftcsim.api.results import MeasuresResult, Result
 from ftcsim.compute.runner import Runner, check_precision, check_trials
 from ftcsim.compute.streams import check_seed

@@ -4,8 +4,8 @@ import math
 from copy import copy
 from typing import Any, Self
 
-from ftcsim.api.execution import completed
-from ftcsim.api.files import Overrides, load_scenario
+from ftcsim.api.execution import Overrides, completed
+from ftcsim.api.files import load_scenario
 from ftcsim.api.results import RunResult
 from ftcsim.compute.streams import check_seed
 from ftcsim.errors import InputError, TooBigError, choose_from

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ftcsim.api.execution import completed, execute
-from ftcsim.api.files import Overrides, load_scenario
+from ftcsim.api.execution import Overrides, completed, execute
+from ftcsim.api.files import load_scenario
 from ftcsim.api.reliability import flags, make_request, validate
 from ftcsim.api.results import FitResult, Result, SweepResult
 from ftcsim.compute import progress

@@ -19,7 +19,7 @@ from ftcsim.cli import options as o
 from ftcsim.cli.arguments import Argument, arguments_of
 from ftcsim.cli.output import Delivery, keep_output_clean
 from ftcsim.compute import checkpoint
-from ftcsim.compute.runner import Usual
+from ftcsim.compute.usual import Usual
 
 if TYPE_CHECKING:
     from ftcsim import Result

@@ -53,6 +53,11 @@ class Mix:
     scenario: Scenario
     choices: tuple[Choice, ...]
     is_by_rates: bool
+    needs_rates: bool
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For a worker, which has its own kinds and their kernels."""
+        return fault_mix, (self.scenario, self.needs_rates)
 
     @cached_property
     def total(self) -> float:
@@ -141,7 +146,7 @@ def fault_mix(scenario: Scenario, needs_rates: bool) -> Mix:
         raise scenario.origin.document.refuse(
             *((("random_faults", key), message) for key, message in problems)
         )
-    return Mix(scenario, tuple(choices), is_by_rates)
+    return Mix(scenario, tuple(choices), is_by_rates, needs_rates)
 
 
 def unit_rates(scenario: Scenario) -> dict[str, float]:

@@ -223,7 +223,8 @@ def _equilibrium(
     if not is_needed and all(loop.law and loop.law.on for loop in loops):
         return guess
     try:
-        return model.equilibrium(guess, sizes, np.array([loop.setpoint for loop in loops]))
+        with np.errstate(all="ignore"):
+            return model.equilibrium(guess, sizes, np.array([loop.setpoint for loop in loops]))
     except InputError:
         if is_needed:
             raise
