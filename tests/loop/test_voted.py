@@ -119,11 +119,19 @@ def test_a_bypassed_channel_leaves_a_vote_that_can_still_trip(channels, need):
 def test_halts_meet_the_binomial_closed_forms(tables, groups, units, survives):
     mix = {"kinds": ["halt"], "rates": dict.fromkeys(groups, "4e-4/h")}
     result = ftcsim.mission(
-        tables | QUICK | {"random_faults": mix}, time="1000 h", trials=1000, coverage_trials=200
+        tables | QUICK | {"random_faults": mix},
+        time="1000 h",
+        trials=1000,
+        coverage_trials=200,
+        chain_precision=0.5,
     )
     expected = stats.binom.cdf(survives, units, -math.expm1(-0.4)) ** len(groups)
     assert near(result.measures["reliability"], expected) and result.measures["safety"].estimate == 1
-    assert result.measures["reliability"].exact == pytest.approx(expected)
+    figure = result.data["measures"]["reliability"]
+    assert (
+        figure["textbook"] == pytest.approx(expected)
+        and figure["exact_low"] < expected < figure["exact_high"]
+    )
 
 
 def test_they_work_in_campaigns_and_on_the_page():

@@ -62,6 +62,8 @@ def nested(path, value):
 
 def readers_verdict(file, data, path, is_text):
     """None where it rests on a table's own rule, which may look at other keys, or on the size of a text."""
+    if path[0] == "loops" and "%" in str(data):  # that there are loops makes a share ambiguous
+        return None
     if path == ("parameters",):  # they are read before the tables
         try:
             return bool(Document("", data).parse(file))

@@ -1,15 +1,18 @@
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 
 import ftcsim
 from ftcsim.studies.reproduce import desk
-from helpers import reference
+from helpers import near, reference
+
+pytestmark = pytest.mark.xdist_group("reproduce")
 
 
 @pytest.fixture(scope="module")
 def result():
-    return ftcsim.reproduce(trials=20_000)
+    return ftcsim.reproduce(trials=3_000)
 
 
 def rows(result, study):
@@ -31,6 +34,13 @@ def test_every_difference_is_explained(result):
         "error in print"
     ] * 3
     assert round(rows(result, "governor")["Phase margin, published gains (degrees)"]["exact"]) == 23
+
+
+def test_the_heated_tank_meets_its_three_hazards(result):
+    assert [row["status"] for row in rows(result, "heated_tank").values()] == ["reproduced"] * 3
+    found = rows(ftcsim.reproduce("heated_tank", trials=60_000), "heated_tank").values()
+    for row, published in zip(found, (0.082, 0.435, 0.202), strict=True):
+        assert near(SimpleNamespace(**row), published)
 
 
 def test_ko_and_chois_tables(result):

@@ -93,7 +93,10 @@ def test_a_trip_and_manual_show_and_print(opened, scenario, node, state):
             group(units=1, failure_rate="1e-3/h") | {"title": HOSTILE}, trials=1000, curves=True
         ),
         lambda: ftcsim.campaign("tmr_study", trials=200, overrides={"title": HOSTILE}),
-        lambda: ftcsim.mission("dual_study", trials=200, coverage_trials=200, overrides={"title": HOSTILE}),
+        lambda: ftcsim.mission(
+            "dual_study", trials=200, coverage_trials=200, chain_precision=0.5, overrides={"title": HOSTILE}
+        ),
+        lambda: ftcsim.search("simplex_study", trials=50, overrides={"title": HOSTILE}),
         lambda: ftcsim.sweep("tmr", vary={"title": [HOSTILE, "b"]}),
     ],
 )

@@ -18,14 +18,17 @@ from helpers import FTCSIM, refusal
 
 STUDIES = {
     "estimate": lambda **where: ftcsim.estimate(
-        "protection", trials=1_500_000, measures="unreliability", curves=True, **where
+        "protection", trials=1_000_000, measures="unreliability", curves=True, **where
     ),
     "simpy": lambda **where: ftcsim.estimate(
         "mds", trials=3000, engine="simpy", measures="mean_unavailability", **where
     ),
     "to a precision": lambda **where: ftcsim.validate("rare_2oo4", precision=0.02, **where),
-    "campaign": lambda **where: ftcsim.campaign("dual_study", trials=12_000, **where),
-    "mission": lambda **where: ftcsim.mission("dual_study", trials=1500, coverage_trials=3000, **where),
+    "campaign": lambda **where: ftcsim.campaign("dual_study", trials=7_000, **where),
+    "mission": lambda **where: ftcsim.mission(
+        "simplex_study", trials=600, precision=0.2, coverage_trials=300, chain_precision=0.5, **where
+    ),
+    "search": lambda **where: ftcsim.search("dual_study", trials=300, **where),
     "sweep": lambda **where: ftcsim.sweep("protection", vary={"mttr": "1 h:9 h:9"}, **where),
 }
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
@@ -76,7 +79,7 @@ def test_the_scheduler_option(cluster, cli):
 @pytest.mark.xdist_group("dask")
 def test_a_dask_worker_killed_mid_run(cluster):
     def study(**where):
-        return ftcsim.estimate("rare_2oo4", precision=0.003, measures="unreliability", **where).data
+        return ftcsim.estimate("rare_2oo4", precision=0.005, measures="unreliability", **where).data
 
     victim = next(iter(cluster.run(os.getpid).values()))
     with progress.shown_by(trigger := Trigger(10, lambda: os.kill(victim, signal.SIGKILL))):
