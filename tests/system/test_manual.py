@@ -48,14 +48,17 @@ def test_links_lead_somewhere(name):
 
 
 @pytest.mark.parametrize(
-    ("kind", "words"), [("model", list(MEANINGS)), ("scenario", [*KINDS, *OUTCOMES, *EVENTS, *METHODS])]
+    ("kind", "pages", "words"),
+    [
+        ("model", ["models"], list(MEANINGS)),
+        ("scenario", ["scenarios", "campaigns"], [*KINDS, *OUTCOMES, *EVENTS, *METHODS]),
+    ],
 )
-def test_every_key_and_word_is_in_the_manual(kind, words):
+def test_every_key_and_word_is_in_the_manual(kind, pages, words):
     schema = ftcsim.schema(kind)
     keys = {key for table in (schema, *schema["$defs"].values()) for key in table.get("properties", ())}
-    quoted = set(
-        re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", PAGES[f"{kind}s.md"].read_text("utf-8"))))
-    )
+    text = "".join(PAGES[f"{page}.md"].read_text("utf-8") for page in pages)
+    quoted = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", text))))
     assert {*keys, *words} - quoted == set()
 
 
