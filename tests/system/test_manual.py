@@ -51,7 +51,7 @@ def test_links_lead_somewhere(name):
     ("kind", "pages", "words"),
     [
         ("model", ["models"], list(MEANINGS)),
-        ("scenario", ["scenarios", "campaigns"], [*KINDS, *OUTCOMES, *EVENTS, *METHODS]),
+        ("scenario", ["scenarios", "plants", "campaigns"], [*KINDS, *OUTCOMES, *EVENTS, *METHODS]),
     ],
 )
 def test_every_key_and_word_is_in_the_manual(kind, pages, words):
@@ -74,5 +74,10 @@ def test_the_api_and_the_limits_are_in_the_manual():
         "TRANSITIONS",
         "FAULTS",
         "SWEEP_POINTS",
+        "LOOPS",
+        "PATHS",
+        "PLANT_STATES",
+        "DEAD_TIME",
+        "SEARCH_RUNS",
     ):
         assert f"| {getattr(limits, limit):,} |" in text, limit
