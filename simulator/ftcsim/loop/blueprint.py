@@ -17,7 +17,7 @@ from ftcsim.loop.control.pid import set_gains
 from ftcsim.loop.faults.injector import set_kind
 from ftcsim.loop.faults.kinds import Kind, Trait
 from ftcsim.loop.fmu.instance import Wiring
-from ftcsim.loop.process import equations, linear
+from ftcsim.loop.process import integrator, linear
 from ftcsim.loop.process.dynamics import PUSH, closed_loop_poles, open_loop
 from ftcsim.loop.process.valve import set_valve
 from ftcsim.loop.scenario import Scenario
@@ -169,7 +169,9 @@ class Blueprint:
         if self.fmu:  # its outputs stand for its states
             count = len(self.fmu.outputs)
             return {"states": count, "state_scales": count, "work": len(self.fmu.inputs) + count}
-        return equations.lengths(self.equations) if self.equations else linear.lengths(self.plant)
+        if plant := self.equations:
+            return integrator.lengths(len(plant.states), len(plant.valves), len(plant.variables))
+        return linear.lengths(self.plant)
 
     def _set_units(self, rig: Record) -> None:
         scenario, hardware, spec = self.scenario, self.hardware, self.scenario.detection

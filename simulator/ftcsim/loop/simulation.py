@@ -20,10 +20,10 @@ from ftcsim.loop.faults.kinds import COMPONENTS
 from ftcsim.loop.judge import findings, limits
 from ftcsim.loop.judge.outcome import UNSAFE, outcome
 from ftcsim.loop.log import DETECTED, UNDECIDED, WORN, note
-from ftcsim.loop.process import equations, fmu, linear, valve
+from ftcsim.loop.process import fmu, integrator, linear, valve
 
 OWN_PARTS = {name: kind for each in ARCHITECTURES for name, kind in each.parts.items()}
-RIG = Layout(state.PARTS | linear.PARTS | equations.PARTS | OWN_PARTS, **state.FIELDS)
+RIG = Layout(state.PARTS | linear.PARTS | integrator.PARTS | OWN_PARTS, **state.FIELDS)
 STEP = record(
     at=np.int64, loop=np.int64, setpoint=float, load=float, runaway=float, noise=float, is_manual=float
 )
@@ -126,7 +126,7 @@ def _move_valve(rig: Record, loop: Record) -> None:
 def _integrate(rig: Record) -> None:
     """A plant that cannot be followed stays as it is, and leaves the outcome undecided."""
     if rig.lost_state < 0:
-        rig.lost_state = fmu.step(rig) if rig.has_fmu_plant else equations.step(rig)
+        rig.lost_state = fmu.step(rig) if rig.has_fmu_plant else integrator.step(rig)
         if rig.lost_state >= 0 and outcome(rig) != UNSAFE:
             rig.judge.is_undecided = True
             note(rig, UNDECIDED, state.NOBODY, state.NOBODY)

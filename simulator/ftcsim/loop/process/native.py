@@ -12,20 +12,25 @@ ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 LIBRARY = {"^": "llvm.pow.f64", "ln": "llvm.log.f64", "abs": "llvm.fabs.f64", "tanh": "tanh"}
 
 
-@cache  # and never dropped, for running simulations hold its address
+@cache
 def formulas(names: tuple[str, ...], expressions: tuple[Expression, ...]) -> NativeFunction:
     """Given an array that begins with the named values, it fills in the expressions' values after them."""
 
     def emit(builder: Any, work: Any, *_: Any) -> None:
-        places = [builder.gep(work, [ir.IntType(64)(at)]) for at in range(len(names) + len(expressions))]
-        known: dict[Any, Any] = {
-            name: builder.load(place) for name, place in zip(names, places, strict=False)
-        }
-        for expression, place in zip(expressions, places[len(names) :], strict=True):
-            builder.store(_value(builder, expression, known), place)
+        known = {name: builder.load(place(builder, work, at)) for at, name in enumerate(names)}
+        for at, value in enumerate(values_of(builder, expressions, known), len(names)):
+            builder.store(value, place(builder, work, at))
         builder.ret(REAL(0.0))
 
     return NativeFunction(emit)
+
+
+def place(builder: Any, work: Any, at: int) -> Any:
+    return builder.gep(work, [ir.IntType(64)(at)])
+
+
+def values_of(builder: Any, expressions: tuple[Expression, ...], known: dict[Any, Any]) -> list[Any]:
+    return [_value(builder, each, known) for each in expressions]
 
 
 def _value(builder: Any, expression: Expression, known: dict[Any, Any]) -> Any:
@@ -33,15 +38,16 @@ def _value(builder: Any, expression: Expression, known: dict[Any, Any]) -> Any:
     if isinstance(expression, float):
         return REAL(expression)
     if expression not in known:
-        known[expression] = _operate(
-            builder, expression[0], [_value(builder, each, known) for each in expression[1:]]
-        )
+        known[expression] = _operate(builder, expression[0], values_of(builder, expression[1:], known))
     return known[expression]
 
 
 def _operate(builder: Any, operation: str, operands: list[Any]) -> Any:
     if operation in ARITHMETIC:
-        return getattr(builder, ARITHMETIC[operation])(*operands)
+        # With this flag, a division by a constant becomes a product.
+        return getattr(builder, ARITHMETIC[operation])(
+            *operands, flags=["arcp"] * isinstance(operands[1], ir.Constant)
+        )
     if operation in ("min", "max"):  # NaN passes through, so that it is reported
         is_first = builder.fcmp_ordered("<" if operation == "min" else ">", *operands)
         return builder.select(

@@ -1,0 +1,129 @@
+"""One sample of a nonlinear plant, by Dormand and Prince's method with error control.
+
+`work` holds the states, the load, and the valves at each stage; and then what a step gives: the new states,
+their errors, and the variables.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ftcsim.compute.jit import Record, kernel
+from ftcsim.compute.machine import call_native
+from ftcsim.compute.native import REAL, NativeFunction
+from ftcsim.loop.process.native import place, values_of
+from ftcsim.spec.equations import Expression
+
+TOLERANCE = 1e-10  # in one step, as a share of each state's size
+MOST_STEPS = 5_000  # in one sample
+STAGES = 7
+TIMES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
+WEIGHTS = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [1 / 5, 0, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0, 0],
+        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+    ]
+)
+ERRORS = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+
+PARTS: dict[str, Any] = {"work": float}
+
+
+def lengths(order: int, valves: int, variables: int) -> dict[str, int]:
+    return {"states": order, "state_scales": order, "work": 3 * order + 1 + STAGES * valves + variables}
+
+
+@cache  # and never dropped, for running simulations hold its address
+def attempt(
+    states: tuple[str, ...],
+    valves: tuple[str, ...],
+    derivatives: tuple[Expression, ...],
+    variables: tuple[Expression, ...],
+) -> NativeFunction:
+    """One step of a given size. Its stages are written out, so that no value waits in memory."""
+    order = len(states)
+    given = order + 1 + STAGES * len(valves)
+
+    def emit(builder: Any, work: Any, size: Any, _: Any) -> None:
+        def moved(start: Iterable[Any], weights: Sequence[float]) -> list[Any]:
+            sums = list(start)
+            for weight, stage in zip(weights, slopes, strict=False):
+                factor = builder.fmul(size, REAL(weight))
+                for state in range(order if weight else 0):
+                    sums[state] = builder.fadd(sums[state], builder.fmul(factor, stage[state]))
+            return sums
+
+        inputs = [builder.load(place(builder, work, at)) for at in range(given)]
+        slopes: list[list[Any]] = []
+        for stage, weights in enumerate(WEIGHTS.tolist()):
+            point, positions = moved(inputs[:order], weights), inputs[order + 1 + stage :: STAGES]
+            known = dict(zip((*states, "load", *valves), (*point, inputs[order], *positions), strict=True))
+            slopes.append(values_of(builder, derivatives, known))
+        # The last stage is at the new state.
+        errors = moved([REAL(0.0)] * order, ERRORS.tolist())
+        for at, value in enumerate((*point, *errors, *values_of(builder, variables, known)), given):
+            builder.store(value, place(builder, work, at))
+        builder.ret(REAL(0.0))
+
+    return NativeFunction(emit)
+
+
+@kernel
+def step(rig: Record) -> int:
+    """Gives the state that could not be followed through the sample, or -1."""
+    order, left, worst = len(rig.states), rig.sample_time, 0
+    found = order + 1 + STAGES * len(rig.loops)
+    for _ in range(MOST_STEPS):
+        size, largest = min(rig.substep, left), 0.0
+        _give_inputs(rig, size, rig.sample_time - left)
+        call_native(rig.equations, rig.work, 0, size, 0.0)
+        for state in range(order):
+            scale = max(1 / rig.state_scales[state], abs(rig.states[state]))
+            error = abs(rig.work[found + order + state]) / (TOLERANCE * scale)
+            if not error <= largest and largest < math.inf:
+                largest, worst = error if error == error else math.inf, state
+        if largest > 1e-4 or size == rig.substep:
+            growth = min(max(0.9 * largest**-0.2, 0.2), 5.0) if largest > 1e-4 else 5.0
+            rig.substep = min(size * growth, rig.sample_time)
+        if largest <= 1:
+            for state in range(order):
+                rig.states[state] = rig.work[found + state]
+            left -= size
+            if left <= 0:
+                return _show(rig)
+    return worst
+
+
+@kernel
+def _give_inputs(rig: Record, size: float, elapsed: float) -> None:
+    order = len(rig.states)
+    for state in range(order):
+        rig.work[state] = rig.states[state]
+    rig.work[order] = rig.load
+    for loop in rig.loops:
+        valve = loop.valve
+        for stage in range(STAGES):
+            position = valve.target + loop.disturbance
+            if valve.lag:
+                decay = math.exp(-(elapsed + TIMES[stage] * size) / valve.lag)
+                position += (valve.began - valve.target) * decay
+            rig.work[order + 1 + loop.number * STAGES + stage] = position
+
+
+@kernel
+def _show(rig: Record) -> int:
+    """Variables count on from the states."""
+    first = len(rig.work) - len(rig.variables)
+    for number in range(len(rig.variables)):
+        if not math.isfinite(rig.work[first + number]):
+            return len(rig.states) + number
+        rig.variables[number].value = rig.work[first + number]
+    return -1
