@@ -5,7 +5,19 @@ import os
 import platform
 import sys
 
-JOBS = ("lifetimes", "campaigns", "exact", "fault_trees", "missions", "rare_events", "start_up", "scaling")
+JOBS = (
+    "lifetimes",
+    "campaigns",
+    "exact",
+    "fault_trees",
+    "plants",
+    "missions",
+    "rare_events",
+    "worst_case",
+    "start_up",
+    "first_release",
+    "scaling",
+)
 
 
 def main() -> None:

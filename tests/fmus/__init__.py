@@ -32,11 +32,13 @@ def description(kind, version, can_copy, interface="CoSimulation"):
     )
 
 
-def build(folder, kind, version=2, can_copy=False, platform=None, **options):
+def build(folder, kind, version=2, can_copy=False, platform=None, more_sources=(), **options):
     library = Path(folder, f"{kind}{fmpy.sharedLibraryExtension}")
     if not library.exists():
-        source, defines = Path(__file__).with_name("model.c"), ["-DLAW"] * (kind == "law")
-        subprocess.run(["cc", "-O2", "-shared", "-fPIC", *defines, source, "-o", library, "-lm"], check=True)
+        sources, defines = [Path(__file__).with_name("model.c"), *more_sources], ["-DLAW"] * (kind == "law")
+        subprocess.run(
+            ["cc", "-O2", "-shared", "-fPIC", *defines, *sources, "-o", library, "-lm"], check=True
+        )
     path = Path(folder, f"{kind}_{len(list(Path(folder).iterdir()))}.fmu")
     platform = platform or (fmpy.platform if version == 2 else fmpy.platform_tuple)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
