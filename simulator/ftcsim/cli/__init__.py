@@ -1,5 +1,6 @@
 """The command line. Its modules import nothing heavy until a command runs, so that help is instant."""
 
+import atexit
 import gc
 import os
 import sys
@@ -70,6 +71,7 @@ def main() -> None:
     # The matrices are small and ftcsim has its own workers. Idle BLAS threads only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000, 20)  # numba leaves millions of objects, which each full collection walks
+    atexit.register(gc.freeze)  # and the last collection too
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a Korean title on a console that lacks it

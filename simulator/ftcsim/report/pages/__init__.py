@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from ftcsim.report.page import Data, Page
 from ftcsim.report.pages import campaign, demo, explain, figures, fit, mission, reproduce, run, search, sweep
-from ftcsim.studies.sweep import CAMPAIGN_MEASURES
 
 OUTDATED = (
     "Recompute this result. Version 0.1.0 did not judge the process in manual or after a trip, and stopped "
@@ -14,6 +13,8 @@ OUTDATED = (
 
 def _judges_a_loop(data: Data) -> bool:
     if data["kind"] == "sweep":
+        from ftcsim.studies.sweep import CAMPAIGN_MEASURES  # it loads every engine
+
         return data["measure"] in CAMPAIGN_MEASURES
     if data["kind"] == "reproduce":
         return "dual" in data["studies"]

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import matplotlib
 from matplotlib import font_manager, ticker
@@ -67,6 +68,9 @@ def _settings() -> dict[str, Any]:
     }
 
 
+_laid_out = WeakKeyDictionary[Plot, Figure]()  # for a plot that is saved in two formats
+
+
 @contextmanager
 def styled() -> Iterator[None]:
     with matplotlib.rc_context(_settings()), warnings.catch_warnings():  # type: ignore[arg-type]
@@ -109,5 +113,10 @@ def as_svg(plot: Plot) -> str:
 def _saved(plot: Plot, **options: Any) -> bytes:
     buffer = io.BytesIO()
     with styled():
-        plot.draw().savefig(buffer, **options)
+        if plot not in _laid_out:
+            _laid_out[plot] = figure = plot.draw()
+            if engine := figure.get_layout_engine():
+                engine.execute(figure)
+            figure.set_layout_engine(None)
+        _laid_out[plot].savefig(buffer, **options)
     return buffer.getvalue()

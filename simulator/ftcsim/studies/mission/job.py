@@ -64,7 +64,7 @@ class MissionJob:
         bench, key = Bench(self.mix, self.hours, self.skips), stream_key(self.seed, self.purpose)
         score = partial(self._scores, bench.end, down_in_model(self.mix.scenario))
         values: dict[str, list[float]] = defaultdict(list)
-        faults = steps = 0
+        faults, steps, plain = 0, 0, WearingMission if self.mix.scenario.wears_by >= 0 else Mission
         for trial in range(first, first + count):
             scores: Mapping[str, float]
             if split := self.splitting:
@@ -78,9 +78,7 @@ class MissionJob:
                     steps + tree.counts["steps"],
                 )
             else:
-                history = (WearingMission if self.mix.scenario.wears_by >= 0 else Mission)(
-                    bench, python_stream(key, trial)
-                ).run()
+                history = plain(bench, python_stream(key, trial)).run()
                 scores, faults = score(history), faults + history.faults
             for name, value in scores.items():
                 values[name] += [value] * (value > 0)
