@@ -47,6 +47,16 @@ def test_rare_figures_meet_their_closed_forms(scenario, value):
     assert result.data["measures"]["unreliability"]["exact_high"] > 10 * value
 
 
+@pytest.mark.parametrize("rate", [1e-10, 1e-9])
+def test_splitting_finds_a_rare_single_point_of_failure(rate):
+    scenario = halts("tmr", 1e-6)
+    scenario["random_faults"]["rates"]["software"] = f"{rate}/h"
+    result = measured(scenario, trials=10**6, precision=0.2, measures="unreliability", chain=False)
+    hours = ftcsim.load_scenario(scenario).mission.time
+    assert near(result.measures["unreliability"], k_of_n(3, 2, 1e-6) + rate * hours)
+    assert result.data["trials"] < 3000
+
+
 def test_a_precision_takes_plain_missions_where_they_will_do_and_stops_at_a_cap():
     scenario = halts("tmr", 1e-3)
     result = measured(scenario, trials=10**6, precision=0.2, measures="unreliability", chain=False)

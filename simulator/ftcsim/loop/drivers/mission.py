@@ -122,8 +122,8 @@ class Mission:
             self.bench.set_demand(what, True)
             self.agenda.add(self.bench.hold, self.end_demand, what, len(self.history.outcomes))
 
-    def fault(self) -> None:
-        choice = self.bench.draw(self.rng.getrandbits(62))
+    def fault(self, entry: int = -1) -> None:
+        choice = self.bench.draw(self.rng.getrandbits(62), entry)
         if self.condition.can_suffer(choice):
             self.history.faults += 1
             if self.catch_up():

@@ -1,9 +1,11 @@
 """The fault mix of a campaign or a mission: which faults there are, how likely each is, and drawing one."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +24,7 @@ FROZEN_SHARE = 1 / 3  # of stuck faults; the others stick at a random value
 LONGEST_TRANSIENT = 40  # samples
 PERIODS = tuple(FRAME // (2 * each) for each in range(1, 7))  # two divide the frame, as a flipped bit needs
 BRIEF = int(Trait.BRIEF)
+BAND_WIDTH = 8
 
 CHOICE = record(
     cumulative=float,
@@ -48,6 +51,11 @@ class Choice:
         return (self.target.group.role, self.kind.name) == ("valve", "stuck")
 
 
+class Band(NamedTuple):
+    entries: list[int]
+    rates: list[float]  # their running sums
+
+
 @dataclass(frozen=True)
 class Mix:
     scenario: Scenario
@@ -62,6 +70,18 @@ class Mix:
     @cached_property
     def total(self) -> float:
         return sum(choice.weight for choice in self.choices)
+
+    @cached_property
+    def bands(self) -> dict[str, Band]:
+        """The entries, grouped by the magnitude of their rates."""
+        heaviest, found = max(choice.weight for choice in self.choices), defaultdict(list)
+        for number, choice in enumerate(self.choices):
+            if choice.weight:
+                found[f"faults {int(math.log(heaviest / choice.weight, BAND_WIDTH))}"].append(number)
+        return {
+            name: Band(own, list(accumulate(self.choices[each].weight for each in own)))
+            for name, own in found.items()
+        }
 
     def lay_out(self, blueprint: Blueprint) -> Array:
         scenario, spec, rows = self.scenario, self.scenario.random_faults, blank(CHOICE, len(self.choices))

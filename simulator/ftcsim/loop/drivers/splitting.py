@@ -4,6 +4,9 @@ While the system is up, copies that have just had a fault or a demand branch off
 condition sees about one. With copies at k - 1 times the real rate, each of them has 1/k of the weight, and
 so has the mission itself after a real one. A copy ends when its trouble is over, and then the mission's
 weight comes back. That is RESTART, and is unbiased for any k.
+
+Each band of the mix has its own k. Otherwise a rare single point of failure, such as a common mode, could
+outweigh all else and never be drawn.
 """
 
 import math
@@ -84,12 +87,18 @@ class Branching(Mission):
         return True
 
     def begin(self, what: str) -> None:
-        self.counts[what] += 1
+        bands = self.bench.mix.bands
+        if what == "fault":
+            (what,) = self.rng.choices(list(bands), [band.rates[-1] for band in bands.values()])
         if what in self.factors:
             self._add_scores()
-            troubles = len(self.condition.troubles) if what == "fault" else math.inf
+            troubles = len(self.condition.troubles) if what in bands else math.inf
             self.boosts.append(Boost(self.factors[what], troubles))
-        super().begin(what)
+        if band := bands.get(what):
+            self.counts["fault"] += 1
+            self.fault(self.rng.choices(band.entries, cum_weights=band.rates)[0])
+        else:
+            super().begin(what)
 
     def finish(self) -> History:
         if len(self.boosts) >= self.born_with:
@@ -109,10 +118,9 @@ class Branching(Mission):
         self.scored = scores
 
     def _rate(self, what: str) -> float:
-        spec = self.spec
-        return {"fault": self.bench.mix.total, "load": spec.load_change_rate, "runaway": spec.overspeed_rate}[
-            what
-        ]
+        if band := self.bench.mix.bands.get(what):
+            return band.rates[-1]
+        return self.spec.load_change_rate if what == "load" else self.spec.overspeed_rate
 
     def _factors(self) -> dict[str, float]:
         spec, condition = self.spec, self.condition
@@ -120,7 +128,11 @@ class Branching(Mission):
         leaving += len(condition.under_repair) / (spec.repair_time or math.inf)
         leaving += 2 * bool(condition.troubled - condition.under_repair) / (spec.proof_test or math.inf)
         leaving += 1 / self.late_hours if self.late_from <= self.agenda.now < self.bench.end else 0.0
-        wanted = {"fault": leaving}
+        mix = self.bench.mix
+        wanted = {
+            name: leaving * max(band.rates[-1] / mix.total, 0.5 / len(mix.bands))
+            for name, band in mix.bands.items()
+        }
         if not any(self.demands.values()):
             wanted |= {
                 "runaway": leaving / 2,
