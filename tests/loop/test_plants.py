@@ -243,6 +243,25 @@ def test_the_quadruple_tank():
     assert found.data["undecided"] == 0 and "sensor2.C" in found.data["coverage_by_unit"]
 
 
+@pytest.mark.parametrize(
+    ("name", "valve", "load", "delay"),
+    [
+        ("cooler_stiction", ([-60], np.polymul([300, 1], [4, 1])), ([-60], [300, 1]), 45),
+        ("reheat_turbine", ([6300, 3000], np.polymul([84, 12, 0], [0.2, 1])), ([3000], [12, 0]), 0),
+    ],
+)
+def test_the_cooler_and_the_reheat_turbine(name, valve, load, delay):
+    trace = ftcsim.run(name, overrides={"faults": []}).trace
+    step, process = trace["time_s"][1], trace["process"] - trace["process"][0]
+    positions, most = [0.0], 0.5 * step if name == "reheat_turbine" else math.inf
+    for command in trace["command"] - trace["command"][0]:
+        positions.append(np.clip(command, positions[-1] - most, positions[-1] + most))
+    loaded = response(trace["load"], step, *load, 0, 1)
+    expected = response(positions[1:], step, *valve, delay, 2) - loaded
+    assert process == pytest.approx(expected, abs=1e-6 * np.ptp(process))
+    assert np.isclose(np.abs(np.diff(positions)), most).any() == (name == "reheat_turbine")
+
+
 def tank(derivatives, states=None, loop=None, **keys):
     loop = {"process": "x", "valve": "u", "setpoint": 1, "pid": {"kp": 0.5, "ti": "2 s"}} | (loop or {})
     plant = {"states": states or dict.fromkeys(derivatives, 1), "derivatives": derivatives}
