@@ -8,6 +8,8 @@ import pytest
 import ftcsim
 from helpers import ROOT, fault, group
 
+pytestmark = pytest.mark.xdist_group("browser")
+
 HOSTILE = '=cmd()</title></text></script><img src=x onerror="window.hacked=1">\'$\\frac{$ 터빈 조속기'
 
 
@@ -32,7 +34,7 @@ def opened(browser, tmp_path):
     )
 
     def open_report(result):
-        result.save(tmp_path)
+        (tmp_path / "report.html").write_text(result.html(), "utf-8")
         page.goto((tmp_path / "report.html").as_uri())
         return page
 
@@ -94,7 +96,11 @@ def test_a_trip_and_manual_show_and_print(opened, scenario, node, state):
         ),
         lambda: ftcsim.campaign("tmr_study", trials=200, overrides={"title": HOSTILE}),
         lambda: ftcsim.mission(
-            "dual_study", trials=200, coverage_trials=200, chain_precision=0.5, overrides={"title": HOSTILE}
+            "simplex_study",
+            trials=200,
+            coverage_trials=200,
+            chain_precision=0.5,
+            overrides={"title": HOSTILE},
         ),
         lambda: ftcsim.search("simplex_study", trials=50, overrides={"title": HOSTILE}),
         lambda: ftcsim.sweep("tmr", vary={"title": [HOSTILE, "b"]}),

@@ -22,7 +22,8 @@ def holds_all_of(new, old):
 @pytest.mark.parametrize(
     "path", sorted(STORED.glob("*/*.json")), ids=lambda path: f"{path.parent.name}/{path.name}"
 )
-def test_a_stored_result_opens_whole(path, tmp_path):
+def test_a_stored_result_opens_whole(path, tmp_path, monkeypatch):
+    monkeypatch.setattr("ftcsim.report.plots.style.as_png", lambda plot: b"")  # the page has the same plots
     result = ftcsim.load_result(path)
     result.save(tmp_path)
     assert holds_all_of(

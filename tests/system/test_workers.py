@@ -2,10 +2,12 @@
 
 import json
 import os
+import shlex
 import signal
 import subprocess
 import threading
 import time
+from functools import cache
 from types import SimpleNamespace
 
 import pytest
@@ -32,6 +34,18 @@ STUDIES = {
     "sweep": lambda **where: ftcsim.sweep("protection", vary={"mttr": "1 h:9 h:9"}, **where),
 }
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
+
+
+@pytest.fixture(autouse=True)
+def two_cores(monkeypatch):
+    monkeypatch.setattr("ftcsim.api.execution.all_cores", lambda: 2)
+
+
+@cache
+def alone(name):
+    """A study's data on one worker, and how often it showed its progress."""
+    with progress.shown_by(counter := Trigger(0, None)):
+        return STUDIES[name](workers=1).data, counter.updates
 
 
 @pytest.fixture(scope="module")
@@ -64,9 +78,7 @@ def interrupt():
 @pytest.mark.xdist_group("dask")
 @pytest.mark.parametrize("name", STUDIES)
 def test_any_workers_or_dask(name, cluster):
-    alone = STUDIES[name](workers=1).data
-    assert STUDIES[name](workers=3).data == alone
-    assert STUDIES[name](client=cluster).data == alone
+    assert STUDIES[name](workers=3).data == STUDIES[name](client=cluster).data == alone(name)[0]
 
 
 @pytest.mark.xdist_group("dask")
@@ -105,16 +117,16 @@ def test_a_local_worker_killed_mid_run(tmp_path):
     assert os.path.exists(mark)
 
 
+@pytest.mark.xdist_group("dask")
 @pytest.mark.parametrize("name", STUDIES)
 def test_an_interrupted_run_is_partial_and_resumes(name, tmp_path):
     with progress.shown_by(Trigger(2, interrupt)):
         stopped = STUDIES[name](checkpoints=tmp_path)
     assert stopped.partial and "PARTIAL" in str(stopped)
-    with progress.shown_by(counter := Trigger(0, None)):
-        whole = STUDIES[name]().data
+    whole, updates = alone(name)
     with progress.shown_by(resumed := Trigger(0, None)):
-        assert STUDIES[name](checkpoints=tmp_path, resume=True).data == whole
-    assert resumed.updates < counter.updates
+        assert STUDIES[name](checkpoints=tmp_path, resume=True, workers=1).data == whole
+    assert resumed.updates < updates
 
 
 @pytest.mark.xdist_group("dask")
@@ -124,6 +136,7 @@ def test_a_worker_with_another_ftcsim_is_refused(cluster, monkeypatch):
     assert "the worker at tcp://127.0.0.1" in says and "this is ftcsim 9.9" in says
 
 
+@pytest.mark.xdist_group("dask")
 def test_a_wait_for_workers_is_announced_and_a_lost_scheduler_leaves_a_checkpoint(tmp_path):
     distributed = pytest.importorskip("distributed", reason='install the "dask" extra')
     options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
@@ -142,7 +155,7 @@ def test_a_wait_for_workers_is_announced_and_a_lost_scheduler_leaves_a_checkpoin
         says = refusal(STUDIES["estimate"], client=client, checkpoints=tmp_path)
     assert "Waiting for workers" in operator.told and "was lost" in says and "--resume" in says
     assert json.loads((tmp_path / "checkpoint.json").read_text())["stages"]
-    assert STUDIES["estimate"](checkpoints=tmp_path, resume=True).data == STUDIES["estimate"]().data
+    assert STUDIES["estimate"](checkpoints=tmp_path, resume=True).data == alone("estimate")[0]
 
 
 def test_the_first_time_left_leaves_out_the_wait_for_compiling(monkeypatch, capsys):
@@ -168,19 +181,18 @@ def test_a_checkpoint_from_other_inputs_is_refused(tmp_path):
     assert "damaged" in refusal(ftcsim.estimate, "tmr", resume=True, **options)
 
 
+@cache
+def uninterrupted(*command):
+    return json.loads(subprocess.run([*FTCSIM, *command], stdout=subprocess.PIPE, check=True).stdout)
+
+
 @needs_posix
+@pytest.mark.xdist_group("signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_a_real_signal_and_resume(stop, tmp_path, cli):
     command = [
-        "estimate",
-        "protection",
-        "--trials",
-        "8e6",
-        "--measure",
-        "unreliability",
-        "--json",
-        "--out",
-        str(tmp_path),
+        *shlex.split("estimate protection --trials 8e6 --measure unreliability --json --out"),
+        tmp_path,
     ]
     ftcsim.estimate("tmr", trials=1)  # compiled before the clock starts
     default_signals = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
@@ -196,4 +208,4 @@ def test_a_real_signal_and_resume(stop, tmp_path, cli):
         assert (
             process.returncode == 130 and json.loads(out)["partial"] and 0 < json.loads(out)["trials"] < 8e6
         )
-    assert json.loads(cli(*command, "--resume")[1]) == json.loads(cli(*command[:-2])[1])
+    assert json.loads(cli(*command, "--resume")[1]) == uninterrupted(*command[:-2])
