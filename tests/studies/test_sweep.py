@@ -20,6 +20,15 @@ def test_models_side_by_side():
     )
 
 
+def test_sources_from_dicts_are_told_apart_and_a_campaigns_warnings_are_kept():
+    spanless = {"controller": "simplex", "duration": "5 s", "setpoint": 0, "pid": {"limits": [-1, 1]}}
+    titled = ftcsim.sweep([spanless | {"title": name} for name in ("a", "b")], trials=20).data
+    assert [point["source"] for point in titled["points"]] == ["a", "b"]
+    assert titled["warnings"] == ftcsim.campaign(spanless, trials=20).data["warnings"] != []
+    ranked = ftcsim.sweep(["tmr", "tmr"], rank=True).data
+    assert len({each["source"] for each in ranked["rankings"]}) == 2
+
+
 def test_simulated_points():
     for point, rate in zip(
         ftcsim.sweep("simplex", vary={"lambda": ["1e-4/h", "1e-3/h"]}, trials=20_000).data["points"],

@@ -12,7 +12,7 @@ from ftcsim.spec.quantity import TIME, Quantity, spell
 from ftcsim.studies.exact import solver_for
 from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.result import Data, finite
-from ftcsim.studies.sweep import at_point
+from ftcsim.studies.sweep import at_point, labels
 from ftcsim.studies.verdict import Figure
 
 WIDEST = 60  # doublings or halvings, from the file's value
@@ -29,8 +29,8 @@ def answers(
     ranks: bool,
 ) -> Data:
     data: Data = {"solutions": [], "rankings": [], "notes": []}
-    for model in models:
-        source = {"source": model.origin.document.name}
+    for name, model in zip(labels(models), models, strict=True):
+        source = {"source": name}
         if unknown and goal:
             with working_on(f"Searching for {unknown}"):
                 found = solve(model, unknown, measure, goal.value, time)

@@ -91,6 +91,13 @@ class ExactJob:
         return {"trials": count, "listed": values}
 
 
+def labels(sources: Sequence[Model | Scenario]) -> list[str]:
+    """Their files' names; or where those repeat, as for dicts, their titles or their places."""
+    names, titles = [each.origin.document.name for each in sources], [each.title for each in sources]
+    distinct = (each for each in (names, titles) if len({*each} - {""}) == len(sources))
+    return next(distinct, [f"{name} {number}" for number, name in enumerate(names, 1)])
+
+
 def sweep(
     sources: Sequence[Model | Scenario],
     axes: Mapping[str, Axis],
@@ -110,7 +117,7 @@ def sweep(
         for source in sources
         for point in product(*values.values())
     ]
-    notes: list[str] = []
+    said: dict[str, list[str]] = {"notes": [], "warnings": []}
     models = tuple((source, point) for source, point in cases if isinstance(source, Model))
     with working_on("Reading the points"):  # so that a bad value is refused before the long part
         for source, point in cases:
@@ -123,16 +130,18 @@ def sweep(
     else:
         results = []
         for source, point in cases:
-            result = _simulated(source, point, measure, time, request, runner, notes)
+            result = _simulated(source, point, measure, time, request, runner, said)
             if runner.was_interrupted:
                 break
             results.append(result)
+    names = [name for name in labels(sources) for _ in product(*values.values())]
     rows = [
-        {"source": source.origin.document.name, "at": dict(point), **result}
-        for (source, point), result in zip(cases, results, strict=False)
+        {"source": name, "at": dict(point), **result}
+        for name, (_, point), result in zip(names, cases, results, strict=False)
     ]
-    data: Data = {"measure": measure, "axes": values, "points": rows, "notes": list(dict.fromkeys(notes))}
-    data["warnings"] = [each for source in sources if isinstance(source, Model) for each in source.warnings]
+    said["warnings"] += [each for source in sources if isinstance(source, Model) for each in source.warnings]
+    data: Data = {"measure": measure, "axes": values, "points": rows}
+    data |= {key: list(dict.fromkeys(texts)) for key, texts in said.items()}
     if any("estimate" in row for row in rows):
         data["seed"] = request.seed
     return data | {"charts": _charts(rows, values, measure) if len(rows) == len(cases) > 1 else []}
@@ -145,14 +154,14 @@ def _simulated(
     time: str | None,
     request: Request,
     runner: Runner,
-    notes: list[str],
+    said: dict[str, list[str]],
 ) -> Data:
     if isinstance(source, Model):
         model, hours = at_point(source, point, time, measure)
         data, _ = figures.estimate(
             model, replace(request, hours=hours, essential=(measure,)), runner, are_all_needed=True
         )
-        notes += data["notes"]
+        said["notes"] += data["notes"]
         return dict(data["measures"][measure])
     from ftcsim.loop.drivers.campaign import plan_campaign
     from ftcsim.loop.drivers.mix import fault_mix
@@ -160,7 +169,8 @@ def _simulated(
 
     mix = fault_mix(read_scenario(source, point), needs_rates=False)
     data = campaign(plan_campaign(mix, request.seed), request.trials or DEFAULT_TRIALS, runner)
-    notes += [note.replace("listed here", "of the scenario") for note in data["notes"]]
+    said["notes"] += [note.replace("listed here", "of the scenario") for note in data["notes"]]
+    said["warnings"] += data["warnings"]
     return dict(data.get(measure) or data.get("outcome_shares", {}).get(measure, {}))
 
 

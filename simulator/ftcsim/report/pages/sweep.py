@@ -5,6 +5,7 @@ from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, charts, sheet
 from ftcsim.report.pages.figures import ASSUMPTIONS, COLUMNS, TREE_ASSUMPTIONS
 from ftcsim.report.wording import SIL_CAUTION, hours, number
 from ftcsim.spec.measures import MEANINGS
+from ftcsim.spec.outcomes import OUTCOMES
 
 WHOLE_CYCLES = "A band rests on whole test cycles, and that of a frequency on pfh_per_h."
 
@@ -43,7 +44,7 @@ def page(data: Data) -> Page:
             if len(points) > 1
             else f"is {number(values[0])}"
         )
-        verdicts.append(f"The {measure} {spread}.")
+        verdicts.append(f"The {measure}{' share' * (measure in OUTCOMES)} {spread}.")
     result.verdict = " ".join(verdicts) or f"The {measure} has no finite value here."
     result.passed = all(each["value"] is not None for each in data["solutions"])
     result.tone = "plain" if result.passed else "bad"
