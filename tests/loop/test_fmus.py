@@ -2,10 +2,14 @@
 
 import json
 import math
+import os
+import random
+import re
 import shutil
 import subprocess
 import sys
 import zipfile
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 
@@ -188,3 +192,21 @@ def test_an_fmu_from_another_tool(tmp_path):
     assert found["peak_deviation"]["largest"] == pytest.approx(
         expected["peak_deviation"]["largest"], abs=1e-9
     )
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_any_damage_to_a_description_gives_a_scenario_or_a_refusal(build, version, tmp_path):
+    rng, path, read = random.Random(version), tmp_path / "damaged.fmu", 0
+    with zipfile.ZipFile(build("law", version)) as archive:
+        files = {name: archive.read(name) for name in archive.namelist()}
+    pieces = re.split(r'("[^"]*"|<[^ >]*)', files.pop("modelDescription.xml").decode())
+    for _ in range(int(os.environ.get("FTCSIM_FUZZ", 1)) * 40):
+        changed = pieces.copy()
+        odd = ['""', '"-1"', '"nan"', '"1 2"', '"../x"', '"99999999999"', "", rng.choice(pieces)]
+        changed[rng.randrange(1, len(pieces), 2)] = rng.choice(odd)
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, content in (files | {"modelDescription.xml": "".join(changed)}).items():
+                archive.writestr(name, content)
+        with suppress(ftcsim.InputError):
+            read += bool(ftcsim.load_scenario(with_law(str(path)), allow_code=True))
+    assert read

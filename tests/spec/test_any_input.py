@@ -131,3 +131,13 @@ def test_any_cells_under_known_headings(tmp_path_factory, header, data):
     path.write_bytes("\n".join(map(";".join, [header, *rows])).encode(errors="replace"))
     value_or_error(read_fault_log, path, None, "cells")
     value_or_error(read_parts, str(path), Scope({}, Path()))
+
+
+@settings(max_examples=200)
+@given(texts(*"+-*/^(), 019.", "x", "u", "load", "e", "sqrt(", "ln(", "max(", "exp(", "1e308", "**"))
+def test_equations(text):
+    loop = {"process": "x", "valve": "u", "setpoint": 1, "pid": {"kp": 0.5, "ti": "2 s"}}
+    plant = {"states": {"x": 1}, "derivatives": {"x": f"2*u - x + 0.01*({text})"}}
+    table = {"controller": "simplex", "duration": "1 s", "plant": plant, "loops": [loop]}
+    if result := value_or_error(ftcsim.run, table):
+        assert result.outcome == "nominal"
