@@ -9,13 +9,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, ValidationInfo, field_validator, model_validator
 
-from ftcsim.errors import InputError, choose_from
+from ftcsim.errors import InputError
 from ftcsim.loop.architectures import CONTROLLERS
 from ftcsim.loop.architectures.design import Choices
 from ftcsim.loop.architectures.hardware import Hardware, Target, hardware
 from ftcsim.loop.control.compiled import is_compiled
 from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.fmu.instance import Wiring
+from ftcsim.loop.scenario import checks
 from ftcsim.loop.scenario.events import (
     SECONDS_TO_DRIFT,
     Campaign,
@@ -141,85 +142,10 @@ class Scenario(File):
 
     @model_validator(mode="after")
     def _tables_fit_together(self, info: ValidationInfo) -> Self:
-        scope, samples, given = scope_of(info), self.duration / self.sample_time, self.model_fields_set
-        takes_loops, count = self.plant.form != "numerator", len(self.loops) or 1
-        check(
-            (
-                "duration",
-                samples > limits.SAMPLES,
-                f"is {samples:.3g} samples, past the limit of {limits.SAMPLES:,}; shorten it, or raise "
-                f"sample_time",
-            ),
-            (
-                "plant.warm_up",
-                self.sample(self.plant.warm_up) > limits.SAMPLES,
-                f"is past the limit of {limits.SAMPLES:,} samples; shorten it",
-            ),
-            ("duration", samples < 1 - 1e-9, "is shorter than one sample; lengthen it, or lower sample_time"),
-            (
-                "loops",
-                takes_loops and not self.loops,
-                f"is missing; a plant with {self.plant.form} needs [[loops]]",
-            ),
-            (
-                "loops",
-                self.loops and not takes_loops,
-                "needs a plant with paths, derivatives or an fmu; add one, or use setpoint and [pid]",
-            ),
-            *(
-                (key, self.loops and key in given, "has no effect beside [[loops]]; move it into each loop")
-                for key in ("setpoint", "pid", "valve")
-            ),
-            *(
-                (f"steps.{at}.loop", step.loop > count, f"is past the last loop, {count}; lower it")
-                for at, step in enumerate(self.steps, 1)
-            ),
-            (
-                "voting",
-                "voting" in given and not CONTROLLERS[self.controller].takes_voting,
-                f'has no effect on a {self.controller} controller; remove it, or write controller = "voted"',
-            ),
-            (
-                "random_faults.rate_factor",
-                self.random_faults.rate_factor and self.plant.form not in ("derivatives", "fmu"),
-                "needs a plant whose states have names; write the plant as [plant.derivatives]",
-            ),
-            (
-                "mission",
-                self.mission.overspeed_rate and not self.protection,
-                "overspeed_rate needs a [protection] table; add one, or remove the rate",
-            ),
-        )
+        scope = scope_of(info)
+        checks.tables_fit(self)
         self._work_out_loops(scope)
-        is_wrong = self.random_faults.rate_factor and (
-            self.wears_by < 0 or self._model.start_values[self.wears_by] < 0
-        )
-        check(("random_faults.rate_factor", is_wrong, "must be of the plant's states, and not below 0"))
-        if protection := self.protection:
-            (below, above), watched = protection.levels, self.watched
-            valves = [loop.valve for loop in self.loops] or ["valve"]
-            check(("protection.process", watched < 0, "is a command; name a process or a state"))
-            value = (self._model.rest_values if self.plant.warm_up else self._model.start_values)[watched]
-            check(
-                (
-                    "protection.trip_above",
-                    above <= value,
-                    f"is not above the start at {value:g}, so the run would start tripped; raise it",
-                ),
-                (
-                    "protection.trip_below",
-                    below >= value,
-                    f"is not below the start at {value:g}, so the run would start tripped; lower it",
-                ),
-                *(
-                    (
-                        "protection.valves",
-                        name not in valves,
-                        f"'{name}' is no loop's valve; {choose_from(name, valves)}",
-                    )
-                    for name in protection.valves or ()
-                ),
-            )
+        checks.start_fits(self)
         self._facts = {key: value for key, value in scope.facts.items() if key != "targets"}
         return self
 
@@ -238,7 +164,13 @@ class Scenario(File):
             loop.model_copy(update={key: each for key, each in inherited.items() if not getattr(loop, key)})
             for loop in self.loops or [single]
         ]
-        check(*(rule for at, loop in enumerate(loops, 1) for rule in _one_law(loop, at * bool(self.loops))))
+        check(
+            *(
+                rule
+                for at, loop in enumerate(loops, 1)
+                for rule in checks.one_law(loop, at * bool(self.loops))
+            )
+        )
         named = [(f"hazards.{name}", each.signal) for name, each in self.hazards.items()]
         named += [
             (f"faults.{at}.when", each.when.signal) for at, each in enumerate(self.faults, 1) if each.when
@@ -246,7 +178,7 @@ class Scenario(File):
         named += [("protection.process", signal_name(self.protection.process))] if self.protection else []
         named += [("random_faults.rate_factor", factor)] if (factor := self.random_faults.rate_factor) else []
         watched = [(key, text) for key, text in named if text not in _loop_signals(len(loops))]
-        check(*_own_valves([loop.valve for loop in loops]))
+        check(*checks.own_valves([loop.valve for loop in loops]))
         self._loops, self._law_fmus = (
             [],
             [
@@ -395,20 +327,6 @@ class Scenario(File):
 
     def seconds(self, sample: float) -> float:
         return float(f"{sample * self.sample_time:.14g}")
-
-
-def _own_valves(names: list[str]) -> list[tuple[str, object, str]]:
-    fix = "is taken; give each loop its own valve"
-    return [(f"loops.{at + 1}.valve", name in ("load", *names[:at]), fix) for at, name in enumerate(names)]
-
-
-def _one_law(loop: Loop, number: int) -> list[tuple[str, object, str]]:
-    place, gains = f"loops.{number}." * bool(number), loop.pid.model_fields_set - {"limits", "bumpless"}
-    is_missing = number and not loop.law and "pid" not in loop.model_fields_set
-    return [
-        (f"{place}pid", is_missing, "is missing; add it, or a law"),
-        *((f"{place}pid.{key}", loop.law, "has no effect beside a law; remove it") for key in sorted(gains)),
-    ]
 
 
 def _loop_signals(count: int) -> dict[str, int]:
