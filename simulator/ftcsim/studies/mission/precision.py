@@ -13,8 +13,10 @@ from ftcsim.studies.mission.job import MissionJob, Splitting
 
 CHUNKS_FOR_PLAIN = 20  # past this, splitting is worth its pilot
 MOST_CHUNKS = 600  # the default cap, which is some minutes of work
-PILOT_TREES = 400
-SMALLEST_WEIGHT = 1e-60
+PILOT_TREES = 200
+# Pilots go deeper until one sees the event a few times. Where faults stay hidden, depth costs dearly.
+PILOT_WEIGHTS = (1e-4, 1e-7, 1e-10, 1e-13, 1e-20, 1e-60)
+MOST_PILOT_STEPS = 2_000  # in one mission, with its copies
 
 
 @dataclass(frozen=True)
@@ -42,17 +44,16 @@ def run_to(goal: Goal, job: MissionJob, runner: Runner) -> tuple[MissionJob, Tal
         late_hours = (
             min(6 * spec.repair_time + spec.restart_time, job.hours) if is_late and spec.repair_time else 0.0
         )
-        pilot = replace(job, splitting=Splitting(SMALLEST_WEIGHT, late_hours), purpose="splitting pilot")
-        tally = runner.run("pilot", pilot, PILOT_TREES)
-        if tally["trials"]:
-            rarity = _rarity(goal, Estimates(pilot, tally))
-            job = replace(
-                job,
-                splitting=Splitting(
-                    rarity / 3 or SMALLEST_WEIGHT, late_hours, tally["steps"] / tally["trials"]
-                ),
-            )
+        for weight in PILOT_WEIGHTS:
+            pilot = replace(job, splitting=Splitting(weight, late_hours), purpose=f"pilot to {weight:g}")
+            tally = runner.run("pilot", pilot, PILOT_TREES)
+            if not tally["trials"]:
+                break
+            rarity, steps = _rarity(goal, Estimates(pilot, tally)), tally["steps"] / tally["trials"]
+            job = replace(job, splitting=Splitting(rarity / 3 or weight, late_hours, steps))
             chunks = MOST_CHUNKS if rarity else CHUNKS_FOR_PLAIN  # if it saw none, more will hardly help
+            if rarity * PILOT_TREES > 3 * weight or steps > MOST_PILOT_STEPS:
+                break
     trials = goal.most_trials or chunks * job.chunk_size
     return job, runner.run("missions", job, trials, lambda tally: goal.needed(job, tally))
 
