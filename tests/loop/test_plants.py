@@ -201,6 +201,13 @@ def test_each_loop_switches_and_fails_on_its_own():
     assert near(found.measures["reliability"], (2 * math.exp(-0.5) - math.exp(-1)) ** 2)
 
 
+def test_another_loops_deviation_is_not_shown_in_the_first_loops_unit():
+    changes = {"loops.2.allowed_deviation": 0.25, "faults": [fault("valve2.A", "stuck", 10, value=0)]}
+    result = ftcsim.run("quadruple_tank", overrides=changes)
+    times = np.abs(result.trace["process2"] - result.trace["fault_free2"]).max() / 0.25
+    assert f"{times:.3g} times what is allowed (allowed: 2 cm, 0.25 cm)" in str(result)
+
+
 def test_a_processors_fault_spoils_every_loop_by_its_own_span():
     changes = {
         "controller": "simplex",

@@ -116,6 +116,15 @@ def notes(blueprint: Blueprint) -> Iterator[str]:
         yield "With two trip levels and no [hazards], the time after a spurious trip is not judged."
 
 
+def scales(blueprint: Blueprint) -> Data:
+    """What a deviation is measured against: the first loop's unit, and each loop's own."""
+    loops = [
+        {"suffix": each.suffix, "name": each.name, "unit": each.unit, "allowed_deviation": each.allowed}
+        for each in blueprint.loops
+    ]
+    return {"allowed_deviation": blueprint.loops[0].allowed, "unit": blueprint.loops[0].unit, "loops": loops}
+
+
 def left_out(blueprint: Blueprint, struck: Collection[str]) -> Iterator[str]:
     units = blueprint.hardware.units
     if names := [name for name, unit in units.items() if unit.group.is_lone and name not in struck]:
@@ -208,13 +217,13 @@ def short_hold(blueprint: Blueprint) -> Iterator[str]:
 
 def missing_demands(blueprint: Blueprint, lasting: int) -> Iterator[str]:
     """`lasting` missions carried a hidden fault."""
-    keys = ["load_change_rate", *["overspeed_rate"] * bool(blueprint.scenario.protection)]
-    if lasting and (
-        absent := [f"mission.{key}" for key in keys if not _is_given(blueprint.scenario, f"mission.{key}")]
-    ):
+    demands = {"mission.load_change_rate": "load change"}
+    demands |= {"mission.overspeed_rate": "overspeed"} if blueprint.scenario.protection else {}
+    absent = {key: name for key, name in demands.items() if not _is_given(blueprint.scenario, key)}
+    if lasting and absent:
         yield (
-            f"{lasting:,} missions carried a hidden fault, which by default meets no demand, and so does no "
-            f'harm. Give the plant\'s own {" and ".join(absent)}, such as "1/month".'
+            f"{lasting:,} missions carried a hidden fault, and by default no {' or '.join(absent.values())} "
+            f'comes to bring it out. Give the plant\'s own {" and ".join(absent)}, such as "1/month".'
         )
 
 

@@ -132,8 +132,7 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
         },
         "wrong_blame": share(tally["wrong_blames"], done),
         "false_alarm": share(tally["false_alarms"], done),
-        "allowed_deviation": plan.blueprint.loops[0].allowed,
-        "unit": plan.blueprint.loops[0].unit,
+        **assumptions.scales(plan.blueprint),
         "watched_s": plan.watched.duration,
         "latency_s": histogram.describe(
             tally["latencies"],

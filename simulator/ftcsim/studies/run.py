@@ -60,7 +60,6 @@ def describe(played: Run, seed: int) -> Data:
         "seed": seed,
         "outcome": played.outcome,
         "peak_deviation": played.peak_deviation,
-        "allowed_deviation": blueprint.loops[0].allowed,
         "trip_above": scenario.protection.trip_above if scenario.protection else None,
         "trip_below": scenario.protection.trip_below if scenario.protection else None,
         "watched": _column_of(scenario, signal_name(scenario.protection.process))
@@ -70,11 +69,7 @@ def describe(played: Run, seed: int) -> Data:
             name: each._asdict() | {"signal": _column_of(scenario, each.signal)}
             for name, each in scenario.hazards.items()
         },
-        "unit": blueprint.loops[0].unit,
-        "loops": [
-            {"suffix": each.suffix, "name": each.name, "unit": each.unit, "allowed_deviation": each.allowed}
-            for each in blueprint.loops
-        ],
+        **assumptions.scales(blueprint),
         "later": {"outcome": played.sequel.outcome, "events": played.sequel.events},
         "assumed": assumptions.assumed(blueprint, "run"),
         "warnings": [
@@ -148,7 +143,7 @@ def _is_out_of_reach(played: Run, columns: dict[str, Any]) -> bool:
     finals, step = played.fault_free_sequel.final_values, played.blueprint.scenario.sample_time
     has_tripped = any(each["event"] == "trip" for each in played.events + played.fault_free_sequel.events)
     return (
-        not has_tripped
+        not (has_tripped or any(each.runaway for each in played.blueprint.scenario.steps))
         and finals is not None
         and any(
             loop.pid.terms(step)[1]

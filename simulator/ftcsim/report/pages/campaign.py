@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from ftcsim.report.page import Data, Page, Table
-from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, plot, sheet, unit_of
+from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, peak_unit, plot, sheet
 from ftcsim.report.wording import interval, number, percent, words
 from ftcsim.spec.outcomes import MEANINGS
 
@@ -66,7 +66,7 @@ def page(data: Data) -> Page:
         _distributions(data),
         Table(
             "Worst trials (rerun one with --replay)",
-            ["Trial", "Outcome", "Peak deviation" + unit_of(data, " ({})"), "Faults"],
+            ["Trial", "Outcome", "Peak deviation" + peak_unit(data), "Faults"],
             [
                 [
                     str(each["trial"]),
@@ -79,7 +79,7 @@ def page(data: Data) -> Page:
         ),
         mix_table(data["mix"]),
         assumed_table(data),
-        _fmea(data["fmea"], unit_of(data, " ({})")),
+        _fmea(data["fmea"], peak_unit(data)),
     ]
     result.assumptions = [
         *LOOP_ASSUMPTIONS,
@@ -148,7 +148,7 @@ def _distributions(data: Data) -> Table:
         ]
         for label, each in (
             ("Detection latency (s)", data["latency_s"]),
-            ("Peak deviation" + unit_of(data, " ({})"), data["peak_deviation"]),
+            ("Peak deviation" + peak_unit(data), data["peak_deviation"]),
         )
         if each["count"]
     ]

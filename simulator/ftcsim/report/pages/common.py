@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import Any
 
 from ftcsim.report.page import Data, Plot, Rows, Table
+from ftcsim.report.wording import number
 
 LOOP_ASSUMPTIONS = [
     ("The plant is as its model gives it. Time moves in whole samples, and the loop starts in equilibrium."),
@@ -25,6 +26,24 @@ def assumed_table(data: Data, in_terminal: bool = True) -> Table:
 
 def unit_of(data: Data, form: str = " {}") -> str:
     return form.format(data["unit"]) if data.get("unit") else ""
+
+
+def peak_words(data: Data, peak: float) -> str:
+    """With several loops, a peak is that of the loop with least room, on the scale of the first."""
+    if _has_several_loops(data):
+        return f"{number(peak / data['allowed_deviation'], 3)} times what is allowed"
+    return f"{number(peak, 3)}{unit_of(data)}"
+
+
+def peak_unit(data: Data) -> str:
+    """For a heading."""
+    if _has_several_loops(data):
+        return f" (any loop's, scaled so that {number(data['allowed_deviation'], 3)} is allowed)"
+    return unit_of(data, " ({})")
+
+
+def _has_several_loops(data: Data) -> bool:
+    return len(data.get("loops", ())) > 1
 
 
 def plot(name: str, caption: str, drawing: str, data: Any) -> Plot:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ftcsim.report.page import Data, Page, Table
-from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, plot, sheet, unit_of
+from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, peak_words, plot, sheet, unit_of
 from ftcsim.report.wording import number, words
 from ftcsim.spec.loop_tables import Protection
 from ftcsim.spec.outcomes import MEANINGS
@@ -143,14 +143,11 @@ def _story(event: Data) -> str:
 
 
 def _findings(data: Data) -> Iterator[str]:
-    peak, allowed = (
-        f"{number(data[key], digits)} {data.get('unit', '')}".strip()
-        for key, digits in (("peak_deviation", 3), ("allowed_deviation", 6))
+    allowed = ", ".join(
+        number(each["allowed_deviation"], 6) + unit_of(each) for each in data.get("loops") or [data]
     )
-    scale = " Other loops count by their share of their own allowed deviation." * (
-        len(data.get("loops", ())) > 1
-    )
-    yield f"Peak deviation from the fault-free run: {peak} (allowed: {allowed}).{scale}"
+    peak = peak_words(data, data["peak_deviation"])
+    yield f"Peak deviation from the fault-free run: {peak} (allowed: {allowed})."
     if data["wrong_blames"]:
         yield "Wrong blame: a healthy unit was isolated."
     if data["false_alarms"]:

@@ -2,7 +2,7 @@
 
 from ftcsim.report.page import Data, Page, Table
 from ftcsim.report.pages.campaign import fault_words, mix_table
-from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, plot, sheet, unit_of
+from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, peak_unit, peak_words, plot, sheet
 from ftcsim.report.wording import number, words
 
 ASSUMPTION = (
@@ -15,7 +15,7 @@ def page(data: Data) -> Page:
     worst, sets, (singles, pairs, triples) = data["worst"], data["unsafe_sets"], data["unsafe_set_counts"]
     verdict = (
         f"The worst found is {_outcome(worst)}, with a peak deviation of "
-        f"{number(worst['peak_deviation'], 3)}{unit_of(data)}. Single points of failure found: {singles}. "
+        f"{peak_words(data, worst['peak_deviation'])}. Single points of failure found: {singles}. "
         "A search is no proof."
     )
     result = Page(data["title"], verdict, "warn" if worst["outcome"] == "unsafe" else "plain")
@@ -30,7 +30,7 @@ def page(data: Data) -> Page:
         "Set",
         "Faults",
         "Outcome",
-        "Peak deviation" + unit_of(data, " ({})"),
+        "Peak deviation" + peak_unit(data),
         "At these sizes and times",
     ]
     rows = [

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ftcsim.report.page import Data
+from ftcsim.report.pages.common import peak_unit
 from ftcsim.report.plots.style import (
     BLUE,
     GREEN,
@@ -71,7 +72,7 @@ def distributions(data: Data) -> Figure:
         ("latency_s", "Detection latency (s)", "detected faults"),
         (
             "peak_deviation",
-            "Peak deviation" + (f" ({label(data['unit'], 20)})" if data.get("unit") else ""),
+            label("Peak deviation" + peak_unit(data), 60),
             "trials",
         ),
     )

@@ -145,6 +145,5 @@ def _described(record: Record) -> Data:
         "unsafe_sets": rows[1:],
         "unsafe_set_counts": [sum(len(each) == size for each in sets) for size in (1, 2, 3)],
         "entries_tried": len({each[0].choice for each in scores if len(each) == 1}),
-        "allowed_deviation": blueprint.loops[0].allowed,
-        "unit": blueprint.loops[0].unit,
+        **assumptions.scales(blueprint),
     }
