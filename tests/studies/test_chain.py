@@ -115,6 +115,35 @@ def test_the_saved_chain_serves_the_commands_for_models(cli):
     assert cli(*command, "--no-chain", "--save-model", "other.toml")[0] == 2
 
 
+def test_a_saved_chain_says_where_states_in_doubt_decide_a_figure():
+    moves = [["up", "down", "1e-3/h"], ["up", "left out", "rare"]]
+    logic = {"initial": "up", "down": ["down", "left out"], "in_doubt": "left out", "transitions": moves}
+    model = {"mission": "1 h", "parameters": {"rare": "1e-5/h"}, "chains": {"logic": logic}}
+    assert ftcsim.analyze(model, measures="reliability").data["warnings"] == []
+    swept = ftcsim.sweep(model, vary={"rare": "1e-5/h,3e-3/h"}, measure="reliability").data
+    assert swept["points"][1]["hopeful"] == relative(1 + math.expm1(-4e-3) / 4, 1e-9)
+    assert "Up to 75% of reliability is owed" in swept["warnings"][0]
+    assert "75%" in str(ftcsim.analyze(model, measures="unreliability", overrides={"rare": "3e-3/h"}))
+
+
+def test_a_saved_chain_serves_far_lower_rates_and_the_long_run():
+    """Two of three bistables must stick before a demand, and the yearly test clears them."""
+    trip = {"trip_above": 1.1, "channels": 3, "need": 2}
+    scenario = halts("simplex", 0, protection=trip)
+    scenario["random_faults"] = {"kinds": ["stuck"], "values": {"stuck": 0}, "rates": {"bp": "2e-6/h"}}
+    scenario["mission"] |= {"time": "10 yr", "proof_test": "1 yr", "overspeed_rate": "0.02/yr"}
+    model = tomllib.loads(measured(scenario, chain_precision=0.3).data["chain_file"])
+    assert exact(model, "unsafety", rate_bp="2e-9/h") == relative(0.2 * (2e-9 * 8760) ** 2, 0.03)
+    assert exact(model, "steady_unavailability") < 1e-6
+
+
+def test_splitting_goes_no_deeper_than_it_must_where_faults_stay_hidden():
+    field = {"random_faults.rates": {"mlc": "1e-6/h", "sib": "1e-6/h"}, "mission.repair_time": "8 h"}
+    options = {"precision": 0.1, "measures": "unreliability", "chain": False, "trials": 100}
+    data = measured("dual_study", overrides=field, **options).data
+    assert data["method"] == "splitting" and 50 < data["faults"] < 500
+
+
 def test_the_chain_owes_nothing_to_the_missions():
     few, more = (measured("simplex_study", trials=count, chain_precision=0.5).data for count in (5, 50))
     assert few["chain_file"] == more["chain_file"]

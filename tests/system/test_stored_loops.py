@@ -37,6 +37,11 @@ def test_a_stored_chain_gives_the_figures_of_its_mission():
         assert now[name].exact == pytest.approx(then[name]["exact"], rel=1e-7), name
 
 
+def test_a_stored_state_in_doubt_means_what_it_meant():
+    then = stored("analyze_in_doubt")["measures"]["unreliability"]
+    assert ftcsim.analyze(FOLDER / "in_doubt.toml").data["measures"]["unreliability"] == pytest.approx(then)
+
+
 def test_a_stored_worst_case_is_as_bad_as_it_was():
     then, now = stored("search")["worst"], ftcsim.run(FOLDER / "worst.toml")
     assert (now.outcome, now.peak_deviation) == (then["outcome"], pytest.approx(then["peak_deviation"]))

@@ -56,10 +56,12 @@ class ChainTable(Table):
     """The states in which the block is down."""
     unsafe: States | None = None
     """In place of fail_safe: the states that are unsafe, whenever they are entered. They are down too."""
+    in_doubt: States = ()
+    """States that are down or unsafe only for caution. A warning says where they decide a figure."""
     fail_safe: Share = 0.0
     """Chance that it ends safe if this block is the first to take the system down."""
 
-    @field_validator("initial", "down", "unsafe")
+    @field_validator("initial", "down", "unsafe", "in_doubt")
     @classmethod
     def _states_exist(cls, value: Any, info: ValidationInfo) -> Any:
         if "transitions" in info.data and "tests" in info.data:
@@ -100,6 +102,7 @@ class ChainTable(Table):
             fail_safe=self.fail_safe if self.unsafe is None else 1.0,
             unsafe=frozenset(self.unsafe or ()),
             tests=tuple(test.resolve() for test in self.tests),
+            in_doubt=frozenset(self.in_doubt),
         )
 
 

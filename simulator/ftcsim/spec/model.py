@@ -36,6 +36,7 @@ class Chain:
     fail_safe: float  # 1 where the chain lists its unsafe states
     unsafe: frozenset[str] = frozenset()
     tests: tuple[ChainTest, ...] = ()
+    in_doubt: frozenset[str] = frozenset()
 
     @property
     def intervals(self) -> list[float]:

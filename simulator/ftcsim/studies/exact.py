@@ -1,12 +1,14 @@
 """A model's exact figures, with each subsystem's share of them."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 from ftcsim.errors import TooBigError
 from ftcsim.markov.solve import Solver
+from ftcsim.spec.measures import COMPLEMENTS
 from ftcsim.spec.model import Model
 from ftcsim.spec.structure import names, series_parts
 from ftcsim.studies.bands import band
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 SHARED = ("mean_unavailability", "pfh_per_h", "spurious_trip_rate_per_h")
 MOST_SUBSYSTEMS = 30
+DOUBT_MATTERS = 0.1
 
 
 def solver_for(model: Model) -> "AnySolver":
@@ -34,7 +37,37 @@ def solver_for(model: Model) -> "AnySolver":
 def figure(solver: "AnySolver", name: str, hours: float) -> Data:
     """A measure's exact value, and its SIL band."""
     value = finite(solver.measure(name, hours))
-    return {"exact": value} | band(solver.model, name, hours, partial(within_reach, solver))
+    found = {"exact": value} | band(solver.model, name, hours, partial(within_reach, solver))
+    if any(chain.in_doubt for chain in solver.model.chains):
+        found["hopeful"] = finite(Solver(_hopeful(solver.model)).measure(name, hours))
+    return found
+
+
+def _hopeful(model: Model) -> Model:
+    """With the states in doubt taken as harmless."""
+    chains = (
+        replace(each, down=each.down - each.in_doubt, unsafe=each.unsafe - each.in_doubt)
+        for each in model.chains
+    )
+    return replace(model, chains=tuple(chains))
+
+
+def doubts(figures: Iterable[tuple[str, Data]]) -> Iterator[str]:
+    """One warning, of the figure that owes most to the states in doubt."""
+
+    def share(name: str, found: Data) -> float:
+        ends = [math.inf if found[key] is None else found[key] for key in ("exact", "hopeful")]
+        least, most = sorted(1 - each if name in COMPLEMENTS else each for each in ends)
+        return 1 - least / most if least < most else 0.0
+
+    owed = [(share(*each), each[0]) for each in figures if "hopeful" in each[1]]
+    if owed and (most := max(owed))[0] > DOUBT_MATTERS:
+        names = dict.fromkeys(name for each, name in owed if each > DOUBT_MATTERS)
+        yield (
+            f"Up to {most[0]:.0%} of {', '.join(names)} is owed to states in doubt, which count as failures "
+            "only for caution. For a measured chain, run the mission again at these rates and times, or with "
+            "a smaller --chain-precision."
+        )
 
 
 def within_reach(solver: "AnySolver", name: str, hours: float) -> float | None:
@@ -66,6 +99,7 @@ def analyze(
             data["notes"].append(
                 f"{', '.join(left_out)} {'are' if left_out[1:] else 'is'} left out: {reason}."
             )
+        data["warnings"] = [*data["warnings"], *doubts(found.items())]
         if data["model"]["is_safety_function"] and (shares := _shares(model, hours, list(found))):
             data["shares"] = shares
         if with_curves and hours and (model.tree is None or model.tree.depends_on_time):

@@ -106,7 +106,7 @@ def validate(
         }
     data, samples = estimate(simulated, request, runner, are_all_needed)
     data["notes"] = list(dict.fromkeys(exact["notes"] + data["notes"]))
-    data["warnings"] = list(dict.fromkeys([*model.warnings, *data["warnings"]]))
+    data["warnings"] = list(dict.fromkeys([*model.warnings, *exact.get("warnings", ()), *data["warnings"]]))
     data["exact_model"] = "the same model" if model.is_markov else "the same-mean exponential model"
     if not model.is_markov:
         data["notes"].append(

@@ -18,7 +18,7 @@ from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import at_values
 from ftcsim.spec.quantity import NUMBER, RATE, TIME, UNITS, Quantity, evaluate, spell
 from ftcsim.studies import figures
-from ftcsim.studies.exact import figure, solver_for
+from ftcsim.studies.exact import doubts, figure, solver_for
 from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.outline import measures_for, mission_time
 from ftcsim.studies.result import Data, line, line_chart
@@ -140,6 +140,7 @@ def sweep(
         for name, (_, point), result in zip(names, cases, results, strict=False)
     ]
     said["warnings"] += [each for source in sources if isinstance(source, Model) for each in source.warnings]
+    said["warnings"] += doubts((measure, row) for row in rows)
     data: Data = {"measure": measure, "axes": values, "points": rows}
     data |= {key: list(dict.fromkeys(texts)) for key, texts in said.items()}
     if any("estimate" in row for row in rows):

@@ -44,7 +44,7 @@ def _why_the_textbook_differs(data: Data) -> list[str]:
             f"{_share(chain['hidden_that_end'])} of them."
         )
     if (demands := chain["failures_from"]["demand"]) >= 0.005:
-        reasons.append(f"It also has no demands, which alone bring {_share(demands)} of the outages.")
+        reasons.append(f"Demands alone bring {_share(demands)} of the outages.")
     if (lacking := data["sequence_totals"]["missing_from_model"])["count"]:
         reasons.append(f"Sequences that it lacks end {percent(lacking)} of the missions.")
     return [" ".join(reasons)]

@@ -51,7 +51,7 @@ def _verdict(data: Data) -> str:
             + {
                 "agrees": ", and agrees.",
                 "disagrees": ", and DISAGREES.",
-                "inconclusive": "; too few failures to compare.",
+                "inconclusive": "; the intervals are too wide to compare.",
             }[first["verdict"]]
         )
         verdict += " It DISAGREES on other measures." * (found == "disagrees" != first["verdict"])

@@ -101,6 +101,8 @@ class Counts:
         }
 
     def moves(self, without: Mapping[Cell, Tally] | None = None) -> Iterator[Move]:
+        if self.spec.repair_time:  # the worst that was left out is an unsafe outage, with much to repair
+            yield LEFT_OUT, HEALTHY, "", 1 / (2 * self.spec.repair_time + self.spec.restart_time)
         for state in self.names:
             if state.startswith(DOWN):
                 yield from self._restarts(state, without) if self.spec.repair_time else ()

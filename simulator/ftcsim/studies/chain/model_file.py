@@ -5,7 +5,7 @@ from json import dumps
 
 from ftcsim.loop.drivers.chain.states import HEALTHY
 from ftcsim.studies.chain.counts import Counts
-from ftcsim.studies.chain.solution import is_down, is_unsafe
+from ftcsim.studies.chain.solution import is_down, is_in_doubt, is_unsafe
 
 PREAMBLE = """\
 # Written by `ftcsim mission`: a chain that was measured from the real logic. Its factors hold for that
@@ -40,7 +40,7 @@ def model_file(counts: Counts, title: str, hours: float) -> str:
     lines += ["", "[chains.logic]", f"initial = {_text(HEALTHY)}"]
     lines += [
         f"{key} = {_text(list(filter(test, states)))}"
-        for key, test in (("down", is_down), ("unsafe", is_unsafe))
+        for key, test in (("down", is_down), ("unsafe", is_unsafe), ("in_doubt", is_in_doubt))
     ]
     lines += ["transitions = [", *(f"    {_text(move)}," for move in moves), "]"]
     if tested:

@@ -34,6 +34,7 @@ REPORTED = (
     "safety",
     TRIPS,
 )
+COMMON_MODES = ("software", "power")
 MOST_EVENTS = 1e6  # in one mission
 MOST_UNSKIPPED_SAMPLES = 1e10
 
@@ -152,6 +153,10 @@ def _add_textbook(data: Data, estimates: Estimates, measured: Data, runner: Runn
         estimates.sample, read_model(tomllib.loads(data["model_file"])), scenario, data["time_h"]
     )
     _add(data, "textbook", compared)
+    if modes := [name for name in COMMON_MODES if scenario.random_faults.rates.get(name)]:
+        data["notes"].append(
+            f"The textbook model has no common mode, so it leaves out {' and '.join(modes)}."
+        )
     for name, figure in compared.items():
         data["measures"][name] |= {
             key.replace("exact", "textbook"): each for key, each in figure.items() if key != "verdict"
@@ -180,6 +185,11 @@ def _add_chain(data: Data, estimates: Estimates, precision: float | None, runner
                 f"The chain's {' and '.join(wide)} did not reach a precision of {precision:g} within its "
                 "budget. Its interval allows for transitions too rare to have been seen. A smaller "
                 "--chain-precision plays more."
+            )
+        elif solution.interval("unsafety").precision > 1:
+            data["notes"].append(
+                "The chain's unsafety is too rare to resolve, so rely on its upper bound alone. Missions "
+                "with --precision 0.1 --measure unsafety give a closer figure."
             )
 
 

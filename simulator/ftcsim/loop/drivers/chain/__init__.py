@@ -134,7 +134,8 @@ class Batch:
         """The number of plays, and the flow that each stands for."""
         guide, whole = self.guide, (cell[0], cell[1])
         wanted = size * flow * guide.importance.get(cell, guide.usual)
-        least = NEGLIGIBLE if is_survey else math.inf if whole in guide.measured else SMALL
+        small = NEGLIGIBLE if guide.kept is None else SMALL  # with few states, all can be afforded
+        least = NEGLIGIBLE if is_survey else math.inf if whole in guide.measured else small
         if flow > least * (guide.failing or 1e-300) and whole not in self.surveyed:
             self.surveyed.update([whole] * (cell[0] != HEALTHY))
             wanted = max(wanted, 1.0)
