@@ -1,4 +1,7 @@
-"""How often the 95% intervals hold the exact value, over 1,000 seeds: `make calibrate`."""
+"""How often the 95% intervals hold the exact value, over 1,000 seeds: `make calibrate`.
+
+The arguments are another number of seeds, and the first words of the cases to run.
+"""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -46,7 +49,32 @@ CASES = {  # the group, the mission, the measures, and how to estimate them
 }
 
 
+# Missions through the real logic, with halts alone: the controller, its CPUs, and their rate.
+MISSIONS = {
+    "missions, to 20%, TMR at 4e-7": ("tmr", 3, "1e-6/h"),
+    "missions, to 20%, quad at 2e-9": ("voted", 4, "7e-6/h"),
+}
+
+
+def mission_covered(case: str, seed: int) -> list[bool]:
+    controller, units, rate = MISSIONS[case]
+    group = {"units": units, "need": 2, "failure_rate": rate, "repair_time": "8 h"}
+    scenario = {
+        "controller": controller,
+        "random_faults": {"kinds": ["halt"], "rates": {"cpu": rate}},
+        "mission": {"time": "1 yr", "repair_time": "8 h"},
+    } | ({"voting": {"channels": units, "need": 2}} if controller == "voted" else {})
+    model = {"mission": "1 yr", "groups": {"cpu": group}}
+    found = ftcsim.mission(
+        scenario, precision=0.2, measures="unreliability", model=model, seed=seed, workers=1
+    )
+    figure = found.measures["unreliability"]
+    return [figure.low <= figure.exact <= figure.high, found.verdict == "disagrees"]
+
+
 def covered(case: str, seed: int) -> list[bool]:
+    if case in MISSIONS:
+        return mission_covered(case, seed)
     group, mission, measures, options = CASES[case]
     model = {"mission": mission, "groups": {"unit": group}}
     found = ftcsim.validate(model, measures=measures, seed=seed, workers=1, **options)
@@ -58,9 +86,12 @@ def covered(case: str, seed: int) -> list[bool]:
 
 def main() -> None:
     seeds, worst, alarms = range(int(sys.argv[1]) if sys.argv[1:] else 1000), 1.0, 0
-    ftcsim.estimate("tmr", trials=10)  # compile before the workers need it
+    cases = {case: each[2] for case, each in CASES.items()} | dict.fromkeys(MISSIONS, ("unreliability",))
+    cases = {case: each for case, each in cases.items() if case.startswith("".join(sys.argv[2:]))}
+    for case in cases:  # compile before the workers need it
+        covered(case, 0)
     with ProcessPoolExecutor() as pool:
-        for case, (_, _, measures, _) in CASES.items():
+        for case, measures in cases.items():
             *counts, disagreements = map(
                 sum, zip(*pool.map(partial(covered, case), seeds, chunksize=10), strict=True)
             )
@@ -72,7 +103,7 @@ def main() -> None:
                     )
                 )
             worst, alarms = min(worst, min(counts) / len(seeds)), alarms + disagreements
-    print(f"Lowest coverage {worst:.1%}; {alarms} false alarms in {len(CASES) * len(seeds):,} runs")
+    print(f"Lowest coverage {worst:.1%}; {alarms} false alarms in {len(cases) * len(seeds):,} runs")
     sys.exit(worst < LEAST)
 
 

@@ -18,7 +18,13 @@ def main() -> None:
         missions = ftcsim.mission("dual_study", trials=50_000, coverage_trials=200_000, overrides=overrides)
         for key in ("reliability", "safety"):
             figure = missions.data["measures"][key]
-            print(f"  {key:14}{figure['estimate']:.4f} ({interval(figure)}), model {figure.get('exact')}")
+            print(
+                f"  {key:14}{figure['estimate']:.4f} ({interval(figure)}), textbook {figure.get('textbook')}"
+            )
+            print(
+                f"  {'':14}chain {figure['exact']:.4f} ({figure['exact_low']:.4f} to "
+                f"{figure['exact_high']:.4f})"
+            )
         for key, share in missions.data["sequence_totals"].items():
             print(f"  {key:22}{percent(share)}")
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import ftcsim
-from ftcsim.report.wording import interval
+from ftcsim.report.wording import interval, number
 from timing import require
 
 STUDIES = ("simplex_study", "dual_study", "tmr_study", "protection_study")
@@ -71,7 +71,7 @@ def main(trials: int = 100_000) -> None:
             verdicts.append(each["verdict"])
             print(
                 f"    {name:20} missions {each['estimate']:.4g} ({interval(each)}), chain "
-                f"{each['exact']:.4g} ({interval(chain)}), textbook {each.get('textbook') or 0:.3g}: "
+                f"{each['exact']:.4g} ({interval(chain)}), textbook {number(each.get('textbook'), 3)}: "
                 f"{each['verdict']}",
                 flush=True,
             )

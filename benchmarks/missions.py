@@ -18,7 +18,7 @@ def main() -> None:
     results = best_of(
         2,
         {
-            "skipping": lambda: ftcsim.mission("dual_study", workers=1),
+            "skipping": lambda: ftcsim.mission("dual_study", model="dual", workers=1),
             "every sample": lambda: short(skips=False),
         },
     )
@@ -28,5 +28,5 @@ def main() -> None:
         "skipping changed the result",
     )
     extrapolated = short_seconds * (1000 / 10) * (10_000 / 40)
-    print(f"  {seconds:.1f} s, its campaign and model included")
+    print(f"  {seconds:.1f} s")
     print(f"  with no skipping, extrapolated: {extrapolated:,.0f} s, ratio {extrapolated / seconds:,.0f}")

@@ -7,8 +7,8 @@ from timing import command
 
 ALL_KERNELS = (
     ("estimate", "tmr", "--trials", "1000"),
+    ("mission", "dual_study", "--trials", "50", "--coverage-trials", "50", "--no-chain"),
     ("run", "tmr_masking"),
-    ("mission", "dual_study", "--trials", "50", "--coverage-trials", "50"),
 )
 
 
@@ -20,11 +20,9 @@ def main() -> None:
         print(f"  {'compiling every kernel':40}{sum(cold) - sum(warm):6.2f}")
         light = [("--help",), ("analyze", "protection")]
         for arguments, seconds in zip(
-            [*light, *ALL_KERNELS[:2]],
+            [*light, *ALL_KERNELS],
             [*(min(command(*each)[0] for _ in range(5)) for each in light), *warm],
-            strict=False,
+            strict=True,
         ):
             print(f"  {' '.join(arguments):40}{seconds:6.2f}")
-        demo = "demo", "--out", str(Path(folder, "demo"))
-        for name in ("demo, first use", "demo, after that"):
-            print(f"  {name:40}{command(*demo, NUMBA_CACHE_DIR=str(Path(folder, 'another')))[0]:6.2f}")
+        print(f"  {'demo':40}{command('demo', '--out', str(Path(folder, 'demo')), **cache)[0]:6.2f}")
