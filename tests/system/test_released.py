@@ -29,11 +29,8 @@ def test_every_flag_reads_and_defaults_as_it_did(release):
         assert not any(each["required"] for flag, each in now[command].items() if flag not in flags), command
 
 
-@pytest.mark.parametrize(
-    ("command", "then"),
-    [pytest.param(*each, id=each[0]) for release in RELEASES for each in release["outputs"].items()],
-)
-def test_the_exit_status_and_every_json_field(command, then, cli):
+@pytest.mark.parametrize("command", sorted({each for release in RELEASES for each in release["outputs"]}))
+def test_the_exit_status_and_every_json_field(command, cli):
     status, out, _ = cli(*shlex.split(command), "--json")
     now = surface.fields(json.loads(out or "{}"))
     paths = {field.partition(":")[0] for field in now}
@@ -49,7 +46,6 @@ def test_the_exit_status_and_every_json_field(command, then, cli):
             or (path.endswith(".high") and path in now)
         )
 
-    assert status == then["status"]
-    assert [
-        each for each in then["fields"] if not ({each} & (now | paths) or depends_on_the_trials(each))
-    ] == []
+    for then in (release["outputs"][command] for release in RELEASES if command in release["outputs"]):
+        lost = [each for each in then["fields"] if not (each in now | paths or depends_on_the_trials(each))]
+        assert (status, lost) == (then["status"], [])
