@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BENCH := .venv-bench/bin
 
-.PHONY: demo test test-install kernels lint bench calibrate
+.PHONY: demo test test-install kernels loop-kernels lifetime-kernels lint bench calibrate
 
 demo: .venv/installed
 	$(BIN)/ftcsim demo
@@ -16,8 +16,12 @@ test: .venv/installed-dev
 test-install: .venv/installed-dev
 	$(BIN)/pytest -q tests/system/test_install.py
 
-kernels: .venv/installed-dev
+kernels: loop-kernels lifetime-kernels
+
+lifetime-kernels: .venv/installed-dev
 	$(BIN)/ftcsim estimate tmr --trials 10 > /dev/null
+
+loop-kernels: .venv/installed-dev
 	$(BIN)/ftcsim mission dual_study --trials 10 --coverage-trials 10 --no-chain > /dev/null
 
 lint: .venv/installed-dev

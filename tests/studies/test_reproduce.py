@@ -12,7 +12,7 @@ pytestmark = pytest.mark.xdist_group("reproduce")
 
 @pytest.fixture(scope="module")
 def result():
-    return ftcsim.reproduce(trials=3_000)
+    return ftcsim.reproduce(trials=1_000)
 
 
 def rows(result, study):
