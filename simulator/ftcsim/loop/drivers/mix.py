@@ -1,7 +1,9 @@
 """The fault mix of a campaign or a mission: which faults there are, how likely each is, and drawing one."""
 
 import math
+import random
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -52,8 +54,17 @@ class Choice:
 
 
 class Band(NamedTuple):
+    """Some entries of a mix."""
+
     entries: list[int]
-    rates: list[float]  # their running sums
+    sums: list[float]  # of their rates, running
+
+    @property
+    def rate(self) -> float:
+        return self.sums[-1]
+
+    def draw(self, rng: random.Random) -> int:
+        return rng.choices(self.entries, cum_weights=self.sums)[0]
 
 
 @dataclass(frozen=True)
@@ -74,10 +85,18 @@ class Mix:
     @cached_property
     def bands(self) -> dict[str, Band]:
         """The entries, grouped by the magnitude of their rates."""
-        heaviest, found = max(choice.weight for choice in self.choices), defaultdict(list)
+        heaviest = max(choice.weight for choice in self.choices)
+        return self._grouped(lambda choice: f"faults {int(math.log(heaviest / choice.weight, BAND_WIDTH))}")
+
+    @cached_property
+    def by_target(self) -> dict[str, Band]:
+        return self._grouped(lambda choice: choice.target.name)
+
+    def _grouped(self, name_of: Callable[[Choice], str]) -> dict[str, Band]:
+        found = defaultdict(list)
         for number, choice in enumerate(self.choices):
             if choice.weight:
-                found[f"faults {int(math.log(heaviest / choice.weight, BAND_WIDTH))}"].append(number)
+                found[name_of(choice)].append(number)
         return {
             name: Band(own, list(accumulate(self.choices[each].weight for each in own)))
             for name, own in found.items()

@@ -89,14 +89,14 @@ class Branching(Mission):
     def begin(self, what: str) -> None:
         bands = self.bench.mix.bands
         if what == "fault":
-            (what,) = self.rng.choices(list(bands), [band.rates[-1] for band in bands.values()])
+            (what,) = self.rng.choices(list(bands), [band.rate for band in bands.values()])
         if what in self.factors:
             self._add_scores()
             troubles = len(self.condition.troubles) if what in bands else math.inf
             self.boosts.append(Boost(self.factors[what], troubles))
         if band := bands.get(what):
             self.counts["fault"] += 1
-            self.fault(self.rng.choices(band.entries, cum_weights=band.rates)[0])
+            self.fault(band.draw(self.rng))
         else:
             super().begin(what)
 
@@ -119,7 +119,7 @@ class Branching(Mission):
 
     def _rate(self, what: str) -> float:
         if band := self.bench.mix.bands.get(what):
-            return band.rates[-1]
+            return band.rate
         return self.spec.load_change_rate if what == "load" else self.spec.overspeed_rate
 
     def _factors(self) -> dict[str, float]:
@@ -130,7 +130,7 @@ class Branching(Mission):
         leaving += 1 / self.late_hours if self.late_from <= self.agenda.now < self.bench.end else 0.0
         mix = self.bench.mix
         wanted = {
-            name: leaving * max(band.rates[-1] / mix.total, 0.5 / len(mix.bands))
+            name: leaving * max(band.rate / mix.total, 0.5 / len(mix.bands))
             for name, band in mix.bands.items()
         }
         if not any(self.demands.values()):

@@ -34,7 +34,6 @@ REPORTED = (
     "safety",
     TRIPS,
 )
-COMMON_MODES = ("software", "power")
 MOST_EVENTS = 1e6  # in one mission
 MOST_UNSKIPPED_SAMPLES = 1e10
 
@@ -153,7 +152,7 @@ def _add_textbook(data: Data, estimates: Estimates, measured: Data, runner: Runn
         estimates.sample, read_model(tomllib.loads(data["model_file"])), scenario, data["time_h"]
     )
     _add(data, "textbook", compared)
-    if modes := [name for name in COMMON_MODES if scenario.random_faults.rates.get(name)]:
+    if modes := [name for name in estimates.job.mix.by_target if name not in scenario.units]:
         data["notes"].append(
             f"The textbook model has no common mode, so it leaves out {' and '.join(modes)}."
         )

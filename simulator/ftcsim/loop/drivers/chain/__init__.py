@@ -10,14 +10,14 @@ import random
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 from ftcsim.loop.drivers.bench import Bench
 from ftcsim.loop.drivers.chain.plays import LOAD, REPAIR, RESTART, RUNAWAY, TEST, Member, Played, Player
 from ftcsim.loop.drivers.chain.states import DOWN, HEALTHY, Names, state_of
-from ftcsim.loop.drivers.mix import Mix, rate_keys
+from ftcsim.loop.drivers.mix import Band, Mix, rate_keys
 
 MOST_FAULTS = 12  # at once; a condition with more is left out
 NEGLIGIBLE, SMALL = 1e-9, 3e-5  # beside the chance of failing: in a survey, and in any other batch
@@ -142,16 +142,6 @@ class Batch:
         count = int(wanted + self.rng.random())
         return count, flow / (count if wanted >= 1 else wanted or 1.0)
 
-    @cached_property
-    def _kinds(self) -> dict[str, tuple[list[int], list[float]]]:
-        """For each target, its entries in the mix and their running rates."""
-        choices, found = self.bench.mix.choices, defaultdict(list)
-        for number, choice in enumerate(choices):
-            found[choice.target.name].append(number)
-        return {
-            name: (own, list(accumulate(choices[each].weight for each in own))) for name, own in found.items()
-        }
-
     def _actions(self, member: Member) -> Iterator[Action]:
         player, spec, condition, choices = (
             self.player,
@@ -168,10 +158,10 @@ class Batch:
                     choice.target.name, choice.kind.name, choice.weight, partial(player.fault, member, number)
                 )
         else:
-            for target, (numbers, rates) in self._kinds.items():
-                is_out = not condition.can_suffer(choices[numbers[0]])
+            for target, band in self.bench.mix.by_target.items():
+                is_out = not condition.can_suffer(choices[band.entries[0]])
                 yield Action(
-                    target, "", rates[-1], None if is_out else partial(self._any_fault, member, target)
+                    target, "", band.rate, None if is_out else partial(self._any_fault, member, band)
                 )
         for event, rate in ((LOAD, spec.load_change_rate), (RUNAWAY, spec.overspeed_rate)):
             if rate:
@@ -186,9 +176,8 @@ class Batch:
             finds_some = condition.troubled - condition.under_repair
             yield Action(TEST, "", 2 / spec.proof_test, partial(player.test, member) if finds_some else None)
 
-    def _any_fault(self, member: Member, target: str) -> Played:
-        numbers, rates = self._kinds[target]
-        return self.player.fault(member, self.rng.choices(numbers, cum_weights=rates)[0])
+    def _any_fault(self, member: Member, band: Band) -> Played:
+        return self.player.fault(member, band.draw(self.rng))
 
     def _note(self, member: Member, action: Action, played: Played, flow: float, plays: int) -> None:
         source, target = (
