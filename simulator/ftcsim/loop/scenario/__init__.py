@@ -17,6 +17,7 @@ from ftcsim.loop.control.compiled import is_compiled
 from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.loop.scenario import checks
+from ftcsim.loop.scenario.assembly import assemble, loop_signals
 from ftcsim.loop.scenario.events import (
     SECONDS_TO_DRIFT,
     Campaign,
@@ -29,9 +30,8 @@ from ftcsim.loop.scenario.events import (
     Step,
     signal_name,
 )
-from ftcsim.loop.scenario.fmus import fmu_model, law_wiring
-from ftcsim.loop.scenario.loops import ControlLoop, control_loop
-from ftcsim.loop.scenario.plant import PlantModel, plant_model
+from ftcsim.loop.scenario.loops import ControlLoop
+from ftcsim.loop.scenario.plant import PlantModel
 from ftcsim.spec import limits
 from ftcsim.spec.document import Document, File, Origin, Source, TableType, explain
 from ftcsim.spec.fields import (
@@ -40,7 +40,6 @@ from ftcsim.spec.fields import (
     Positive,
     PositiveSeconds,
     Scope,
-    check,
     choice,
     plain,
     scope_of,
@@ -144,81 +143,10 @@ class Scenario(File):
     def _tables_fit_together(self, info: ValidationInfo) -> Self:
         scope = scope_of(info)
         checks.tables_fit(self)
-        self._work_out_loops(scope)
+        self._model, self._loops, self._law_fmus = assemble(self, scope)
         checks.start_fits(self)
         self._facts = {key: value for key, value in scope.facts.items() if key != "targets"}
         return self
-
-    def _work_out_loops(self, scope: Scope) -> None:
-        plant, inherited = self.plant, {"allowed_deviation": self.allowed_deviation, "law": self.law}
-        own = {
-            "actuator": self.valve,
-            "range": plant.range,
-            "unit": plant.unit,
-            "operating_point": plant.operating_point,
-        }
-        single = Loop.model_construct(
-            None, process="process", valve="valve", setpoint=self.setpoint, pid=self.pid, **own
-        )
-        loops = [
-            loop.model_copy(update={key: each for key, each in inherited.items() if not getattr(loop, key)})
-            for loop in self.loops or [single]
-        ]
-        check(
-            *(
-                rule
-                for at, loop in enumerate(loops, 1)
-                for rule in checks.one_law(loop, at * bool(self.loops))
-            )
-        )
-        named = [(f"hazards.{name}", each.signal) for name, each in self.hazards.items()]
-        named += [
-            (f"faults.{at}.when", each.when.signal) for at, each in enumerate(self.faults, 1) if each.when
-        ]
-        named += [("protection.process", signal_name(self.protection.process))] if self.protection else []
-        named += [("random_faults.rate_factor", factor)] if (factor := self.random_faults.rate_factor) else []
-        watched = [(key, text) for key, text in named if text not in _loop_signals(len(loops))]
-        check(*checks.own_valves([loop.valve for loop in loops]))
-        self._loops, self._law_fmus = (
-            [],
-            [
-                law_wiring(each.law, "law" if each.law is self.law else f"loops.{at}.law", scope)
-                if each.law and each.law.fmu
-                else None
-                for at, each in enumerate(loops, 1)
-            ],
-        )
-        if plant.fmu:
-            samples = self.sample(self.duration + plant.warm_up)
-            self._model = fmu_model(plant, loops, watched, self.sample_time, samples, scope)
-        else:
-            self._model = plant_model(plant, loops, watched, self.sample_time, scope)
-        for number, (loop, command) in enumerate(zip(loops, self._model.rest_commands, strict=True)):
-            place, pid = f"loops.{number + 1}." if self.loops else "", loop.pid
-            advice = "widen them, or change it"
-            if not self._model.equations and not loop.operating_point.model_fields_set:
-                advice = (
-                    f"if the plant holds for deviations, give {place or 'plant.'}operating_point = "
-                    f"{{ process = {loop.setpoint:g}, valve = ... }}"
-                )
-            setpoints = [
-                loop.setpoint,
-                *(step.setpoint or 0.0 for step in self.steps if step.loop == number + 1),
-            ]
-            self._loops.append(
-                control_loop(number, loop, place, setpoints, command, self.detection, self.protection, advice)
-            )
-            if not (
-                pid.has_own_gains
-                or self._loops[-1].has_own_law
-                or (plant.numerator, plant.denominator) == tuple(TURBINE.values())
-            ):
-                scope.notes.append(f"There is no {place}pid.kp, so this plant runs with the turbine's gains.")
-            if not (any(pid.terms(self.sample_time)[:3]) or self._loops[-1].has_own_law):
-                scope.warnings.append(
-                    f"With {place}pid.kp = 0 there is no control at all, for ti and td multiply kp. For "
-                    f'integral action alone, give ki, as in ki = "0.01/s".'
-                )
 
     @property
     def origin(self) -> Origin:
@@ -255,7 +183,7 @@ class Scenario(File):
     @property
     def signal_numbers(self) -> dict[str, int]:
         """As `state.value_of` takes them."""
-        return {name: self._model.variables.index(name) for name in self._model.variables} | _loop_signals(
+        return {name: self._model.variables.index(name) for name in self._model.variables} | loop_signals(
             len(self._loops)
         )
 
@@ -327,13 +255,6 @@ class Scenario(File):
 
     def seconds(self, sample: float) -> float:
         return float(f"{sample * self.sample_time:.14g}")
-
-
-def _loop_signals(count: int) -> dict[str, int]:
-    suffixes = list(enumerate(Choices("", count).suffixes))
-    return {f"process{each}": at for at, each in suffixes} | {
-        f"command{each}": -1 - at for at, each in suffixes
-    }
 
 
 def read_scenario(
