@@ -6,6 +6,7 @@ import mpmath
 import pytest
 
 import ftcsim
+from ftcsim.studies.mission.job import Splitting
 from helpers import exact, near, relative
 
 
@@ -137,7 +138,12 @@ def test_a_saved_chain_serves_far_lower_rates_and_the_long_run():
     assert exact(model, "steady_unavailability") < 1e-6
 
 
-def test_splitting_goes_no_deeper_than_it_must_where_faults_stay_hidden():
+def test_splitting_goes_no_deeper_than_it_must_where_faults_stay_hidden(monkeypatch):
+    def splitting(least_weight, *others):
+        assert least_weight > 1e-8  # the unreliability is near 1e-4
+        return Splitting(least_weight, *others)
+
+    monkeypatch.setattr("ftcsim.studies.mission.precision.Splitting", splitting)
     field = {"random_faults.rates": {"mlc": "1e-6/h", "sib": "1e-6/h"}, "mission.repair_time": "8 h"}
     options = {"precision": 0.1, "measures": "unreliability", "chain": False, "trials": 100}
     data = measured("dual_study", overrides=field, **options).data
