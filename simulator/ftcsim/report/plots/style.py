@@ -35,6 +35,7 @@ DASHES: tuple[Any, ...] = (
     (0, (9, 2)),
     (0, (3, 1, 1, 1, 1, 1)),
 )
+DPI = 120
 KOREAN_FONTS = (
     "Noto Sans CJK KR",
     "Noto Sans CJK JP",
@@ -99,7 +100,7 @@ def drawn(plot: Plot) -> Figure:
 
 
 def as_png(plot: Plot) -> bytes:
-    return _saved(plot, format="png", dpi=120)
+    return _saved(plot, format="png", dpi=DPI)
 
 
 def as_svg(plot: Plot) -> str:
@@ -115,6 +116,7 @@ def _saved(plot: Plot, **options: Any) -> bytes:
     with styled():
         if plot not in _laid_out:
             _laid_out[plot] = figure = plot.draw()
+            figure.set_dpi(DPI)  # the width of text depends on it
             if engine := figure.get_layout_engine():
                 engine.execute(figure)
             figure.set_layout_engine(None)
