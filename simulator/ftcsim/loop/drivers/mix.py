@@ -95,8 +95,7 @@ class Mix:
     def _grouped(self, name_of: Callable[[Choice], str]) -> dict[str, Band]:
         found = defaultdict(list)
         for number, choice in enumerate(self.choices):
-            if choice.weight:
-                found[name_of(choice)].append(number)
+            found[name_of(choice)].append(number)
         return {
             name: Band(own, list(accumulate(self.choices[each].weight for each in own)))
             for name, own in found.items()
