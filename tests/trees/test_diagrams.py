@@ -2,6 +2,7 @@
 
 import math
 import random
+from fractions import Fraction
 from itertools import combinations
 
 import pytest
@@ -36,8 +37,11 @@ def formula(rng, kinds, depth):
 
 
 def probability(cases, **forced):
-    chances = CHANCES | forced
-    return sum(math.prod(p if name in case else 1 - p for name, p in chances.items()) for case in cases)
+    """In exact fractions: a sum of floats would change with the order of the set, and could pass 1."""
+    chances = {name: Fraction(p) for name, p in (CHANCES | forced).items()}
+    return float(
+        sum(math.prod(p if name in case else 1 - p for name, p in chances.items()) for case in cases)
+    )
 
 
 @pytest.mark.parametrize("seed", range(40))
