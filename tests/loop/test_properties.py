@@ -7,10 +7,10 @@ import pytest
 
 import ftcsim
 from ftcsim.compute.streams import python_stream
-from ftcsim.loop.drivers.bench import Bench
 from ftcsim.loop.drivers.campaign import plan_campaign
+from ftcsim.loop.drivers.fault_mix import fault_mix
 from ftcsim.loop.drivers.mission import Mission
-from ftcsim.loop.drivers.mix import fault_mix
+from ftcsim.loop.drivers.mission.system import Bench
 from ftcsim.spec.outcomes import OUTCOMES
 from systems import FIRST_REAL_PLANT, system
 

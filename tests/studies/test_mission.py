@@ -5,9 +5,9 @@ import simpy
 
 import ftcsim
 from ftcsim.compute.streams import python_stream
-from ftcsim.loop.drivers.bench import Bench
+from ftcsim.loop.drivers.fault_mix import fault_mix
 from ftcsim.loop.drivers.mission import Mission
-from ftcsim.loop.drivers.mix import fault_mix
+from ftcsim.loop.drivers.mission.system import Bench
 from helpers import exact, near, refusal
 
 PROTECTED = {"protection": {"trip_above": 1.1}}

@@ -14,8 +14,8 @@ from ftcsim.compute.streams import check_seed
 from ftcsim.compute.usual import Usual
 from ftcsim.errors import InputError, TooBigError
 from ftcsim.loop.drivers.campaign import plan_campaign
-from ftcsim.loop.drivers.mix import fault_mix
-from ftcsim.loop.drivers.trials import MOST_FAULTS
+from ftcsim.loop.drivers.campaign.kernels import MOST_FAULTS
+from ftcsim.loop.drivers.fault_mix import fault_mix
 from ftcsim.loop.scenario import Scenario
 from ftcsim.spec import limits
 from ftcsim.spec.document import Source

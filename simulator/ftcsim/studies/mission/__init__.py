@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from ftcsim.compute.runner import Runner
 from ftcsim.errors import TooBigError
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.drivers.bench import Bench
 from ftcsim.loop.drivers.campaign import plan_campaign
-from ftcsim.loop.drivers.mix import Mix
+from ftcsim.loop.drivers.fault_mix import Mix
+from ftcsim.loop.drivers.mission.system import Bench
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
 from ftcsim.studies import assumptions, chain

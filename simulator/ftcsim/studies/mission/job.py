@@ -9,11 +9,11 @@ from functools import partial
 from ftcsim.compute.runner import Tally
 from ftcsim.compute.streams import python_stream, stream_key
 from ftcsim.lifetime.horizon import Score
-from ftcsim.loop.drivers.bench import Bench
+from ftcsim.loop.drivers.fault_mix import Mix
 from ftcsim.loop.drivers.mission import History, Mission, Troubles
-from ftcsim.loop.drivers.mix import Mix
-from ftcsim.loop.drivers.splitting import Branching
-from ftcsim.loop.drivers.wear import WearingMission
+from ftcsim.loop.drivers.mission.splitting import Branching
+from ftcsim.loop.drivers.mission.system import Bench
+from ftcsim.loop.drivers.mission.wear import WearingMission
 from ftcsim.studies.measured_model import down_in_model
 
 EVENTS_PER_CHUNK = 10_000

@@ -14,10 +14,10 @@ from functools import partial
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from ftcsim.loop.drivers.bench import Bench
 from ftcsim.loop.drivers.chain.plays import LOAD, REPAIR, RESTART, RUNAWAY, TEST, Member, Played, Player
 from ftcsim.loop.drivers.chain.states import DOWN, HEALTHY, Names, state_of
-from ftcsim.loop.drivers.mix import Band, Mix, rate_keys
+from ftcsim.loop.drivers.fault_mix import Band, Mix, rate_keys
+from ftcsim.loop.drivers.mission.system import Bench
 
 MOST_FAULTS = 12  # at once; a condition with more is left out
 NEGLIGIBLE, SMALL = 1e-9, 3e-5  # beside the chance of failing: in a survey, and in any other batch

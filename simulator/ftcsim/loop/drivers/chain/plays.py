@@ -5,9 +5,9 @@ import random
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ftcsim.loop.drivers.bench import Bench, Snapshot
 from ftcsim.loop.drivers.chain.states import HEALTHY, LEFT_OUT, Names, names_of, outage_name
-from ftcsim.loop.drivers.condition import Condition, Demands, ends_service, judge_outage
+from ftcsim.loop.drivers.mission.condition import Condition, Demands, ends_service, judge_outage
+from ftcsim.loop.drivers.mission.system import Bench, Snapshot
 from ftcsim.loop.rig import Entry
 from ftcsim.loop.state import FRAME
 

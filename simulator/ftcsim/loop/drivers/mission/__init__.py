@@ -4,9 +4,9 @@ import math
 import random
 from dataclasses import dataclass, field
 
-from ftcsim.loop.drivers.agenda import Agenda
-from ftcsim.loop.drivers.bench import Bench
-from ftcsim.loop.drivers.condition import Condition, Demands, ends_service, judge_outage
+from ftcsim.loop.drivers.mission.agenda import Agenda
+from ftcsim.loop.drivers.mission.condition import Condition, Demands, ends_service, judge_outage
+from ftcsim.loop.drivers.mission.system import Bench
 from ftcsim.loop.rig import Entry
 
 Troubles = list[tuple[str, str, str, bool]]  # unit, kind, fate, and whether it was in control

@@ -5,8 +5,8 @@ import numpy as np
 from ftcsim.compute import draws
 from ftcsim.compute.jit import Array, Record, entry, kernel, record
 from ftcsim.compute.machine import call_python, copy_record
-from ftcsim.loop.drivers.mix import draw_choice, draw_fault
-from ftcsim.loop.drivers.pair import disturb, play_on_at, was_rescued
+from ftcsim.loop.drivers.decision import disturb, play_on_at, was_rescued
+from ftcsim.loop.drivers.fault_mix import draw_choice, draw_fault
 from ftcsim.loop.judge import findings
 from ftcsim.loop.judge.outcome import NOMINAL, RECOVERED, UNSAFE, is_unprotected, outcome
 from ftcsim.loop.log import RESTART_FMUS

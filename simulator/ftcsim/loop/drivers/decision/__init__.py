@@ -16,7 +16,7 @@ from ftcsim.compute.jit import Array, Record, constants, entry, is_ready, kernel
 from ftcsim.compute.layout import Layout
 from ftcsim.compute.machine import address_of, bound, by_address
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.drivers import long_steps, rest
+from ftcsim.loop.drivers.decision import long_steps, rest
 from ftcsim.loop.faults.kinds import Trait
 from ftcsim.loop.judge import findings, limits, outcome, settling
 from ftcsim.loop.log import NO_DETAIL, UNDECIDED, note

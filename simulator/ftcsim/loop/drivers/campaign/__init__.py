@@ -9,10 +9,10 @@ from ftcsim.compute.jit import Array, Record, blank
 from ftcsim.compute.machine import address_of
 from ftcsim.compute.streams import stream_key
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.drivers.mix import CHOICE, Mix
-from ftcsim.loop.drivers.pair import WATCH, Pair, play_on_address
+from ftcsim.loop.drivers.campaign.kernels import SCHEDULE, TRIAL, run_trials
+from ftcsim.loop.drivers.decision import WATCH, Pair, play_on_address
+from ftcsim.loop.drivers.fault_mix import CHOICE, Mix
 from ftcsim.loop.drivers.run import Run, Stepper
-from ftcsim.loop.drivers.trials import SCHEDULE, TRIAL, run_trials
 from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Step
 from ftcsim.loop.simulation import NO_TRACE, RIG, STEP, apply_step
