@@ -10,7 +10,7 @@ from ftcsim.compute.streams import python_stream
 from ftcsim.loop.drivers.campaign import plan_campaign
 from ftcsim.loop.drivers.fault_mix import fault_mix
 from ftcsim.loop.drivers.mission import Mission
-from ftcsim.loop.drivers.mission.system import Bench
+from ftcsim.loop.drivers.mission.system import SystemInService
 from ftcsim.spec.outcomes import OUTCOMES
 from systems import FIRST_REAL_PLANT, system
 
@@ -56,14 +56,14 @@ def test_skipping_changes_no_outcome_of_any_mission(seed):
     mix = fault_mix(
         ftcsim.load_scenario(table | {"random_faults": mix, "mission": demands}), needs_rates=True
     )
-    benches = [Bench(mix, hours, skips) for skips in (True, False)]
+    played_on = [SystemInService(mix, hours, skips) for skips in (True, False)]
     skipped, played = (
-        [Mission(bench, python_stream(seed, at)).run() for at in range(12)] for bench in benches
+        [Mission(each, python_stream(seed, at)).run() for at in range(12)] for each in played_on
     )
     assert [(each.outcomes, each.hazard) for each in skipped] == [
         (each.outcomes, each.hazard) for each in played
     ]
-    assert any(each.outcomes for each in played) and benches[0].watch.played < benches[1].watch.played
+    assert any(each.outcomes for each in played) and played_on[0].watch.played < played_on[1].watch.played
 
 
 def plain_verdict(table, trace, events):

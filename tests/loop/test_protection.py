@@ -6,8 +6,8 @@ import pytest
 import ftcsim
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.rig import Rig
 from ftcsim.loop.scenario.events import Fault
+from ftcsim.loop.simulator import Simulator
 from ftcsim.spec.outcomes import Event
 from helpers import events, fault, play
 
@@ -32,8 +32,8 @@ def test_every_combination_of_failed_racks():
     }
     scenario = ftcsim.load_scenario(table | {"plant": {"numerator": [2], "denominator": [0.01, 1]}})
     blueprint = Blueprint(scenario, len(RACKS))
-    rig, runaway, reference = (
-        Rig(blueprint, 1, is_reference=True),
+    sim, runaway, reference = (
+        Simulator(blueprint, 1, is_reference=True),
         blueprint.steps(scenario.steps)[0],
         np.zeros(11),
     )
@@ -43,17 +43,17 @@ def test_every_combination_of_failed_racks():
     }
 
     def trips_until(sample):
-        while rig.record.now < sample:
-            simulation.play(rig.handle, sample, reference, simulation.NO_TRACE)
-            yield from (at for at, event, _, _ in rig.take_log() if event == Event.TRIP)
+        while sim.record.now < sample:
+            simulation.play(sim.handle, sample, reference, simulation.NO_TRACE)
+            yield from (at for at, event, _, _ in sim.take_log() if event == Event.TRIP)
 
-    start = rig.array.copy()
+    start = sim.array.copy()
     for stuck in product((None, 0, 1), repeat=8):
-        rig.become(start)
+        sim.become(start)
         for key in faults.keys() & set(zip(RACKS, stuck, strict=True)):
-            simulation.inject(rig.handle, faults[key])
+            simulation.inject(sim.handle, faults[key])
         trips = list(trips_until(6))
-        simulation.apply_step(rig.handle, runaway)
+        simulation.apply_step(sim.handle, runaway)
         trips += trips_until(11)
         assert trips == ([0] if should_trip(stuck, False) else [7] if should_trip(stuck, True) else []), stuck
 

@@ -7,7 +7,7 @@ import ftcsim
 from ftcsim.compute.streams import python_stream
 from ftcsim.loop.drivers.fault_mix import fault_mix
 from ftcsim.loop.drivers.mission import Mission
-from ftcsim.loop.drivers.mission.system import Bench
+from ftcsim.loop.drivers.mission.system import SystemInService
 from helpers import exact, near, refusal
 
 PROTECTED = {"protection": {"trip_above": 1.1}}
@@ -91,14 +91,14 @@ def test_skipping_quiet_time_changes_no_event(name, groups):
         table
         | {"random_faults": mix, "mission": busy | ({"overspeed_rate": "0.2/h"} if "bp" in groups else {})}
     )
-    benches = [Bench(fault_mix(scenario, needs_rates=True), 3, skips) for skips in (True, False)]
+    systems = [SystemInService(fault_mix(scenario, needs_rates=True), 3, skips) for skips in (True, False)]
     skipped, played = (
-        [Mission(bench, python_stream(1, trial)).run() for trial in range(100)] for bench in benches
+        [Mission(system, python_stream(1, trial)).run() for trial in range(100)] for system in systems
     )
     for history in (*skipped, *played):  # after an outage has begun, long steps may move an event by a sample
         history.log = [entry for entry in history.log if not any(a < entry[0] for a, _ in history.outages)]
     assert skipped == played and sum(len(history.log) for history in played) > 200
-    assert benches[0].watch["played"] < benches[1].watch["played"] / 2
+    assert systems[0].watch["played"] < systems[1].watch["played"] / 2
 
 
 def test_a_latent_fault_waits_for_a_demand():
@@ -168,8 +168,8 @@ def test_refusals():
 def test_each_mission_has_noise_of_its_own():
     """With no fault, the first false alarm comes at a different sample in each."""
     scenario = ftcsim.load_scenario(halts("dual", ["mlc"], "1e-9/h", signals={"noise": 4e-5}))
-    bench = Bench(fault_mix(scenario, needs_rates=True), 20, skips=False)
-    first_alarms = [Mission(bench, python_stream(1, trial)).run().log[0][0] for trial in (0, 1, 2, 0)]
+    system = SystemInService(fault_mix(scenario, needs_rates=True), 20, skips=False)
+    first_alarms = [Mission(system, python_stream(1, trial)).run().log[0][0] for trial in (0, 1, 2, 0)]
     assert len(set(first_alarms)) == 3 and first_alarms[0] == first_alarms[3]
 
 
@@ -193,8 +193,8 @@ class SimPyAgenda:
 
 
 def test_simpy_schedules_the_same_missions(monkeypatch):
-    bench = Bench(fault_mix(ftcsim.load_scenario("tmr_study"), needs_rates=True), 8760, skips=True)
-    own = [Mission(bench, python_stream(1, trial)).run() for trial in range(60)]
+    system = SystemInService(fault_mix(ftcsim.load_scenario("tmr_study"), needs_rates=True), 8760, skips=True)
+    own = [Mission(system, python_stream(1, trial)).run() for trial in range(60)]
     monkeypatch.setattr("ftcsim.loop.drivers.mission.Agenda", SimPyAgenda)
-    assert own == [Mission(bench, python_stream(1, trial)).run() for trial in range(60)]
+    assert own == [Mission(system, python_stream(1, trial)).run() for trial in range(60)]
     assert sum(history.faults for history in own) > 200

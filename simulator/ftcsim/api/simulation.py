@@ -92,17 +92,17 @@ class Simulation:
     @property
     def process(self) -> float:
         """At `time_s`. With several loops, this and the setpoint and command are the first loop's."""
-        return float(self._stepper.pair.rig.record.variables[0].value)
+        return float(self._stepper.pair.sim.record.variables[0].value)
 
     @property
     def command(self) -> float:
         """To the valve, in the last sample played."""
-        return float(self._stepper.pair.rig.record.loops[0].command)
+        return float(self._stepper.pair.sim.record.loops[0].command)
 
     @property
     def setpoint(self) -> float:
         """A new value holds from now, in the fault-free run too."""
-        return float(self._stepper.pair.rig.record.loops[0].setpoint)
+        return float(self._stepper.pair.sim.record.loops[0].setpoint)
 
     @setpoint.setter
     def setpoint(self, value: float) -> None:
@@ -111,7 +111,7 @@ class Simulation:
     @property
     def load(self) -> float:
         """A new value holds from now, in the fault-free run too."""
-        return float(self._stepper.pair.rig.record.load)
+        return float(self._stepper.pair.sim.record.load)
 
     @load.setter
     def load(self, value: float) -> None:

@@ -23,7 +23,7 @@ from ftcsim.loop.process.valve import set_valve
 from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Fault, Step
 from ftcsim.loop.scenario.loops import ControlLoop
-from ftcsim.loop.simulation import RIG, STEP
+from ftcsim.loop.simulation import STATE, STEP
 from ftcsim.loop.state import FAULT, NEVER, NOBODY
 from ftcsim.spec.outcomes import METHODS
 
@@ -42,13 +42,13 @@ class Blueprint:
         # A fault takes a place for each unit that it strikes, and in a processor for each loop.
         widest = max(len(each.slots) for each in targets or self.hardware.targets.values())
         self.places_for_a_fault = widest + self.processors * (len(self.loops) - 1)
-        self.start = RIG.new(self._lengths(most_faults * self.places_for_a_fault))
-        rig = self.start[0]
-        self._set_units(rig)
+        self.start = STATE.new(self._lengths(most_faults * self.places_for_a_fault))
+        sim = self.start[0]
+        self._set_units(sim)
         for loop in self.loops:
-            self._set_loop(rig, rig.loops[loop.number], loop)
-        self._set_plant(rig)
-        self._set_judge(rig)
+            self._set_loop(sim, sim.loops[loop.number], loop)
+        self._set_plant(sim)
+        self._set_judge(sim)
 
     @cached_property
     def is_stable(self) -> bool | None:
@@ -173,28 +173,28 @@ class Blueprint:
             return integrator.lengths(len(plant.states), len(plant.valves), len(plant.variables))
         return linear.lengths(self.plant)
 
-    def _set_units(self, rig: Record) -> None:
+    def _set_units(self, sim: Record) -> None:
         scenario, hardware, spec = self.scenario, self.hardware, self.scenario.detection
-        rig.sample_time, rig.faults_due, rig.law_size = scenario.sample_time, NEVER, self.law_size
-        rig.architecture, rig.processors = list(CONTROLLERS).index(scenario.controller), self.processors
-        rig.automatic_loops, rig.operator_samples = (
+        sim.sample_time, sim.faults_due, sim.law_size = scenario.sample_time, NEVER, self.law_size
+        sim.architecture, sim.processors = list(CONTROLLERS).index(scenario.controller), self.processors
+        sim.automatic_loops, sim.operator_samples = (
             len(self.loops),
             scenario.sample(scenario.operator.response_time),
         )
-        rig.signals = scenario.signals.noise, scenario.signals.adc_step, scenario.signals.dac_step, 0, (0,)
+        sim.signals = scenario.signals.noise, scenario.signals.adc_step, scenario.signals.dac_step, 0, (0,)
         for key in (*METHODS, "spare_check", "degrade_to_one", "persistence"):
-            rig.detection[key] = getattr(spec, key)
-        rig.detection.checks_last_good_state = spec.blame == "last_good_state"
-        rig.in_service[:], rig.protection.bypassed = True, NOBODY
+            sim.detection[key] = getattr(spec, key)
+        sim.detection.checks_last_good_state = spec.blame == "last_good_state"
+        sim.in_service[:], sim.protection.bypassed = True, NOBODY
         for group in hardware.groups:
             slots = hardware.slots([group])
             is_fixed = group.noise_stream is not None and not group.loop
             streams = (
                 (group.noise_stream or 0) + np.arange(len(slots)) if is_fixed else np.array(slots) + 1 << 46
             )
-            rig.damage["noise_stream"][slots] = streams
+            sim.damage["noise_stream"][slots] = streams
         if spec_of_trip := scenario.protection:
-            protection = rig.protection
+            protection = sim.protection
             protection.is_fitted, protection.may_bypass = True, spec_of_trip.bypass
             protection.variable, protection.trips_all = (
                 scenario.watched,
@@ -203,11 +203,11 @@ class Blueprint:
             protection.architecture = list(PROTECTIONS).index(spec_of_trip.architecture)
             protection.first = hardware.slots(hardware.designs[-1].groups).start
             protection.trip_below, protection.trip_above = spec_of_trip.levels
-            rig.judge.response_samples = scenario.sample(spec_of_trip.response_time)
+            sim.judge.response_samples = scenario.sample(spec_of_trip.response_time)
         for design in hardware.designs:
-            design.set_up(rig, {name: slot for slot, name in enumerate(self.names)})
+            design.set_up(sim, {name: slot for slot, name in enumerate(self.names)})
 
-    def _set_loop(self, rig: Record, loop: Record, spec: ControlLoop) -> None:
+    def _set_loop(self, sim: Record, loop: Record, spec: ControlLoop) -> None:
         scenario, number, command = self.scenario, spec.number, spec.first_command
         process = scenario.plant_model.start_values[number]
         boards, sensors = (self.hardware.of_loop(role, number) for role in ("io", "sensor"))
@@ -236,11 +236,11 @@ class Blueprint:
             (command, loop.law.low),
             (False, False, NEVER, command),
         )  # the spare is cold
-        rig.variables[number] = process, spec.span, process, 0, 0.0, process, process
+        sim.variables[number] = process, spec.span, process, 0, 0.0, process, process
         previous = (spec.setpoint if loop.law.derivative_on_error else 0.0) - process
         previous *= not spec.has_own_law
         first = loop.first_program
-        rig.programs[first : first + self.processors + 2] = (
+        sim.programs[first : first + self.processors + 2] = (
             0.0 if loop.law.is_fmu else command,
             0.0,
             previous,
@@ -249,44 +249,44 @@ class Blueprint:
             command,
             0.0,
         )
-        last = rig.outputs["last"]
+        last = sim.outputs["last"]
         last[loop.first_signal : loop.first_signal + self.processors] = last[boards] = command
         last[sensors] = process
 
-    def _set_plant(self, rig: Record) -> None:
-        model, rig.lost_state, rig.inputs_moved_at = self.scenario.plant_model, NOBODY, -NEVER
+    def _set_plant(self, sim: Record) -> None:
+        model, sim.lost_state, sim.inputs_moved_at = self.scenario.plant_model, NOBODY, -NEVER
         for number, value in list(enumerate(model.start_values))[len(self.loops) :]:
-            rig.variables[number] = value, abs(value) or self.loops[0].span, value, 0, 0.0, value, value
-        rig.wears_by, rig.worn_at = self.scenario.wears_by, math.inf
+            sim.variables[number] = value, abs(value) or self.loops[0].span, value, 0, 0.0, value, value
+        sim.wears_by, sim.worn_at = self.scenario.wears_by, math.inf
         if self.fmu:
-            rig.has_fmu_plant, rig.load_at_rest = True, model.load_at_rest
-            rig.states, rig.state_scales = model.start_values, 1 / rig.variables["span"]
+            sim.has_fmu_plant, sim.load_at_rest = True, model.load_at_rest
+            sim.states, sim.state_scales = model.start_values, 1 / sim.variables["span"]
         elif self.equations:
-            rig.states, rig.state_scales, rig.substep = (
+            sim.states, sim.state_scales, sim.substep = (
                 model.start_states,
                 1 / np.array(model.state_sizes),
-                rig.sample_time,
+                sim.sample_time,
             )
         else:
-            linear.set_up(rig, self.plant)
+            linear.set_up(sim, self.plant)
 
-    def _set_judge(self, rig: Record) -> None:
+    def _set_judge(self, sim: Record) -> None:
         scenario = self.scenario
-        rig.judge.previous_process = rig.variables[rig.protection.variable].value
+        sim.judge.previous_process = sim.variables[sim.protection.variable].value
         for number, (name, is_above, level) in enumerate(scenario.hazards.values()):
             signal = scenario.signal_numbers[name]
-            span = rig.variables[signal].span if signal >= 0 else self.loops[-1 - signal].pid.span
-            rig.hazards[number] = signal, 1 if is_above else -1, level, span, -math.inf, False
+            span = sim.variables[signal].span if signal >= 0 else self.loops[-1 - signal].pid.span
+            sim.hazards[number] = signal, 1 if is_above else -1, level, span, -math.inf, False
         for loop in self.loops:
-            band, moves = rig.loops[loop.number].judge, self.open_loop.moves(loop.input, loop.number)
+            band, moves = sim.loops[loop.number].judge, self.open_loop.moves(loop.input, loop.number)
             band.allowed, band.weight, band.expected = (
                 loop.allowed,
                 self.loops[0].allowed / loop.allowed,
-                rig.variables[loop.number].value,
+                sim.variables[loop.number].value,
             )
             band.telling_move = max(loop.allowed / max(np.abs(moves).max(), 1e-300), 1e-6 * loop.pid.span)
             if self.open_loop.is_unstable:  # toward the nearest hazard, or else away from a lone trip level
-                hazards = [each.level - loop.setpoint for each in rig.hazards if each.signal == loop.number]
+                hazards = [each.level - loop.setpoint for each in sim.hazards if each.signal == loop.number]
                 is_only_above = scenario.protection and scenario.protection.trip_below is None
                 side = min(hazards, key=abs, default=-1.0 if is_only_above else 1.0)
                 band.push = math.copysign(PUSH * loop.pid.span, side * moves[-1])

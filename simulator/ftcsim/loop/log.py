@@ -1,4 +1,4 @@
-"""The rig's event log. Whoever advances the rig empties it."""
+"""The simulation's event log. Whoever advances the simulation empties it."""
 
 from ftcsim.compute.jit import Record, constants, inline, rare
 from ftcsim.spec.outcomes import Event, Method
@@ -39,14 +39,14 @@ OWN_LAW, OWN_FAULT, OWN_LOGIC, COPY_FMU, RESTART_FMUS = constants(0, 1, 2, 3, 4)
 
 
 @rare
-def note(rig: Record, event: int, slot: int, detail: int) -> None:
+def note(sim: Record, event: int, slot: int, detail: int) -> None:
     """The detail is a fault's kind, a detection's method, or a hazard's number."""
-    entry = rig.log[rig.log_count]
-    entry.sample, entry.event, entry.slot, entry.detail = rig.now, event, slot, detail
-    rig.log_count += 1
+    entry = sim.log[sim.log_count]
+    entry.sample, entry.event, entry.slot, entry.detail = sim.now, event, slot, detail
+    sim.log_count += 1
 
 
 @inline
-def note_loop(rig: Record, event: int, loop: Record, detail: int) -> None:
+def note_loop(sim: Record, event: int, loop: Record, detail: int) -> None:
     """In place of a unit's slot, loops count down from -1."""
-    note(rig, event, -1 - loop.number, detail)
+    note(sim, event, -1 - loop.number, detail)

@@ -213,7 +213,7 @@ FIELDS: dict[str, Any] = {
     "equations": np.int64,  # the address of a nonlinear plant's
     "has_fmu_plant": bool,  # and then that address steps it
     "load_at_rest": float,  # of its input
-    "fmu_ports": np.int64,  # the address of this rig's own, or 0
+    "fmu_ports": np.int64,  # the address of this simulation's own, or 0
     "is_warming_up": bool,
     "substep": float,
     "lost_state": np.int64,  # that its integration could not follow, or -1
@@ -257,16 +257,16 @@ PARTS: dict[str, Any] = {
 
 
 @inline
-def process(rig: Record, loop: Record) -> float:
-    return rig.variables[loop.number].value
+def process(sim: Record, loop: Record) -> float:
+    return sim.variables[loop.number].value
 
 
 @inline
-def value_of(rig: Record, signal: int) -> float:
+def value_of(sim: Record, signal: int) -> float:
     """Variables count up from 0, and the loops' commands down from -1."""
-    return rig.variables[signal].value if signal >= 0 else rig.loops[-1 - signal].command
+    return sim.variables[signal].value if signal >= 0 else sim.loops[-1 - signal].command
 
 
 @inline
-def is_shut_down(rig: Record) -> bool:
-    return rig.protection.is_tripped and rig.protection.trips_all
+def is_shut_down(sim: Record) -> bool:
+    return sim.protection.is_tripped and sim.protection.trips_all

@@ -11,36 +11,36 @@ _resume = switch([each.resume for each in CONTROLLERS.values()])
 
 
 @rare
-def operate(rig: Record, loop: Record) -> None:
+def operate(sim: Record, loop: Record) -> None:
     """The valve is held until the operator responds, and is then driven directly."""
     station = loop.station
     if not station.is_operated:
-        station.responds_at = min(station.responds_at, rig.now + rig.operator_samples)
-        if rig.now < station.responds_at:
+        station.responds_at = min(station.responds_at, sim.now + sim.operator_samples)
+        if sim.now < station.responds_at:
             return
         station.is_operated, station.responds_at = True, NEVER
-        start_from_valve(rig, loop, operator(rig, loop))
-        note_loop(rig, OPERATOR_RESPONDS, loop, NO_DETAIL)
-    command = control(rig, loop, operator(rig, loop), process(rig, loop))
+        start_from_valve(sim, loop, operator(sim, loop))
+        note_loop(sim, OPERATOR_RESPONDS, loop, NO_DETAIL)
+    command = control(sim, loop, operator(sim, loop), process(sim, loop))
     station.command = command if command == command else station.command
 
 
 @kernel
-def set_mode(rig: Record, loop: Record, is_manual: bool) -> None:
+def set_mode(sim: Record, loop: Record, is_manual: bool) -> None:
     """Control is returned with no bump, and only to logic that can run."""
     station = loop.station
     if is_manual and not station.is_manual:
-        go_manual(rig, loop, NO_DETAIL)
+        go_manual(sim, loop, NO_DETAIL)
     elif (
         station.is_manual
         and not is_manual
-        and rig.in_service[loop.valve_slot]
-        and _resume(rig.architecture, (rig, loop))
+        and sim.in_service[loop.valve_slot]
+        and _resume(sim.architecture, (sim, loop))
     ):
         station.is_manual, station.is_operated, station.responds_at = False, False, NEVER
         loop.written = loop.registers[0] = loop.registers[1] = station.command
-        loop.reading, rig.automatic_loops = process(rig, loop), rig.automatic_loops + 1
-        for number in range(loop.first_program, loop.first_program + rig.processors):
-            start_from_valve(rig, loop, number)
-            rig.programs[number].output, rig.programs[number].gap = loop.written, 0.0
-        note_loop(rig, AUTO, loop, NO_DETAIL)
+        loop.reading, sim.automatic_loops = process(sim, loop), sim.automatic_loops + 1
+        for number in range(loop.first_program, loop.first_program + sim.processors):
+            start_from_valve(sim, loop, number)
+            sim.programs[number].output, sim.programs[number].gap = loop.written, 0.0
+        note_loop(sim, AUTO, loop, NO_DETAIL)

@@ -11,7 +11,7 @@ from ftcsim.compute.runner import KEPT_RANKED, Runner, Tally
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.decision import Pair
-from ftcsim.loop.drivers.fault_mix import Choice, Mix
+from ftcsim.loop.drivers.fault_mix import Choice, FaultMix
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, Method, Outcome
 from ftcsim.studies import assumptions, histogram
 from ftcsim.studies.result import Data
@@ -160,7 +160,7 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
     return data
 
 
-def describe_mix(mix: Mix) -> Data:
+def describe_mix(mix: FaultMix) -> Data:
     spec = mix.scenario.random_faults
     entries = [
         {"target": each.target.name, "kind": each.kind.name, "share": each.weight / mix.total}
@@ -222,7 +222,9 @@ def _recovered(rows: Any) -> Data:
     return {**found, "detected": recovered - masked, "masked": masked}
 
 
-def _named_coverages(mix: Mix, group: str, unit: str, singles: Any, recovered_by: Any) -> dict[str, Share]:
+def _named_coverages(
+    mix: FaultMix, group: str, unit: str, singles: Any, recovered_by: Any
+) -> dict[str, Share]:
     """Cc is measured on the faults that self-diagnosis left, so that c = Cd + Cc - Cd Cc holds exactly.
 
     Masked faults need no detection, and are left out.

@@ -18,29 +18,29 @@ from ftcsim.loop.log import (
 
 
 @rare
-def isolate(rig: Record, slot: int, method: int) -> None:
-    if rig.in_service[slot]:
-        rig.in_service[slot] = False
-        clear_suspicion(rig, slot)
-        note(rig, DETECTED, slot, method)
+def isolate(sim: Record, slot: int, method: int) -> None:
+    if sim.in_service[slot]:
+        sim.in_service[slot] = False
+        clear_suspicion(sim, slot)
+        note(sim, DETECTED, slot, method)
 
 
 @kernel
-def clear_suspicion(rig: Record, slot: int) -> None:
-    for loop in rig.loops:
-        rig.suspicion[slot + (loop.first_signal if slot < rig.processors else 0)] = 0
+def clear_suspicion(sim: Record, slot: int) -> None:
+    for loop in sim.loops:
+        sim.suspicion[slot + (loop.first_signal if slot < sim.processors else 0)] = 0
 
 
 @inline
-def is_working(rig: Record, slot: int) -> bool:
-    return rig.in_service[slot] and symptoms.runs(rig, slot)
+def is_working(sim: Record, slot: int) -> bool:
+    return sim.in_service[slot] and symptoms.runs(sim, slot)
 
 
 @inline
-def persists(rig: Record, signal: int, deviates: bool) -> bool:
+def persists(sim: Record, signal: int, deviates: bool) -> bool:
     """Whether a signal has now deviated for enough samples on end."""
-    rig.suspicion[signal] = rig.suspicion[signal] + 1 if deviates else 0
-    return rig.suspicion[signal] >= rig.detection.persistence
+    sim.suspicion[signal] = sim.suspicion[signal] + 1 if deviates else 0
+    return sim.suspicion[signal] >= sim.detection.persistence
 
 
 @inline
@@ -58,63 +58,63 @@ def further(first: int, first_value: float, second: int, second_value: float, or
 
 
 @inline
-def self_test(rig: Record, processor: int) -> None:
+def self_test(sim: Record, processor: int) -> None:
     """The idle time of one sample is enough to test one component."""
-    if not symptoms.passes_test(rig, processor) and rig.detection.self_test and is_working(rig, processor):
-        rig.failed_self_test[processor] = True
+    if not symptoms.passes_test(sim, processor) and sim.detection.self_test and is_working(sim, processor):
+        sim.failed_self_test[processor] = True
 
 
 @inline
-def exclude_if_ailing(rig: Record, cpu: int) -> None:
+def exclude_if_ailing(sim: Record, cpu: int) -> None:
     """For processors that vote, and so watch each other."""
-    if (rig.failed_self_test[cpu] or not symptoms.runs(rig, cpu)) and rig.in_service[cpu]:
-        _exclude(rig, cpu)
+    if (sim.failed_self_test[cpu] or not symptoms.runs(sim, cpu)) and sim.in_service[cpu]:
+        _exclude(sim, cpu)
 
 
 @rare
-def _exclude(rig: Record, cpu: int) -> None:
-    has_exception = symptoms.hits_bus_error(rig, cpu) or symptoms.hits_illegal_instruction(rig, cpu)
-    if rig.failed_self_test[cpu]:
-        isolate(rig, cpu, SELF_TEST)
-    elif rig.detection.exception and has_exception:
-        isolate(rig, cpu, EXCEPTION)
-    elif rig.detection.watchdog:
-        isolate(rig, cpu, WATCHDOG)
+def _exclude(sim: Record, cpu: int) -> None:
+    has_exception = symptoms.hits_bus_error(sim, cpu) or symptoms.hits_illegal_instruction(sim, cpu)
+    if sim.failed_self_test[cpu]:
+        isolate(sim, cpu, SELF_TEST)
+    elif sim.detection.exception and has_exception:
+        isolate(sim, cpu, EXCEPTION)
+    elif sim.detection.watchdog:
+        isolate(sim, cpu, WATCHDOG)
 
 
 @inline
-def fails_loopback(rig: Record, loop: Record, is_answered: bool) -> bool:
+def fails_loopback(sim: Record, loop: Record, is_answered: bool) -> bool:
     """A value outside the converter's range cannot come back, and that is no fault of the board."""
     read_back = loop.station.command if is_answered else symptoms.FLOATING_BUS
     differs = differ(read_back, loop.written, loop.loopback_threshold)
-    return differs and rig.detection.loopback and loop.law.low <= loop.written <= loop.law.high
+    return differs and sim.detection.loopback and loop.law.low <= loop.written <= loop.law.high
 
 
 @inline
-def heartbeat(rig: Record, loop: Record, is_beating: bool) -> bool:
+def heartbeat(sim: Record, loop: Record, is_beating: bool) -> bool:
     """The station expects a beat in each sample, or cuts the controller off. Whether it still listens."""
     loop.is_in_control = is_beating
-    if not is_beating and rig.detection.heartbeat:
-        _cut_off(rig, loop)
+    if not is_beating and sim.detection.heartbeat:
+        _cut_off(sim, loop)
     return not loop.station.is_manual
 
 
 @rare
-def _cut_off(rig: Record, loop: Record) -> None:
-    for processor in range(rig.processors):
-        if not symptoms.runs(rig, processor):
-            isolate(rig, processor, HEARTBEAT)
-    go_manual(rig, loop, HEARTBEAT)
+def _cut_off(sim: Record, loop: Record) -> None:
+    for processor in range(sim.processors):
+        if not symptoms.runs(sim, processor):
+            isolate(sim, processor, HEARTBEAT)
+    go_manual(sim, loop, HEARTBEAT)
 
 
 @kernel
-def check_position(rig: Record, loop: Record, measured: float, expected: float) -> None:
-    if persists(rig, loop.valve_slot, differ(measured, expected, loop.position_threshold)):
-        isolate(rig, loop.valve_slot, POSITION_FEEDBACK)
-        go_manual(rig, loop, POSITION_FEEDBACK)
+def check_position(sim: Record, loop: Record, measured: float, expected: float) -> None:
+    if persists(sim, loop.valve_slot, differ(measured, expected, loop.position_threshold)):
+        isolate(sim, loop.valve_slot, POSITION_FEEDBACK)
+        go_manual(sim, loop, POSITION_FEEDBACK)
 
 
 @kernel
-def go_manual(rig: Record, loop: Record, method: int) -> None:
-    loop.station.is_manual, rig.automatic_loops = True, rig.automatic_loops - 1
-    note_loop(rig, MANUAL, loop, method)
+def go_manual(sim: Record, loop: Record, method: int) -> None:
+    loop.station.is_manual, sim.automatic_loops = True, sim.automatic_loops - 1
+    note_loop(sim, MANUAL, loop, method)

@@ -67,7 +67,7 @@ class Design:
     up: str
     diagram: Diagram
     lengths: Mapping[str, int] = field(default_factory=dict)  # of its own parts of the state
-    set_up: Callable[[Record, Mapping[str, int]], None] = lambda rig, slots: None
+    set_up: Callable[[Record, Mapping[str, int]], None] = lambda sim, slots: None
     calls: Callable[[Record, int], float] | None = None  # a user's function, on behalf of its logic
     carries: Mapping[str, str] = field(
         default_factory=dict

@@ -9,19 +9,19 @@ SETPOINT, MEASUREMENT, COMMAND, MUST_MEET_VALVE, STATE_SIZE = range(1, 6)  # amo
 
 
 @kernel
-def command(rig: Record, loop: Record, program: int, demand: float, reading: float) -> float:
+def command(sim: Record, loop: Record, program: int, demand: float, reading: float) -> float:
     """An instance that has failed gives NaN, as a crashed program might."""
-    states, first = rig.law_states, program * rig.law_size
+    states, first = sim.law_states, program * sim.law_size
     states[first + SETPOINT], states[first + MEASUREMENT] = demand, reading
-    if call_native(loop.law.address, states, first + SETPOINT, float(rig.fmu_ports), 1.0 + program):
+    if call_native(loop.law.address, states, first + SETPOINT, float(sim.fmu_ports), 1.0 + program):
         states[first + COMMAND] = math.nan
     if states[first + MUST_MEET_VALVE]:
-        rig.programs[program].integral = loop.station.command - states[first + COMMAND]
+        sim.programs[program].integral = loop.station.command - states[first + COMMAND]
     states[first + SETPOINT] = states[first + MEASUREMENT] = states[first + MUST_MEET_VALVE] = 0.0
-    return states[first + COMMAND] + rig.programs[program].integral
+    return states[first + COMMAND] + sim.programs[program].integral
 
 
 @kernel
-def resume(rig: Record, program: int, is_bumpless: bool) -> None:
-    rig.programs[program].integral = 0.0
-    rig.law_states[program * rig.law_size + MUST_MEET_VALVE] = 1.0 if is_bumpless else 0.0
+def resume(sim: Record, program: int, is_bumpless: bool) -> None:
+    sim.programs[program].integral = 0.0
+    sim.law_states[program * sim.law_size + MUST_MEET_VALVE] = 1.0 if is_bumpless else 0.0

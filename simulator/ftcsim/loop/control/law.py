@@ -14,76 +14,76 @@ from ftcsim.loop.state import process
 
 
 @inline
-def checkpoint(rig: Record, loop: Record) -> int:
+def checkpoint(sim: Record, loop: Record) -> int:
     """The program that holds the last good state."""
-    return loop.first_program + rig.processors
+    return loop.first_program + sim.processors
 
 
 @inline
-def operator(rig: Record, loop: Record) -> int:
+def operator(sim: Record, loop: Record) -> int:
     """The program that stands in for the operator."""
-    return loop.first_program + rig.processors + 1
+    return loop.first_program + sim.processors + 1
 
 
 @inline
-def control(rig: Record, loop: Record, program: int, reading: float) -> float:
-    law, state = loop.law, rig.programs[program]
+def control(sim: Record, loop: Record, program: int, reading: float) -> float:
+    law, state = loop.law, sim.programs[program]
     state.demand = (
         limited_demand(law, state.demand, loop.setpoint, reading) if law.has_limiter else loop.setpoint
     )
-    wanted = _own_law(rig, loop, program, reading) if law.is_own else pid(law, state, reading)
+    wanted = _own_law(sim, loop, program, reading) if law.is_own else pid(law, state, reading)
     return clamp(wanted, law.low, law.high)
 
 
 @rare
-def _own_law(rig: Record, loop: Record, program: int, reading: float) -> float:
-    law, state, first = loop.law, rig.programs[program], program * rig.law_size
+def _own_law(sim: Record, loop: Record, program: int, reading: float) -> float:
+    law, state, first = loop.law, sim.programs[program], program * sim.law_size
     if law.on_side:
         return on_off(law, state, reading)
     if law.is_fmu:
-        if rig.is_warming_up and program == loop.first_program:  # so the operator too starts from rest
-            fmu.command(rig, loop, operator(rig, loop), state.demand, reading)
-        return fmu.command(rig, loop, program, state.demand, reading)
-    rig.law_states[first] = state.integral
+        if sim.is_warming_up and program == loop.first_program:  # so the operator too starts from rest
+            fmu.command(sim, loop, operator(sim, loop), state.demand, reading)
+        return fmu.command(sim, loop, program, state.demand, reading)
+    sim.law_states[first] = state.integral
     if law.address:
-        wanted = call_native(law.address, rig.law_states, first, state.demand, reading)
+        wanted = call_native(law.address, sim.law_states, first, state.demand, reading)
     else:
-        wanted = call_python(rig.callback, OWN_LAW, program, state.demand, reading)
-    state.integral = rig.law_states[first]
+        wanted = call_python(sim.callback, OWN_LAW, program, state.demand, reading)
+    state.integral = sim.law_states[first]
     return wanted
 
 
 @kernel
-def start_from_valve(rig: Record, loop: Record, program: int) -> None:
+def start_from_valve(sim: Record, loop: Record, program: int) -> None:
     """So that the law carries on from where the valve is. A law with no integral keeps its bias."""
-    law, state, reading = loop.law, rig.programs[program], process(rig, loop)
+    law, state, reading = loop.law, sim.programs[program], process(sim, loop)
     state.demand = reading if law.has_limiter else loop.setpoint
     error = state.demand - reading
     state.integral, state.derivative, state.previous = loop.station.command, 0.0, 0.0
-    for index in range(rig.law_size):
-        rig.law_states[program * rig.law_size + index] = 0.0
+    for index in range(sim.law_size):
+        sim.law_states[program * sim.law_size + index] = 0.0
     if law.is_fmu:
-        fmu.resume(rig, program, program != operator(rig, loop))
+        fmu.resume(sim, program, program != operator(sim, loop))
     if not law.is_own:
         state.previous = error if law.derivative_on_error else -reading
         state.integral = state.integral - law.proportional * error if law.integral else loop.rest_command
 
 
 @kernel
-def copy_program(rig: Record, target: int, origin: Record, source: int) -> None:
-    copy_record(rig.programs[target], origin.programs[source])
-    for index in range(rig.law_size):
-        rig.law_states[target * rig.law_size + index] = origin.law_states[source * rig.law_size + index]
-    if rig.fmu_ports:
-        call_python(rig.callback, COPY_FMU, target, float(source), 0.0)
+def copy_program(sim: Record, target: int, origin: Record, source: int) -> None:
+    copy_record(sim.programs[target], origin.programs[source])
+    for index in range(sim.law_size):
+        sim.law_states[target * sim.law_size + index] = origin.law_states[source * sim.law_size + index]
+    if sim.fmu_ports:
+        call_python(sim.callback, COPY_FMU, target, float(source), 0.0)
 
 
 @kernel
-def law_distance(rig: Record, other: Record, loop: Record, program: int) -> float:
-    """Between a program's states in two rigs, as a share of the signals' spans."""
-    one, two = rig.programs[program], other.programs[program]
+def law_distance(sim: Record, other: Record, loop: Record, program: int) -> float:
+    """Between a program's states in two simulations, as a share of the signals' spans."""
+    one, two = sim.programs[program], other.programs[program]
     commands = abs(one.integral - two.integral) + abs(one.derivative - two.derivative)
-    for index in range(program * rig.law_size + 1, (program + 1) * rig.law_size):
-        commands += abs(rig.law_states[index] - other.law_states[index])
+    for index in range(program * sim.law_size + 1, (program + 1) * sim.law_size):
+        commands += abs(sim.law_states[index] - other.law_states[index])
     readings = abs(one.previous - two.previous) + abs(one.demand - two.demand)
-    return commands / (loop.law.high - loop.law.low) + readings / rig.variables[loop.number].span
+    return commands / (loop.law.high - loop.law.low) + readings / sim.variables[loop.number].span

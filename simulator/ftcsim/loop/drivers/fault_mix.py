@@ -68,7 +68,7 @@ class Band(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Mix:
+class FaultMix:
     scenario: Scenario
     choices: tuple[Choice, ...]
     is_by_rates: bool
@@ -135,7 +135,7 @@ class Mix:
         return table | {key: time(fault[key]) for key in ("duration", "period") if fault[key]}
 
 
-def fault_mix(scenario: Scenario, needs_rates: bool) -> Mix:
+def fault_mix(scenario: Scenario, needs_rates: bool) -> FaultMix:
     """Each target has its rate, or an equal weight. Within a target, the kinds that it can have share it."""
     spec, known = scenario.random_faults, scenario.targets
     rates = unit_rates(scenario)
@@ -184,7 +184,7 @@ def fault_mix(scenario: Scenario, needs_rates: bool) -> Mix:
         raise scenario.origin.document.refuse(
             *((("random_faults", key), message) for key, message in problems)
         )
-    return Mix(scenario, tuple(choices), is_by_rates, needs_rates)
+    return FaultMix(scenario, tuple(choices), is_by_rates, needs_rates)
 
 
 def unit_rates(scenario: Scenario) -> dict[str, float]:

@@ -14,9 +14,9 @@ from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.decision import SETTLED, Pair
 from ftcsim.loop.process.linear import DIVERGED
-from ftcsim.loop.rig import Happening
 from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Fault, Repair
+from ftcsim.loop.simulator import Happening
 from ftcsim.spec.outcomes import OUTCOMES
 
 SETTLING_BAND = 0.02
@@ -69,7 +69,7 @@ def run_scenario(scenario: Scenario, seed: int) -> Run:
 
 
 class Stepper:
-    """The scenario's rig and its fault-free twin, with what has happened and what is to come."""
+    """The scenario's sim and its fault-free twin, with what has happened and what is to come."""
 
     def __init__(self, blueprint: Blueprint, seed: int, is_brief: bool = True) -> None:
         self.blueprint, self.seed, scenario = blueprint, seed, blueprint.scenario
@@ -100,7 +100,7 @@ class Stepper:
             return self._replayed(self.journal)
         other = copy(self)
         other.pair = Pair(self.blueprint, self.seed, self.pair.is_interpreted)
-        for new, old in ((other.pair.rig, self.pair.rig), (other.pair.twin, self.pair.twin)):
+        for new, old in ((other.pair.sim, self.pair.sim), (other.pair.twin, self.pair.twin)):
             new.become(old.array)
             new.fmus.load(old.fmus.save())
             new.fault_functions = dict(old.fault_functions)
@@ -118,9 +118,9 @@ class Stepper:
         return other
 
     def _go_fault_free(self, twin: bytes) -> None:
-        """Both rigs become the twin as it was when the run ended."""
+        """Both simulations become the twin as it was when the run ended."""
         if not self.blueprint.scenario.fmus:
-            for each in (self.pair.rig, self.pair.twin):
+            for each in (self.pair.sim, self.pair.twin):
                 each.become(np.frombuffer(twin, np.uint8))
             return
         steps = [(at, each.copy()) for at, each in self.journal if not isinstance(each, Repair | int)]
@@ -131,8 +131,8 @@ class Stepper:
     @property
     def faults_present(self) -> int:
         """Or still to come."""
-        rig = self.pair.rig.record
-        present = set(rig.faults["number"][: rig.fault_count].tolist())
+        sim = self.pair.sim.record
+        present = set(sim.faults["number"][: sim.fault_count].tolist())
         return len(present) + sum(isinstance(action, int) for _, action in self.script)
 
     def schedule(self, sample: int, action: Repair | int) -> None:
@@ -141,7 +141,7 @@ class Stepper:
         self.script.insert(len(self.script) - faults * isinstance(action, Repair), (sample, action))
 
     def judged_outcome(self) -> str:
-        is_open = self.pair.rig.record.protection.is_tripped or OUTCOMES[self.outcome] == "latent"
+        is_open = self.pair.sim.record.protection.is_tripped or OUTCOMES[self.outcome] == "latent"
         return self.copy().finish().outcome if is_open else OUTCOMES[self.outcome]
 
     def play(self, until: int) -> None:
@@ -160,30 +160,30 @@ class Stepper:
         self._play_to(until)
 
     def act(self, action: Action) -> None:
-        rig = self.pair.rig
+        sim = self.pair.sim
         self.journal.append((self.now, action))
         if isinstance(action, Repair):
             for slot in self.blueprint.hardware.targets[action.target].slots:
-                self.pair.call(simulation.replace_unit, rig.handle, slot)
+                self.pair.call(simulation.replace_unit, sim.handle, slot)
                 self._take_log()
         elif isinstance(action, int):
             fault, reach = self.faults[action], self.blueprint.scenario.detection.self_test_reach
             is_reached = python_stream(stream_key(self.seed, "reach"), action).random() < reach
             is_findable = is_reached if fault.self_test_finds is None else fault.self_test_finds
-            rig.fault_functions |= {action: fault.function} if fault.function else {}
-            self.pair.call(simulation.inject, rig.handle, self.blueprint.fault(action, fault, is_findable))
+            sim.fault_functions |= {action: fault.function} if fault.function else {}
+            self.pair.call(simulation.inject, sim.handle, self.blueprint.fault(action, fault, is_findable))
         else:
-            for each in (rig, self.pair.twin):
+            for each in (sim, self.pair.twin):
                 self.pair.call(simulation.apply_step, each.handle, action)
             self._take_log()
 
     def finish(self) -> Run:
         """Plays on unseen, after which this stepper is spent."""
         pair, outcome, reference = self.pair, OUTCOMES[self.outcome], self.reference[: self.now]
-        judge, ended = pair.rig.record.judge, pair.twin.array.tobytes()
+        judge, ended = pair.sim.record.judge, pair.twin.array.tobytes()
         findings = float(judge.peak_deviation), int(judge.wrong_blames), int(judge.false_alarms)
         is_stable = self.blueprint.is_stable if np.abs(reference).max() < DIVERGED else False
-        is_tripped = bool(pair.rig.record.protection.is_tripped)
+        is_tripped = bool(pair.sim.record.protection.is_tripped)
         if is_stable is False and not is_tripped:  # it would never settle
             sequel = fault_free = Sequel(outcome, [], None, 0)
         else:
@@ -202,30 +202,30 @@ class Stepper:
             self.reference, self.trace = (
                 np.pad(each, ((0, more), (0, 0))) for each in (self.reference, self.trace)
             )
-        rig, twin, reference = self.pair.rig, self.pair.twin, self.reference.reshape(-1)
+        sim, twin, reference = self.pair.sim, self.pair.twin, self.reference.reshape(-1)
         while self.now < until:
             self.now = min(until, self.now + SAMPLES_AT_ONCE)
             while twin.record.now < self.now:
                 self.pair.call(simulation.play, twin.handle, self.now, reference, simulation.NO_TRACE)
                 twin.take_log()
-            while rig.record.now < self.now:
+            while sim.record.now < self.now:
                 self.outcome = self.pair.call(
-                    simulation.play, rig.handle, self.now, reference, self.trace.reshape(-1)
+                    simulation.play, sim.handle, self.now, reference, self.trace.reshape(-1)
                 )
                 self._take_log()
             twin.check_plant("with no fault")
-            rig.fmus.check("in this run")
-            if rig.record.judge.is_undecided:
-                rig.check_plant("in this run")
+            sim.fmus.check("in this run")
+            if sim.record.judge.is_undecided:
+                sim.check_plant("in this run")
 
     def _take_log(self) -> None:
-        self.events += [self.pair.rig.happening(*entry) for entry in self.pair.rig.take_log()]
+        self.events += [self.pair.sim.happening(*entry) for entry in self.pair.sim.take_log()]
 
     def _play_on(self) -> Sequel:
         pair = self.pair
         pair.watch.played, pair.watch.names_hazard = 0, True
-        events = [pair.rig.happening(*entry) for entry in pair.decide()]
-        variables = pair.rig.record.variables[: len(self.blueprint.loops)]
+        events = [pair.sim.happening(*entry) for entry in pair.decide()]
+        variables = pair.sim.record.variables[: len(self.blueprint.loops)]
         moves = np.abs(variables["value"] - variables["rest"]) / variables["span"]
         final_values = (
             variables["value"].tolist() if pair.watch.state == SETTLED and moves.max() < 1e6 else None

@@ -7,8 +7,8 @@ from ftcsim.errors import InputError
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.fmu.archive import Archive
-from ftcsim.loop.rig import Rig
 from ftcsim.loop.scenario.events import Step
+from ftcsim.loop.simulator import Simulator
 
 
 def change_by_halving(blueprint: Blueprint, archive: Archive) -> float:
@@ -22,16 +22,16 @@ def change_by_halving(blueprint: Blueprint, archive: Archive) -> float:
 
 
 def _processes(blueprint: Blueprint, halved: Archive | None) -> Array:
-    scenario, rig = blueprint.scenario, Rig(blueprint, 0, True, halved)
+    scenario, sim = blueprint.scenario, Simulator(blueprint, 0, True, halved)
     load_change = Step.model_construct(at=0.0, load=blueprint.loops[0].load_change(None))
     steps, end = blueprint.steps(scenario.steps or [load_change]), scenario.sample(scenario.duration) + 1
     reference = np.zeros(end * len(blueprint.loops))
-    rig.start_up()
+    sim.start_up()
     for until, step in [*zip(steps["at"].tolist(), steps, strict=True), (end, None)]:
-        while rig.record.now < until:
-            simulation.play(rig.handle, until, reference, simulation.NO_TRACE)
-            rig.take_log()
+        while sim.record.now < until:
+            simulation.play(sim.handle, until, reference, simulation.NO_TRACE)
+            sim.take_log()
         if step is not None:
-            simulation.apply_step(rig.handle, step)
-    rig.check_plant("with no fault")
+            simulation.apply_step(sim.handle, step)
+    sim.check_plant("with no fault")
     return reference.reshape(end, -1)

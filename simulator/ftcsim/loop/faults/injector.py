@@ -23,18 +23,18 @@ def set_kind(fault: Record, kind: Kind) -> None:
 
 
 @kernel
-def inject(rig: Record, fault: Record) -> None:
+def inject(sim: Record, fault: Record) -> None:
     """The fault strikes at the start of the next sample, or of the first in which its condition holds."""
     for slot in range(fault.first, fault.first + fault.count):
-        for number in range(len(rig.loops) if slot < rig.processors else 1):
-            placed = rig.faults[rig.fault_count]
+        for number in range(len(sim.loops) if slot < sim.processors else 1):
+            placed = sim.faults[sim.fault_count]
             copy_record(placed, fault)
             placed.slot, placed.signal = slot, slot
             placed.at, placed.is_active, placed.acted_at = NEVER, False, -NEVER
             if number:
-                _move_to_loop(placed, rig.loops[number])
-            rig.fault_count += 1
-    rig.faults_due = rig.now
+                _move_to_loop(placed, sim.loops[number])
+            sim.fault_count += 1
+    sim.faults_due = sim.now
 
 
 @kernel
@@ -47,91 +47,91 @@ def _move_to_loop(fault: Record, loop: Record) -> None:
 
 
 @rare
-def update_faults(rig: Record) -> None:
-    rig.faults_due = NEVER
-    for index in range(rig.fault_count):
-        fault = rig.faults[index]
+def update_faults(sim: Record) -> None:
+    sim.faults_due = NEVER
+    for index in range(sim.fault_count):
+        fault = sim.faults[index]
         is_logged = fault.signal == fault.slot
-        if fault.at == NEVER and _condition_holds(rig, fault):
-            fault.at = rig.now
+        if fault.at == NEVER and _condition_holds(sim, fault):
+            fault.at = sim.now
             if is_logged:
-                note(rig, FAULT, fault.slot, fault.kind)
+                note(sim, FAULT, fault.slot, fault.kind)
         if fault.at == NEVER:
-            rig.faults_due = rig.now + 1
+            sim.faults_due = sim.now + 1
             continue
-        phase = (rig.now - fault.at) % fault.period if fault.period else rig.now - fault.at
+        phase = (sim.now - fault.at) % fault.period if fault.period else sim.now - fault.at
         is_active = fault.duration == 0 or phase < fault.duration
         if is_active != fault.is_active:
             fault.is_active = is_active
             if is_active:
-                fault.onset, fault.held = rig.now, rig.outputs[fault.signal].last
+                fault.onset, fault.held = sim.now, sim.outputs[fault.signal].last
                 if fault.blow >= 0:
-                    _blow(fault.blow, (rig, fault))
+                    _blow(fault.blow, (sim, fault))
             elif is_logged and not fault.period:
-                note(rig, CLEARED, fault.slot, fault.kind)
-            _assess_damage(rig, fault.slot)
+                note(sim, CLEARED, fault.slot, fault.kind)
+            _assess_damage(sim, fault.slot)
         if fault.duration and (is_active or fault.period):
-            rig.faults_due = min(
-                rig.faults_due, rig.now - phase + (fault.duration if is_active else fault.period)
+            sim.faults_due = min(
+                sim.faults_due, sim.now - phase + (fault.duration if is_active else fault.period)
             )
-    _forget(rig, NOBODY)
+    _forget(sim, NOBODY)
 
 
 @kernel
-def replace_unit(rig: Record, slot: int) -> None:
+def replace_unit(sim: Record, slot: int) -> None:
     """On line. A processor takes its state from a peer, or else from the valve, and joins with no bump."""
-    _forget(rig, slot)
-    _assess_damage(rig, slot)
-    for loop in rig.loops:
-        if slot < rig.processors:
-            start_from_valve(rig, loop, loop.first_program + slot)
-            for peer in range(rig.processors):
-                if peer != slot and rig.in_service[peer]:
-                    copy_program(rig, loop.first_program + slot, rig, loop.first_program + peer)
-                    rig.outputs[loop.first_signal + slot].last = rig.programs[
+    _forget(sim, slot)
+    _assess_damage(sim, slot)
+    for loop in sim.loops:
+        if slot < sim.processors:
+            start_from_valve(sim, loop, loop.first_program + slot)
+            for peer in range(sim.processors):
+                if peer != slot and sim.in_service[peer]:
+                    copy_program(sim, loop.first_program + slot, sim, loop.first_program + peer)
+                    sim.outputs[loop.first_signal + slot].last = sim.programs[
                         loop.first_program + peer
                     ].output
         elif loop.first_io <= slot < loop.first_io + loop.boards:
             loop.registers[slot - loop.first_io] = loop.written
-    if rig.protection.bypassed == slot:
-        rig.protection.bypassed = NOBODY
-    rig.in_service[slot], rig.failed_self_test[slot] = True, False
-    clear_suspicion(rig, slot)
-    note(rig, REPAIRED, slot, NO_DETAIL)
+    if sim.protection.bypassed == slot:
+        sim.protection.bypassed = NOBODY
+    sim.in_service[slot], sim.failed_self_test[slot] = True, False
+    clear_suspicion(sim, slot)
+    note(sim, REPAIRED, slot, NO_DETAIL)
 
 
 @kernel
-def _forget(rig: Record, slot: int) -> None:
+def _forget(sim: Record, slot: int) -> None:
     """The faults of a unit, and any that can act no more."""
     kept = 0
-    for index in range(rig.fault_count):
-        fault = rig.faults[index]
+    for index in range(sim.fault_count):
+        fault = sim.faults[index]
         is_over = not fault.is_active or (fault.traits & ONCE != 0 and not fault.duration)
         if fault.slot != slot and not (is_over and fault.at != NEVER and not fault.period):
             if kept < index:
-                copy_record(rig.faults[kept], fault)
+                copy_record(sim.faults[kept], fault)
             kept += 1
-    rig.fault_count = kept
+    sim.fault_count = kept
 
 
 @kernel
-def _condition_holds(rig: Record, fault: Record) -> bool:
-    value = value_of(rig, fault.waits_for)
+def _condition_holds(sim: Record, fault: Record) -> bool:
+    value = value_of(sim, fault.waits_for)
     return not fault.has_condition or (value > fault.level if fault.is_above else value < fault.level)
 
 
 @kernel
-def _assess_damage(rig: Record, slot: int) -> None:
-    damage = rig.damage[slot]
+def _assess_damage(sim: Record, slot: int) -> None:
+    damage = sim.damage[slot]
     damage.symptoms, damage.offset = 0, 0.0
-    for index in range(rig.fault_count):
-        fault = rig.faults[index]
+    for index in range(sim.fault_count):
+        fault = sim.faults[index]
         if fault.is_active and fault.signal == slot:
             damage.symptoms |= fault.traits if fault.is_findable else fault.traits & ~TESTS
             if fault.traits & OFFSET:
                 damage.offset += fault.value
             if fault.traits & SETS_CONTACT and fault.has_value:
                 damage.contact = fault.value == 1
-    rig.symptoms = 0
-    for each in rig.damage:
-        rig.symptoms |= each.symptoms
+    sim.symptoms = 0
+    for each in sim.damage:
+        sim.symptoms |= each.symptoms

@@ -60,70 +60,70 @@ class Kind:
 
 
 @kernel
-def _stuck(rig: Record, fault: Record, value: float) -> float:
+def _stuck(sim: Record, fault: Record, value: float) -> float:
     return fault.value if fault.has_value else fault.held
 
 
 @kernel
-def _biased(rig: Record, fault: Record, value: float) -> float:
+def _biased(sim: Record, fault: Record, value: float) -> float:
     return value + fault.value
 
 
 @kernel
-def _scaled(rig: Record, fault: Record, value: float) -> float:
+def _scaled(sim: Record, fault: Record, value: float) -> float:
     return value * fault.value
 
 
 @kernel
-def _drifted(rig: Record, fault: Record, value: float) -> float:
-    return value + clamp(fault.value * ((rig.now - fault.onset) * rig.sample_time), -fault.span, fault.span)
+def _drifted(sim: Record, fault: Record, value: float) -> float:
+    return value + clamp(fault.value * ((sim.now - fault.onset) * sim.sample_time), -fault.span, fault.span)
 
 
 @kernel
-def _noisy(rig: Record, fault: Record, value: float) -> float:
+def _noisy(sim: Record, fault: Record, value: float) -> float:
     """Interference that repeats with the frame, so a mission can tell when it has seen all of it."""
-    number = NOISE_FAULTS + rig.now % FRAME * NOISE_STREAMS + rig.damage[fault.slot].noise_stream
-    draws.start(rig.signals.stream, rig.signals.seed, number)
-    return value + fault.value * (2 * draws.uniform(rig.signals.stream) - 1)
+    number = NOISE_FAULTS + sim.now % FRAME * NOISE_STREAMS + sim.damage[fault.slot].noise_stream
+    draws.start(sim.signals.stream, sim.signals.seed, number)
+    return value + fault.value * (2 * draws.uniform(sim.signals.stream) - 1)
 
 
 @kernel
-def _delayed(rig: Record, fault: Record, value: float) -> float:
-    history = rig.outputs[fault.signal].history
-    history[rig.now % HISTORY] = value
-    return history[(rig.now - fault.steps) % HISTORY] if rig.now - fault.onset >= fault.steps else fault.held
+def _delayed(sim: Record, fault: Record, value: float) -> float:
+    history = sim.outputs[fault.signal].history
+    history[sim.now % HISTORY] = value
+    return history[(sim.now - fault.steps) % HISTORY] if sim.now - fault.onset >= fault.steps else fault.held
 
 
 @kernel
-def _flipped(rig: Record, fault: Record, value: float) -> float:
+def _flipped(sim: Record, fault: Record, value: float) -> float:
     return fault.value if fault.has_value else flip_bit(value, fault.steps)
 
 
 @kernel
-def _lowest(rig: Record, fault: Record, value: float) -> float:
+def _lowest(sim: Record, fault: Record, value: float) -> float:
     return fault.low
 
 
 @kernel
-def _custom(rig: Record, fault: Record, value: float) -> float:
+def _custom(sim: Record, fault: Record, value: float) -> float:
     return call_python(
-        rig.callback, OWN_FAULT, fault.number, value, (rig.now - fault.onset) * rig.sample_time
+        sim.callback, OWN_FAULT, fault.number, value, (sim.now - fault.onset) * sim.sample_time
     )
 
 
 @kernel
-def _flip_integral(rig: Record, fault: Record) -> None:
-    program = rig.programs[rig.loops[fault.loop].first_program + fault.slot]
-    program.integral = _flipped(rig, fault, program.integral)
+def _flip_integral(sim: Record, fault: Record) -> None:
+    program = sim.programs[sim.loops[fault.loop].first_program + fault.slot]
+    program.integral = _flipped(sim, fault, program.integral)
 
 
 @kernel
-def _seize(rig: Record, fault: Record) -> None:
-    fault.held = rig.loops[fault.loop].valve.position
+def _seize(sim: Record, fault: Record) -> None:
+    fault.held = sim.loops[fault.loop].valve.position
 
 
 @kernel
-def _stick_and_slip(rig: Record, fault: Record, value: float) -> float:
+def _stick_and_slip(sim: Record, fault: Record, value: float) -> float:
     """It stays until the command is a whole band away, and then slips all the way."""
     fault.held = value if abs(value - fault.held) > abs(fault.value) else fault.held
     return fault.held

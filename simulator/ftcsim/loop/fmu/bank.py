@@ -1,4 +1,4 @@
-"""All the FMU instances of one rig: the plant's at port 0, and each program's after it."""
+"""All the FMU instances of one sim: the plant's at port 0, and each program's after it."""
 
 from collections.abc import Mapping
 

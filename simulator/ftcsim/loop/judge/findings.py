@@ -11,21 +11,21 @@ ALIKE = 1e-9  # between processors, which no feedback pulls together
 
 
 @rare
-def review_log(rig: Record) -> None:
-    judge = rig.judge
-    for index in range(rig.log_count):
-        entry = rig.log[index]
+def review_log(sim: Record) -> None:
+    judge = sim.judge
+    for index in range(sim.log_count):
+        entry = sim.log[index]
         judge.last_event_at = entry.sample
         if entry.event == MANUAL:
-            loop = rig.loops[-1 - entry.slot]
+            loop = sim.loops[-1 - entry.slot]
             band = loop.judge
             band.handed_over_at = band.handed_over_at if band.is_lenient else band.expected
             judge.was_manual, band.is_lenient, band.held_valve = True, True, loop.station.command
         if entry.slot < 0:
             judge.false_alarms += entry.event == DETECTED and not judge.was_struck
         else:
-            _review_unit(judge, rig.findings[entry.slot], entry)
-    _disturb(rig)
+            _review_unit(judge, sim.findings[entry.slot], entry)
+    _disturb(sim)
 
 
 @kernel
@@ -48,88 +48,88 @@ def _review_unit(judge: Record, finding: Record, entry: Record) -> None:
 
 
 @kernel
-def _disturb(rig: Record) -> None:
+def _disturb(sim: Record) -> None:
     """An unstable plant would not rest in real life, so it is pushed wherever its valve may be fixed."""
-    may_be_fixed = rig.protection.is_tripped
-    for index in range(rig.fault_count):
-        may_be_fixed |= rig.faults[index].at != NEVER and rig.in_service[rig.faults[index].slot]
-    for loop in rig.loops:
+    may_be_fixed = sim.protection.is_tripped
+    for index in range(sim.fault_count):
+        may_be_fixed |= sim.faults[index].at != NEVER and sim.in_service[sim.faults[index].slot]
+    for loop in sim.loops:
         is_held = loop.station.is_manual and not (
-            loop.station.is_operated and rig.in_service[loop.valve_slot]
+            loop.station.is_operated and sim.in_service[loop.valve_slot]
         )
         loop.disturbance = loop.judge.push if may_be_fixed or is_held else 0.0
 
 
 @kernel
-def _is_faulty(rig: Record, slot: int) -> bool:
+def _is_faulty(sim: Record, slot: int) -> bool:
     found = False
-    for index in range(rig.fault_count):
-        found |= rig.faults[index].slot == slot and rig.faults[index].at != NEVER
+    for index in range(sim.fault_count):
+        found |= sim.faults[index].slot == slot and sim.faults[index].at != NEVER
     return found
 
 
 @kernel
-def clear_masked(rig: Record, twin: Record) -> None:
+def clear_masked(sim: Record, twin: Record) -> None:
     """A fault that is gone and left no trace is hidden no more. For a loop that has settled."""
-    has_trace = not _is_like(rig, twin, NO_TRACE) or not _are_processors_alike(rig, twin)
-    for finding in rig.findings:
+    has_trace = not _is_like(sim, twin, NO_TRACE) or not _are_processors_alike(sim, twin)
+    for finding in sim.findings:
         has_trace |= finding.is_blamed
-    for slot in range(0 if has_trace else len(rig.findings)):
-        if rig.findings[slot].is_hidden and not _is_faulty(rig, slot):
-            rig.findings[slot].is_hidden, rig.judge.was_masked = False, True
+    for slot in range(0 if has_trace else len(sim.findings)):
+        if sim.findings[slot].is_hidden and not _is_faulty(sim, slot):
+            sim.findings[slot].is_hidden, sim.judge.was_masked = False, True
 
 
 @kernel
-def distance(rig: Record, twin: Record) -> float:
-    """Between the states of two rigs, as a share of the spans."""
-    total = linear.distance(rig, twin)
-    for loop in rig.loops:
+def distance(sim: Record, twin: Record) -> float:
+    """Between the states of two simulations, as a share of the spans."""
+    total = linear.distance(sim, twin)
+    for loop in sim.loops:
         other, span = twin.loops[loop.number], loop.law.high - loop.law.low
         total += (abs(loop.command - other.command) + abs(loop.written - other.written)) / span
-        for processor in range(rig.processors):
-            if rig.in_service[processor]:
-                total += law_distance(rig, twin, loop, loop.first_program + processor)
+        for processor in range(sim.processors):
+            if sim.in_service[processor]:
+                total += law_distance(sim, twin, loop, loop.first_program + processor)
     return total
 
 
 @kernel
-def _is_like(rig: Record, twin: Record, tolerance: float) -> bool:
+def _is_like(sim: Record, twin: Record, tolerance: float) -> bool:
     is_connected = True
-    for loop in rig.loops:
+    for loop in sim.loops:
         is_connected &= loop.selected == loop.io
-    return is_connected and distance(rig, twin) <= tolerance
+    return is_connected and distance(sim, twin) <= tolerance
 
 
 @kernel
-def _are_processors_alike(rig: Record, twin: Record) -> bool:
+def _are_processors_alike(sim: Record, twin: Record) -> bool:
     are_alike = True
-    for loop in rig.loops:
+    for loop in sim.loops:
         offset = law_distance(
-            rig, twin, loop, loop.first_program + loop.active
+            sim, twin, loop, loop.first_program + loop.active
         )  # noise sets healthy ones apart
-        for processor in range(rig.processors):
-            if rig.in_service[processor]:
+        for processor in range(sim.processors):
+            if sim.in_service[processor]:
                 are_alike &= (
-                    abs(law_distance(rig, twin, loop, loop.first_program + processor) - offset) <= ALIKE
+                    abs(law_distance(sim, twin, loop, loop.first_program + processor) - offset) <= ALIKE
                 )
     return are_alike
 
 
 @kernel
-def has_rejoined(rig: Record, twin: Record, tolerance: float) -> bool:
+def has_rejoined(sim: Record, twin: Record, tolerance: float) -> bool:
     """Whether the rest must follow the fault-free run: no fault can act, and the state is the same."""
-    protection = rig.protection
-    for loop in rig.loops:
+    protection = sim.protection
+    for loop in sim.loops:
         if loop.station.is_manual or not loop.is_in_control:
             return False
-    for index in range(rig.fault_count):
-        if rig.in_service[rig.faults[index].slot] or rig.faults[index].at == NEVER:
+    for index in range(sim.fault_count):
+        if sim.in_service[sim.faults[index].slot] or sim.faults[index].at == NEVER:
             return False
-    for slot in range(len(rig.in_service)):
+    for slot in range(len(sim.in_service)):
         is_rack = protection.is_fitted and slot >= protection.first  # one that is out votes to trip
-        if rig.failed_self_test[slot] if rig.in_service[slot] else is_rack:
+        if sim.failed_self_test[slot] if sim.in_service[slot] else is_rack:
             return False
-    for count in rig.suspicion:
+    for count in sim.suspicion:
         if count:
             return False
-    return not protection.is_tripped and _is_like(rig, twin, tolerance)
+    return not protection.is_tripped and _is_like(sim, twin, tolerance)

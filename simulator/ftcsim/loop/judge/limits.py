@@ -8,48 +8,48 @@ from ftcsim.loop.state import NOBODY, process, value_of
 
 
 @inline
-def watch(rig: Record, reference: Array) -> None:
+def watch(sim: Record, reference: Array) -> None:
     """The reference has a row for each sample, and in it a value for each loop."""
-    judge = rig.judge
-    for loop in rig.loops:
-        place = (rig.now - judge.origin) * len(rig.loops) + loop.number
+    judge = sim.judge
+    for loop in sim.loops:
+        place = (sim.now - judge.origin) * len(sim.loops) + loop.number
         if judge.is_reference:
-            reference[place] = process(rig, loop)
+            reference[place] = process(sim, loop)
         loop.judge.expected = reference[place]
-        if measure_deviation(rig, loop) > loop.judge.allowed or loop.judge.is_lenient:
-            _watch_deviation(rig, loop)
-    for variable in rig.variables:
+        if measure_deviation(sim, loop) > loop.judge.allowed or loop.judge.is_lenient:
+            _watch_deviation(sim, loop)
+    for variable in sim.variables:
         variable.lowest, variable.highest = (
             min(variable.lowest, variable.value),
             max(variable.highest, variable.value),
         )
-    if rig.protection.is_fitted and not judge.has_seen_trip:
-        _watch_protection(rig)
-    if len(rig.hazards):
-        _watch_hazards(rig)
+    if sim.protection.is_fitted and not judge.has_seen_trip:
+        _watch_protection(sim)
+    if len(sim.hazards):
+        _watch_hazards(sim)
 
 
 @inline
-def measure_deviation(rig: Record, loop: Record) -> float:
-    deviation = abs(process(rig, loop) - loop.judge.expected)
-    if deviation * loop.judge.weight > rig.judge.peak_deviation:
-        rig.judge.peak_deviation, rig.judge.peaked_at = deviation * loop.judge.weight, rig.now
+def measure_deviation(sim: Record, loop: Record) -> float:
+    deviation = abs(process(sim, loop) - loop.judge.expected)
+    if deviation * loop.judge.weight > sim.judge.peak_deviation:
+        sim.judge.peak_deviation, sim.judge.peaked_at = deviation * loop.judge.weight, sim.now
     return deviation
 
 
 @rare
-def _watch_deviation(rig: Record, loop: Record) -> None:
-    band, value = loop.judge, process(rig, loop)
+def _watch_deviation(sim: Record, loop: Record) -> None:
+    band, value = loop.judge, process(sim, loop)
     if not loop.station.is_manual and abs(value - band.expected) <= band.allowed:
         band.is_lenient = False
-    if is_band_judged(rig) and _room_in_band(band, value, value, band.expected, band.expected) < 0:
-        rig.judge.has_deviated = True
-        note_loop(rig, DEVIATION, loop, NO_DETAIL)
+    if is_band_judged(sim) and _room_in_band(band, value, value, band.expected, band.expected) < 0:
+        sim.judge.has_deviated = True
+        note_loop(sim, DEVIATION, loop, NO_DETAIL)
 
 
 @inline
-def is_band_judged(rig: Record) -> bool:
-    return not (rig.judge.has_deviated or rig.protection.is_tripped)
+def is_band_judged(sim: Record) -> bool:
+    return not (sim.judge.has_deviated or sim.protection.is_tripped)
 
 
 @kernel
@@ -64,14 +64,14 @@ def _room_in_band(band: Record, low: float, high: float, least: float, most: flo
 
 
 @kernel
-def _watch_protection(rig: Record) -> None:
-    judge, above, below = rig.judge, rig.protection.trip_above, rig.protection.trip_below
-    value = rig.variables[rig.protection.variable].value
-    if rig.protection.is_tripped:
+def _watch_protection(sim: Record) -> None:
+    judge, above, below = sim.judge, sim.protection.trip_above, sim.protection.trip_below
+    value = sim.variables[sim.protection.variable].value
+    if sim.protection.is_tripped:
         # A trip just ahead of the crossing, from noise or rounding, still meets a true demand.
         ahead = value + (value - judge.previous_process) * judge.response_samples
-        is_high = max(value, ahead) + rig.signals.adc_step > above
-        is_low = min(value, ahead) - rig.signals.adc_step < below
+        is_high = max(value, ahead) + sim.signals.adc_step > above
+        is_low = min(value, ahead) - sim.signals.adc_step < below
         judge.has_seen_trip, judge.was_demand = True, is_high or is_low
         judge.guards_high = value > above or (is_high and value >= below) or below == -math.inf
         judge.guards_low = not judge.guards_high and (is_low or above == math.inf)
@@ -80,45 +80,45 @@ def _watch_protection(rig: Record) -> None:
         judge.samples_in_demand = 0 if below <= value <= above else judge.samples_in_demand + 1
         if judge.samples_in_demand > judge.response_samples:
             judge.has_missed_demand = True
-            note(rig, MISSED_DEMAND, NOBODY, NO_DETAIL)
+            note(sim, MISSED_DEMAND, NOBODY, NO_DETAIL)
 
 
 @rare
-def _watch_hazards(rig: Record) -> None:
-    for number in range(len(rig.hazards)):
-        hazard = rig.hazards[number]
-        excess = hazard.sign * (value_of(rig, hazard.signal) - hazard.level)
+def _watch_hazards(sim: Record) -> None:
+    for number in range(len(sim.hazards)):
+        hazard = sim.hazards[number]
+        excess = hazard.sign * (value_of(sim, hazard.signal) - hazard.level)
         hazard.excess = max(hazard.excess, excess)
         if excess > 0 and not hazard.is_reached:
-            hazard.is_reached = rig.judge.has_reached_hazard = True
-            note(rig, HAZARD, NOBODY, number)
+            hazard.is_reached = sim.judge.has_reached_hazard = True
+            note(sim, HAZARD, NOBODY, number)
 
 
 @kernel
-def judge_trip(rig: Record) -> None:
+def judge_trip(sim: Record) -> None:
     """Once the tripped plant has gone where it will stay. Where hazards are named, they judge it instead."""
-    judge, protection = rig.judge, rig.protection
-    value = rig.variables[protection.variable].value
+    judge, protection = sim.judge, sim.protection
+    value = sim.variables[protection.variable].value
     is_beyond = (judge.guards_high and value > protection.trip_above) or (
         judge.guards_low and value < protection.trip_below
     )
-    if is_beyond and not len(rig.hazards) and not judge.has_failed_trip:
+    if is_beyond and not len(sim.hazards) and not judge.has_failed_trip:
         judge.has_failed_trip = True
-        note(rig, FAILED_TRIP, NOBODY, NO_DETAIL)
+        note(sim, FAILED_TRIP, NOBODY, NO_DETAIL)
 
 
 @kernel
-def room(rig: Record, variable: int, low: float, high: float, least: float, most: float) -> float:
+def room(sim: Record, variable: int, low: float, high: float, least: float, most: float) -> float:
     """From a variable in [low, high] to the nearest level at which anything would happen."""
-    judge, protection, nearest = rig.judge, rig.protection, math.inf
-    if variable < len(rig.loops) and is_band_judged(rig):
-        nearest = _room_in_band(rig.loops[variable].judge, low, high, least, most)
+    judge, protection, nearest = sim.judge, sim.protection, math.inf
+    if variable < len(sim.loops) and is_band_judged(sim):
+        nearest = _room_in_band(sim.loops[variable].judge, low, high, least, most)
     if protection.is_fitted and variable == protection.variable and not protection.is_tripped:
         for level in (protection.trip_above, protection.trip_below):
-            nearest = min(nearest, max(level - high, low - level) - rig.signals.adc_step)
+            nearest = min(nearest, max(level - high, low - level) - sim.signals.adc_step)
         if judge.samples_in_demand and not judge.has_missed_demand:
             nearest = 0.0
-    for hazard in rig.hazards:
+    for hazard in sim.hazards:
         if hazard.signal == variable and not hazard.is_reached:
             nearest = min(nearest, hazard.level - high if hazard.sign > 0 else low - hazard.level)
     return nearest

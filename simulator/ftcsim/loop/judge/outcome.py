@@ -7,36 +7,36 @@ NOMINAL, RECOVERED, LATENT, FAIL_SAFE, SPURIOUS_TRIP, UNSAFE = constants(*Outcom
 
 
 @kernel
-def outcome(rig: Record) -> int:
-    judge = rig.judge
-    if is_unprotected(rig):
+def outcome(sim: Record) -> int:
+    judge = sim.judge
+    if is_unprotected(sim):
         return UNSAFE
     if judge.was_demand:  # the protection did its job, however far the process had strayed
         return FAIL_SAFE if judge.was_struck else NOMINAL
     if judge.has_deviated:
         return UNSAFE
-    if rig.protection.is_tripped:
+    if sim.protection.is_tripped:
         return SPURIOUS_TRIP
     if judge.was_manual:
         return FAIL_SAFE
-    for finding in rig.findings:
+    for finding in sim.findings:
         if finding.is_hidden:
             return LATENT
     return RECOVERED if judge.was_struck else NOMINAL
 
 
 @kernel
-def is_unprotected(rig: Record) -> bool:
+def is_unprotected(sim: Record) -> bool:
     """Unsafe in a way that no trip makes good. What could not be decided counts so."""
-    judge = rig.judge
+    judge = sim.judge
     return judge.has_reached_hazard or judge.has_missed_demand or judge.has_failed_trip or judge.is_undecided
 
 
 @kernel
-def is_final(rig: Record, names_hazard: bool) -> bool:
+def is_final(sim: Record, names_hazard: bool) -> bool:
     """Nothing that follows can change the outcome; nor, where that is asked, the first hazard."""
-    judge = rig.judge
-    if names_hazard and len(rig.hazards):
+    judge = sim.judge
+    if names_hazard and len(sim.hazards):
         return judge.has_reached_hazard
-    can_trip = rig.protection.is_fitted and (not rig.protection.is_tripped or judge.was_demand)
-    return is_unprotected(rig) or (judge.has_deviated and not can_trip)
+    can_trip = sim.protection.is_fitted and (not sim.protection.is_tripped or judge.was_demand)
+    return is_unprotected(sim) or (judge.has_deviated and not can_trip)

@@ -1,6 +1,6 @@
 """Whether a loop has settled: its state repeats from frame to frame, or stays bounded inside its limits.
 
-Each frame, every variable of the rig and of its fault-free twin is *marked*, as a share of its span.
+Each frame, every variable of the simulation and of its fault-free twin is *marked*, as a share of its span.
 """
 
 import math
@@ -33,29 +33,29 @@ FIELDS: dict[str, Any] = {  # of the watch, which also has the `marks`
 }
 
 
-def marks_needed(rig: Record) -> int:
-    programs = len(rig.programs) * (5 + rig.law_size)
-    return len(rig.hazards) + 2 * (
-        2 * len(rig.variables) + len(rig.states) + 2 * len(rig.loops) + programs + 1
+def marks_needed(sim: Record) -> int:
+    programs = len(sim.programs) * (5 + sim.law_size)
+    return len(sim.hazards) + 2 * (
+        2 * len(sim.variables) + len(sim.states) + 2 * len(sim.loops) + programs + 1
     )
 
 
 @kernel
-def repeats(watch: Record, rig: Record, twin: Record) -> bool:
+def repeats(watch: Record, sim: Record, twin: Record) -> bool:
     """Marks the frame that has just ended."""
     watch.frames, watch.count, watch.change = watch.frames + 1, 0, 0.0
     _mark_reach(watch, twin, not watch.twin_is_still)
     twin_change = watch.change
-    _mark_reach(watch, rig, True)
-    for hazard in rig.hazards:
+    _mark_reach(watch, sim, True)
+    for hazard in sim.hazards:
         _mark(watch, hazard.excess / hazard.span)
         hazard.excess = -math.inf
-    _mark_state(watch, rig)
-    rig_change, watch.change = watch.change, twin_change
+    _mark_state(watch, sim)
+    sim_change, watch.change = watch.change, twin_change
     _mark_state(watch, twin)
     is_twin_calm = _is_calm(watch, watch.twin_trend, watch.change) and not twin.signals.noise
-    watch.twin_is_still |= is_twin_calm or rig.protection.is_tripped  # a trip ends the comparison
-    return _is_calm(watch, watch.trend, rig_change) and watch.twin_is_still
+    watch.twin_is_still |= is_twin_calm or sim.protection.is_tripped  # a trip ends the comparison
+    return _is_calm(watch, watch.trend, sim_change) and watch.twin_is_still
 
 
 @kernel
@@ -67,7 +67,7 @@ def _is_calm(watch: Record, trend: Record, change: float) -> bool:
 
 
 @kernel
-def is_bounded(watch: Record, rig: Record) -> bool:
+def is_bounded(watch: Record, sim: Record) -> bool:
     """For a loop that chatters: over the last windows no variable has kept going one way, and there is room.
 
     The first window is left out, for it holds the disturbance. For a slow cycle, the windows grow.
@@ -86,23 +86,23 @@ def is_bounded(watch: Record, rig: Record) -> bool:
             falls += mark.lows[this] - mark.lows[later] > creep
         if max(rises, falls) == WINDOWS - 1:
             return False
-    count = len(rig.variables)  # the twin's reaches are marked first, then the rig's, then the hazards
-    for number in range(len(rig.hazards)):
-        if _reach(marks[4 * count + number], 1.0) > 0 and not rig.hazards[number].is_reached:
+    count = len(sim.variables)  # the twin's reaches are marked first, then its own, then the hazards
+    for number in range(len(sim.hazards)):
+        if _reach(marks[4 * count + number], 1.0) > 0 and not sim.hazards[number].is_reached:
             return False
     for number in range(count):
-        span, twins, own = rig.variables[number].span, 2 * number, 2 * (count + number)
+        span, twins, own = sim.variables[number].span, 2 * number, 2 * (count + number)
         low, high = _reach(marks[own], -1.0) * span, _reach(marks[own + 1], 1.0) * span
         least, most = _reach(marks[twins], -1.0) * span, _reach(marks[twins + 1], 1.0) * span
-        if not room(rig, number, low, high, least, most) > 0:
+        if not room(sim, number, low, high, least, most) > 0:
             return False
     return True
 
 
 @kernel
-def largest_swing(watch: Record, rig: Record) -> float:
+def largest_swing(watch: Record, sim: Record) -> float:
     """Of any variable within the last frame, as a share of its span."""
-    count, largest = len(rig.variables), 0.0
+    count, largest = len(sim.variables), 0.0
     for number in range(count, 2 * count):
         largest = max(largest, watch.marks[2 * number + 1].value - watch.marks[2 * number].value)
     return largest
@@ -119,8 +119,8 @@ def _reach(mark: Record, sign: float) -> float:
 
 
 @kernel
-def _mark_reach(watch: Record, rig: Record, starts_anew: bool) -> None:
-    for variable in rig.variables:
+def _mark_reach(watch: Record, sim: Record, starts_anew: bool) -> None:
+    for variable in sim.variables:
         _mark(watch, min(variable.lowest, variable.value) / variable.span)
         _mark(watch, max(variable.highest, variable.value) / variable.span)
         if starts_anew:
@@ -128,35 +128,35 @@ def _mark_reach(watch: Record, rig: Record, starts_anew: bool) -> None:
 
 
 @kernel
-def _mark_state(watch: Record, rig: Record) -> None:
-    counters = rig.judge.samples_in_demand
-    for state in range(len(rig.states)):
-        _mark(watch, rig.states[state] * rig.state_scales[state])
-    for loop in rig.loops:
+def _mark_state(watch: Record, sim: Record) -> None:
+    counters = sim.judge.samples_in_demand
+    for state in range(len(sim.states)):
+        _mark(watch, sim.states[state] * sim.state_scales[state])
+    for loop in sim.loops:
         _mark(watch, loop.command / (loop.law.high - loop.law.low))
         _mark(watch, loop.valve.target / (loop.law.high - loop.law.low))
-        if rig.protection.is_tripped and loop.is_trip_valve:
+        if sim.protection.is_tripped and loop.is_trip_valve:
             continue
         if loop.station.is_manual:
-            _mark_program(watch, rig, loop, operator(rig, loop))
-        for processor in range(0 if loop.station.is_manual else rig.processors):
-            if rig.in_service[processor]:
-                _mark_program(watch, rig, loop, loop.first_program + processor)
-                counters += rig.failed_self_test[processor]
-    for count in rig.suspicion:
-        counters += min(count, rig.detection.persistence)
-    _mark(watch, 0.0 if is_shut_down(rig) else float(counters))
+            _mark_program(watch, sim, loop, operator(sim, loop))
+        for processor in range(0 if loop.station.is_manual else sim.processors):
+            if sim.in_service[processor]:
+                _mark_program(watch, sim, loop, loop.first_program + processor)
+                counters += sim.failed_self_test[processor]
+    for count in sim.suspicion:
+        counters += min(count, sim.detection.persistence)
+    _mark(watch, 0.0 if is_shut_down(sim) else float(counters))
 
 
 @kernel
-def _mark_program(watch: Record, rig: Record, loop: Record, number: int) -> None:
-    program, valve, span = rig.programs[number], loop.law.high - loop.law.low, rig.variables[loop.number].span
+def _mark_program(watch: Record, sim: Record, loop: Record, number: int) -> None:
+    program, valve, span = sim.programs[number], loop.law.high - loop.law.low, sim.variables[loop.number].span
     for value in (program.integral, program.derivative, program.output):
         _mark(watch, value / valve)
     for value in (program.demand, program.previous):
         _mark(watch, value / span)
-    for index in range(number * rig.law_size + 1, (number + 1) * rig.law_size):
-        _mark(watch, rig.law_states[index] / valve)
+    for index in range(number * sim.law_size + 1, (number + 1) * sim.law_size):
+        _mark(watch, sim.law_states[index] / valve)
 
 
 @kernel

@@ -18,23 +18,23 @@ STILL = 0.02  # the most that a response may change in its last three quarters, 
 
 
 @kernel
-def step(rig: Record) -> int:
+def step(sim: Record) -> int:
     """`work` has any load, the valves, and then the variables. Gives one that is lost, or -1."""
-    inputs = len(rig.work) - len(rig.variables)
-    first_valve, first_law = inputs - len(rig.loops), rig.loops[0].law
-    rig.work[0] = rig.load_at_rest + rig.load
-    for loop in rig.loops:
+    inputs = len(sim.work) - len(sim.variables)
+    first_valve, first_law = inputs - len(sim.loops), sim.loops[0].law
+    sim.work[0] = sim.load_at_rest + sim.load
+    for loop in sim.loops:
         valve, position = loop.valve, loop.valve.target + loop.disturbance
-        position += (valve.began - valve.position) * valve.lag / rig.sample_time  # its mean over the sample
+        position += (valve.began - valve.position) * valve.lag / sim.sample_time  # its mean over the sample
         if not first_valve:
-            position -= rig.load * (loop.law.high - loop.law.low) / (first_law.high - first_law.low)
-        rig.work[first_valve + loop.number] = position
-    if call_native(rig.equations, rig.work, 0, float(rig.fmu_ports), 0.0):
+            position -= sim.load * (loop.law.high - loop.law.low) / (first_law.high - first_law.low)
+        sim.work[first_valve + loop.number] = position
+    if call_native(sim.equations, sim.work, 0, float(sim.fmu_ports), 0.0):
         return 0
-    for number in range(len(rig.variables)):
-        if not math.isfinite(rig.work[inputs + number]):
+    for number in range(len(sim.variables)):
+        if not math.isfinite(sim.work[inputs + number]):
             return number
-        rig.variables[number].value = rig.states[number] = rig.work[inputs + number]
+        sim.variables[number].value = sim.states[number] = sim.work[inputs + number]
     return -1
 
 

@@ -77,53 +77,53 @@ def attempt(
 
 
 @kernel
-def step(rig: Record) -> int:
+def step(sim: Record) -> int:
     """Gives the state that could not be followed through the sample, or -1."""
-    order, left, worst = len(rig.states), rig.sample_time, 0
-    found = order + 1 + STAGES * len(rig.loops)
+    order, left, worst = len(sim.states), sim.sample_time, 0
+    found = order + 1 + STAGES * len(sim.loops)
     for _ in range(MOST_STEPS):
-        size, largest = min(rig.substep, left), 0.0
-        _give_inputs(rig, size, rig.sample_time - left)
-        call_native(rig.equations, rig.work, 0, size, 0.0)
+        size, largest = min(sim.substep, left), 0.0
+        _give_inputs(sim, size, sim.sample_time - left)
+        call_native(sim.equations, sim.work, 0, size, 0.0)
         for state in range(order):
-            scale = max(1 / rig.state_scales[state], abs(rig.states[state]))
-            error = abs(rig.work[found + order + state]) / (TOLERANCE * scale)
+            scale = max(1 / sim.state_scales[state], abs(sim.states[state]))
+            error = abs(sim.work[found + order + state]) / (TOLERANCE * scale)
             if not error <= largest and largest < math.inf:
                 largest, worst = error if error == error else math.inf, state
-        if largest > 1e-4 or size == rig.substep:
+        if largest > 1e-4 or size == sim.substep:
             growth = min(max(0.9 * largest**-0.2, 0.2), 5.0) if largest > 1e-4 else 5.0
-            rig.substep = min(size * growth, rig.sample_time)
+            sim.substep = min(size * growth, sim.sample_time)
         if largest <= 1:
             for state in range(order):
-                rig.states[state] = rig.work[found + state]
+                sim.states[state] = sim.work[found + state]
             left -= size
             if left <= 0:
-                return _show(rig)
+                return _show(sim)
     return worst
 
 
 @kernel
-def _give_inputs(rig: Record, size: float, elapsed: float) -> None:
-    order = len(rig.states)
+def _give_inputs(sim: Record, size: float, elapsed: float) -> None:
+    order = len(sim.states)
     for state in range(order):
-        rig.work[state] = rig.states[state]
-    rig.work[order] = rig.load
-    for loop in rig.loops:
+        sim.work[state] = sim.states[state]
+    sim.work[order] = sim.load
+    for loop in sim.loops:
         valve = loop.valve
         for stage in range(STAGES):
             position = valve.target + loop.disturbance
             if valve.lag:
                 decay = math.exp(-(elapsed + TIMES[stage] * size) / valve.lag)
                 position += (valve.began - valve.target) * decay
-            rig.work[order + 1 + loop.number * STAGES + stage] = position
+            sim.work[order + 1 + loop.number * STAGES + stage] = position
 
 
 @kernel
-def _show(rig: Record) -> int:
+def _show(sim: Record) -> int:
     """Variables count on from the states."""
-    first = len(rig.work) - len(rig.variables)
-    for number in range(len(rig.variables)):
-        if not math.isfinite(rig.work[first + number]):
-            return len(rig.states) + number
-        rig.variables[number].value = rig.work[first + number]
+    first = len(sim.work) - len(sim.variables)
+    for number in range(len(sim.variables)):
+        if not math.isfinite(sim.work[first + number]):
+            return len(sim.states) + number
+        sim.variables[number].value = sim.work[first + number]
     return -1

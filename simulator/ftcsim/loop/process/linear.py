@@ -183,71 +183,71 @@ def lengths(plant: Sampled) -> dict[str, int]:
     )
 
 
-def set_up(rig: Record, plant: Sampled) -> None:
+def set_up(sim: Record, plant: Sampled) -> None:
     for name in ("transition", "gains", "direct"):
-        rig[name] = getattr(plant, name).ravel()
-    rig.line_length = line_length(plant)
+        sim[name] = getattr(plant, name).ravel()
+    sim.line_length = line_length(plant)
     for number, tap in enumerate(plant.taps):
-        rig.taps[number] = tap
-    for variable, row in zip(rig.variables, plant.output, strict=True):
+        sim.taps[number] = tap
+    for variable, row in zip(sim.variables, plant.output, strict=True):
         variable.first_state, variable.scale = row.argmax(), row.max()
         if variable.scale:
-            rig.state_scales[variable.first_state :] = variable.scale / variable.span
+            sim.state_scales[variable.first_state :] = variable.scale / variable.span
 
 
 @inline
-def step(rig: Record) -> None:
-    if len(rig.transition) == LEAST_ORDER**2 and len(rig.direct) == 2:
-        _step(rig, LEAST_ORDER, 2, 0, 1)
+def step(sim: Record) -> None:
+    if len(sim.transition) == LEAST_ORDER**2 and len(sim.direct) == 2:
+        _step(sim, LEAST_ORDER, 2, 0, 1)
     else:
-        _step(rig, len(rig.states), len(rig.inputs), len(rig.taps), len(rig.variables))
+        _step(sim, len(sim.states), len(sim.inputs), len(sim.taps), len(sim.variables))
 
 
 @inline
-def _step(rig: Record, order: int, inputs: int, taps: int, variables: int) -> None:
-    if has_diverged(rig, variables):
+def _step(sim: Record, order: int, inputs: int, taps: int, variables: int) -> None:
+    if has_diverged(sim, variables):
         return
-    rig.inputs[LOAD] = rig.load
+    sim.inputs[LOAD] = sim.load
     for number in range(inputs - taps - 1):
-        loop = rig.loops[number]
-        rig.inputs[1 + number] = loop.valve.target - (loop.rest_command - loop.disturbance)
+        loop = sim.loops[number]
+        sim.inputs[1 + number] = loop.valve.target - (loop.rest_command - loop.disturbance)
     if taps:
-        _delay(rig, inputs - taps)
-    one_sample_on(rig, order, inputs)
+        _delay(sim, inputs - taps)
+    one_sample_on(sim, order, inputs)
     for row in range(order):
-        rig.states[row] = rig.next_states[row]
-    show(rig, inputs, variables)
+        sim.states[row] = sim.next_states[row]
+    show(sim, inputs, variables)
 
 
 @kernel
-def _delay(rig: Record, sources: int) -> None:
-    length, before = rig.line_length, rig.line_head
-    rig.line_head = head = before + 1 if before + 1 < length else 0
+def _delay(sim: Record, sources: int) -> None:
+    length, before = sim.line_length, sim.line_head
+    sim.line_head = head = before + 1 if before + 1 < length else 0
     for source in range(sources):
-        if rig.inputs[source] != rig.lines[source * length + before]:
-            rig.inputs_moved_at = rig.now
-        rig.lines[source * length + head] = rig.inputs[source]
-    for number in range(len(rig.taps)):
-        tap = rig.taps[number]
+        if sim.inputs[source] != sim.lines[source * length + before]:
+            sim.inputs_moved_at = sim.now
+        sim.lines[source * length + head] = sim.inputs[source]
+    for number in range(len(sim.taps)):
+        tap = sim.taps[number]
         place = head - tap.delay if head >= tap.delay else head - tap.delay + length
-        rig.inputs[sources + number] = rig.lines[tap.source * length + place]
+        sim.inputs[sources + number] = sim.lines[tap.source * length + place]
 
 
 @kernel
-def distance(rig: Record, other: Record) -> float:
+def distance(sim: Record, other: Record) -> float:
     """Between two plants, as a share of the spans: their states, their valves, and what is on its way."""
-    total, length = 0.0, rig.line_length
-    for state in range(len(rig.states)):
-        total = max(total, abs(rig.states[state] - other.states[state]) * rig.state_scales[state])
-    for loop in rig.loops:
+    total, length = 0.0, sim.line_length
+    for state in range(len(sim.states)):
+        total = max(total, abs(sim.states[state] - other.states[state]) * sim.state_scales[state])
+    for loop in sim.loops:
         valve, others, span = loop.valve, other.loops[loop.number].valve, loop.law.high - loop.law.low
         total = max(
             total, abs(valve.target - others.target) / span, abs(valve.accepted - others.accepted) / span
         )
-    for source in range(len(rig.lines) // max(length, 1) if total < 1e-3 else 0):
-        law = rig.loops[max(source - 1, 0)].law
+    for source in range(len(sim.lines) // max(length, 1) if total < 1e-3 else 0):
+        law = sim.loops[max(source - 1, 0)].law
         for age in range(length):
-            own = rig.lines[source * length + (rig.line_head - age) % length]
+            own = sim.lines[source * length + (sim.line_head - age) % length]
             total = max(
                 total,
                 abs(own - other.lines[source * length + (other.line_head - age) % length])
@@ -257,29 +257,29 @@ def distance(rig: Record, other: Record) -> float:
 
 
 @inline
-def has_diverged(rig: Record, variables: int) -> bool:
+def has_diverged(sim: Record, variables: int) -> bool:
     found = False
     for number in range(variables):
-        found |= not abs(rig.variables[number].value) < DIVERGED
+        found |= not abs(sim.variables[number].value) < DIVERGED
     return found
 
 
 @inline
-def one_sample_on(rig: Record, order: int, inputs: int) -> None:
+def one_sample_on(sim: Record, order: int, inputs: int) -> None:
     for row in range(order):
-        total = rig.gains[row * inputs] * rig.inputs[LOAD]
+        total = sim.gains[row * inputs] * sim.inputs[LOAD]
         for column in range(order):
-            total += rig.transition[row * order + column] * rig.states[column]
+            total += sim.transition[row * order + column] * sim.states[column]
         for column in range(1, inputs):
-            total += rig.gains[row * inputs + column] * rig.inputs[column]
-        rig.next_states[row] = total
+            total += sim.gains[row * inputs + column] * sim.inputs[column]
+        sim.next_states[row] = total
 
 
 @inline
-def show(rig: Record, inputs: int, variables: int) -> None:
+def show(sim: Record, inputs: int, variables: int) -> None:
     for number in range(variables):
-        variable = rig.variables[number]
+        variable = sim.variables[number]
         total = variable.rest
         for column in range(inputs):
-            total += rig.direct[number * inputs + column] * rig.inputs[column]
-        variable.value = total + variable.scale * rig.states[variable.first_state]
+            total += sim.direct[number * inputs + column] * sim.inputs[column]
+        variable.value = total + variable.scale * sim.states[variable.first_state]

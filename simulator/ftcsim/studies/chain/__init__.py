@@ -7,7 +7,7 @@ from typing import Any
 from ftcsim.compute.runner import Runner, Tally
 from ftcsim.compute.streams import python_stream, stream_key
 from ftcsim.loop.drivers.chain import Batch, Guide
-from ftcsim.loop.drivers.fault_mix import Mix
+from ftcsim.loop.drivers.fault_mix import FaultMix
 from ftcsim.studies.chain.counts import Counts
 from ftcsim.studies.chain.guide import guide_from, states_to_keep
 from ftcsim.studies.chain.solution import Solution
@@ -30,7 +30,7 @@ class NoChainError(Exception):
 class ChainJob:
     """Each trial is a batch."""
 
-    mix: Mix
+    mix: FaultMix
     hours: float
     key: int
     guide: Guide
@@ -47,7 +47,9 @@ class ChainJob:
         return {"trials": 1, "effort": batch.effort * cost, "plays": batch.plays, "listed": [found]}
 
 
-def measure_chain(mix: Mix, hours: float, seed: int, precision: float, runner: Runner) -> Solution | None:
+def measure_chain(
+    mix: FaultMix, hours: float, seed: int, precision: float, runner: Runner
+) -> Solution | None:
     """None where it was interrupted."""
     _check_scenario(mix)
     most_effort, effort = MOST_EFFORT * (0.1 / precision) ** 2, 0.0
@@ -112,7 +114,7 @@ def _growth(solution: Solution, precision: float, affordable: float) -> float:
     return min(wanted if wanted < 6 else max(wanted / 5, 3.0), 8.0, affordable)
 
 
-def _check_scenario(mix: Mix) -> None:
+def _check_scenario(mix: FaultMix) -> None:
     scenario = mix.scenario
     spec = scenario.mission
     if scenario.random_faults.rate_factor:

@@ -9,7 +9,7 @@ from typing import Any
 from ftcsim.loop.drivers.chain import Cell, Row, event_of
 from ftcsim.loop.drivers.chain.plays import LOAD, REPAIR, RESTART, RUNAWAY, TEST
 from ftcsim.loop.drivers.chain.states import DOWN, HEALTHY, LEFT_OUT, state_of
-from ftcsim.loop.drivers.fault_mix import Mix, rate_keys
+from ftcsim.loop.drivers.fault_mix import FaultMix, rate_keys
 
 MOST_STAGES = 8  # of an outage, whose length is then nearly fixed
 GROUPS = 24  # of batches, whose spread gives the sampling error
@@ -38,7 +38,9 @@ class Tally:
 
 
 class Counts:
-    def __init__(self, mix: Mix, batches: Sequence[Mapping[str, Any]], kept: frozenset[str] | None) -> None:
+    def __init__(
+        self, mix: FaultMix, batches: Sequence[Mapping[str, Any]], kept: frozenset[str] | None
+    ) -> None:
         self.spec, self.keys, self.kept = mix.scenario.mission, rate_keys(mix.scenario), kept
         self.parameters = {
             parameter_of(key): mix.scenario.random_faults.rates[key] for key in self.keys.values()

@@ -8,8 +8,8 @@ from ftcsim.compute.runner import Runner
 from ftcsim.errors import TooBigError
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign import plan_campaign
-from ftcsim.loop.drivers.fault_mix import Mix
-from ftcsim.loop.drivers.mission.system import Bench
+from ftcsim.loop.drivers.fault_mix import FaultMix
+from ftcsim.loop.drivers.mission.system import SystemInService
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
 from ftcsim.studies import assumptions, chain
@@ -51,8 +51,8 @@ class Request:
 def mission(job: MissionJob, request: Request, runner: Runner) -> Data:
     scenario, goal = job.mix.scenario, request.goal
     _check_size(job)
-    bench = Bench(job.mix, job.hours, job.skips)
-    blueprint, data = bench.blueprint, _opening(job, bench)
+    system = SystemInService(job.mix, job.hours, job.skips)
+    blueprint, data = system.blueprint, _opening(job, system)
     plan = None if request.model else plan_campaign(job.mix, job.seed)
     job, tally = run_to(goal, job, runner) if goal else (job, runner.run("missions", job, request.trials))
     data |= {"trials": tally["trials"], "measures": {}}
@@ -94,15 +94,15 @@ def mission(job: MissionJob, request: Request, runner: Runner) -> Data:
     return data
 
 
-def _opening(job: MissionJob, bench: Bench) -> Data:
-    scenario, blueprint = job.mix.scenario, bench.blueprint
+def _opening(job: MissionJob, system: SystemInService) -> Data:
+    scenario, blueprint = job.mix.scenario, system.blueprint
     notes, warnings = _notes(job.mix, blueprint), list(assumptions.warnings(blueprint))
     if scenario.mission.load_change_rate:
         warnings += assumptions.load_change_warnings(blueprint, "mission")
     (notes if "hold" in scenario.mission.model_fields_set else warnings).extend(
         assumptions.short_hold(blueprint)
     )
-    if scenario.mission.load_change_rate and bench.demand_has_events:
+    if scenario.mission.load_change_rate and system.demand_has_events:
         notes.append(
             "A load change raises an alarm or trips the plant even with no fault. See mission.load_change."
         )
@@ -211,7 +211,7 @@ def _check_size(job: MissionJob) -> None:
         raise scenario.origin.document.refuse((("signals", "noise"), message))
 
 
-def _notes(mix: Mix, blueprint: Blueprint) -> list[str]:
+def _notes(mix: FaultMix, blueprint: Blueprint) -> list[str]:
     scenario, struck = mix.scenario, {choice.target.name for choice in mix.choices}
     notes = [CAUTION, *assumptions.notes(blueprint), *assumptions.left_out(blueprint, struck)]
     if perfect := [name for name, unit in scenario.units.items() if unit.is_core and name not in struck]:

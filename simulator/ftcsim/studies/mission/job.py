@@ -9,10 +9,10 @@ from functools import partial
 from ftcsim.compute.runner import Tally
 from ftcsim.compute.streams import python_stream, stream_key
 from ftcsim.lifetime.horizon import Score
-from ftcsim.loop.drivers.fault_mix import Mix
+from ftcsim.loop.drivers.fault_mix import FaultMix
 from ftcsim.loop.drivers.mission import History, Mission, Troubles
 from ftcsim.loop.drivers.mission.splitting import Branching
-from ftcsim.loop.drivers.mission.system import Bench
+from ftcsim.loop.drivers.mission.system import SystemInService
 from ftcsim.loop.drivers.mission.wear import WearingMission
 from ftcsim.studies.measured_model import down_in_model
 
@@ -32,7 +32,7 @@ class Splitting:
 
 @dataclass(frozen=True)
 class MissionJob:
-    mix: Mix
+    mix: FaultMix
     hours: float
     seed: int
     skips: bool = True
@@ -61,15 +61,15 @@ class MissionJob:
 
     def __call__(self, first: int, count: int) -> Tally:
         """For each score: the missions that had it, and its sum, its sum of squares and its largest value."""
-        bench, key = Bench(self.mix, self.hours, self.skips), stream_key(self.seed, self.purpose)
-        score = partial(self._scores, bench.end, down_in_model(self.mix.scenario))
+        system, key = SystemInService(self.mix, self.hours, self.skips), stream_key(self.seed, self.purpose)
+        score = partial(self._scores, system.end, down_in_model(self.mix.scenario))
         values: dict[str, list[float]] = defaultdict(list)
         faults, steps, plain = 0, 0, WearingMission if self.mix.scenario.wears_by >= 0 else Mission
         for trial in range(first, first + count):
             scores: Mapping[str, float]
             if split := self.splitting:
                 tree = Branching(
-                    bench, python_stream(key, trial), score, split.least_weight, split.late_hours
+                    system, python_stream(key, trial), score, split.least_weight, split.late_hours
                 )
                 tree.run()
                 scores, faults, steps = (
@@ -78,7 +78,7 @@ class MissionJob:
                     steps + tree.counts["steps"],
                 )
             else:
-                history = plain(bench, python_stream(key, trial)).run()
+                history = plain(system, python_stream(key, trial)).run()
                 scores, faults = score(history), faults + history.faults
             for name, value in scores.items():
                 values[name] += [value] * (value > 0)

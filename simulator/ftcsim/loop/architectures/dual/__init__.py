@@ -21,8 +21,8 @@ from ftcsim.loop.state import NOBODY
 PULSE = Kind("spike", traits=Trait.BRIEF, strikes=boards.spurious_pulse)
 
 
-def _set_up(rig: Record, slots: Mapping[str, int]) -> None:
-    rig.bus[0].arbiter, rig.bus[0].stb = slots.get("arbiter", NOBODY), slots.get("stb", NOBODY)
+def _set_up(sim: Record, slots: Mapping[str, int]) -> None:
+    sim.bus[0].arbiter, sim.bus[0].stb = slots.get("arbiter", NOBODY), slots.get("stb", NOBODY)
 
 
 def _sensors(choices: Choices) -> list[Group]:

@@ -16,33 +16,33 @@ PARTS = {
 
 
 @inline
-def _arbiter_is(rig: Record, symptom: int) -> bool:
-    return rig.bus[0].arbiter != NOBODY and shows(rig, rig.bus[0].arbiter, symptom)
+def _arbiter_is(sim: Record, symptom: int) -> bool:
+    return sim.bus[0].arbiter != NOBODY and shows(sim, sim.bus[0].arbiter, symptom)
 
 
 @inline
-def acknowledges(rig: Record, sib: int) -> bool:
-    return symptoms.acknowledges(rig, sib) and not _arbiter_is(rig, DEAD)
+def acknowledges(sim: Record, sib: int) -> bool:
+    return symptoms.acknowledges(sim, sib) and not _arbiter_is(sim, DEAD)
 
 
 @inline
-def write(rig: Record, loop: Record, mlc: int, sib: int) -> bool:
+def write(sim: Record, loop: Record, mlc: int, sib: int) -> bool:
     """False where there is no DTACK. A stuck arbiter stays with the MLC that wrote last."""
-    if not acknowledges(rig, sib) or (mlc != rig.bus[0].granted and _arbiter_is(rig, STUCK)):
+    if not acknowledges(sim, sib) or (mlc != sim.bus[0].granted and _arbiter_is(sim, STUCK)):
         return False
-    rig.bus[0].granted = mlc
-    symptoms.write(rig, loop, sib, loop.written)
+    sim.bus[0].granted = mlc
+    symptoms.write(sim, loop, sib, loop.written)
     return True
 
 
 @kernel
-def pulse(rig: Record, loop: Record, sib: int) -> None:
+def pulse(sim: Record, loop: Record, sib: int) -> None:
     """The termination board connects a SIB at the end of a pulse from it. A stuck line has no edges."""
-    if not shows(rig, rig.bus[0].stb, STUCK | DEAD):
+    if not shows(sim, sim.bus[0].stb, STUCK | DEAD):
         loop.selected = sib
 
 
 @kernel
-def spurious_pulse(rig: Record, fault: Record) -> None:
-    for loop in rig.loops:
-        pulse(rig, loop, 2 * loop.first_io + 1 - loop.selected)
+def spurious_pulse(sim: Record, fault: Record) -> None:
+    for loop in sim.loops:
+        pulse(sim, loop, 2 * loop.first_io + 1 - loop.selected)

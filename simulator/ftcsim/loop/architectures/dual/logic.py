@@ -31,39 +31,39 @@ A, B = constants(0, 1)
 
 
 @inline
-def sample(rig: Record) -> None:
-    rig.bus[0].switched_mlc = False
-    _read_self_test_flags(rig)
-    for loop in rig.loops:
+def sample(sim: Record) -> None:
+    sim.bus[0].switched_mlc = False
+    _read_self_test_flags(sim)
+    for loop in sim.loops:
         if not loop.station.is_manual:
-            rig.sib_pairs[loop.number].switched = False
-            _read_inputs(rig, loop)
-            _compute_and_write(rig, loop)
-    for mlc in range(rig.processors * symptoms.is_any_ailing(rig)):
-        self_test(rig, mlc)
-    for loop in rig.loops:
-        is_beating = is_working(rig, loop.active) and rig.in_service[loop.io]
-        if not loop.station.is_manual and heartbeat(rig, loop, is_beating):
-            symptoms.drive_from_board(rig, loop)
+            sim.sib_pairs[loop.number].switched = False
+            _read_inputs(sim, loop)
+            _compute_and_write(sim, loop)
+    for mlc in range(sim.processors * symptoms.is_any_ailing(sim)):
+        self_test(sim, mlc)
+    for loop in sim.loops:
+        is_beating = is_working(sim, loop.active) and sim.in_service[loop.io]
+        if not loop.station.is_manual and heartbeat(sim, loop, is_beating):
+            symptoms.drive_from_board(sim, loop)
 
 
 @kernel
-def resume(rig: Record, loop: Record) -> bool:
-    mlc = loop.active if is_working(rig, loop.active) else _partner(rig, loop.active)
-    sib = loop.io if rig.in_service[loop.io] else _spare(loop)
-    if not (is_working(rig, mlc) and rig.in_service[sib]):
+def resume(sim: Record, loop: Record) -> bool:
+    mlc = loop.active if is_working(sim, loop.active) else _partner(sim, loop.active)
+    sib = loop.io if sim.in_service[loop.io] else _spare(loop)
+    if not (is_working(sim, mlc) and sim.in_service[sib]):
         return False
     if mlc != loop.active:
-        _take_over(rig, mlc)
+        _take_over(sim, mlc)
     if sib != loop.io:
-        _select_sib(rig, loop, sib)
+        _select_sib(sim, loop, sib)
     return True
 
 
 @inline
-def _partner(rig: Record, mlc: int) -> int:
+def _partner(sim: Record, mlc: int) -> int:
     """A simplex has only itself, as it has only the one board."""
-    return rig.processors - 1 - mlc
+    return sim.processors - 1 - mlc
 
 
 @inline
@@ -72,140 +72,140 @@ def _spare(loop: Record) -> int:
 
 
 @inline
-def _read_self_test_flags(rig: Record) -> None:
+def _read_self_test_flags(sim: Record) -> None:
     for mlc in range(2):  # a fixed count is quicker, and a simplex's second flag is never set
-        if rig.failed_self_test[mlc] and rig.in_service[mlc]:
-            _retire(rig, mlc, SELF_TEST)
+        if sim.failed_self_test[mlc] and sim.in_service[mlc]:
+            _retire(sim, mlc, SELF_TEST)
 
 
 @inline
-def _read_inputs(rig: Record, loop: Record) -> None:
+def _read_inputs(sim: Record, loop: Record) -> None:
     """Each MLC takes its own reading, through whichever SIB is selected."""
-    sib, bus, signal = loop.io, rig.bus[0], symptoms.transmitted(rig, loop)
+    sib, bus, signal = loop.io, sim.bus[0], symptoms.transmitted(sim, loop)
     for mlc in range(2):
-        if mlc < rig.processors and is_working(rig, mlc):
-            program = rig.programs[loop.first_program + mlc]
+        if mlc < sim.processors and is_working(sim, mlc):
+            program = sim.programs[loop.first_program + mlc]
             bus.is_accessing_io[mlc] = True
-            if not boards.acknowledges(rig, sib):
+            if not boards.acknowledges(sim, sib):
                 program.reading = symptoms.FLOATING_BUS
-                _handle_bus_error(rig, loop, mlc)
-            elif symptoms.converts(rig, sib):
+                _handle_bus_error(sim, loop, mlc)
+            elif symptoms.converts(sim, sib):
                 program.reading = symptoms.convert(
-                    rig, sib, symptoms.with_noise(rig, mlc, loop.number, signal)
+                    sim, sib, symptoms.with_noise(sim, mlc, loop.number, signal)
                 )
-            elif rig.detection.ad_timeout:
-                _switch_sib(rig, loop, mlc, AD_TIMEOUT)
+            elif sim.detection.ad_timeout:
+                _switch_sib(sim, loop, mlc, AD_TIMEOUT)
             bus.is_accessing_io[mlc] = False
-    if is_working(rig, loop.active):
-        if fails_loopback(rig, loop, boards.acknowledges(rig, loop.io)):
-            _switch_sib(rig, loop, loop.active, LOOPBACK)
-        if rig.detection.spare_check and loop.boards > 1:
-            _poll_spare(rig, loop)
+    if is_working(sim, loop.active):
+        if fails_loopback(sim, loop, boards.acknowledges(sim, loop.io)):
+            _switch_sib(sim, loop, loop.active, LOOPBACK)
+        if sim.detection.spare_check and loop.boards > 1:
+            _poll_spare(sim, loop)
 
 
 @inline
-def _compute_and_write(rig: Record, loop: Record) -> None:
-    programs, first = rig.programs, loop.first_program
+def _compute_and_write(sim: Record, loop: Record) -> None:
+    programs, first = sim.programs, loop.first_program
     for mlc in range(2):
-        if mlc < rig.processors and is_working(rig, mlc):
-            result = control(rig, loop, first + mlc, programs[first + mlc].reading)
-            programs[first + mlc].output = symptoms.output(rig, mlc, loop.first_signal + mlc, result)
-        elif mlc < rig.processors and rig.in_service[mlc]:
-            _miss_result(rig, loop, mlc)
-    can_compare = rig.processors > 1 and is_working(rig, A) and is_working(rig, B)
+        if mlc < sim.processors and is_working(sim, mlc):
+            result = control(sim, loop, first + mlc, programs[first + mlc].reading)
+            programs[first + mlc].output = symptoms.output(sim, mlc, loop.first_signal + mlc, result)
+        elif mlc < sim.processors and sim.in_service[mlc]:
+            _miss_result(sim, loop, mlc)
+    can_compare = sim.processors > 1 and is_working(sim, A) and is_working(sim, B)
     if can_compare and differ(programs[first + A].output, programs[first + B].output, loop.threshold):
-        _compare(rig, loop)
+        _compare(sim, loop)
     # In the sample of a takeover the SIB holds the last output.
-    if is_working(rig, loop.active) and rig.in_service[loop.io] and not rig.bus[0].switched_mlc:
+    if is_working(sim, loop.active) and sim.in_service[loop.io] and not sim.bus[0].switched_mlc:
         loop.written = programs[first + loop.active].output
-        rig.bus[0].is_accessing_io[loop.active] = True
-        if not boards.write(rig, loop, loop.active, loop.io):
-            _handle_bus_error(rig, loop, loop.active)
-        rig.bus[0].is_accessing_io[loop.active] = False
-        for mlc in range(2 * (rig.processors > 1)):
+        sim.bus[0].is_accessing_io[loop.active] = True
+        if not boards.write(sim, loop, loop.active, loop.io):
+            _handle_bus_error(sim, loop, loop.active)
+        sim.bus[0].is_accessing_io[loop.active] = False
+        for mlc in range(2 * (sim.processors > 1)):
             programs[first + mlc].gap = loop.written - programs[first + mlc].output
-    if rig.detection.checks_last_good_state:
-        copy_program(rig, checkpoint(rig, loop), rig, first + loop.active)
+    if sim.detection.checks_last_good_state:
+        copy_program(sim, checkpoint(sim, loop), sim, first + loop.active)
 
 
 @rare
-def _compare(rig: Record, loop: Record) -> None:
+def _compare(sim: Record, loop: Record) -> None:
     """As published, the MLC that moved further from the last output is blamed. A frozen MLC never does."""
-    if rig.detection.comparison and not rig.sib_pairs[loop.number].switched:
-        standby, origin = _partner(rig, loop.active), loop.written
+    if sim.detection.comparison and not sim.sib_pairs[loop.number].switched:
+        standby, origin = _partner(sim, loop.active), loop.written
         leading, waiting = (
-            rig.programs[loop.first_program + loop.active],
-            rig.programs[loop.first_program + standby],
+            sim.programs[loop.first_program + loop.active],
+            sim.programs[loop.first_program + standby],
         )
-        if rig.detection.checks_last_good_state:
-            origin = control(rig, loop, checkpoint(rig, loop), waiting.reading)
-        _retire(rig, further(loop.active, leading.output, standby, waiting.output, origin), COMPARISON)
+        if sim.detection.checks_last_good_state:
+            origin = control(sim, loop, checkpoint(sim, loop), waiting.reading)
+        _retire(sim, further(loop.active, leading.output, standby, waiting.output, origin), COMPARISON)
 
 
 @rare
-def _miss_result(rig: Record, loop: Record, mlc: int) -> None:
+def _miss_result(sim: Record, loop: Record, mlc: int) -> None:
     """An MLC with no result has raised an exception, or else its partner sees its flag unset."""
-    if symptoms.hits_bus_error(rig, mlc):
-        _handle_bus_error(rig, loop, mlc)
-    elif symptoms.hits_illegal_instruction(rig, mlc) and rig.detection.exception:
-        _retire(rig, mlc, EXCEPTION)
-    if rig.in_service[mlc] and rig.detection.watchdog and is_working(rig, _partner(rig, mlc)):
-        _retire(rig, mlc, WATCHDOG)
+    if symptoms.hits_bus_error(sim, mlc):
+        _handle_bus_error(sim, loop, mlc)
+    elif symptoms.hits_illegal_instruction(sim, mlc) and sim.detection.exception:
+        _retire(sim, mlc, EXCEPTION)
+    if sim.in_service[mlc] and sim.detection.watchdog and is_working(sim, _partner(sim, mlc)):
+        _retire(sim, mlc, WATCHDOG)
 
 
 @rare
-def _handle_bus_error(rig: Record, loop: Record, mlc: int) -> None:
+def _handle_bus_error(sim: Record, loop: Record, mlc: int) -> None:
     """The exception is the same for both causes. Only the flag tells them apart."""
-    if rig.detection.exception:
-        if rig.bus[0].is_accessing_io[mlc]:
-            _switch_sib(rig, loop, mlc, EXCEPTION)
+    if sim.detection.exception:
+        if sim.bus[0].is_accessing_io[mlc]:
+            _switch_sib(sim, loop, mlc, EXCEPTION)
         else:
-            _retire(rig, mlc, EXCEPTION)
+            _retire(sim, mlc, EXCEPTION)
 
 
 @rare
-def _retire(rig: Record, mlc: int, method: int) -> None:
-    isolate(rig, mlc, method)
-    partner = _partner(rig, mlc)
-    if mlc == rig.loops[0].active and rig.in_service[partner]:
-        _take_over(rig, partner)
-        for loop in rig.loops:
-            program = rig.programs[loop.first_program + partner]
+def _retire(sim: Record, mlc: int, method: int) -> None:
+    isolate(sim, mlc, method)
+    partner = _partner(sim, mlc)
+    if mlc == sim.loops[0].active and sim.in_service[partner]:
+        _take_over(sim, partner)
+        for loop in sim.loops:
+            program = sim.programs[loop.first_program + partner]
             if loop.law.bumpless and math.isfinite(program.gap):
                 program.integral += program.gap
 
 
 @kernel
-def _take_over(rig: Record, mlc: int) -> None:
-    rig.bus[0].switched_mlc = True
-    for loop in rig.loops:
+def _take_over(sim: Record, mlc: int) -> None:
+    sim.bus[0].switched_mlc = True
+    for loop in sim.loops:
         loop.active = mlc
-    note(rig, SWITCHOVER, mlc, NO_DETAIL)
+    note(sim, SWITCHOVER, mlc, NO_DETAIL)
 
 
 @rare
-def _switch_sib(rig: Record, loop: Record, mlc: int, method: int) -> None:
-    if rig.sib_pairs[loop.number].switched:
+def _switch_sib(sim: Record, loop: Record, mlc: int, method: int) -> None:
+    if sim.sib_pairs[loop.number].switched:
         return
-    rig.sib_pairs[loop.number].switched = True
-    isolate(rig, loop.io, method)
-    _poll_spare(rig, loop)  # the valve is not handed to a board that does not answer
-    if rig.in_service[_spare(loop)]:
-        boards.write(rig, loop, mlc, _spare(loop))
-        _select_sib(rig, loop, _spare(loop))
+    sim.sib_pairs[loop.number].switched = True
+    isolate(sim, loop.io, method)
+    _poll_spare(sim, loop)  # the valve is not handed to a board that does not answer
+    if sim.in_service[_spare(loop)]:
+        boards.write(sim, loop, mlc, _spare(loop))
+        _select_sib(sim, loop, _spare(loop))
 
 
 @kernel
-def _select_sib(rig: Record, loop: Record, sib: int) -> None:
+def _select_sib(sim: Record, loop: Record, sib: int) -> None:
     loop.io = sib
-    boards.pulse(rig, loop, sib)
-    note(rig, SWITCHOVER, sib, NO_DETAIL)
+    boards.pulse(sim, loop, sib)
+    note(sim, SWITCHOVER, sib, NO_DETAIL)
 
 
 @rare
-def _poll_spare(rig: Record, loop: Record) -> None:
+def _poll_spare(sim: Record, loop: Record) -> None:
     spare = _spare(loop)
-    if not boards.acknowledges(rig, spare) and rig.detection.exception:
-        isolate(rig, spare, EXCEPTION)
-    elif not symptoms.converts(rig, spare) and rig.detection.ad_timeout:
-        isolate(rig, spare, AD_TIMEOUT)
+    if not boards.acknowledges(sim, spare) and sim.detection.exception:
+        isolate(sim, spare, EXCEPTION)
+    elif not symptoms.converts(sim, spare) and sim.detection.ad_timeout:
+        isolate(sim, spare, AD_TIMEOUT)

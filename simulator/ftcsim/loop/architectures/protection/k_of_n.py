@@ -13,15 +13,15 @@ from ftcsim.loop.state import NOBODY
 
 
 @kernel
-def sample(rig: Record) -> None:
-    channels = rig.trip_vote[0].channels
-    racks.diagnose(rig, channels)
-    bits, count = racks.poll_bistables(rig, channels)
-    voters = channels - (rig.protection.bypassed != NOBODY)
-    if count >= min(rig.trip_vote[0].need, voters):
-        racks.trip(rig)
+def sample(sim: Record) -> None:
+    channels = sim.trip_vote[0].channels
+    racks.diagnose(sim, channels)
+    bits, count = racks.poll_bistables(sim, channels)
+    voters = channels - (sim.protection.bypassed != NOBODY)
+    if count >= min(sim.trip_vote[0].need, voters):
+        racks.trip(sim)
     else:  # only a minority can be told from the rest
-        racks.find_lone_votes(rig, channels, bits if 2 * count < voters else 0)
+        racks.find_lone_votes(sim, channels, bits if 2 * count < voters else 0)
 
 
 def _design(choices: Choices) -> Design:
@@ -32,8 +32,8 @@ def _design(choices: Choices) -> Design:
         choices.protection.bypass,
     )
 
-    def set_up(rig: Record, slots: Mapping[str, int]) -> None:
-        rig.trip_vote[0] = channels, need
+    def set_up(sim: Record, slots: Mapping[str, int]) -> None:
+        sim.trip_vote[0] = channels, need
 
     letters = ascii_uppercase[:channels]
     # Failed channels vote to trip, so the plant stays on line while fewer than `need` have failed.

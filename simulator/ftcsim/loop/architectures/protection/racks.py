@@ -8,50 +8,50 @@ from ftcsim.loop.state import NOBODY
 
 
 @inline
-def diagnose(rig: Record, racks: int) -> None:
-    for rack in range(rig.protection.first, rig.protection.first + racks * symptoms.is_any_ailing(rig)):
-        if not (symptoms.runs(rig, rack) and symptoms.passes_test(rig, rack)):
-            if rig.detection.exception and symptoms.hits_bus_error(rig, rack):
-                isolate(rig, rack, EXCEPTION)
-            elif rig.detection.watchdog and not symptoms.runs(rig, rack):
-                isolate(rig, rack, WATCHDOG)
-            elif rig.detection.self_test and not symptoms.passes_test(rig, rack):
-                isolate(rig, rack, SELF_TEST)
+def diagnose(sim: Record, racks: int) -> None:
+    for rack in range(sim.protection.first, sim.protection.first + racks * symptoms.is_any_ailing(sim)):
+        if not (symptoms.runs(sim, rack) and symptoms.passes_test(sim, rack)):
+            if sim.detection.exception and symptoms.hits_bus_error(sim, rack):
+                isolate(sim, rack, EXCEPTION)
+            elif sim.detection.watchdog and not symptoms.runs(sim, rack):
+                isolate(sim, rack, WATCHDOG)
+            elif sim.detection.self_test and not symptoms.passes_test(sim, rack):
+                isolate(sim, rack, SELF_TEST)
 
 
 @inline
-def poll_bistables(rig: Record, channels: int) -> tuple[int, int]:
+def poll_bistables(sim: Record, channels: int) -> tuple[int, int]:
     """A bit for each that votes to trip, and their number. The first that is found faulty may be bypassed."""
-    protection, bits, count = rig.protection, 0, 0
+    protection, bits, count = sim.protection, 0, 0
     for channel in range(channels):
         bistable = protection.first + channel
-        if protection.may_bypass and protection.bypassed == NOBODY and not rig.in_service[bistable]:
+        if protection.may_bypass and protection.bypassed == NOBODY and not sim.in_service[bistable]:
             protection.bypassed = bistable
-            note(rig, BYPASS, bistable, NO_DETAIL)
+            note(sim, BYPASS, bistable, NO_DETAIL)
         if bistable != protection.bypassed:
             signal = symptoms.quantise(
-                symptoms.sense(rig, bistable, protection.variable), rig.signals.adc_step
+                symptoms.sense(sim, bistable, protection.variable), sim.signals.adc_step
             )
-            if votes(rig, bistable, signal > protection.trip_above or signal < protection.trip_below):
+            if votes(sim, bistable, signal > protection.trip_above or signal < protection.trip_below):
                 bits, count = bits | 1 << channel, count + 1
     return bits, count
 
 
 @inline
-def votes(rig: Record, slot: int, should_trip: bool) -> bool:
-    return not is_working(rig, slot) or symptoms.contact(rig, slot, should_trip)
+def votes(sim: Record, slot: int, should_trip: bool) -> bool:
+    return not is_working(sim, slot) or symptoms.contact(sim, slot, should_trip)
 
 
 @inline
-def trip(rig: Record) -> None:
-    rig.protection.is_tripped = True
-    note(rig, TRIP, NOBODY, NO_DETAIL)
+def trip(sim: Record) -> None:
+    sim.protection.is_tripped = True
+    note(sim, TRIP, NOBODY, NO_DETAIL)
 
 
 @inline
-def find_lone_votes(rig: Record, racks: int, bits: int) -> None:
+def find_lone_votes(sim: Record, racks: int, bits: int) -> None:
     """A rack that asks for a trip when there is no coincidence stands out. One that never asks does not."""
-    for number in range(racks if rig.detection.comparison else 0):
-        rack = rig.protection.first + number
-        if rig.in_service[rack] and persists(rig, rack, bits >> number & 1 == 1):
-            isolate(rig, rack, COMPARISON)
+    for number in range(racks if sim.detection.comparison else 0):
+        rack = sim.protection.first + number
+        if sim.in_service[rack] and persists(sim, rack, bits >> number & 1 == 1):
+            isolate(sim, rack, COMPARISON)

@@ -10,18 +10,18 @@ COINCIDENCE, BREAKER = 4, 8  # from the first bistable
 
 
 @kernel
-def sample(rig: Record) -> None:
-    racks.diagnose(rig, BREAKER)
-    bistables, count = racks.poll_bistables(rig, 4)
-    first, coincidences, breakers = rig.protection.first, 0, 0
+def sample(sim: Record) -> None:
+    racks.diagnose(sim, BREAKER)
+    bistables, count = racks.poll_bistables(sim, 4)
+    first, coincidences, breakers = sim.protection.first, 0, 0
     for channel in range(4):
-        rack_trips = racks.votes(rig, first + COINCIDENCE + channel, count >= 2)
+        rack_trips = racks.votes(sim, first + COINCIDENCE + channel, count >= 2)
         coincidences |= int(rack_trips) << channel
-        breakers |= int(racks.votes(rig, first + BREAKER + channel, rack_trips)) << channel
+        breakers |= int(racks.votes(sim, first + BREAKER + channel, rack_trips)) << channel
     if breakers & (A | C) and breakers & (B | D):
-        racks.trip(rig)
+        racks.trip(sim)
     elif count < 2:
-        racks.find_lone_votes(rig, BREAKER, bistables | coincidences << COINCIDENCE)
+        racks.find_lone_votes(sim, BREAKER, bistables | coincidences << COINCIDENCE)
 
 
 def _design(choices: Choices) -> Design:

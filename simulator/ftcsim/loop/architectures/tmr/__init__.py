@@ -18,8 +18,8 @@ from ftcsim.loop.architectures.tmr.voting import VOTER
 from ftcsim.loop.faults.kinds import HALT, OF_IO, OF_PROCESSORS, OF_SENSORS, TWO_FACED
 
 
-def _set_up(rig: Record, slots: Mapping[str, int]) -> None:
-    rig.voter[0].first_link = slots["link.BC"]
+def _set_up(sim: Record, slots: Mapping[str, int]) -> None:
+    sim.voter[0].first_link = slots["link.BC"]
 
 
 def _design(choices: Choices) -> Design:

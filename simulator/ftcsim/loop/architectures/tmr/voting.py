@@ -23,16 +23,16 @@ Triple = tuple[float, float, float]
 
 @inline
 def vote(
-    rig: Record, first: int, signal: int, sent: Triple, tolerance: float, last: float, hearer: int
+    sim: Record, first: int, signal: int, sent: Triple, tolerance: float, last: float, hearer: int
 ) -> float:
     """On three units from slot `first`, with signals from `signal`. With no agreement, `last` stands.
 
     Of CPUs, it is the `hearer` who votes. Sensors have NOBODY.
     """
     # Nearly always, the units in service are unanimous and none is under suspicion.
-    in_service, (one, two, three) = rig.in_service, sent
-    doubts = rig.suspicion[signal] | rig.suspicion[signal + 1] | rig.suspicion[signal + 2]
-    if not doubts and (hearer == NOBODY or not symptoms.is_any_offset(rig)):
+    in_service, (one, two, three) = sim.in_service, sent
+    doubts = sim.suspicion[signal] | sim.suspicion[signal + 1] | sim.suspicion[signal + 2]
+    if not doubts and (hearer == NOBODY or not symptoms.is_any_offset(sim)):
         if in_service[first] and in_service[first + 1]:
             if one == two and (one == three or not in_service[first + 2]) and math.isfinite(one):
                 return one
@@ -41,51 +41,51 @@ def vote(
             if other == three and math.isfinite(three):
                 return three
     for unit in range(3):
-        rig.voter[0].values[unit] = sent[unit]
-    return _vote_in_full(rig, first, signal, tolerance, last, hearer)
+        sim.voter[0].values[unit] = sent[unit]
+    return _vote_in_full(sim, first, signal, tolerance, last, hearer)
 
 
 @rare
-def _vote_in_full(rig: Record, first: int, signal: int, tolerance: float, last: float, hearer: int) -> float:
-    voter, count, one, other = rig.voter[0], 0, 0, 0
+def _vote_in_full(sim: Record, first: int, signal: int, tolerance: float, last: float, hearer: int) -> float:
+    voter, count, one, other = sim.voter[0], 0, 0, 0
     values = voter.values
     for unit in range(3):  # a two-faced CPU tells the next one something else
-        to_next, to_other = values[unit] + symptoms.offset(rig, first + unit), values[unit]
+        to_next, to_other = values[unit] + symptoms.offset(sim, first + unit), values[unit]
         values[unit], voter.retold[unit] = (
             (to_next, to_other) if hearer == (unit + 1) % 3 else (to_other, to_next)
         )
     for unit in range(3):
         if not math.isfinite(values[unit]):
             values[unit] = math.inf  # which has a place in the order, as NaN has not
-            if rig.detection.validity:
-                isolate(rig, first + unit, VALIDITY)
-        if rig.in_service[first + unit]:
+            if sim.detection.validity:
+                isolate(sim, first + unit, VALIDITY)
+        if sim.in_service[first + unit]:
             count, one, other = count + 1, other, unit
     if count == 3:
-        return _median(rig, first, signal, tolerance)
+        return _median(sim, first, signal, tolerance)
     if count == 2:
-        disagree = rig.detection.vote and differ(values[one], values[other], tolerance)
-        rig.suspicion[signal + other] = 0
-        if persists(rig, signal + one, disagree):
-            if rig.detection.degrade_to_one:
-                isolate(rig, first + further(one, values[one], other, values[other], last), VOTE)
-            elif rig.suspicion[signal + one] == rig.detection.persistence:
-                note(rig, DETECTED, NOBODY, VOTE)
-            voter.has_quorum &= rig.detection.degrade_to_one
+        disagree = sim.detection.vote and differ(values[one], values[other], tolerance)
+        sim.suspicion[signal + other] = 0
+        if persists(sim, signal + one, disagree):
+            if sim.detection.degrade_to_one:
+                isolate(sim, first + further(one, values[one], other, values[other], last), VOTE)
+            elif sim.suspicion[signal + one] == sim.detection.persistence:
+                note(sim, DETECTED, NOBODY, VOTE)
+            voter.has_quorum &= sim.detection.degrade_to_one
         return last if disagree else (values[one] + values[other]) / 2
-    if count == 1 and rig.detection.degrade_to_one:
+    if count == 1 and sim.detection.degrade_to_one:
         return values[other]
     voter.has_quorum = False
     return last
 
 
 @inline
-def _median(rig: Record, first: int, signal: int, tolerance: float) -> float:
-    values, retold = rig.voter[0].values, rig.voter[0].retold
+def _median(sim: Record, first: int, signal: int, tolerance: float) -> float:
+    values, retold = sim.voter[0].values, sim.voter[0].retold
     median = max(min(values[0], values[1]), min(max(values[0], values[1]), values[2]))
     for unit in range(3):
         # Both peers must have heard a deviating value. One accuser alone might be the faulty one.
         deviates = differ(values[unit], median, tolerance) and differ(retold[unit], median, tolerance)
-        if persists(rig, signal + unit, deviates and rig.detection.vote):
-            isolate(rig, first + unit, VOTE)
+        if persists(sim, signal + unit, deviates and sim.detection.vote):
+            isolate(sim, first + unit, VOTE)
     return median

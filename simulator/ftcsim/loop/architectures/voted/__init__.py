@@ -13,9 +13,9 @@ from ftcsim.spec.loop_tables import SELECTS, Voting
 ROW = 65
 
 
-def _set_up(voting: Voting, rig: Record, slots: Mapping[str, int]) -> None:
-    rig.poll[0].need = voting.need
-    rig.poll[0].select = logic.OWN if callable(voting.select) else SELECTS.index(voting.select)
+def _set_up(voting: Voting, sim: Record, slots: Mapping[str, int]) -> None:
+    sim.poll[0].need = voting.need
+    sim.poll[0].select = logic.OWN if callable(voting.select) else SELECTS.index(voting.select)
 
 
 def _design(choices: Choices) -> Design:
@@ -44,7 +44,7 @@ def _design(choices: Choices) -> Design:
         diagram=Diagram(places, [*wires, "vote station"], {"reading": title, "vote": title}),
         lengths={"poll": 1, "ballot": voting.channels, "agreeing": voting.channels},
         set_up=partial(_set_up, voting),
-        calls=(lambda rig, count: select(rig.agreeing[:count].copy())) if callable(select) else None,
+        calls=(lambda sim, count: select(sim.agreeing[:count].copy())) if callable(select) else None,
         keys=("threshold", "sensor_tolerance", "persistence"),
     )
 

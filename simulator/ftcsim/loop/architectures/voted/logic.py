@@ -26,103 +26,103 @@ PARTS = {"poll": record(need=np.int64, select=np.int64, has_quorum=bool), "ballo
 
 
 @kernel
-def sample(rig: Record) -> None:
-    for cpu in range(rig.processors):
-        exclude_if_ailing(rig, cpu)
-    for loop in rig.loops:
+def sample(sim: Record) -> None:
+    for cpu in range(sim.processors):
+        exclude_if_ailing(sim, cpu)
+    for loop in sim.loops:
         if not loop.station.is_manual:
-            rig.poll[0].has_quorum = True
-            _read(rig, loop)
-            command = _compute(rig, loop)
-            loop.written = command if rig.poll[0].has_quorum else loop.written
-            if heartbeat(rig, loop, rig.poll[0].has_quorum):
-                symptoms.drive(rig, loop, loop.written)
-    for cpu in range(rig.processors):
-        self_test(rig, cpu)
+            sim.poll[0].has_quorum = True
+            _read(sim, loop)
+            command = _compute(sim, loop)
+            loop.written = command if sim.poll[0].has_quorum else loop.written
+            if heartbeat(sim, loop, sim.poll[0].has_quorum):
+                symptoms.drive(sim, loop, loop.written)
+    for cpu in range(sim.processors):
+        self_test(sim, cpu)
 
 
 @kernel
-def resume(rig: Record, loop: Record) -> bool:
+def resume(sim: Record, loop: Record) -> bool:
     cpus = sensors = 0
-    for unit in range(rig.processors):
-        cpus, sensors = cpus + is_working(rig, unit), sensors + is_working(rig, loop.first_sensor + unit)
-    return min(cpus, sensors) >= rig.poll[0].need
+    for unit in range(sim.processors):
+        cpus, sensors = cpus + is_working(sim, unit), sensors + is_working(sim, loop.first_sensor + unit)
+    return min(cpus, sensors) >= sim.poll[0].need
 
 
 @kernel
-def _read(rig: Record, loop: Record) -> None:
-    for channel in range(rig.processors):
+def _read(sim: Record, loop: Record) -> None:
+    for channel in range(sim.processors):
         sensor = loop.first_sensor + channel
-        signal = symptoms.sense(rig, sensor, loop.number) if symptoms.runs(rig, sensor) else math.nan
-        rig.ballot[channel] = symptoms.quantise(signal, rig.signals.adc_step)
-    loop.reading = _vote(rig, loop.first_sensor, loop.first_sensor, loop.sensor_tolerance, loop.reading)
+        signal = symptoms.sense(sim, sensor, loop.number) if symptoms.runs(sim, sensor) else math.nan
+        sim.ballot[channel] = symptoms.quantise(signal, sim.signals.adc_step)
+    loop.reading = _vote(sim, loop.first_sensor, loop.first_sensor, loop.sensor_tolerance, loop.reading)
 
 
 @kernel
-def _compute(rig: Record, loop: Record) -> float:
+def _compute(sim: Record, loop: Record) -> float:
     is_any_running = False
-    for cpu in range(rig.processors):
-        program = rig.programs[loop.first_program + cpu]
-        if is_working(rig, cpu):
-            result = control(rig, loop, loop.first_program + cpu, loop.reading)
-            program.output, is_any_running = symptoms.output(rig, cpu, loop.first_signal + cpu, result), True
-        rig.ballot[cpu] = program.output
-    rig.poll[0].has_quorum &= is_any_running
-    return _vote(rig, FIRST_CPU, loop.first_signal, loop.threshold, loop.written)
+    for cpu in range(sim.processors):
+        program = sim.programs[loop.first_program + cpu]
+        if is_working(sim, cpu):
+            result = control(sim, loop, loop.first_program + cpu, loop.reading)
+            program.output, is_any_running = symptoms.output(sim, cpu, loop.first_signal + cpu, result), True
+        sim.ballot[cpu] = program.output
+    sim.poll[0].has_quorum &= is_any_running
+    return _vote(sim, FIRST_CPU, loop.first_signal, loop.threshold, loop.written)
 
 
 @kernel
-def _vote(rig: Record, first: int, signal: int, tolerance: float, last: float) -> float:
+def _vote(sim: Record, first: int, signal: int, tolerance: float, last: float) -> float:
     """On the units from slot `first`, with signals from `signal`. With no agreement, `last` stands."""
-    poll, ballot, channels, voters = rig.poll[0], rig.ballot, len(rig.ballot), 0
+    poll, ballot, channels, voters = sim.poll[0], sim.ballot, len(sim.ballot), 0
     for channel in range(channels):
         if not math.isfinite(ballot[channel]):
             ballot[channel] = math.inf  # which has a place in the order, as NaN has not
-            if rig.detection.validity:
-                isolate(rig, first + channel, VALIDITY)
-        voters += rig.in_service[first + channel]
+            if sim.detection.validity:
+                isolate(sim, first + channel, VALIDITY)
+        voters += sim.in_service[first + channel]
     if voters < poll.need:
         poll.has_quorum = False
         return last
-    centre, count = _majority(rig, first, tolerance) if rig.detection.vote else 0.0, 0
+    centre, count = _majority(sim, first, tolerance) if sim.detection.vote else 0.0, 0
     is_disputed = math.isnan(centre)
     for channel in range(channels):
-        if rig.in_service[first + channel]:
-            deviates = rig.detection.vote and differ(ballot[channel], centre, tolerance)
+        if sim.in_service[first + channel]:
+            deviates = sim.detection.vote and differ(ballot[channel], centre, tolerance)
             if not deviates:
-                rig.agreeing[count], count = ballot[channel], count + 1
-            if persists(rig, signal + channel, deviates) and not is_disputed:
-                isolate(rig, first + channel, VOTE)
-            elif rig.suspicion[signal + channel] >= rig.detection.persistence:
-                if poll.has_quorum and rig.suspicion[signal + channel] == rig.detection.persistence:
-                    note(rig, DETECTED, NOBODY, VOTE)
+                sim.agreeing[count], count = ballot[channel], count + 1
+            if persists(sim, signal + channel, deviates) and not is_disputed:
+                isolate(sim, first + channel, VOTE)
+            elif sim.suspicion[signal + channel] >= sim.detection.persistence:
+                if poll.has_quorum and sim.suspicion[signal + channel] == sim.detection.persistence:
+                    note(sim, DETECTED, NOBODY, VOTE)
                 poll.has_quorum = False
-    return last if is_disputed else _select(rig, count)
+    return last if is_disputed else _select(sim, count)
 
 
 @kernel
-def _majority(rig: Record, first: int, tolerance: float) -> float:
+def _majority(sim: Record, first: int, tolerance: float) -> float:
     """The value with which most channels agree. NaN if they are too few, or as many agree on another."""
-    ballot, centre, most, is_tied = rig.ballot, math.nan, 0, False
+    ballot, centre, most, is_tied = sim.ballot, math.nan, 0, False
     for channel in range(len(ballot)):
         support = voters = 0
-        for other in range(len(ballot) if rig.in_service[first + channel] else 0):
-            voters += rig.in_service[first + other]
-            support += rig.in_service[first + other] and not differ(ballot[other], ballot[channel], tolerance)
+        for other in range(len(ballot) if sim.in_service[first + channel] else 0):
+            voters += sim.in_service[first + other]
+            support += sim.in_service[first + other] and not differ(ballot[other], ballot[channel], tolerance)
         if support > most:
             centre, most, is_tied = ballot[channel], support, False
         elif support == most and support:
             is_tied |= differ(ballot[channel], centre, tolerance)
         if support == voters > 0:
             break
-    return math.nan if is_tied or most < rig.poll[0].need else centre
+    return math.nan if is_tied or most < sim.poll[0].need else centre
 
 
 @kernel
-def _select(rig: Record, count: int) -> float:
-    values, select = rig.agreeing, rig.poll[0].select
+def _select(sim: Record, count: int) -> float:
+    values, select = sim.agreeing, sim.poll[0].select
     if select == OWN:
-        return call_python(rig.callback, OWN_LOGIC, count, 0.0, 0.0)
+        return call_python(sim.callback, OWN_LOGIC, count, 0.0, 0.0)
     excess = 0.0
     for placed in range(1, count):  # an insertion sort, for at most eight
         value, at = values[placed], placed

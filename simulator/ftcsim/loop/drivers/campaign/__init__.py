@@ -11,11 +11,11 @@ from ftcsim.compute.streams import stream_key
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign.kernels import SCHEDULE, TRIAL, run_trials
 from ftcsim.loop.drivers.decision import WATCH, Pair, play_on_address
-from ftcsim.loop.drivers.fault_mix import CHOICE, Mix
+from ftcsim.loop.drivers.fault_mix import CHOICE, FaultMix
 from ftcsim.loop.drivers.run import Run, Stepper
 from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Step
-from ftcsim.loop.simulation import NO_TRACE, RIG, STEP, apply_step
+from ftcsim.loop.simulation import NO_TRACE, STATE, STEP, apply_step
 from ftcsim.loop.state import FRAME
 from ftcsim.spec import limits
 from ftcsim.spec.fields import plain
@@ -26,7 +26,7 @@ NOT_IN_A_RUN = ("faults", "repairs", "expect", "random_faults", "campaign", "mis
 
 @dataclass(frozen=True)
 class Plan:
-    mix: Mix
+    mix: FaultMix
     blueprint: Blueprint  # of the fault-free scenario, to the end of the watch
     choices: Array
     probe_at: int | None  # the sample of the load change, if one was added
@@ -69,14 +69,14 @@ class Plan:
         # The fault-free run stays in automatic control, so with a change of mode it is no starting point.
         schedule.takes_shortcuts = self.takes_shortcuts and not any(step.mode for step in self.watched.steps)
         schedule.takes_shortcuts &= not self.watched.fmus
-        snapshots = np.zeros((self.samples - 1) // schedule.spacing + 3, pair.rig.array.dtype)
-        snapshots.view(np.uint8).reshape(len(snapshots), -1)[:] = pair.rig.array.view(np.uint8)
+        snapshots = np.zeros((self.samples - 1) // schedule.spacing + 3, pair.sim.array.dtype)
+        snapshots.view(np.uint8).reshape(len(snapshots), -1)[:] = pair.sim.array.view(np.uint8)
         reference = np.zeros((self.samples + FRAME) * len(self.blueprint.loops))
         plan = schedule, self.choices, self.blueprint.steps(self.watched.steps)
-        rigs = pair.rig.handle, pair.twin.handle, pair.handle, RIG.for_kernels(snapshots)
-        run_trials(*plan, *rigs, reference, NO_TRACE, first or 0, trials)
+        sims = pair.sim.handle, pair.twin.handle, pair.handle, STATE.for_kernels(snapshots)
+        run_trials(*plan, *sims, reference, NO_TRACE, first or 0, trials)
         pair.twin.check_callbacks()
-        pair.rig.check_callbacks()
+        pair.sim.check_callbacks()
         return trials
 
     def trial(self, number: int) -> Record:
@@ -109,7 +109,7 @@ class Plan:
         return kept | keys | {"duration": duration, "faults": self.faults_of(trial)}
 
 
-def plan_campaign(mix: Mix, seed: int, is_grid: bool = False, most_faults: int = 2) -> Plan:
+def plan_campaign(mix: FaultMix, seed: int, is_grid: bool = False, most_faults: int = 2) -> Plan:
     scenario = mix.scenario
     earliest, latest = map(scenario.sample, scenario.campaign.window or (0.0, scenario.duration))
     watched = _through_a_demand(scenario, latest)
@@ -162,11 +162,14 @@ def plan_campaign(mix: Mix, seed: int, is_grid: bool = False, most_faults: int =
 
 def compile_drivers() -> None:
     """What a campaign needs besides `play`, for a caller who is waiting for that."""
-    rigs, watch = RIG.for_kernels(np.repeat(RIG.new({"loops": 1}), 2)), WATCH.for_kernels(WATCH.new({}))[0]
-    plan, rig = (blank(SCHEDULE)[0], blank(CHOICE), blank(STEP)), rigs[0]
+    sims, watch = (
+        STATE.for_kernels(np.repeat(STATE.new({"loops": 1}), 2)),
+        WATCH.for_kernels(WATCH.new({}))[0],
+    )
+    plan, sim = (blank(SCHEDULE)[0], blank(CHOICE), blank(STEP)), sims[0]
     play_on_address()
-    address_of(apply_step, rig, blank(STEP)[0])
-    address_of(run_trials, *plan, rig, rig, watch, rigs, NO_TRACE, NO_TRACE, 0, blank(TRIAL))
+    address_of(apply_step, sim, blank(STEP)[0])
+    address_of(run_trials, *plan, sim, sim, watch, sims, NO_TRACE, NO_TRACE, 0, blank(TRIAL))
 
 
 def _spell_out_fmus(table: Any, scenario: Scenario) -> None:

@@ -57,7 +57,7 @@ def run_trials(
     schedule: Record,
     choices: Array,
     steps: Array,
-    rig: Record,
+    sim: Record,
     twin: Record,
     watch: Record,
     snapshots: Array,
@@ -66,8 +66,8 @@ def run_trials(
     first: int,
     trials: Array,
 ) -> None:
-    """`snapshots` comes with the rig at rest in its first place, and the fault-free twin fills the rest."""
-    frame = reference[schedule.watched_to * len(rig.loops) :]  # for the twin to write in when it plays on
+    """`snapshots` comes with the start in its first place, and the fault-free twin fills the rest."""
+    frame = reference[schedule.watched_to * len(sim.loops) :]  # for the twin to write in when it plays on
     for index in range(len(trials)):
         trial = trials[index]
         if not schedule.has_given_faults:
@@ -76,23 +76,23 @@ def run_trials(
             _run_fault_free(schedule, steps, twin, snapshots, reference, no_trace, trial.seed)
             watch.may_rejoin = schedule.stays_uneventful and _is_uneventful(twin)
         start = trial.faults[0].at // schedule.spacing if schedule.takes_shortcuts else 0
-        _restore(rig, snapshots[start], trial.seed)
-        trial.false_alarm, trial.samples = snapshots[AT_END].judge.false_alarms > 0, -rig.now
+        _restore(sim, snapshots[start], trial.seed)
+        trial.false_alarm, trial.samples = snapshots[AT_END].judge.false_alarms > 0, -sim.now
         may_stop = watch.may_rejoin and schedule.takes_shortcuts and not schedule.is_noisy
-        has_rejoined = _watch(schedule, steps, rig, snapshots, reference, no_trace, trial, may_stop)
-        trial.samples, trial.length, watch.played = trial.samples + rig.now, schedule.watched_to, 0
-        trial.peak_deviation = rig.judge.peak_deviation
+        has_rejoined = _watch(schedule, steps, sim, snapshots, reference, no_trace, trial, may_stop)
+        trial.samples, trial.length, watch.played = trial.samples + sim.now, schedule.watched_to, 0
+        trial.peak_deviation = sim.judge.peak_deviation
         if not has_rejoined:
             _restore(
                 twin, snapshots[0 if twin.fmu_ports else AT_END if trial.was_probed else AT_PROBE], trial.seed
             )
-            _advance_with_steps(steps, twin, rig.now, reference, no_trace)
-            _play_on(rig, twin, watch, frame, no_trace, trial, schedule.watched_to)
-            rig.signals.noise = twin.signals.noise = 0.0
-            _play_on(rig, twin, watch, frame, no_trace, trial, NEVER)
-        _score(rig, trial)
-        if schedule.tests_protection and not (has_rejoined or rig.protection.is_tripped):
-            _overspeed(rig, twin, watch, frame, no_trace, trial, schedule.guarded_loop)
+            _advance_with_steps(steps, twin, sim.now, reference, no_trace)
+            _play_on(sim, twin, watch, frame, no_trace, trial, schedule.watched_to)
+            sim.signals.noise = twin.signals.noise = 0.0
+            _play_on(sim, twin, watch, frame, no_trace, trial, NEVER)
+        _score(sim, trial)
+        if schedule.tests_protection and not (has_rejoined or sim.protection.is_tripped):
+            _overspeed(sim, twin, watch, frame, no_trace, trial, schedule.guarded_loop)
         trial.samples += watch.played
 
 
@@ -117,13 +117,13 @@ def _draw_trial(schedule: Record, choices: Array, number: int, trial: Record) ->
 
 
 @kernel
-def _restore(rig: Record, snapshot: Record, seed: int) -> None:
-    """Python's side stays with its own rig. FMUs start afresh, so they can go back to time 0 alone."""
-    callback, is_reference, ports = rig.callback, rig.judge.is_reference, rig.fmu_ports
+def _restore(sim: Record, snapshot: Record, seed: int) -> None:
+    """Python's side stays with its own simulation. FMUs start afresh, so they can go back to time 0 alone."""
+    callback, is_reference, ports = sim.callback, sim.judge.is_reference, sim.fmu_ports
     if ports:
         call_python(callback, RESTART_FMUS, 0, 0.0, 0.0)
-    copy_record(rig, snapshot)
-    rig.callback, rig.judge.is_reference, rig.fmu_ports, rig.signals.seed = (
+    copy_record(sim, snapshot)
+    sim.callback, sim.judge.is_reference, sim.fmu_ports, sim.signals.seed = (
         callback,
         is_reference,
         ports,
@@ -132,14 +132,14 @@ def _restore(rig: Record, snapshot: Record, seed: int) -> None:
 
 
 @kernel
-def _advance_with_steps(steps: Array, rig: Record, until: int, reference: Array, no_trace: Array) -> None:
+def _advance_with_steps(steps: Array, sim: Record, until: int, reference: Array, no_trace: Array) -> None:
     for number in range(len(steps)):
         step = steps[number]
-        if rig.now <= step.at < until:
-            advance_unheard(rig, step.at, reference, no_trace)
-            apply_step(rig, step)
-            rig.log_count = 0
-    advance_unheard(rig, until, reference, no_trace)
+        if sim.now <= step.at < until:
+            advance_unheard(sim, step.at, reference, no_trace)
+            apply_step(sim, step)
+            sim.log_count = 0
+    advance_unheard(sim, until, reference, no_trace)
 
 
 @kernel
@@ -172,7 +172,7 @@ def _is_uneventful(twin: Record) -> bool:
 def _watch(
     schedule: Record,
     steps: Array,
-    rig: Record,
+    sim: Record,
     snapshots: Array,
     reference: Array,
     no_trace: Array,
@@ -181,69 +181,69 @@ def _watch(
 ) -> bool:
     """Through the faults and the demand. Whether it stopped early, as the rest equals the fault-free run."""
     for index in range(trial.fault_count):
-        _advance_with_steps(steps, rig, trial.faults[index].at, reference, no_trace)
-        inject(rig, trial.faults[index])
+        _advance_with_steps(steps, sim, trial.faults[index].at, reference, no_trace)
+        inject(sim, trial.faults[index])
     trial.was_probed = True
-    while rig.now < schedule.watched_to:
-        if rig.now == schedule.probe_at and rig.automatic_loops < len(rig.loops):
+    while sim.now < schedule.watched_to:
+        if sim.now == schedule.probe_at and sim.automatic_loops < len(sim.loops):
             trial.was_probed = False
             break
-        index = rig.now // schedule.spacing + 1
+        index = sim.now // schedule.spacing + 1
         due = min(index * schedule.spacing, schedule.watched_to)
-        until = schedule.probe_at if rig.now < schedule.probe_at < due else due
-        _advance_with_steps(steps, rig, until, reference, no_trace)
+        until = schedule.probe_at if sim.now < schedule.probe_at < due else due
+        _advance_with_steps(steps, sim, until, reference, no_trace)
         if (
             may_stop
             and due == until < schedule.watched_to
-            and findings.has_rejoined(rig, snapshots[index], 0.0)
+            and findings.has_rejoined(sim, snapshots[index], 0.0)
         ):
-            findings.clear_masked(rig, snapshots[index])
+            findings.clear_masked(sim, snapshots[index])
             return True
     return False
 
 
 @kernel
 def _play_on(
-    rig: Record, twin: Record, watch: Record, frame: Array, no_trace: Array, trial: Record, until: int
+    sim: Record, twin: Record, watch: Record, frame: Array, no_trace: Array, trial: Record, until: int
 ) -> None:
     """What the process does long after a trip is no part of its peak."""
     disturb(watch, True)
     watch.skips, has_events = until == NEVER, True
     while has_events:
-        is_tripped = rig.protection.is_tripped
-        play_on_at(watch.address, (rig, twin, twin, twin, watch, frame, no_trace, until))
-        has_events, rig.log_count = rig.log_count > 0, 0
+        is_tripped = sim.protection.is_tripped
+        play_on_at(watch.address, (sim, twin, twin, twin, watch, frame, no_trace, until))
+        has_events, sim.log_count = sim.log_count > 0, 0
         if until < NEVER or not is_tripped:
-            trial.peak_deviation = rig.judge.peak_deviation
-            trial.length = max(trial.length, rig.judge.peaked_at + 1, rig.judge.last_event_at + 1)
+            trial.peak_deviation = sim.judge.peak_deviation
+            trial.length = max(trial.length, sim.judge.peaked_at + 1, sim.judge.last_event_at + 1)
 
 
 @kernel
 def _overspeed(
-    rig: Record, twin: Record, watch: Record, frame: Array, no_trace: Array, trial: Record, loop: int
+    sim: Record, twin: Record, watch: Record, frame: Array, no_trace: Array, trial: Record, loop: int
 ) -> None:
     """A probe for hidden faults, which counts only if the trip fails."""
-    if trial.outcome == UNSAFE or (watch.may_rejoin and findings.has_rejoined(rig, twin, findings.NO_TRACE)):
+    if trial.outcome == UNSAFE or (watch.may_rejoin and findings.has_rejoined(sim, twin, findings.NO_TRACE)):
         return
-    peak, length, began, may_rejoin = trial.peak_deviation, trial.length, rig.now, watch.may_rejoin
-    rig.loops[loop].runaway = twin.loops[loop].runaway = True
+    peak, length, began, may_rejoin = trial.peak_deviation, trial.length, sim.now, watch.may_rejoin
+    sim.loops[loop].runaway = twin.loops[loop].runaway = True
     watch.may_rejoin = False
-    _play_on(rig, twin, watch, frame, no_trace, trial, NEVER)
+    _play_on(sim, twin, watch, frame, no_trace, trial, NEVER)
     watch.may_rejoin = may_rejoin
-    if is_unprotected(rig):
+    if is_unprotected(sim):
         trial.overspeed_at = began
-        _score(rig, trial)
+        _score(sim, trial)
     else:
         trial.peak_deviation, trial.length = peak, length
 
 
 @kernel
-def _score(rig: Record, trial: Record) -> None:
-    judge = rig.judge
-    trial.outcome, trial.wrong_blame, trial.method = outcome(rig), judge.wrong_blames > 0, -1
+def _score(sim: Record, trial: Record) -> None:
+    judge = sim.judge
+    trial.outcome, trial.wrong_blame, trial.method = outcome(sim), judge.wrong_blames > 0, -1
     trial.is_masked, trial.is_undecided = judge.was_masked and trial.outcome == RECOVERED, judge.is_undecided
-    trial.was_rescued = was_rescued(rig)
+    trial.was_rescued = was_rescued(sim)
     for slot in range(trial.faults[0].first, trial.faults[0].first + trial.faults[0].count):
-        finding = rig.findings[slot]
+        finding = sim.findings[slot]
         if finding.is_found and (trial.method < 0 or finding.latency < trial.latency):
             trial.method, trial.latency = finding.method, finding.latency

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 
 from ftcsim.loop.drivers.chain.plays import LOAD, REPAIR, RESTART, RUNAWAY, TEST, Member, Played, Player
 from ftcsim.loop.drivers.chain.states import DOWN, HEALTHY, Names, state_of
-from ftcsim.loop.drivers.fault_mix import Band, Mix, rate_keys
-from ftcsim.loop.drivers.mission.system import Bench
+from ftcsim.loop.drivers.fault_mix import Band, FaultMix, rate_keys
+from ftcsim.loop.drivers.mission.system import SystemInService
 
 MOST_FAULTS = 12  # at once; a condition with more is left out
 NEGLIGIBLE, SMALL = 1e-9, 3e-5  # beside the chance of failing: in a survey, and in any other batch
@@ -69,9 +69,14 @@ def event_of(state: str, names: Sequence[str], event: str, keys: Mapping[str, st
 
 
 class Batch:
-    def __init__(self, mix: Mix, hours: float, guide: Guide, rng: random.Random) -> None:
-        self.bench, self.guide, self.rng, self.hours = Bench(mix, hours, True, MOST_FAULTS), guide, rng, hours
-        self.player, self.keys = Player(self.bench, rng), rate_keys(mix.scenario)
+    def __init__(self, mix: FaultMix, hours: float, guide: Guide, rng: random.Random) -> None:
+        self.system, self.guide, self.rng, self.hours = (
+            SystemInService(mix, hours, True, MOST_FAULTS),
+            guide,
+            rng,
+            hours,
+        )
+        self.player, self.keys = Player(self.system, rng), rate_keys(mix.scenario)
         self.numbers: dict[Names, int] = {}
         self.rows: dict[tuple[int, str, str, int], list[float]] = defaultdict(lambda: [0.0] * 5)
         self.surveyed: set[Cell] = set()
@@ -79,7 +84,7 @@ class Batch:
 
     @property
     def effort(self) -> int:
-        return self.bench.played + PLAY_EFFORT * self.plays
+        return self.system.played + PLAY_EFFORT * self.plays
 
     def measure(self, size: int, is_survey: bool, most_effort: float) -> dict[str, Any]:
         """With about `size` plays, and those of a survey."""
@@ -147,7 +152,7 @@ class Batch:
             self.player,
             self.player.spec,
             member.condition,
-            self.bench.mix.choices,
+            self.system.mix.choices,
         )
         if member.snapshot is None:
             yield Action(RESTART, "", 1.0, partial(player.outage, member))
@@ -158,7 +163,7 @@ class Batch:
                     choice.target.name, choice.kind.name, choice.weight, partial(player.fault, member, number)
                 )
         else:
-            for target, band in self.bench.mix.by_target.items():
+            for target, band in self.system.mix.by_target.items():
                 is_out = not condition.can_suffer(choices[band.entries[0]])
                 yield Action(
                     target, "", band.rate, None if is_out else partial(self._any_fault, member, band)
@@ -168,7 +173,7 @@ class Batch:
                 is_idle = event == LOAD and member.ignores_load
                 yield Action(event, "", rate, None if is_idle else partial(player.demand, member, event))
         for slot in sorted(condition.under_repair):
-            event = f"{REPAIR} {self.bench.blueprint.names[slot]}"
+            event = f"{REPAIR} {self.system.blueprint.names[slot]}"
             yield Action(event, "", 1 / (spec.repair_time or 0.0), partial(player.repair, member, slot))
         if (
             spec.proof_test

@@ -31,13 +31,13 @@ def outage_name(outcome: str, condition: Condition) -> Names:
 
 def names_of(condition: Condition, demanded_at: int, usual: Collection[int]) -> Names:
     """`usual` are the units that are in control at first. Each name fixes the number under repair."""
-    bench, units = condition.bench, condition.bench.blueprint.names
+    system, units = condition.system, condition.system.blueprint.names
     statuses = {slot: SURVIVED for each in condition.troubles for slot in each.slots}
     statuses |= {
         slot: HIDDEN for each in condition.troubles if each.struck_at > demanded_at for slot in each.slots
     }
     statuses |= dict.fromkeys(condition.under_repair, FOUND) | dict.fromkeys(condition.out, OUT)
-    in_control, trace = bench.in_control, [TRACE] * any(slot not in statuses for slot in bench.has_trace)
+    in_control, trace = system.in_control, [TRACE] * any(slot not in statuses for slot in system.has_trace)
     faults = Counter(slot for each in condition.troubles for slot in each.slots)
     twice = {
         slot: " (twice)" * (faults[slot] > 1 and each in (HIDDEN, SURVIVED))

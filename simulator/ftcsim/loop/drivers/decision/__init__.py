@@ -1,4 +1,4 @@
-"""A rig beside its fault-free twin, played on until the outcome is decided.
+"""A simulation beside its fault-free twin, played on until the outcome is decided.
 
 Time is left out only where that cannot change the outcome: whole frames of a loop that has settled, and
 long steps of a plant whose valve is fixed. A loop that does neither within its budget is undecided.
@@ -20,8 +20,8 @@ from ftcsim.loop.drivers.decision import long_steps, rest
 from ftcsim.loop.faults.kinds import Trait
 from ftcsim.loop.judge import findings, limits, outcome, settling
 from ftcsim.loop.log import NO_DETAIL, UNDECIDED, note
-from ftcsim.loop.rig import Entry, Rig
-from ftcsim.loop.simulation import NO_TRACE, RIG, advance, advance_unheard, play_address
+from ftcsim.loop.simulation import NO_TRACE, STATE, advance, advance_unheard, play_address
+from ftcsim.loop.simulator import Entry, Simulator
 from ftcsim.loop.state import FRAME, NEVER, NOBODY, is_shut_down
 
 BUDGET = 200  # of the loop's slowest time constant
@@ -42,7 +42,7 @@ WATCH = Layout(
     state=np.int64,
     spent=np.int64,  # frames, since the last change from outside
     steps_taken=np.int64,
-    wear=float,  # the rig's, at the start of this frame
+    wear=float,  # the simulation's, at the start of this frame
     wear_in_a_frame=float,  # infinite unless the frames repeat
     played=np.int64,  # samples, in all
     address=np.int64,
@@ -53,21 +53,21 @@ class Pair:
     def __init__(self, blueprint: Blueprint, seed: int, is_brief: bool = False) -> None:
         """One that `is_brief` is interpreted for a while, if its kernels would have to be compiled."""
         self.blueprint, self.scenario = blueprint, (scenario := blueprint.scenario)
-        self.rig, self.twin = (Rig(blueprint, seed, is_reference) for is_reference in (False, True))
-        self.rig.start_up()
+        self.sim, self.twin = (Simulator(blueprint, seed, is_reference) for is_reference in (False, True))
+        self.sim.start_up()
         self.twin.start_up()
         is_plain = not (scenario.functions or scenario.fmus or scenario.plant.warm_up)
         self.is_interpreted = is_brief and is_plain and not is_ready(play_on)
         if not self.is_interpreted:
             self._link()
-        # Where `has_rest` is set: the healthy loop at rest, and the rig as it last settled.
+        # Where `has_rest` is set: the healthy loop at rest, and the simulation as it last settled.
         self.healthy = self.before = self.twin.handle
         self.reference, self.outcome = np.zeros(FRAME * len(blueprint.loops)), 0
         sums, reaches = (
-            (NO_TRACE, NO_TRACE) if self.rig.record.equations else long_steps.tables(blueprint.plant)
+            (NO_TRACE, NO_TRACE) if self.sim.record.equations else long_steps.tables(blueprint.plant)
         )
         lengths = {
-            "marks": settling.marks_needed(self.rig.record),
+            "marks": settling.marks_needed(self.sim.record),
             "sums": len(sums),
             "reaches": len(reaches),
         }
@@ -88,7 +88,7 @@ class Pair:
 
     @property
     def was_rescued(self) -> bool:
-        return bool(self.call(was_rescued, self.rig.handle))
+        return bool(self.call(was_rescued, self.sim.handle))
 
     @property
     def budget_s(self) -> float:
@@ -96,8 +96,8 @@ class Pair:
 
     @cached_property
     def _play_on(self) -> Callable[[int], int]:
-        rigs = self.rig.handle, self.twin.handle, self.healthy, self.before
-        arguments = *rigs, self.handle, self.reference, NO_TRACE
+        sims = self.sim.handle, self.twin.handle, self.healthy, self.before
+        arguments = *sims, self.handle, self.reference, NO_TRACE
         return (
             partial(self.call, play_on, *arguments)
             if self.is_interpreted
@@ -105,25 +105,25 @@ class Pair:
         )
 
     def call(self, entry: Callable[..., Any], *arguments: Any) -> Any:
-        if self.is_interpreted and not self.rig.fault_functions and (found := attempt(entry, arguments)):
+        if self.is_interpreted and not self.sim.fault_functions and (found := attempt(entry, arguments)):
             return found[0]
         self._link()
         return entry(*arguments)
 
     def _link(self) -> None:
-        self.rig.record.play_address = self.twin.record.play_address = play_address()
+        self.sim.record.play_address = self.twin.record.play_address = play_address()
 
     def play(self, until: int) -> list[Entry]:
         """Stops early, after the first sample that has events."""
         self.outcome = self._play_on(until)
         self.twin.check_callbacks()
-        return self.rig.take_log()
+        return self.sim.take_log()
 
     def decide(self) -> list[Entry]:
         """With no more noise, for a noisy loop would raise a false alarm sooner or later."""
-        for each in (self.rig, self.twin):
+        for each in (self.sim, self.twin):
             each.record.signals.noise = 0.0
-        faults, watch = self.rig.record.faults[: self.rig.record.fault_count], self.watch
+        faults, watch = self.sim.record.faults[: self.sim.record.fault_count], self.watch
         # An intermittent fault that keeps its own time may lie low for a whole period.
         periods = [period for period in faults["period"].tolist() if FRAME % max(period, 1)]
         if periods:
@@ -148,18 +148,18 @@ def disturb(watch: Record, twin_too: bool) -> None:
 
 
 @entry
-def was_rescued(rig: Record) -> bool:
+def was_rescued(sim: Record) -> bool:
     """Whether a safe outcome is owed to the operator's response."""
     found = False
-    for loop in rig.loops:
+    for loop in sim.loops:
         is_moved = abs(loop.station.command - loop.judge.held_valve) > loop.judge.telling_move
         found |= loop.station.is_operated and is_moved
-    return found and outcome.outcome(rig) != outcome.UNSAFE
+    return found and outcome.outcome(sim) != outcome.UNSAFE
 
 
 @entry
 def play_on(
-    rig: Record,
+    sim: Record,
     twin: Record,
     healthy: Record,
     before: Record,
@@ -169,25 +169,25 @@ def play_on(
     until: int,
 ) -> int:
     """Up to the sample `until` or the first event; with NEVER, until all is decided. Gives the outcome."""
-    while rig.now < until and not rig.log_count and watch.state != GIVEN_UP:
-        if until == NEVER and _is_decided(watch, rig, twin):
+    while sim.now < until and not sim.log_count and watch.state != GIVEN_UP:
+        if until == NEVER and _is_decided(watch, sim, twin):
             if watch.state == SETTLED:
-                limits.judge_trip(rig)
+                limits.judge_trip(sim)
             break
-        if rig.now == twin.now:
-            if rig.now % FRAME == 0 and _look_ahead(watch, rig, twin, healthy, before, until):
+        if sim.now == twin.now:
+            if sim.now % FRAME == 0 and _look_ahead(watch, sim, twin, healthy, before, until):
                 continue
-            rig.judge.origin = twin.judge.origin = rig.now
-            stop = min(until, rig.now + FRAME - rig.now % FRAME)
+            sim.judge.origin = twin.judge.origin = sim.now
+            stop = min(until, sim.now + FRAME - sim.now % FRAME)
             if watch.twin_is_still and watch.skips:  # so the reference stays as it is
                 twin.now = stop
             advance_unheard(twin, stop, reference, no_trace)
-        began = rig.now
-        advance(rig, min(twin.now, until), reference, no_trace)
-        watch.played += rig.now - began
-    if rig.log_count and rig.log[0].event != UNDECIDED and not rig.judge.has_failed_trip:
+        began = sim.now
+        advance(sim, min(twin.now, until), reference, no_trace)
+        watch.played += sim.now - began
+    if sim.log_count and sim.log[0].event != UNDECIDED and not sim.judge.has_failed_trip:
         watch.state, watch.frames, watch.may_return, watch.has_returned = MOVING, 0, False, False
-    return outcome.outcome(rig)
+    return outcome.outcome(sim)
 
 
 play_on_at = by_address(play_on)
@@ -195,109 +195,109 @@ play_on_at = by_address(play_on)
 
 @cache
 def play_on_address() -> int:
-    rig, watch = (each.for_kernels(each.new({}))[0] for each in (RIG, WATCH))
-    return address_of(play_on, rig, rig, rig, rig, watch, NO_TRACE, NO_TRACE, 0)
+    sim, watch = (each.for_kernels(each.new({}))[0] for each in (STATE, WATCH))
+    return address_of(play_on, sim, sim, sim, sim, watch, NO_TRACE, NO_TRACE, 0)
 
 
 @kernel
-def _is_decided(watch: Record, rig: Record, twin: Record) -> bool:
-    if watch.may_rejoin and rig.now == twin.now and findings.has_rejoined(rig, twin, findings.NO_TRACE):
-        findings.clear_masked(rig, twin)
+def _is_decided(watch: Record, sim: Record, twin: Record) -> bool:
+    if watch.may_rejoin and sim.now == twin.now and findings.has_rejoined(sim, twin, findings.NO_TRACE):
+        findings.clear_masked(sim, twin)
         return True
-    return watch.state == SETTLED or rig.lost_state >= 0 or outcome.is_final(rig, watch.names_hazard)
+    return watch.state == SETTLED or sim.lost_state >= 0 or outcome.is_final(sim, watch.names_hazard)
 
 
 @kernel
 def _look_ahead(
-    watch: Record, rig: Record, twin: Record, healthy: Record, before: Record, until: int
+    watch: Record, sim: Record, twin: Record, healthy: Record, before: Record, until: int
 ) -> bool:
     """At the start of a frame. Whether there is no need to play it."""
-    began, stop = rig.now, min(until, _next_due(rig))
+    began, stop = sim.now, min(until, _next_due(sim))
     if watch.state == MOVING and watch.has_rest:
-        since = rest.come_back(watch, rig, before, twin, healthy)
+        since = rest.come_back(watch, sim, before, twin, healthy)
         if since:
             watch.state = SETTLED
-            _note_skip(rig, twin, since)
+            _note_skip(sim, twin, since)
         else:
-            rest.come_to_rest(watch, rig, healthy)
+            rest.come_to_rest(watch, sim, healthy)
     if watch.state == MOVING:
-        is_settled = settling.repeats(watch, rig, twin)
-        watch.wear, watch.wear_in_a_frame = rig.wear, rig.wear - watch.wear if is_settled else math.inf
+        is_settled = settling.repeats(watch, sim, twin)
+        watch.wear, watch.wear_in_a_frame = sim.wear, sim.wear - watch.wear if is_settled else math.inf
         is_open = (
             watch.frames > 1
             and watch.twin_is_still
             and watch.trend.change > settling.ROUND_OFF
             and watch.steps_taken < MOST_LONG_STEPS
-            and long_steps.is_open_loop(rig, watch.has_repairs)
+            and long_steps.is_open_loop(sim, watch.has_repairs)
         )
         if is_open and (watch.skips or stop == NEVER):
             end = min(stop, began + FOREVER)
-            watch.steps_taken += long_steps.coast(watch, rig, end, MOST_LONG_STEPS - watch.steps_taken)
-            watch.frames *= rig.now == began
-            is_settled = stop == NEVER and rig.now == end
+            watch.steps_taken += long_steps.coast(watch, sim, end, MOST_LONG_STEPS - watch.steps_taken)
+            watch.frames *= sim.now == began
+            is_settled = stop == NEVER and sim.now == end
         else:
-            is_settled = (is_settled and not is_open) or settling.is_bounded(watch, rig)
-        if is_settled and not _is_drifting(rig) and _next_due(rig) == NEVER:
+            is_settled = (is_settled and not is_open) or settling.is_bounded(watch, sim)
+        if is_settled and not _is_drifting(sim) and _next_due(sim) == NEVER:
             watch.state = SETTLED
-            findings.clear_masked(rig, twin)
+            findings.clear_masked(sim, twin)
             if watch.has_rest:
-                rest.remember(watch, rig, before)
-        elif is_settled and not _is_drifting(rig) and watch.skips:
-            _skip(watch, rig, stop)
+                rest.remember(watch, sim, before)
+        elif is_settled and not _is_drifting(sim) and watch.skips:
+            _skip(watch, sim, stop)
         watch.spent += watch.skips or until == NEVER
     if watch.state == SETTLED and watch.skips and until < NEVER:
-        _skip(watch, rig, until)
-    if rig.now > began:
-        _note_skip(rig, twin, rig.now - began)
+        _skip(watch, sim, until)
+    if sim.now > began:
+        _note_skip(sim, twin, sim.now - began)
     if watch.state == MOVING and watch.spent > watch.budget:
         watch.state = GIVEN_UP
-        if outcome.outcome(rig) != outcome.UNSAFE:
-            rig.judge.is_undecided = True
-            note(rig, UNDECIDED, NOBODY, NO_DETAIL)
-    return rig.now >= until or watch.state == GIVEN_UP or (watch.state == SETTLED and until == NEVER)
+        if outcome.outcome(sim) != outcome.UNSAFE:
+            sim.judge.is_undecided = True
+            note(sim, UNDECIDED, NOBODY, NO_DETAIL)
+    return sim.now >= until or watch.state == GIVEN_UP or (watch.state == SETTLED and until == NEVER)
 
 
 @kernel
-def _skip(watch: Record, rig: Record, until: int) -> None:
+def _skip(watch: Record, sim: Record, until: int) -> None:
     """Whole frames, short of the one in which wear brings the next fault."""
-    frames = (until - rig.now) // FRAME
-    if rig.worn_at < math.inf and watch.wear_in_a_frame:
-        frames = int(min(frames, (rig.worn_at - rig.wear) / watch.wear_in_a_frame))
-        rig.wear += frames * watch.wear_in_a_frame if frames else 0.0
-        watch.wear = rig.wear
-    rig.now += frames * FRAME
+    frames = (until - sim.now) // FRAME
+    if sim.worn_at < math.inf and watch.wear_in_a_frame:
+        frames = int(min(frames, (sim.worn_at - sim.wear) / watch.wear_in_a_frame))
+        sim.wear += frames * watch.wear_in_a_frame if frames else 0.0
+        watch.wear = sim.wear
+    sim.now += frames * FRAME
 
 
 @kernel
-def _note_skip(rig: Record, twin: Record, samples: int) -> None:
-    twin.now = rig.faults_due = rig.now
-    for index in range(rig.fault_count):
-        fault = rig.faults[index]
+def _note_skip(sim: Record, twin: Record, samples: int) -> None:
+    twin.now = sim.faults_due = sim.now
+    for index in range(sim.fault_count):
+        fault = sim.faults[index]
         fault.acted_at += samples
         if fault.period:  # it has come and gone meanwhile, so it is no older than it was
             fault.onset += samples
 
 
 @kernel
-def _next_due(rig: Record) -> int:
+def _next_due(sim: Record) -> int:
     """The operator's response, or the end of a transient."""
     due = NEVER
-    for loop in rig.loops:
+    for loop in sim.loops:
         due = min(due, loop.station.responds_at)
-    for index in range(rig.fault_count):
-        fault = rig.faults[index]
+    for index in range(sim.fault_count):
+        fault = sim.faults[index]
         if fault.duration and not fault.period and fault.at != NEVER:
             due = min(due, fault.at + fault.duration)
-    return NEVER if is_shut_down(rig) else due
+    return NEVER if is_shut_down(sim) else due
 
 
 @kernel
-def _is_drifting(rig: Record) -> bool:
+def _is_drifting(sim: Record) -> bool:
     found = False
-    for index in range(rig.fault_count):
-        fault = rig.faults[index]
-        drifted = abs(fault.value) * (rig.now - FRAME - fault.onset) * rig.sample_time
-        is_acting = fault.acted_at >= rig.now - FRAME and rig.in_service[fault.slot]
+    for index in range(sim.fault_count):
+        fault = sim.faults[index]
+        drifted = abs(fault.value) * (sim.now - FRAME - fault.onset) * sim.sample_time
+        is_acting = fault.acted_at >= sim.now - FRAME and sim.in_service[fault.slot]
         found |= (
             fault.traits & GROWS != 0
             and fault.value != 0
@@ -305,4 +305,4 @@ def _is_drifting(rig: Record) -> bool:
             and not fault.period
             and drifted < fault.span
         )
-    return found and not is_shut_down(rig)
+    return found and not is_shut_down(sim)

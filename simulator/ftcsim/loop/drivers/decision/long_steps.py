@@ -39,29 +39,29 @@ def tables(plant: linear.Sampled) -> tuple[Array, Array]:
 
 
 @kernel
-def is_open_loop(rig: Record, has_repairs: bool) -> bool:
+def is_open_loop(sim: Record, has_repairs: bool) -> bool:
     """Whether the valves stay put and the logic silent, wherever the process goes within its limits.
 
     For a loop that has played a whole frame with no event.
     """
-    if rig.equations or rig.now - rig.inputs_moved_at <= rig.line_length + FRAME:
+    if sim.equations or sim.now - sim.inputs_moved_at <= sim.line_length + FRAME:
         return False
-    if is_shut_down(rig):
+    if is_shut_down(sim):
         return True
     stuck = computing = 0
-    for index in range(rig.fault_count):
-        fault = rig.faults[index]
+    for index in range(sim.fault_count):
+        fault = sim.faults[index]
         if fault.at == NEVER or FRAME % max(fault.period, 1):
             return False
-        if fault.acted_at >= rig.now - FRAME:
-            if not fault.traits & FIXED or fault.slot >= rig.processors or fault.duration:
+        if fault.acted_at >= sim.now - FRAME:
+            if not fault.traits & FIXED or fault.slot >= sim.processors or fault.duration:
                 return False
             stuck |= 1 << fault.slot
-    for loop in rig.loops:
+    for loop in sim.loops:
         if loop.station.is_operated:
             return False
-    for processor in range(rig.processors if rig.automatic_loops else 0):
-        if rig.in_service[processor] and symptoms.runs(rig, processor):
+    for processor in range(sim.processors if sim.automatic_loops else 0):
+        if sim.in_service[processor] and symptoms.runs(sim, processor):
             if not stuck >> processor & 1:
                 return False
             computing += 1
@@ -70,60 +70,60 @@ def is_open_loop(rig: Record, has_repairs: bool) -> bool:
 
 
 @kernel
-def coast(watch: Record, rig: Record, until: int, most_steps: int) -> int:
+def coast(watch: Record, sim: Record, until: int, most_steps: int) -> int:
     """Toward `until`, in steps that double while there is room. Gives the number taken."""
-    order, level = len(rig.states), -1
+    order, level = len(sim.states), -1
     for taken in range(most_steps):
-        linear.one_sample_on(rig, order, len(rig.inputs))
+        linear.one_sample_on(sim, order, len(sim.inputs))
         pace = 0.0
         for state in range(order):
-            rig.next_states[state] -= rig.states[state]
-            scale = rig.state_scales[state]
-            pace = max(pace, abs(rig.next_states[state]) * scale / max(1.0, abs(rig.states[state]) * scale))
+            sim.next_states[state] -= sim.states[state]
+            scale = sim.state_scales[state]
+            pace = max(pace, abs(sim.next_states[state]) * scale / max(1.0, abs(sim.states[state]) * scale))
         # Mere round-off is left as it is, for a long enough step would turn it into a drift.
-        if pace * FRAME <= ROUND_OFF / 4 or linear.has_diverged(rig, len(rig.variables)):
-            rig.now += (until - rig.now) // FRAME * FRAME
+        if pace * FRAME <= ROUND_OFF / 4 or linear.has_diverged(sim, len(sim.variables)):
+            sim.now += (until - sim.now) // FRAME * FRAME
             return taken
         level = min(level + 1, len(watch.sums) // order**2 - 1)
-        while level >= 0 and (FRAME << level > until - rig.now or not _has_room(watch, level, rig)):
+        while level >= 0 and (FRAME << level > until - sim.now or not _has_room(watch, level, sim)):
             level -= 1
         if level < 0:
             return taken
-        _step(watch, level, rig)
+        _step(watch, level, sim)
     return most_steps
 
 
 @kernel
-def _has_room(watch: Record, level: int, rig: Record) -> bool:
-    order = len(rig.states)
-    for number in range(len(rig.variables)):
-        reach, first = 0.0, (level * len(rig.variables) + number) * order
+def _has_room(watch: Record, level: int, sim: Record) -> bool:
+    order = len(sim.states)
+    for number in range(len(sim.variables)):
+        reach, first = 0.0, (level * len(sim.variables) + number) * order
         for state in range(order):
-            reach += watch.reaches[first + state] * abs(rig.next_states[state])
-        value = expected = rig.variables[number].value
-        if number < len(rig.loops):
-            band = rig.loops[number].judge
+            reach += watch.reaches[first + state] * abs(sim.next_states[state])
+        value = expected = sim.variables[number].value
+        if number < len(sim.loops):
+            band = sim.loops[number].judge
             expected, resolution = (
                 band.expected,
-                PEAK_RESOLUTION * max(band.allowed, rig.judge.peak_deviation / band.weight),
+                PEAK_RESOLUTION * max(band.allowed, sim.judge.peak_deviation / band.weight),
             )
-            if is_band_judged(rig) and not reach < resolution:
+            if is_band_judged(sim) and not reach < resolution:
                 return False
-        if not reach < room(rig, number, value, value, expected, expected):
+        if not reach < room(sim, number, value, value, expected, expected):
             return False
     return True
 
 
 @kernel
-def _step(watch: Record, level: int, rig: Record) -> None:
-    order = len(rig.states)
+def _step(watch: Record, level: int, sim: Record) -> None:
+    order = len(sim.states)
     for row in range(order):
         for column in range(order):
-            rig.states[row] += watch.sums[(level * order + row) * order + column] * rig.next_states[column]
-    rig.now += FRAME << level
-    linear.show(rig, len(rig.inputs), len(rig.variables))
-    rig.judge.previous_process = rig.variables[rig.protection.variable].value
-    for loop in rig.loops:
-        measure_deviation(rig, loop)
+            sim.states[row] += watch.sums[(level * order + row) * order + column] * sim.next_states[column]
+    sim.now += FRAME << level
+    linear.show(sim, len(sim.inputs), len(sim.variables))
+    sim.judge.previous_process = sim.variables[sim.protection.variable].value
+    for loop in sim.loops:
+        measure_deviation(sim, loop)
         valve = loop.valve
         valve.position = valve.target + (valve.position - valve.target) * valve.decay ** float(FRAME << level)

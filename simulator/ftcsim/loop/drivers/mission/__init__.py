@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from ftcsim.loop.drivers.mission.agenda import Agenda
 from ftcsim.loop.drivers.mission.condition import Condition, Demands, ends_service, judge_outage
-from ftcsim.loop.drivers.mission.system import Bench
-from ftcsim.loop.rig import Entry
+from ftcsim.loop.drivers.mission.system import SystemInService
+from ftcsim.loop.simulator import Entry
 
 Troubles = list[tuple[str, str, str, bool]]  # unit, kind, fate, and whether it was in control
 
@@ -34,40 +34,40 @@ class History:
 
 
 class Mission:
-    def __init__(self, bench: Bench, rng: random.Random, now: int = 0) -> None:
-        self.bench, self.rng, self.spec = bench, rng, bench.scenario.mission
-        self.agenda, self.history, self.condition = Agenda(now), History(), Condition(bench)
+    def __init__(self, system: SystemInService, rng: random.Random, now: int = 0) -> None:
+        self.system, self.rng, self.spec = system, rng, system.scenario.mission
+        self.agenda, self.history, self.condition = Agenda(now), History(), Condition(system)
         self.demands: Demands = {"load": [], "runaway": []}
         self.down_since: int | None = None
         self.may_restart = False
 
     def run(self) -> History:
-        if self.bench.scenario.signals.noise:
-            self.bench.noise_seed = self.rng.getrandbits(62)
-        self.bench.begin()
+        if self.system.scenario.signals.noise:
+            self.system.noise_seed = self.rng.getrandbits(62)
+        self.system.begin()
         self.start_clocks()
         while self.step():
             pass
         return self.finish()
 
     def start_clocks(self) -> None:
-        spec, agenda, faults = self.spec, self.agenda, self.bench.mix.total
+        spec, agenda, faults = self.spec, self.agenda, self.system.mix.total
         agenda.add(self.wait(faults), self.arrival, "fault", faults)
         if spec.load_change_rate:
             agenda.add(self.wait(spec.load_change_rate), self.load_change)
         if spec.overspeed_rate:
             agenda.add(self.wait(spec.overspeed_rate), self.arrival, "runaway", spec.overspeed_rate)
         if spec.proof_test:
-            interval = math.ceil(spec.proof_test * self.bench.samples_per_hour)
+            interval = math.ceil(spec.proof_test * self.system.samples_per_hour)
             agenda.add(interval - agenda.now % interval, self.proof_test, interval)
 
     def step(self) -> bool:
         """On to the next event, from the logic or from the agenda. False at the end."""
-        bench, is_up = self.bench, self.down_since is None
-        until = min(self.agenda.next_at, bench.end)
-        if is_up and not bench.is_quiet and bench.now < until:
-            self.react(bench.play_some(int(until)))
-        elif until < bench.end and (is_up or self.spec.repair_time):
+        system, is_up = self.system, self.down_since is None
+        until = min(self.agenda.next_at, system.end)
+        if is_up and not system.is_quiet and system.now < until:
+            self.react(system.play_some(int(until)))
+        elif until < system.end and (is_up or self.spec.repair_time):
             self.agenda.step()
         else:
             return False
@@ -76,19 +76,19 @@ class Mission:
     def finish(self) -> History:
         self.agenda.clear()  # which refers back to this mission
         if self.down_since is not None:
-            self.history.outages.append((self.down_since, self.bench.end))
+            self.history.outages.append((self.down_since, self.system.end))
         elif not self.history.outages:
             self.note_troubles()
         return self.history
 
     def wait(self, rate: float) -> int:
         """In samples."""
-        return math.ceil(self.rng.expovariate(rate) * self.bench.samples_per_hour)
+        return math.ceil(self.rng.expovariate(rate) * self.system.samples_per_hour)
 
     def catch_up(self) -> bool:
-        """A quiet rig is left behind until something is about to touch it. False if the system is down."""
-        while self.down_since is None and self.bench.now < self.agenda.now:
-            self.react(self.bench.play_some(self.agenda.now))
+        """A quiet system is left behind until something is about to touch it. False if it is down."""
+        while self.down_since is None and self.system.now < self.agenda.now:
+            self.react(self.system.play_some(self.agenda.now))
         return self.down_since is None
 
     def arrival(self, what: str, rate: float) -> None:
@@ -101,7 +101,7 @@ class Mission:
         self.condition.forget_masked()
         is_alone = self.down_since is None and not (self.demands["load"] or self.demands["runaway"])
         lasts = self.condition.load_change_lasts() if is_alone else math.inf
-        ahead, gap, room = 0, self.wait(rate), min(agenda.next_at, self.bench.end) - agenda.now - lasts
+        ahead, gap, room = 0, self.wait(rate), min(agenda.next_at, self.system.end) - agenda.now - lasts
         while lasts < gap < room - ahead:
             ahead, gap = ahead + gap, self.wait(rate)
         agenda.add(ahead + gap, self.load_change)
@@ -118,12 +118,12 @@ class Mission:
         if what == "fault":
             self.fault()
         elif self.catch_up():
-            self.demands[what].append(self.agenda.now + self.bench.hold)
-            self.bench.set_demand(what, True)
-            self.agenda.add(self.bench.hold, self.end_demand, what, len(self.history.outcomes))
+            self.demands[what].append(self.agenda.now + self.system.hold)
+            self.system.set_demand(what, True)
+            self.agenda.add(self.system.hold, self.end_demand, what, len(self.history.outcomes))
 
     def fault(self, entry: int = -1) -> None:
-        choice = self.bench.draw(self.rng.getrandbits(62), entry)
+        choice = self.system.draw(self.rng.getrandbits(62), entry)
         if self.condition.can_suffer(choice):
             self.history.faults += 1
             if self.catch_up():
@@ -134,11 +134,11 @@ class Mission:
     def end_demand(self, key: str, outages: int) -> None:
         if self.catch_up() and len(self.history.outcomes) == outages:
             self.demands[key].pop(0)
-            self.bench.set_demand(key, bool(self.demands[key]))
+            self.system.set_demand(key, bool(self.demands[key]))
 
     def react(self, entries: list[Entry]) -> None:
         if entries:
-            self.agenda.now = max(self.agenda.now, self.bench.now)
+            self.agenda.now = max(self.agenda.now, self.system.now)
             self.history.log += entries
             for slot in self.condition.hear(entries):
                 self.send_for_repair({slot})
@@ -149,7 +149,7 @@ class Mission:
         history = self.history
         if not history.outcomes:
             self.note_troubles()
-        ending = judge_outage(self.bench, entries, self.demands, self.rng, self.bench.end)
+        ending = judge_outage(self.system, entries, self.demands, self.rng, self.system.end)
         if ending.outcome == "unsafe" and (history.is_undecided or "unsafe" not in history.outcomes):
             history.is_undecided = ending.is_undecided
         history.hazard = ending.hazard if history.hazard is None else history.hazard
@@ -161,7 +161,7 @@ class Mission:
         if self.spec.repair_time:
             self.send_for_repair(self.condition.troubled)
             self.agenda.add(
-                math.ceil(self.spec.restart_time * self.bench.samples_per_hour), self.allow_restart
+                math.ceil(self.spec.restart_time * self.system.samples_per_hour), self.allow_restart
             )
 
     def note_troubles(self) -> None:
@@ -189,7 +189,7 @@ class Mission:
             self.note_troubles()
         self.condition.mend(slot)
         if is_up:
-            self.history.log += self.bench.replace(slot)
+            self.history.log += self.system.replace(slot)
         else:
             self.try_restart()
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from ftcsim.loop.drivers.fault_mix import Choice
-from ftcsim.loop.drivers.mission.system import Bench
-from ftcsim.loop.rig import Entry
+from ftcsim.loop.drivers.mission.system import SystemInService
+from ftcsim.loop.simulator import Entry
 from ftcsim.loop.state import FRAME
 from ftcsim.spec.outcomes import OUTCOMES, Event, Outcome
 
@@ -35,13 +35,13 @@ class Trouble:
 
 @dataclass
 class Condition:
-    bench: Bench
+    system: SystemInService
     troubles: list[Trouble] = field(default_factory=list)
     out: set[int] = field(default_factory=set)  # isolated
     under_repair: set[int] = field(default_factory=set)
 
     def copy(self) -> Self:
-        return type(self)(self.bench, self.troubles.copy(), self.out.copy(), self.under_repair.copy())
+        return type(self)(self.system, self.troubles.copy(), self.out.copy(), self.under_repair.copy())
 
     @property
     def troubled(self) -> set[int]:
@@ -62,12 +62,12 @@ class Condition:
 
     def strike(self, choice: Choice) -> None:
         """With the fault that was last drawn."""
-        bench, slots = self.bench, frozenset(choice.target.slots)
-        bench.inject()
-        is_in_control = not slots.isdisjoint(bench.in_control)
-        name, is_last = choice.target.name, choice.seizes and not bench.fault.duration
+        system, slots = self.system, frozenset(choice.target.slots)
+        system.inject()
+        is_in_control = not slots.isdisjoint(system.in_control)
+        name, is_last = choice.target.name, choice.seizes and not system.fault.duration
         self.troubles.append(
-            Trouble(name, choice.kind.name, slots - self.out, is_in_control, bench.now, is_last)
+            Trouble(name, choice.kind.name, slots - self.out, is_in_control, system.now, is_last)
         )
 
     def hear(self, entries: list[Entry]) -> list[int]:
@@ -76,15 +76,15 @@ class Condition:
         for slot in isolated:
             self.out.add(slot)
             if slot not in self.troubled:
-                self.troubles.append(Trouble(self.bench.blueprint.names[slot], "", frozenset([slot])))
+                self.troubles.append(Trouble(self.system.blueprint.names[slot], "", frozenset([slot])))
         return isolated
 
     def forget_masked(self) -> None:
-        bench = self.bench
+        system = self.system
         self.troubles = [
             each
             for each in self.troubles
-            if each.slots & self.out or each.struck_at >= bench.now or any(map(bench.is_hidden, each.slots))
+            if each.slots & self.out or each.struck_at >= system.now or any(map(system.is_hidden, each.slots))
         ]
 
     def mend(self, slot: int) -> None:
@@ -97,26 +97,26 @@ class Condition:
 
     def load_change_lasts(self) -> float:
         """The samples in which one would come and go without a trace; infinite if that is not known."""
-        bench = self.bench
-        if not bench.is_quiet:
+        system = self.system
+        if not system.is_quiet:
             return math.inf
-        if all(slot in self.out or bench.is_idle(slot) for each in self.troubles for slot in each.slots):
-            return bench.demand_lasts
-        return bench.last_demand_lasted
+        if all(slot in self.out or system.is_idle(slot) for each in self.troubles for slot in each.slots):
+            return system.demand_lasts
+        return system.last_demand_lasted
 
     def restart(self, now: int) -> bool:
         """From rest, with the units under repair taken out. The logic itself shows whether that can run."""
-        bench = self.bench
-        if self.under_repair & bench.lone_units:  # it would never notice
+        system = self.system
+        if self.under_repair & system.lone_units:  # it would never notice
             return False
-        bench.reset(now - FRAME)
+        system.reset(now - FRAME)
         for slot in sorted(self.under_repair):
-            bench.take_out(slot)
-        if ends_service(bench.play_through(now)):
+            system.take_out(slot)
+        if ends_service(system.play_through(now)):
             return False
         self.out = set(self.under_repair)
         self.troubles = [
-            Trouble(bench.blueprint.names[slot], "halt", frozenset([slot])) for slot in sorted(self.out)
+            Trouble(system.blueprint.names[slot], "halt", frozenset([slot])) for slot in sorted(self.out)
         ]
         return True
 
@@ -134,36 +134,36 @@ class Ending:
 
 
 def judge_outage(
-    bench: Bench, entries: list[Entry], demands: Demands, rng: random.Random, until: float
+    system: SystemInService, entries: list[Entry], demands: Demands, rng: random.Random, until: float
 ) -> Ending:
     """`entries` began it. Only hazards before the sample `until` are named."""
-    is_spurious, sequel = bench.outcome == Outcome.SPURIOUS_TRIP, []
-    if bench.outcome != Outcome.UNSAFE or bench.scenario.protection or bench.scenario.hazards:
-        sequel = _play_out(bench, demands, rng)
+    is_spurious, sequel = system.outcome == Outcome.SPURIOUS_TRIP, []
+    if system.outcome != Outcome.UNSAFE or system.scenario.protection or system.scenario.hazards:
+        sequel = _play_out(system, demands, rng)
     events = {event for _, event, _, _ in entries + sequel}
     reached = (number for at, event, _, number in entries + sequel if event == Event.HAZARD and at < until)
     return Ending(
-        "fail_safe" if bench.outcome == Outcome.NOMINAL else OUTCOMES[bench.outcome],
+        "fail_safe" if system.outcome == Outcome.NOMINAL else OUTCOMES[system.outcome],
         sequel,
-        next(reached, UNKNOWN if bench.has_given_up else None),
+        next(reached, UNKNOWN if system.has_given_up else None),
         is_spurious,
         Event.UNDECIDED in events,
-        Event.OPERATOR in events and bench.was_rescued,
+        Event.OPERATOR in events and system.was_rescued,
     )
 
 
-def _play_out(bench: Bench, demands: Demands, rng: random.Random) -> list[Entry]:
+def _play_out(system: SystemInService, demands: Demands, rng: random.Random) -> list[Entry]:
     """Until the outcome is decided. Demands end when due, and new ones come while the valve is held."""
-    spec, entries = bench.scenario.mission, []
+    spec, entries = system.scenario.mission, []
     changes = [(end, key, -1) for key, ends in demands.items() for end in ends]
     for key, rate in (("load", spec.load_change_rate), ("runaway", spec.overspeed_rate)):
-        at, until = bench.now, bench.held_until if rate else 0
+        at, until = system.now, system.held_until if rate else 0
         while at < until:
-            at += math.ceil(rng.expovariate(rate) * bench.samples_per_hour)
-            changes += [(at, key, 1), (at + bench.hold, key, -1)] * (at < until)
+            at += math.ceil(rng.expovariate(rate) * system.samples_per_hour)
+            changes += [(at, key, 1), (at + system.hold, key, -1)] * (at < until)
     lasting = {key: len(demands.get(key, ())) for key in ("load", "runaway")}
     for at, key, change in sorted(changes):
-        entries += bench.play_through(max(at, int(bench.twin.record.now)))
+        entries += system.play_through(max(at, int(system.twin.record.now)))
         lasting[key] += change
-        bench.set_demand(key, lasting[key] > 0)
-    return entries + bench.decide()
+        system.set_demand(key, lasting[key] > 0)
+    return entries + system.decide()

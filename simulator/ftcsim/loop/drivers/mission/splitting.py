@@ -18,7 +18,7 @@ from typing import NamedTuple, Self
 
 from ftcsim.loop.drivers.mission import History, Mission
 from ftcsim.loop.drivers.mission.agenda import Agenda
-from ftcsim.loop.drivers.mission.system import Bench
+from ftcsim.loop.drivers.mission.system import SystemInService
 from ftcsim.loop.state import FRAME
 
 DEEPEST = 10
@@ -32,16 +32,16 @@ class Boost(NamedTuple):
 class Branching(Mission):
     def __init__(
         self,
-        bench: Bench,
+        system: SystemInService,
         rng: random.Random,
         score: Callable[[History], Mapping[str, float]],
         least_weight: float,
         late_hours: float,
     ) -> None:
         """Lighter copies than `least_weight` would add little. The last `late_hours` get more of them."""
-        super().__init__(bench, rng)
+        super().__init__(system, rng)
         self.score, self.least_weight, self.late_hours = score, least_weight, late_hours
-        self.late_from = bench.end - math.ceil(late_hours * bench.samples_per_hour)
+        self.late_from = system.end - math.ceil(late_hours * system.samples_per_hour)
         self.totals: dict[str, float] = defaultdict(float)  # of this mission and all its copies
         self.counts: Counter[str] = Counter()  # of faults and of steps, unweighted
         self.scored: Mapping[str, float] = {}
@@ -61,14 +61,14 @@ class Branching(Mission):
     def step(self) -> bool:
         self.counts["steps"] += 1
         # Only just after an event. Later, the next one would already be under way, drawn by the old factors.
-        if self.bench.now <= self.agenda.now and not self._reconsider():
+        if self.system.now <= self.agenda.now and not self._reconsider():
             return False
         return super().step()
 
     def _reconsider(self) -> bool:
         """False where this copy's trouble is over."""
         is_up = self.down_since is None
-        if is_up and self.bench.is_quiet:
+        if is_up and self.system.is_quiet:
             self.condition.forget_masked()
             self.stride = FRAME
             while self._is_boost_over():
@@ -87,7 +87,7 @@ class Branching(Mission):
         return True
 
     def begin(self, what: str) -> None:
-        bands = self.bench.mix.bands
+        bands = self.system.mix.bands
         if what == "fault":
             (what,) = self.rng.choices(list(bands), [band.rate for band in bands.values()])
         if what in self.factors:
@@ -118,17 +118,17 @@ class Branching(Mission):
         self.scored = scores
 
     def _rate(self, what: str) -> float:
-        if band := self.bench.mix.bands.get(what):
+        if band := self.system.mix.bands.get(what):
             return band.rate
         return self.spec.load_change_rate if what == "load" else self.spec.overspeed_rate
 
     def _factors(self) -> dict[str, float]:
         spec, condition = self.spec, self.condition
-        leaving = self.bench.samples_per_hour / self.bench.end  # the rate at which this condition ends
+        leaving = self.system.samples_per_hour / self.system.end  # the rate at which this condition ends
         leaving += len(condition.under_repair) / (spec.repair_time or math.inf)
         leaving += 2 * bool(condition.troubled - condition.under_repair) / (spec.proof_test or math.inf)
-        leaving += 1 / self.late_hours if self.late_from <= self.agenda.now < self.bench.end else 0.0
-        mix = self.bench.mix
+        leaving += 1 / self.late_hours if self.late_from <= self.agenda.now < self.system.end else 0.0
+        mix = self.system.mix
         wanted = {
             name: leaving * max(band.rate / mix.total, 0.5 / len(mix.bands))
             for name, band in mix.bands.items()
@@ -148,13 +148,13 @@ class Branching(Mission):
     def _branch(self, what: str, factors: dict[str, float]) -> None:
         if factors is self.factors:  # or else the condition has changed since it was drawn
             self._expect_copy(what, factors)
-            snapshot, branch = self.bench.snapshot(), self._copy()
+            snapshot, branch = self.system.snapshot(), self._copy()
             branch.begin(what)
             branch.factors = {}
             while branch.step():
                 pass
             branch.finish()
-            self.bench.restore(snapshot)
+            self.system.restore(snapshot)
 
     def _copy(self) -> Self:
         """Every random clock is exponential, so the copy can draw its own."""

@@ -1,4 +1,4 @@
-"""What a mission plays its events on."""
+"""A system in service, on which a mission plays its faults, demands and repairs."""
 
 import math
 
@@ -10,24 +10,24 @@ from ftcsim.errors import InputError, Problem, TooBigError
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.decision import GIVEN_UP, SETTLED, WATCH, Pair, disturb
-from ftcsim.loop.drivers.fault_mix import Choice, Mix, draw_one
+from ftcsim.loop.drivers.fault_mix import Choice, FaultMix, draw_one
 from ftcsim.loop.faults.kinds import HALT
 from ftcsim.loop.fmu.bank import need_copies
 from ftcsim.loop.fmu.instance import State
-from ftcsim.loop.rig import Entry, Rig
+from ftcsim.loop.simulator import Entry, Simulator
 from ftcsim.loop.state import FAULT, FRAME, NEVER, NOBODY
 from ftcsim.spec import limits
 from ftcsim.spec.outcomes import Event
 
 SAMPLES_AT_ONCE = 2_000_000  # with no skipping, between chances for Ctrl-C
 
-Snapshot = tuple[list[Array], list[list[State | None]]]  # the rigs, and their FMUs
+Snapshot = tuple[list[Array], list[list[State | None]]]  # the simulations, and their FMUs
 
 
-class Bench(Pair):
-    """The rig and its fault-free twin, which all the missions of a chunk use in turn."""
+class SystemInService(Pair):
+    """The simulation and its fault-free twin, which all the missions of a chunk use in turn."""
 
-    def __init__(self, mix: Mix, hours: float, skips: bool, most_faults: int = limits.FAULTS) -> None:
+    def __init__(self, mix: FaultMix, hours: float, skips: bool, most_faults: int = limits.FAULTS) -> None:
         scenario, targets = mix.scenario, [choice.target for choice in mix.choices]
         need_copies(scenario.fmus, "a mission goes back to earlier states")
         super().__init__(
@@ -46,30 +46,30 @@ class Bench(Pair):
         units = list(self.blueprint.hardware.units.values())
         self.lone_units = {slot for slot, unit in enumerate(units) if unit.group.is_lone}
         self._cold_units = {slot for slot, unit in enumerate(units) if unit.group.is_cold}
-        self._healthy, self._before = (Rig(self.blueprint, 0, is_reference=True) for _ in range(2))
+        self._healthy, self._before = (Simulator(self.blueprint, 0, is_reference=True) for _ in range(2))
         self.healthy, self.before = self._healthy.handle, self._before.handle
         # Plain views of single fields, which are far quicker than a record's attributes.
-        arrays = self.rig.array, self.twin.array
+        arrays = self.sim.array, self.twin.array
         self._fields = {key: [each[key] for each in arrays] for key in ("now", "load")}
         self._fields["runaway"] = [
             each["loops"]["runaway"][0, scenario.guarded_loop.number :] for each in arrays
         ]
-        self._now, self._fault_count = self._fields["now"][0], self.rig.array["fault_count"]
+        self._now, self._fault_count = self._fields["now"][0], self.sim.array["fault_count"]
         self._watched = {
             key: self.watches[key] for key in ("state", "played", "spent", "demands", "has_returned", "skips")
         }
-        self._in_control = [self.rig.array["loops"][key][0] for key in ("active", "io", "selected")]
-        self._most_faults = len(self.rig.record.faults) - self.blueprint.places_for_a_fault
-        self._is_hidden = self.rig.array["findings"]["is_hidden"][0]
-        self._banks = [self.rig.fmus, self.twin.fmus] if scenario.fmus else []
+        self._in_control = [self.sim.array["loops"][key][0] for key in ("active", "io", "selected")]
+        self._most_faults = len(self.sim.record.faults) - self.blueprint.places_for_a_fault
+        self._is_hidden = self.sim.array["findings"]["is_hidden"][0]
+        self._banks = [self.sim.fmus, self.twin.fmus] if scenario.fmus else []
         self._bytes = [each.view(np.uint8) for each in (*arrays, self._before.array, self.reference)]
         self._bytes.append(self.watches.view(np.uint8)[: WATCH.header.itemsize])
         self._inject, self._replace, self._draw = (
-            bound(simulation.inject, self.rig.handle, self.fault),
-            bound(simulation.replace_unit, self.rig.handle, numbers=1),
+            bound(simulation.inject, self.sim.handle, self.fault),
+            bound(simulation.replace_unit, self.sim.handle, numbers=1),
             bound(draw_one, self.choices, self.fault, numbers=2),
         )
-        self._disturb_rig, self._disturb_both = (bound(disturb, self.handle, each) for each in (False, True))
+        self._disturb_sim, self._disturb_both = (bound(disturb, self.handle, each) for each in (False, True))
 
         self.blueprint.check_stable()
         self.skips, self.noise_seed, self._wears = True, 0, scenario.wears_by >= 0
@@ -94,8 +94,8 @@ class Bench(Pair):
     @property
     def held_until(self) -> int:
         """The sample at which the operator responds, or 0 where the valve is not held."""
-        responds_at = int(self.rig.record.loops["station"]["responds_at"].min())
-        return 0 if responds_at == NEVER or self.rig.record.protection.is_tripped else responds_at
+        responds_at = int(self.sim.record.loops["station"]["responds_at"].min())
+        return 0 if responds_at == NEVER or self.sim.record.protection.is_tripped else responds_at
 
     @property
     def last_demand_lasted(self) -> float:
@@ -118,7 +118,7 @@ class Bench(Pair):
             bank.load(states)
         self._watched["played"][0] = played
         if self._watched["state"][0] != SETTLED:  # what had been seen of its movement is not kept
-            self._disturb_rig()
+            self._disturb_sim()
 
     def begin(self) -> None:
         self.reset(0, self._at_start)
@@ -130,7 +130,7 @@ class Bench(Pair):
         for view in self._fields["now"]:
             view[0] = now - now % FRAME
         if self.scenario.signals.noise:
-            for each in (self.rig, self.twin):
+            for each in (self.sim, self.twin):
                 each.record.signals.noise, each.record.signals.seed = (
                     self.scenario.signals.noise,
                     self.noise_seed,
@@ -165,7 +165,7 @@ class Bench(Pair):
             )
             raise TooBigError(Problem(message, self.scenario.origin.document.name, key="mission"))
         self._inject()
-        self._disturb_rig()
+        self._disturb_sim()
 
     def take_out(self, slot: int) -> None:
         self._faults[:] = 0
@@ -174,8 +174,8 @@ class Bench(Pair):
 
     def replace(self, slot: int) -> list[Entry]:
         self._replace(slot)
-        self._disturb_rig()
-        return self.rig.take_log()
+        self._disturb_sim()
+        return self.sim.take_log()
 
     @property
     def in_control(self) -> list[int]:
@@ -217,6 +217,6 @@ class Bench(Pair):
         entries = self.play_through(began + self.hold)
         self.set_demand("load", False)
         self.demand_has_events = bool(entries + self.decide())
-        is_at_rest = (self.rig.record.variables["value"] == self._healthy.record.variables["value"]).all()
+        is_at_rest = (self.sim.record.variables["value"] == self._healthy.record.variables["value"]).all()
         is_skipped = may_skip_it and is_at_rest and not self.demand_has_events
         self.demand_lasts = self.now - began + 2 * FRAME if is_skipped else math.inf

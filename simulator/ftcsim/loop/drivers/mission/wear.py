@@ -1,13 +1,13 @@
 """Missions whose failure rates follow the plant's state.
 
-The rig adds up the rates' factor, sample by sample. A fault comes when that sum reaches a drawn threshold.
+The rates' factor is added up, sample by sample. A fault comes when that sum reaches a drawn threshold.
 """
 
 import math
 
 from ftcsim.loop.drivers.mission import Mission
 from ftcsim.loop.log import WORN
-from ftcsim.loop.rig import Entry
+from ftcsim.loop.simulator import Entry
 
 
 class WearingMission(Mission):
@@ -26,12 +26,12 @@ class WearingMission(Mission):
         others = [entry for entry in entries if entry[1] != WORN]
         super().react(others)
         if len(others) < len(entries):
-            self.agenda.now = max(self.agenda.now, self.bench.now)
+            self.agenda.now = max(self.agenda.now, self.system.now)
             self.fault()
             self._expect_fault()
 
     def go_down(self, entries: list[Entry]) -> None:
-        self.bench.rig.record.worn_at = math.inf
+        self.system.sim.record.worn_at = math.inf
         super().go_down(entries)
 
     def try_restart(self) -> None:
@@ -39,5 +39,5 @@ class WearingMission(Mission):
         self._expect_fault()
 
     def _expect_fault(self) -> None:
-        rig, mean = self.bench.rig.record, self.bench.samples_per_hour / self.bench.mix.total
-        rig.worn_at = rig.wear + mean * self.rng.expovariate(1.0) if self.down_since is None else math.inf
+        sim, mean = self.system.sim.record, self.system.samples_per_hour / self.system.mix.total
+        sim.worn_at = sim.wear + mean * self.rng.expovariate(1.0) if self.down_since is None else math.inf

@@ -17,7 +17,7 @@ from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.fmu.bank import Bank
 from ftcsim.loop.fmu.stepper import stepper
 from ftcsim.loop.log import COPY_FMU, OWN_FAULT, OWN_LOGIC, RESTART_FMUS
-from ftcsim.loop.simulation import NO_TRACE, RIG, play
+from ftcsim.loop.simulation import NO_TRACE, STATE, play
 from ftcsim.spec.outcomes import EVENTS, METHODS, Event
 
 Entry = tuple[int, int, int, int]  # sample, event, slot, detail
@@ -35,7 +35,7 @@ class Happening(TypedDict):
     loop: NotRequired[int]
 
 
-class Rig:
+class Simulator:
     """`record` is the state for Python, and `handle` the same for kernels."""
 
     def __init__(
@@ -43,7 +43,7 @@ class Rig:
     ) -> None:
         self.blueprint, self.is_reference = blueprint, is_reference
         self.array = blueprint.start.copy()
-        self.record, self.handle = self.array[0], RIG.for_kernels(self.array)[0]
+        self.record, self.handle = self.array[0], STATE.for_kernels(self.array)[0]
         self.fault_functions: dict[int, Callable[[float, float], float]] = {}
         self._log, self._log_count = self.array["log"][0], self.array["log_count"]
         self._law_states = self.array["law_states"][0].reshape(-1, blueprint.law_size or 1)
@@ -69,19 +69,19 @@ class Rig:
         """To time 0: its FMUs afresh, and then any warm-up, which is neither judged nor protected."""
         self.become(self._cold)
         self.fmus.restart()
-        rig, cold, scenario = self.record, self._cold[0], self.blueprint.scenario
+        sim, cold, scenario = self.record, self._cold[0], self.blueprint.scenario
         if samples := scenario.sample(scenario.plant.warm_up):
-            rig.is_warming_up = rig.judge.is_reference = True
-            rig.protection.is_fitted, rig.signals.noise, reference = (
+            sim.is_warming_up = sim.judge.is_reference = True
+            sim.protection.is_fitted, sim.signals.noise, reference = (
                 False,
                 0.0,
-                np.zeros(samples * len(rig.loops)),
+                np.zeros(samples * len(sim.loops)),
             )
-            while rig.now < samples:
+            while sim.now < samples:
                 play(self.handle, samples, reference, NO_TRACE)
                 self.take_log()
             self.check_plant("in the warm-up")
-            if not rig.in_service.all() or rig.automatic_loops < len(rig.loops):
+            if not sim.in_service.all() or sim.automatic_loops < len(sim.loops):
                 raise scenario.origin.document.refuse(
                     (("plant", "warm_up"), "raises an alarm; loosen the thresholds")
                 )
@@ -95,13 +95,13 @@ class Rig:
                 "protection",
                 "signals",
             ):
-                rig[name] = cold[name]
-            values, rig.inputs_moved_at = rig.variables["value"], 0
-            rig.variables["lowest"] = rig.variables["highest"] = values
-            rig.judge.previous_process = values[rig.protection.variable]
+                sim[name] = cold[name]
+            values, sim.inputs_moved_at = sim.variables["value"], 0
+            sim.variables["lowest"] = sim.variables["highest"] = values
+            sim.judge.previous_process = values[sim.protection.variable]
 
     def become(self, other: Array) -> None:
-        """Take on another rig's state."""
+        """Take on another simulation's state."""
         self.array.view(np.uint8)[:] = other.view(np.uint8)
         self._bind()
 
