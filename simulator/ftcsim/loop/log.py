@@ -1,37 +1,7 @@
 """The simulation's event log. Whoever advances the simulation empties it."""
 
 from ftcsim.compute.jit import Record, constants, inline, rare
-from ftcsim.spec.outcomes import Event, Method
 
-(
-    FAULT,
-    CLEARED,
-    DETECTED,
-    SWITCHOVER,
-    MANUAL,
-    BYPASS,
-    TRIP,
-    REPAIRED,
-    DEVIATION,
-    MISSED_DEMAND,
-    HAZARD,
-    OPERATOR_RESPONDS,
-    AUTO,
-    FAILED_TRIP,
-    UNDECIDED,
-) = constants(*Event)
-(
-    SELF_TEST,
-    COMPARISON,
-    EXCEPTION,
-    WATCHDOG,
-    AD_TIMEOUT,
-    LOOPBACK,
-    HEARTBEAT,
-    VOTE,
-    VALIDITY,
-    POSITION_FEEDBACK,
-) = constants(*Method)
 (NO_DETAIL,) = constants(-1)
 (WORN,) = constants(-1)  # an event for a mission alone: its next fault is due
 # What a kernel asks of Python: one of the user's functions, or a service for its FMUs.

@@ -16,11 +16,12 @@ from ftcsim.loop import state, station
 from ftcsim.loop.architectures import ARCHITECTURES, CONTROLLERS, PROTECTIONS
 from ftcsim.loop.architectures.checks import check_position
 from ftcsim.loop.faults import injector, symptoms
-from ftcsim.loop.faults.kinds import COMPONENTS
+from ftcsim.loop.faults.kinds import COMPONENTS, Trait
 from ftcsim.loop.judge import findings, limits
-from ftcsim.loop.judge.outcome import UNSAFE, outcome
-from ftcsim.loop.log import DETECTED, UNDECIDED, WORN, note
+from ftcsim.loop.judge.outcome import outcome
+from ftcsim.loop.log import WORN, note
 from ftcsim.loop.process import fmu, integrator, linear, valve
+from ftcsim.spec.outcomes import Event, Outcome
 
 OWN_PARTS = {name: kind for each in ARCHITECTURES for name, kind in each.parts.items()}
 STATE = Layout(state.PARTS | linear.PARTS | integrator.PARTS | OWN_PARTS, **state.FIELDS)
@@ -44,7 +45,7 @@ def play(sim: Record, until: int, reference: Array, trace: Array) -> int:
         _play(sim, until, reference, trace)
     else:
         _play(sim, until, reference, trace)
-    return outcome(sim)
+    return outcome(sim).value
 
 
 @inline
@@ -60,7 +61,7 @@ def _play(sim: Record, until: int, reference: Array, trace: Array) -> None:
             if loop.station.is_manual:
                 station.operate(sim, loop)
             loop.command = _command(sim, loop)
-            if loop.valve.is_ideal and not symptoms.shows(sim, loop.valve_slot, symptoms.DISTORTED):
+            if loop.valve.is_ideal and not symptoms.shows(sim, loop.valve_slot, Trait.DISTORTED):
                 loop.valve.target = loop.valve.position = loop.command
             else:
                 _move_valve(sim, loop)
@@ -127,9 +128,9 @@ def _integrate(sim: Record) -> None:
     """A plant that cannot be followed stays as it is, and leaves the outcome undecided."""
     if sim.lost_state < 0:
         sim.lost_state = fmu.step(sim) if sim.has_fmu_plant else integrator.step(sim)
-        if sim.lost_state >= 0 and outcome(sim) != UNSAFE:
+        if sim.lost_state >= 0 and outcome(sim) != Outcome.UNSAFE:
             sim.judge.is_undecided = True
-            note(sim, UNDECIDED, state.NOBODY, state.NOBODY)
+            note(sim, Event.UNDECIDED, state.NOBODY, state.NOBODY)
     if sim.wears_by >= 0:
         sim.wear += max(sim.variables[sim.wears_by].value, 0.0)
         if sim.wear >= sim.worn_at:
@@ -162,7 +163,7 @@ def _was_just_isolated(sim: Record, slot: int) -> bool:
     """So that the trace shows the very output for which a unit was blamed."""
     found = False
     for index in range(sim.log_count):
-        found |= sim.log[index].event == DETECTED and sim.log[index].slot == slot
+        found |= sim.log[index].event == Event.DETECTED and sim.log[index].slot == slot
     return found
 
 

@@ -4,8 +4,9 @@ from ftcsim.compute.jit import Record, kernel, rare, switch
 from ftcsim.loop.architectures import CONTROLLERS
 from ftcsim.loop.architectures.checks import go_manual
 from ftcsim.loop.control.law import control, operator, start_from_valve
-from ftcsim.loop.log import AUTO, NO_DETAIL, OPERATOR_RESPONDS, note_loop
+from ftcsim.loop.log import NO_DETAIL, note_loop
 from ftcsim.loop.state import NEVER, process
+from ftcsim.spec.outcomes import Event
 
 _resume = switch([each.resume for each in CONTROLLERS.values()])
 
@@ -20,7 +21,7 @@ def operate(sim: Record, loop: Record) -> None:
             return
         station.is_operated, station.responds_at = True, NEVER
         start_from_valve(sim, loop, operator(sim, loop))
-        note_loop(sim, OPERATOR_RESPONDS, loop, NO_DETAIL)
+        note_loop(sim, Event.OPERATOR, loop, NO_DETAIL)
     command = control(sim, loop, operator(sim, loop), process(sim, loop))
     station.command = command if command == command else station.command
 
@@ -43,4 +44,4 @@ def set_mode(sim: Record, loop: Record, is_manual: bool) -> None:
         for number in range(loop.first_program, loop.first_program + sim.processors):
             start_from_valve(sim, loop, number)
             sim.programs[number].output, sim.programs[number].gap = loop.written, 0.0
-        note_loop(sim, AUTO, loop, NO_DETAIL)
+        note_loop(sim, Event.AUTO, loop, NO_DETAIL)

@@ -4,17 +4,8 @@ import math
 
 from ftcsim.compute.jit import Record, inline, kernel, rare
 from ftcsim.loop.faults import symptoms
-from ftcsim.loop.log import (
-    DETECTED,
-    EXCEPTION,
-    HEARTBEAT,
-    MANUAL,
-    POSITION_FEEDBACK,
-    SELF_TEST,
-    WATCHDOG,
-    note,
-    note_loop,
-)
+from ftcsim.loop.log import note, note_loop
+from ftcsim.spec.outcomes import Event, Method
 
 
 @rare
@@ -22,7 +13,7 @@ def isolate(sim: Record, slot: int, method: int) -> None:
     if sim.in_service[slot]:
         sim.in_service[slot] = False
         clear_suspicion(sim, slot)
-        note(sim, DETECTED, slot, method)
+        note(sim, Event.DETECTED, slot, method)
 
 
 @kernel
@@ -75,11 +66,11 @@ def exclude_if_ailing(sim: Record, cpu: int) -> None:
 def _exclude(sim: Record, cpu: int) -> None:
     has_exception = symptoms.hits_bus_error(sim, cpu) or symptoms.hits_illegal_instruction(sim, cpu)
     if sim.failed_self_test[cpu]:
-        isolate(sim, cpu, SELF_TEST)
+        isolate(sim, cpu, Method.SELF_TEST)
     elif sim.detection.exception and has_exception:
-        isolate(sim, cpu, EXCEPTION)
+        isolate(sim, cpu, Method.EXCEPTION)
     elif sim.detection.watchdog:
-        isolate(sim, cpu, WATCHDOG)
+        isolate(sim, cpu, Method.WATCHDOG)
 
 
 @inline
@@ -103,18 +94,18 @@ def heartbeat(sim: Record, loop: Record, is_beating: bool) -> bool:
 def _cut_off(sim: Record, loop: Record) -> None:
     for processor in range(sim.processors):
         if not symptoms.runs(sim, processor):
-            isolate(sim, processor, HEARTBEAT)
-    go_manual(sim, loop, HEARTBEAT)
+            isolate(sim, processor, Method.HEARTBEAT)
+    go_manual(sim, loop, Method.HEARTBEAT)
 
 
 @kernel
 def check_position(sim: Record, loop: Record, measured: float, expected: float) -> None:
     if persists(sim, loop.valve_slot, differ(measured, expected, loop.position_threshold)):
-        isolate(sim, loop.valve_slot, POSITION_FEEDBACK)
-        go_manual(sim, loop, POSITION_FEEDBACK)
+        isolate(sim, loop.valve_slot, Method.POSITION_FEEDBACK)
+        go_manual(sim, loop, Method.POSITION_FEEDBACK)
 
 
 @kernel
 def go_manual(sim: Record, loop: Record, method: int) -> None:
     loop.station.is_manual, sim.automatic_loops = True, sim.automatic_loops - 1
-    note_loop(sim, MANUAL, loop, method)
+    note_loop(sim, Event.MANUAL, loop, method)

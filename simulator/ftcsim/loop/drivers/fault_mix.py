@@ -25,7 +25,6 @@ from ftcsim.spec import limits
 FROZEN_SHARE = 1 / 3  # of stuck faults; the others stick at a random value
 LONGEST_TRANSIENT = 40  # samples
 PERIODS = tuple(FRAME // (2 * each) for each in range(1, 7))  # two divide the frame, as a flipped bit needs
-BRIEF = int(Trait.BRIEF)
 BAND_WIDTH = 8
 
 CHOICE = record(
@@ -236,7 +235,7 @@ def draw_fault(choices: Array, number: int, stream: Record, fault: Record) -> No
         fault.duration = 1 + draws.below(stream, fault.period // 2)
     elif persistence < choice.intermittent + choice.transient:
         fault.duration = 1 + draws.below(stream, LONGEST_TRANSIENT)
-    if fault.traits & BRIEF:
+    if fault.traits & Trait.BRIEF:
         fault.duration = 1
 
 

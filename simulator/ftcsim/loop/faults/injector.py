@@ -1,18 +1,17 @@
 """Faults: when each one is active, and the damage that the active ones do to their units."""
 
-from ftcsim.compute.jit import Record, constants, kernel, rare, switch
+from ftcsim.compute.jit import Record, kernel, rare, switch
 from ftcsim.compute.machine import copy_record
 from ftcsim.loop.architectures import ALL_KINDS
 from ftcsim.loop.architectures.checks import clear_suspicion
 from ftcsim.loop.control.law import copy_program, start_from_valve
 from ftcsim.loop.faults.kinds import DISTORTIONS, Kind, Trait
-from ftcsim.loop.log import CLEARED, FAULT, NO_DETAIL, REPAIRED, note
+from ftcsim.loop.log import NO_DETAIL, note
 from ftcsim.loop.state import NEVER, NOBODY, value_of
+from ftcsim.spec.outcomes import Event
 
 BLOWS = list(dict.fromkeys(kind.strikes for kind in ALL_KINDS if kind.strikes))
-TESTS, OFFSET, SETS_CONTACT, ONCE, SCALED, FIXED = constants(
-    Trait.DEAD - 1, Trait.OFFSET, Trait.SETS_CONTACT, Trait.ONCE, Trait.SCALED, Trait.FIXED
-)
+TESTS = Trait.DEAD - 1
 _blow = switch(BLOWS)
 
 
@@ -40,8 +39,8 @@ def inject(sim: Record, fault: Record) -> None:
 @kernel
 def _move_to_loop(fault: Record, loop: Record) -> None:
     """A processor's fault spoils each of its loops, by the same share of each valve's span."""
-    low, span, is_level = loop.law.low, loop.law.high - loop.law.low, fault.traits & FIXED != 0
-    if fault.traits & SCALED:
+    low, span, is_level = loop.law.low, loop.law.high - loop.law.low, fault.traits & Trait.FIXED != 0
+    if fault.traits & Trait.SCALED:
         fault.value = (fault.value - is_level * fault.low) * span / fault.span + is_level * low
     fault.loop, fault.signal, fault.low, fault.span = loop.number, loop.first_signal + fault.slot, low, span
 
@@ -55,7 +54,7 @@ def update_faults(sim: Record) -> None:
         if fault.at == NEVER and _condition_holds(sim, fault):
             fault.at = sim.now
             if is_logged:
-                note(sim, FAULT, fault.slot, fault.kind)
+                note(sim, Event.FAULT, fault.slot, fault.kind)
         if fault.at == NEVER:
             sim.faults_due = sim.now + 1
             continue
@@ -68,7 +67,7 @@ def update_faults(sim: Record) -> None:
                 if fault.blow >= 0:
                     _blow(fault.blow, (sim, fault))
             elif is_logged and not fault.period:
-                note(sim, CLEARED, fault.slot, fault.kind)
+                note(sim, Event.CLEARED, fault.slot, fault.kind)
             _assess_damage(sim, fault.slot)
         if fault.duration and (is_active or fault.period):
             sim.faults_due = min(
@@ -97,7 +96,7 @@ def replace_unit(sim: Record, slot: int) -> None:
         sim.protection.bypassed = NOBODY
     sim.in_service[slot], sim.failed_self_test[slot] = True, False
     clear_suspicion(sim, slot)
-    note(sim, REPAIRED, slot, NO_DETAIL)
+    note(sim, Event.REPAIRED, slot, NO_DETAIL)
 
 
 @kernel
@@ -106,7 +105,7 @@ def _forget(sim: Record, slot: int) -> None:
     kept = 0
     for index in range(sim.fault_count):
         fault = sim.faults[index]
-        is_over = not fault.is_active or (fault.traits & ONCE != 0 and not fault.duration)
+        is_over = not fault.is_active or (fault.traits & Trait.ONCE != 0 and not fault.duration)
         if fault.slot != slot and not (is_over and fault.at != NEVER and not fault.period):
             if kept < index:
                 copy_record(sim.faults[kept], fault)
@@ -128,9 +127,9 @@ def _assess_damage(sim: Record, slot: int) -> None:
         fault = sim.faults[index]
         if fault.is_active and fault.signal == slot:
             damage.symptoms |= fault.traits if fault.is_findable else fault.traits & ~TESTS
-            if fault.traits & OFFSET:
+            if fault.traits & Trait.OFFSET:
                 damage.offset += fault.value
-            if fault.traits & SETS_CONTACT and fault.has_value:
+            if fault.traits & Trait.SETS_CONTACT and fault.has_value:
                 damage.contact = fault.value == 1
     sim.symptoms = 0
     for each in sim.damage:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import IntEnum, IntFlag, auto
+from enum import IntEnum, auto
 from typing import Any
 
 from ftcsim.compute import draws
@@ -15,24 +15,24 @@ NOISE_STREAMS = 25  # in one sample
 NOISE_FAULTS = 2**62  # where their random numbers begin, far from those of the readings
 
 
-class Trait(IntFlag):
-    """The low six bits are the components that fail their self-test. Symptoms follow, then the rest."""
+class Trait(IntEnum):
+    """One bit each. The low six are the components that fail their self-test; symptoms follow."""
 
     DEAD = 1 << 6
-    BUS_FAULT = auto()
-    ILLEGAL_INSTRUCTION = auto()
-    AD_TIMEOUT = auto()
-    STUCK_CONTACT = auto()
-    DISTORTED = auto()
-    OFFSET = auto()  # its value shifts what the unit reads, or tells one peer
-    SETS_CONTACT = auto()
-    FIXED = auto()  # its output depends on nothing
-    GROWS = auto()
-    ONCE = auto()  # it strikes, and is gone
-    BRIEF = auto()  # one sample, unless a duration is given
-    OF_READING = auto()  # it is sized by the measurement, whatever the unit
-    SCALED = auto()  # its value is in the signal's units
-    TIMED = auto()  # what it does depends on the place in the frame
+    BUS_FAULT = 1 << 7
+    ILLEGAL_INSTRUCTION = 1 << 8
+    AD_TIMEOUT = 1 << 9
+    STUCK_CONTACT = 1 << 10
+    DISTORTED = 1 << 11
+    OFFSET = 1 << 12  # its value shifts what the unit reads, or tells one peer
+    SETS_CONTACT = 1 << 13
+    FIXED = 1 << 14  # its output depends on nothing
+    GROWS = 1 << 15
+    ONCE = 1 << 16  # it strikes, and is gone
+    BRIEF = 1 << 17  # one sample, unless a duration is given
+    OF_READING = 1 << 18  # it is sized by the measurement, whatever the unit
+    SCALED = 1 << 19  # its value is in the signal's units
+    TIMED = 1 << 20  # what it does depends on the place in the frame
 
 
 class Draw(IntEnum):

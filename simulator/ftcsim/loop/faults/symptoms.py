@@ -3,20 +3,11 @@
 import math
 
 from ftcsim.compute import draws
-from ftcsim.compute.jit import Record, clamp, constants, inline, rare, switch
+from ftcsim.compute.jit import Record, clamp, inline, rare, switch
 from ftcsim.loop.faults.kinds import DISTORTIONS, NOISE_STREAMS, Trait
 
 FLOATING_BUS = 0.0  # what is read from a board that does not answer
-DEAD, BUS_FAULT, ILLEGAL, AD_TIMEOUT, STUCK, DISTORTED, OFFSET = constants(
-    Trait.DEAD,
-    Trait.BUS_FAULT,
-    Trait.ILLEGAL_INSTRUCTION,
-    Trait.AD_TIMEOUT,
-    Trait.STUCK_CONTACT,
-    Trait.DISTORTED,
-    Trait.OFFSET,
-)
-AILMENTS = int((Trait.STUCK_CONTACT - 1) | Trait.OFFSET)
+AILMENTS = (Trait.STUCK_CONTACT - 1) | Trait.OFFSET
 _distortion = switch(DISTORTIONS)
 
 
@@ -33,24 +24,24 @@ def is_any_ailing(sim: Record) -> bool:
 
 @inline
 def is_any_offset(sim: Record) -> bool:
-    return sim.symptoms & OFFSET != 0
+    return sim.symptoms & Trait.OFFSET != 0
 
 
 @inline
 def runs(sim: Record, slot: int) -> bool:
     """It is neither dead, nor stopped by an exception."""
-    return not shows(sim, slot, DEAD | BUS_FAULT | ILLEGAL)
+    return not shows(sim, slot, Trait.DEAD | Trait.BUS_FAULT | Trait.ILLEGAL_INSTRUCTION)
 
 
 @inline
 def hits_illegal_instruction(sim: Record, slot: int) -> bool:
-    return shows(sim, slot, ILLEGAL) and not shows(sim, slot, DEAD)
+    return shows(sim, slot, Trait.ILLEGAL_INSTRUCTION) and not shows(sim, slot, Trait.DEAD)
 
 
 @inline
 def hits_bus_error(sim: Record, slot: int) -> bool:
     """On its own memory."""
-    return shows(sim, slot, BUS_FAULT) and not shows(sim, slot, DEAD)
+    return shows(sim, slot, Trait.BUS_FAULT) and not shows(sim, slot, Trait.DEAD)
 
 
 @inline
@@ -61,7 +52,7 @@ def passes_test(sim: Record, slot: int) -> bool:
 @inline
 def output(sim: Record, slot: int, signal: int, value: float) -> float:
     """What a unit puts out when it means to put out this."""
-    value = _distort(sim, signal, value) if shows(sim, slot, DISTORTED) else value
+    value = _distort(sim, signal, value) if shows(sim, slot, Trait.DISTORTED) else value
     sim.outputs[signal].last = value
     return value
 
@@ -109,7 +100,7 @@ def _noise(sim: Record, slot: int, variable: int) -> float:
 @inline
 def contact(sim: Record, slot: int, trips: bool) -> bool:
     """A rack's or a breaker's output, when it means to give this one."""
-    if not shows(sim, slot, STUCK):
+    if not shows(sim, slot, Trait.STUCK_CONTACT):
         sim.damage[slot].contact = trips
     return sim.damage[slot].contact
 
@@ -127,13 +118,13 @@ def _rounded(value: float, step: float) -> float:
 @inline
 def acknowledges(sim: Record, io: int) -> bool:
     """Whether an access to an I/O board gets its DTACK."""
-    return not shows(sim, io, BUS_FAULT)
+    return not shows(sim, io, Trait.BUS_FAULT)
 
 
 @inline
 def converts(sim: Record, io: int) -> bool:
     """Whether the A/D conversion's interrupt comes in time."""
-    return not shows(sim, io, DEAD | AD_TIMEOUT)
+    return not shows(sim, io, Trait.DEAD | Trait.AD_TIMEOUT)
 
 
 @inline
@@ -143,7 +134,7 @@ def convert(sim: Record, io: int, signal: float) -> float:
 
 @inline
 def write(sim: Record, loop: Record, io: int, value: float) -> None:
-    if not shows(sim, io, DEAD | BUS_FAULT):
+    if not shows(sim, io, Trait.DEAD | Trait.BUS_FAULT):
         loop.registers[io - loop.first_io] = value
 
 

@@ -2,9 +2,9 @@
 
 from ftcsim.compute.jit import Record, kernel, rare
 from ftcsim.loop.control.law import law_distance
-from ftcsim.loop.log import DETECTED, FAULT, MANUAL, REPAIRED
 from ftcsim.loop.process import linear
 from ftcsim.loop.state import NEVER
+from ftcsim.spec.outcomes import Event
 
 NO_TRACE = 1e-4  # distance from the fault-free run, as a share of each signal's span
 ALIKE = 1e-9  # between processors, which no feedback pulls together
@@ -16,13 +16,13 @@ def review_log(sim: Record) -> None:
     for index in range(sim.log_count):
         entry = sim.log[index]
         judge.last_event_at = entry.sample
-        if entry.event == MANUAL:
+        if entry.event == Event.MANUAL:
             loop = sim.loops[-1 - entry.slot]
             band = loop.judge
             band.handed_over_at = band.handed_over_at if band.is_lenient else band.expected
             judge.was_manual, band.is_lenient, band.held_valve = True, True, loop.station.command
         if entry.slot < 0:
-            judge.false_alarms += entry.event == DETECTED and not judge.was_struck
+            judge.false_alarms += entry.event == Event.DETECTED and not judge.was_struck
         else:
             _review_unit(judge, sim.findings[entry.slot], entry)
     _disturb(sim)
@@ -30,13 +30,13 @@ def review_log(sim: Record) -> None:
 
 @kernel
 def _review_unit(judge: Record, finding: Record, entry: Record) -> None:
-    if entry.event == FAULT:
+    if entry.event == Event.FAULT:
         judge.was_struck = True
         if not finding.is_hidden and not finding.is_out:
             finding.is_hidden, finding.struck_at = True, entry.sample
-    elif entry.event == REPAIRED:
+    elif entry.event == Event.REPAIRED:
         finding.is_out = finding.is_blamed = False
-    elif entry.event == DETECTED:
+    elif entry.event == Event.DETECTED:
         if finding.is_hidden:
             finding.is_found, finding.method = True, entry.detail
             finding.latency = entry.sample - finding.struck_at

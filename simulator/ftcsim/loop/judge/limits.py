@@ -3,8 +3,9 @@
 import math
 
 from ftcsim.compute.jit import Array, Record, inline, kernel, rare
-from ftcsim.loop.log import DEVIATION, FAILED_TRIP, HAZARD, MISSED_DEMAND, NO_DETAIL, note, note_loop
+from ftcsim.loop.log import NO_DETAIL, note, note_loop
 from ftcsim.loop.state import NOBODY, process, value_of
+from ftcsim.spec.outcomes import Event
 
 
 @inline
@@ -44,7 +45,7 @@ def _watch_deviation(sim: Record, loop: Record) -> None:
         band.is_lenient = False
     if is_band_judged(sim) and _room_in_band(band, value, value, band.expected, band.expected) < 0:
         sim.judge.has_deviated = True
-        note_loop(sim, DEVIATION, loop, NO_DETAIL)
+        note_loop(sim, Event.DEVIATION, loop, NO_DETAIL)
 
 
 @inline
@@ -80,7 +81,7 @@ def _watch_protection(sim: Record) -> None:
         judge.samples_in_demand = 0 if below <= value <= above else judge.samples_in_demand + 1
         if judge.samples_in_demand > judge.response_samples:
             judge.has_missed_demand = True
-            note(sim, MISSED_DEMAND, NOBODY, NO_DETAIL)
+            note(sim, Event.MISSED_DEMAND, NOBODY, NO_DETAIL)
 
 
 @rare
@@ -91,7 +92,7 @@ def _watch_hazards(sim: Record) -> None:
         hazard.excess = max(hazard.excess, excess)
         if excess > 0 and not hazard.is_reached:
             hazard.is_reached = sim.judge.has_reached_hazard = True
-            note(sim, HAZARD, NOBODY, number)
+            note(sim, Event.HAZARD, NOBODY, number)
 
 
 @kernel
@@ -104,7 +105,7 @@ def judge_trip(sim: Record) -> None:
     )
     if is_beyond and not len(sim.hazards) and not judge.has_failed_trip:
         judge.has_failed_trip = True
-        note(sim, FAILED_TRIP, NOBODY, NO_DETAIL)
+        note(sim, Event.FAILED_TRIP, NOBODY, NO_DETAIL)
 
 
 @kernel

@@ -1,28 +1,26 @@
 """The outcome of a run: the first row of the table that holds."""
 
-from ftcsim.compute.jit import Record, constants, kernel
+from ftcsim.compute.jit import Record, kernel
 from ftcsim.spec.outcomes import Outcome
-
-NOMINAL, RECOVERED, LATENT, FAIL_SAFE, SPURIOUS_TRIP, UNSAFE = constants(*Outcome)
 
 
 @kernel
-def outcome(sim: Record) -> int:
+def outcome(sim: Record) -> Outcome:
     judge = sim.judge
     if is_unprotected(sim):
-        return UNSAFE
+        return Outcome.UNSAFE
     if judge.was_demand:  # the protection did its job, however far the process had strayed
-        return FAIL_SAFE if judge.was_struck else NOMINAL
+        return Outcome.FAIL_SAFE if judge.was_struck else Outcome.NOMINAL
     if judge.has_deviated:
-        return UNSAFE
+        return Outcome.UNSAFE
     if sim.protection.is_tripped:
-        return SPURIOUS_TRIP
+        return Outcome.SPURIOUS_TRIP
     if judge.was_manual:
-        return FAIL_SAFE
+        return Outcome.FAIL_SAFE
     for finding in sim.findings:
         if finding.is_hidden:
-            return LATENT
-    return RECOVERED if judge.was_struck else NOMINAL
+            return Outcome.LATENT
+    return Outcome.RECOVERED if judge.was_struck else Outcome.NOMINAL
 
 
 @kernel

@@ -4,7 +4,8 @@ import numpy as np
 
 from ftcsim.compute.jit import Record, inline, kernel, record
 from ftcsim.loop.faults import symptoms
-from ftcsim.loop.faults.symptoms import DEAD, STUCK, shows
+from ftcsim.loop.faults.kinds import Trait
+from ftcsim.loop.faults.symptoms import shows
 from ftcsim.loop.state import FLAG, NOBODY
 
 PARTS = {
@@ -22,13 +23,13 @@ def _arbiter_is(sim: Record, symptom: int) -> bool:
 
 @inline
 def acknowledges(sim: Record, sib: int) -> bool:
-    return symptoms.acknowledges(sim, sib) and not _arbiter_is(sim, DEAD)
+    return symptoms.acknowledges(sim, sib) and not _arbiter_is(sim, Trait.DEAD)
 
 
 @inline
 def write(sim: Record, loop: Record, mlc: int, sib: int) -> bool:
     """False where there is no DTACK. A stuck arbiter stays with the MLC that wrote last."""
-    if not acknowledges(sim, sib) or (mlc != sim.bus[0].granted and _arbiter_is(sim, STUCK)):
+    if not acknowledges(sim, sib) or (mlc != sim.bus[0].granted and _arbiter_is(sim, Trait.STUCK_CONTACT)):
         return False
     sim.bus[0].granted = mlc
     symptoms.write(sim, loop, sib, loop.written)
@@ -38,7 +39,7 @@ def write(sim: Record, loop: Record, mlc: int, sib: int) -> bool:
 @kernel
 def pulse(sim: Record, loop: Record, sib: int) -> None:
     """The termination board connects a SIB at the end of a pulse from it. A stuck line has no edges."""
-    if not shows(sim, sim.bus[0].stb, STUCK | DEAD):
+    if not shows(sim, sim.bus[0].stb, Trait.STUCK_CONTACT | Trait.DEAD):
         loop.selected = sib
 
 

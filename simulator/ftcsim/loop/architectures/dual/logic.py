@@ -15,17 +15,8 @@ from ftcsim.loop.architectures.checks import (
 from ftcsim.loop.architectures.dual import boards
 from ftcsim.loop.control.law import checkpoint, control, copy_program
 from ftcsim.loop.faults import symptoms
-from ftcsim.loop.log import (
-    AD_TIMEOUT,
-    COMPARISON,
-    EXCEPTION,
-    LOOPBACK,
-    NO_DETAIL,
-    SELF_TEST,
-    SWITCHOVER,
-    WATCHDOG,
-    note,
-)
+from ftcsim.loop.log import NO_DETAIL, note
+from ftcsim.spec.outcomes import Event, Method
 
 A, B = constants(0, 1)
 
@@ -75,7 +66,7 @@ def _spare(loop: Record) -> int:
 def _read_self_test_flags(sim: Record) -> None:
     for mlc in range(2):  # a fixed count is quicker, and a simplex's second flag is never set
         if sim.failed_self_test[mlc] and sim.in_service[mlc]:
-            _retire(sim, mlc, SELF_TEST)
+            _retire(sim, mlc, Method.SELF_TEST)
 
 
 @inline
@@ -94,11 +85,11 @@ def _read_inputs(sim: Record, loop: Record) -> None:
                     sim, sib, symptoms.with_noise(sim, mlc, loop.number, signal)
                 )
             elif sim.detection.ad_timeout:
-                _switch_sib(sim, loop, mlc, AD_TIMEOUT)
+                _switch_sib(sim, loop, mlc, Method.AD_TIMEOUT)
             bus.is_accessing_io[mlc] = False
     if is_working(sim, loop.active):
         if fails_loopback(sim, loop, boards.acknowledges(sim, loop.io)):
-            _switch_sib(sim, loop, loop.active, LOOPBACK)
+            _switch_sib(sim, loop, loop.active, Method.LOOPBACK)
         if sim.detection.spare_check and loop.boards > 1:
             _poll_spare(sim, loop)
 
@@ -139,7 +130,7 @@ def _compare(sim: Record, loop: Record) -> None:
         )
         if sim.detection.checks_last_good_state:
             origin = control(sim, loop, checkpoint(sim, loop), waiting.reading)
-        _retire(sim, further(loop.active, leading.output, standby, waiting.output, origin), COMPARISON)
+        _retire(sim, further(loop.active, leading.output, standby, waiting.output, origin), Method.COMPARISON)
 
 
 @rare
@@ -148,9 +139,9 @@ def _miss_result(sim: Record, loop: Record, mlc: int) -> None:
     if symptoms.hits_bus_error(sim, mlc):
         _handle_bus_error(sim, loop, mlc)
     elif symptoms.hits_illegal_instruction(sim, mlc) and sim.detection.exception:
-        _retire(sim, mlc, EXCEPTION)
+        _retire(sim, mlc, Method.EXCEPTION)
     if sim.in_service[mlc] and sim.detection.watchdog and is_working(sim, _partner(sim, mlc)):
-        _retire(sim, mlc, WATCHDOG)
+        _retire(sim, mlc, Method.WATCHDOG)
 
 
 @rare
@@ -158,9 +149,9 @@ def _handle_bus_error(sim: Record, loop: Record, mlc: int) -> None:
     """The exception is the same for both causes. Only the flag tells them apart."""
     if sim.detection.exception:
         if sim.bus[0].is_accessing_io[mlc]:
-            _switch_sib(sim, loop, mlc, EXCEPTION)
+            _switch_sib(sim, loop, mlc, Method.EXCEPTION)
         else:
-            _retire(sim, mlc, EXCEPTION)
+            _retire(sim, mlc, Method.EXCEPTION)
 
 
 @rare
@@ -180,7 +171,7 @@ def _take_over(sim: Record, mlc: int) -> None:
     sim.bus[0].switched_mlc = True
     for loop in sim.loops:
         loop.active = mlc
-    note(sim, SWITCHOVER, mlc, NO_DETAIL)
+    note(sim, Event.SWITCHOVER, mlc, NO_DETAIL)
 
 
 @rare
@@ -199,13 +190,13 @@ def _switch_sib(sim: Record, loop: Record, mlc: int, method: int) -> None:
 def _select_sib(sim: Record, loop: Record, sib: int) -> None:
     loop.io = sib
     boards.pulse(sim, loop, sib)
-    note(sim, SWITCHOVER, sib, NO_DETAIL)
+    note(sim, Event.SWITCHOVER, sib, NO_DETAIL)
 
 
 @rare
 def _poll_spare(sim: Record, loop: Record) -> None:
     spare = _spare(loop)
     if not boards.acknowledges(sim, spare) and sim.detection.exception:
-        isolate(sim, spare, EXCEPTION)
+        isolate(sim, spare, Method.EXCEPTION)
     elif not symptoms.converts(sim, spare) and sim.detection.ad_timeout:
-        isolate(sim, spare, AD_TIMEOUT)
+        isolate(sim, spare, Method.AD_TIMEOUT)

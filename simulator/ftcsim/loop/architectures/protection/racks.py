@@ -3,8 +3,9 @@
 from ftcsim.compute.jit import Record, inline
 from ftcsim.loop.architectures.checks import is_working, isolate, persists
 from ftcsim.loop.faults import symptoms
-from ftcsim.loop.log import BYPASS, COMPARISON, EXCEPTION, NO_DETAIL, SELF_TEST, TRIP, WATCHDOG, note
+from ftcsim.loop.log import NO_DETAIL, note
 from ftcsim.loop.state import NOBODY
+from ftcsim.spec.outcomes import Event, Method
 
 
 @inline
@@ -12,11 +13,11 @@ def diagnose(sim: Record, racks: int) -> None:
     for rack in range(sim.protection.first, sim.protection.first + racks * symptoms.is_any_ailing(sim)):
         if not (symptoms.runs(sim, rack) and symptoms.passes_test(sim, rack)):
             if sim.detection.exception and symptoms.hits_bus_error(sim, rack):
-                isolate(sim, rack, EXCEPTION)
+                isolate(sim, rack, Method.EXCEPTION)
             elif sim.detection.watchdog and not symptoms.runs(sim, rack):
-                isolate(sim, rack, WATCHDOG)
+                isolate(sim, rack, Method.WATCHDOG)
             elif sim.detection.self_test and not symptoms.passes_test(sim, rack):
-                isolate(sim, rack, SELF_TEST)
+                isolate(sim, rack, Method.SELF_TEST)
 
 
 @inline
@@ -27,7 +28,7 @@ def poll_bistables(sim: Record, channels: int) -> tuple[int, int]:
         bistable = protection.first + channel
         if protection.may_bypass and protection.bypassed == NOBODY and not sim.in_service[bistable]:
             protection.bypassed = bistable
-            note(sim, BYPASS, bistable, NO_DETAIL)
+            note(sim, Event.BYPASS, bistable, NO_DETAIL)
         if bistable != protection.bypassed:
             signal = symptoms.quantise(
                 symptoms.sense(sim, bistable, protection.variable), sim.signals.adc_step
@@ -45,7 +46,7 @@ def votes(sim: Record, slot: int, should_trip: bool) -> bool:
 @inline
 def trip(sim: Record) -> None:
     sim.protection.is_tripped = True
-    note(sim, TRIP, NOBODY, NO_DETAIL)
+    note(sim, Event.TRIP, NOBODY, NO_DETAIL)
 
 
 @inline
@@ -54,4 +55,4 @@ def find_lone_votes(sim: Record, racks: int, bits: int) -> None:
     for number in range(racks if sim.detection.comparison else 0):
         rack = sim.protection.first + number
         if sim.in_service[rack] and persists(sim, rack, bits >> number & 1 == 1):
-            isolate(sim, rack, COMPARISON)
+            isolate(sim, rack, Method.COMPARISON)

@@ -15,8 +15,9 @@ from ftcsim.loop.architectures.checks import (
 from ftcsim.loop.architectures.tmr.voting import Triple, vote
 from ftcsim.loop.control.law import control
 from ftcsim.loop.faults import symptoms
-from ftcsim.loop.log import AD_TIMEOUT, EXCEPTION, LOOPBACK, NO_DETAIL, SWITCHOVER, VALIDITY, WATCHDOG, note
+from ftcsim.loop.log import NO_DETAIL, note
 from ftcsim.loop.state import NOBODY
+from ftcsim.spec.outcomes import Event, Method
 
 A, B, C = constants(0, 1, 2)
 
@@ -81,13 +82,13 @@ def _reroute(sim: Record, link: int) -> None:
     for cpu in range(3):
         is_needed = sim.in_service[(cpu + 1) % 3] and sim.in_service[(cpu + 2) % 3]
         if not symptoms.runs(sim, link + cpu) and is_needed and sim.detection.watchdog:
-            isolate(sim, link + cpu, WATCHDOG)
+            isolate(sim, link + cpu, Method.WATCHDOG)
     for cpu in range(3):
         left, right = (cpu + 1) % 3, (cpu + 2) % 3
         reaches_left = sim.in_service[left] and is_working(sim, link + right)
         reaches_right = sim.in_service[right] and is_working(sim, link + left)
         if (sim.in_service[left] or sim.in_service[right]) and not (reaches_left or reaches_right):
-            isolate(sim, cpu, WATCHDOG)
+            isolate(sim, cpu, Method.WATCHDOG)
 
 
 @inline
@@ -95,7 +96,7 @@ def _check_io(sim: Record, loop: Record) -> None:
     if symptoms.is_any_ailing(sim):
         _poll_io(sim, loop)
     if fails_loopback(sim, loop, symptoms.acknowledges(sim, loop.io)) and _is_usable(sim, loop, loop.io):
-        isolate(sim, loop.io, LOOPBACK)
+        isolate(sim, loop.io, Method.LOOPBACK)
     _hand_over_if_needed(sim, loop)
 
 
@@ -104,9 +105,9 @@ def _poll_io(sim: Record, loop: Record) -> None:
     for io in range(loop.first_io, loop.first_io + 2):
         if _is_usable(sim, loop, io):
             if not symptoms.acknowledges(sim, io) and sim.detection.exception:
-                isolate(sim, io, EXCEPTION)
+                isolate(sim, io, Method.EXCEPTION)
             elif not symptoms.converts(sim, io) and sim.detection.ad_timeout:
-                isolate(sim, io, AD_TIMEOUT)
+                isolate(sim, io, Method.AD_TIMEOUT)
 
 
 @inline
@@ -122,7 +123,7 @@ def _hand_over(sim: Record, loop: Record) -> None:
         lost_its_cpu = not sim.in_service[loop.active] and loop.number == 0
         loop.io, loop.active, loop.selected = other, _holder(loop, other), other
         symptoms.write(sim, loop, other, loop.written)
-        note(sim, SWITCHOVER, loop.active if lost_its_cpu else other, NO_DETAIL)
+        note(sim, Event.SWITCHOVER, loop.active if lost_its_cpu else other, NO_DETAIL)
 
 
 @inline
@@ -170,7 +171,7 @@ def _cross_check(sim: Record, loop: Record, first: Triple, second: Triple) -> No
             and _is_usable(sim, loop, io + 1)
         )
         if can_tell and sim.detection.validity and abs(first[unit] - second[unit]) > loop.sensor_tolerance:
-            isolate(sim, further(io, first[unit], io + 1, second[unit], loop.reading), VALIDITY)
+            isolate(sim, further(io, first[unit], io + 1, second[unit], loop.reading), Method.VALIDITY)
     _hand_over_if_needed(sim, loop)
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from ftcsim.compute.jit import Record, inline, rare, record
 from ftcsim.loop.architectures.checks import differ, further, isolate, persists
 from ftcsim.loop.faults import symptoms
-from ftcsim.loop.log import DETECTED, VALIDITY, VOTE, note
+from ftcsim.loop.log import note
 from ftcsim.loop.state import NOBODY
+from ftcsim.spec.outcomes import Event, Method
 
 VOTER = record(
     first_link=np.int64,
@@ -58,7 +59,7 @@ def _vote_in_full(sim: Record, first: int, signal: int, tolerance: float, last: 
         if not math.isfinite(values[unit]):
             values[unit] = math.inf  # which has a place in the order, as NaN has not
             if sim.detection.validity:
-                isolate(sim, first + unit, VALIDITY)
+                isolate(sim, first + unit, Method.VALIDITY)
         if sim.in_service[first + unit]:
             count, one, other = count + 1, other, unit
     if count == 3:
@@ -68,9 +69,9 @@ def _vote_in_full(sim: Record, first: int, signal: int, tolerance: float, last: 
         sim.suspicion[signal + other] = 0
         if persists(sim, signal + one, disagree):
             if sim.detection.degrade_to_one:
-                isolate(sim, first + further(one, values[one], other, values[other], last), VOTE)
+                isolate(sim, first + further(one, values[one], other, values[other], last), Method.VOTE)
             elif sim.suspicion[signal + one] == sim.detection.persistence:
-                note(sim, DETECTED, NOBODY, VOTE)
+                note(sim, Event.DETECTED, NOBODY, Method.VOTE)
             voter.has_quorum &= sim.detection.degrade_to_one
         return last if disagree else (values[one] + values[other]) / 2
     if count == 1 and sim.detection.degrade_to_one:
@@ -87,5 +88,5 @@ def _median(sim: Record, first: int, signal: int, tolerance: float) -> float:
         # Both peers must have heard a deviating value. One accuser alone might be the faulty one.
         deviates = differ(values[unit], median, tolerance) and differ(retold[unit], median, tolerance)
         if persists(sim, signal + unit, deviates and sim.detection.vote):
-            isolate(sim, first + unit, VOTE)
+            isolate(sim, first + unit, Method.VOTE)
     return median

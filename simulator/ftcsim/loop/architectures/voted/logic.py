@@ -17,8 +17,9 @@ from ftcsim.loop.architectures.checks import (
 )
 from ftcsim.loop.control.law import control
 from ftcsim.loop.faults import symptoms
-from ftcsim.loop.log import DETECTED, OWN_LOGIC, VALIDITY, VOTE, note
+from ftcsim.loop.log import OWN_LOGIC, note
 from ftcsim.loop.state import NOBODY
+from ftcsim.spec.outcomes import Event, Method
 
 MEDIAN, MEAN, HIGH, LOW, OWN = range(5)
 (FIRST_CPU,) = constants(0)
@@ -79,7 +80,7 @@ def _vote(sim: Record, first: int, signal: int, tolerance: float, last: float) -
         if not math.isfinite(ballot[channel]):
             ballot[channel] = math.inf  # which has a place in the order, as NaN has not
             if sim.detection.validity:
-                isolate(sim, first + channel, VALIDITY)
+                isolate(sim, first + channel, Method.VALIDITY)
         voters += sim.in_service[first + channel]
     if voters < poll.need:
         poll.has_quorum = False
@@ -92,10 +93,10 @@ def _vote(sim: Record, first: int, signal: int, tolerance: float, last: float) -
             if not deviates:
                 sim.agreeing[count], count = ballot[channel], count + 1
             if persists(sim, signal + channel, deviates) and not is_disputed:
-                isolate(sim, first + channel, VOTE)
+                isolate(sim, first + channel, Method.VOTE)
             elif sim.suspicion[signal + channel] >= sim.detection.persistence:
                 if poll.has_quorum and sim.suspicion[signal + channel] == sim.detection.persistence:
-                    note(sim, DETECTED, NOBODY, VOTE)
+                    note(sim, Event.DETECTED, NOBODY, Method.VOTE)
                 poll.has_quorum = False
     return last if is_disputed else _select(sim, count)
 

@@ -8,10 +8,11 @@ from ftcsim.compute.machine import call_python, copy_record
 from ftcsim.loop.drivers.decision import disturb, play_on_at, was_rescued
 from ftcsim.loop.drivers.fault_mix import draw_choice, draw_fault
 from ftcsim.loop.judge import findings
-from ftcsim.loop.judge.outcome import NOMINAL, RECOVERED, UNSAFE, is_unprotected, outcome
+from ftcsim.loop.judge.outcome import is_unprotected, outcome
 from ftcsim.loop.log import RESTART_FMUS
 from ftcsim.loop.simulation import advance_unheard, apply_step, inject
 from ftcsim.loop.state import FAULT, NEVER
+from ftcsim.spec.outcomes import Outcome
 
 MOST_FAULTS = 3  # in one trial
 SCHEDULE = record(
@@ -165,7 +166,7 @@ def _run_fault_free(
 @kernel
 def _is_uneventful(twin: Record) -> bool:
     has_events = twin.judge.false_alarms or twin.protection.is_tripped
-    return outcome(twin) == NOMINAL and not has_events and not twin.signals.dac_step
+    return outcome(twin) == Outcome.NOMINAL and not has_events and not twin.signals.dac_step
 
 
 @kernel
@@ -223,7 +224,9 @@ def _overspeed(
     sim: Record, twin: Record, watch: Record, frame: Array, no_trace: Array, trial: Record, loop: int
 ) -> None:
     """A probe for hidden faults, which counts only if the trip fails."""
-    if trial.outcome == UNSAFE or (watch.may_rejoin and findings.has_rejoined(sim, twin, findings.NO_TRACE)):
+    if trial.outcome == Outcome.UNSAFE or (
+        watch.may_rejoin and findings.has_rejoined(sim, twin, findings.NO_TRACE)
+    ):
         return
     peak, length, began, may_rejoin = trial.peak_deviation, trial.length, sim.now, watch.may_rejoin
     sim.loops[loop].runaway = twin.loops[loop].runaway = True
@@ -241,7 +244,10 @@ def _overspeed(
 def _score(sim: Record, trial: Record) -> None:
     judge = sim.judge
     trial.outcome, trial.wrong_blame, trial.method = outcome(sim), judge.wrong_blames > 0, -1
-    trial.is_masked, trial.is_undecided = judge.was_masked and trial.outcome == RECOVERED, judge.is_undecided
+    trial.is_masked, trial.is_undecided = (
+        judge.was_masked and trial.outcome == Outcome.RECOVERED,
+        judge.is_undecided,
+    )
     trial.was_rescued = was_rescued(sim)
     for slot in range(trial.faults[0].first, trial.faults[0].first + trial.faults[0].count):
         finding = sim.findings[slot]

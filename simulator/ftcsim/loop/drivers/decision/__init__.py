@@ -12,24 +12,26 @@ from typing import Any
 import numpy as np
 
 from ftcsim.compute.interpreter import attempt
-from ftcsim.compute.jit import Array, Record, constants, entry, is_ready, kernel
+from ftcsim.compute.jit import Array, Record, entry, is_ready, kernel
 from ftcsim.compute.layout import Layout
 from ftcsim.compute.machine import address_of, bound, by_address
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.decision import long_steps, rest
 from ftcsim.loop.faults.kinds import Trait
-from ftcsim.loop.judge import findings, limits, outcome, settling
-from ftcsim.loop.log import NO_DETAIL, UNDECIDED, note
+from ftcsim.loop.judge import findings, limits, settling
+from ftcsim.loop.judge.outcome import is_final, outcome
+from ftcsim.loop.log import NO_DETAIL, note
 from ftcsim.loop.simulation import NO_TRACE, STATE, advance, advance_unheard, play_address
 from ftcsim.loop.simulator import Entry, Simulator
 from ftcsim.loop.state import FRAME, NEVER, NOBODY, is_shut_down
+from ftcsim.spec.outcomes import Event, Outcome
 
 BUDGET = 200  # of the loop's slowest time constant
 MOST_SAMPLES = 10**8
 MOST_LONG_STEPS = 20_000
 FOREVER = FRAME << 42
 
-MOVING, SETTLED, GIVEN_UP, GROWS = constants(0, 1, 2, Trait.GROWS)
+MOVING, SETTLED, GIVEN_UP = range(3)
 WATCH = Layout(
     {"marks": settling.MARK, "sums": float, "reaches": float},
     **settling.FIELDS,
@@ -154,7 +156,7 @@ def was_rescued(sim: Record) -> bool:
     for loop in sim.loops:
         is_moved = abs(loop.station.command - loop.judge.held_valve) > loop.judge.telling_move
         found |= loop.station.is_operated and is_moved
-    return found and outcome.outcome(sim) != outcome.UNSAFE
+    return found and outcome(sim) != Outcome.UNSAFE
 
 
 @entry
@@ -185,9 +187,9 @@ def play_on(
         began = sim.now
         advance(sim, min(twin.now, until), reference, no_trace)
         watch.played += sim.now - began
-    if sim.log_count and sim.log[0].event != UNDECIDED and not sim.judge.has_failed_trip:
+    if sim.log_count and sim.log[0].event != Event.UNDECIDED and not sim.judge.has_failed_trip:
         watch.state, watch.frames, watch.may_return, watch.has_returned = MOVING, 0, False, False
-    return outcome.outcome(sim)
+    return outcome(sim).value
 
 
 play_on_at = by_address(play_on)
@@ -204,7 +206,7 @@ def _is_decided(watch: Record, sim: Record, twin: Record) -> bool:
     if watch.may_rejoin and sim.now == twin.now and findings.has_rejoined(sim, twin, findings.NO_TRACE):
         findings.clear_masked(sim, twin)
         return True
-    return watch.state == SETTLED or sim.lost_state >= 0 or outcome.is_final(sim, watch.names_hazard)
+    return watch.state == SETTLED or sim.lost_state >= 0 or is_final(sim, watch.names_hazard)
 
 
 @kernel
@@ -251,9 +253,9 @@ def _look_ahead(
         _note_skip(sim, twin, sim.now - began)
     if watch.state == MOVING and watch.spent > watch.budget:
         watch.state = GIVEN_UP
-        if outcome.outcome(sim) != outcome.UNSAFE:
+        if outcome(sim) != Outcome.UNSAFE:
             sim.judge.is_undecided = True
-            note(sim, UNDECIDED, NOBODY, NO_DETAIL)
+            note(sim, Event.UNDECIDED, NOBODY, NO_DETAIL)
     return sim.now >= until or watch.state == GIVEN_UP or (watch.state == SETTLED and until == NEVER)
 
 
@@ -299,7 +301,7 @@ def _is_drifting(sim: Record) -> bool:
         drifted = abs(fault.value) * (sim.now - FRAME - fault.onset) * sim.sample_time
         is_acting = fault.acted_at >= sim.now - FRAME and sim.in_service[fault.slot]
         found |= (
-            fault.traits & GROWS != 0
+            fault.traits & Trait.GROWS != 0
             and fault.value != 0
             and is_acting
             and not fault.period

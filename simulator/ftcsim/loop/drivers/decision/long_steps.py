@@ -10,7 +10,7 @@ import numpy as np
 
 from ftcsim.compute.jit import Array, Record, kernel
 from ftcsim.loop.faults import symptoms
-from ftcsim.loop.faults.injector import FIXED
+from ftcsim.loop.faults.kinds import Trait
 from ftcsim.loop.judge.limits import is_band_judged, measure_deviation, room
 from ftcsim.loop.judge.settling import ROUND_OFF
 from ftcsim.loop.process import linear
@@ -54,7 +54,7 @@ def is_open_loop(sim: Record, has_repairs: bool) -> bool:
         if fault.at == NEVER or FRAME % max(fault.period, 1):
             return False
         if fault.acted_at >= sim.now - FRAME:
-            if not fault.traits & FIXED or fault.slot >= sim.processors or fault.duration:
+            if not fault.traits & Trait.FIXED or fault.slot >= sim.processors or fault.duration:
                 return False
             stuck |= 1 << fault.slot
     for loop in sim.loops:

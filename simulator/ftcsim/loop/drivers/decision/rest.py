@@ -3,7 +3,7 @@
 Otherwise one event's leftover rounding would decide what a flipped bit does next.
 """
 
-from ftcsim.compute.jit import Record, constants, kernel
+from ftcsim.compute.jit import Record, kernel
 from ftcsim.compute.machine import copy_record
 from ftcsim.loop.control.law import copy_program, law_distance
 from ftcsim.loop.faults.kinds import Trait
@@ -12,7 +12,6 @@ from ftcsim.loop.process import linear
 
 AT_REST = 1e-8  # of the spans, where a fault may be at work
 DIED_AWAY = 1e-2  # of the distance to which a demand took the loop
-(TIMED,) = constants(Trait.TIMED)
 FIELDS = {  # of the watch
     "has_rest": bool,
     "near": float,  # of the spans, where nothing but a past disturbance is at work
@@ -95,5 +94,5 @@ def _is_timeless(watch: Record, sim: Record) -> bool:
     found = watch.was_flat
     for index in range(sim.fault_count):
         fault = sim.faults[index]
-        found &= not (sim.in_service[fault.slot] and (fault.period or fault.traits & TIMED))
+        found &= not (sim.in_service[fault.slot] and (fault.period or fault.traits & Trait.TIMED))
     return found
