@@ -11,7 +11,7 @@ from ftcsim.compute.streams import python_stream, stream_key
 from ftcsim.lifetime.horizon import Score
 from ftcsim.loop.drivers.fault_mix import FaultMix
 from ftcsim.loop.drivers.mission import History, Mission, Troubles
-from ftcsim.loop.drivers.mission.splitting import Branching
+from ftcsim.loop.drivers.mission.splitting import Branching, Splitting
 from ftcsim.loop.drivers.mission.system import SystemInService
 from ftcsim.loop.drivers.mission.wear import WearingMission
 from ftcsim.studies.measured_model import down_in_model
@@ -21,13 +21,6 @@ LONGEST_SEQUENCE = 3  # of the latest troubles, so that the tally stays bounded
 HOPEFUL = "hopeful "  # before a score's name: as if no undecided mission had failed
 
 IsDown = Callable[[frozenset[str], frozenset[str]], bool]
-
-
-@dataclass(frozen=True)
-class Splitting:
-    least_weight: float
-    late_hours: float
-    steps: float = 100.0  # in one mission, with its copies
 
 
 @dataclass(frozen=True)
@@ -44,19 +37,15 @@ class MissionJob:
     def expected_events(self) -> float:
         spec = self.mix.scenario.mission
         tests = 1 / spec.proof_test if spec.proof_test else 0.0
-        return self.hours * (
-            3 * self.mix.total + spec.load_change_rate / 2 + spec.overspeed_rate + tests / 10
-        )
+        rate = 3 * self.mix.total + spec.load_change_rate / 2 + spec.overspeed_rate + tests / 10
+        return self.hours * rate
 
     @property
     def chunk_size(self) -> int:
+        scenario = self.mix.scenario
         events = self.splitting.steps / 2 if self.splitting else self.expected_events
-        events += self.mix.scenario.sample(self.hours * 3600) / 2000 * (self.mix.scenario.wears_by >= 0)
-        cost = (
-            (events + 1)
-            * self.mix.scenario.cost_of_a_sample
-            * (3 if self.mix.scenario.mission.repair_time else 1)
-        )
+        events += scenario.sample(self.hours * 3600) / 2000 * (scenario.wears_by >= 0)
+        cost = (events + 1) * scenario.cost_of_a_sample * (3 if scenario.mission.repair_time else 1)
         return max(int(EVENTS_PER_CHUNK / cost), 1) if self.skips else 1
 
     def __call__(self, first: int, count: int) -> Tally:
@@ -67,16 +56,11 @@ class MissionJob:
         faults, steps, plain = 0, 0, WearingMission if self.mix.scenario.wears_by >= 0 else Mission
         for trial in range(first, first + count):
             scores: Mapping[str, float]
-            if split := self.splitting:
-                tree = Branching(
-                    system, python_stream(key, trial), score, split.least_weight, split.late_hours
-                )
+            if self.splitting:
+                tree = Branching(system, python_stream(key, trial), score, self.splitting)
                 tree.run()
-                scores, faults, steps = (
-                    tree.totals,
-                    faults + tree.counts["fault"],
-                    steps + tree.counts["steps"],
-                )
+                scores, faults = tree.totals, faults + tree.counts["fault"]
+                steps += tree.counts["steps"]
             else:
                 history = plain(system, python_stream(key, trial)).run()
                 scores, faults = score(history), faults + history.faults
@@ -96,11 +80,10 @@ class MissionJob:
     def _scores(self, end: int, is_down: IsDown, history: History) -> dict[str, float]:
         scores: dict[str, float] = {}
         if history.outages:
+            down = sum(stop - start for start, stop in history.outages)
             scores = {
                 Score.FAILED.name: 1.0,
-                Score.HOURS_DOWN.name: self.hours
-                * sum(stop - start for start, stop in history.outages)
-                / end,
+                Score.HOURS_DOWN.name: self.hours * down / end,
                 Score.DOWN_AT_END.name: float(history.outages[-1][1] >= end),
                 Score.UNSAFE.name: float("unsafe" in history.outcomes),
             }
@@ -119,16 +102,13 @@ def _sequence(history: History, model_is_down: IsDown) -> str | None:
 
     def is_down(troubles: Troubles) -> bool:
         faulty = frozenset(unit for unit, kind, _, _ in troubles if kind)
-        misleading = frozenset(
-            unit for unit, _, fate, was_in_control in troubles if fate == "undetected" and was_in_control
-        )
-        return model_is_down(faulty, misleading)
+        misleading = (unit for unit, _, fate, in_control in troubles if fate == "undetected" and in_control)
+        return model_is_down(faulty, frozenset(misleading))
 
     if history.outcomes:
         steps = [*_steps(history.troubles[-1]), *filter(None, [history.demand])]
-        return json.dumps(
-            [history.outcomes[0], steps, history.demand == "overspeed" or is_down(history.troubles[-1])]
-        )
+        is_in_model = history.demand == "overspeed" or is_down(history.troubles[-1])
+        return json.dumps([history.outcomes[0], steps, is_in_model])
     survived = next(filter(is_down, history.troubles), None)
     return json.dumps(["survived", _steps(survived), True]) if survived else None
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from ftcsim.compute.runner import Runner, Tally
 from ftcsim.lifetime.simulation import FEWEST_HITS
 from ftcsim.lifetime.statistics import Interval
+from ftcsim.loop.drivers.mission.splitting import Splitting
 from ftcsim.spec.measures import COMPLEMENTS
 from ftcsim.studies.mission.estimates import Estimates
-from ftcsim.studies.mission.job import MissionJob, Splitting
+from ftcsim.studies.mission.job import MissionJob
 
 CHUNKS_FOR_PLAIN = 20  # past this, splitting is worth its pilot
 MOST_CHUNKS = 600  # the default cap, which is some minutes of work

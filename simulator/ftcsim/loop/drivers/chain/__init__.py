@@ -46,9 +46,7 @@ class Guide:
     """Where plays are worth most. It decides the effort, and never biases a transition."""
 
     kept: frozenset[str] | None = None
-    importance: Mapping[tuple[str, ...], float] = field(
-        default_factory=dict
-    )  # share of the plays, for a unit of flow
+    importance: Mapping[tuple[str, ...], float] = field(default_factory=dict)  # share of plays, for each flow
     usual: float = 0.7  # for any other cell
     measured: frozenset[Cell] = frozenset()  # any other is played once at least, unless it is negligible
     failing: float = 0.0  # the chance of that, for each visit to full health
@@ -96,13 +94,8 @@ class Batch:
                     if member.snapshot or (member.names[0].startswith(DOWN) and self.player.spec.repair_time):
                         following[state_of(member.names, self.guide.kept)].append((weight, member))
             pools = following
-        rows = [[*key, *sums] for key, sums in self.rows.items()]
-        return {
-            "size": size,
-            "names": list(map(list, self.numbers)),
-            "rows": rows,
-            "is_cut_short": self.is_cut_short,
-        }
+        rows, names = [[*key, *sums] for key, sums in self.rows.items()], list(map(list, self.numbers))
+        return {"size": size, "names": names, "rows": rows, "is_cut_short": self.is_cut_short}
 
     def _empty(
         self, state: str, pool: Pool, size: int, is_survey: bool, most_effort: float
@@ -114,19 +107,17 @@ class Batch:
             ending = 0.0 if member.snapshot is None else 2 / self.hours  # on average half the mission is left
             stay = weight / (ending + sum(action.rate for action in actions if action.play))
             for action in actions:
+                flow = stay * action.rate
                 if action.play:
                     cell: tuple[str, ...] = state, event_of(state, member.names, action.event, self.keys)
-                    cells[(*cell, action.kind) if state == HEALTHY else cell].append(
-                        (stay * action.rate, member, action)
-                    )
+                    cells[(*cell, action.kind) if state == HEALTHY else cell].append((flow, member, action))
                 else:
-                    self._note(member, action, Played(member), stay * action.rate, 0)
+                    self._note(member, action, Played(member), flow, 0)
         for cell, candidates in cells.items():
             flows = list(accumulate(flow for flow, _, _ in candidates))
             count, weight = self._allot(cell, flows[-1], size, is_survey)
-            for _, member, action in (
-                self.rng.choices(candidates, cum_weights=flows, k=count) if count else ()
-            ):
+            drawn = self.rng.choices(candidates, cum_weights=flows, k=count) if count else ()
+            for _, member, action in drawn:
                 self.is_cut_short |= self.effort > most_effort
                 if self.is_cut_short:
                     return
@@ -148,26 +139,19 @@ class Batch:
         return count, flow / (count if wanted >= 1 else wanted or 1.0)
 
     def _actions(self, member: Member) -> Iterator[Action]:
-        player, spec, condition, choices = (
-            self.player,
-            self.player.spec,
-            member.condition,
-            self.system.mix.choices,
-        )
+        player, spec, condition, mix = self.player, self.player.spec, member.condition, self.system.mix
         if member.snapshot is None:
             yield Action(RESTART, "", 1.0, partial(player.outage, member))
             return
         if member is player.healthy:
-            for number, choice in enumerate(choices):
-                yield Action(
-                    choice.target.name, choice.kind.name, choice.weight, partial(player.fault, member, number)
-                )
+            for number, choice in enumerate(mix.choices):
+                play = partial(player.fault, member, number)
+                yield Action(choice.target.name, choice.kind.name, choice.weight, play)
         else:
-            for target, band in self.system.mix.by_target.items():
-                is_out = not condition.can_suffer(choices[band.entries[0]])
-                yield Action(
-                    target, "", band.rate, None if is_out else partial(self._any_fault, member, band)
-                )
+            for target, band in mix.by_target.items():
+                can_strike = condition.can_suffer(mix.choices[band.entries[0]])
+                play = partial(self._any_fault, member, band)
+                yield Action(target, "", band.rate, play if can_strike else None)
         for event, rate in ((LOAD, spec.load_change_rate), (RUNAWAY, spec.overspeed_rate)):
             if rate:
                 is_idle = event == LOAD and member.ignores_load
@@ -175,9 +159,7 @@ class Batch:
         for slot in sorted(condition.under_repair):
             event = f"{REPAIR} {self.system.blueprint.names[slot]}"
             yield Action(event, "", 1 / (spec.repair_time or 0.0), partial(player.repair, member, slot))
-        if (
-            spec.proof_test
-        ):  # this rate only weights the pools: on average a fault waits for half the interval
+        if spec.proof_test:  # this rate only weights the pools: on average a fault waits half the interval
             finds_some = condition.troubled - condition.under_repair
             yield Action(TEST, "", 2 / spec.proof_test, partial(player.test, member) if finds_some else None)
 
@@ -185,9 +167,8 @@ class Batch:
         return self.player.fault(member, band.draw(self.rng))
 
     def _note(self, member: Member, action: Action, played: Played, flow: float, plays: int) -> None:
-        source, target = (
-            self.numbers.setdefault(each.names, len(self.numbers)) for each in (member, played.member)
-        )
+        source = self.numbers.setdefault(member.names, len(self.numbers))
+        target = self.numbers.setdefault(played.member.names, len(self.numbers))
         sums = self.rows[source, action.event, action.kind, target]
         sums[0], sums[1], sums[2] = sums[0] + flow, sums[1] + plays, max(sums[2], flow * plays)
         sums[3], sums[4] = sums[3] + flow * played.hours, sums[4] + flow * played.hours**2

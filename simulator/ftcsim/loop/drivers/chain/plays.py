@@ -130,6 +130,5 @@ class Player:
         self.condition.forget_masked()
         names = names_of(self.condition, self.demanded_at, self.usual)
         snapshot = None if names == (HEALTHY,) else self.system.snapshot()
-        return Member(
-            names, self.condition, snapshot, self.demanded_at, self.condition.load_change_lasts() < math.inf
-        )
+        ignores_load = self.condition.load_change_lasts() < math.inf
+        return Member(names, self.condition, snapshot, self.demanded_at, ignores_load)

@@ -25,25 +25,24 @@ def is_hiding(state: str) -> bool:
 
 def outage_name(outcome: str, condition: Condition) -> Names:
     """How long it lasts, and what is out after it, depend on how much there is to repair."""
-    count = min(len(condition.troubled), MOST_COUNTED)
-    return (f"{DOWN}{outcome}, {count}{' or more' * (count == MOST_COUNTED)} to repair",)
+    return (f"{DOWN}{outcome}, {_counted(len(condition.troubled))} to repair",)
+
+
+def _counted(count: int) -> str:
+    return str(count) if count < MOST_COUNTED else f"{MOST_COUNTED} or more"
 
 
 def names_of(condition: Condition, demanded_at: int, usual: Collection[int]) -> Names:
     """`usual` are the units that are in control at first. Each name fixes the number under repair."""
     system, units = condition.system, condition.system.blueprint.names
     statuses = {slot: SURVIVED for each in condition.troubles for slot in each.slots}
-    statuses |= {
-        slot: HIDDEN for each in condition.troubles if each.struck_at > demanded_at for slot in each.slots
-    }
+    recent = (each for each in condition.troubles if each.struck_at > demanded_at)
+    statuses |= {slot: HIDDEN for each in recent for slot in each.slots}
     statuses |= dict.fromkeys(condition.under_repair, FOUND) | dict.fromkeys(condition.out, OUT)
     in_control, trace = system.in_control, [TRACE] * any(slot not in statuses for slot in system.has_trace)
     faults = Counter(slot for each in condition.troubles for slot in each.slots)
-    twice = {
-        slot: " (twice)" * (faults[slot] > 1 and each in (HIDDEN, SURVIVED))
-        for slot, each in statuses.items()
-    }
-    by_unit = [f"{units[slot]} {status}{twice[slot]}" for slot, status in sorted(statuses.items())]
+    twice = {slot for slot, each in statuses.items() if faults[slot] > 1 and each in (HIDDEN, SURVIVED)}
+    by_unit = [f"{units[at]} {each}{' (twice)' * (at in twice)}" for at, each in sorted(statuses.items())]
     by_unit += [f"{units[slot]} in control" for slot in in_control if slot not in usual]
     if not by_unit and not trace:
         return (HEALTHY,)
@@ -52,10 +51,8 @@ def names_of(condition: Condition, demanded_at: int, usual: Collection[int]) -> 
         for slot, status in statuses.items()
     )
     counts = Counter(statuses.values())
-    hidden = min(counts[HIDDEN] + counts[SURVIVED], MOST_COUNTED)
-    in_all = [
-        f"{hidden}{' or more' * (hidden == MOST_COUNTED)} {HIDDEN if counts[HIDDEN] else SURVIVED}"
-    ] * bool(hidden)
+    hidden = counts[HIDDEN] + counts[SURVIVED]
+    in_all = [f"{_counted(hidden)} {HIDDEN if counts[HIDDEN] else SURVIVED}"] * bool(hidden)
     in_all += [f"{counts[status]} {status}" for status in (FOUND, OUT) if counts[status]]
     by_group = [f"{count} {name}" for name, count in sorted(groups.items())]
     return (

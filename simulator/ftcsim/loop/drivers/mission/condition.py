@@ -48,13 +48,9 @@ class Condition:
         return {slot for trouble in self.troubles for slot in trouble.slots}
 
     def fate(self, trouble: Trouble) -> str:
-        return (
-            "wrongly blamed"
-            if not trouble.kind
-            else "isolated"
-            if trouble.slots <= self.out
-            else "undetected"
-        )
+        if not trouble.kind:
+            return "wrongly blamed"
+        return "isolated" if trouble.slots <= self.out else "undetected"
 
     def can_suffer(self, choice: Choice) -> bool:
         seized = (each.slots for each in self.troubles if each.is_last)
@@ -65,10 +61,9 @@ class Condition:
         system, slots = self.system, frozenset(choice.target.slots)
         system.inject()
         is_in_control = not slots.isdisjoint(system.in_control)
-        name, is_last = choice.target.name, choice.seizes and not system.fault.duration
-        self.troubles.append(
-            Trouble(name, choice.kind.name, slots - self.out, is_in_control, system.now, is_last)
-        )
+        name, kind = choice.target.name, choice.kind.name
+        is_last = choice.seizes and not system.fault.duration
+        self.troubles.append(Trouble(name, kind, slots - self.out, is_in_control, system.now, is_last))
 
     def hear(self, entries: list[Entry]) -> list[int]:
         """Gives the units that the logic has isolated."""
@@ -76,7 +71,7 @@ class Condition:
         for slot in isolated:
             self.out.add(slot)
             if slot not in self.troubled:
-                self.troubles.append(Trouble(self.system.blueprint.names[slot], "", frozenset([slot])))
+                self.troubles.append(self._alone(slot, ""))
         return isolated
 
     def forget_masked(self) -> None:
@@ -115,10 +110,11 @@ class Condition:
         if ends_service(system.play_through(now)):
             return False
         self.out = set(self.under_repair)
-        self.troubles = [
-            Trouble(system.blueprint.names[slot], "halt", frozenset([slot])) for slot in sorted(self.out)
-        ]
+        self.troubles = [self._alone(slot, "halt") for slot in sorted(self.out)]
         return True
+
+    def _alone(self, slot: int, kind: str) -> Trouble:
+        return Trouble(self.system.blueprint.names[slot], kind, frozenset([slot]))
 
 
 @dataclass(frozen=True)

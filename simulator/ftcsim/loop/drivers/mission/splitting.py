@@ -23,6 +23,14 @@ from ftcsim.loop.state import FRAME
 
 DEEPEST = 10
 
+Scores = Callable[[History], Mapping[str, float]]
+
+
+class Splitting(NamedTuple):
+    least_weight: float  # lighter copies would add little
+    late_hours: float  # at the end of a mission, which get more copies
+    steps: float = 100.0  # in one mission, with its copies
+
 
 class Boost(NamedTuple):
     factor: float
@@ -30,18 +38,10 @@ class Boost(NamedTuple):
 
 
 class Branching(Mission):
-    def __init__(
-        self,
-        system: SystemInService,
-        rng: random.Random,
-        score: Callable[[History], Mapping[str, float]],
-        least_weight: float,
-        late_hours: float,
-    ) -> None:
-        """Lighter copies than `least_weight` would add little. The last `late_hours` get more of them."""
+    def __init__(self, system: SystemInService, rng: random.Random, score: Scores, depth: Splitting) -> None:
         super().__init__(system, rng)
-        self.score, self.least_weight, self.late_hours = score, least_weight, late_hours
-        self.late_from = system.end - math.ceil(late_hours * system.samples_per_hour)
+        self.score, self.least_weight, self.late_hours = score, depth.least_weight, depth.late_hours
+        self.late_from = system.end - math.ceil(self.late_hours * system.samples_per_hour)
         self.totals: dict[str, float] = defaultdict(float)  # of this mission and all its copies
         self.counts: Counter[str] = Counter()  # of faults and of steps, unweighted
         self.scored: Mapping[str, float] = {}
@@ -128,16 +128,11 @@ class Branching(Mission):
         leaving += len(condition.under_repair) / (spec.repair_time or math.inf)
         leaving += 2 * bool(condition.troubled - condition.under_repair) / (spec.proof_test or math.inf)
         leaving += 1 / self.late_hours if self.late_from <= self.agenda.now < self.system.end else 0.0
-        mix = self.system.mix
-        wanted = {
-            name: leaving * max(band.rate / mix.total, 0.5 / len(mix.bands))
-            for name, band in mix.bands.items()
-        }
+        bands, total = self.system.mix.bands, self.system.mix.total
+        wanted = {name: leaving * max(band.rate / total, 0.5 / len(bands)) for name, band in bands.items()}
         if not any(self.demands.values()):
-            wanted |= {
-                "runaway": leaving / 2,
-                "load": leaving / 2 * (condition.load_change_lasts() == math.inf),
-            }
+            wanted["runaway"] = leaving / 2
+            wanted["load"] = leaving / 2 * (condition.load_change_lasts() == math.inf)
         most = self.weight / self.least_weight if len(self.boosts) < DEEPEST else 1.0
         factors = {what: min(rate / (self._rate(what) or math.inf), most) for what, rate in wanted.items()}
         return {what: factor for what, factor in factors.items() if factor > 1}
@@ -163,12 +158,8 @@ class Branching(Mission):
         history.troubles, history.log = history.troubles[-1:], []
         other.agenda, other.history, other.condition = Agenda(self.agenda.now), history, self.condition.copy()
         other.demands = {key: ends.copy() for key, ends in self.demands.items()}
-        other.boosts, other.born_with, other.scored = (
-            self.boosts.copy(),
-            len(self.boosts) + 1,
-            self.score(history),
-        )
-        other.looks_at, other.stride = 0, FRAME
+        other.boosts, other.born_with = self.boosts.copy(), len(self.boosts) + 1
+        other.scored, other.looks_at, other.stride = self.score(history), 0, FRAME
         other.start_clocks()
         for key, ends in other.demands.items():
             for end in ends:

@@ -30,9 +30,8 @@ class SystemInService(Pair):
     def __init__(self, mix: FaultMix, hours: float, skips: bool, most_faults: int = limits.FAULTS) -> None:
         scenario, targets = mix.scenario, [choice.target for choice in mix.choices]
         need_copies(scenario.fmus, "a mission goes back to earlier states")
-        super().__init__(
-            Blueprint(scenario.model_copy(update={"faults": ()}), most_faults, targets), scenario.seed
-        )
+        blueprint = Blueprint(scenario.model_copy(update={"faults": ()}), most_faults, targets)
+        super().__init__(blueprint, scenario.seed)
         self.mix, self.choices, self._faults = mix, mix.lay_out(self.blueprint), blank(FAULT)
         self.fault = self._faults[0]  # the next to be injected
         self.samples_per_hour = 3600 / scenario.sample_time
@@ -51,24 +50,19 @@ class SystemInService(Pair):
         # Plain views of single fields, which are far quicker than a record's attributes.
         arrays = self.sim.array, self.twin.array
         self._fields = {key: [each[key] for each in arrays] for key in ("now", "load")}
-        self._fields["runaway"] = [
-            each["loops"]["runaway"][0, scenario.guarded_loop.number :] for each in arrays
-        ]
+        guarded = scenario.guarded_loop.number
+        self._fields["runaway"] = [each["loops"]["runaway"][0, guarded:] for each in arrays]
         self._now, self._fault_count = self._fields["now"][0], self.sim.array["fault_count"]
-        self._watched = {
-            key: self.watches[key] for key in ("state", "played", "spent", "demands", "has_returned", "skips")
-        }
+        self._watched = {key: self.watches[key] for key in WATCH.fields}
         self._in_control = [self.sim.array["loops"][key][0] for key in ("active", "io", "selected")]
         self._most_faults = len(self.sim.record.faults) - self.blueprint.places_for_a_fault
         self._is_hidden = self.sim.array["findings"]["is_hidden"][0]
         self._banks = [self.sim.fmus, self.twin.fmus] if scenario.fmus else []
         self._bytes = [each.view(np.uint8) for each in (*arrays, self._before.array, self.reference)]
         self._bytes.append(self.watches.view(np.uint8)[: WATCH.header.itemsize])
-        self._inject, self._replace, self._draw = (
-            bound(simulation.inject, self.sim.handle, self.fault),
-            bound(simulation.replace_unit, self.sim.handle, numbers=1),
-            bound(draw_one, self.choices, self.fault, numbers=2),
-        )
+        self._inject = bound(simulation.inject, self.sim.handle, self.fault)
+        self._replace = bound(simulation.replace_unit, self.sim.handle, numbers=1)
+        self._draw = bound(draw_one, self.choices, self.fault, numbers=2)
         self._disturb_sim, self._disturb_both = (bound(disturb, self.handle, each) for each in (False, True))
 
         self.blueprint.check_stable()
@@ -129,12 +123,9 @@ class SystemInService(Pair):
         self._watched["skips"][0] = self.skips
         for view in self._fields["now"]:
             view[0] = now - now % FRAME
-        if self.scenario.signals.noise:
+        if noise := self.scenario.signals.noise:
             for each in (self.sim, self.twin):
-                each.record.signals.noise, each.record.signals.seed = (
-                    self.scenario.signals.noise,
-                    self.noise_seed,
-                )
+                each.record.signals.noise, each.record.signals.seed = noise, self.noise_seed
             self._disturb_both()
 
     def set_demand(self, key: str, is_on: bool) -> None:
@@ -160,9 +151,8 @@ class SystemInService(Pair):
 
     def inject(self) -> None:
         if not self.has_room:
-            message = (
-                f"over {self._most_faults} faults were present at once; add a proof test, or shorten the time"
-            )
+            fix = "add a proof test, or shorten the time"
+            message = f"over {self._most_faults} faults were present at once; {fix}"
             raise TooBigError(Problem(message, self.scenario.origin.document.name, key="mission"))
         self._inject()
         self._disturb_sim()
