@@ -1,14 +1,12 @@
 """A TMR fault campaign of 1,200 samples a trial, on one core. Only ftcsim runs any detection logic"""
 
-from dataclasses import replace
-
 import numba
 import numpy as np
 import simpy
 
 import ftcsim
 from ftcsim.compute.runner import Runner
-from ftcsim.loop.drivers.campaign import plan_campaign
+from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.fault_mix import fault_mix
 from ftcsim.studies.campaign import campaign
 from governor_job import DERIVATIVE, FAULTS, INTEGRAL, PLANT, PROPORTIONAL, SAMPLES, SCENARIO, VALVE
@@ -19,8 +17,9 @@ TRIALS = {EVERY_SAMPLE: 20_000, SHORTCUTS: 20_000, "SimPy": 90, "numba, bare loo
 
 
 def with_ftcsim(trials: int, takes_shortcuts: bool) -> float:
-    plan = plan_campaign(fault_mix(ftcsim.load_scenario(SCENARIO), needs_rates=False), seed=1)
-    found = campaign(replace(plan, takes_shortcuts=takes_shortcuts), trials, Runner())
+    plan = Plan(fault_mix(ftcsim.load_scenario(SCENARIO), needs_rates=False), seed=1)
+    plan.takes_shortcuts = takes_shortcuts
+    found = campaign(plan, trials, Runner())
     require(
         plan.samples == SAMPLES and found["outcomes"]["recovered"] == trials, "the campaign is not the job"
     )

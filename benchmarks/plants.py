@@ -8,7 +8,7 @@ import control
 import numpy as np
 
 import ftcsim
-from ftcsim.loop.drivers.campaign import plan_campaign
+from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.fault_mix import fault_mix
 from timing import best_of, has, print_rates, require
 
@@ -20,9 +20,7 @@ GAINS, TIMES = np.array([1.5, 1.35]), np.array([30, 40])
 
 def campaign_samples(scenario: ftcsim.Scenario, trials: int) -> int:
     """Those of the faulty loops alone, though their fault-free twins are played too."""
-    return int(
-        plan_campaign(fault_mix(scenario, needs_rates=False), seed=1).trials(0, trials)["samples"].sum()
-    )
+    return int(Plan(fault_mix(scenario, needs_rates=False), seed=1).trials(0, trials)["samples"].sum())
 
 
 def slopes(levels: np.ndarray, volts: np.ndarray) -> np.ndarray:

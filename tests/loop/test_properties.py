@@ -7,7 +7,7 @@ import pytest
 
 import ftcsim
 from ftcsim.compute.streams import python_stream
-from ftcsim.loop.drivers.campaign import plan_campaign
+from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.fault_mix import fault_mix
 from ftcsim.loop.drivers.mission import Mission
 from ftcsim.loop.drivers.mission.system import SystemInService
@@ -98,7 +98,7 @@ def plain_verdict(table, trace, events):
 def test_a_plain_checker_agrees_with_the_judge(seed):
     table = system(seed)
     table["random_faults"]["kinds"].pop("drift")  # it takes longer than these traces
-    plan = plan_campaign(fault_mix(ftcsim.load_scenario(table), needs_rates=False), seed)
+    plan = Plan(fault_mix(ftcsim.load_scenario(table), needs_rates=False), seed)
     for number, trial in enumerate(plan.trials(0, 6)):
         scenario = ftcsim.load_scenario(plan.as_tables(plan.trial(number), "again"))
         seconds = scenario.duration + 8_000 * scenario.sample_time

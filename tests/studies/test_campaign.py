@@ -1,12 +1,11 @@
 import json
 import math
-from dataclasses import replace
 
 import pytest
 
 import ftcsim
 from ftcsim import Measure
-from ftcsim.loop.drivers.campaign import plan_campaign
+from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.fault_mix import fault_mix
 from ftcsim.spec.outcomes import METHODS, OUTCOMES
 from helpers import exact, near, refusal, relative
@@ -34,7 +33,7 @@ def plan_of(name, **more):
     loaded = ftcsim.load_scenario(
         name, overrides=EVERYTHING | {"random_faults.targets": TARGETS[name]} | more
     )
-    return plan_campaign(fault_mix(loaded, needs_rates=False), seed=1)
+    return Plan(fault_mix(loaded, needs_rates=False), seed=1)
 
 
 def test_a_coverage_known_by_construction():
@@ -116,7 +115,8 @@ def test_false_alarms_need_noise():
 @pytest.mark.parametrize("name", TARGETS)
 def test_shortcuts_change_no_result(name):
     plan = plan_of(name)
-    quick, full = plan.trials(0, 3000), replace(plan, takes_shortcuts=False).trials(0, 3000)
+    quick, plan.takes_shortcuts = plan.trials(0, 3000), False
+    full = plan.trials(0, 3000)
     assert quick["samples"].sum() < full["samples"].sum()
     for field in ("outcome", "peak_deviation", "method", "latency", "wrong_blame"):
         assert (quick[field] == full[field]).all(), field

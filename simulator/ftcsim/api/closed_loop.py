@@ -13,7 +13,7 @@ from ftcsim.compute.runner import Runner, check_precision, check_trials
 from ftcsim.compute.streams import check_seed
 from ftcsim.compute.usual import Usual
 from ftcsim.errors import InputError, TooBigError
-from ftcsim.loop.drivers.campaign import plan_campaign
+from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.campaign.kernels import MOST_FAULTS
 from ftcsim.loop.drivers.fault_mix import fault_mix
 from ftcsim.loop.scenario import Scenario
@@ -76,7 +76,7 @@ def campaign(
         raise InputError(
             "--grid: sets its own number of trials; drop --trials, or change campaign.grid_times"
         )
-    plan = plan_campaign(fault_mix(loaded, needs_rates=False), seed, grid)
+    plan = Plan(fault_mix(loaded, needs_rates=False), seed, grid)
     count = plan.grid_size if grid else check_trials(campaigns.DEFAULT_TRIALS if trials is None else trials)
 
     def study(runner: Runner) -> Data:
@@ -112,7 +112,7 @@ def replay(
     """
     loaded, seed = _load(scenario, overrides, seed, allow_code)
     top = heading("campaign", loaded.name, [loaded.origin], {"grid": grid, "seed": seed, "replay": trial})
-    found = replays.replay(plan_campaign(fault_mix(loaded, needs_rates=False), seed, grid), trial)
+    found = replays.replay(Plan(fault_mix(loaded, needs_rates=False), seed, grid), trial)
     return RunResult(completed(top, found | {"kind": "run", "seed": seed}), loaded.origin.paths)
 
 
@@ -213,7 +213,7 @@ def search(
     from ftcsim.studies.search import search as search_faults  # it brings the optimiser
 
     loaded, seed = _load(scenario, overrides, seed, allow_code)
-    plan = plan_campaign(fault_mix(loaded, needs_rates=False), seed, most_faults=MOST_FAULTS)
+    plan = Plan(fault_mix(loaded, needs_rates=False), seed, most_faults=MOST_FAULTS)
     if (runs := check_trials(trials)) > limits.SEARCH_RUNS:
         raise TooBigError(f"--trials: is {runs}, past a search's limit of {limits.SEARCH_RUNS:,}; lower it")
     top, inputs = (

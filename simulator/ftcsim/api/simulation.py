@@ -13,7 +13,7 @@ from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.run import Stepper
 from ftcsim.loop.fmu.bank import need_copies
 from ftcsim.loop.scenario import Scenario
-from ftcsim.loop.scenario.events import Fault, Repair, Step
+from ftcsim.loop.scenario.events import Fault, Repair
 from ftcsim.spec import limits, quantity
 from ftcsim.spec.document import Source
 from ftcsim.studies.result import heading
@@ -150,6 +150,5 @@ class Simulation:
     def _set(self, key: str, value: float) -> None:
         if isinstance(value, bool) or not hasattr(value, "__float__") or not math.isfinite(value):
             raise InputError(f"{key}: is {value!r}; give a finite number")
-        step = Step.model_construct(None, at=0.0, **{key: float(value)})
-        self._stepper.act(self._stepper.blueprint.steps([step])[0])
+        self._stepper.change(**{key: float(value)})
         self._is_steered = True

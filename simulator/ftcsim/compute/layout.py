@@ -20,6 +20,7 @@ class Layout:
         self.fields = {"bytes_in_all": np.int64, "places": (np.int64, (len(parts), 2)), **fields}
         self.header = np.dtype((np.record, record(**self.fields)))
         self._whole = lru_cache(self._with_lengths)
+        self.specimen = blank(self.header)[0]  # to compile for
         teach_numba(self.header, self.parts)
 
     def new(self, lengths: Mapping[str, int]) -> Array:
@@ -32,11 +33,8 @@ class Layout:
 
     def for_kernels(self, records: Array) -> Array:
         """A view of the same memory."""
-        return (
-            np.ndarray(len(records), self.header, records, strides=records.strides)
-            if IS_COMPILED
-            else records
-        )
+        headers = np.ndarray(len(records), self.header, records, strides=records.strides)
+        return headers if IS_COMPILED else records
 
     def _with_lengths(self, counts: tuple[int, ...]) -> np.dtype[Any]:
         parts = {name: (kind, count) for (name, kind), count in zip(self.parts.items(), counts, strict=True)}

@@ -83,21 +83,21 @@ _play_at = by_address(play)
 
 
 @inline
-def advance(sim: Record, until: int, reference: Array, trace: Array) -> None:
-    """`play`, for other kernels."""
-    _play_at(sim.play_address, (sim, until, reference, trace))
+def advance(sim: Record, until: int, reference: Array) -> None:
+    """`play`, for other kernels, which keep no trace."""
+    _play_at(sim.play_address, (sim, until, reference, reference[:0]))
 
 
 @cache
 def play_address() -> int:
-    return address_of(play, STATE.for_kernels(STATE.new({}))[0], 0, NO_TRACE, NO_TRACE)
+    return address_of(play, STATE.specimen, 0, NO_TRACE, NO_TRACE)
 
 
 @kernel
-def advance_unheard(sim: Record, until: int, reference: Array, no_trace: Array) -> None:
+def advance_unheard(sim: Record, until: int, reference: Array) -> None:
     """All the way, for a caller who wants only the judge's findings."""
     while sim.now < until:
-        advance(sim, until, reference, no_trace)
+        advance(sim, until, reference)
         sim.log_count = 0
 
 
@@ -153,9 +153,8 @@ def _record(sim: Record, trace: Array) -> None:
         for processor in range(sim.processors):
             has_result = sim.in_service[processor] or _was_just_isolated(sim, processor)
             is_shown = has_result and symptoms.runs(sim, processor) and not loop.station.is_manual
-            trace[at + 5 + processor] = (
-                sim.programs[loop.first_program + processor].output if is_shown else math.nan
-            )
+            output = sim.programs[loop.first_program + processor].output
+            trace[at + 5 + processor] = output if is_shown else math.nan
 
 
 @inline

@@ -272,7 +272,7 @@ def _explain(details: ErrorDetails, schema: type[Table]) -> Iterator[tuple[Locat
             if problem.file:
                 yield location, problem
             else:
-                yield (*location, *_steps(problem.key)), problem.message
+                yield (*location, *location_of(problem.key)), problem.message
     elif details["type"] == "extra_forbidden":
         yield location, f"unknown key; {choose_from(str(location[-1]), _keys_at(schema, location[:-1]))}"
     elif details["type"] == "too_short" and len(details["input"]) >= context["min_length"]:
@@ -282,7 +282,7 @@ def _explain(details: ErrorDetails, schema: type[Table]) -> Iterator[tuple[Locat
         yield location, template.format(**context) if template else details["msg"]
 
 
-def _steps(key: str) -> Location:
+def location_of(key: str) -> Location:
     """A rule's key may be a path, as in loops.2.valve."""
     return tuple(int(part) - 1 if part.isdecimal() else part for part in key.split(".") if part)
 

@@ -164,12 +164,12 @@ def _simulated(
         )
         said["notes"] += data["notes"]
         return dict(data["measures"][measure])
-    from ftcsim.loop.drivers.campaign import plan_campaign
+    from ftcsim.loop.drivers.campaign import Plan
     from ftcsim.loop.drivers.fault_mix import fault_mix
     from ftcsim.studies.campaign import DEFAULT_TRIALS, campaign
 
     mix = fault_mix(read_scenario(source, point), needs_rates=False)
-    data = campaign(plan_campaign(mix, request.seed), request.trials or DEFAULT_TRIALS, runner)
+    data = campaign(Plan(mix, request.seed), request.trials or DEFAULT_TRIALS, runner)
     said["notes"] += [note.replace("listed here", "of the scenario") for note in data["notes"]]
     said["warnings"] += data["warnings"]
     return dict(data.get(measure) or data.get("outcome_shares", {}).get(measure, {}))

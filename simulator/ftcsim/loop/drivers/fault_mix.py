@@ -115,11 +115,7 @@ class FaultMix:
 
     def as_table(self, fault: Record) -> dict[str, Any]:
         """A drawn fault as a scenario's [[faults]] entry, which gives the same record again."""
-        choice = self.choices[fault.number]
-
-        def time(samples: int) -> str:
-            return f"{self.scenario.seconds(int(samples))!r} s"
-
+        choice, time = self.choices[fault.number], self.scenario.time_text
         table: dict[str, Any] = {"at": time(fault.at), "target": choice.target.name, "kind": choice.kind.name}
         if choice.kind.draw == Draw.RATE:
             table["rate"] = f"{float(fault.value)!r}/s"
@@ -136,53 +132,32 @@ class FaultMix:
 
 def fault_mix(scenario: Scenario, needs_rates: bool) -> FaultMix:
     """Each target has its rate, or an equal weight. Within a target, the kinds that it can have share it."""
-    spec, known = scenario.random_faults, scenario.targets
-    rates = unit_rates(scenario)
-    if spec.targets:
-        targets = list({unit.name: unit for name in spec.targets for unit in _units(scenario, name)}.values())
-    else:
-        targets = [
-            each for each in known.values() if each.name in rates or (each.is_core and not needs_rates)
-        ]
-    is_by_rates = bool(targets) and all(target.name in rates for target in targets)
-    problems = []
+    spec, rates = scenario.random_faults, unit_rates(scenario)
+    named = {unit.name: unit for name in spec.targets or () for unit in _units(scenario, name)}
+    targets = list(named.values()) or [
+        each for each in scenario.targets.values() if each.name in rates or (each.is_core and not needs_rates)
+    ]
+    unrated = [target.group for target in targets if target.name not in rates]
+    is_by_rates, choices, problems = bool(targets) and not unrated, [], []
     if needs_rates and not is_by_rates:
-        group = next(
-            (target.group.name for target in targets if target.name not in rates),
-            scenario.hardware.groups[0].name,
-        )
-        problems.append(
-            ("rates", f'a mission needs a rate for each target, as in rates = {{ {group} = "3.5e-4/h" }}')
-        )
-    choices = []
+        example = f'rates = {{ {(unrated or scenario.hardware.groups)[0].name} = "3.5e-4/h" }}'
+        problems.append(("rates", f"a mission needs a rate for each target, as in {example}"))
     for target in targets:
-        weights = {
-            name: spec.kinds.get(name, 0.0) if spec.kinds else float(kind.is_usual)
-            for name, kind in target.kinds.items()
-            if "function" not in kind.sized_by
-        }
-        weight = rates[target.name] if is_by_rates else 1.0
-        choices += [
-            Choice(target, target.kinds[kind], weight * each / sum(weights.values()))
-            for kind, each in weights.items()
-            if each and weight
-        ]
-        if not any(weights.values()) and (spec.targets or needs_rates):
-            problems.append(
-                ("kinds", f"{target.name} can have none of these kinds; add one of {', '.join(weights)}")
-            )
+        kinds = [kind for kind in target.kinds.values() if "function" not in kind.sized_by]
+        weights = [spec.kinds.get(kind.name, 0.0) if spec.kinds else float(kind.is_usual) for kind in kinds]
+        rate = rates[target.name] if is_by_rates else 1.0
+        shares = zip(kinds, weights, strict=True)
+        choices += [Choice(target, kind, rate * own / sum(weights)) for kind, own in shares if own and rate]
+        if not any(weights) and (spec.targets or needs_rates):
+            names = ", ".join(kind.name for kind in kinds)
+            problems.append(("kinds", f"{target.name} can have none of these kinds; add one of {names}"))
     if any(each.kind.draw == Draw.CONTACT for each in choices) and spec.values.get("stuck", 0) not in (0, 1):
-        problems.append(
-            ("values", "a rack or breaker can only be stuck at 0 or 1; change the value, or the targets")
-        )
+        message = "a rack or breaker can only be stuck at 0 or 1; change the value, or the targets"
+        problems.append(("values", message))
     if not choices and not problems:
-        problems.append(
-            ("kinds", "no target can have any of these kinds at a rate above zero; change either")
-        )
+        problems = [("kinds", "no target can have any of these kinds at a rate above zero; change either")]
     if problems:
-        raise scenario.origin.document.refuse(
-            *((("random_faults", key), message) for key, message in problems)
-        )
+        raise scenario.origin.document.refuse(*((("random_faults", key), fix) for key, fix in problems))
     return FaultMix(scenario, tuple(choices), is_by_rates, needs_rates)
 
 
@@ -220,12 +195,9 @@ def draw_fault(choices: Array, number: int, stream: Record, fault: Record) -> No
     copy_record(fault, choice.fault)
     fault.number = number
     fault.is_findable = draws.uniform(stream) < choice.reach
-    fault.steps = (
-        draws.below(stream, limits.DELAY_SAMPLES) + 1
-        if choice.draw == Draw.DELAY
-        else draws.below(stream, 64)
-    )
-    if choice.draw != Draw.NONE and choice.draw != Draw.DELAY:
+    is_delay = choice.draw == Draw.DELAY
+    fault.steps = is_delay + draws.below(stream, limits.DELAY_SAMPLES if is_delay else 64)
+    if choice.draw != Draw.NONE and not is_delay:
         fault.value = _draw_value(choice, stream) if math.isnan(choice.fixed_value) else choice.fixed_value
         fault.has_value = not math.isnan(fault.value)
 

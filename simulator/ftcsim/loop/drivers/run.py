@@ -15,7 +15,7 @@ from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.decision import SETTLED, Pair
 from ftcsim.loop.process.linear import DIVERGED
 from ftcsim.loop.scenario import Scenario
-from ftcsim.loop.scenario.events import Fault, Repair
+from ftcsim.loop.scenario.events import Fault, Repair, Step
 from ftcsim.loop.simulator import Happening
 from ftcsim.spec.outcomes import OUTCOMES
 
@@ -55,9 +55,8 @@ class Run:
     def is_settled(self) -> bool:
         """The last tenth of the fault-free run moves by little, against the whole response."""
         signals, tail = self.blueprint.scenario.signals, self.reference[-max(len(self.reference) // 10, 2) :]
-        floor = 1e-6 * np.array([loop.span for loop in self.blueprint.loops]) + 5 * (
-            signals.noise + signals.adc_step
-        )
+        spans = np.array([loop.span for loop in self.blueprint.loops])
+        floor = 1e-6 * spans + 5 * (signals.noise + signals.adc_step)
         most = np.maximum(SETTLING_BAND * np.ptp(self.reference, axis=0), floor)
         return bool((np.ptp(tail, axis=0) <= most).all() and np.abs(tail).max() < DIVERGED)
 
@@ -76,17 +75,9 @@ class Stepper:
         self.pair, self.now, self.outcome = Pair(blueprint, seed, is_brief), 0, 0
         self.events: list[Happening] = []
         self.faults = list(scenario.faults)
-        loops = len(blueprint.loops)
-        self.reference = np.zeros((0, loops))
-        self.trace = np.zeros(
-            (
-                0,
-                1
-                + loops * (len(simulation.TRACED) + blueprint.processors)
-                + len(blueprint.plant.output)
-                - loops,
-            )
-        )
+        loops, variables = len(blueprint.loops), len(blueprint.plant.output)
+        columns = 1 + loops * (len(simulation.TRACED) + blueprint.processors) + variables - loops
+        self.reference, self.trace = np.zeros((0, loops)), np.zeros((0, columns))
         self.journal: list[tuple[int, Action]] = []  # what has been done
         # Within one sample they happen in this order.
         self.script: list[tuple[int, Action]] = [
@@ -159,6 +150,10 @@ class Stepper:
         env.run()
         self._play_to(until)
 
+    def change(self, **keys: Any) -> None:
+        """A step with these keys, now."""
+        self.act(self.blueprint.steps([Step.model_construct(None, at=0.0, **keys)])[0])
+
     def act(self, action: Action) -> None:
         sim = self.pair.sim
         self.journal.append((self.now, action))
@@ -198,20 +193,17 @@ class Stepper:
 
     def _play_to(self, until: int) -> None:
         if until > len(self.trace):
-            more = max(until - len(self.trace), len(self.trace) // 2)
-            self.reference, self.trace = (
-                np.pad(each, ((0, more), (0, 0))) for each in (self.reference, self.trace)
-            )
-        sim, twin, reference = self.pair.sim, self.pair.twin, self.reference.reshape(-1)
+            more = (0, max(until - len(self.trace), len(self.trace) // 2)), (0, 0)
+            self.reference, self.trace = np.pad(self.reference, more), np.pad(self.trace, more)
+        sim, twin = self.pair.sim, self.pair.twin
+        reference, trace = self.reference.reshape(-1), self.trace.reshape(-1)
         while self.now < until:
             self.now = min(until, self.now + SAMPLES_AT_ONCE)
             while twin.record.now < self.now:
                 self.pair.call(simulation.play, twin.handle, self.now, reference, simulation.NO_TRACE)
                 twin.take_log()
             while sim.record.now < self.now:
-                self.outcome = self.pair.call(
-                    simulation.play, sim.handle, self.now, reference, self.trace.reshape(-1)
-                )
+                self.outcome = self.pair.call(simulation.play, sim.handle, self.now, reference, trace)
                 self._take_log()
             twin.check_plant("with no fault")
             sim.fmus.check("in this run")
@@ -227,7 +219,6 @@ class Stepper:
         events = [pair.sim.happening(*entry) for entry in pair.decide()]
         variables = pair.sim.record.variables[: len(self.blueprint.loops)]
         moves = np.abs(variables["value"] - variables["rest"]) / variables["span"]
-        final_values = (
-            variables["value"].tolist() if pair.watch.state == SETTLED and moves.max() < 1e6 else None
-        )
+        is_at_rest = pair.watch.state == SETTLED and moves.max() < 1e6
+        final_values = variables["value"].tolist() if is_at_rest else None
         return Sequel(OUTCOMES[pair.outcome], events, final_values, int(pair.watch.played), pair.was_rescued)

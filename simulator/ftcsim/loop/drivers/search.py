@@ -68,9 +68,8 @@ def _set_fault(plan: Plan, setting: Setting, fault: Record) -> None:
     ways = _persistences(plan)
     if (way := ways[_one_of(setting.persistence, len(ways))]) == "intermittent":
         fault.period = PERIODS[_one_of(setting.period, len(PERIODS))]
-    longest = (
-        1 if fault.traits & Trait.BRIEF else fault.period // 2 or LONGEST_TRANSIENT * (way == "transient")
-    )
+    longest = fault.period // 2 or LONGEST_TRANSIENT * (way == "transient")
+    longest = 1 if fault.traits & Trait.BRIEF else longest
     fault.duration = longest and 1 + _one_of(setting.length, longest)
 
 
@@ -82,11 +81,9 @@ def _value(row: Record, size: float) -> float:
         share = (size - (size > 0.5) * (FROZEN[1] - FROZEN[0])) / (2 * FROZEN[0])
         return math.nan if FROZEN[0] < size < FROZEN[1] else low + span * min(share, 1.0)
     share = math.copysign(row.smallest * (row.largest / row.smallest) ** abs(2 * size - 1), size - 0.5)
-    return (
-        1 + share
-        if row.draw == Draw.FACTOR
-        else share * span / (SECONDS_TO_DRIFT if row.draw == Draw.RATE else 1)
-    )
+    if row.draw == Draw.FACTOR:
+        return 1 + share
+    return share * span / (SECONDS_TO_DRIFT if row.draw == Draw.RATE else 1)
 
 
 def _persistences(plan: Plan) -> list[str]:

@@ -33,7 +33,7 @@ from ftcsim.loop.scenario.events import (
 from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.scenario.plant import PlantModel
 from ftcsim.spec import limits
-from ftcsim.spec.document import Document, File, Origin, Source, TableType, explain
+from ftcsim.spec.document import Document, File, Origin, Source, TableType, explain, location_of
 from ftcsim.spec.fields import (
     InOwnUnits,
     Level,
@@ -255,6 +255,14 @@ class Scenario(File):
 
     def seconds(self, sample: float) -> float:
         return float(f"{sample * self.sample_time:.14g}")
+
+    def time_text(self, sample: int) -> str:
+        """As a file would give it."""
+        return f"{self.seconds(int(sample))!r} s"
+
+    def refusal(self, key: str, message: str) -> InputError:
+        """For a study that cannot take this scenario."""
+        return self.origin.document.refuse((location_of(key), message))
 
 
 def read_scenario(

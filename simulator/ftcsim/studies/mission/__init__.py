@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ftcsim.compute.runner import Runner
 from ftcsim.errors import TooBigError
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.drivers.campaign import plan_campaign
+from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.fault_mix import FaultMix
 from ftcsim.loop.drivers.mission.system import SystemInService
 from ftcsim.spec.model import Model
@@ -53,7 +53,7 @@ def mission(job: MissionJob, request: Request, runner: Runner) -> Data:
     _check_size(job)
     system = SystemInService(job.mix, job.hours, job.skips)
     blueprint, data = system.blueprint, _opening(job, system)
-    plan = None if request.model else plan_campaign(job.mix, job.seed)
+    plan = None if request.model else Plan(job.mix, job.seed)
     job, tally = run_to(goal, job, runner) if goal else (job, runner.run("missions", job, request.trials))
     data |= {"trials": tally["trials"], "measures": {}}
     if not tally["trials"]:

@@ -1,6 +1,5 @@
 """A campaign's plan: the scenario with the demands that bring latent faults out, and its trials."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from ftcsim.compute.jit import Array, Record, blank
 from ftcsim.compute.machine import address_of
 from ftcsim.compute.streams import stream_key
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.drivers.campaign.kernels import SCHEDULE, TRIAL, run_trials
+from ftcsim.loop.drivers.campaign.kernels import SCHEDULE, TRIAL, Campaign, run_trials
 from ftcsim.loop.drivers.decision import WATCH, Pair, play_on_address
 from ftcsim.loop.drivers.fault_mix import CHOICE, FaultMix
 from ftcsim.loop.drivers.run import Run, Stepper
@@ -22,35 +21,59 @@ from ftcsim.spec.fields import plain
 
 SNAPSHOTS = 48
 NOT_IN_A_RUN = ("faults", "repairs", "expect", "random_faults", "campaign", "mission")
+CAUSES = {  # of an unsafe run with no fault
+    "hazard": "the process reaches the hazard {name}",
+    "missed_demand": "a demand is missed",
+    "failed_trip": "the trip leaves the process beyond its level. See protection.trip_to",
+    "deviation": "the process leaves the allowed deviation in manual",
+    "undecided": "the loop never settles, or its plant cannot be followed",
+}
 
 
-@dataclass(frozen=True)
 class Plan:
-    mix: FaultMix
-    blueprint: Blueprint  # of the fault-free scenario, to the end of the watch
-    choices: Array
-    probe_at: int | None  # the sample of the load change, if one was added
-    tests_protection: bool
-    stays_uneventful: bool
-    effort: int  # samples in a trial, roughly
-    window: tuple[int, int]
-    seed: int
-    is_grid: bool
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-    takes_shortcuts: bool = True
+    def __init__(self, mix: FaultMix, seed: int, is_grid: bool = False, most_faults: int = 2) -> None:
+        self.mix, self.seed, self.is_grid, scenario = mix, seed, is_grid, mix.scenario
+        self.window = tuple(map(scenario.sample, scenario.campaign.window or (0.0, scenario.duration)))
+        self.watched = watched = _through_a_demand(scenario, self.window[1])  # and with no fault
+        has_probe = len(watched.steps) > len(scenario.steps)
+        self.probe_at = watched.sample(watched.steps[-1].at) if has_probe else None
+        self.samples = watched.sample(watched.duration) + 1
+        self.grid_size = len(mix.choices) * scenario.campaign.grid_times
+        self.blueprint = Blueprint(watched, most_faults)
+        self.blueprint.check_stable()
+        self.choices = mix.lay_out(self.blueprint)
+        # The fault-free run stays in automatic control, so with a change of mode it is no starting point.
+        self.takes_shortcuts = not (watched.fmus or any(step.mode for step in watched.steps))
+        self.notes, self.warnings, self.tests_protection = list[str](), list[str](), False
+        self._try_with_no_fault()
 
-    @property
-    def watched(self) -> Scenario:
-        return self.blueprint.scenario
-
-    @property
-    def grid_size(self) -> int:
-        return len(self.mix.choices) * self.mix.scenario.campaign.grid_times
-
-    @property
-    def samples(self) -> int:
-        return self.watched.sample(self.watched.duration) + 1
+    def _try_with_no_fault(self) -> None:
+        watched, stepper = self.watched, Stepper(self.blueprint, self.seed, is_brief=False)
+        stepper.play(self.samples)
+        fault_free = stepper.copy().finish()
+        trip, ending, note = _trip_time(fault_free), fault_free.sequel.outcome, self.notes.append
+        if trip is not None and self.probe_at and trip >= watched.steps[-1].at:
+            message = "the load change that a campaign adds trips the plant with no fault; give a smaller one"
+            raise watched.refusal("campaign.load_change", message)
+        if trip is not None:
+            note("The scenario's own steps trip the plant, so no trial that trips counts as recovered.")
+        elif not fault_free.is_settled:
+            note("The fault-free loop has NOT settled by the end of campaign.watch, so trials play on.")
+        if ending == "unsafe":
+            self.warnings.append(f"Even with no fault, the outcome is unsafe: {_cause(fault_free)}.")
+        elif watched.protection and trip is None:
+            stepper.change(loop=watched.guarded_loop.input, runaway=True)
+            runaway = stepper.finish()
+            ending = runaway.sequel.outcome
+            self.tests_protection = _trip_time(runaway) is not None or ending == "unsafe"
+            if not self.tests_protection:
+                note("The protection was NOT tested: a runaway of the valve does not reach the trip.")
+            elif ending == "unsafe":
+                cause = _cause(runaway)
+                self.warnings.append(f"Even with no fault, a runaway of the valve is unsafe: {cause}.")
+        self.stays_uneventful = ending == "nominal" and not fault_free.sequel.events and not watched.fmus
+        settling = max(fault_free.sequel.samples, watched.sample(10 * self.blueprint.time_constants[0]))
+        self.effort = self.samples + settling // 16  # of a trial, in samples: few take that long to settle
 
     def trials(self, first: int, count: int) -> Array:
         return self.play(blank(TRIAL, count), first)
@@ -65,16 +88,13 @@ class Plan:
         schedule.tests_protection, schedule.stays_uneventful = self.tests_protection, self.stays_uneventful
         schedule.guarded_loop = self.watched.guarded_loop.number
         schedule.double_share, schedule.grid_times = spec.double_share, spec.grid_times * self.is_grid
-        schedule.spacing = self.samples // SNAPSHOTS + 1
-        # The fault-free run stays in automatic control, so with a change of mode it is no starting point.
-        schedule.takes_shortcuts = self.takes_shortcuts and not any(step.mode for step in self.watched.steps)
-        schedule.takes_shortcuts &= not self.watched.fmus
+        schedule.spacing, schedule.takes_shortcuts = self.samples // SNAPSHOTS + 1, self.takes_shortcuts
         snapshots = np.zeros((self.samples - 1) // schedule.spacing + 3, pair.sim.array.dtype)
         snapshots.view(np.uint8).reshape(len(snapshots), -1)[:] = pair.sim.array.view(np.uint8)
         reference = np.zeros((self.samples + FRAME) * len(self.blueprint.loops))
         plan = schedule, self.choices, self.blueprint.steps(self.watched.steps)
         sims = pair.sim.handle, pair.twin.handle, pair.handle, STATE.for_kernels(snapshots)
-        run_trials(*plan, *sims, reference, NO_TRACE, first or 0, trials)
+        run_trials(Campaign(*plan, *sims, reference), first or 0, trials)
         pair.twin.check_callbacks()
         pair.sim.check_callbacks()
         return trials
@@ -92,84 +112,28 @@ class Plan:
         _spell_out_fmus(tables, base)
         steps = tables.get("steps", [])
         if self.probe_at and trial.was_probed:
-            steps.append({"at": _time(base, self.probe_at), "load": base.steps[-1].load})
+            steps.append({"at": base.time_text(self.probe_at), "load": base.steps[-1].load})
         length = max(int(trial.length), int(trial.overspeed_at) + 1)
         if base.has_noise and length > self.samples:
-            steps.append({"at": _time(base, self.samples), "noise": 0})
+            steps.append({"at": base.time_text(self.samples), "noise": 0})
         if trial.overspeed_at:
             wait = max(int(trial.overspeed_at) - limits.SAMPLES // 2, 0)  # the loop had long been at rest
-            steps.append(
-                {"at": _time(base, int(trial.overspeed_at) - wait), "runaway": True}
-                | ({"loop": base.guarded_loop.input} if base.loops else {})
-            )
+            runaway = {"at": base.time_text(int(trial.overspeed_at) - wait), "runaway": True}
+            steps.append(runaway | ({"loop": base.guarded_loop.input} if base.loops else {}))
             length -= wait
         keys = {"title": f"{self.mix.scenario.name}: {name}", "seed": int(trial.seed), "steps": steps}
-        duration = _time(base, min(length, limits.SAMPLES) - 1)
+        duration = base.time_text(min(length, limits.SAMPLES) - 1)
         kept = {key: value for key, value in tables.items() if key not in NOT_IN_A_RUN}
         return kept | keys | {"duration": duration, "faults": self.faults_of(trial)}
 
 
-def plan_campaign(mix: FaultMix, seed: int, is_grid: bool = False, most_faults: int = 2) -> Plan:
-    scenario = mix.scenario
-    earliest, latest = map(scenario.sample, scenario.campaign.window or (0.0, scenario.duration))
-    watched = _through_a_demand(scenario, latest)
-    probe_at = watched.sample(watched.steps[-1].at) if len(watched.steps) > len(scenario.steps) else None
-    blueprint = Blueprint(watched, most_faults)
-    blueprint.check_stable()
-    stepper = Stepper(blueprint, seed, is_brief=False)
-    stepper.play(watched.sample(watched.duration) + 1)
-    fault_free, notes, warnings = stepper.copy().finish(), [], []
-    trip, ending = _trip_time(fault_free), fault_free.sequel.outcome
-    if trip is not None:
-        if probe_at and trip >= watched.steps[-1].at:
-            message = "the load change that a campaign adds trips the plant with no fault; give a smaller one"
-            raise scenario.origin.document.refuse((("campaign", "load_change"), message))
-        notes.append("The scenario's own steps trip the plant, so no trial that trips counts as recovered.")
-    elif not fault_free.is_settled:
-        notes.append("The fault-free loop has NOT settled by the end of campaign.watch, so trials play on.")
-    if ending == "unsafe":
-        warnings.append(f"Even with no fault, the outcome is unsafe: {_cause(fault_free)}.")
-    tests_protection = False
-    if scenario.protection and trip is None and ending != "unsafe":
-        stepper.act(
-            blueprint.steps([Step.model_construct(at=0.0, loop=scenario.guarded_loop.input, runaway=True)])[0]
-        )
-        overspeed = stepper.finish()
-        ending = overspeed.sequel.outcome
-        tests_protection = _trip_time(overspeed) is not None or ending == "unsafe"
-        if not tests_protection:
-            notes.append("The protection was NOT tested: a runaway of the valve does not reach the trip.")
-        elif ending == "unsafe":
-            warnings.append(f"Even with no fault, a runaway of the valve is unsafe: {_cause(overspeed)}.")
-    is_uneventful = ending == "nominal" and not fault_free.sequel.events and not scenario.fmus
-    settling = max(fault_free.sequel.samples, watched.sample(10 * blueprint.time_constants[0]))
-    effort = len(fault_free.reference) + settling // 16  # few trials take that long
-    return Plan(
-        mix,
-        blueprint,
-        mix.lay_out(blueprint),
-        probe_at,
-        tests_protection,
-        is_uneventful,
-        effort,
-        (earliest, latest),
-        seed,
-        is_grid,
-        tuple(notes),
-        tuple(warnings),
-    )
-
-
 def compile_drivers() -> None:
     """What a campaign needs besides `play`, for a caller who is waiting for that."""
-    sims, watch = (
-        STATE.for_kernels(np.repeat(STATE.new({"loops": 1}), 2)),
-        WATCH.for_kernels(WATCH.new({}))[0],
-    )
-    plan, sim = (blank(SCHEDULE)[0], blank(CHOICE), blank(STEP)), sims[0]
+    sim, snapshots = STATE.specimen, STATE.for_kernels(np.repeat(STATE.new({"loops": 1}), 2))
+    plan = blank(SCHEDULE)[0], blank(CHOICE), blank(STEP)
     play_on_address()
     address_of(apply_step, sim, blank(STEP)[0])
-    address_of(run_trials, *plan, sim, sim, watch, sims, NO_TRACE, NO_TRACE, 0, blank(TRIAL))
+    address_of(run_trials, Campaign(*plan, sim, sim, WATCH.specimen, snapshots, NO_TRACE), 0, blank(TRIAL))
 
 
 def _spell_out_fmus(table: Any, scenario: Scenario) -> None:
@@ -183,18 +147,8 @@ def _spell_out_fmus(table: Any, scenario: Scenario) -> None:
 
 
 def _cause(run: Run) -> str:
-    causes = {
-        "hazard": "the process reaches the hazard {name}",
-        "missed_demand": "a demand is missed",
-        "failed_trip": "the trip leaves the process beyond its level. See protection.trip_to",
-        "deviation": "the process leaves the allowed deviation in manual",
-        "undecided": "the loop never settles, or its plant cannot be followed",
-    }
-    return next(
-        causes[each["event"]].format(**each)
-        for each in run.events + run.sequel.events
-        if each["event"] in causes
-    )
+    event = next(each for each in run.events + run.sequel.events if each["event"] in CAUSES)
+    return CAUSES[event["event"]].format(**event)
 
 
 def _through_a_demand(scenario: Scenario, last_fault: int) -> Scenario:
@@ -209,18 +163,11 @@ def _through_a_demand(scenario: Scenario, last_fault: int) -> Scenario:
         steps = (*steps, Step.model_construct(at=scenario.seconds(last_demand), load=load))
     end = max(scenario.sample(scenario.duration), last_demand + scenario.sample(spec.watch))
     if end > limits.SAMPLES:
-        message = (
-            f"takes a trial past the limit of {limits.SAMPLES:,} samples; shorten it, or raise sample_time"
-        )
-        raise scenario.origin.document.refuse((("campaign", "watch"), message))
-    return scenario.model_copy(
-        update={"duration": scenario.seconds(end), "steps": steps, "faults": (), "repairs": ()}
-    )
+        message = f"takes a trial past the limit of {limits.SAMPLES:,} samples"
+        raise scenario.refusal("campaign.watch", f"{message}; shorten it, or raise sample_time")
+    changes = {"duration": scenario.seconds(end), "steps": steps, "faults": (), "repairs": ()}
+    return scenario.model_copy(update=changes)
 
 
 def _trip_time(run: Run) -> float | None:
     return next((each["time_s"] for each in run.events + run.sequel.events if each["event"] == "trip"), None)
-
-
-def _time(scenario: Scenario, sample: int) -> str:
-    return f"{scenario.seconds(sample)!r} s"

@@ -1,5 +1,7 @@
 """Kernels for a campaign: many runs, each with random faults. They schedule as `run` does, without SimPy."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ftcsim.compute import draws
@@ -7,7 +9,7 @@ from ftcsim.compute.jit import Array, Record, entry, kernel, record
 from ftcsim.compute.machine import call_python, copy_record
 from ftcsim.loop.drivers.decision import disturb, play_on_at, was_rescued
 from ftcsim.loop.drivers.fault_mix import draw_choice, draw_fault
-from ftcsim.loop.judge import findings
+from ftcsim.loop.judge.findings import NO_TRACE, clear_masked, has_rejoined
 from ftcsim.loop.judge.outcome import is_unprotected, outcome
 from ftcsim.loop.log import RESTART_FMUS
 from ftcsim.loop.simulation import advance_unheard, apply_step, inject
@@ -53,47 +55,45 @@ TRIAL = record(
 AT_PROBE, AT_END = -2, -1  # the last two snapshots
 
 
+class Campaign(NamedTuple):
+    """All that its trials work on."""
+
+    schedule: Record
+    choices: Array
+    steps: Array
+    sim: Record
+    twin: Record
+    watch: Record
+    snapshots: Array  # the start, and after it those that the twin takes of its run
+    reference: Array  # to the end of the watch, and then one frame for playing on
+
+
 @entry
-def run_trials(
-    schedule: Record,
-    choices: Array,
-    steps: Array,
-    sim: Record,
-    twin: Record,
-    watch: Record,
-    snapshots: Array,
-    reference: Array,
-    no_trace: Array,
-    first: int,
-    trials: Array,
-) -> None:
-    """`snapshots` comes with the start in its first place, and the fault-free twin fills the rest."""
-    frame = reference[schedule.watched_to * len(sim.loops) :]  # for the twin to write in when it plays on
+def run_trials(campaign: Campaign, first: int, trials: Array) -> None:
+    schedule, choices, _, sim, twin, watch, snapshots, _ = campaign
     for index in range(len(trials)):
         trial = trials[index]
         if not schedule.has_given_faults:
             _draw_trial(schedule, choices, first + index, trial)
         if index == 0 or schedule.is_noisy:  # with noise, each trial has a fault-free run of its own
-            _run_fault_free(schedule, steps, twin, snapshots, reference, no_trace, trial.seed)
+            _run_fault_free(campaign, trial.seed)
             watch.may_rejoin = schedule.stays_uneventful and _is_uneventful(twin)
         start = trial.faults[0].at // schedule.spacing if schedule.takes_shortcuts else 0
         _restore(sim, snapshots[start], trial.seed)
         trial.false_alarm, trial.samples = snapshots[AT_END].judge.false_alarms > 0, -sim.now
-        may_stop = watch.may_rejoin and schedule.takes_shortcuts and not schedule.is_noisy
-        has_rejoined = _watch(schedule, steps, sim, snapshots, reference, no_trace, trial, may_stop)
+        is_over = _watch(campaign, trial)
         trial.samples, trial.length, watch.played = trial.samples + sim.now, schedule.watched_to, 0
         trial.peak_deviation = sim.judge.peak_deviation
-        if not has_rejoined:
-            _restore(
-                twin, snapshots[0 if twin.fmu_ports else AT_END if trial.was_probed else AT_PROBE], trial.seed
-            )
-            _advance_with_steps(steps, twin, sim.now, reference, no_trace)
-            _play_on(sim, twin, watch, frame, no_trace, trial, schedule.watched_to)
+        if not is_over:
+            latest = AT_END if trial.was_probed else AT_PROBE
+            _restore(twin, snapshots[0 if twin.fmu_ports else latest], trial.seed)
+            _advance(campaign, twin, sim.now)
+            _play_on(campaign, trial, schedule.watched_to)
             sim.signals.noise = twin.signals.noise = 0.0
-            _play_on(sim, twin, watch, frame, no_trace, trial, NEVER)
+            _play_on(campaign, trial, NEVER)
         _score(sim, trial)
-        if schedule.tests_protection and not (has_rejoined or sim.protection.is_tripped):
-            _overspeed(sim, twin, watch, frame, no_trace, trial, schedule.guarded_loop)
+        if schedule.tests_protection and not (is_over or sim.protection.is_tripped):
+            _overspeed(campaign, trial)
         trial.samples += watch.played
 
 
@@ -106,10 +106,9 @@ def _draw_trial(schedule: Record, choices: Array, number: int, trial: Record) ->
     for index in range(trial.fault_count):
         fault = trial.faults[index]
         if schedule.grid_times:
-            draw_fault(choices, number // schedule.grid_times, stream, fault)
-            fault.at = schedule.earliest + window * (number % schedule.grid_times) // max(
-                schedule.grid_times - 1, 1
-            )
+            choice, moment = divmod(number, schedule.grid_times)
+            draw_fault(choices, choice, stream, fault)
+            fault.at = schedule.earliest + window * moment // max(schedule.grid_times - 1, 1)
         else:
             draw_fault(choices, draw_choice(choices, stream), stream, fault)
             fault.at = schedule.earliest + draws.below(stream, window + 1)
@@ -124,42 +123,32 @@ def _restore(sim: Record, snapshot: Record, seed: int) -> None:
     if ports:
         call_python(callback, RESTART_FMUS, 0, 0.0, 0.0)
     copy_record(sim, snapshot)
-    sim.callback, sim.judge.is_reference, sim.fmu_ports, sim.signals.seed = (
-        callback,
-        is_reference,
-        ports,
-        seed,
-    )
+    sim.callback, sim.judge.is_reference, sim.fmu_ports = callback, is_reference, ports
+    sim.signals.seed = seed
 
 
 @kernel
-def _advance_with_steps(steps: Array, sim: Record, until: int, reference: Array, no_trace: Array) -> None:
-    for number in range(len(steps)):
-        step = steps[number]
+def _advance(campaign: Campaign, sim: Record, until: int) -> None:
+    """Through the scenario's steps."""
+    for number in range(len(campaign.steps)):
+        step = campaign.steps[number]
         if sim.now <= step.at < until:
-            advance_unheard(sim, step.at, reference, no_trace)
+            advance_unheard(sim, step.at, campaign.reference)
             apply_step(sim, step)
             sim.log_count = 0
-    advance_unheard(sim, until, reference, no_trace)
+    advance_unheard(sim, until, campaign.reference)
 
 
 @kernel
-def _run_fault_free(
-    schedule: Record,
-    steps: Array,
-    twin: Record,
-    snapshots: Array,
-    reference: Array,
-    no_trace: Array,
-    seed: int,
-) -> None:
+def _run_fault_free(campaign: Campaign, seed: int) -> None:
+    schedule, twin, snapshots = campaign.schedule, campaign.twin, campaign.snapshots
     _restore(twin, snapshots[0], seed)
     for index in range(1, len(snapshots) - 1):
         due = index * schedule.spacing if index < len(snapshots) - 2 else schedule.watched_to
         if twin.now <= schedule.probe_at <= due:
-            _advance_with_steps(steps, twin, schedule.probe_at, reference, no_trace)
+            _advance(campaign, twin, schedule.probe_at)
             copy_record(snapshots[AT_PROBE], twin)
-        _advance_with_steps(steps, twin, due, reference, no_trace)
+        _advance(campaign, twin, due)
         copy_record(snapshots[index if index < len(snapshots) - 2 else AT_END], twin)
 
 
@@ -170,19 +159,12 @@ def _is_uneventful(twin: Record) -> bool:
 
 
 @kernel
-def _watch(
-    schedule: Record,
-    steps: Array,
-    sim: Record,
-    snapshots: Array,
-    reference: Array,
-    no_trace: Array,
-    trial: Record,
-    may_stop: bool,
-) -> bool:
+def _watch(campaign: Campaign, trial: Record) -> bool:
     """Through the faults and the demand. Whether it stopped early, as the rest equals the fault-free run."""
+    schedule, sim, snapshots = campaign.schedule, campaign.sim, campaign.snapshots
+    may_stop = campaign.watch.may_rejoin and schedule.takes_shortcuts and not schedule.is_noisy
     for index in range(trial.fault_count):
-        _advance_with_steps(steps, sim, trial.faults[index].at, reference, no_trace)
+        _advance(campaign, sim, trial.faults[index].at)
         inject(sim, trial.faults[index])
     trial.was_probed = True
     while sim.now < schedule.watched_to:
@@ -191,28 +173,24 @@ def _watch(
             break
         index = sim.now // schedule.spacing + 1
         due = min(index * schedule.spacing, schedule.watched_to)
-        until = schedule.probe_at if sim.now < schedule.probe_at < due else due
-        _advance_with_steps(steps, sim, until, reference, no_trace)
-        if (
-            may_stop
-            and due == until < schedule.watched_to
-            and findings.has_rejoined(sim, snapshots[index], 0.0)
-        ):
-            findings.clear_masked(sim, snapshots[index])
+        _advance(campaign, sim, schedule.probe_at if sim.now < schedule.probe_at < due else due)
+        is_at_snapshot = due == sim.now < schedule.watched_to
+        if may_stop and is_at_snapshot and has_rejoined(sim, snapshots[index], 0.0):
+            clear_masked(sim, snapshots[index])
             return True
     return False
 
 
 @kernel
-def _play_on(
-    sim: Record, twin: Record, watch: Record, frame: Array, no_trace: Array, trial: Record, until: int
-) -> None:
+def _play_on(campaign: Campaign, trial: Record, until: int) -> None:
     """What the process does long after a trip is no part of its peak."""
+    schedule, _, _, sim, twin, watch, _, reference = campaign
+    frame = reference[schedule.watched_to * len(sim.loops) :]
     disturb(watch, True)
     watch.skips, has_events = until == NEVER, True
     while has_events:
         is_tripped = sim.protection.is_tripped
-        play_on_at(watch.address, (sim, twin, twin, twin, watch, frame, no_trace, until))
+        play_on_at(watch.address, (sim, twin, twin, twin, watch, frame, until))
         has_events, sim.log_count = sim.log_count > 0, 0
         if until < NEVER or not is_tripped:
             trial.peak_deviation = sim.judge.peak_deviation
@@ -220,18 +198,15 @@ def _play_on(
 
 
 @kernel
-def _overspeed(
-    sim: Record, twin: Record, watch: Record, frame: Array, no_trace: Array, trial: Record, loop: int
-) -> None:
+def _overspeed(campaign: Campaign, trial: Record) -> None:
     """A probe for hidden faults, which counts only if the trip fails."""
-    if trial.outcome == Outcome.UNSAFE or (
-        watch.may_rejoin and findings.has_rejoined(sim, twin, findings.NO_TRACE)
-    ):
-        return
+    schedule, _, _, sim, twin, watch, _, _ = campaign
     peak, length, began, may_rejoin = trial.peak_deviation, trial.length, sim.now, watch.may_rejoin
-    sim.loops[loop].runaway = twin.loops[loop].runaway = True
+    if trial.outcome == Outcome.UNSAFE or (may_rejoin and has_rejoined(sim, twin, NO_TRACE)):
+        return
+    sim.loops[schedule.guarded_loop].runaway = twin.loops[schedule.guarded_loop].runaway = True
     watch.may_rejoin = False
-    _play_on(sim, twin, watch, frame, no_trace, trial, NEVER)
+    _play_on(campaign, trial, NEVER)
     watch.may_rejoin = may_rejoin
     if is_unprotected(sim):
         trial.overspeed_at = began
@@ -244,11 +219,8 @@ def _overspeed(
 def _score(sim: Record, trial: Record) -> None:
     judge = sim.judge
     trial.outcome, trial.wrong_blame, trial.method = outcome(sim), judge.wrong_blames > 0, -1
-    trial.is_masked, trial.is_undecided = (
-        judge.was_masked and trial.outcome == Outcome.RECOVERED,
-        judge.is_undecided,
-    )
-    trial.was_rescued = was_rescued(sim)
+    trial.is_masked = judge.was_masked and trial.outcome == Outcome.RECOVERED
+    trial.is_undecided, trial.was_rescued = judge.is_undecided, was_rescued(sim)
     for slot in range(trial.faults[0].first, trial.faults[0].first + trial.faults[0].count):
         finding = sim.findings[slot]
         if finding.is_found and (trial.method < 0 or finding.latency < trial.latency):

@@ -65,15 +65,9 @@ class Pair:
         # Where `has_rest` is set: the healthy loop at rest, and the simulation as it last settled.
         self.healthy = self.before = self.twin.handle
         self.reference, self.outcome = np.zeros(FRAME * len(blueprint.loops)), 0
-        sums, reaches = (
-            (NO_TRACE, NO_TRACE) if self.sim.record.equations else long_steps.tables(blueprint.plant)
-        )
-        lengths = {
-            "marks": settling.marks_needed(self.sim.record),
-            "sums": len(sums),
-            "reaches": len(reaches),
-        }
-        self.watches = WATCH.new(lengths)
+        sums, reaches = ((), ()) if self.sim.record.equations else long_steps.tables(blueprint.plant)
+        marks = settling.marks_needed(self.sim.record)
+        self.watches = WATCH.new({"marks": marks, "sums": len(sums), "reaches": len(reaches)})
         self.watch, self.handle = (watch := self.watches[0]), WATCH.for_kernels(self.watches)[0]
         frame_s, (closed, slowest) = scenario.seconds(FRAME), blueprint.time_constants
         watch.skips, watch.sums, watch.reaches = True, sums, reaches
@@ -98,13 +92,10 @@ class Pair:
 
     @cached_property
     def _play_on(self) -> Callable[[int], int]:
-        sims = self.sim.handle, self.twin.handle, self.healthy, self.before
-        arguments = *sims, self.handle, self.reference, NO_TRACE
-        return (
-            partial(self.call, play_on, *arguments)
-            if self.is_interpreted
-            else bound(play_on, *arguments, numbers=1)
-        )
+        arguments = self.sim.handle, self.twin.handle, self.healthy, self.before, self.handle, self.reference
+        if self.is_interpreted:
+            return partial(self.call, play_on, *arguments)
+        return bound(play_on, *arguments, numbers=1)
 
     def call(self, entry: Callable[..., Any], *arguments: Any) -> Any:
         if self.is_interpreted and not self.sim.fault_functions and (found := attempt(entry, arguments)):
@@ -161,14 +152,7 @@ def was_rescued(sim: Record) -> bool:
 
 @entry
 def play_on(
-    sim: Record,
-    twin: Record,
-    healthy: Record,
-    before: Record,
-    watch: Record,
-    reference: Array,
-    no_trace: Array,
-    until: int,
+    sim: Record, twin: Record, healthy: Record, before: Record, watch: Record, reference: Array, until: int
 ) -> int:
     """Up to the sample `until` or the first event; with NEVER, until all is decided. Gives the outcome."""
     while sim.now < until and not sim.log_count and watch.state != GIVEN_UP:
@@ -183,9 +167,9 @@ def play_on(
             stop = min(until, sim.now + FRAME - sim.now % FRAME)
             if watch.twin_is_still and watch.skips:  # so the reference stays as it is
                 twin.now = stop
-            advance_unheard(twin, stop, reference, no_trace)
+            advance_unheard(twin, stop, reference)
         began = sim.now
-        advance(sim, min(twin.now, until), reference, no_trace)
+        advance(sim, min(twin.now, until), reference)
         watch.played += sim.now - began
     if sim.log_count and sim.log[0].event != Event.UNDECIDED and not sim.judge.has_failed_trip:
         watch.state, watch.frames, watch.may_return, watch.has_returned = MOVING, 0, False, False
@@ -197,8 +181,7 @@ play_on_at = by_address(play_on)
 
 @cache
 def play_on_address() -> int:
-    sim, watch = (each.for_kernels(each.new({}))[0] for each in (STATE, WATCH))
-    return address_of(play_on, sim, sim, sim, sim, watch, NO_TRACE, NO_TRACE, 0)
+    return address_of(play_on, *[STATE.specimen] * 4, WATCH.specimen, NO_TRACE, 0)
 
 
 @kernel
@@ -300,11 +283,6 @@ def _is_drifting(sim: Record) -> bool:
         fault = sim.faults[index]
         drifted = abs(fault.value) * (sim.now - FRAME - fault.onset) * sim.sample_time
         is_acting = fault.acted_at >= sim.now - FRAME and sim.in_service[fault.slot]
-        found |= (
-            fault.traits & Trait.GROWS != 0
-            and fault.value != 0
-            and is_acting
-            and not fault.period
-            and drifted < fault.span
-        )
+        grows = fault.traits & Trait.GROWS != 0 and fault.value != 0 and not fault.period
+        found |= grows and is_acting and drifted < fault.span
     return found and not is_shut_down(sim)

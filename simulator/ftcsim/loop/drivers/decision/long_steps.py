@@ -103,10 +103,8 @@ def _has_room(watch: Record, level: int, sim: Record) -> bool:
         value = expected = sim.variables[number].value
         if number < len(sim.loops):
             band = sim.loops[number].judge
-            expected, resolution = (
-                band.expected,
-                PEAK_RESOLUTION * max(band.allowed, sim.judge.peak_deviation / band.weight),
-            )
+            expected = band.expected
+            resolution = PEAK_RESOLUTION * max(band.allowed, sim.judge.peak_deviation / band.weight)
             if is_band_judged(sim) and not reach < resolution:
                 return False
         if not reach < room(sim, number, value, value, expected, expected):
