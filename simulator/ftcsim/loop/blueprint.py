@@ -38,7 +38,7 @@ class Blueprint:
         self.processors = len(self.hardware.groups[0].names)
         self.has_own_law, self.fmu = any(loop.has_own_law for loop in self.loops), scenario.plant_model.fmu
         sizes = (loop.pid.state_size * bool(loop.pid.law) for loop in self.loops)
-        self.law_size = max(*sizes, STATE_SIZE * any(scenario.law_fmus))
+        self.law_size = max(*sizes, STATE_SIZE * any(loop.law_fmu for loop in self.loops))
         # A fault takes a place for each unit that it strikes, and in a processor for each loop.
         widest = max(len(each.slots) for each in targets or self.hardware.targets.values())
         self.places_for_a_fault = widest + self.processors * (len(self.loops) - 1)
@@ -86,7 +86,7 @@ class Blueprint:
     def wirings(self) -> dict[int, Wiring]:
         """By port. The checkpoint has an instance only where it is used."""
         found, count = {0: self.fmu} if self.fmu else {}, self.processors + 2
-        for number, law in enumerate(self.scenario.law_fmus):
+        for number, law in enumerate(loop.law_fmu for loop in self.loops):
             for program in range(count):
                 if law and (program != self.processors or self.start[0].detection.checks_last_good_state):
                     found[1 + number * count + program] = law
@@ -218,7 +218,7 @@ class Blueprint:
         set_gains(loop.law, spec.pid, scenario.sample_time)
         if spec.law and spec.is_on_off:
             set_on_off(loop.law, spec.law)
-        if scenario.law_fmus[number]:
+        if spec.law_fmu:
             loop.law.is_own = loop.law.is_fmu = True
         if scenario.limiter and not number:
             set_limiter(loop.law, scenario.limiter, scenario.sample_time)

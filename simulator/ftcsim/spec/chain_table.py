@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
-from ftcsim.errors import InputError, Problem, choose_from
+from ftcsim.errors import InputError, choose_from
 from ftcsim.spec.fields import PerHour, PositiveHours, Share, Table, listed
 from ftcsim.spec.model import Chain, ChainTest
+from ftcsim.spec.rules import Problems, barred
 
 State = Annotated[
     str,
@@ -83,11 +84,11 @@ class ChainTable(Table):
                 )
         return transitions
 
-    @model_validator(mode="after")
-    def _one_kind_of_safety(self) -> Self:
-        if self.unsafe is not None and "fail_safe" in self.model_fields_set:
-            raise InputError(Problem("replaces fail_safe; keep one of the two", key="unsafe"))
-        return self
+    RULES = (barred("unsafe", "replaces fail_safe; keep one of the two", ["fail_safe"]),)
+
+    def _problems(self, info: ValidationInfo) -> Problems:
+        if self.unsafe == () and "fail_safe" in self.model_fields_set:  # an empty list, too, decides safety
+            yield "unsafe", self.RULES[0].fix
 
     @property
     def size(self) -> int:

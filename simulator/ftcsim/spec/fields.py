@@ -1,11 +1,11 @@
 """The value types that model and scenario files share."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     BaseModel,
@@ -20,9 +20,10 @@ from pydantic import (
     model_validator,
 )
 
-from ftcsim.errors import InputError, Problem, choose_from
+from ftcsim.errors import InputError, choose_from
 from ftcsim.spec import limits
 from ftcsim.spec.quantity import NUMBER, RATE, RESERVED, TIME, UNITS, Quantity, evaluate, exact
+from ftcsim.spec.rules import Problems, Rule, broken, check
 from ftcsim.spec.text import read_bytes
 
 
@@ -127,12 +128,6 @@ def words_schema(words: list[str]) -> dict[str, Any]:
     return {"anyOf": [{"enum": words}, spelled]}
 
 
-def check(*rules: tuple[str, object, str]) -> None:
-    """Each rule is a key, whether it is broken, and the fix."""
-    if problems := [Problem(message, key=key) for key, is_broken, message in rules if is_broken]:
-        raise InputError(*problems)
-
-
 def listed(value: object) -> object:
     """One value may stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
@@ -142,6 +137,7 @@ class Table(BaseModel):
     """A TOML table with fixed keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
+    RULES: ClassVar[Sequence[Rule]] = ()
 
     @model_validator(mode="wrap")
     @classmethod
@@ -157,6 +153,15 @@ class Table(BaseModel):
             return read(folded)
         finally:
             tables.pop()
+
+    @model_validator(mode="after")
+    def _keys_fit_together(self, info: ValidationInfo) -> Self:
+        check([*broken(self.RULES, self), *self._problems(info)])
+        return self
+
+    def _problems(self, info: ValidationInfo) -> Problems:
+        """Those between its values, which no rule can state."""
+        yield from ()
 
 
 @dataclass(frozen=True)

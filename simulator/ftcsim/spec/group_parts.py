@@ -5,7 +5,6 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from ftcsim.errors import InputError, Problem
 from ftcsim.spec.common_cause import Shares, alpha_shares, mgl_shares
 from ftcsim.spec.fields import (
     Hours,
@@ -21,6 +20,7 @@ from ftcsim.spec.fields import (
 )
 from ftcsim.spec.group import Law
 from ftcsim.spec.quantity import NUMBER, exact
+from ftcsim.spec.rules import Problems, Rule, barred, needed, refusal
 from ftcsim.spec.text import decode
 
 GROWTH_MODELS = ("goel_okumoto", "delayed_s_shaped", "musa_okumoto")
@@ -48,11 +48,9 @@ class ProofTestTable(Table):
     first: Hours | None = None
     """Time of the first test (default: every)."""
 
-    @model_validator(mode="after")
-    def _ends_before_the_next(self) -> Self:
+    def _problems(self, info: ValidationInfo) -> Problems:
         if self.duration >= self.every * (1 - 1e-9):
-            raise InputError(Problem("must be shorter than the interval, `every`", key="duration"))
-        return self
+            yield "duration", "must be shorter than the interval, `every`"
 
 
 class CcfTable(Table):
@@ -74,7 +72,13 @@ class CcfTable(Table):
             else f"{units} factors that add up to 1"
         )
         message = f"has {given} factors, with a sum of {total:g}; for {units} units, give {wanted}"
-        raise InputError(Problem(message, key="ccf"))
+        raise refusal("ccf", message)
+
+
+def _goes_with(key: str, owner: str) -> tuple[Rule, Rule]:
+    fix = f'{key} goes with {owner}, as in {{ distribution = "{owner}", {key} = 2 }}'
+    chosen = [f"distribution={owner}"]
+    return Rule("", fix, [chosen], [key]), Rule("", fix, [[key]], chosen)
 
 
 class LawTable(Table):
@@ -84,12 +88,7 @@ class LawTable(Table):
     sigma: Annotated[Positive, Field(le=5)] | None = None
     """Standard deviation of the logarithm of a lognormal time."""
 
-    @model_validator(mode="after")
-    def _has_its_parameter(self) -> Self:
-        for key, owner in (("shape", "weibull"), ("sigma", "lognormal")):
-            if (getattr(self, key) is None) == (self.distribution == owner):
-                raise InputError(f'{key} goes with {owner}, as in {{ distribution = "{owner}", {key} = 2 }}')
-        return self
+    RULES = (*_goes_with("shape", "weibull"), *_goes_with("sigma", "lognormal"))
 
     def resolve(self) -> Law:
         return Law(self.distribution, self.shape or self.sigma or 1.0)
@@ -115,11 +114,14 @@ class SoftwareTable(Table):
     ratio: NonNegative
     """Failure intensity in operation, over that in testing."""
 
+    RULES = (
+        needed("fit", "give either fit or intensity", unless=["intensity"]),
+        barred("intensity", "give either fit or intensity", ["fit"]),
+    )
+
     @model_validator(mode="after")
     def _read_fit(self, info: ValidationInfo) -> Self:
-        if (self.fit is None) == (self.intensity is None):
-            raise InputError("give either fit or intensity")
-        if self.fit is None:
+        if not self.fit:
             return self
         content = scope_of(info).attach(self.fit)
         try:
@@ -128,5 +130,5 @@ class SoftwareTable(Table):
                 raise ValueError
         except (ValueError, LookupError, TypeError, RecursionError):
             message = f"holds no finite {self.model} fit; give the result.json of `ftcsim fit --out`"
-            raise InputError(Problem(message, key="fit")) from None
+            raise refusal("fit", message) from None
         return self.model_copy(update={"intensity": float(intensity)})

@@ -1,8 +1,9 @@
 """A group in a model file: its keys, and their checks."""
 
 import re
+from collections.abc import Iterator
 from string import ascii_uppercase
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -12,10 +13,9 @@ from pydantic import (
     WithJsonSchema,
     WrapValidator,
     field_validator,
-    model_validator,
 )
 
-from ftcsim.errors import InputError, Problem
+from ftcsim.errors import InputError
 from ftcsim.spec import limits, structure
 from ftcsim.spec.fields import (
     Count,
@@ -33,23 +33,29 @@ from ftcsim.spec.group import MOST_TESTS
 from ftcsim.spec.group_parts import CcfTable, LawOrName, ProofTestTable, RatesTable, SoftwareTable
 from ftcsim.spec.parts import Part, read_parts
 from ftcsim.spec.quantity import NUMBER, exact
+from ftcsim.spec.rules import Problems, Rule, barred, needed
 
 Value = TypeVar("Value")
 
-SOURCES = {"failure_rate", "rates", "parts", "probability"}
+SOURCES = ("rates", "parts", "probability")  # in place of a failure_rate
 REPLACES = {
     "parts": ("failure_rate",),
     "rates": ("failure_rate", "parts", "coverage"),
     "ccf": ("beta", "beta_detected"),
     "tests": ("proof_test", "first_test", "test_coverage"),
 }
-NEEDS = {  # each of these keys needs one of some others
-    "first_test": ("proof_test", "tests"),
-    "test_coverage": ("proof_test", "tests"),
-    "staggered": ("proof_test", "tests"),
-    "crews": ("repair_time",),
-    "repair": ("repair_time",),
+NEEDS = {  # each of these needs one of some other keys
+    **dict.fromkeys(("first_test", "test_coverage", "staggered=true"), ("proof_test", "tests")),
+    **dict.fromkeys(("crews", "repair"), ("repair_time",)),
 }
+
+
+def _rules() -> Iterator[Rule]:
+    yield needed("failure_rate", 'add it, as in "1e-4/h", or give rates', unless=SOURCES)
+    for key, others in REPLACES.items():
+        yield from (barred(key, f"replaces {other}; keep one of the two", [other]) for other in others)
+    for key, others in NEEDS.items():
+        yield barred(key, f"has no effect without {others[0]}; add that, or remove this", unless=others)
 
 
 def _one_or_each(value: object, read: ValidatorFunctionWrapHandler, info: ValidationInfo) -> object:
@@ -167,51 +173,24 @@ class GroupTable(Table):
     def _true_is_one(cls, bypass: object) -> object:
         return int(bypass) if isinstance(bypass, bool) else bypass
 
-    @model_validator(mode="after")
-    def _keys_fit_together(self) -> Self:
-        given = {key for key in self.model_fields_set if getattr(self, key) not in (None, ())}
-        given -= {key for key in ("staggered", "shutdown_on_detection") if not getattr(self, key)}
+    RULES = tuple(_rules())
+
+    def _problems(self, info: ValidationInfo) -> Problems:
         covered = [part.coverage is not None for part in self.parts or ()]
-        fails_safe = any(each.su or each.sd for each in self.rates or ())
-        rules = [
-            ("failure_rate", not given & SOURCES, 'is missing; add it, as in "1e-4/h", or give rates'),
-            (
-                "ccf",
-                "ccf" in given and not 2 <= len(self.units) <= limits.CCF_UNITS,
-                f"is for 2 to {limits.CCF_UNITS} units; use beta",
-            ),
-            (
-                "rates",
-                fails_safe and "standby_rate" in given,
-                "su and sd are for voting units; remove standby_rate",
-            ),
-            ("parts", any(covered) and not all(covered), "give a coverage for every part, or for none"),
-            ("coverage", "coverage" in given and any(covered), "the parts give it already; keep one"),
-            ("bypass", self.bypass >= self.need, "must be less than need"),
-            (
-                "bypass",
-                self.bypass > 0 and "standby_rate" in given,
-                "is for voting units; remove standby_rate",
-            ),
-        ]
-        rules += [
-            (key, {key, other} <= given, f"replaces {other}; keep one of the two")
-            for key, others in REPLACES.items()
-            for other in others
-        ]
-        rules += [
-            (
-                key,
-                key in given and not given & {*needed},
-                f"has no effect without {needed[0]}; add that, or remove this",
-            )
-            for key, needed in NEEDS.items()
-        ]
-        if problems := [Problem(message, key=key) for key, is_broken, message in rules if is_broken]:
-            raise InputError(*problems)
-        if self.ccf:
+        if self.ccf and not 2 <= len(self.units) <= limits.CCF_UNITS:
+            yield "ccf", f"is for 2 to {limits.CCF_UNITS} units; use beta"
+        elif self.ccf:
             self.ccf.shares(len(self.units))
-        return self
+        if self.standby_rate and any(each.su or each.sd for each in self.rates or ()):
+            yield "rates", "su and sd are for voting units; remove standby_rate"
+        if any(covered) and not all(covered):
+            yield "parts", "give a coverage for every part, or for none"
+        if any(covered) and self.coverage:
+            yield "coverage", "the parts give it already; keep one"
+        if self.bypass >= self.need:
+            yield "bypass", "must be less than need"
+        if self.bypass and self.standby_rate:
+            yield "bypass", "is for voting units; remove standby_rate"
 
 
 def _letters(index: int) -> str:

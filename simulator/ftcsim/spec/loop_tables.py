@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 from pydantic.json_schema import SkipJsonSchema
 
-from ftcsim.errors import InputError, Problem
+from ftcsim.errors import InputError
 from ftcsim.spec.fields import (
     Count,
     InOwnUnits,
@@ -22,20 +22,17 @@ from ftcsim.spec.fields import (
     SignedSeconds,
     Switch,
     Table,
-    check,
     choice,
     listed,
     pick,
 )
 from ftcsim.spec.limits import CHANNELS, LAW_STATE
+from ftcsim.spec.rules import Problems, barred, needed
 
 # Shin and Kim's turbine and gains, and gains that are quick enough to watch.
 TURBINE = {"numerator": (0.08,), "denominator": (1.0, 2.51, 4.64, 0.04)}
 SELECTS = ("median", "mean", "high", "low")
-LAWS = {
-    "on": {"on", "hysteresis", "starts_on"},
-    "fmu": {"fmu", "setpoint", "measurement", "command", "start"},
-}
+ON_OFF_KEYS, FMU_KEYS = ("on", "hysteresis", "starts_on"), ("setpoint", "measurement", "command", "start")
 GAINS = {"published": (0.06, 2.0, 0.5), "tuned": (30.0, 12.0, 0.5)}
 
 
@@ -69,24 +66,10 @@ class Pid(Table):
     state_size: Annotated[Count, Field(le=LAW_STATE)] = 8
     """Of a law of your own, from Python."""
 
-    @model_validator(mode="after")
-    def _one_set_of_gains(self) -> Self:
-        check(
-            (
-                "gains",
-                self.has_own_gains and "gains" in self.model_fields_set,
-                "has no effect beside kp, ki or kd; keep one set",
-            ),
-            *(
-                (
-                    key,
-                    self.is_parallel and getattr(self, key) is not None,
-                    "does not go with ki or kd; keep one form",
-                )
-                for key in ("ti", "td")
-            ),
-        )
-        return self
+    RULES = (
+        barred("gains", "has no effect beside kp, ki or kd; keep one set", ["kp", "ki", "kd"]),
+        *(barred(key, "does not go with ki or kd; keep one form", ["ki", "kd"]) for key in ("ti", "td")),
+    )
 
     @property
     def is_parallel(self) -> bool:
@@ -125,13 +108,11 @@ class Law(Table):
     start: Mapping[str, Number] = {}
     """Start values for the FMU's parameters."""
 
-    @model_validator(mode="after")
-    def _has_one_form(self) -> Self:
-        form = "fmu" if self.fmu else "on"
-        check(("on", not self.fmu and not self.on, "is missing; add it for an on/off law, or give an fmu"))
-        others = sorted(self.model_fields_set - LAWS[form])
-        check(*((key, True, f"does not go with {form}; remove it") for key in others))
-        return self
+    RULES = (
+        needed("on", "add it for an on/off law, or give an fmu", unless=["fmu"]),
+        *(barred(key, "does not go with fmu; remove it", ["fmu"]) for key in ON_OFF_KEYS),
+        *(barred(key, "does not go with on; remove it", ["on"], unless=["fmu"]) for key in FMU_KEYS),
+    )
 
 
 class Limiter(Table):
@@ -143,11 +124,9 @@ class Limiter(Table):
     """Above this process value the demand is run back."""
     trip: Level
 
-    @model_validator(mode="after")
-    def _limit_below_trip(self) -> Self:
+    def _problems(self, info: ValidationInfo) -> Problems:
         if self.limit >= self.trip:
-            raise InputError(Problem("must be below trip", key="limit"))
-        return self
+            yield "limit", "must be below trip"
 
 
 class Detection(Table):
@@ -196,10 +175,9 @@ class Voting(Table):
     select: Annotated[str | Callable[..., float], BeforeValidator(_select), choice(SELECTS, "")[1]] = "median"
     """Of the channels that agree. From Python, a function of their values."""
 
-    @model_validator(mode="after")
-    def _can_be_met(self) -> Self:
-        check(("need", self.need > self.channels, "is more than channels; lower it"))
-        return self
+    def _problems(self, info: ValidationInfo) -> Problems:
+        if self.need > self.channels:
+            yield "need", "is more than channels; lower it"
 
 
 class Signals(Table):
@@ -229,16 +207,17 @@ class Protection(Table):
     response_time: Seconds = 0.5
     """A demand that lasts longer than this with no trip is missed."""
 
-    @model_validator(mode="after")
-    def _keys_fit_together(self) -> Self:
-        check(
-            ("trip_above", self.trip_above is self.trip_below is None, "is missing; add it, or trip_below"),
-            ("need", self.channels and not self.need, "is missing; give the votes that trip the plant"),
-            ("channels", self.need and not self.channels, "is missing; give the number of bistables"),
-            ("need", (self.need or 0) > (self.channels or math.inf), "is more than channels; lower it"),
-            ("bypass", self.bypass and self.channels == 1, "would leave no channel to trip; remove it"),
-        )
-        return self
+    RULES = (
+        needed("trip_above", "add it, or trip_below", unless=["trip_below"]),
+        needed("need", "give the votes that trip the plant", ["channels"]),
+        needed("channels", "give the number of bistables", ["need"]),
+    )
+
+    def _problems(self, info: ValidationInfo) -> Problems:
+        if (self.need or 0) > (self.channels or math.inf):
+            yield "need", "is more than channels; lower it"
+        if self.bypass and self.channels == 1:
+            yield "bypass", "would leave no channel to trip; remove it"
 
     @property
     def architecture(self) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 from pydantic import (
     ValidationInfo,
@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from ftcsim.errors import InputError, Problem, choose_from
+from ftcsim.errors import InputError, choose_from
 from ftcsim.spec import limits, structure
 from ftcsim.spec.cautions import cautions
 from ftcsim.spec.chain_table import ChainTable
@@ -30,6 +30,7 @@ from ftcsim.spec.fields import (
 from ftcsim.spec.group_resolution import resolve_group
 from ftcsim.spec.group_table import GroupTable, Name
 from ftcsim.spec.model import KINDS_OF_DOWN, Model
+from ftcsim.spec.rules import Problems, needed
 from ftcsim.spec.uncertainty import Spread, SpreadTable
 
 SETTABLE = ("down_is", "safety_of")  # by --set, also where the file leaves them out
@@ -86,29 +87,19 @@ class ModelFile(File):
             raise FollowOnError("some units are not known")
         return structure.parse(text, scope_of(info).facts["names"])
 
-    @model_validator(mode="after")
-    def _blocks_fit_together(self) -> Self:
-        problems = [
-            Problem("is also the name of a group; rename one", key=f"chains.{name}")
-            for name in self.chains
-            if name in self.groups
-        ]
-        problems += [
-            Problem(f"'{name}' needs a parameter of that name, and [recovered, trials]", key="measured")
-            for name, (recovered, trials) in self.measured.items()
-            if name not in self.parameters or recovered > trials
-        ]
+    RULES = (needed("groups", "add [groups.NAME] or [chains.NAME]", unless=["chains"]),)
+
+    def _problems(self, info: ValidationInfo) -> Problems:
+        for name in self.chains:
+            if name in self.groups:
+                yield f"chains.{name}", "is also the name of a group; rename one"
+        for name, (recovered, trials) in self.measured.items():
+            if name not in self.parameters or recovered > trials:
+                yield "measured", f"'{name}' needs a parameter of that name, and [recovered, trials]"
         if sum(len(group.units) for group in self.groups.values()) + len(self.chains) > limits.UNITS:
-            problems.append(
-                Problem(f"the model has more than the limit of {limits.UNITS:,} units", key="groups")
-            )
+            yield "groups", f"the model has more than the limit of {limits.UNITS:,} units"
         if sum(chain.size for chain in self.chains.values()) > limits.TRANSITIONS:
-            problems.append(
-                Problem(f"there are more than the limit of {limits.TRANSITIONS:,} transitions", key="chains")
-            )
-        if problems:
-            raise InputError(*problems)
-        return self
+            yield "chains", f"there are more than the limit of {limits.TRANSITIONS:,} transitions"
 
 
 def is_tree(source: object) -> bool:

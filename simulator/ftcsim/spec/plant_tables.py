@@ -1,7 +1,7 @@
 """The tables of a scenario that describe what is controlled: the plant, its valves and its loops."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, model_validator
 
@@ -15,14 +15,14 @@ from ftcsim.spec.fields import (
     Positive,
     Seconds,
     Table,
-    check,
     choice,
     pick,
     plain,
     scope_of,
 )
 from ftcsim.spec.loop_tables import TURBINE, Law, Pid, Rising
-from ftcsim.spec.transfer import Denominator, Polynomial, Transfer
+from ftcsim.spec.rules import Problems, Rule, barred, needed
+from ftcsim.spec.transfer import NOT_PROPER, Denominator, Polynomial, Transfer
 
 LOADS = ("slowest_pole", "input")
 FORMS = {  # the keys of each way to give a plant
@@ -31,7 +31,6 @@ FORMS = {  # the keys of each way to give a plant
     "derivatives": ("derivatives", "states"),
     "fmu": ("fmu", "load_input"),
 }
-SHARED = {"warm_up": tuple(FORMS), "start": ("derivatives", "fmu")}  # keys, and the forms that have them
 
 Range = Annotated[tuple[Level, Level], Rising]
 Equation = Annotated[
@@ -57,6 +56,19 @@ def _load_path(value: object, info: ValidationInfo) -> object:
     if isinstance(value, Mapping):
         return Transfer.model_validate(value, context=info.context)
     return pick(value, LOADS, "a way for load to enter")
+
+
+def _one_form() -> Iterator[Rule]:
+    """Where keys of several are given, the last in FORMS is taken to be meant."""
+    keys = [key for own in FORMS.values() for key in own]
+    for form, own in FORMS.items():
+        earlier, later = keys[: keys.index(own[0])], keys[keys.index(own[-1]) + 1 :]
+        fix = f"does not go with {form}; remove it, or give it to a path or a loop"
+        yield from (barred(key, fix, own, later) for key in earlier)
+        if form in ("numerator", "paths"):
+            yield barred("start", fix, own * (form == "paths"), later)
+        for key in own[:2] * (form == "numerator"):  # with only a warm-up, it is the turbine
+            yield from (needed(key, "add it", own, later), needed(key, "add it", unless=[*later, "warm_up"]))
 
 
 class Plant(Table):
@@ -92,53 +104,31 @@ class Plant(Table):
     warm_up: Seconds = 0.0
     """The fault-free loop runs this long before time 0."""
 
+    RULES = tuple(_one_form())
+
     @model_validator(mode="before")
     @classmethod
     def _turbine_by_default(cls, table: Any) -> Any:
         is_bare = isinstance(table, Mapping) and [plain(str(key)) for key in table] == ["warm_up"]
         return {**TURBINE, **table} if is_bare else table
 
-    @model_validator(mode="after")
-    def _has_one_form(self) -> Self:
-        given = self.model_fields_set
-        is_single = self.form == "numerator"
-        check(
-            *(
-                (key, is_single and key not in given, "is missing; add it")
-                for key in ("numerator", "denominator")
-            ),
-            *(
-                (key, True, f"does not go with {self.form}; remove it, or give it to a path or a loop")
-                for key in sorted(given - set(FORMS[self.form]))
-                if self.form not in SHARED.get(key, ())
-            ),
-            *(
-                (f"{key}.{name}", True, "has no derivative; add one")
-                for key in ("states", "start")
-                for name in getattr(self, key)
-                if name not in self.derivatives and self.form == "derivatives"
-            ),
-            *(
-                (f"derivatives.{name}", True, "is not among the states; give it a first guess")
-                for name in self.derivatives
-                if name not in self.states and name not in self.start
-            ),
-            (self.form, not is_single and not getattr(self, self.form), "is empty; fill it"),
-        )
-        check(
-            (
-                "",
-                len(self.numerator) > len(self.denominator),
-                "is not proper; give the denominator at least the numerator's order",
-            )
-        )
-        return self
+    def _problems(self, info: ValidationInfo) -> Problems:
+        for key in ("states", "start") if self.form == "derivatives" else ():
+            for name in getattr(self, key):
+                if name not in self.derivatives:
+                    yield f"{key}.{name}", "has no derivative; add one"
+        for name in self.derivatives:
+            if name not in self.states and name not in self.start:
+                yield f"derivatives.{name}", "is not among the states; give it a first guess"
+        if self.form != "numerator" and not getattr(self, self.form):
+            yield self.form, "is empty; fill it"
+        if self.denominator and len(self.numerator) > len(self.denominator):
+            yield "", NOT_PROPER
 
     @property
     def form(self) -> str:
-        return next(
-            (form for form, keys in reversed(FORMS.items()) if self.model_fields_set & set(keys)), "numerator"
-        )
+        given = (form for form, keys in reversed(FORMS.items()) if self.model_fields_set & set(keys))
+        return next(given, "numerator")
 
 
 class Valve(Table):
@@ -164,3 +154,6 @@ class Loop(Table):
     operating_point: OperatingPoint = Field(default_factory=OperatingPoint.model_construct)
     """For paths, which hold for deviations from here."""
     allowed_deviation: Annotated[Positive, InOwnUnits] | None = None
+
+    def on_off_start(self, otherwise: float) -> float:
+        return self.pid.limits[self.law.starts_on] if self.law and self.law.on else otherwise

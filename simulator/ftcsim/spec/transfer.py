@@ -1,15 +1,17 @@
 """Transfer functions as a file gives them."""
 
-from typing import Annotated, Self
+from typing import Annotated
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from ftcsim.errors import InputError
 from ftcsim.spec import limits
 from ftcsim.spec.fields import Number, Seconds, Table, listed
+from ftcsim.spec.rules import Problems
 
 ROUND_OFF = 2e-14
+NOT_PROPER = "is not proper; give the denominator at least the numerator's order"
 
 
 def _polynomial(coefficients: tuple[float, ...]) -> tuple[float, ...]:
@@ -45,8 +47,6 @@ class Transfer(Table):
     delay: Seconds = 0.0
     """Dead time."""
 
-    @model_validator(mode="after")
-    def _is_proper(self) -> Self:
+    def _problems(self, info: ValidationInfo) -> Problems:
         if len(self.numerator) > len(self.denominator):
-            raise InputError("is not proper; give the denominator at least the numerator's order")
-        return self
+            yield "", NOT_PROPER

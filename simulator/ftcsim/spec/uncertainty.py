@@ -1,14 +1,16 @@
 """How uncertain a parameter is: a distribution whose mean is the parameter's value."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema
 
 from ftcsim.errors import InputError
 from ftcsim.spec.fields import Positive, Table, choice, scope_of
 from ftcsim.spec.quantity import Quantity, evaluate
+from ftcsim.spec.rules import Rule
 
 KEYS = {
     "lognormal": ["error_factor"],
@@ -37,6 +39,13 @@ class Spread:
     scale: float
 
 
+def _rules() -> Iterator[Rule]:
+    for kind, keys in KEYS.items():
+        chosen, fix = [f"distribution={kind}"], f"{kind} takes {' and '.join(keys)}; give just that"
+        yield from (Rule("", fix, [chosen], [key]) for key in keys)
+        yield Rule("", fix, [chosen, sorted({key for own in KEYS.values() for key in own} - {*keys})], ())
+
+
 class SpreadTable(Table):
     distribution: Annotated[str, *choice(KEYS, "a distribution")]
     error_factor: Annotated[Positive, Field(gt=1, le=1000)] | None = None
@@ -48,13 +57,7 @@ class SpreadTable(Table):
     sd: Amount = None
     """For gamma and beta: the standard deviation."""
 
-    @model_validator(mode="after")
-    def _has_its_keys(self) -> Self:
-        if self.model_fields_set - {"distribution"} != set(KEYS[self.distribution]):
-            raise InputError(
-                f"{self.distribution} takes {' and '.join(KEYS[self.distribution])}; give just that"
-            )
-        return self
+    RULES = tuple(_rules())
 
     def resolve(self, value: Quantity) -> Spread:
         mean, kind = float(value.value), self.distribution

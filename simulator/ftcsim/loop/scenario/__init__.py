@@ -15,7 +15,6 @@ from ftcsim.loop.architectures.design import Choices
 from ftcsim.loop.architectures.hardware import Hardware, Target, hardware
 from ftcsim.loop.control.compiled import is_compiled
 from ftcsim.loop.fmu.archive import Archive
-from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.loop.scenario import checks
 from ftcsim.loop.scenario.assembly import assemble, loop_signals
 from ftcsim.loop.scenario.events import (
@@ -34,16 +33,7 @@ from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.scenario.plant import PlantModel
 from ftcsim.spec import limits
 from ftcsim.spec.document import Document, File, Origin, Source, TableType, explain, location_of
-from ftcsim.spec.fields import (
-    InOwnUnits,
-    Level,
-    Positive,
-    PositiveSeconds,
-    Scope,
-    choice,
-    plain,
-    scope_of,
-)
+from ftcsim.spec.fields import InOwnUnits, Level, Positive, PositiveSeconds, Scope, choice, plain, scope_of
 from ftcsim.spec.loop_tables import (
     TURBINE,
     Detection,
@@ -57,6 +47,7 @@ from ftcsim.spec.loop_tables import (
 )
 from ftcsim.spec.plant_tables import Loop, Plant, Valve
 from ftcsim.spec.quantity import NUMBER, exact
+from ftcsim.spec.rules import Problems, check
 
 
 class Scenario(File):
@@ -94,11 +85,12 @@ class Scenario(File):
     mission: Mission = Field(default_factory=Mission.model_construct)
     expect: Expect = Field(default_factory=Expect.model_construct)
 
+    RULES = tuple(checks.between_tables())
+
     _origin: Origin = PrivateAttr()
     _facts: dict[str, Any] = PrivateAttr()
     _model: PlantModel = PrivateAttr()
     _loops: list[ControlLoop] = PrivateAttr()
-    _law_fmus: list[Wiring | None] = PrivateAttr()
 
     @model_validator(mode="before")
     @classmethod
@@ -106,30 +98,22 @@ class Scenario(File):
         tables = {plain(key): value for key, value in data.items()}
         if {"groups", "chains"} & set(tables):
             raise InputError("is a model, not a scenario; use analyze, estimate or validate on it")
-        facts = scope_of(info).facts
-        facts |= {
-            key: cls.model_fields[key].default for key in ("sample_time", "duration") if key not in tables
-        }
-        pid = (
-            {plain(key): value for key, value in tables["pid"].items()}
-            if isinstance(tables.get("pid"), dict)
-            else {}
-        )
+        scope, pid = scope_of(info), tables.get("pid")
+        for key in {"sample_time", "duration"} - set(tables):
+            scope.facts[key] = cls.model_fields[key].default
+        pid = {plain(key): value for key, value in pid.items()} if isinstance(pid, dict) else {}
         with suppress(InputError):
-            is_near_one = abs(exact(tables.get("setpoint", 1), NUMBER, scope_of(info).lookup)) <= 1.5
-            facts["is_per_unit"] = (
-                is_near_one and pid.get("limits", [0, 1]) == [0, 1] and "loops" not in tables
-            )
+            is_near_one = abs(exact(tables.get("setpoint", 1), NUMBER, scope.lookup)) <= 1.5
+            is_plain = pid.get("limits", [0, 1]) == [0, 1] and "loops" not in tables
+            scope.facts["is_per_unit"] = is_near_one and is_plain
         return data
 
     @field_validator("protection")
     @classmethod
     def _note_targets(cls, protection: Protection | None, info: ValidationInfo) -> Protection | None:
         """This is the last of the tables that make up the hardware."""
-        if {"controller", "loops", "voting"} <= set(info.data):
-            choices = Choices(
-                info.data["controller"], len(info.data["loops"]) or 1, protection, voting=info.data["voting"]
-            )
+        if {"controller", "loops", "voting"} <= set(data := info.data):
+            choices = Choices(data["controller"], len(data["loops"]) or 1, protection, voting=data["voting"])
             scope_of(info).facts["targets"] = hardware(choices).targets
         return protection
 
@@ -139,13 +123,14 @@ class Scenario(File):
         scope_of(info).facts[str(info.field_name)] = seconds
         return seconds
 
+    def _problems(self, info: ValidationInfo) -> Problems:
+        return checks.of_values(self)
+
     @model_validator(mode="after")
-    def _tables_fit_together(self, info: ValidationInfo) -> Self:
-        scope = scope_of(info)
-        checks.tables_fit(self)
-        self._model, self._loops, self._law_fmus = assemble(self, scope)
-        checks.start_fits(self)
-        self._facts = {key: value for key, value in scope.facts.items() if key != "targets"}
+    def _assemble(self, info: ValidationInfo) -> Self:
+        self._model, self._loops = assemble(self, scope_of(info))
+        check(checks.of_start(self))
+        self._facts = {key: value for key, value in scope_of(info).facts.items() if key != "targets"}
         return self
 
     @property
@@ -158,11 +143,8 @@ class Scenario(File):
 
     @property
     def hardware(self) -> Hardware:
-        return hardware(
-            Choices(
-                self.controller, len(self._loops), self.protection, self.detection.degrade_to_one, self.voting
-            )
-        )
+        degrades = self.detection.degrade_to_one
+        return hardware(Choices(self.controller, len(self._loops), self.protection, degrades, self.voting))
 
     @property
     def units(self) -> dict[str, Target]:
@@ -183,9 +165,8 @@ class Scenario(File):
     @property
     def signal_numbers(self) -> dict[str, int]:
         """As `state.value_of` takes them."""
-        return {name: self._model.variables.index(name) for name in self._model.variables} | loop_signals(
-            len(self._loops)
-        )
+        names = self._model.variables
+        return {name: names.index(name) for name in names} | loop_signals(len(self._loops))
 
     @property
     def watched(self) -> int:
@@ -204,13 +185,9 @@ class Scenario(File):
         return next((loop for loop in tripped if loop.number == self.watched), tripped[0])
 
     @property
-    def law_fmus(self) -> list[Wiring | None]:
-        """Of each loop."""
-        return self._law_fmus
-
-    @property
     def fmus(self) -> list[Archive]:
-        return list(dict.fromkeys(each.archive for each in (self._model.fmu, *self._law_fmus) if each))
+        wirings = self._model.fmu, *(loop.law_fmu for loop in self._loops)
+        return list(dict.fromkeys(each.archive for each in wirings if each))
 
     @property
     def has_noise(self) -> bool:
@@ -241,11 +218,9 @@ class Scenario(File):
 
     def read_table(self, table: type[TableType], keys: Mapping[str, object], name: str) -> TableType:
         """One more table, read as if this scenario had it, but at any time."""
-        scope = Scope(
-            self.origin.parameters, Path(), self._facts | {"duration": math.inf, "targets": self.targets}
-        )
+        facts = self._facts | {"duration": math.inf, "targets": self.targets}
         try:
-            return table.model_validate(keys, context=scope)
+            return table.model_validate(keys, context=Scope(self.origin.parameters, Path(), facts))
         except ValidationError as error:
             raise Document(name, keys).refuse(*explain(error, table)) from None
 
@@ -273,8 +248,7 @@ def read_scenario(
     if isinstance(source, Scenario):
         return read_scenario(source.origin.document, changes, allow_code) if changes else source
     document = source if isinstance(source, Document) else Document.open(source, "scenario")
-    scenario, origin = (
-        replace(document, allows_code=allow_code or document.allows_code).changed(changes).parse(Scenario)
-    )
+    document = replace(document, allows_code=allow_code or document.allows_code)
+    scenario, origin = document.changed(changes).parse(Scenario)
     scenario._origin = origin
     return scenario

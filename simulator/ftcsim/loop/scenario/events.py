@@ -2,15 +2,15 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
-from typing import Annotated, Any, NamedTuple, Self
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Any, NamedTuple
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, WithJsonSchema, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, WithJsonSchema
 from pydantic.json_schema import SkipJsonSchema
 
-from ftcsim.errors import InputError, Problem
+from ftcsim.errors import InputError
 from ftcsim.loop.architectures import ALL_KINDS
-from ftcsim.loop.faults.kinds import Draw, Trait
+from ftcsim.loop.faults.kinds import Draw, Kind, Trait
 from ftcsim.spec import limits
 from ftcsim.spec.fields import (
     Count,
@@ -28,7 +28,6 @@ from ftcsim.spec.fields import (
     Switch,
     Table,
     Whole,
-    check,
     choice,
     listed,
     pick,
@@ -37,12 +36,14 @@ from ftcsim.spec.fields import (
 from ftcsim.spec.loop_tables import Rising
 from ftcsim.spec.outcomes import EVENTS, METHODS, OUTCOMES
 from ftcsim.spec.quantity import NUMBER, exact
+from ftcsim.spec.rules import Problems, Rule, barred, broken, needed, refusal
 
 PERSISTENCES = ("permanent", "transient", "intermittent")
 SECONDS_TO_DRIFT = 10.0  # by the drawn size
 
 KINDS = list(dict.fromkeys(kind.name for kind in ALL_KINDS))
-SIZES = sorted({key for kind in ALL_KINDS for key in kind.sized_by})
+SIZES = {key for kind in ALL_KINDS for key in kind.sized_by}
+CHANGES = ("setpoint", "load", "runaway", "mode", "noise")  # that a step can make
 
 
 class Condition(NamedTuple):
@@ -54,9 +55,8 @@ class Condition(NamedTuple):
 def _within_run(seconds: float, info: ValidationInfo) -> float:
     duration = scope_of(info).facts.get("duration")
     if duration is not None and seconds > duration * (1 + 1e-12):
-        raise InputError(
-            f"{seconds:g} s is after the run ends at {duration:g} s; move it, or lengthen duration"
-        )
+        fix = "move it, or lengthen duration"
+        raise InputError(f"{seconds:g} s is after the run ends at {duration:g} s; {fix}")
     return seconds
 
 
@@ -69,11 +69,8 @@ def _target(name: str, info: ValidationInfo) -> str:
 
 def signal_name(text: str) -> str:
     """A loop's own signals may be in any letter case."""
-    return (
-        text.strip().lower()
-        if re.fullmatch(r"\s*(process|command)[2-8]?\s*", text, re.IGNORECASE)
-        else text.strip()
-    )
+    is_own = re.fullmatch(r"\s*(process|command)[2-8]?\s*", text, re.IGNORECASE)
+    return text.strip().lower() if is_own else text.strip()
 
 
 def _condition(text: object, info: ValidationInfo) -> Condition:
@@ -133,11 +130,18 @@ class Step(Table):
     noise: Annotated[NonNegative, InOwnUnits] | None = None
     """In place of signals.noise, from here on."""
 
-    @model_validator(mode="after")
-    def _changes_something(self) -> Self:
-        if all(value is None for key, value in self if key not in ("at", "loop")):
-            raise InputError("changes nothing; add setpoint, load, runaway, mode or noise")
-        return self
+    RULES = (Rule("", "changes nothing; add setpoint, load, runaway, mode or noise", [], CHANGES),)
+
+
+def _sizing(kinds: list[Kind]) -> Iterator[Rule]:
+    """What holds for all these kinds, which have one name."""
+    chosen, sizes = [f"kind={kinds[0].name}"], [key for kind in kinds for key in kind.sized_by]
+    if "" not in sizes:
+        yield needed(sizes[0], "a $kind fault needs it", chosen, unless=sizes)
+    if not any(kind.traits & Trait.BRIEF for kind in kinds):
+        yield barred("period", "needs a duration; add one", chosen, unless=["duration"])
+    for key in sorted(SIZES - {"", *sizes}):
+        yield barred(key, "has no effect on a $kind fault; remove it", chosen)
 
 
 class Fault(Table):
@@ -163,48 +167,26 @@ class Fault(Table):
     """With `duration`, makes it intermittent."""
     function: SkipJsonSchema[Callable[[float, float], float] | None] = None
 
-    @model_validator(mode="after")
-    def _keys_fit_the_kind(self, info: ValidationInfo) -> Self:
-        facts, given = scope_of(info).facts, self.model_fields_set
-        target = facts.get("targets", {}).get(self.target)
-        if target and self.kind not in target.kinds:
-            kinds = ", ".join(kind for kind in target.kinds if kind != "custom")
-            raise InputError(
-                Problem(f"{self.target} cannot have a {self.kind} fault; use one of {kinds}", key="kind")
-            )
-        kind = (
-            target.kinds[self.kind] if target else next(each for each in ALL_KINDS if each.name == self.kind)
-        )
-        sizes = kind.sized_by
-        longest_delay = limits.DELAY_SAMPLES * facts.get("sample_time", float("inf"))
-        is_vote = kind.draw == Draw.CONTACT
-        rules = [
-            ("at", not {"at", "when"} & given, 'is missing; add it, as in at = "20 s"'),
-            (
-                sizes[0],
-                "" not in sizes and not set(sizes) & given,
-                f"is missing; a {self.kind} fault needs it",
-            ),
-            ("becomes", {"bit", "becomes"} <= given, "replaces bit; keep one of the two"),
-            ("value", is_vote and self.value not in (None, 0, 1), f"must be 0 or 1 for {self.target}"),
-            (
-                "delay",
-                (self.delay or 0) > longest_delay * (1 + 1e-9),
-                f"is past the limit of {limits.DELAY_SAMPLES} samples",
-            ),
-            ("period", self.period and self.period <= (self.duration or 0), "must be longer than duration"),
-            (
-                "period",
-                self.period and not self.duration and not kind.traits & Trait.BRIEF,
-                "needs a duration; add one",
-            ),
-        ]
-        rules += [
-            (key, key in given and key not in sizes, f"has no effect on a {self.kind} fault; remove it")
-            for key in SIZES
-        ]
-        check(*rules)
-        return self
+    RULES = (
+        needed("at", 'add it, as in at = "20 s"', unless=["when"]),
+        barred("becomes", "replaces bit; keep one of the two", ["bit"]),
+        *(rule for name in KINDS for rule in _sizing([kind for kind in ALL_KINDS if kind.name == name])),
+    )
+
+    def _problems(self, info: ValidationInfo) -> Problems:
+        facts = scope_of(info).facts
+        if (self.delay or 0) > limits.DELAY_SAMPLES * facts.get("sample_time", math.inf) * (1 + 1e-9):
+            yield "delay", f"is past the limit of {limits.DELAY_SAMPLES} samples"
+        if self.period and self.period <= (self.duration or 0):
+            yield "period", "must be longer than duration"
+        if not (target := facts.get("targets", {}).get(self.target)):
+            return
+        if not (kind := target.kinds.get(self.kind)):
+            kinds = ", ".join(name for name in target.kinds if name != "custom")
+            raise refusal("kind", f"{self.target} cannot have a {self.kind} fault; use one of {kinds}")
+        yield from broken(_sizing([kind]), self)
+        if kind.draw == Draw.CONTACT and self.value not in (None, 0, 1):
+            yield "value", f"must be 0 or 1 for {self.target}"
 
 
 class Repair(Table):
@@ -230,17 +212,13 @@ class RandomFaults(Table):
     values: Mapping[KindName, Level] = {}
     """A fixed `value` for some kinds, in place of a random one."""
 
-    @model_validator(mode="after")
-    def _can_be_drawn(self) -> Self:
+    def _problems(self, info: ValidationInfo) -> Problems:
         if "custom" in (self.kinds or {}):
-            raise InputError(Problem("a custom fault cannot be drawn at random; remove it", key="kinds"))
+            yield "kinds", "a custom fault cannot be drawn at random; remove it"
         for kind in self.values:
             takes_value = any("value" in each.sized_by for each in ALL_KINDS if each.name == kind)
             if not takes_value or kind not in (self.kinds or KINDS):
-                raise InputError(
-                    Problem(f"{kind} takes no value, or is not among kinds; remove it", key="values")
-                )
-        return self
+                yield "values", f"{kind} takes no value, or is not among kinds; remove it"
 
 
 class Campaign(Table):
@@ -255,11 +233,9 @@ class Campaign(Table):
     grid_times: Annotated[Count, Field(le=10_000)] = 10
     """Times in the window, for --grid."""
 
-    @model_validator(mode="after")
-    def _window_is_in_order(self) -> Self:
+    def _problems(self, info: ValidationInfo) -> Problems:
         if self.window and self.window[0] > self.window[1]:
-            raise InputError(Problem("must be [first, last]; swap them", key="window"))
-        return self
+            yield "window", "must be [first, last]; swap them"
 
 
 class Mission(Table):
@@ -278,14 +254,10 @@ class Mission(Table):
     overspeed_rate: PerHour = 0.0
     """Of valve runaways, which the protection must stop."""
 
-    @model_validator(mode="after")
-    def _repair_is_possible(self) -> Self:
-        for key in ("restart_time", "proof_test"):
-            if key in self.model_fields_set and self.repair_time is None:
-                raise InputError(
-                    Problem("has no effect without repair_time; add that, or remove this", key=key)
-                )
-        return self
+    RULES = tuple(
+        barred(key, "has no effect without repair_time; add that, or remove this", unless=["repair_time"])
+        for key in ("restart_time", "proof_test")
+    )
 
 
 class Expect(Table):

@@ -1,26 +1,25 @@
 """A scenario's FMUs, wired to its loops by the names of their variables."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from ftcsim.errors import InputError, Problem
 from ftcsim.loop.fmu.archive import Archive, read_archive
 from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.loop.process import fmu, linear
-from ftcsim.loop.scenario.plant import PlantModel, loaded_at_valves
-from ftcsim.spec.fields import Scope, check
+from ftcsim.loop.scenario.plant import Named, PlantModel, loaded_at_valves, once_each
+from ftcsim.spec.fields import Scope
 from ftcsim.spec.loop_tables import Law
 from ftcsim.spec.plant_tables import Loop, Plant
+from ftcsim.spec.rules import check, placed, refusal
 
 SETTABLE = ("parameter", "input", "local", "output")
 
 
-def law_wiring(law: Law, place: str, scope: Scope) -> Wiring:
-    with _at(f"{place}.fmu"):
-        archive = read_archive(law.fmu, scope)
+def law_wiring(law: Law | None, place: str, scope: Scope) -> Wiring | None:
+    if not (law and law.fmu):
+        return None
+    archive = placed(f"{place}.fmu", read_archive, law.fmu, scope)
     names = {"setpoint": "input", "measurement": "input", "command": "output"}
     *inputs, output = (
         _reference(archive, f"{place}.{key}", getattr(law, key), kind) for key, kind in names.items()
@@ -29,33 +28,15 @@ def law_wiring(law: Law, place: str, scope: Scope) -> Wiring:
 
 
 def fmu_model(
-    plant: Plant,
-    loops: Sequence[Loop],
-    watched: Sequence[tuple[str, str]],
-    step: float,
-    samples: int,
-    scope: Scope,
+    plant: Plant, loops: Sequence[Loop], signals: Named, step: float, samples: int, scope: Scope
 ) -> PlantModel:
     """It starts from its own start values, and each valve from that of its input."""
-    with _at("plant.fmu"):
-        archive = read_archive(plant.fmu, scope)
-    check(
-        *(
-            (
-                "loops",
-                "operating_point" in each.model_fields_set,
-                "operating_point is for paths; use plant.start",
-            )
-            for each in loops
-        )
-    )
-    texts = [(f"loops.{at}.process", loop.process) for at, loop in enumerate(loops, 1)]
-    for key, text in watched:
-        texts += [(key, text)] * (text not in [each for _, each in texts])
+    archive, texts = placed("plant.fmu", read_archive, plant.fmu, scope), once_each(signals, len(loops))
+    if any("operating_point" in each.model_fields_set for each in loops):
+        raise refusal("loops", "operating_point is for paths; use plant.start")
     load = plant.load_input or "load" * (getattr(archive.variables.get("load"), "causality", "") == "input")
-    named = [("plant.load_input", load)] * bool(load) + [
-        (f"loops.{at}.valve", each.valve) for at, each in enumerate(loops, 1)
-    ]
+    named = [("plant.load_input", load)] * bool(load)
+    named += [(f"loops.{at}.valve", each.valve) for at, each in enumerate(loops, 1)]
     inputs = tuple(_reference(archive, key, name, "input") for key, name in named)
     outputs = tuple(
         _reference(archive, key, name, "output", *["local"] * (at >= len(loops)))
@@ -70,21 +51,15 @@ def fmu_model(
     start = {**plant.start, **{name: first for (_, name), first in zip(named, firsts, strict=True)}}
     wiring = Wiring(archive, inputs, outputs, _start(archive, "plant", start))
     values = fmu.first_outputs(wiring, step)
-    check(
-        *(
-            (key, not np.isfinite(value), f"'{name}' is not finite at the start")
-            for (key, name), value in zip(texts, values, strict=True)
-        )
-    )
+    lost = (each for each, value in zip(texts, values, strict=True) if not math.isfinite(value))
+    check((key, f"'{name}' is not finite at the start") for key, name in lost)
     sizes = [fmu.TEST_SIZE * loops[0].pid.span] * bool(load)
     sizes += [
         fmu.TEST_SIZE * loop.pid.span * (1 if first < sum(loop.pid.limits) / 2 else -1)
         for first, loop in zip(commands, loops, strict=True)
     ]
-    paths = [
-        path._replace(source=path.source + (not load))
-        for path in fmu.step_tests(wiring, tuple(firsts), tuple(sizes), step, samples)
-    ]
+    tests = fmu.step_tests(wiring, tuple(firsts), tuple(sizes), step, samples)
+    paths = [path._replace(source=path.source + (not load)) for path in tests]
     sampled = linear.discretise(tuple(paths if load else loaded_at_valves(paths, loops)), len(loops), step)
     rest = [*(loop.setpoint for loop in loops), *values[len(loops) :]]
     model = PlantModel([text for _, text in texts], rest, values, list(commands), sampled)
@@ -92,19 +67,9 @@ def fmu_model(
 
 
 def _start(archive: Archive, place: str, values: Mapping[str, float]) -> tuple[tuple[int, float], ...]:
-    return tuple(
-        (_reference(archive, f"{place}.start", name, *SETTABLE), value) for name, value in values.items()
-    )
+    key = f"{place}.start"
+    return tuple((_reference(archive, key, name, *SETTABLE), value) for name, value in values.items())
 
 
 def _reference(archive: Archive, key: str, name: str, *causalities: str) -> int:
-    with _at(key):
-        return archive.variable(name, *causalities).reference
-
-
-@contextmanager
-def _at(key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(Problem(str(error), key=key)) from None
+    return placed(key, archive.variable, name, *causalities).reference

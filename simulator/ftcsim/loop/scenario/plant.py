@@ -6,15 +6,19 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ftcsim.compute.jit import Array
-from ftcsim.errors import InputError, Problem, choose_from
+from ftcsim.errors import InputError, choose_from
 from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.loop.process import linear
 from ftcsim.loop.process.equations import Equations
 from ftcsim.loop.process.linear import LOAD, Path, Sampled
 from ftcsim.spec import equations, limits
 from ftcsim.spec.equations import Expression
-from ftcsim.spec.fields import Scope, check
+from ftcsim.spec.fields import Scope
 from ftcsim.spec.plant_tables import Loop, Plant
+from ftcsim.spec.rules import Problems, check, placed, refusal
+
+Named = list[tuple[str, str]]  # the key and the text of each signal, the loops' processes first
+Parsed = dict[str, Expression]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,32 +35,16 @@ class PlantModel:
     load_at_rest: float = 0.0
 
 
-def plant_model(
-    plant: Plant, loops: Sequence[Loop], watched: Sequence[tuple[str, str]], step: float, scope: Scope
-) -> PlantModel:
-    """`watched` has the key and the text of each further signal that the scenario names."""
-    if plant.derivatives:
-        return _of_equations(plant, loops, watched, step, scope)
+def linear_model(plant: Plant, loops: Sequence[Loop], named: Named, step: float) -> PlantModel:
     variables = list(dict.fromkeys([*(loop.process for loop in loops), *(path.to for path in plant.paths)]))
-    check(
-        *(
-            (
-                key,
-                text not in variables,
-                f"'{text}' is not a signal; {choose_from(text, [*variables, 'process', 'command'])}",
-            )
-            for key, text in watched
-        )
-    )
+    if unknown := [(key, text) for key, text in named if text not in variables]:
+        known = [*variables, "process", "command"]
+        check((key, f"'{text}' is not a signal; {choose_from(text, known)}") for key, text in unknown)
     paths = _paths(plant, loops, variables) if plant.paths else linear.single_loop(plant)
     key = "plant.paths" if plant.paths else "plant.delay"
-    check(
-        (
-            key,
-            max(path.delay for path in paths) > limits.DEAD_TIME * step,
-            f"has a dead time past the limit of {limits.DEAD_TIME:,} samples; raise sample_time",
-        )
-    )
+    if max(path.delay for path in paths) > limits.DEAD_TIME * step:
+        limit = f"the limit of {limits.DEAD_TIME:,} samples"
+        raise refusal(key, f"has a dead time past {limit}; raise sample_time")
     lags = {1 + at: loop.actuator.lag for at, loop in enumerate(loops) if loop.actuator and loop.actuator.lag}
     lagged = tuple(
         path._replace(denominator=tuple(np.convolve(path.denominator, [lags[path.source], 1])))
@@ -65,13 +53,8 @@ def plant_model(
         for path in paths
     )
     sampled = linear.discretise(lagged, len(loops), step)
-    check(
-        (
-            key,
-            len(sampled.transition) > limits.PLANT_STATES,
-            f"is past the limit of {limits.PLANT_STATES} states; reduce the model",
-        )
-    )
+    if len(sampled.transition) > limits.PLANT_STATES:
+        raise refusal(key, f"is past the limit of {limits.PLANT_STATES} states; reduce the model")
     offsets = [loop.setpoint - loop.operating_point.process for loop in loops]
     moves, values = linear.equilibrium(paths, offsets)
     commands = [
@@ -83,51 +66,41 @@ def plant_model(
 
 
 def _paths(plant: Plant, loops: Sequence[Loop], variables: list[str]) -> tuple[Path, ...]:
-    sources, ends = ["load", *(loop.valve for loop in loops)], [path.to for path in plant.paths]
-    starts, processes = [path.source for path in plant.paths], [loop.process for loop in loops]
-    check(
-        *(
-            (
-                f"plant.paths.{at + 1}.from",
-                name not in sources,
-                f"'{name}' is no loop's valve; {choose_from(name, sources)}",
-            )
-            for at, name in enumerate(starts)
-        ),
-        *(
-            (
-                f"loops.{at + 1}.process",
-                name not in ends,
-                f"no path leads to '{name}'; {choose_from(name, ends)}",
-            )
-            for at, name in enumerate(processes)
-        ),
-        *(
-            (f"loops.{at + 1}.process", name in processes[:at], "is another loop's too; give each its own")
-            for at, name in enumerate(processes)
-        ),
-        *(
-            (f"loops.{at + 1}.valve", name not in starts, f"no path leads from '{name}'; add one")
-            for at, name in enumerate(sources[1:])
-        ),
-    )
+    sources = ["load", *(loop.valve for loop in loops)]
+    check(_loose_ends(plant, loops, sources))
     paths = [
-        Path(
-            sources.index(each.source), variables.index(each.to), each.numerator, each.denominator, each.delay
-        )
-        for each in plant.paths
+        Path(sources.index(one.source), variables.index(one.to), one.numerator, one.denominator, one.delay)
+        for one in plant.paths
     ]
-    return tuple(paths if "load" in starts else loaded_at_valves(paths, loops))
+    return tuple(paths if any(path.source == LOAD for path in paths) else loaded_at_valves(paths, loops))
+
+
+def _loose_ends(plant: Plant, loops: Sequence[Loop], sources: list[str]) -> Problems:
+    starts, ends = [path.source for path in plant.paths], [path.to for path in plant.paths]
+    for at, name in enumerate(starts, 1):
+        if name not in sources:
+            yield f"plant.paths.{at}.from", f"'{name}' is no loop's valve; {choose_from(name, sources)}"
+    for at, loop in enumerate(loops, 1):
+        if (name := loop.process) not in ends:
+            yield f"loops.{at}.process", f"no path leads to '{name}'; {choose_from(name, ends)}"
+        if name in (each.process for each in loops[: at - 1]):
+            yield f"loops.{at}.process", "is another loop's too; give each its own"
+        if loop.valve not in starts:
+            yield f"loops.{at}.valve", f"no path leads from '{loop.valve}'; add one"
 
 
 def loaded_at_valves(paths: list[Path], loops: Sequence[Loop]) -> list[Path]:
-    shares = [-_load_share(loops, path.source - 1) for path in paths]
-    numerators = (
-        tuple(share * each for each in path.numerator) for share, path in zip(shares, paths, strict=True)
-    )
-    return paths + [
-        path._replace(source=LOAD, numerator=each) for path, each in zip(paths, numerators, strict=True)
-    ]
+    def loaded(path: Path) -> Path:
+        share = -_load_share(loops, path.source - 1)
+        return path._replace(source=LOAD, numerator=tuple(share * each for each in path.numerator))
+
+    return [*paths, *map(loaded, paths)]
+
+
+def once_each(named: Named, loops: int) -> Named:
+    """The first are the loops' processes, which all stay."""
+    texts = [text for _, text in named]
+    return [each for at, each in enumerate(named) if at < loops or texts.index(each[1]) == at]
 
 
 def _load_share(loops: Sequence[Loop], number: int) -> float:
@@ -135,85 +108,51 @@ def _load_share(loops: Sequence[Loop], number: int) -> float:
     return loops[number].pid.span / loops[0].pid.span
 
 
-def _of_equations(
-    plant: Plant, loops: Sequence[Loop], watched: Sequence[tuple[str, str]], step: float, scope: Scope
+def equations_model(
+    plant: Plant, loops: Sequence[Loop], named: Named, step: float, scope: Scope
 ) -> PlantModel:
-    guesses = {**plant.start, **plant.states}
-    states, valves = tuple(guesses), tuple(loop.valve for loop in loops)
-    texts = [(f"loops.{at + 1}.process", loop.process) for at, loop in enumerate(loops)]
-    for key, text in (*((f"plant.states.{name}", name) for name in states), *watched):
-        texts += [(key, text)] * (text not in [each for _, each in texts])
-    variables = {key: _parsed(key, text, scope) for key, text in texts}
+    guesses, count = {**plant.start, **plant.states}, len(loops)
+    states, valves, order = tuple(guesses), tuple(loop.valve for loop in loops), len(guesses)
+    own = [(f"plant.states.{name}", name) for name in states]
+    named = once_each([*named[:count], *own, *named[count:]], count)
+    variables = {key: placed(key, equations.parse, text, scope) for key, text in named}
     derivatives = {f"plant.derivatives.{name}": plant.derivatives[name] for name in states}
-    known, used = (
-        (*states, "load", *valves),
-        {name for each in derivatives.values() for name in equations.names_in(each)},
-    )
-    taken = {"load", *valves, *scope.parameters}
-    check(
-        *(
-            (
-                f"plant.states.{name}",
-                name in taken or not name.isidentifier(),
-                "is taken, or is no plain name; rename it",
-            )
-            for name in states
-        ),
-        *(
-            (f"loops.{at + 1}.valve", name not in used, f"no derivative has '{name}' in it; check its name")
-            for at, name in enumerate(valves)
-        ),
-        *(
-            ("loops", "operating_point" in loop.model_fields_set, "operating_point is for paths; remove it")
-            for loop in loops
-        ),
-        *(
-            (
-                key,
-                name not in known,
-                f"'{name}' is no state, valve or parameter; {choose_from(name, [*known, *scope.parameters])}",
-            )
-            for key, expression in (derivatives | variables).items()
-            for name in equations.names_in(expression)
-        ),
-    )
-    loaded = (
-        {}
-        if "load" in used
-        else {name: ("-", name, ("*", _load_share(loops, at), "load")) for at, name in enumerate(valves)}
-    )
-    model = Equations(
-        states,
-        valves,
-        tuple(_replaced(each, loaded) for each in derivatives.values()),
-        tuple(variables.values()),
-    )
-    guess = np.array([*guesses.values(), 0.0, *map(_first_guess, loops)])
+    used = {name for each in derivatives.values() for name in equations.names_in(each)}
+    check(_wrong_names(states, loops, used, derivatives | variables, list(scope.parameters)))
+    loaded = {name: ("-", name, ("*", _load_share(loops, at), "load")) for at, name in enumerate(valves)}
+    slopes = (each if "load" in used else _replaced(each, loaded) for each in derivatives.values())
+    model = Equations(states, valves, tuple(slopes), tuple(variables.values()))
+    guess = np.array([*guesses.values(), 0, *(one.on_off_start(sum(one.pid.limits) / 2) for one in loops)])
     spans = [loop.pid.span for loop in (loops[0], *loops)]
     sizes = np.array([*(abs(each) or 1.0 for each in guesses.values()), *spans])
-    point = _equilibrium(model, guess, sizes, loops, is_needed=len(plant.start) < len(states))
+    point = _equilibrium(model, guess, sizes, loops, is_needed=len(plant.start) < order)
     start = np.array([plant.start.get(name, value) for name, value in zip(model.names, point, strict=True)])
-    check(("plant.start", not np.isfinite(model(start)).all(), "gives values that are not finite; change it"))
-    sampled = model.linearised(
-        point, sizes, [loop.actuator.lag if loop.actuator else 0.0 for loop in loops], step
-    )
-    order = len(states)
-    values = model(start)[order:].tolist()
-    values[: len(loops)] = values[: len(loops)] if plant.start else [loop.setpoint for loop in loops]
-    return PlantModel(
-        [text for _, text in texts],
-        model(point)[order:].tolist(),
-        values,
-        point[order + 1 :].tolist(),
-        sampled,
-        model,
-        start[:order].tolist(),
-        sizes[:order].tolist(),
-    )
+    if not np.isfinite(model(start)).all():
+        raise refusal("plant.start", "gives values that are not finite; change it")
+    lags = [loop.actuator.lag if loop.actuator else 0.0 for loop in loops]
+    rest, values = model(point)[order:].tolist(), model(start)[order:].tolist()
+    values[:count] = values[:count] if plant.start else [loop.setpoint for loop in loops]
+    common = [text for _, text in named], rest, values, point[order + 1 :].tolist()
+    sampled = model.linearised(point, sizes, lags, step)
+    return PlantModel(*common, sampled, model, start[:order].tolist(), sizes[:order].tolist())
 
 
-def _first_guess(loop: Loop) -> float:
-    return loop.pid.limits[loop.law.starts_on] if loop.law and loop.law.on else sum(loop.pid.limits) / 2
+def _wrong_names(
+    states: Sequence[str], loops: Sequence[Loop], used: set[str], parsed: Parsed, parameters: list[str]
+) -> Problems:
+    inputs = ["load", *(loop.valve for loop in loops)]
+    for name in states:
+        if name in (*inputs, *parameters) or not name.isidentifier():
+            yield f"plant.states.{name}", "is taken, or is no plain name; rename it"
+    for at, loop in enumerate(loops, 1):
+        if loop.valve not in used:
+            yield f"loops.{at}.valve", f"no derivative has '{loop.valve}' in it; check its name"
+        if "operating_point" in loop.model_fields_set:
+            yield "loops", "operating_point is for paths; remove it"
+    for key, name in ((key, name) for key, each in parsed.items() for name in equations.names_in(each)):
+        if name not in (*states, *inputs):
+            fix = choose_from(name, [*states, *inputs, *parameters])
+            yield key, f"'{name}' is no state, valve or parameter; {fix}"
 
 
 def _equilibrium(
@@ -229,13 +168,6 @@ def _equilibrium(
         if is_needed:
             raise
         return guess
-
-
-def _parsed(key: str, text: str, scope: Scope) -> Expression:
-    try:
-        return equations.parse(text, scope)
-    except InputError as error:
-        raise InputError(Problem(str(error), key=key)) from None
 
 
 def _replaced(expression: Expression, names: dict[str, Expression]) -> Expression:
