@@ -8,34 +8,82 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import typeof, types
+from numba import float64, int64, typeof, types
 from numba.core import cgutils
-from numba.extending import intrinsic, overload
+from numba.core.typing import templates
+from numba.extending import lower_builtin
 
-from ftcsim.compute.jit import IS_COMPILED, Record
+from ftcsim.compute.jit import IS_COMPILED, Function, Record
 
-INLINED = {"strict": False, "jit_options": {"forceinline": True}}
 Callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64, ctypes.c_double, ctypes.c_double)
 Native = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_double, ctypes.c_double)
 _known: dict[Any, Any] = {}
 
 
+def in_kernels(result: Any, emit: Callable[..., Any], *arguments: Any) -> Callable[[Function], Function]:
+    """`emit` gets numba's context and builder, the types, and the values. An argument of None takes any."""
+
+    def teach(function: Function) -> Function:
+        class Template(templates.AbstractTemplate):  # type: ignore[misc]
+            key = function
+
+            def generic(self, given: Any, _: Any) -> Any:
+                return result(*(kind or own for kind, own in zip(arguments, given, strict=True)))
+
+        @lower_builtin(function, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            found = emit(context, builder, signature.args, *values)
+            return context.get_dummy_value() if result == types.void else found
+
+        templates.infer_global(function, types.Function(Template))
+        return function
+
+    return teach
+
+
+def _call(builder: Any, address: Any, *values: Any) -> Any:
+    function = ir.FunctionType(ir.DoubleType(), [each.type for each in values])
+    return builder.call(builder.inttoptr(address, function.as_pointer()), values)
+
+
+def _copy(context: Any, builder: Any, kinds: Any, target: Any, source: Any) -> None:
+    assert kinds[0] == kinds[1]
+    size = context.get_constant(types.intp, kinds[0].size)
+    if "bytes_in_all" in kinds[0].fields:  # the first field of a record with parts
+        size = builder.load(builder.bitcast(source, size.type.as_pointer()))
+    cgutils.raw_memcpy(builder, target, source, size, 1)
+
+
+@in_kernels(types.void, _copy, None, None)
 def copy_record(target: Record, source: Record) -> None:
     for name in source.dtype.names:
         target[name] = source[name]
 
 
+def _flip(context: Any, builder: Any, kinds: Any, value: Any, bit: Any) -> Any:
+    mask = builder.shl(bit.type(1), bit)
+    return builder.bitcast(builder.xor(builder.bitcast(value, bit.type), mask), value.type)
+
+
+@in_kernels(float64, _flip, float64, int64)
 def flip_bit(value: float, bit: int) -> float:
     word = ctypes.c_uint64.from_buffer(ctypes.c_double(value))
     word.value ^= 1 << int(bit)
     return ctypes.c_double.from_buffer(word).value
 
 
+@in_kernels(float64, lambda _, builder, __, *values: _call(builder, *values), *[int64] * 3, float64, float64)
 def call_python(address: int, which: int, index: int, first: float, second: float) -> float:
     """Call a `Callback` by its address, which keeps the compiled code the same for every user's function."""
     return float(Callback(int(address))(int(which), int(index), first, second))
 
 
+def _call_on_part(context: Any, builder: Any, kinds: Any, address: Any, part: Any, at: Any, *two: Any) -> Any:
+    start = builder.bitcast(builder.extract_value(part, 0), ir.DoubleType().as_pointer())
+    return _call(builder, address, builder.gep(start, [at]), *two)
+
+
+@in_kernels(float64, _call_on_part, int64, None, int64, float64, float64)
 def call_native(address: int, numbers: Any, at: int, first: float, second: float) -> float:
     """Call a `Native` function, with a pointer into a part of floats."""
     return float(Native(int(address))(numbers.ctypes.data + 8 * int(at), first, second))
@@ -68,72 +116,15 @@ def _compiled(entry: Any, arguments: tuple[Any, ...]) -> Any:
 def by_address(entry: Callable[..., int]) -> Callable[[int, tuple[Any, ...]], int]:
     """For kernels to call a large entry. Called by name, it would be compiled again into each."""
 
+    @in_kernels(int64, _call_entry, int64, None)
     def call(address: int, arguments: tuple[Any, ...]) -> int:
         return entry(*arguments)
 
-    overload(call, **INLINED)(lambda *_: lambda address, arguments: _call_entry(address, arguments))
     return call
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _call_entry(_: Any, address: Any, arguments: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kinds = [types.unliteral(kind) for kind in arguments]
-        function = builder.inttoptr(
-            values[0], context.call_conv.get_function_type(types.int64, kinds).as_pointer()
-        )
-        unpacked = cgutils.unpack_tuple(builder, values[1])
-        return context.call_conv.call_function(builder, function, types.int64, kinds, unpacked)[1]
-
-    return types.int64(types.int64, arguments), emit
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _copy_record(_: Any, target: Any, source: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        size = context.get_constant(types.intp, target.size)
-        if "bytes_in_all" in target.fields:  # the first field of a record with parts
-            size = builder.load(builder.bitcast(arguments[1], size.type.as_pointer()))
-        cgutils.raw_memcpy(builder, *arguments, size, 1)
-        return context.get_dummy_value()
-
-    return (types.void(target, source), emit) if target == source else None
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _flip_bit(_: Any, value: Any, bit: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        mask = builder.shl(ir.Constant(ir.IntType(64), 1), arguments[1])
-        return builder.bitcast(builder.xor(builder.bitcast(arguments[0], mask.type), mask), ir.DoubleType())
-
-    return types.float64(types.float64, types.int64), emit
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _call_python(_: Any, address: Any, which: Any, index: Any, first: Any, second: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        function = ir.FunctionType(ir.DoubleType(), [argument.type for argument in arguments[1:]])
-        return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), arguments[1:])
-
-    return types.float64(types.int64, types.int64, types.int64, types.float64, types.float64), emit
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _call_native(_: Any, address: Any, numbers: Any, at: Any, first: Any, second: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        start = builder.bitcast(builder.extract_value(arguments[1], 0), ir.DoubleType().as_pointer())
-        values = [builder.gep(start, [arguments[2]]), *arguments[3:]]
-        function = ir.FunctionType(ir.DoubleType(), [each.type for each in values])
-        return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), values)
-
-    return types.float64(types.int64, numbers, types.int64, types.float64, types.float64), emit
-
-
-overload(call_native, **INLINED)(
-    lambda *_: lambda to, part, at, one, two: _call_native(to, part, at, one, two)
-)
-overload(copy_record, **INLINED)(lambda *_: lambda target, source: _copy_record(target, source))
-overload(flip_bit, **INLINED)(lambda *_: lambda value, bit: _flip_bit(value, bit))
-overload(call_python, **INLINED)(
-    lambda *_: lambda at, which, index, first, second: _call_python(at, which, index, first, second)
-)
+def _call_entry(context: Any, builder: Any, kinds: Any, address: Any, arguments: Any) -> Any:
+    kinds, convention = [types.unliteral(kind) for kind in kinds[1]], context.call_conv
+    function = builder.inttoptr(address, convention.get_function_type(int64, kinds).as_pointer())
+    unpacked = cgutils.unpack_tuple(builder, arguments)
+    return convention.call_function(builder, function, int64, kinds, unpacked)[1]

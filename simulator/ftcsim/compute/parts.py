@@ -25,7 +25,7 @@ class _Part(types.SimpleIterableType):  # type: ignore[misc]
 
 class _Walk(types.SimpleIteratorType):  # type: ignore[misc]
     def __init__(self, element: Any, label: str) -> None:
-        self.label = label
+        self.element, self.label = element, label
         super().__init__(f"walk({label})", element)
 
 
@@ -38,12 +38,8 @@ class _PartModel(models.StructModel):  # type: ignore[misc]
 @register_model(_Walk)
 class _WalkModel(models.StructModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
-        members = [
-            ("start", types.voidptr),
-            ("count", types.int64),
-            ("index", types.EphemeralPointer(types.int64)),
-        ]
-        super().__init__(manager, kind, members)
+        index = "index", types.EphemeralPointer(types.int64)
+        super().__init__(manager, kind, [("start", types.voidptr), ("count", types.int64), index])
 
 
 def teach_numba(kind: np.dtype[Any], parts: Mapping[str, Any]) -> None:
@@ -78,10 +74,9 @@ def _lower_part(owner: Any, name: str, number: int | None) -> None:
         if number is None:
             offset, count = WORD(owner.offset(name)), WORD(owner.typeof(name).nitems)
         else:
-            places = (owner.offset("places") + 16 * number + 8 * each for each in range(2))
-            offset, count = (
-                builder.load(cgutils.get_record_member(builder, value, at, WORD)) for at in places
-            )
+            first = owner.offset("places") + 16 * number
+            places = (cgutils.get_record_member(builder, value, at, WORD) for at in (first, first + 8))
+            offset, count = map(builder.load, places)
             for load in (offset, count):  # so that they are read once, ahead of any loop
                 load.set_metadata("invariant.load", builder.module.add_metadata([]))
         start = builder.gep(builder.bitcast(value, cgutils.voidptr_t), [offset])
@@ -101,7 +96,7 @@ def _lower_number(owner: Any, name: str, label: str) -> None:
     @lower_setattr(owner, name)  # type: ignore[untyped-decorator]
     def put(context: Any, builder: Any, signature: Any, values: Any) -> None:
         value = context.cast(builder, values[1], signature.args[1], kind)
-        _store(context, builder, kind, value, address(context, builder, values[0]), label)
+        _store(context, builder, value, kind, address(context, builder, values[0]), label)
 
 
 def _load(context: Any, builder: Any, kind: Any, address: Any, label: str) -> Any:
@@ -110,7 +105,7 @@ def _load(context: Any, builder: Any, kind: Any, address: Any, label: str) -> An
     return context.data_model_manager[kind].from_data(builder, _labelled(builder.load(address), label))
 
 
-def _store(context: Any, builder: Any, kind: Any, value: Any, address: Any, label: str) -> None:
+def _store(context: Any, builder: Any, value: Any, kind: Any, address: Any, label: str) -> None:
     _labelled(builder.store(context.data_model_manager[kind].as_data(builder, value), address), label)
 
 
@@ -134,9 +129,10 @@ _typed(operator.getitem, lambda part: templates.signature(part.element, part, ty
 _typed(operator.setitem, lambda part: types.none(part, types.int64, part.element))
 
 
-def _address(context: Any, builder: Any, element: Any, part: Any, index: Any) -> Any:
-    start = builder.bitcast(builder.extract_value(part, 0), context.get_data_type(element).as_pointer())
-    return builder.gep(start, [index])
+def _element(context: Any, builder: Any, kind: Any, part: Any, index: Any) -> tuple[Any, Any, str]:
+    """Its type, its address and its label."""
+    start = builder.bitcast(builder.extract_value(part, 0), context.get_data_type(kind.element).as_pointer())
+    return kind.element, builder.gep(start, [index]), kind.label
 
 
 @lower_builtin(len, _Part)  # type: ignore[untyped-decorator]
@@ -146,23 +142,12 @@ def _length(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @lower_builtin(operator.getitem, _Part, types.Integer)  # type: ignore[untyped-decorator]
 def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    element = signature.return_type
-    return _load(
-        context, builder, element, _address(context, builder, element, *values), signature.args[0].label
-    )
+    return _load(context, builder, *_element(context, builder, signature.args[0], *values))
 
 
 @lower_builtin(operator.setitem, _Part, types.Integer, types.Any)  # type: ignore[untyped-decorator]
 def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    element = signature.args[2]
-    _store(
-        context,
-        builder,
-        element,
-        values[2],
-        _address(context, builder, element, *values[:2]),
-        signature.args[0].label,
-    )
+    _store(context, builder, values[2], *_element(context, builder, signature.args[0], *values[:2]))
     return context.get_dummy_value()
 
 
@@ -175,17 +160,9 @@ def _walk(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 @lower_builtin("iternext", _Walk)  # type: ignore[untyped-decorator]
 @imputils.iternext_impl(imputils.RefType.UNTRACKED)  # type: ignore[untyped-decorator]
 def _next(context: Any, builder: Any, signature: Any, values: Any, result: Any) -> None:
-    element, counter = signature.args[0].yield_type, builder.extract_value(values[0], 2)
-    index = builder.load(counter)
+    index = builder.load(counter := builder.extract_value(values[0], 2))
     result.set_valid(is_valid := builder.icmp_signed("<", index, builder.extract_value(values[0], 1)))
     with builder.if_then(is_valid):
-        result.yield_(
-            _load(
-                context,
-                builder,
-                element,
-                _address(context, builder, element, values[0], index),
-                signature.args[0].label,
-            )
-        )
+        place = _element(context, builder, signature.args[0], values[0], index)
+        result.yield_(_load(context, builder, *place))
         builder.store(builder.add(index, WORD(1)), counter)
