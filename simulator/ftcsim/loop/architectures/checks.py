@@ -43,9 +43,8 @@ def differ(one: float, other: float, tolerance: float) -> bool:
 @kernel
 def further(first: int, first_value: float, second: int, second_value: float, origin: float) -> int:
     """The unit whose value is further from the origin; the second, in a tie."""
-    return (
-        first if math.isnan(first_value) or abs(first_value - origin) > abs(second_value - origin) else second
-    )
+    is_first = math.isnan(first_value) or abs(first_value - origin) > abs(second_value - origin)
+    return first if is_first else second
 
 
 @inline

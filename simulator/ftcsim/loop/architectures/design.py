@@ -1,7 +1,7 @@
 """What an architecture declares about itself."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ftcsim.compute.jit import Record
@@ -9,7 +9,7 @@ from ftcsim.loop.faults.kinds import Kind
 from ftcsim.spec.loop_tables import Protection, Voting
 
 Place = tuple[int, int]
-TOP, MIDDLE, BOTTOM = 40, 105, 170  # rows of a diagram
+TOP, MIDDLE, ROW = 40, 105, 65  # of a diagram
 
 
 @dataclass(frozen=True)
@@ -27,13 +27,16 @@ class Choices:
         """That mark each loop's units and signals."""
         return ["", *map(str, range(2, self.loops + 1))]
 
+    def in_each_loop(self, group: "Group") -> list["Group"]:
+        return [replace(group, name=group.name + each, loop=at) for at, each in enumerate(self.suffixes)]
+
 
 @dataclass(frozen=True)
 class Group:
     """Like units. Processors come first, and I/O boards next."""
 
     name: str
-    units: str  # their letters, with spaces between; none for a unit that has the group's name
+    units: Sequence[str]  # their letters; none for a unit that has the group's name
     role: str  # processor, io, sensor, valve, rack or other
     kinds: tuple[Kind, ...]
     need: int = 0  # for the usual Markov model. With 0 the published models take the group as perfect
@@ -47,16 +50,20 @@ class Group:
 
     @property
     def names(self) -> list[str]:
-        return [f"{self.name}.{unit}" for unit in self.units.split()] or [self.name]
+        return [f"{self.name}.{unit}" for unit in self.units] or [self.name]
 
 
 @dataclass(frozen=True)
 class Diagram:
-    """A wire is its two ends, and any other unit that must be active for it to carry the signal."""
+    """A wire is its two ends, and any other unit that must be active for it. `cpu.*` is each CPU."""
 
     places: Mapping[str, Place]
     wires: list[str]
     titles: Mapping[str, str] = field(default_factory=dict)
+
+
+def column(group: str, units: str, x: int, top: int = TOP, row: int = ROW) -> dict[str, Place]:
+    return {f"{group}.{unit}": (x, top + row * at) for at, unit in enumerate(units)}
 
 
 @dataclass(frozen=True)
@@ -69,9 +76,7 @@ class Design:
     lengths: Mapping[str, int] = field(default_factory=dict)  # of its own parts of the state
     set_up: Callable[[Record, Mapping[str, int]], None] = lambda sim, slots: None
     calls: Callable[[Record, int], float] | None = None  # a user's function, on behalf of its logic
-    carries: Mapping[str, str] = field(
-        default_factory=dict
-    )  # units that take another with them in a switchover
+    carries: Mapping[str, str] = field(default_factory=dict)  # a unit, and one that it switches over with
     named_coverages: tuple[str, str] | None = None  # the group and the unit of Park et al.'s Cd, Cc and C
     keys: tuple[str, ...] = ()  # of [detection], whose defaults bear on it
 

@@ -39,10 +39,7 @@ class Hardware:
     @cached_property
     def groups(self) -> list[Group]:
         controller, *protection = (design.groups for design in self.designs)
-        valves = [
-            Group(f"valve{each}", "A", "valve", OF_VALVES, loop=loop, is_lone=True)
-            for loop, each in enumerate(self.choices.suffixes)
-        ]
+        valves = self.choices.in_each_loop(Group("valve", "A", "valve", OF_VALVES, is_lone=True))
         return [*controller, *valves, *(group for groups in protection for group in groups)]
 
     @cached_property
@@ -57,17 +54,12 @@ class Hardware:
     def targets(self) -> dict[str, Target]:
         """Every unit, every whole group, and the common modes."""
         processors = self.groups[0]
-        whole = {
-            group.name: Target(group.name, self.slots([group]), group, _by_name(group.kinds))
-            for group in self.groups
-            if group.units
+        powered = [group for group in self.groups if group.role in ("processor", "io")]
+        several = [(each.name, [each], each.kinds) for each in self.groups if each.units]
+        several += [("software", [processors], OF_SOFTWARE), ("power", powered, (HALT,))]
+        return self.units | {
+            name: Target(name, self.slots(own), own[0], _by_name(kinds)) for name, own, kinds in several
         }
-        powered = self.slots([group for group in self.groups if group.role in ("processor", "io")])
-        common = {
-            "software": Target("software", self.slots([processors]), processors, _by_name(OF_SOFTWARE)),
-            "power": Target("power", powered, processors, _by_name((HALT,))),
-        }
-        return self.units | whole | common
 
     def slots(self, groups: list[Group]) -> range:
         """Of groups that follow each other."""

@@ -81,9 +81,8 @@ def _read_inputs(sim: Record, loop: Record) -> None:
                 program.reading = symptoms.FLOATING_BUS
                 _handle_bus_error(sim, loop, mlc)
             elif symptoms.converts(sim, sib):
-                program.reading = symptoms.convert(
-                    sim, sib, symptoms.with_noise(sim, mlc, loop.number, signal)
-                )
+                noisy = symptoms.with_noise(sim, mlc, loop.number, signal)
+                program.reading = symptoms.convert(sim, sib, noisy)
             elif sim.detection.ad_timeout:
                 _switch_sib(sim, loop, mlc, Method.AD_TIMEOUT)
             bus.is_accessing_io[mlc] = False
@@ -124,10 +123,8 @@ def _compare(sim: Record, loop: Record) -> None:
     """As published, the MLC that moved further from the last output is blamed. A frozen MLC never does."""
     if sim.detection.comparison and not sim.sib_pairs[loop.number].switched:
         standby, origin = _partner(sim, loop.active), loop.written
-        leading, waiting = (
-            sim.programs[loop.first_program + loop.active],
-            sim.programs[loop.first_program + standby],
-        )
+        leading = sim.programs[loop.first_program + loop.active]
+        waiting = sim.programs[loop.first_program + standby]
         if sim.detection.checks_last_good_state:
             origin = control(sim, loop, checkpoint(sim, loop), waiting.reading)
         _retire(sim, further(loop.active, leading.output, standby, waiting.output, origin), Method.COMPARISON)

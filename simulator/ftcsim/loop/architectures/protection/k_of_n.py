@@ -3,10 +3,8 @@
 from collections.abc import Mapping
 from string import ascii_uppercase
 
-import numpy as np
-
 from ftcsim.compute.jit import Record, kernel, record
-from ftcsim.loop.architectures.design import Architecture, Choices, Design, Diagram, Group
+from ftcsim.loop.architectures.design import Architecture, Choices, Design, Diagram, Group, column
 from ftcsim.loop.architectures.protection import racks
 from ftcsim.loop.faults.kinds import OF_BISTABLES
 from ftcsim.loop.state import NOBODY
@@ -25,35 +23,19 @@ def sample(sim: Record) -> None:
 
 
 def _design(choices: Choices) -> Design:
-    assert choices.protection and choices.protection.channels and choices.protection.need
-    channels, need, may_bypass = (
-        choices.protection.channels,
-        choices.protection.need,
-        choices.protection.bypass,
-    )
+    spec = choices.protection
+    assert spec and spec.channels and spec.need
+    channels, need, letters = spec.channels, spec.need, ascii_uppercase[: spec.channels]
 
     def set_up(sim: Record, slots: Mapping[str, int]) -> None:
         sim.trip_vote[0] = channels, need
 
-    letters = ascii_uppercase[:channels]
     # Failed channels vote to trip, so the plant stays on line while fewer than `need` have failed.
-    group = Group(
-        "bp",
-        " ".join(letters),
-        "rack",
-        OF_BISTABLES,
-        channels - need + 1,
-        bypass=int(may_bypass and need < channels),
-    )
-    places = {f"bp.{unit}": (450, 54 * row) for row, unit in enumerate(letters)} | {
-        "breakers": (680, 27 * (channels - 1))
-    }
-    diagram = Diagram(
-        places, [f"bp.{unit} breakers" for unit in letters], {"breakers": f"{need}-of-{channels} trip"}
-    )
+    bypass = int(spec.bypass and need < channels)
+    group = Group("bp", letters, "rack", OF_BISTABLES, channels - need + 1, bypass=bypass)
+    places = column("bp", letters, 450, 0, 54) | {"breakers": (680, 27 * (channels - 1))}
+    diagram = Diagram(places, ["bp.* breakers"], {"breakers": f"{need}-of-{channels} trip"})
     return Design([group], "bp", diagram, {"trip_vote": 1}, set_up, keys=("persistence",))
 
 
-K_OF_N = Architecture(
-    "k_of_n", _design, sample, parts={"trip_vote": record(channels=np.int64, need=np.int64)}
-)
+K_OF_N = Architecture("k_of_n", _design, sample, parts={"trip_vote": record(channels=int, need=int)})

@@ -23,16 +23,14 @@ def diagnose(sim: Record, racks: int) -> None:
 @inline
 def poll_bistables(sim: Record, channels: int) -> tuple[int, int]:
     """A bit for each that votes to trip, and their number. The first that is found faulty may be bypassed."""
-    protection, bits, count = sim.protection, 0, 0
+    protection, watched, bits, count = sim.protection, sim.protection.variable, 0, 0
     for channel in range(channels):
         bistable = protection.first + channel
         if protection.may_bypass and protection.bypassed == NOBODY and not sim.in_service[bistable]:
             protection.bypassed = bistable
             note(sim, Event.BYPASS, bistable, NO_DETAIL)
         if bistable != protection.bypassed:
-            signal = symptoms.quantise(
-                symptoms.sense(sim, bistable, protection.variable), sim.signals.adc_step
-            )
+            signal = symptoms.quantise(symptoms.sense(sim, bistable, watched), sim.signals.adc_step)
             if votes(sim, bistable, signal > protection.trip_above or signal < protection.trip_below):
                 bits, count = bits | 1 << channel, count + 1
     return bits, count

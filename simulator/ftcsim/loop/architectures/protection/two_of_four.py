@@ -1,7 +1,7 @@
 """The 2-of-4 protection system of Lee et al. (2001): bistables, coincidence racks and breakers."""
 
 from ftcsim.compute.jit import Record, kernel
-from ftcsim.loop.architectures.design import Architecture, Choices, Design, Diagram, Group
+from ftcsim.loop.architectures.design import Architecture, Choices, Design, Diagram, Group, column
 from ftcsim.loop.architectures.protection import racks
 from ftcsim.loop.faults.kinds import HALT, OF_BISTABLES, OF_RACKS, STUCK_CONTACT
 
@@ -27,18 +27,12 @@ def sample(sim: Record) -> None:
 def _design(choices: Choices) -> Design:
     bypass = int(bool(choices.protection and choices.protection.bypass))
     groups = [
-        Group("bp", "A B C D", "rack", OF_BISTABLES, 3, bypass=bypass, noise_stream=11),
-        Group("lcl", "A B C D", "rack", OF_RACKS, 1),
-        Group("breaker", "A B C D", "rack", (HALT, STUCK_CONTACT)),
+        Group("bp", "ABCD", "rack", OF_BISTABLES, 3, bypass=bypass, noise_stream=11),
+        Group("lcl", "ABCD", "rack", OF_RACKS, 1),
+        Group("breaker", "ABCD", "rack", (HALT, STUCK_CONTACT)),
     ]
-    rows = dict(zip("ABCD", range(0, 200, 54), strict=True))
-    places = {
-        f"{group}.{unit}": (x, y) for group, x in (("bp", 220), ("lcl", 450)) for unit, y in rows.items()
-    }
-    wires = [f"bp.{one} lcl.{other}" for one in rows for other in rows] + [
-        f"lcl.{unit} breakers" for unit in rows
-    ]
-    diagram = Diagram(places | {"breakers": (680, 81)}, wires, {"breakers": "Trip breakers"})
+    places = column("bp", "ABCD", 220, 0, 54) | column("lcl", "ABCD", 450, 0, 54) | {"breakers": (680, 81)}
+    diagram = Diagram(places, ["bp.* lcl.*", "lcl.* breakers"], {"breakers": "Trip breakers"})
     return Design(groups, "bp and ((lcl.A and lcl.C) or (lcl.B and lcl.D))", diagram, keys=("persistence",))
 
 

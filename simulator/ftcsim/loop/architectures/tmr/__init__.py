@@ -3,16 +3,7 @@
 from collections.abc import Mapping
 
 from ftcsim.compute.jit import Record
-from ftcsim.loop.architectures.design import (
-    BOTTOM,
-    MIDDLE,
-    TOP,
-    Architecture,
-    Choices,
-    Design,
-    Diagram,
-    Group,
-)
+from ftcsim.loop.architectures.design import MIDDLE, Architecture, Choices, Design, Diagram, Group, column
 from ftcsim.loop.architectures.tmr import logic
 from ftcsim.loop.architectures.tmr.voting import VOTER
 from ftcsim.loop.faults.kinds import HALT, OF_IO, OF_PROCESSORS, OF_SENSORS, TWO_FACED
@@ -23,31 +14,17 @@ def _set_up(sim: Record, slots: Mapping[str, int]) -> None:
 
 
 def _design(choices: Choices) -> Design:
-    need, loops = 1 if choices.degrade_to_one else 2, list(enumerate(choices.suffixes))
+    need = 1 if choices.degrade_to_one else 2
     groups = [
-        Group("cpu", "A B C", "processor", (*OF_PROCESSORS, TWO_FACED), need, noise_stream=0),
-        *(
-            Group(f"io{each}", "A B", "io", OF_IO, 1, loop, has_standby=True, noise_stream=3)
-            for loop, each in loops
-        ),
-        *(
-            Group(f"sensor{each}", "A B C", "sensor", OF_SENSORS, need, loop, noise_stream=5)
-            for loop, each in loops
-        ),
-        Group("link", "BC AC AB", "other", (HALT,)),  # each is numbered after the CPU that it does not touch
+        Group("cpu", "ABC", "processor", (*OF_PROCESSORS, TWO_FACED), need, noise_stream=0),
+        *choices.in_each_loop(Group("io", "AB", "io", OF_IO, 1, has_standby=True, noise_stream=3)),
+        *choices.in_each_loop(Group("sensor", "ABC", "sensor", OF_SENSORS, need, noise_stream=5)),
+        Group("link", ("BC", "AC", "AB"), "other", (HALT,)),  # each in the place of the CPU that it omits
     ]
-    ups = [
-        f"sensor{each} and ((cpu.A and io{each}.A) or (cpu.C and io{each}.B))" for each in choices.suffixes
-    ]
-    rows = dict(zip("ABC", (TOP, MIDDLE, BOTTOM), strict=True))
-    places = {
-        f"{group}.{unit}": (x, y) for group, x in (("sensor", 70), ("cpu", 235)) for unit, y in rows.items()
-    }
-    places |= {"vote": (385, MIDDLE), "io.A": (530, TOP), "io.B": (530, BOTTOM)}
-    wires = [f"sensor.{sensor} cpu.{cpu}" for sensor in rows for cpu in rows] + [
-        f"cpu.{cpu} vote" for cpu in rows
-    ]
-    wires += ["vote io.A", "vote io.B", "io.A station", "io.B station"]
+    ups = [f"sensor{n} and ((cpu.A and io{n}.A) or (cpu.C and io{n}.B))" for n in choices.suffixes]
+    places = column("sensor", "ABC", 70) | column("cpu", "ABC", 235) | {"vote": (385, MIDDLE)}
+    places |= column("io", "AB", 530, row=130)
+    wires = ["sensor.* cpu.*", "cpu.* vote", "vote io.*", "io.* station"]
     return Design(
         groups,
         up=" and ".join(["cpu", *ups]),

@@ -15,6 +15,7 @@ from ftcsim.loop.architectures.checks import (
 from ftcsim.loop.architectures.tmr.voting import Triple, vote
 from ftcsim.loop.control.law import control
 from ftcsim.loop.faults import symptoms
+from ftcsim.loop.faults.symptoms import convert
 from ftcsim.loop.log import NO_DETAIL, note
 from ftcsim.loop.state import NOBODY
 from ftcsim.spec.outcomes import Event, Method
@@ -151,12 +152,9 @@ def _read_both(sim: Record, loop: Record, signals: Triple) -> Triple:
 
 @inline
 def _read(sim: Record, loop: Record, io: int, signals: Triple) -> Triple:
+    one, two, three = signals
     if symptoms.acknowledges(sim, io) and symptoms.converts(sim, io):
-        return (
-            symptoms.convert(sim, io, signals[0]),
-            symptoms.convert(sim, io, signals[1]),
-            symptoms.convert(sim, io, signals[2]),
-        )
+        return convert(sim, io, one), convert(sim, io, two), convert(sim, io, three)
     stale = loop.reading if symptoms.acknowledges(sim, io) else symptoms.FLOATING_BUS
     return stale, stale, stale
 
@@ -165,11 +163,8 @@ def _read(sim: Record, loop: Record, io: int, signals: Triple) -> Triple:
 def _cross_check(sim: Record, loop: Record, first: Triple, second: Triple) -> None:
     io = loop.first_io
     for unit in range(3):
-        can_tell = (
-            sim.in_service[loop.first_sensor + unit]
-            and _is_usable(sim, loop, io)
-            and _is_usable(sim, loop, io + 1)
-        )
+        are_usable = _is_usable(sim, loop, io) and _is_usable(sim, loop, io + 1)
+        can_tell = are_usable and sim.in_service[loop.first_sensor + unit]
         if can_tell and sim.detection.validity and abs(first[unit] - second[unit]) > loop.sensor_tolerance:
             isolate(sim, further(io, first[unit], io + 1, second[unit], loop.reading), Method.VALIDITY)
     _hand_over_if_needed(sim, loop)

@@ -51,10 +51,8 @@ def _vote_in_full(sim: Record, first: int, signal: int, tolerance: float, last: 
     voter, count, one, other = sim.voter[0], 0, 0, 0
     values = voter.values
     for unit in range(3):  # a two-faced CPU tells the next one something else
-        to_next, to_other = values[unit] + symptoms.offset(sim, first + unit), values[unit]
-        values[unit], voter.retold[unit] = (
-            (to_next, to_other) if hearer == (unit + 1) % 3 else (to_other, to_next)
-        )
+        told, is_next = values[unit] + symptoms.offset(sim, first + unit), hearer == (unit + 1) % 3
+        values[unit], voter.retold[unit] = (told, values[unit]) if is_next else (values[unit], told)
     for unit in range(3):
         if not math.isfinite(values[unit]):
             values[unit] = math.inf  # which has a place in the order, as NaN has not

@@ -5,12 +5,10 @@ from functools import partial
 from string import ascii_uppercase
 
 from ftcsim.compute.jit import Record
-from ftcsim.loop.architectures.design import MIDDLE, TOP, Architecture, Choices, Design, Diagram, Group
+from ftcsim.loop.architectures.design import MIDDLE, Architecture, Choices, Design, Diagram, Group, column
 from ftcsim.loop.architectures.voted import logic
 from ftcsim.loop.faults.kinds import OF_PROCESSORS, OF_SENSORS
 from ftcsim.spec.loop_tables import SELECTS, Voting
-
-ROW = 65
 
 
 def _set_up(voting: Voting, sim: Record, slots: Mapping[str, int]) -> None:
@@ -21,27 +19,16 @@ def _set_up(voting: Voting, sim: Record, slots: Mapping[str, int]) -> None:
 def _design(choices: Choices) -> Design:
     voting, select = choices.voting, choices.voting.select
     letters = ascii_uppercase[: voting.channels]
-    groups = [Group("cpu", " ".join(letters), "processor", OF_PROCESSORS, voting.need)]
-    groups += [
-        Group(f"sensor{each}", " ".join(letters), "sensor", OF_SENSORS, voting.need, loop)
-        for loop, each in enumerate(choices.suffixes)
-    ]
-    places = {
-        f"{group}.{unit}": (x, TOP + ROW * row)
-        for group, x in (("sensor", 70), ("cpu", 370))
-        for row, unit in enumerate(letters)
-    }
+    groups = [Group("cpu", letters, "processor", OF_PROCESSORS, voting.need)]
+    groups += choices.in_each_loop(Group("sensor", letters, "sensor", OF_SENSORS, voting.need))
+    places = column("sensor", letters, 70) | column("cpu", letters, 370)
     places |= {"reading": (220, MIDDLE), "vote": (525, MIDDLE)}
-    wires = [
-        wire.format(unit)
-        for wire in ("sensor.{} reading", "reading cpu.{}", "cpu.{} vote")
-        for unit in letters
-    ]
+    wires = ["sensor.* reading", "reading cpu.*", "cpu.* vote", "vote station"]
     title = f"{voting.need}-of-{voting.channels} vote"
     return Design(
         groups,
         up=" and ".join(group.name for group in groups),
-        diagram=Diagram(places, [*wires, "vote station"], {"reading": title, "vote": title}),
+        diagram=Diagram(places, wires, {"reading": title, "vote": title}),
         lengths={"poll": 1, "ballot": voting.channels, "agreeing": voting.channels},
         set_up=partial(_set_up, voting),
         calls=(lambda sim, count: select(sim.agreeing[:count].copy())) if callable(select) else None,

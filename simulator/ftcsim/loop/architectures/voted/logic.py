@@ -130,9 +130,7 @@ def _select(sim: Record, count: int) -> float:
         while at and values[at - 1] > value:
             values[at], at = values[at - 1], at - 1
         values[at] = value
-    for index in range(
-        count if select == MEAN else 0
-    ):  # from the lowest, so that equal values give just that
+    for index in range(count * (select == MEAN)):  # from the lowest, so that equal values give just that
         excess += values[index] - values[0]
     if select == MEDIAN:
         return (values[(count - 1) // 2] + values[count // 2]) / 2
