@@ -37,17 +37,12 @@ class Archive:
     unpacked: Path  # named after the content
 
     def variable(self, name: str, *causalities: str) -> Variable:
-        """Of any causality, if none is named."""
-        fitting = [
-            key for key, each in self.variables.items() if each.causality in (causalities or [each.causality])
-        ]
+        fitting = [key for key, each in self.variables.items() if each.causality in causalities]
         if name not in fitting:
-            real = [key for key in fitting if self.variables[key].is_real]
-            what = " or ".join(causalities) or "variable"
-            listed = ", ".join(real[:30]) + ", ..." * (len(real) > 30)
+            real, what = [key for key in fitting if self.variables[key].is_real], " or ".join(causalities)
+            listed = ", ".join(real[:30]) + f", ... ({choose_from(name, real)})" * (len(real) > 30)
             fix = f"it has {listed}" if real else f"it has no real {what} at all"
-            hint = f" ({choose_from(name, real)})" * (len(real) > 30)
-            raise InputError(f"{self.name} has no {what} '{name}'; {fix}{hint}")
+            raise InputError(f"{self.name} has no {what} '{name}'; {fix}")
         if not self.variables[name].is_real:
             raise InputError(f"'{name}' of {self.name} is not a single 64-bit real; export it as one")
         return self.variables[name]

@@ -2,7 +2,7 @@
 
 import ctypes
 import weakref
-from ctypes import byref, c_double, c_size_t, c_void_p
+from ctypes import byref, c_double, c_size_t, c_uint32, c_void_p
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,9 +29,8 @@ class Instance:
     def __init__(self, wiring: Wiring, port: Record, step_size: float, steps: int = 1) -> None:
         self.wiring, self.port, self.library = wiring, port, Library(wiring.archive)
         weakref.finalize(self, self.library.remove)
-        self._references = inputs, outputs = [
-            np.array(each, np.uint32) for each in (wiring.inputs, wiring.outputs)
-        ]
+        inputs, outputs = np.array(wiring.inputs, np.uint32), np.array(wiring.outputs, np.uint32)
+        self._references = inputs, outputs
         port.inputs, port.input_count = inputs.ctypes.data, len(inputs)
         port.outputs, port.output_count = outputs.ctypes.data, len(outputs)
         port.step_size, port.steps = step_size / steps, steps
@@ -47,9 +46,7 @@ class Instance:
         if self.wiring.archive.version == 2:
             library.call("SetupExperiment", *times)
         for reference, value in self.wiring.start:
-            library.call(
-                f"Set{self._real}", byref(ctypes.c_uint32(reference)), one, byref(c_double(value)), one
-            )
+            library.call(f"Set{self._real}", byref(c_uint32(reference)), one, byref(c_double(value)), one)
         library.call("EnterInitializationMode", *times)
         library.call("ExitInitializationMode")
         for key, name in (("set", f"Set{self._real}"), ("step", "DoStep"), ("get", f"Get{self._real}")):
@@ -71,9 +68,8 @@ class Instance:
         library, state, size = self.library, c_void_p(), c_size_t()
         library.call(f"Get{self._state}", byref(state))
         library.call(f"Serialized{self._state}Size", state, byref(size))
-        library.call(
-            f"Serialize{self._state}", state, content := ctypes.create_string_buffer(size.value), size
-        )
+        content = ctypes.create_string_buffer(size.value)
+        library.call(f"Serialize{self._state}", state, content, size)
         library.call(f"Free{self._state}", byref(state))
         return content.raw, int(self.port.steps_taken)
 

@@ -31,9 +31,8 @@ class Library:
         try:
             return getattr(self.loaded, f"fmi{self.archive.version}{name}")
         except AttributeError:
-            raise self.refusal(
-                f"lacks the function fmi{self.archive.version}{name}; export it again"
-            ) from None
+            message = f"lacks the function fmi{self.archive.version}{name}; export it again"
+            raise self.refusal(message) from None
 
     def call(self, name: str, *arguments: Any) -> None:
         if (status := self.function(name)(self.component, *arguments)) >= DISCARD:
@@ -41,9 +40,8 @@ class Library:
 
     def failure(self, status: int, when: str) -> InputError:
         said = f' It says: "{self.said[-1]}"' if self.said else ""
-        return self.refusal(
-            f"gave the status {STATUSES.get(status, status)} {when}; check its inputs and sample_time.{said}"
-        )
+        name = STATUSES.get(status, status)
+        return self.refusal(f"gave the status {name} {when}; check its inputs and sample_time.{said}")
 
     def refusal(self, message: str) -> InputError:
         return InputError(Problem(message, self.archive.name))
@@ -69,23 +67,12 @@ class Library:
         if archive.version == 2:
             functions = (logger := Logger2(hear)), calloc, free, None, None
             table = (c_void_p * 5)(*(ctypes.cast(each, c_void_p) for each in functions))  # type: ignore[arg-type]
-            make, arguments = (
-                self.function("Instantiate"),
-                [1, token, resources.as_uri().encode(), table, no, no],
-            )
-            self._callbacks = logger, table
+            make, self._callbacks = self.function("Instantiate"), (logger, table)
+            arguments = [1, token, resources.as_uri().encode(), table, no, no]
         else:
             make, self._callbacks = self.function("InstantiateCoSimulation"), Logger3(hear)
-            arguments = [
-                token,
-                os.fsencode(f"{resources}{os.sep}"),
-                *[no] * 4,
-                None,
-                c_size_t(0),
-                None,
-                self._callbacks,
-                None,
-            ]
+            path = os.fsencode(f"{resources}{os.sep}")
+            arguments = [token, path, *[no] * 4, None, c_size_t(0), None, self._callbacks, None]
         make.restype = c_void_p
         self.component = c_void_p(make(b"ftcsim", *arguments))
         if not self.component:

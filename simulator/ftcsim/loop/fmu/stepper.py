@@ -34,9 +34,8 @@ def stepper() -> NativeFunction:
 
 
 def _emit(builder: Any, values: Any, ports: Any, number: Any) -> None:
-    port = builder.add(
-        builder.fptosi(ports, WORD), builder.mul(builder.fptosi(number, WORD), WORD(PORT.itemsize))
-    )
+    offset = builder.mul(builder.fptosi(number, WORD), WORD(PORT.itemsize))
+    port = builder.add(builder.fptosi(ports, WORD), offset)
 
     def address(name: str, offset: int = 0) -> Any:
         return builder.add(port, WORD(PORT.fields[name][1] + offset))  # type: ignore[index]
@@ -71,11 +70,6 @@ def _emit(builder: Any, values: Any, ports: Any, number: Any) -> None:
         builder.store(builder.mul(wants_to_end, WORD(DISCARD)), field("status"))
         leave_on_failure()
         builder.branch(loop)
-    call(
-        "get",
-        read("outputs"),
-        read("output_count"),
-        builder.gep(values, [read("input_count")]),
-        read("output_count"),
-    )
+    results = builder.gep(values, [read("input_count")])
+    call("get", read("outputs"), read("output_count"), results, read("output_count"))
     builder.ret(REAL(0.0))

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ftcsim.compute.jit import Array
-from ftcsim.loop.process.linear import DIVERGED, Sampled
+from ftcsim.loop.process.linear import DIVERGED, LOAD, Sampled
 
 PUSH = 1e-3  # of the valve's span: the disturbance with which an unstable plant is judged
 ON_AXIS = 1e-9
@@ -33,11 +33,8 @@ class OpenLoop:
     @cached_property
     def time_constant(self) -> float:
         """The slowest, in seconds. An undamped mode has its period in its place, and an integrator none."""
-        rates = [
-            abs(pole.real) if abs(pole.real) > ON_AXIS * abs(pole) else abs(pole) / (2 * math.pi)
-            for pole in self.plant.poles
-            if pole
-        ]
+        sizes = ((abs(pole.real), abs(pole)) for pole in self.plant.poles if pole)
+        rates = [real if real > ON_AXIS * size else size / (2 * math.pi) for real, size in sizes]
         return max([self.plant.sample_time, *(1 / rate for rate in rates)]) + self.dead_time
 
     @property
@@ -68,10 +65,9 @@ class OpenLoop:
             moves.append(output @ state)
             if samples[-1] == 16 * stride:
                 step, stride = step @ step, 2 * stride
-        sources = [*range(inputs - len(plant.taps)), *(source for source, _ in plant.taps)]
-        return np.array(samples) * plant.sample_time, np.array(moves) @ np.eye(inputs - len(plant.taps))[
-            sources
-        ]
+        count = inputs - len(plant.taps)
+        sources = [*range(count), *(source for source, _ in plant.taps)]
+        return np.array(samples) * plant.sample_time, np.array(moves) @ np.eye(count)[sources]
 
 
 @lru_cache(maxsize=64)
@@ -86,9 +82,8 @@ def closed_loop_poles(plant: Sampled, laws: Array) -> Array:
     # The state is the plant's, then each loop's last command, integral, derivative and last reading.
     states = np.eye(order + 4 * count)
     command, integral, derivative, previous = np.split(states[order:], 4)
-    kp, ki, kd, decay = (
-        laws[key][:, None] for key in ("proportional", "integral", "derivative", "derivative_decay")
-    )
+    terms = "proportional", "integral", "derivative", "derivative_decay"
+    kp, ki, kd, decay = (laws[key][:, None] for key in terms)
     reading = plant.output[:count] @ states[:order] + plant.direct[:count, 1:] @ command
     integral = (ki != 0) * integral - ki * reading
     derivative = decay * derivative - kd * (reading - previous)
@@ -99,26 +94,17 @@ def closed_loop_poles(plant: Sampled, laws: Array) -> Array:
 
 def _with_delays_as_states(plant: Sampled) -> Sampled:
     """Each valve's taps lie along one line. A direct path counts one sample late, as a reading does."""
-    sources = plant.gains.shape[1] - len(plant.taps)
-    lines: list[
-        tuple[int, tuple[float, ...], int | None]
-    ] = []  # the source, the section and the tap that it ends in, if any
-    for source in range(1, sources):
-        reached = 0
-        for column, (_, delay) in (each for each in enumerate(plant.taps, sources) if each[1][0] == source):
-            *first, last = _sections(delay - reached)
-            lines, reached = (
-                [*lines, *((source, each, None) for each in first), (source, last, column)],
-                delay,
-            )
-    order = len(plant.transition)
-    size = order + sum(len(section) for _, section, _ in lines) + len(plant.taps)
+    order, sources = len(plant.transition), plant.gains.shape[1] - len(plant.taps)
+    lines = list[tuple[int, tuple[float, ...], int | None]]()  # a source, a section, and any tap at its end
+    reached = [0] * sources
+    for column, (source, delay) in enumerate(plant.taps, sources):
+        if source != LOAD:
+            *first, last = _sections(delay - reached[source])
+            lines += [*((source, each, None) for each in first), (source, last, column)]
+            reached[source] = delay
+    size, at = order + sum(len(section) for _, section, _ in lines) + len(plant.taps), order
     rows = np.eye(size + sources)  # over the states, and then the sources
-    moved, inputs, at = (
-        np.zeros((size, size + sources)),
-        np.zeros((plant.gains.shape[1], size + sources)),
-        order,
-    )
+    moved, inputs = np.zeros((size, size + sources)), np.zeros((plant.gains.shape[1], size + sources))
     inputs[:sources] = signals = rows[size:].copy()
     for source, section, end in lines:  # an all-pass section, in the transposed direct form
         poles, signal = np.array(section), signals[source].copy()
@@ -132,9 +118,8 @@ def _with_delays_as_states(plant: Sampled) -> Sampled:
             inputs[end] = signals[source]
     moved[:order], moved[at:] = plant.transition @ rows[:order] + plant.gains @ inputs, inputs[sources:]
     output = plant.output @ rows[:order, :size] + plant.direct[:, sources:] @ rows[at:size, :size]
-    return Sampled(
-        moved[:, :size], moved[:, size:], output, plant.direct[:, :sources], plant.poles, plant.sample_time
-    )
+    direct = plant.direct[:, :sources]
+    return Sampled(moved[:, :size], moved[:, size:], output, direct, plant.poles, plant.sample_time)
 
 
 def _sections(samples: int) -> list[tuple[float, ...]]:

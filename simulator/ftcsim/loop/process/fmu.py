@@ -11,6 +11,7 @@ from ftcsim.compute.machine import call_native
 from ftcsim.loop.fmu.instance import Instance, Wiring
 from ftcsim.loop.fmu.stepper import PORT, stepper
 from ftcsim.loop.process.linear import Path
+from ftcsim.spec.transfer import Polynomial
 
 TEST_SIZE = 0.01  # of each input's span
 LONGEST_TEST = 2**18  # samples
@@ -51,10 +52,7 @@ def step_tests(
     for source, size in enumerate(steps):
         ports, moved = blank(PORT, 2), inputs + size * (np.arange(len(inputs)) == source)
         pair = [Instance(wiring, port, sample_time) for port in ports]
-        values = [
-            np.array([*each, *instance.restart()])
-            for each, instance in zip((inputs, moved), pair, strict=True)
-        ]
+        values = [np.array([*inputs, *pair[0].restart()]), np.array([*moved, *pair[1].restart()])]
         samples, responses = [0], [np.zeros(len(wiring.outputs))]
         while samples[-1] < most and not (samples[-1] > least and _is_still(samples, responses).all()):
             ports["steps"] = stride = samples[-1] // 16 + 1
@@ -73,9 +71,7 @@ def _is_still(samples: Sequence[int] | Array, responses: Sequence[Array] | Array
     return np.ptp(late, axis=0) <= STILL * np.abs(responses).max(axis=0)
 
 
-def _fitted(
-    samples: Array, response: Array, sample_time: float
-) -> tuple[tuple[float, ...], tuple[float, ...]]:
+def _fitted(samples: Array, response: Array, sample_time: float) -> tuple[Polynomial, Polynomial]:
     """One lag that is as slow to settle; or else an integrator, or an unstable pole, that gets as far."""
     seconds, largest = np.maximum(samples, 1) * sample_time, float(np.abs(response).max())
     last, end = float(response[-1]), float(seconds[-1])
@@ -86,8 +82,6 @@ def _fitted(
     if largest > 3 * earlier:
         rate = 2 * math.log(largest / earlier - 1) / end
         return (last * rate / math.expm1(min(rate * end, 200)),), (1.0, -rate)
-    return (
-        ((last / end,), (1.0, 0.0))
-        if largest > 1.2 * earlier
-        else ((math.copysign(largest, last),), (end / 100, 1.0))
-    )
+    if largest > 1.2 * earlier:
+        return (last / end,), (1.0, 0.0)
+    return (math.copysign(largest, last),), (end / 100, 1.0)

@@ -45,11 +45,9 @@ class Sampled:
 
 def single_loop(plant: Plant) -> tuple[Path, Path]:
     own = plant.load if isinstance(plant.load, Transfer) else None
-    numerator, denominator = (
-        (own.numerator, own.denominator) if own else (_on_rotor(plant), plant.denominator)
-    )
+    numerator = own.numerator if own else _on_rotor(plant)
     delay = own.delay if own else plant.delay * (plant.load == "input")
-    load = Path(LOAD, 0, tuple(-each for each in numerator), denominator, delay)
+    load = Path(LOAD, 0, tuple(-each for each in numerator), (own or plant).denominator, delay)
     return Path(1, 0, plant.numerator, plant.denominator, plant.delay), load
 
 
@@ -65,17 +63,11 @@ def equilibrium(paths: Sequence[Path], processes: Sequence[float]) -> tuple[list
     sizes = np.abs(gains[:loops]).max(axis=1).clip(min=1e-300)
     wanted = leaks[:loops] * processes / sizes
     valves = np.linalg.lstsq(gains[:loops] / sizes[:, None], wanted.clip(-DIVERGED, DIVERGED))[0] + 0.0
-    if not np.allclose(
-        gains[:loops] @ valves / sizes,
-        wanted,
-        rtol=0,
-        atol=1e-9 * np.abs(wanted).max(initial=0.0, where=np.abs(wanted) < DIVERGED),
-    ):
+    slack = 1e-9 * np.abs(wanted).max(initial=0.0, where=np.abs(wanted) < DIVERGED)
+    if not np.allclose(gains[:loops] @ valves / sizes, wanted, rtol=0, atol=slack):
         return [None] * loops, [0.0] * (variables - loops)
-    return valves.tolist(), [
-        float(gain @ valves / leak) if leak else 0.0
-        for gain, leak in zip(gains[loops:], leaks[loops:], strict=True)
-    ]
+    others = zip(gains[loops:], leaks[loops:], strict=True)
+    return valves.tolist(), [float(gain @ valves / leak) if leak else 0.0 for gain, leak in others]
 
 
 def _on_rotor(plant: Plant) -> tuple[float, ...]:
@@ -92,23 +84,15 @@ def _on_rotor(plant: Plant) -> tuple[float, ...]:
 @lru_cache(maxsize=64)  # each chunk of trials may ask again, and would wake the threads of the BLAS library
 def discretise(paths: tuple[Path, ...], loops: int, sample_time: float) -> Sampled:
     """Each variable has its own states, in the observable form, balanced for a wide spread of poles."""
-    into = [
-        [path for path in paths if path.variable == each]
-        for each in range(1 + max(path.variable for path in paths))
-    ]
+    variables = range(1 + max(path.variable for path in paths))
+    into = [[path for path in paths if path.variable == each] for each in variables]
     shared = [_over_one_denominator(each) for each in into]
     size = max(sum(len(denominator) - 1 for denominator, _ in shared), LEAST_ORDER)
     # With a dead time of n samples and a part of one, that part of each sample sees an input n + 1 old.
     splits = {path: divmod(round(path.delay / sample_time, 9), 1) for path in paths}
     inputs = [(source, 0) for source in range(1 + loops)]
-    inputs += sorted(
-        {
-            (path.source, int(whole) + more)
-            for path, (whole, part) in splits.items()
-            for more in range(1 + (part > 0))
-        }
-        - set(inputs)
-    )
+    taps = {(path.source, int(n) + more) for path, (n, part) in splits.items() for more in {0, part > 0}}
+    inputs += sorted(taps - set(inputs))
     transition, gains, first = np.zeros((size, size)), np.zeros((size, len(inputs))), 0
     output, direct = np.zeros((len(into), size)), np.zeros((len(into), len(inputs)))
     for variable, (denominator, numerators) in enumerate(shared):
@@ -144,10 +128,7 @@ def hold(dynamics: Array, inputs: Array, seconds: float) -> tuple[Array, Array]:
 
 def _over_one_denominator(paths: Sequence[Path]) -> tuple[Array, list[Array]]:
     """Paths share their common poles. Two copies of an integrator would drift apart unseen."""
-    ratios = [
-        [np.array(each) / path.denominator[0] for each in (path.numerator, path.denominator)]
-        for path in paths
-    ]
+    ratios = [(np.divide(top, bottom[0]), np.divide(bottom, bottom[0])) for _, _, top, bottom, _ in paths]
     numerators, common = [ratios[0][0]], ratios[0][1]
     for numerator, denominator in ratios[1:]:
         lacking, added = list(np.roots(common)), []
@@ -175,12 +156,8 @@ def lengths(plant: Sampled) -> dict[str, int]:
     order, inputs = plant.gains.shape
     matrices = {name: getattr(plant, name).size for name in ("transition", "gains", "direct")}
     lines = {"taps": len(plant.taps), "lines": (inputs - len(plant.taps)) * line_length(plant)}
-    return (
-        lines
-        | dict.fromkeys(("states", "next_states", "state_scales"), order)
-        | {"inputs": inputs}
-        | matrices
-    )
+    states = dict.fromkeys(("states", "next_states", "state_scales"), order)
+    return lines | states | {"inputs": inputs} | matrices
 
 
 def set_up(sim: Record, plant: Sampled) -> None:
@@ -241,18 +218,14 @@ def distance(sim: Record, other: Record) -> float:
         total = max(total, abs(sim.states[state] - other.states[state]) * sim.state_scales[state])
     for loop in sim.loops:
         valve, others, span = loop.valve, other.loops[loop.number].valve, loop.law.high - loop.law.low
-        total = max(
-            total, abs(valve.target - others.target) / span, abs(valve.accepted - others.accepted) / span
-        )
+        moves = max(abs(valve.target - others.target), abs(valve.accepted - others.accepted))
+        total = max(total, moves / span)
     for source in range(len(sim.lines) // max(length, 1) if total < 1e-3 else 0):
         law = sim.loops[max(source - 1, 0)].law
         for age in range(length):
             own = sim.lines[source * length + (sim.line_head - age) % length]
-            total = max(
-                total,
-                abs(own - other.lines[source * length + (other.line_head - age) % length])
-                / (law.high - law.low),
-            )
+            theirs = other.lines[source * length + (other.line_head - age) % length]
+            total = max(total, abs(own - theirs) / (law.high - law.low))
     return total
 
 

@@ -44,15 +44,12 @@ def _value(builder: Any, expression: Expression, known: dict[Any, Any]) -> Any:
 
 def _operate(builder: Any, operation: str, operands: list[Any]) -> Any:
     if operation in ARITHMETIC:
-        # With this flag, a division by a constant becomes a product.
-        return getattr(builder, ARITHMETIC[operation])(
-            *operands, flags=["arcp"] * isinstance(operands[1], ir.Constant)
-        )
+        flags = ["arcp"] * isinstance(operands[1], ir.Constant)  # a division by a constant becomes a product
+        return getattr(builder, ARITHMETIC[operation])(*operands, flags=flags)
     if operation in ("min", "max"):  # NaN passes through, so that it is reported
         is_first = builder.fcmp_ordered("<" if operation == "min" else ">", *operands)
-        return builder.select(
-            builder.or_(is_first, builder.fcmp_unordered("uno", operands[0], operands[0])), *operands
-        )
+        is_nan = builder.fcmp_unordered("uno", operands[0], operands[0])
+        return builder.select(builder.or_(is_first, is_nan), *operands)
     name = LIBRARY.get(operation, f"llvm.{operation}.f64")
     kind = ir.FunctionType(REAL, [REAL] * len(operands))
     return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, kind, name), operands)

@@ -14,20 +14,16 @@ def set_valve(valve: Record, spec: Valve | None, position: float, step: float) -
     valve.is_ideal, valve.most_move = spec is None, math.inf
     valve.accepted *= not valve.is_ideal
     if spec:
-        valve.play, valve.lag, valve.most_move = (
-            spec.deadband / 2,
-            spec.lag,
-            (spec.rate_limit or math.inf) * step,
-        )
+        valve.play, valve.lag = spec.deadband / 2, spec.lag
+        valve.most_move = (spec.rate_limit or math.inf) * step
         valve.decay = math.exp(-step / spec.lag) if spec.lag else 0.0
 
 
 @inline
 def accept(valve: Record, command: float, is_forced: bool) -> float:
     """A trip vents the actuator, and so takes up the play."""
-    valve.accepted = (
-        command if is_forced else clamp(valve.accepted, command - valve.play, command + valve.play)
-    )
+    play = valve.play
+    valve.accepted = command if is_forced else clamp(valve.accepted, command - play, command + play)
     return valve.accepted
 
 
