@@ -59,11 +59,8 @@ class Blueprint:
         """For studies that judge by the fault-free run, which an unstable loop makes meaningless."""
         if self.is_stable is False:
             message = "the fault-free loop is unstable; lower the gains, or shorten sample_time"
-            raise InputError(
-                Problem(
-                    message, self.scenario.origin.document.name, key="loops" if self.scenario.loops else "pid"
-                )
-            )
+            key = "loops" if self.scenario.loops else "pid"
+            raise InputError(Problem(message, self.scenario.origin.document.name, key=key))
 
     @cached_property
     def time_constants(self) -> tuple[float, float]:
@@ -71,10 +68,8 @@ class Blueprint:
         held, step = self.open_loop, self.scenario.sample_time
         slowest = held.time_constant
         for loop in () if held.is_self_regulating else self.loops:  # for the whole valve to cross the span
-            times = (
-                held.time_to_move(loop.input, loop.pid.span, loop.number, sign * loop.span)
-                for sign in (1, -1)
-            )
+            spans = (loop.span, -loop.span)
+            times = (held.time_to_move(loop.input, loop.pid.span, loop.number, each) for each in spans)
             slowest = max(slowest, min(*times, 1e9 * step))
         if self.has_own_law:
             return slowest, slowest
@@ -94,26 +89,12 @@ class Blueprint:
 
     def steps(self, steps: Sequence[Step]) -> Array:
         """In the order of their times."""
-        rows = [
-            (
-                self.scenario.sample(step.at),
-                step.loop - 1,
-                step.setpoint,
-                step.load,
-                step.runaway,
-                step.noise,
-                step.mode and step.mode == "manual",
-            )
-            for step in steps
-        ]
-        records = blank(STEP, len(rows))
-        records[:] = (
-            sorted(
-                (tuple(math.nan if each is None else each for each in row) for row in rows),
-                key=lambda row: row[0],
-            )
-            or 0
-        )
+        records, sample = blank(STEP, len(steps)), self.scenario.sample
+        for record, step in zip(records, sorted(steps, key=lambda step: sample(step.at)), strict=True):
+            record.at, record.loop = sample(step.at), step.loop - 1
+            record.is_manual = step.mode == "manual" if step.mode else math.nan
+            for key in ("setpoint", "load", "runaway", "noise"):
+                record[key] = math.nan if getattr(step, key) is None else getattr(step, key)
         return records
 
     def aim(self, fault: Record, target: Target, kind: Kind) -> None:
@@ -132,9 +113,8 @@ class Blueprint:
         target = self.hardware.targets[fault.target]
         self.aim(record, target, target.kinds[fault.kind])
         record.number, record.is_findable = number, is_findable
-        record.duration = (
-            max(scenario.sample(fault.duration), 1) if fault.duration else bool(record.traits & Trait.BRIEF)
-        )
+        is_brief = bool(record.traits & Trait.BRIEF)
+        record.duration = max(scenario.sample(fault.duration), 1) if fault.duration else is_brief
         record.period = max(scenario.sample(fault.period), record.duration + 1) if fault.period else 0
         record.steps = max(scenario.sample(fault.delay), 1) if fault.delay else fault.bit or 0
         value = float(fault.becomes) if fault.becomes else fault.value if fault.rate is None else fault.rate
@@ -177,29 +157,21 @@ class Blueprint:
         scenario, hardware, spec = self.scenario, self.hardware, self.scenario.detection
         sim.sample_time, sim.faults_due, sim.law_size = scenario.sample_time, NEVER, self.law_size
         sim.architecture, sim.processors = list(CONTROLLERS).index(scenario.controller), self.processors
-        sim.automatic_loops, sim.operator_samples = (
-            len(self.loops),
-            scenario.sample(scenario.operator.response_time),
-        )
+        sim.automatic_loops = len(self.loops)
+        sim.operator_samples = scenario.sample(scenario.operator.response_time)
         sim.signals = scenario.signals.noise, scenario.signals.adc_step, scenario.signals.dac_step, 0, (0,)
         for key in (*METHODS, "spare_check", "degrade_to_one", "persistence"):
             sim.detection[key] = getattr(spec, key)
         sim.detection.checks_last_good_state = spec.blame == "last_good_state"
         sim.in_service[:], sim.protection.bypassed = True, NOBODY
         for group in hardware.groups:
-            slots = hardware.slots([group])
-            is_fixed = group.noise_stream is not None and not group.loop
-            streams = (
-                (group.noise_stream or 0) + np.arange(len(slots)) if is_fixed else np.array(slots) + 1 << 46
-            )
-            sim.damage["noise_stream"][slots] = streams
+            slots, first = np.array(hardware.slots([group])), None if group.loop else group.noise_stream
+            sim.damage["noise_stream"][slots] = slots + 1 << 46 if first is None else first + slots - slots[0]
         if spec_of_trip := scenario.protection:
             protection = sim.protection
             protection.is_fitted, protection.may_bypass = True, spec_of_trip.bypass
-            protection.variable, protection.trips_all = (
-                scenario.watched,
-                all(each.is_tripped for each in self.loops),
-            )
+            protection.variable = scenario.watched
+            protection.trips_all = all(each.is_tripped for each in self.loops)
             protection.architecture = list(PROTECTIONS).index(spec_of_trip.architecture)
             protection.first = hardware.slots(hardware.designs[-1].groups).start
             protection.trip_below, protection.trip_above = spec_of_trip.levels
@@ -232,23 +204,14 @@ class Blueprint:
             set_valve(valve, spec.actuator, command, scenario.sample_time)
         loop.setpoint, loop.reading, loop.rest_command = spec.setpoint, process, spec.rest_command
         loop.command = loop.written = command
-        loop.registers, loop.station = (
-            (command, loop.law.low),
-            (False, False, NEVER, command),
-        )  # the spare is cold
+        loop.registers = command, loop.law.low  # the spare is cold
+        loop.station = False, False, NEVER, command
         sim.variables[number] = process, spec.span, process, 0, 0.0, process, process
-        previous = (spec.setpoint if loop.law.derivative_on_error else 0.0) - process
-        previous *= not spec.has_own_law
-        first = loop.first_program
-        sim.programs[first : first + self.processors + 2] = (
-            0.0 if loop.law.is_fmu else command,
-            0.0,
-            previous,
-            process,
-            process,
-            command,
-            0.0,
-        )
+        programs = sim.programs[loop.first_program :][: self.processors + 2]
+        programs["integral"], programs["output"] = 0.0 if loop.law.is_fmu else command, command
+        programs["demand"] = programs["reading"] = process
+        if not spec.has_own_law:
+            programs["previous"] = (spec.setpoint if loop.law.derivative_on_error else 0.0) - process
         last = sim.outputs["last"]
         last[loop.first_signal : loop.first_signal + self.processors] = last[boards] = command
         last[sensors] = process
@@ -262,11 +225,8 @@ class Blueprint:
             sim.has_fmu_plant, sim.load_at_rest = True, model.load_at_rest
             sim.states, sim.state_scales = model.start_values, 1 / sim.variables["span"]
         elif self.equations:
-            sim.states, sim.state_scales, sim.substep = (
-                model.start_states,
-                1 / np.array(model.state_sizes),
-                sim.sample_time,
-            )
+            sim.states, sim.state_scales = model.start_states, 1 / np.array(model.state_sizes)
+            sim.substep = sim.sample_time
         else:
             linear.set_up(sim, self.plant)
 
@@ -279,11 +239,8 @@ class Blueprint:
             sim.hazards[number] = signal, 1 if is_above else -1, level, span, -math.inf, False
         for loop in self.loops:
             band, moves = sim.loops[loop.number].judge, self.open_loop.moves(loop.input, loop.number)
-            band.allowed, band.weight, band.expected = (
-                loop.allowed,
-                self.loops[0].allowed / loop.allowed,
-                sim.variables[loop.number].value,
-            )
+            band.allowed, band.weight = loop.allowed, self.loops[0].allowed / loop.allowed
+            band.expected = sim.variables[loop.number].value
             band.telling_move = max(loop.allowed / max(np.abs(moves).max(), 1e-300), 1e-6 * loop.pid.span)
             if self.open_loop.is_unstable:  # toward the nearest hazard, or else away from a lone trip level
                 hazards = [each.level - loop.setpoint for each in sim.hazards if each.signal == loop.number]

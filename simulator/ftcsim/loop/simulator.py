@@ -23,6 +23,7 @@ from ftcsim.spec.outcomes import EVENTS, METHODS, Event
 Entry = tuple[int, int, int, int]  # sample, event, slot, detail
 
 OF_A_LOOP = (Event.MANUAL, Event.OPERATOR, Event.AUTO, Event.DEVIATION)
+NOT_WARMED = ("now", "component", "is_warming_up", "wear", "judge", "hazards", "protection", "signals")
 
 
 class Happening(TypedDict):
@@ -51,17 +52,15 @@ class Simulator:
         self._callback = Callback(self._guarded)  # kept, or its code would be freed
         self.record.signals.seed = seed
         self.fmus = Bank(blueprint.wirings, blueprint.scenario.sample_time, halved)
-        if blueprint.equations or blueprint.fmu:
-            self.record.equations = (
-                blueprint.equations.compiled if blueprint.equations else stepper()
-            ).address
-        for loop, spec in zip(self.record.loops, blueprint.loops, strict=True):
+        if blueprint.equations:
+            self.record.equations = blueprint.equations.compiled.address
+        elif blueprint.fmu:
+            self.record.equations = stepper().address
+        for loop, pid in zip(self.record.loops, (each.pid for each in blueprint.loops), strict=True):
             if loop.law.is_fmu:
                 loop.law.address = stepper().address
-            elif is_compiled(spec.pid.law):
-                loop.law.address = as_native(
-                    spec.pid.law, spec.pid.state_size, blueprint.scenario.sample_time
-                ).address
+            elif is_compiled(pid.law):
+                loop.law.address = as_native(pid.law, pid.state_size, blueprint.scenario.sample_time).address
         self._bind()
         self._cold = self.array.copy()
 
@@ -72,29 +71,15 @@ class Simulator:
         sim, cold, scenario = self.record, self._cold[0], self.blueprint.scenario
         if samples := scenario.sample(scenario.plant.warm_up):
             sim.is_warming_up = sim.judge.is_reference = True
-            sim.protection.is_fitted, sim.signals.noise, reference = (
-                False,
-                0.0,
-                np.zeros(samples * len(sim.loops)),
-            )
+            sim.protection.is_fitted, sim.signals.noise = False, 0.0
+            reference = np.zeros(samples * len(sim.loops))
             while sim.now < samples:
                 play(self.handle, samples, reference, NO_TRACE)
                 self.take_log()
             self.check_plant("in the warm-up")
             if not sim.in_service.all() or sim.automatic_loops < len(sim.loops):
-                raise scenario.origin.document.refuse(
-                    (("plant", "warm_up"), "raises an alarm; loosen the thresholds")
-                )
-            for name in (
-                "now",
-                "component",
-                "is_warming_up",
-                "wear",
-                "judge",
-                "hazards",
-                "protection",
-                "signals",
-            ):
+                raise scenario.refusal("plant.warm_up", "raises an alarm; loosen the thresholds")
+            for name in NOT_WARMED:
                 sim[name] = cold[name]
             values, sim.inputs_moved_at = sim.variables["value"], 0
             sim.variables["lowest"] = sim.variables["highest"] = values
@@ -118,23 +103,17 @@ class Simulator:
 
     def check_plant(self, when: str) -> None:
         self.fmus.check(when)
-        if (lost := self.record.lost_state) >= 0 and (fmu := self.blueprint.fmu):
-            name = self.blueprint.scenario.plant_model.variables[lost]
-            raise InputError(
-                Problem(
-                    f"{name} is not finite {when}; shorten sample_time, or check the model", fmu.archive.name
-                )
-            )
-        if (lost := self.record.lost_state) >= 0 and (equations := self.blueprint.equations):
-            scenario = self.blueprint.scenario
-            name = [*equations.states, *scenario.plant_model.variables][lost]
-            message = (
-                f"{name} cannot be followed {when}: near "
-                f"{self.record.states[min(lost, len(equations.states) - 1)]:.4g} it is not finite, or too "
-                "stiff. Keep each function within its domain, as in sqrt(max(h, 0)), or shorten sample_time"
-            )
-            raise scenario.origin.document.refuse(
-                (("plant", "derivatives", *[name] * (name in equations.states)), message)
+        scenario, lost = self.blueprint.scenario, self.record.lost_state
+        if lost >= 0 and (fmu := self.blueprint.fmu):
+            name, fix = scenario.plant_model.variables[lost], "shorten sample_time, or check the model"
+            raise InputError(Problem(f"{name} is not finite {when}; {fix}", fmu.archive.name))
+        if lost >= 0 and (equations := self.blueprint.equations):
+            name, states = [*equations.states, *scenario.plant_model.variables][lost], self.record.states
+            raise scenario.refusal(
+                "plant.derivatives" + f".{name}" * (name in equations.states),
+                f"{name} cannot be followed {when}: near {states[min(lost, len(states) - 1)]:.4g} it is not "
+                "finite, or too stiff. Keep each function within its domain, as in sqrt(max(h, 0)), or "
+                "shorten sample_time",
             )
 
     def happening(self, sample: int, event: int, slot: int, detail: int) -> Happening:
@@ -176,9 +155,8 @@ class Simulator:
             return self.fault_functions[index](first, second)
         pid = blueprint.loops[index // (blueprint.processors + 2)].pid
         assert pid.law
-        value = pid.law(
-            first, second, self._law_states[index, : pid.state_size], blueprint.scenario.sample_time
-        )
+        state = self._law_states[index, : pid.state_size]
+        value = pid.law(first, second, state, blueprint.scenario.sample_time)
         if self.is_reference and value != value:
             raise InputError(f"law: gave NaN with no fault, at the setpoint {first:g} and reading {second:g}")
         return value

@@ -30,14 +30,10 @@ def operate(sim: Record, loop: Record) -> None:
 def set_mode(sim: Record, loop: Record, is_manual: bool) -> None:
     """Control is returned with no bump, and only to logic that can run."""
     station = loop.station
+    may_resume = station.is_manual and not is_manual and sim.in_service[loop.valve_slot]
     if is_manual and not station.is_manual:
         go_manual(sim, loop, NO_DETAIL)
-    elif (
-        station.is_manual
-        and not is_manual
-        and sim.in_service[loop.valve_slot]
-        and _resume(sim.architecture, (sim, loop))
-    ):
+    elif may_resume and _resume(sim.architecture, (sim, loop)):
         station.is_manual, station.is_operated, station.responds_at = False, False, NEVER
         loop.written = loop.registers[0] = loop.registers[1] = station.command
         loop.reading, sim.automatic_loops = process(sim, loop), sim.automatic_loops + 1

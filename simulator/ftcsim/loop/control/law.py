@@ -28,9 +28,8 @@ def operator(sim: Record, loop: Record) -> int:
 @inline
 def control(sim: Record, loop: Record, program: int, reading: float) -> float:
     law, state = loop.law, sim.programs[program]
-    state.demand = (
-        limited_demand(law, state.demand, loop.setpoint, reading) if law.has_limiter else loop.setpoint
-    )
+    wish = loop.setpoint
+    state.demand = limited_demand(law, state.demand, wish, reading) if law.has_limiter else wish
     wanted = _own_law(sim, loop, program, reading) if law.is_own else pid(law, state, reading)
     return clamp(wanted, law.low, law.high)
 

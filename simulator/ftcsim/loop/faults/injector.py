@@ -70,9 +70,8 @@ def update_faults(sim: Record) -> None:
                 note(sim, Event.CLEARED, fault.slot, fault.kind)
             _assess_damage(sim, fault.slot)
         if fault.duration and (is_active or fault.period):
-            sim.faults_due = min(
-                sim.faults_due, sim.now - phase + (fault.duration if is_active else fault.period)
-            )
+            changes_at = sim.now - phase + (fault.duration if is_active else fault.period)
+            sim.faults_due = min(sim.faults_due, changes_at)
     _forget(sim, NOBODY)
 
 
@@ -86,10 +85,9 @@ def replace_unit(sim: Record, slot: int) -> None:
             start_from_valve(sim, loop, loop.first_program + slot)
             for peer in range(sim.processors):
                 if peer != slot and sim.in_service[peer]:
-                    copy_program(sim, loop.first_program + slot, sim, loop.first_program + peer)
-                    sim.outputs[loop.first_signal + slot].last = sim.programs[
-                        loop.first_program + peer
-                    ].output
+                    source = loop.first_program + peer
+                    copy_program(sim, loop.first_program + slot, sim, source)
+                    sim.outputs[loop.first_signal + slot].last = sim.programs[source].output
         elif loop.first_io <= slot < loop.first_io + loop.boards:
             loop.registers[slot - loop.first_io] = loop.written
     if sim.protection.bypassed == slot:

@@ -106,9 +106,8 @@ def _lowest(sim: Record, fault: Record, value: float) -> float:
 
 @kernel
 def _custom(sim: Record, fault: Record, value: float) -> float:
-    return call_python(
-        sim.callback, OWN_FAULT, fault.number, value, (sim.now - fault.onset) * sim.sample_time
-    )
+    age = (sim.now - fault.onset) * sim.sample_time
+    return call_python(sim.callback, OWN_FAULT, fault.number, value, age)
 
 
 @kernel
@@ -129,12 +128,8 @@ def _stick_and_slip(sim: Record, fault: Record, value: float) -> float:
     return fault.held
 
 
-VALUE, MAYBE_VALUE, BIT, TESTED = (
-    ("value",),
-    ("value", ""),
-    ("bit", "becomes"),
-    ("value", "self_test_finds", ""),
-)
+VALUE, MAYBE_VALUE, BIT = ("value",), ("value", ""), ("bit", "becomes")
+TESTED = "value", "self_test_finds", ""
 
 HALT = Kind("halt", traits=Trait.DEAD)
 BUS_ERROR = Kind("bus_error", traits=Trait.BUS_FAULT)

@@ -54,9 +54,8 @@ def _disturb(sim: Record) -> None:
     for index in range(sim.fault_count):
         may_be_fixed |= sim.faults[index].at != NEVER and sim.in_service[sim.faults[index].slot]
     for loop in sim.loops:
-        is_held = loop.station.is_manual and not (
-            loop.station.is_operated and sim.in_service[loop.valve_slot]
-        )
+        is_driven = loop.station.is_operated and sim.in_service[loop.valve_slot]
+        is_held = loop.station.is_manual and not is_driven
         loop.disturbance = loop.judge.push if may_be_fixed or is_held else 0.0
 
 
@@ -102,17 +101,14 @@ def _is_like(sim: Record, twin: Record, tolerance: float) -> bool:
 
 @kernel
 def _are_processors_alike(sim: Record, twin: Record) -> bool:
-    are_alike = True
+    """Noise sets healthy ones apart from the twin's, but all by the same."""
     for loop in sim.loops:
-        offset = law_distance(
-            sim, twin, loop, loop.first_program + loop.active
-        )  # noise sets healthy ones apart
+        offset = law_distance(sim, twin, loop, loop.first_program + loop.active)
         for processor in range(sim.processors):
-            if sim.in_service[processor]:
-                are_alike &= (
-                    abs(law_distance(sim, twin, loop, loop.first_program + processor) - offset) <= ALIKE
-                )
-    return are_alike
+            own = law_distance(sim, twin, loop, loop.first_program + processor)
+            if sim.in_service[processor] and not abs(own - offset) <= ALIKE:
+                return False
+    return True
 
 
 @kernel

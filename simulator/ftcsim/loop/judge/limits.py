@@ -20,10 +20,8 @@ def watch(sim: Record, reference: Array) -> None:
         if measure_deviation(sim, loop) > loop.judge.allowed or loop.judge.is_lenient:
             _watch_deviation(sim, loop)
     for variable in sim.variables:
-        variable.lowest, variable.highest = (
-            min(variable.lowest, variable.value),
-            max(variable.highest, variable.value),
-        )
+        variable.lowest = min(variable.lowest, variable.value)
+        variable.highest = max(variable.highest, variable.value)
     if sim.protection.is_fitted and not judge.has_seen_trip:
         _watch_protection(sim)
     if len(sim.hazards):
@@ -100,10 +98,9 @@ def judge_trip(sim: Record) -> None:
     """Once the tripped plant has gone where it will stay. Where hazards are named, they judge it instead."""
     judge, protection = sim.judge, sim.protection
     value = sim.variables[protection.variable].value
-    is_beyond = (judge.guards_high and value > protection.trip_above) or (
-        judge.guards_low and value < protection.trip_below
-    )
-    if is_beyond and not len(sim.hazards) and not judge.has_failed_trip:
+    is_high = judge.guards_high and value > protection.trip_above
+    is_low = judge.guards_low and value < protection.trip_below
+    if (is_high or is_low) and not len(sim.hazards) and not judge.has_failed_trip:
         judge.has_failed_trip = True
         note(sim, Event.FAILED_TRIP, NOBODY, NO_DETAIL)
 

@@ -34,10 +34,8 @@ FIELDS: dict[str, Any] = {  # of the watch, which also has the `marks`
 
 
 def marks_needed(sim: Record) -> int:
-    programs = len(sim.programs) * (5 + sim.law_size)
-    return len(sim.hazards) + 2 * (
-        2 * len(sim.variables) + len(sim.states) + 2 * len(sim.loops) + programs + 1
-    )
+    state = len(sim.states) + 2 * len(sim.loops) + len(sim.programs) * (5 + sim.law_size) + 1
+    return len(sim.hazards) + 2 * (2 * len(sim.variables) + state)
 
 
 @kernel
