@@ -85,15 +85,9 @@ def campaign(
             data["model_file"] = measured_model(loaded, data["coverage_by_unit"])
         return data
 
-    top = heading(
-        "campaign",
-        loaded.name,
-        [loaded.origin],
-        {"grid": grid, "trials": None if grid else count, "seed": seed},
-    )
-    return CampaignResult(
-        execute(study, top, loaded.origin.paths, workers, client, checkpoints, resume), loaded.origin.paths
-    )
+    options = {"grid": grid, "trials": None if grid else count, "seed": seed}
+    top = heading("campaign", loaded.name, [loaded.origin], options)
+    return CampaignResult(execute(study, top, workers, client, checkpoints, resume), top.paths)
 
 
 def replay(
@@ -113,7 +107,7 @@ def replay(
     loaded, seed = _load(scenario, overrides, seed, allow_code)
     top = heading("campaign", loaded.name, [loaded.origin], {"grid": grid, "seed": seed, "replay": trial})
     found = replays.replay(Plan(fault_mix(loaded, needs_rates=False), seed, grid), trial)
-    return RunResult(completed(top, found | {"kind": "run", "seed": seed}), loaded.origin.paths)
+    return RunResult(completed(top, found | {"kind": "run", "seed": seed}), top.paths)
 
 
 def mission(
@@ -156,10 +150,8 @@ def mission(
 
     loaded, seed = _load(scenario, overrides, seed, allow_code)
     hours = loaded.mission.time if time is None else duration(time, "--time")
-    asked = [
-        pick(name, missions.REPORTED, "a measure of a mission")
-        for name in ([measures] if isinstance(measures, str) else measures or ())
-    ]
+    listed = [measures] if isinstance(measures, str) else measures or ()
+    asked = [pick(name, missions.REPORTED, "a measure of a mission") for name in listed]
     compared = None if model is None else read_model(model)
     count, is_capped = check_trials(trials), not (precision and isinstance(trials, Usual))
     check_precision(chain_precision, "--chain-precision")
@@ -184,12 +176,10 @@ def mission(
         "chain-precision": None if chain_precision == 0.1 else chain_precision,
         "no-skip": not skip_quiet_time,
         "seed": seed,
+        "model": compared and compared.origin,
     }
-    top = heading(
-        "mission", loaded.name, [loaded.origin], options, {"model": compared.origin} if compared else {}
-    )
-    inputs = loaded.origin.paths + (compared.origin.paths if compared else [])
-    return MeasuresResult(execute(study, top, inputs, workers, client, checkpoints, resume), inputs)
+    top = heading("mission", loaded.name, [loaded.origin], options)
+    return MeasuresResult(execute(study, top, workers, client, checkpoints, resume), top.paths)
 
 
 def search(
@@ -216,13 +206,9 @@ def search(
     plan = Plan(fault_mix(loaded, needs_rates=False), seed, most_faults=MOST_FAULTS)
     if (runs := check_trials(trials)) > limits.SEARCH_RUNS:
         raise TooBigError(f"--trials: is {runs}, past a search's limit of {limits.SEARCH_RUNS:,}; lower it")
-    top, inputs = (
-        heading("search", loaded.name, [loaded.origin], {"trials": runs, "seed": seed}),
-        loaded.origin.paths,
-    )
-    return Result(
-        execute(partial(search_faults, plan, runs), top, inputs, workers, client, checkpoints, resume), inputs
-    )
+    top = heading("search", loaded.name, [loaded.origin], {"trials": runs, "seed": seed})
+    study = partial(search_faults, plan, runs)
+    return Result(execute(study, top, workers, client, checkpoints, resume), top.paths)
 
 
 def _load(

@@ -1,6 +1,6 @@
 """Running a long study: its workers, its checkpoints, and what is left of it after Ctrl-C."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -19,17 +19,13 @@ Overrides = Mapping[str, object] | None
 
 
 def completed(heading: Data, found: Data) -> Data:
-    remarks = {
-        key: list(dict.fromkeys([*heading.get(key, ()), *found.get(key, ())]))
-        for key in ("notes", "warnings")
-    }
-    return heading | found | remarks
+    remarks = {key: [*heading.get(key, ()), *found.get(key, ())] for key in ("notes", "warnings")}
+    return heading | found | {key: list(dict.fromkeys(texts)) for key, texts in remarks.items()}
 
 
 def execute(
     study: Callable[[Runner], Data],
     heading: Heading,
-    inputs: Iterable[Path],
     workers: int | None,
     client: Any = None,
     checkpoints: str | Path | None = None,
@@ -40,7 +36,7 @@ def execute(
         raise InputError(f"--workers: is {workers}; give a number from 1 to {MOST_WORKERS}")
     folder = None if checkpoints is None else Path(checkpoints)
     if folder:
-        check_not_an_input(folder / FILE_NAME, list(inputs))
+        check_not_an_input(folder / FILE_NAME, heading.paths)
     checkpoint = Checkpoint(folder, heading.identity(with_curves) if folder else None)
     checkpoint.begin(resume)
     try:
@@ -50,9 +46,8 @@ def execute(
         ):
             found = study(runner)
     except ClusterError as error:
-        advice = "What was done is saved: add --resume to the same command, with or without --scheduler"
-        raise InputError(
-            f"{error}. {advice if folder else 'With --out, such a run can be resumed'}"
-        ) from None
+        saved = "What was done is saved: add --resume to the same command, with or without --scheduler"
+        advice = saved if folder else "With --out, such a run can be resumed"
+        raise InputError(f"{error}. {advice}") from None
     checkpoint.save(is_finished=not runner.was_interrupted)
     return completed(heading, found) | {"partial": runner.was_interrupted}

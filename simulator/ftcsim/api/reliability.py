@@ -20,7 +20,7 @@ from ftcsim.spec.model_file import read_model
 from ftcsim.studies import exact, figures
 from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.outline import measures_for, mission_time
-from ftcsim.studies.result import heading
+from ftcsim.studies.result import Data, heading
 from ftcsim.studies.uncertainty import add_uncertainty, check_samples
 from ftcsim.studies.verdict import named_figure
 
@@ -60,18 +60,12 @@ def analyze(
     wanted, seed = measures_for(loaded, asked), check_seed(1 if seed is None else seed)
     hours = mission_time(loaded, time, wanted)
     check_samples(loaded, samples)
-    options = {
-        "time": time,
-        "measure": asked,
-        "top": _top(loaded),
-        "samples": samples,
-        "seed": samples and seed,
-    }
-    head = heading("analyze", loaded.title, [loaded.origin], options)
+    options = {"time": time, "measure": asked, "top": _top(loaded), "samples": samples}
+    head = heading("analyze", loaded.title, [loaded.origin], options | {"seed": samples and seed})
     found = exact.analyze(loaded, hours, wanted, bool(asked), curves)
     study = partial(add_uncertainty, found, loaded, samples, seed, {})
-    data = execute(study, head, loaded.origin.paths, workers) if samples else completed(head, study(Runner()))
-    return MeasuresResult(data, loaded.origin.paths)
+    data = execute(study, head, workers) if samples else completed(head, study(Runner()))
+    return MeasuresResult(data, head.paths)
 
 
 def estimate(
@@ -111,20 +105,13 @@ def estimate(
     wanted = measures_for(loaded, asked)
     hours = mission_time(loaded, time, wanted)
     request = make_request(hours, wanted, asked, trials, precision, engine, method, seed, curves)
-    head = heading(
-        "estimate", loaded.title, [loaded.origin], flags(request, time, asked) | {"top": _top(loaded)}
-    )
-    data = execute(
-        lambda runner: figures.estimate(loaded, request, runner, bool(asked))[0],
-        head,
-        loaded.origin.paths,
-        workers,
-        client,
-        checkpoints,
-        resume,
-        curves,
-    )
-    return MeasuresResult(data, loaded.origin.paths)
+    options = flags(request, time, asked) | {"top": _top(loaded)}
+    head = heading("estimate", loaded.title, [loaded.origin], options)
+
+    def study(runner: Runner) -> Data:
+        return figures.estimate(loaded, request, runner, bool(asked))[0]
+
+    return MeasuresResult(execute(study, head, workers, client, checkpoints, resume, curves), head.paths)
 
 
 def validate(
@@ -166,36 +153,15 @@ def validate(
         mission_time(loaded, time, [name])
     hours = mission_time(loaded, time, wanted)
     request = make_request(hours, wanted, (*asked, *claimed), trials, precision, engine, method, seed, curves)
-    options = flags(request, time, asked) | {
-        "claim": [f"{name}={figure.text}" for name, figure in claimed.items()]
-    }
-    options |= {"top": _top(loaded), "samples": samples}
-    head = heading(
-        "validate",
-        loaded.title,
-        [loaded.origin],
-        options,
-        {} if simulate is None else {"simulate": simulated.origin},
-    )
-    inputs = loaded.origin.paths + simulated.origin.paths
-    data = execute(
-        lambda runner: add_uncertainty(
-            figures.validate(loaded, simulated, request, claimed, runner, bool(asked)),
-            loaded,
-            samples,
-            seed,
-            claimed,
-            runner,
-        ),
-        head,
-        inputs,
-        workers,
-        client,
-        checkpoints,
-        resume,
-        curves,
-    )
-    return MeasuresResult(data, inputs)
+    options = flags(request, time, asked) | {"claim": [f"{name}={one.text}" for name, one in claimed.items()]}
+    options |= {"top": _top(loaded), "samples": samples, "simulate": simulate and simulated.origin}
+    head = heading("validate", loaded.title, [loaded.origin], options)
+
+    def study(runner: Runner) -> Data:
+        found = figures.validate(loaded, simulated, request, claimed, runner, bool(asked))
+        return add_uncertainty(found, loaded, samples, seed, claimed, runner)
+
+    return MeasuresResult(execute(study, head, workers, client, checkpoints, resume, curves), head.paths)
 
 
 def explain(
@@ -221,7 +187,7 @@ def explain(
     hours = mission_time(loaded, time, measures_for(loaded, [name]))
     options = {"measure": name, "time": time, "top": _top(loaded), "cut-sets": cut_sets}
     head = heading("explain", loaded.title, [loaded.origin], options)
-    return Result(completed(head, find_drivers(loaded, hours, name, cut_sets)), loaded.origin.paths)
+    return Result(completed(head, find_drivers(loaded, hours, name, cut_sets)), head.paths)
 
 
 def export(model: Source | Model, *, format: str = "prism", overrides: Overrides = None) -> str:
@@ -261,19 +227,9 @@ def make_request(
 
 
 def flags(request: Request, time: str | None, asked: tuple[str, ...]) -> dict[str, object]:
-    unusual = {
-        key: getattr(request, key)
-        for key in ("engine", "method")
-        if getattr(request, key) != getattr(Request, key)
-    }
-    return {
-        "time": time,
-        "measure": asked,
-        "trials": request.trials,
-        "precision": request.precision,
-        **unusual,
-        "seed": request.seed,
-    }
+    given = {key: getattr(request, key) for key in ("trials", "precision", "engine", "method")}
+    unusual = {key: value for key, value in given.items() if value != getattr(Request, key, None)}
+    return {"time": time, "measure": asked, **unusual, "seed": request.seed}
 
 
 def _top(model: Model) -> str | None:

@@ -35,9 +35,8 @@ class Simulation:
         allow_code: bool = False,
     ) -> None:
         self._scenario = loaded = load_scenario(scenario, overrides=overrides, allow_code=allow_code)
-        self._stepper = Stepper(
-            Blueprint(loaded, limits.FAULTS), loaded.seed if seed is None else check_seed(seed)
-        )
+        seed = loaded.seed if seed is None else check_seed(seed)
+        self._stepper = Stepper(Blueprint(loaded, limits.FAULTS), seed)
         self._is_steered = False
 
     def step(self) -> None:
@@ -50,31 +49,23 @@ class Simulation:
 
     def inject(self, target: str, kind: str, **keys: Any) -> None:
         """A fault that strikes now, with the other keys of [[faults]]. `at` may name a later time."""
-        stepper = self._stepper
-        fault = self._scenario.read_table(
-            Fault, {"at": "0 s", "target": target, "kind": kind, **keys}, "inject"
-        )
-        if "at" in keys and self._scenario.sample(fault.at) < stepper.now:
-            raise InputError(
-                f"inject: {keys['at']} is past, for the time is {self.time_s:g} s; leave `at` out"
-            )
-        if fault.when and fault.when.signal not in (known := self._scenario.signal_numbers):
-            raise InputError(
-                f"inject: '{fault.when.signal}' is not a signal; {choose_from(fault.when.signal, known)}"
-            )
-        if stepper.faults_present >= limits.FAULTS:
-            raise TooBigError(
-                f"inject: past the limit of {limits.FAULTS} faults at once; repair a unit first"
-            )
+        stepper, scenario, known = self._stepper, self._scenario, self._scenario.signal_numbers
+        fault = scenario.read_table(Fault, {"at": "0 s", "target": target, "kind": kind, **keys}, "inject")
+        if "at" in keys and scenario.sample(fault.at) < stepper.now:
+            now = f"the time is {self.time_s:g} s"
+            raise InputError(f"inject: {keys['at']} is past, for {now}; leave `at` out")
+        if fault.when and (signal := fault.when.signal) not in known:
+            raise InputError(f"inject: '{signal}' is not a signal; {choose_from(signal, known)}")
+        if stepper.faults_present >= (most := limits.FAULTS):
+            raise TooBigError(f"inject: past the limit of {most} faults at once; repair a unit first")
         stepper.faults.append(fault)
-        stepper.schedule(max(self._scenario.sample(fault.at), stepper.now), len(stepper.faults) - 1)
+        stepper.schedule(max(scenario.sample(fault.at), stepper.now), len(stepper.faults) - 1)
         self._is_steered = True
 
     def repair(self, target: str) -> None:
         """Replace a unit now, on line."""
-        self._stepper.schedule(
-            self._stepper.now, self._scenario.read_table(Repair, {"at": "0 s", "target": target}, "repair")
-        )
+        repair = self._scenario.read_table(Repair, {"at": "0 s", "target": target}, "repair")
+        self._stepper.schedule(self._stepper.now, repair)
         self._is_steered = True
 
     def copy(self) -> Self:
@@ -133,14 +124,9 @@ class Simulation:
         stepper.play(stepper.now + 1)
         found = describe(stepper.finish(), stepper.seed)
         if self._is_steered or stepper.now != scenario.sample(scenario.duration) + 1:
-            found["notes"].append(
-                "This run was stepped from Python, so its command alone does not repeat it."
-            )
-        top, paths = (
-            heading("run", scenario.name, [scenario.origin], {"seed": stepper.seed}),
-            scenario.origin.paths,
-        )
-        return RunResult(completed(top, found), paths)
+            found["notes"] += ["This run was stepped from Python, so its command alone does not repeat it."]
+        top = heading("run", scenario.name, [scenario.origin], {"seed": stepper.seed})
+        return RunResult(completed(top, found), top.paths)
 
     def _play(self, samples: int) -> None:
         if self._stepper.now + samples > limits.SAMPLES:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -81,11 +82,11 @@ def sweep(
         raise InputError("there is nothing to sweep; give --vary, --solve, --rank, or several models")
     if clash := {*(vary or ()), solve} & {*(overrides or ()), *["time"] * bool(time)}:
         raise InputError(f"{clash.pop()} is both fixed and varied; give it once")
-    name = (
-        measure_named(measure or ("unavailability" if any(each.tree for each in models) else "unreliability"))
-        if models
-        else pick(measure or "coverage", sweeps.CAMPAIGN_MEASURES, "a measure of a campaign")
-    )
+    if models:
+        usual = "unavailability" if any(each.tree for each in models) else "unreliability"
+        name = measure_named(measure or usual)
+    else:
+        name = pick(measure or "coverage", sweeps.CAMPAIGN_MEASURES, "a measure of a campaign")
     goal = None if target is None else named_figure(name, target, "--target")[1]
     request = make_request(
         math.nan, (name,) if models else (), (), trials, precision, "compiled", "auto", seed, False
@@ -99,18 +100,12 @@ def sweep(
         f"{key}={axis if isinstance(axis, str) else ','.join(map(name_of, axis))}"
         for key, axis in (vary or {}).items()
     ]
-    options = {"vary": axes, "solve": solve, "target": goal and f"{name}={goal.text}", "rank": rank} | flags(
-        request, time, (name,)
-    )
-    title = (
-        " and ".join(each.title or each.origin.document.name for each in loaded)
-        if len(loaded) < 3
-        else f"{len(loaded)} designs side by side"
-    )
-    inputs = [path for each in loaded for path in each.origin.paths]
-    top = heading("sweep", title, [each.origin for each in loaded], options)
+    options = {"vary": axes, "solve": solve, "target": goal and f"{name}={goal.text}", "rank": rank}
+    titles = [each.title or each.origin.document.name for each in loaded]
+    title = " and ".join(titles) if len(loaded) < 3 else f"{len(loaded)} designs side by side"
+    top = heading("sweep", title, [each.origin for each in loaded], options | flags(request, time, (name,)))
     top.sources.append(vary)
-    return SweepResult(execute(study, top, inputs, workers, client, checkpoints, resume), inputs)
+    return SweepResult(execute(study, top, workers, client, checkpoints, resume), top.paths)
 
 
 def fit(
@@ -125,18 +120,13 @@ def fit(
     """
     from ftcsim.studies.fit import fit as fit_log
 
-    paths = [] if isinstance(log, Mapping) else [bundled.locate(log, "fault log")]
-    loaded = (
-        fault_log_from(dict(log), end)
-        if isinstance(log, Mapping)
-        else read_fault_log(paths[0], end, str(log))
-    )
-    top = heading(
-        "fit",
-        f"Reliability growth: {Path(loaded.name).name}",
-        [],
-        {"": loaded.name, "end": end, "target": target},
-    )
+    if isinstance(log, Mapping):
+        paths, loaded = [], fault_log_from(dict(log), end)
+    else:
+        paths = [bundled.locate(log, "fault log")]
+        loaded = read_fault_log(paths[0], end, str(log))
+    title = f"Reliability growth: {Path(loaded.name).name}"
+    top = heading("fit", title, [], {"": loaded.name, "end": end, "target": target})
     top["inputs"]["files"].append(input_file(loaded.name, loaded.content))
     return FitResult(completed(top, fit_log(loaded, target)), paths)
 
@@ -153,10 +143,9 @@ def reproduce(
     from ftcsim.studies.reproduce import reproduce as reproduce_studies
 
     count = check_trials(trials)
-    top = heading(
-        "reproduce", "The published studies, recomputed", [], {"": study, "trials": count, "seed": seed}
-    )
-    return Result(execute(lambda runner: reproduce_studies(study, count, seed, runner), top, [], workers))
+    options = {"": study, "trials": count, "seed": seed}
+    top = heading("reproduce", "The published studies, recomputed", [], options)
+    return Result(execute(partial(reproduce_studies, study, count, seed), top, workers))
 
 
 def demo(*, seed: int = 1, workers: int | None = None) -> Result:
@@ -184,9 +173,8 @@ def demo(*, seed: int = 1, workers: int | None = None) -> Result:
     add(campaign, "dual_study", seed=seed, workers=workers)
     brief = {"trials": 1_500, "coverage_trials": 2_000, "chain_precision": 0.3, "workers": 1}
     add(mission, "dual_study", seed=seed, **brief)
-    return Result(
-        heading("demo", "ftcsim demonstration", [], {"seed": seed}) | {"seed": seed, "parts": parts}
-    )
+    top = heading("demo", "ftcsim demonstration", [], {"seed": seed})
+    return Result(top | {"seed": seed, "parts": parts})
 
 
 def _model_or_scenario(source: Swept, overrides: Overrides, allow_code: bool) -> Model | Scenario:

@@ -24,28 +24,18 @@ class Argument:
 
 
 def arguments_of(function: str) -> list[Argument]:
-    listed = _functions()[function].args
-    positional = [None] * (len(listed.args) - len(listed.defaults)) + listed.defaults
-    return [
-        Argument(
-            each.arg,
-            ast.unparse(each.annotation).removesuffix(" | None") if each.annotation else "",
-            Parameter.empty if default is None else _value(default),
-            each in listed.args,
-            _text(function, each.arg),
-        )
-        for each, default in zip(
-            listed.args + listed.kwonlyargs, positional + listed.kw_defaults, strict=True
-        )
-    ]
+    listed, found = _functions()[function].args, []
+    defaults = [None] * (len(listed.args) - len(listed.defaults)) + listed.defaults + listed.kw_defaults
+    for each, default in zip(listed.args + listed.kwonlyargs, defaults, strict=True):
+        kind = ast.unparse(each.annotation).removesuffix(" | None") if each.annotation else ""
+        found += [Argument(each.arg, kind, _value(default), each in listed.args, _text(function, each.arg))]
+    return found
 
 
-def _value(default: ast.expr) -> object:
-    return (
-        Usual(ast.literal_eval(default.args[0]))
-        if isinstance(default, ast.Call)
-        else ast.literal_eval(default)
-    )
+def _value(default: ast.expr | None) -> object:
+    if isinstance(default, ast.Call):
+        return Usual(ast.literal_eval(default.args[0]))
+    return Parameter.empty if default is None else ast.literal_eval(default)
 
 
 def _text(function: str, argument: str) -> str:

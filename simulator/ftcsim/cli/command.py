@@ -33,12 +33,8 @@ def with_options(body: Callable[..., None], *further: Parameter) -> Callable[...
 
     A parameter that it declares is a further option, or takes the place of the argument of that name.
     """
-    declared = inspect.signature(body).parameters.values()
-    own = {
-        each.name: each.replace(kind=each.KEYWORD_ONLY)
-        for each in declared
-        if each.kind is not each.VAR_KEYWORD
-    }
+    declared = (each for each in inspect.signature(body).parameters.values() if each.kind != each.VAR_KEYWORD)
+    own = {each.name: each.replace(kind=each.KEYWORD_ONLY) for each in declared}
     arguments = {each.name: each for each in arguments_of(body.__name__)}
     derived = {name: _derive(each) for name, each in arguments.items() if name not in FROM_OUT}
     options = derived | own | {each.name: own.get(each.name, each) for each in further}
@@ -50,10 +46,8 @@ def with_options(body: Callable[..., None], *further: Parameter) -> Callable[...
         given |= {name: o.flag(name).read(given[name]) for name in derived if name not in own}
         given |= {name: read(given["out"]) for name, read in FROM_OUT.items() if name in arguments}
         for name, each in arguments.items():
-            if (
-                isinstance(each.default, Usual)
-                and getattr(context.get_parameter_source(name), "name", "") == "DEFAULT"
-            ):
+            is_default = getattr(context.get_parameter_source(name), "name", "") == "DEFAULT"
+            if is_default and isinstance(each.default, Usual):
                 given[name] = each.default
         body(**given)
 
@@ -88,16 +82,12 @@ def command(study: Callable[..., "Result"]) -> Callable[..., None]:
 
 def _derive(argument: Argument) -> Parameter:
     flag = o.flag(argument.name)
-    assert argument.default is not True or flag.read is not_, (
-        "a switch that is on needs a Flag that turns it off"
-    )
+    assert argument.default is not True or flag.read is not_, "a switch that is on needs a Flag"
     kind = flag.type or TYPES.get(argument.type, str)
     text = flag.help or re.sub(r"`(\w+)`", lambda found: o.flag(found[1]).name, argument.text)
     if argument.is_positional:
-        metavar = flag.metavar or argument.name.upper()
-        return _option(
-            argument.name, Annotated[kind, typer.Argument(metavar=metavar, help=text)], argument.default
-        )
+        described = typer.Argument(metavar=flag.metavar or argument.name.upper(), help=text)
+        return _option(argument.name, Annotated[kind, described], argument.default)
     text += " Repeatable." * (kind == list[str])
     metavar = flag.metavar or ("NAME" if kind is str else "N")
     option = typer.Option(flag.name, metavar=None if kind is bool else metavar, help=text)

@@ -62,10 +62,9 @@ def overrides(given: list[str] | None) -> dict[str, object]:
 
     found: dict[str, object] = {}
     for name, text in pairs(given, "--set").items():
+        literal = text.lower() if text in ("True", "False") else text
         try:
-            found[name] = tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}")[
-                "value"
-            ]
+            found[name] = tomllib.loads(f"value = {literal}")["value"]
         except (ValueError, RecursionError):
             found[name] = text
     return found

@@ -5,6 +5,7 @@ import json
 import math
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from ftcsim.compute.identity import digest, release
@@ -20,6 +21,7 @@ class Heading(Data):
     """The first keys of a result. It also holds the inputs themselves, of which those keys have only text."""
 
     sources: list[object]
+    paths: list[Path]
 
     def identity(self, *others: object) -> dict[str, str]:
         """All that bears on the result, for a checkpoint to be known by."""
@@ -31,23 +33,14 @@ class Heading(Data):
         }
 
 
-def heading(
-    kind: str,
-    title: str,
-    origins: Sequence[Origin],
-    options: Mapping[str, object],
-    others: Mapping[str, Origin] | None = None,
-) -> Heading:
-    """`options` are the command's flags, less those that cannot change the result, such as --workers.
-
-    `others` are the files that flags name.
-    """
+def heading(kind: str, title: str, origins: Sequence[Origin], options: Mapping[str, object]) -> Heading:
+    """`options` are the command's flags, less those that cannot change the result, such as --workers."""
     changes = {name: _plain(value) for origin in origins for name, value in origin.document.changes.items()}
-    others, listed = others or {}, []
+    named, listed = {flag: origin for flag, origin in options.items() if isinstance(origin, Origin)}, []
     words: list[object] = [kind, *(origin.document.name for origin in origins)]
-    options = {**options, **{flag: origin.document.name for flag, origin in others.items()}}
+    options = {**options, **{flag: origin.document.name for flag, origin in named.items()}}
     options["allow-code"] = any(origin.document.allows_code for origin in origins)
-    for origin in (*origins, *others.values()):
+    for origin in (every := (*origins, *named.values())):
         document = origin.document
         listed.append(input_file(document.name, document.listing.encode()))
         listed += [input_file(path.name, content) for path, content in origin.attachments.items()]
@@ -62,9 +55,10 @@ def heading(
         title=title,
         inputs={"command": shlex.join(["ftcsim", *map(str, words)]), "set": changes, "files": listed},
         notes=list(dict.fromkeys(note for origin in origins for note in origin.notes)),
-        warnings=list(dict.fromkeys(text for each in (*origins, *others.values()) for text in each.warnings)),
+        warnings=list(dict.fromkeys(text for each in every for text in each.warnings)),
     )
-    top.sources = [(each.document.data, each.document.changes) for each in (*origins, *others.values())]
+    top.sources = [(each.document.data, each.document.changes) for each in every]
+    top.paths = [path for each in every for path in each.paths]
     return top
 
 
