@@ -20,9 +20,8 @@ RESPONDED = 0.95  # of the move that a held plant makes in the end
 
 def assumed(blueprint: Blueprint, study: str) -> Data:
     """By key, with each value as a file would give it. `study` is run, campaign or mission."""
-    return {
-        key: value for key, value in _defaults(blueprint, study) if not _is_given(blueprint.scenario, key)
-    }
+    defaults = _defaults(blueprint, study)
+    return {key: value for key, value in defaults if not _is_given(blueprint.scenario, key)}
 
 
 def _is_given(scenario: Scenario, key: str) -> bool:
@@ -57,20 +56,14 @@ def _defaults(blueprint: Blueprint, study: str) -> Iterator[tuple[str, object]]:
     yield "operator.response_time", _seconds(scenario.operator.response_time)
     yield "signals.noise", 0
     for key in ("self_test_reach", *(key for design in scenario.hardware.designs for key in design.keys)):
-        yield (
-            f"detection.{key}",
-            loop.sensor_tolerance if key == "sensor_tolerance" else getattr(scenario.detection, key),
-        )
+        yield f"detection.{key}", getattr(loop if key == "sensor_tolerance" else scenario.detection, key)
     if scenario.hardware.controller.takes_voting:
         yield from ((f"voting.{key}", value) for key, value in scenario.voting)
     if scenario.protection:
         yield "protection.trip_to", loop.trip_to
         yield "protection.response_time", _seconds(scenario.protection.response_time)
     if study != "run":
-        yield (
-            "random_faults.targets",
-            "the core units that have a rate" if study == "mission" else "the core units",
-        )
+        yield "random_faults.targets", "the core units" + " that have a rate" * (study == "mission")
         yield "random_faults.kinds", "every kind, equally"
         yield "random_faults.persistence", "permanent"
         yield "random_faults.sizes", list(mix.sizes)
@@ -176,10 +169,8 @@ def load_change_warnings(blueprint: Blueprint, table: str) -> Iterator[str]:
     if _is_given(blueprint.scenario, f"{table}.load_change"):
         return
     size = blueprint.loops[0].load_change(None)
-    reach = max(
-        np.abs(size * blueprint.open_loop.moves(LOAD, loop.number)).max() / loop.allowed
-        for loop in blueprint.loops
-    )
+    moves = blueprint.open_loop.moves
+    reach = max(np.abs(size * moves(LOAD, loop.number)).max() / loop.allowed for loop in blueprint.loops)
     if 0 < reach <= 1:
         yield (
             f"The default {table}.load_change of {size:g} is too small to take the process out of the "

@@ -1,6 +1,6 @@
 """A fault campaign's statistics: outcomes, coverage, latency, the FMEA table and the worst trials."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,7 @@ DEFAULT_TRIALS = 10_000
 CHUNK_SAMPLES = 4_000_000
 MASKED, UNDECIDED = len(Outcome), len(Outcome) + 1
 CAUTION = "Coverage depends on the fault mix. These figures hold for the mix listed here, and for no other."
+GRID = "On a grid each entry of the mix counts equally, and the intervals treat the grid as a random sample."
 
 
 @dataclass(frozen=True)
@@ -38,21 +39,14 @@ class CampaignJob:
     def __call__(self, first: int, count: int) -> Tally:
         trials = self.plan.trials(first, count)
         outcomes, deviations, methods = trials["outcome"], trials["peak_deviation"], trials["method"]
-        choices, is_single, is_found = (
-            trials["faults"]["number"][:, 0],
-            trials["fault_count"] == 1,
-            methods >= 0,
-        )
+        choices = trials["faults"]["number"][:, 0]
+        is_single, is_found = trials["fault_count"] == 1, methods >= 0
         size = len(self.plan.mix.choices)
 
         def by_choice(chosen: Any, columns: Any = 0, width: int = 1, weights: Any = None) -> Any:
             """Of the single faults: a row for each entry of the mix."""
-            chosen = chosen & is_single
-            cells = np.bincount(
-                (choices * width + columns)[chosen],
-                None if weights is None else weights[chosen],
-                size * width,
-            )
+            chosen, places = chosen & is_single, choices * width + columns
+            cells = np.bincount(places[chosen], None if weights is None else weights[chosen], size * width)
             return (cells.reshape(size, width) if width > 1 else cells).tolist()
 
         largest = np.zeros(size)
@@ -88,21 +82,19 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
     scenario = plan.mix.scenario
     tally = runner.run("faults", CampaignJob(plan), trials)
     done = tally["trials"]
-    data: Data = {
-        "controller": scenario.controller,
-        "seed": plan.seed,
-        "trials": done,
-        "mix": describe_mix(plan.mix),
-        "assumed": assumptions.assumed(plan.blueprint, "campaign"),
-        "notes": _notes(plan),
-        "warnings": _warnings(plan, tally),
-    }
+    data: Data = opening(plan.blueprint, plan.mix, plan.seed, "campaign") | {"trials": done}
+    data["notes"] = [CAUTION, *plan.notes, *data["notes"], *_notes(plan)]
+    data["warnings"] = [*plan.warnings, *data["warnings"], *_warnings(plan, tally)]
     if not done:
         return data
     outcomes = dict(zip(OUTCOMES, tally["outcomes"], strict=True))
     recovered_by, undecided = np.array(tally["recovered_by"]), tally["undecided"]
     singles = np.column_stack([tally["singles"], tally["masked_singles"], tally["undecided_singles"]])
     every = np.array([[*tally["outcomes"], tally["masked"], undecided]])
+    doubts = dict.fromkeys(OUTCOMES, -undecided) | {"nominal": 0, "unsafe": undecided}
+    times = histogram.LATENCY_EDGES * scenario.sample_time
+    longest = scenario.seconds(tally["largest_latency"])
+    sizes = histogram.DEVIATION_EDGES.clip(max=1e200) * plan.blueprint.loops[0].allowed
 
     def coverage_by(key: Callable[[Choice], str]) -> dict[str, Data]:
         keys = np.array([key(choice) for choice in plan.mix.choices])
@@ -112,12 +104,7 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
         "outcomes": outcomes,
         "masked": tally["masked"],
         "undecided": undecided,
-        "outcome_shares": {
-            name: share_in_doubt(
-                count, done, undecided if name == "unsafe" else -undecided * (name != "nominal")
-            )
-            for name, count in outcomes.items()
-        },
+        "outcome_shares": {name: share_in_doubt(outcomes[name], done, doubts[name]) for name in OUTCOMES},
         "coverage": _recovered(every),
         "coverage_by_faults": {
             "single": _recovered(singles),
@@ -134,16 +121,8 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
         "false_alarm": share(tally["false_alarms"], done),
         **assumptions.scales(plan.blueprint),
         "watched_s": plan.watched.duration,
-        "latency_s": histogram.describe(
-            tally["latencies"],
-            histogram.LATENCY_EDGES * scenario.sample_time,
-            scenario.seconds(tally["largest_latency"]),
-        ),
-        "peak_deviation": histogram.describe(
-            tally["deviations"],
-            histogram.DEVIATION_EDGES.clip(max=1e200) * plan.blueprint.loops[0].allowed,
-            tally["largest_deviation"],
-        ),
+        "latency_s": histogram.describe(tally["latencies"], times, longest),
+        "peak_deviation": histogram.describe(tally["deviations"], sizes, tally["largest_deviation"]),
         "fmea": [_fmea_row(plan, tally, at, singles[at]) for at in range(len(singles)) if singles[at].sum()],
         "worst": [
             {
@@ -160,19 +139,28 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
     return data
 
 
-def describe_mix(mix: FaultMix) -> Data:
-    spec = mix.scenario.random_faults
+def opening(blueprint: Blueprint, mix: FaultMix, seed: int, study: str) -> Data:
+    """What every study of random faults says."""
+    return {
+        "controller": mix.scenario.controller,
+        "seed": seed,
+        "mix": _describe_mix(mix),
+        "assumed": assumptions.assumed(blueprint, study),
+        "notes": [*assumptions.notes(blueprint), *assumptions.left_out(blueprint, mix.by_target)],
+        "warnings": list(assumptions.warnings(blueprint)),
+    }
+
+
+def _describe_mix(mix: FaultMix) -> Data:
+    spec, total = mix.scenario.random_faults, sum(mix.scenario.random_faults.persistence.values())
     entries = [
         {"target": each.target.name, "kind": each.kind.name, "share": each.weight / mix.total}
         for each in mix.choices
     ]
-    persistence = {
-        name: weight / sum(spec.persistence.values()) for name, weight in spec.persistence.items() if weight
-    }
     return {
         "entries": entries,
         "weighted_by": "rates" if mix.is_by_rates else "equal weights",
-        "persistence": persistence,
+        "persistence": {name: weight / total for name, weight in spec.persistence.items() if weight},
         "sizes": list(spec.sizes),
         "values": dict(spec.values),
         "double_share": mix.scenario.campaign.double_share,
@@ -180,38 +168,29 @@ def describe_mix(mix: FaultMix) -> Data:
     }
 
 
-def _notes(plan: Plan) -> list[str]:
-    scenario, notes = plan.mix.scenario, [CAUTION, *plan.notes, *assumptions.notes(plan.blueprint)]
-    notes += assumptions.left_out(plan.blueprint, {choice.target.name for choice in plan.mix.choices})
+def _notes(plan: Plan) -> Iterator[str]:
+    scenario = plan.mix.scenario
     if scenario.faults or scenario.repairs:
-        notes.append("The scenario's [[faults]] and [[repairs]] are for `run`, and are not used here.")
+        yield "The scenario's [[faults]] and [[repairs]] are for `run`, and are not used here."
     if scenario.random_faults.rates and not plan.mix.is_by_rates:
-        notes.append("Some targets have no rate, so all targets have equal weights.")
+        yield "Some targets have no rate, so all targets have equal weights."
     if plan.is_grid:
-        notes.append(
-            "On a grid each entry of the mix counts equally, and the intervals treat the grid as a "
-            "random sample."
+        yield GRID
+
+
+def _warnings(plan: Plan, tally: Tally) -> Iterator[str]:
+    blueprint, rescued = plan.blueprint, tally.get("rescued", 0)
+    yield from assumptions.load_change_warnings(blueprint, "campaign") if plan.probe_at else ()
+    yield from assumptions.operator_warnings(blueprint, rescued, f"{rescued:,} trials were")
+    yield from undecided_warnings(blueprint, tally.get("undecided", 0), "trials")
+
+
+def undecided_warnings(blueprint: Blueprint, count: int, what: str) -> Iterator[str]:
+    if count:
+        yield (
+            f"{count:,} {what} had not settled within the budget of {Pair(blueprint, 0).budget_s:,.0f} s, "
+            "and are undecided. They count as unsafe, and each interval allows for either end."
         )
-    return notes
-
-
-def _warnings(plan: Plan, tally: Tally) -> list[str]:
-    blueprint = plan.blueprint
-    found = [*plan.warnings, *assumptions.warnings(blueprint)]
-    found += assumptions.load_change_warnings(blueprint, "campaign") if plan.probe_at else ()
-    found += assumptions.operator_warnings(
-        blueprint, rescued := tally.get("rescued", 0), f"{rescued:,} trials were"
-    )
-    return found + undecided_warnings(blueprint, tally.get("undecided", 0), "trials")
-
-
-def undecided_warnings(blueprint: Blueprint, count: int, what: str) -> list[str]:
-    if not count:
-        return []
-    return [
-        f"{count:,} {what} had not settled within the budget of {Pair(blueprint, 0).budget_s:,.0f} s, and "
-        "are undecided. They count as unsafe, and each interval allows for either end."
-    ]
 
 
 def _recovered(rows: Any) -> Data:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import tomli_w
 
@@ -26,18 +25,10 @@ def measured_model(scenario: Scenario, coverage_by_unit: Mapping[str, Data]) -> 
     measured: dict[str, list[int]] = {}
     groups = {}
     for core in _groups(scenario):
-        group: dict[str, Any] = {
-            "units": len(core.names),
-            "need": core.need,
-            "failure_rate": [],
-            "coverage": [],
-        }
+        group: Data = {"units": len(core.names), "need": core.need, "failure_rate": [], "coverage": []}
         for unit in core.names:
             found = coverage_by_unit.get(unit, {"trials": 0, "masked": 0})
-            rate, coverage = (
-                f"{known_rates.get(unit, 0.0):.12g}/h",
-                "coverage_" + unit.replace(".", "_"),
-            )
+            rate, coverage = f"{known_rates.get(unit, 0.0):.12g}/h", "coverage_" + unit.replace(".", "_")
             if found["masked"]:
                 masked = coverage.replace("coverage", "masked")
                 rate, measured[masked] = f"(1 - {masked}) * {rate}", [found["masked"], found["trials"]]
@@ -52,23 +43,14 @@ def measured_model(scenario: Scenario, coverage_by_unit: Mapping[str, Data]) -> 
         groups[core.name] = group | {
             key: f"{hours!r} h" for key in ("repair_time", "proof_test") if (hours := getattr(mission, key))
         }
-    model = {
-        "format": 1,
-        "title": f"{scenario.name}: measured coverage",
-        "mission": f"{mission.time!r} h",
-        "up": _up(scenario),
-    }
+    title = f"{scenario.name}: measured coverage"
+    model = {"format": 1, "title": title, "mission": f"{mission.time!r} h", "up": _up(scenario)}
     parameters = {name: count / trials for name, (count, trials) in measured.items()}
     model |= {"parameters": parameters, "measured": measured, "groups": groups}
     if mission.overspeed_rate:  # a true trip ends a mission too
         model["up"] = f"{model['up']} and overspeed"
-        model["chains"] = {
-            "overspeed": {
-                "initial": "none",
-                "down": ["tripped"],
-                "transitions": [["none", "tripped", f"{mission.overspeed_rate!r}/h"]],
-            }
-        }
+        trips = [["none", "tripped", f"{mission.overspeed_rate!r}/h"]]
+        model["chains"] = {"overspeed": {"initial": "none", "down": ["tripped"], "transitions": trips}}
     return PREAMBLE + tomli_w.dumps(model)
 
 

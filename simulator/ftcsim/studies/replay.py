@@ -15,19 +15,14 @@ from ftcsim.studies.run import run
 def replay(plan: Plan, trial: int) -> Data:
     last = plan.grid_size - 1 if plan.is_grid else 2**53
     if isinstance(trial, bool) or not 0 <= trial <= last:
-        raise InputError(
-            f"--replay: there is no trial {trial}; they are numbered from 0"
-            + (f" to {last}" if plan.is_grid else "")
-        )
+        numbers = "from 0" + f" to {last}" * plan.is_grid
+        raise InputError(f"--replay: there is no trial {trial}; they are numbered {numbers}")
     tables = plan.as_tables(plan.trial(trial), f"trial {trial}")
     scenario = read_again(plan, tables)
-    data: Data = run(scenario, scenario.seed) | {"title": scenario.title, "trial": trial}
+    data: Data = run(scenario, seed := scenario.seed) | {"title": scenario.title, "trial": trial}
     for fault in tables["faults"][::-1]:
         fewer = tables | {"faults": [each for each in tables["faults"] if each is not fault]}
-        if (
-            fewer["faults"]
-            and run_scenario(read_again(plan, fewer), scenario.seed).outcome == data["outcome"]
-        ):
+        if fewer["faults"] and run_scenario(read_again(plan, fewer), seed).outcome == data["outcome"]:
             tables = fewer
     return data | {"scenario": scenario_file(plan, tables, data["outcome"])}
 

@@ -15,6 +15,8 @@ from ftcsim.studies import assumptions
 from ftcsim.studies.diagram import diagram
 from ftcsim.studies.result import Data
 
+HARMS = ("deviation", "hazard", "missed_demand")
+
 
 def run(scenario: Scenario, seed: int) -> Data:
     return describe(run_scenario(scenario, seed), seed)
@@ -23,48 +25,18 @@ def run(scenario: Scenario, seed: int) -> Data:
 def describe(played: Run, seed: int) -> Data:
     blueprint = played.blueprint
     scenario = blueprint.scenario
-    times = np.round(
-        np.arange(len(played.reference)) * scenario.sample_time, 12 - int(np.log10(scenario.duration))
-    )
-    is_settled, is_stable = played.is_settled, played.is_stable
-    notes = list(assumptions.notes(blueprint))
-    if is_stable is False:
-        notes.append(
-            "The loop is UNSTABLE even with no fault, so the outcome means little. Lower the gains, "
-            "or shorten sample_time."
-        )
-    elif not is_settled:
-        notes.append("The fault-free response has not settled by the end of the run.")
+    digits, protection = 12 - int(np.log10(scenario.duration)), scenario.protection
+    times = np.round(np.arange(len(played.reference)) * scenario.sample_time, digits)
     columns = _columns(played, times)
-    if not scenario.limiter and _is_out_of_reach(played, columns):
-        notes.append("The last setpoint and load are beyond what the valve can hold within pid.limits.")
-    struck = {event.get("unit") for event in played.events if event["event"] == "fault"}
-    for number, fault in enumerate(played.faults, 1):
-        if fault.when and not any(
-            unit.slots[0] in scenario.targets[fault.target].slots
-            for name, unit in scenario.units.items()
-            if name in struck
-        ):
-            notes.append(f"Fault {number} never struck: its condition did not hold.")
-    returns = [scenario.seconds(scenario.sample(step.at)) for step in scenario.steps if step.mode == "auto"]
-    modes = [each for each in played.events if each["event"] in ("manual", "auto")]
-    for at in returns:
-        earlier = [
-            each for each in modes if each["time_s"] < at or (each["time_s"], each["event"]) == (at, "auto")
-        ]
-        if earlier and earlier[-1]["event"] == "manual":
-            notes.append(f"At {at:g} s the logic could not run, so the station stayed in manual.")
     return {
         "description": scenario.description,
         "controller": scenario.controller,
         "seed": seed,
         "outcome": played.outcome,
         "peak_deviation": played.peak_deviation,
-        "trip_above": scenario.protection.trip_above if scenario.protection else None,
-        "trip_below": scenario.protection.trip_below if scenario.protection else None,
-        "watched": _column_of(scenario, signal_name(scenario.protection.process))
-        if scenario.protection
-        else None,
+        "trip_above": protection and protection.trip_above,
+        "trip_below": protection and protection.trip_below,
+        "watched": protection and _column_of(scenario, signal_name(protection.process)),
         "hazards": {
             name: each._asdict() | {"signal": _column_of(scenario, each.signal)}
             for name, each in scenario.hazards.items()
@@ -77,8 +49,8 @@ def describe(played: Run, seed: int) -> Data:
             *assumptions.warnings(blueprint),
             *assumptions.operator_warnings(blueprint, played.sequel.was_rescued, "The run ends"),
         ],
-        "stable": is_stable,
-        "settled": is_settled,
+        "stable": played.is_stable,
+        "settled": played.is_settled,
         "wrong_blames": played.wrong_blames,
         "false_alarms": played.false_alarms,
         "events": played.events,
@@ -86,31 +58,42 @@ def describe(played: Run, seed: int) -> Data:
         "expectations": _expectations(scenario, played),
         "lanes": _lanes(scenario, played.events, float(times[-1])),
         "diagram": diagram(scenario.hardware),
-        "notes": notes,
+        "notes": [*assumptions.notes(blueprint), *_notes(played, columns)],
         "trace": {name: _listed(column) for name, column in columns.items()},
     }
 
 
+def _notes(played: Run, columns: dict[str, Any]) -> Iterator[str]:
+    scenario = played.blueprint.scenario
+    if played.is_stable is False:
+        fix = "Lower the gains, or shorten sample_time."
+        yield f"The loop is UNSTABLE even with no fault, so the outcome means little. {fix}"
+    elif not played.is_settled:
+        yield "The fault-free response has not settled by the end of the run."
+    if not scenario.limiter and _is_out_of_reach(played, columns):
+        yield "The last setpoint and load are beyond what the valve can hold within pid.limits."
+    struck = {scenario.units[each["unit"]].slots[0] for each in played.events if each["event"] == "fault"}
+    for number, fault in enumerate(played.faults, 1):
+        if fault.when and struck.isdisjoint(scenario.targets[fault.target].slots):
+            yield f"Fault {number} never struck: its condition did not hold."
+    modes = [(each["time_s"], each["event"]) for each in played.events if each["event"] in ("manual", "auto")]
+    for at in (scenario.seconds(scenario.sample(step.at)) for step in scenario.steps if step.mode == "auto"):
+        if [mode for time, mode in modes if (time, mode) <= (at, "auto")][-1:] == ["manual"]:
+            yield f"At {at:g} s the logic could not run, so the station stayed in manual."
+
+
 def _warnings(played: Run) -> Iterator[str]:
-    sequel = played.sequel
+    sequel, never_rests = played.sequel, played.fault_free_sequel.final_values is None
     if any(each["event"] == "undecided" for each in sequel.events):
         yield "Played on, the loop does not settle, so its outcome after the run is undecided."
     elif sequel.outcome != played.outcome:
-        times = [
-            each["time_s"]
-            for each in sequel.events
-            if each["event"] in ("deviation", "hazard", "missed_demand")
-        ]
+        times = [each["time_s"] for each in sequel.events if each["event"] in HARMS]
         when = f" at {times[0]:.6g} s" if times and sequel.outcome == "unsafe" else ""
         yield (
             f"Played on with no further change, the outcome becomes {sequel.outcome}{when}. Lengthen "
             f"duration to see it."
         )
-    elif (
-        played.is_stable is not False
-        and played.fault_free_sequel.final_values is None
-        and played.outcome != "unsafe"
-    ):
+    elif never_rests and played.is_stable is not False and played.outcome != "unsafe":
         yield "Even with no fault the process never comes to rest. Only [hazards] can judge where it goes."
 
 
@@ -127,10 +110,8 @@ def _columns(played: Run, times: Any) -> dict[str, Any]:
         wanted |= {"valve": own["valve"]} if loop.actuator or is_struck else {}
         columns |= {key + loop.suffix: column for key, column in wanted.items()}
         columns |= {f"{key} {loop.suffix}".strip(): own[key] for key in names[len(TRACED) :]}
-    others = scenario.plant_model.variables[len(blueprint.loops) :]
-    return columns | {
-        name: column for name, column in zip(others, traced, strict=True) if name not in columns
-    }
+    others = zip(scenario.plant_model.variables[len(blueprint.loops) :], traced, strict=True)
+    return columns | {name: column for name, column in others if name not in columns}
 
 
 def _column_of(scenario: Scenario, signal: str) -> str:
@@ -140,18 +121,14 @@ def _column_of(scenario: Scenario, signal: str) -> str:
 
 def _is_out_of_reach(played: Run, columns: dict[str, Any]) -> bool:
     """The fault-free loop has integral action, and still does not come to its setpoint."""
-    finals, step = played.fault_free_sequel.final_values, played.blueprint.scenario.sample_time
+    finals, scenario = played.fault_free_sequel.final_values, played.blueprint.scenario
     has_tripped = any(each["event"] == "trip" for each in played.events + played.fault_free_sequel.events)
-    return (
-        not (has_tripped or any(each.runaway for each in played.blueprint.scenario.steps))
-        and finals is not None
-        and any(
-            loop.pid.terms(step)[1]
-            and not loop.has_own_law
-            and not loop.actuator
-            and abs(final - columns[f"setpoint{loop.suffix}"][-1]) > loop.allowed / 10
-            for loop, final in zip(played.blueprint.loops, finals, strict=True)
-        )
+    if finals is None or has_tripped or any(step.runaway for step in scenario.steps):
+        return False
+    return any(
+        abs(final - columns[f"setpoint{loop.suffix}"][-1]) > loop.allowed / 10
+        for loop, final in zip(played.blueprint.loops, finals, strict=True)
+        if loop.pid.terms(scenario.sample_time)[1] and not (loop.has_own_law or loop.actuator)
     )
 
 
@@ -167,11 +144,8 @@ def _step_response(played: Run, times: Any) -> Data | None:
     if len(scenario.steps) != 1 or scenario.limiter:
         return None
     step, finals = scenario.steps[0], played.fault_free_sequel.final_values
-    loop, process, first = (
-        played.blueprint.loops[step.loop - 1],
-        played.reference[:, step.loop - 1],
-        scenario.sample(step.at),
-    )
+    loop, process = played.blueprint.loops[step.loop - 1], played.reference[:, step.loop - 1]
+    first = scenario.sample(step.at)
     if step.setpoint is None or step.setpoint == loop.setpoint or first >= len(process):
         return None
     final = finals[loop.number] if finals else None
@@ -199,24 +173,16 @@ def _offset(loop: ControlLoop, offset: float) -> float:
 def _expectations(scenario: Scenario, played: Run) -> list[Data]:
     expect, names = scenario.expect, [event["event"] for event in played.events]
     detection = next((dict(event) for event in played.events if event["event"] == "detected"), {})
-    remaining = iter(names)
+    remaining, peak = iter(names), played.peak_deviation
     checks = [
         ("outcome", expect.outcome, played.outcome, expect.outcome == played.outcome),
         ("detected", expect.detected, detection.get("unit"), expect.detected == detection.get("unit")),
         ("by", expect.by, detection.get("by"), expect.by == detection.get("by")),
         ("events", list(expect.events) or None, names, all(event in remaining for event in expect.events)),
-        (
-            "peak_deviation",
-            expect.peak_deviation,
-            played.peak_deviation,
-            played.peak_deviation <= (expect.peak_deviation or 0),
-        ),
+        ("peak_deviation", expect.peak_deviation, peak, peak <= (expect.peak_deviation or 0)),
     ]
-    return [
-        {"key": key, "expected": wanted, "found": found, "holds": holds}
-        for key, wanted, found, holds in checks
-        if wanted is not None
-    ]
+    keys = "key", "expected", "found", "holds"
+    return [dict(zip(keys, check, strict=True)) for check in checks if check[1] is not None]
 
 
 def _lanes(scenario: Scenario, events: list[Happening], end: float) -> dict[str, list[Data]]:
@@ -251,9 +217,8 @@ def _lanes(scenario: Scenario, events: list[Happening], end: float) -> dict[str,
             roles[unit], faults[unit] = "standby" if is_paired and has_partner else "active", 0
         elif kind == "switchover":
             unit = scenario.hardware.designs[0].carries.get(unit, unit)
-            roles |= {each: "standby" for each in _peers(roles, unit) if roles[each] == "active"} | {
-                unit: "active"
-            }
+            roles |= {each: "standby" for each in _peers(roles, unit) if roles[each] == "active"}
+            roles[unit] = "active"
         note(event["time_s"])
     involved = {event.get("unit") for event in events}
     return {name: lane for name, lane in lanes.items() if scenario.units[name].is_core or name in involved}

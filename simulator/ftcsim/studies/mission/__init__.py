@@ -1,19 +1,18 @@
 """Whole missions through the real logic, beside the measured chain and the textbook model."""
 
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ftcsim.compute.runner import Runner
 from ftcsim.errors import TooBigError
-from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.fault_mix import FaultMix
 from ftcsim.loop.drivers.mission.system import SystemInService
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
 from ftcsim.studies import assumptions, chain
-from ftcsim.studies.campaign import CAUTION, campaign, describe_mix, undecided_warnings
+from ftcsim.studies.campaign import CAUTION, campaign, opening, undecided_warnings
 from ftcsim.studies.chain.account import account
 from ftcsim.studies.chain.model_file import model_file
 from ftcsim.studies.measured_model import measured_model
@@ -24,16 +23,8 @@ from ftcsim.studies.mission.precision import Goal, run_to
 from ftcsim.studies.result import Data
 from ftcsim.studies.verdict import overall
 
-REPORTED = (
-    "unreliability",
-    "reliability",
-    "unavailability",
-    "availability",
-    "mean_unavailability",
-    "unsafety",
-    "safety",
-    TRIPS,
-)
+TIME_DOWN = ("unavailability", "availability", "mean_unavailability")
+REPORTED = ("unreliability", "reliability", *TIME_DOWN, "unsafety", "safety", TRIPS)
 MOST_EVENTS = 1e6  # in one mission
 MOST_UNSKIPPED_SAMPLES = 1e10
 
@@ -95,26 +86,17 @@ def mission(job: MissionJob, request: Request, runner: Runner) -> Data:
 
 
 def _opening(job: MissionJob, system: SystemInService) -> Data:
-    scenario, blueprint = job.mix.scenario, system.blueprint
-    notes, warnings = _notes(job.mix, blueprint), list(assumptions.warnings(blueprint))
-    if scenario.mission.load_change_rate:
-        warnings += assumptions.load_change_warnings(blueprint, "mission")
-    (notes if "hold" in scenario.mission.model_fields_set else warnings).extend(
-        assumptions.short_hold(blueprint)
-    )
-    if scenario.mission.load_change_rate and system.demand_has_events:
-        notes.append(
+    spec, blueprint = job.mix.scenario.mission, system.blueprint
+    data: Data = opening(blueprint, job.mix, job.seed, "mission") | {"time_h": job.hours}
+    data["notes"] = [CAUTION, *data["notes"], *_notes(job.mix)]
+    if spec.load_change_rate:
+        data["warnings"] += assumptions.load_change_warnings(blueprint, "mission")
+    data["notes" if "hold" in spec.model_fields_set else "warnings"] += assumptions.short_hold(blueprint)
+    if spec.load_change_rate and system.demand_has_events:
+        data["notes"].append(
             "A load change raises an alarm or trips the plant even with no fault. See mission.load_change."
         )
-    return {
-        "controller": scenario.controller,
-        "time_h": job.hours,
-        "seed": job.seed,
-        "mix": describe_mix(job.mix),
-        "assumed": assumptions.assumed(blueprint, "mission"),
-        "notes": notes,
-        "warnings": warnings,
-    }
+    return data
 
 
 def _note_precision(data: Data, goal: Goal, estimates: Estimates, was_interrupted: bool) -> None:
@@ -148,9 +130,8 @@ def _add_textbook(data: Data, estimates: Estimates, measured: Data, runner: Runn
     scenario = estimates.job.mix.scenario
     data["model_file"] = measured_model(scenario, measured["coverage_by_unit"])
     data["coverage_by_unit"], data["coverage_trials"] = measured["coverage_by_unit"], measured["trials"]
-    compared = beside_model(
-        estimates.sample, read_model(tomllib.loads(data["model_file"])), scenario, data["time_h"]
-    )
+    model = read_model(tomllib.loads(data["model_file"]))
+    compared = beside_model(estimates.sample, model, scenario, data["time_h"])
     _add(data, "textbook", compared)
     if modes := [name for name in estimates.job.mix.by_target if name not in scenario.units]:
         data["notes"].append(
@@ -177,9 +158,8 @@ def _add_chain(data: Data, estimates: Estimates, precision: float | None, runner
         _add(data, "chain", beside_chain(estimates.sample, solution))
         data["chain"] = account(solution) | {"precision": precision}
         data["chain_file"] = model_file(solution.counts, job.mix.scenario.name, job.hours)
-        if wide := [
-            name for name in chain.targets(solution) if solution.interval(name).precision > precision
-        ]:
+        wide = [name for name in chain.targets(solution) if solution.interval(name).precision > precision]
+        if wide:
             data["notes"].append(
                 f"The chain's {' and '.join(wide)} did not reach a precision of {precision:g} within its "
                 "budget. Its interval allows for transitions too rare to have been seen. A smaller "
@@ -195,31 +175,22 @@ def _add_chain(data: Data, estimates: Estimates, precision: float | None, runner
 def _check_size(job: MissionJob) -> None:
     scenario = job.mix.scenario
     samples = job.hours * 3600 / scenario.sample_time
-    if (
-        job.expected_events > MOST_EVENTS
-        or samples > (2**52 if job.skips else MOST_UNSKIPPED_SAMPLES)
-        or samples < 1
-    ):
+    most_samples = 2**52 if job.skips else MOST_UNSKIPPED_SAMPLES
+    if job.expected_events > MOST_EVENTS or not 1 <= samples <= most_samples:
         raise TooBigError(
             f"--time: a mission of {job.hours:g} h is outside the limits on its samples and events; "
             "change the time"
         )
     if scenario.signals.noise and job.skips:
-        message = (
-            "with noise no time is quiet; remove it and measure false alarms by a campaign, or use --no-skip"
-        )
-        raise scenario.origin.document.refuse((("signals", "noise"), message))
+        fix = "remove it and measure false alarms by a campaign, or use --no-skip"
+        raise scenario.refusal("signals.noise", f"with noise no time is quiet; {fix}")
 
 
-def _notes(mix: FaultMix, blueprint: Blueprint) -> list[str]:
-    scenario, struck = mix.scenario, {choice.target.name for choice in mix.choices}
-    notes = [CAUTION, *assumptions.notes(blueprint), *assumptions.left_out(blueprint, struck)]
+def _notes(mix: FaultMix) -> Iterator[str]:
+    scenario, struck = mix.scenario, mix.by_target
     if perfect := [name for name, unit in scenario.units.items() if unit.is_core and name not in struck]:
-        notes.append(f"These units have no rate, and never fail: {', '.join(perfect)}.")
+        yield f"These units have no rate, and never fail: {', '.join(perfect)}."
     if scenario.faults or scenario.repairs or scenario.steps:
-        notes.append("The scenario's [[steps]], [[faults]] and [[repairs]] are not part of a mission.")
+        yield "The scenario's [[steps]], [[faults]] and [[repairs]] are not part of a mission."
     if not scenario.mission.load_change_rate and not scenario.mission.overspeed_rate:
-        notes.append(
-            "No demand ever comes, so a frozen output stays hidden. See load_change_rate under [mission]."
-        )
-    return notes
+        yield "No demand ever comes, so a frozen output stays hidden. See load_change_rate under [mission]."

@@ -36,9 +36,8 @@ def beside_model(sample: Sample, model: Model, scenario: Scenario, hours: float)
         values = [solver.measure(name, hours) for solver in solvers[alpha]]
         return Interval(values[0], min(values), max(values))
 
-    return dict(
-        _compared(sample, figures, ["unreliability", *["unsafety"] * has_safety, *TIME_DOWN * is_timed])
-    )
+    names = ["unreliability", *["unsafety"] * has_safety, *TIME_DOWN * is_timed]
+    return dict(_compared(sample, figures, names))
 
 
 def _compared(sample: Sample, figures: Figures, names: list[str]) -> Iterator[tuple[str, Data]]:
@@ -49,20 +48,13 @@ def _compared(sample: Sample, figures: Figures, names: list[str]) -> Iterator[tu
         found = verdict(shown.estimate, wide[1:], sample.interval(name, alpha), sample.hits(name))
         for each in (name, *(good for good, bad in COMPLEMENTS.items() if bad == name)):
             ends = shown if each == name else shown.complement()
-            yield (
-                each,
-                {"exact": ends.estimate, "exact_low": ends.low, "exact_high": ends.high, "verdict": found},
-            )
+            exact = {"exact": ends.estimate, "exact_low": ends.low, "exact_high": ends.high}
+            yield each, exact | {"verdict": found}
 
 
 def _corners(model: Model, alpha: float) -> list[Solver]:
     """The model with every measured coverage at the low end of its interval, and at the high end."""
-    bounds = {
-        name: intervals.binomial(*counts, alpha / len(model.measured))
-        for name, counts in model.measured.items()
-    }
-    return [
-        Solver(read_model(model, {name: ends[side] for name, ends in bounds.items()}))
-        for side in (0, 1)
-        if bounds
-    ]
+    alpha /= len(model.measured) or 1
+    bounds = [intervals.binomial(*counts, alpha) for counts in model.measured.values()]
+    corners = (dict(zip(model.measured, ends, strict=True)) for ends in zip(*bounds, strict=True))
+    return [Solver(read_model(model, corner)) for corner in corners]

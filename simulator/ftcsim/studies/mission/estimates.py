@@ -30,10 +30,8 @@ class Estimates:
         if name == TRIPS:
             return self._spurious_trips()
         cautious, hopeful = estimated(self.sample, name), estimated(self.hopeful, name)
-        return cautious | {
-            "low": min(cautious["low"], hopeful["low"]),
-            "high": max(cautious["high"], hopeful["high"]),
-        }
+        low, high = min(cautious["low"], hopeful["low"]), max(cautious["high"], hopeful["high"])
+        return cautious | {"low": low, "high": high}
 
     def hazards(self) -> Data:
         """One that could not be decided might have been any of them."""
@@ -73,26 +71,19 @@ class Estimates:
         hits = int(self._total("hits", names))
         if not self.job.splitting or not hits:
             return dict(intervals.share(hits, self.trials))
-        total, largest = (
-            self._total("sums", names),
-            max(self.tally["largest"].get(name, 0.0) for name in names),
-        )
-        low, high = intervals.weighted_sum(total, self._total("squares", names), largest)
-        shares = {"estimate": total, "low": low, "high": high}
-        return {key: min(each / self.trials, 1.0) for key, each in shares.items()} | {
-            "count": hits,
-            "trials": self.trials,
-        }
+        total = self._total("sums", names)
+        largest = max(self.tally["largest"].get(name, 0.0) for name in names)
+        ends = total, *intervals.weighted_sum(total, self._total("squares", names), largest)
+        estimate, low, high = (min(each / self.trials, 1.0) for each in ends)
+        return {"estimate": estimate, "low": low, "high": high, "count": hits, "trials": self.trials}
 
     def _sample(self, prefix: str) -> Sample:
         tally: Tally = {
             key: [self.tally[key].get(prefix + score.name, 0) for score in Score]
             for key in ("hits", "sums", "squares", "largest")
         }
-        tally["sums"][Score.HOURS], tally["largest"][Score.HOURS] = (
-            self.trials * self.job.hours,
-            self.job.hours,
-        )
+        tally["sums"][Score.HOURS] = self.trials * self.job.hours
+        tally["largest"][Score.HOURS] = self.job.hours
         is_weighted = bool(self.job.splitting)
         return Sample(tally | {"trials": self.trials}, horizon.mission(self.job.hours), is_weighted, math.inf)
 
@@ -104,10 +95,5 @@ class Estimates:
         )
         low, high = intervals.weighted_sum(trips, squares, largest if self.job.splitting and trips else 1.0)
         hits = self.hits("spurious trips") if self.job.splitting else int(trips)
-        return {
-            "estimate": trips / hours,
-            "low": low / hours,
-            "high": high / hours,
-            "trials": self.trials,
-            "hits": hits,
-        }
+        rates = {"estimate": trips / hours, "low": low / hours, "high": high / hours}
+        return rates | {"trials": self.trials, "hits": hits}

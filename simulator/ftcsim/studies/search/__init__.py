@@ -15,7 +15,7 @@ from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.search import Faults, play
 from ftcsim.spec.outcomes import OUTCOMES
 from ftcsim.studies import assumptions
-from ftcsim.studies.campaign import describe_mix, undecided_warnings
+from ftcsim.studies.campaign import opening, undecided_warnings
 from ftcsim.studies.replay import read_again, scenario_file
 from ftcsim.studies.result import Data
 from ftcsim.studies.run import run
@@ -107,25 +107,9 @@ def _unsafe_sets(record: Record) -> Iterator[Faults]:
 def _described(record: Record) -> Data:
     plan, scores = record.plan, record.scores
     blueprint, undecided = plan.blueprint, sum(each.is_undecided for each in scores.values())
-    struck = {choice.target.name for choice in plan.mix.choices}
-    data: Data = {
-        "controller": blueprint.scenario.controller,
-        "seed": plan.seed,
-        "trials": len(scores),
-        "mix": describe_mix(plan.mix),
-        "assumed": assumptions.assumed(blueprint, "campaign"),
-        "notes": [
-            NO_PROOF,
-            *plan.notes,
-            *assumptions.notes(blueprint),
-            *assumptions.left_out(blueprint, struck),
-        ],
-        "warnings": [
-            *plan.warnings,
-            *assumptions.warnings(blueprint),
-            *undecided_warnings(blueprint, undecided, "runs"),
-        ],
-    }
+    data: Data = opening(blueprint, plan.mix, plan.seed, "campaign") | {"trials": len(scores)}
+    data["notes"] = [NO_PROOF, *plan.notes, *data["notes"]]
+    data["warnings"] = [*plan.warnings, *data["warnings"], *undecided_warnings(blueprint, undecided, "runs")]
     if not scores:
         return data
     sets = [each for each in _unsafe_sets(record) if all(part in scores for part in proposals.subsets(each))]
