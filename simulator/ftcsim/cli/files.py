@@ -10,6 +10,11 @@ import ftcsim
 from ftcsim.cli import options as o
 from ftcsim.cli.output import Delivery, emit, say
 
+KINDS = {
+    "model": "Models, for analyze, estimate, validate, sweep and export",
+    "scenario": "Scenarios, for run (and the studies for campaign and mission)",
+}
+
 
 def list_(as_json: o.Json = False) -> None:
     """Describe the bundled models, scenarios and library parts.
@@ -18,7 +23,7 @@ def list_(as_json: o.Json = False) -> None:
     Example:
       ftcsim list
     """
-    from ftcsim.report.page import Page, Table
+    from ftcsim.report.page import Columns, Page, Table
     from ftcsim.report.terminal import as_text
     from ftcsim.spec.parts import library
 
@@ -28,45 +33,16 @@ def list_(as_json: o.Json = False) -> None:
         for name, part in library().items()
     ]
     if as_json:
-        emit(
-            json.dumps(
-                {
-                    f"{kind}s": [each for each in files if each["kind"] == kind]
-                    for kind in ("model", "scenario")
-                }
-                | {"parts": parts},
-                indent=1,
-            )
-        )
+        listed = {f"{kind}s": [each for each in files if each["kind"] == kind] for kind in KINDS}
+        emit(json.dumps(listed | {"parts": parts}, indent=1))
         return
-    tables = [
-        Table(
-            title,
-            ["Name", "What it is"],
-            [[each["name"], each["title"]] for each in files if each["kind"] == kind],
-        )
-        for kind, title in (
-            ("model", "Models, for analyze, estimate, validate, sweep and export"),
-            ("scenario", "Scenarios, for run (and the studies for campaign and mission)"),
-        )
-    ]
+    columns: Columns = {"Name": "{name}", "What it is": "{title}"}
+    tables = [Table.of(KINDS[kind], (one for one in files if one["kind"] == kind), columns) for kind in KINDS]
     rows = [[name, f"{part.failure_rate:g}", f"{part.coverage:g}"] for name, part in library().items()]
-    tables.append(
-        Table(
-            "Library parts, for a group's parts list (Ko and Choi, 2000)",
-            ["Name", "Failure rate (/h)", "Coverage"],
-            rows,
-        )
-    )
-    emit(
-        as_text(
-            Page(
-                "Bundled files",
-                "Use a name wherever a file is asked for, or copy one with `ftcsim new NAME`.",
-                tables=tables,
-            )
-        )
-    )
+    title = "Library parts, for a group's parts list (Ko and Choi, 2000)"
+    tables.append(Table(title, ["Name", "Failure rate (/h)", "Coverage"], rows))
+    advice = "Use a name wherever a file is asked for, or copy one with `ftcsim new NAME`."
+    emit(as_text(Page("Bundled files", advice, tables=tables)))
 
 
 def new(

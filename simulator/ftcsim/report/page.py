@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from ftcsim.studies.result import Data as Data
 
@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Rows = Callable[[], Iterable[Sequence[object]]]
+Columns = dict[str, str | Callable[[Data], str]]  # by heading: a format of an item's keys, or a function
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,12 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     in_terminal: bool = True
+
+    @classmethod
+    def of(cls, title: str, items: Iterable[Data], columns: Columns, in_terminal: bool = True) -> Self:
+        """A row for each item."""
+        cells = [each.format_map if isinstance(each, str) else each for each in columns.values()]
+        return cls(title, list(columns), [[cell(item) for cell in cells] for item in items], in_terminal)
 
 
 @dataclass(frozen=True)

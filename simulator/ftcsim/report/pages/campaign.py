@@ -1,13 +1,19 @@
 """The page of a fault campaign."""
 
 from collections import defaultdict
+from collections.abc import Callable, Iterator
 
-from ftcsim.report.page import Data, Page, Table
-from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, peak_unit, plot, sheet
+from ftcsim.report.page import Columns, Data, Page, Table
+from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, named, peak_unit, plot, rounded, sheet
 from ftcsim.report.wording import interval, number, percent, words
 from ftcsim.spec.outcomes import MEANINGS
 
 SHARE = "Share (95% interval)"
+ASSUMPTION = (
+    "Each trial meets a demand, and plays on until it is decided. The tables by unit, kind and method count "
+    "single faults only."
+)
+NO_DETAILS = ("at", "target", "kind", "self_test_finds")
 DUAL_COVERAGES = {
     "Cd": "MLC faults recovered by self-test, exception or watchdog",
     "Cc": "Of the other MLC faults, those recovered by comparison",
@@ -23,10 +29,8 @@ def page(data: Data) -> Page:
     )
     result = Page(data["title"], verdict, "warn" if outcomes["unsafe"]["count"] else "plain")
     result.summary = [
-        (
-            f"{data['trials']:,} trials of at least {data['watched_s']:g} s, seed {data['seed']}. Coverage "
-            "is the share recovered. Intervals are at 95%."
-        ),
+        f"{data['trials']:,} trials of at least {data['watched_s']:g} s, seed {data['seed']}. Coverage is "
+        "the share recovered. Intervals are at 95%.",
         f"Wrong blame {percent(data['wrong_blame'])}. False alarm {percent(data['false_alarm'])}.",
     ]
     if "masked" in data:
@@ -35,78 +39,37 @@ def page(data: Data) -> Page:
             f"masked. Of the unsafe, {data['undecided']:,} were undecided."
         )
     if data["fmea"]:
-        result.plots.append(
-            plot("outcomes", "Outcomes by kind of fault and by unit", "campaign.outcomes", data)
-        )
-    result.plots.append(
-        plot("distributions", "Detection latency and peak deviation", "campaign.distributions", data)
-    )
-    shares = data["coverage_by_faults"]
-    result.tables = [
-        Table(
-            "Outcomes",
-            ["Outcome", "Trials", SHARE, "Meaning"],
-            [
-                [name, f"{each['count']:,}", percent(each), MEANINGS[name]]
-                for name, each in outcomes.items()
-                if name != "nominal" or each["count"]
-            ],
-        ),
-        Table(
-            "The dual controller's coverages",
-            ["Name", SHARE, "Meaning"],
-            [[name, percent(each), DUAL_COVERAGES[name]] for name, each in data.get("dual", {}).items()],
-        ),
-        coverage_table("faults", shares if shares["double"]["trials"] else {}),
-        coverage_table("unit", data["coverage_by_unit"]),
-        coverage_table("kind", data["coverage_by_kind"]),
-        coverage_table(
-            "method", {name: each for name, each in data["coverage_by_method"].items() if each["count"]}
-        ),
-        _distributions(data),
-        Table(
-            "Worst trials (rerun one with --replay)",
-            ["Trial", "Outcome", "Peak deviation" + peak_unit(data), "Faults"],
-            [
-                [
-                    str(each["trial"]),
-                    each["outcome"],
-                    number(each["peak_deviation"], 3),
-                    "; ".join(map(fault_words, each["faults"])),
-                ]
-                for each in data["worst"]
-            ],
-        ),
-        mix_table(data["mix"]),
-        assumed_table(data),
-        _fmea(data["fmea"], peak_unit(data)),
-    ]
-    result.assumptions = [
-        *LOOP_ASSUMPTIONS,
-        (
-            "Each trial meets a demand, and plays on until it is decided. The tables by unit, kind and "
-            "method count single faults only."
-        ),
-    ]
+        result.plots = [plot("outcomes", "Outcomes by kind of fault and by unit", "campaign.outcomes", data)]
+    caption = "Detection latency and peak deviation"
+    result.plots += [plot("distributions", caption, "campaign.distributions", data)]
+    result.tables, result.assumptions = list(_tables(data)), [*LOOP_ASSUMPTIONS, ASSUMPTION]
     result.sheets["fmea"] = sheet([_flat(row) for row in data["fmea"]])
     result.texts = {"measured_model.toml": data["model_file"]} if data.get("model_file") else {}
     return result
 
 
-def coverage_table(by: str, shares: Data) -> Table:
+def _tables(data: Data) -> Iterator[Table]:
+    seen = [each for each in named(data["outcome_shares"]) if each["name"] != "nominal" or each["count"]]
+    columns: Columns = {"Outcome": "{name}", "Trials": "{count:,}", SHARE: percent}
+    yield Table.of("Outcomes", seen, columns | {"Meaning": lambda each: MEANINGS[each["name"]]})
+    columns = {"Name": "{name}", SHARE: percent, "Meaning": lambda each: DUAL_COVERAGES[each["name"]]}
+    yield Table.of("The dual controller's coverages", named(data.get("dual", {})), columns)
+    by_faults, by_method = data["coverage_by_faults"], data["coverage_by_method"]
+    yield coverage_table("faults", by_faults if by_faults["double"]["trials"] else {})
+    yield from (coverage_table(by, data[f"coverage_by_{by}"]) for by in ("unit", "kind"))
+    yield coverage_table("method", {name: each for name, each in by_method.items() if each["count"]})
+    yield _distributions(data)
+    columns = {"Trial": "{trial}", "Outcome": "{outcome}"}
+    columns |= {"Peak deviation" + peak_unit(data): rounded("peak_deviation"), "Faults": faults_of}
+    yield Table.of("Worst trials (rerun one with --replay)", data["worst"], columns)
+    yield from (mix_table(data["mix"]), assumed_table(data), _fmea(data["fmea"], peak_unit(data)))
+
+
+def coverage_table(by: str, shares: Data, in_terminal: bool = True) -> Table:
     apart = [key for key in ("detected", "masked") if all(key in each for each in shares.values())]
-    rows = [
-        [
-            name,
-            f"{each['count']:,} of {each['trials']:,}",
-            *(f"{each[key]:,}" for key in apart),
-            percent(each),
-        ]
-        for name, each in shares.items()
-    ]
-    return Table(
-        f"Coverage by {by}", [by.capitalize(), "Recovered", *map(str.capitalize, apart), SHARE], rows
-    )
+    columns: Columns = {by.capitalize(): "{name}", "Recovered": "{count:,} of {trials:,}"}
+    columns |= {key.capitalize(): f"{{{key}:,}}" for key in apart}
+    return Table.of(f"Coverage by {by}", named(shares), columns | {SHARE: percent}, in_terminal)
 
 
 def mix_table(mix: Data) -> Table:
@@ -118,12 +81,8 @@ def mix_table(mix: Data) -> Table:
     for target, kinds in by_target.items():
         total = sum(kinds.values())
         is_even = max(kinds.values()) - min(kinds.values()) < 1e-12
-        listed = ", ".join(
-            kind if is_even else f"{kind} {share / total:.1%}" for kind, share in kinds.items()
-        )
-        alike[f"{total:.1%} each", f"equally: {listed}" if is_even and len(kinds) > 1 else listed].append(
-            target
-        )
+        listed = ", ".join(kind + f" {share / total:.1%}" * (not is_even) for kind, share in kinds.items())
+        alike[f"{total:.1%} each", "equally: " * (is_even and len(kinds) > 1) + listed].append(target)
     rows = [[", ".join(targets), share, kinds] for (share, kinds), targets in alike.items()]
     settings = [
         ", ".join(f"{share:.0%} {name}" for name, share in mix["persistence"].items()),
@@ -131,40 +90,29 @@ def mix_table(mix: Data) -> Table:
         *(f"{kind} at {value:g}" for kind, value in mix["values"].items()),
         f"self-test reach {mix['self_test_reach']:g}",
     ]
-    return Table(
-        f"The fault mix, by {mix['weighted_by']} ({'; '.join(settings)})", ["Targets", "Share", "Kinds"], rows
-    )
+    title = f"The fault mix, by {mix['weighted_by']} ({'; '.join(settings)})"
+    return Table(title, ["Targets", "Share", "Kinds"], rows)
 
 
 def _distributions(data: Data) -> Table:
-    rows = [
-        [
-            label,
-            *(
-                f"{number(each[key]['estimate'], 3)} ({interval(each[key], 3)})"
-                for key in ("median", "p90", "p99")
-            ),
-            number(each["largest"], 3),
-        ]
-        for label, each in (
-            ("Detection latency (s)", data["latency_s"]),
-            ("Peak deviation" + peak_unit(data), data["peak_deviation"]),
-        )
-        if each["count"]
-    ]
-    return Table("Distributions", ["", "Median", "90th percentile", "99th percentile", "Largest"], rows)
+    def quantile(key: str) -> Callable[[Data], str]:
+        return lambda each: f"{number(each[key]['estimate'], 3)} ({interval(each[key], 3)})"
+
+    both = {"Detection latency (s)": data["latency_s"]}
+    both["Peak deviation" + peak_unit(data)] = data["peak_deviation"]
+    columns: Columns = {"": "{name}", "Median": quantile("median"), "90th percentile": quantile("p90")}
+    columns |= {"99th percentile": quantile("p99"), "Largest": rounded("largest")}
+    return Table.of("Distributions", (each for each in named(both) if each["count"]), columns)
 
 
-def fault_words(table: Data) -> str:
-    details = [
-        f"{key} {_short(value)}"
-        for key, value in table.items()
-        if key not in ("at", "target", "kind", "self_test_finds")
-    ]
+def faults_of(run: Data) -> str:
+    return "; ".join(map(_fault_words, run["faults"]))
+
+
+def _fault_words(table: Data) -> str:
+    details = [f"{key} {_short(value)}" for key, value in table.items() if key not in NO_DETAILS]
     details += ["beyond the self-test"] * (table.get("self_test_finds") is False)
-    return f"{table['target']} {table['kind']} at {table['at']}" + (
-        f" ({', '.join(details)})" if details else ""
-    )
+    return f"{table['target']} {table['kind']} at {table['at']}" + f" ({', '.join(details)})" * bool(details)
 
 
 def _short(value: object) -> str:
@@ -177,46 +125,23 @@ def _fmea(rows: list[Data], unit: str) -> Table:
     def listed(counts: Data) -> str:
         return ", ".join(f"{words(name)} {count}" for name, count in counts.items() if count) or "none"
 
-    header = [
-        "Unit",
-        "Failure mode",
-        "Effects (trials)",
-        "Detected by",
-        "Masked",
-        "Coverage",
-        "Wrong blames",
-        "Mean latency (s)",
-        f"Largest deviation{unit}",
-    ]
-    cells = [
-        [
-            row["unit"],
-            row["kind"],
-            listed(row["outcomes"]),
-            listed(row["detected_by"]),
-            str(row.get("masked", "-")),
-            percent(row["coverage"]),
-            str(row["wrong_blames"]),
-            number(row["mean_latency_s"], 3),
-            number(row["largest_deviation"], 3),
-        ]
-        for row in rows
-    ]
-    return Table("Failure modes and effects (FMEA)", header, cells, in_terminal=False)
+    columns: Columns = {
+        "Unit": "{unit}",
+        "Failure mode": "{kind}",
+        "Effects (trials)": lambda row: listed(row["outcomes"]),
+        "Detected by": lambda row: listed(row["detected_by"]),
+        "Masked": lambda row: str(row.get("masked", "-")),
+        "Coverage": lambda row: percent(row["coverage"]),
+        "Wrong blames": "{wrong_blames}",
+        "Mean latency (s)": rounded("mean_latency_s"),
+        f"Largest deviation{unit}": rounded("largest_deviation"),
+    }
+    return Table.of("Failure modes and effects (FMEA)", rows, columns, in_terminal=False)
 
 
 def _flat(row: Data) -> Data:
-    coverage = {
-        "coverage": row["coverage"]["estimate"],
-        "coverage_low": row["coverage"]["low"],
-        "coverage_high": row["coverage"]["high"],
-    }
-    methods = "; ".join(f"{name} {count}" for name, count in row["detected_by"].items())
-    return (
-        {key: row[key] for key in ("unit", "kind", "trials")}
-        | row["outcomes"]
-        | coverage
-        | {"detected_by": methods}
-        | {key: row[key] for key in ("wrong_blames", "mean_latency_s", "largest_deviation")}
-        | {key: row[key] for key in ("masked", "undecided") if key in row}
-    )
+    flat, ends = {key: row[key] for key in ("unit", "kind", "trials")} | row["outcomes"], row["coverage"]
+    flat |= {"coverage": ends["estimate"], "coverage_low": ends["low"], "coverage_high": ends["high"]}
+    flat["detected_by"] = "; ".join(f"{name} {count}" for name, count in row["detected_by"].items())
+    others = "wrong_blames", "mean_latency_s", "largest_deviation", "masked", "undecided"
+    return flat | {key: row[key] for key in others if key in row}

@@ -1,6 +1,6 @@
 """Pieces that several pages use."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
 from typing import Any
 
@@ -22,6 +22,15 @@ def assumed_table(data: Data, in_terminal: bool = True) -> Table:
         for key, value in data.get("assumed", {}).items()
     ]
     return Table("Assumed: defaults that bear on this result", ["Key", "Value"], rows, in_terminal)
+
+
+def named(items: Data) -> list[Data]:
+    return [each | {"name": name} for name, each in items.items()]
+
+
+def rounded(key: str, digits: int = 3) -> Callable[[Data], str]:
+    """A column of numbers."""
+    return lambda item: number(item[key], digits)
 
 
 def unit_of(data: Data, form: str = " {}") -> str:

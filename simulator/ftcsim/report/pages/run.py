@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ftcsim.report.page import Data, Page, Table
+from ftcsim.report.page import Columns, Data, Page, Table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, peak_words, plot, sheet, unit_of
 from ftcsim.report.wording import number, words
 from ftcsim.spec.loop_tables import Protection
@@ -35,6 +35,17 @@ CAUSES = {  # of an unsafe outcome, as the judge ranks them
     "undecided": "Whether the trip works could not be decided",
     "deviation": "Left the allowed deviation",
 }
+TIMELINE: Columns = {
+    "Time (s)": lambda each: "in the end" if each["event"] == "failed_trip" else f"{each['time_s']:.10g}",
+    "Event": "{event}",
+    "What happens": lambda each: story(each),
+}
+EXPECTATIONS: Columns = {
+    "Key": "{key}",
+    "Expected": lambda each: _shown(each["expected"]),
+    "Found": lambda each: _shown(each["found"]),
+    "Holds": lambda each: "yes" if each["holds"] else "NO",
+}
 PLAYER_STEPS = 600
 
 
@@ -45,36 +56,16 @@ def page(data: Data) -> Page:
         verdict = f"The loop is UNSTABLE. {verdict}"
     if failed:
         verdict = f"An expectation FAILED. {verdict}"
-    result = Page(
-        data["title"],
-        verdict,
-        "bad" if failed or data["stable"] is False else TONES.get(outcome, "warn"),
-        not failed,
-    )
+    tone = "bad" if failed or data["stable"] is False else TONES.get(outcome, "warn")
+    result = Page(data["title"], verdict, tone, not failed)
     result.summary = [*filter(None, [data["description"]]), *_findings(data)]
-    result.plots = [
-        plot("run", "The process, the commands and the units' states over time", "run.draw", data)
-    ]
+    caption = "The process, the commands and the units' states over time"
+    result.plots, later = [plot("run", caption, "run.draw", data)], data.get("later", {}).get("events", [])
     result.tables = [
-        _timeline("Timeline", data["events"]),
-        _timeline(
-            "After the end of the run, if nothing more were done", data.get("later", {}).get("events", [])
-        ),
+        Table.of("Timeline", data["events"], TIMELINE),
+        Table.of("After the end of the run, if nothing more were done", later, TIMELINE),
         assumed_table(data, in_terminal=False),
-        Table(
-            "Expectations",
-            ["Key", "Expected", "Found", "Holds"],
-            [
-                [
-                    each["key"],
-                    _shown(each["expected"]),
-                    _shown(each["found"]),
-                    "yes" if each["holds"] else "NO",
-                ]
-                for each in data["expectations"]
-            ],
-            in_terminal=bool(failed),
-        ),
+        Table.of("Expectations", data["expectations"], EXPECTATIONS, in_terminal=bool(failed)),
     ]
     result.assumptions = LOOP_ASSUMPTIONS
     result.sheets = {
@@ -82,10 +73,7 @@ def page(data: Data) -> Page:
         "events": sheet(data["events"], ["time_s", "event", "unit", "by", "kind", "name", "loop"]),
     }
     result.texts = {"scenario.toml": data["scenario"]} if data.get("scenario") else {}
-    result.player = {
-        "diagram": data.get("diagram") or _first_release_diagram(data),
-        "run": _for_player(data),
-    }
+    result.player = {"diagram": data.get("diagram") or _first_release_diagram(data), "run": _for_player(data)}
     return result
 
 
@@ -99,18 +87,6 @@ def _first_release_diagram(data: Data) -> Data:
     return diagram(hardware(Choices(data["controller"], protection=protection)))
 
 
-def _timeline(title: str, events: list[Data]) -> Table:
-    rows = [
-        [
-            "in the end" if each["event"] == "failed_trip" else f"{each['time_s']:.10g}",
-            each["event"],
-            story(each),
-        ]
-        for each in events
-    ]
-    return Table(title, ["Time (s)", "Event", "What happens"], rows)
-
-
 def _meaning(data: Data) -> str:
     outcome, events = data["outcome"], {event["event"] for event in data["events"]}
     if outcome == "fail_safe":
@@ -118,12 +94,10 @@ def _meaning(data: Data) -> str:
     if outcome == "unsafe":
         later = data.get("later", {}).get("events", []) if "trip" in events else []
         cause = next(each for name in CAUSES for each in data["events"] + later if each["event"] == name)
-        return CAUSES[cause["event"]].format(**cause) + ", after the end of the run" * (
-            cause["event"] == "hazard" and cause in later
-        )
-    return MEANINGS[outcome] + (
-        ". The plant tripped on a true demand" if outcome == "nominal" and "trip" in events else ""
-    )
+        is_late = cause["event"] == "hazard" and cause in later
+        return CAUSES[cause["event"]].format(**cause) + ", after the end of the run" * is_late
+    is_demanded = outcome == "nominal" and "trip" in events
+    return MEANINGS[outcome] + ". The plant tripped on a true demand" * is_demanded
 
 
 def story(event: Data) -> str:
@@ -137,9 +111,8 @@ def _story(event: Data) -> str:
         return "the operator switches the station to manual"
     if event.get("by") == "position_feedback" and event["event"] == "manual":
         return "the valve does not follow, and the station goes to manual"
-    return STORIES[event["event"]].format(
-        **event | {key: words(event[key]) for key in ("by", "kind") if key in event}
-    )
+    worded = {key: words(event[key]) for key in ("by", "kind") if key in event}
+    return STORIES[event["event"]].format_map(event | worded)
 
 
 def _findings(data: Data) -> Iterator[str]:
@@ -153,34 +126,25 @@ def _findings(data: Data) -> Iterator[str]:
     if data["false_alarms"]:
         yield "False alarm: a unit was isolated before any fault."
     if (response := data["response"]) and data["stable"] is not False:
-        peak = (
-            f"{response['overshoot']:.1%} overshoot at {response['peak_time_s']:.4g} s"
-            if response["overshoot"]
-            else "no overshoot"
-        )
-        settling = response["settling_time_s"]
-        yield (
-            f"Fault-free step: {peak}; "
-            + ("it does not settle within 2%." if settling is None else f"within 2% after {settling:.4g} s.")
-            + (
-                f" These are from its final value, {response['final_value']:.4g}, with an offset of "
-                f"{response['offset']:.4g}{unit_of(data)}."
-                if response.get("offset")
-                else " There is no offset." * (response.get("offset") == 0)
-            )
-        )
+        yield _step_words(response, unit_of(data))
     if data["expectations"] and all(each["holds"] for each in data["expectations"]):
         yield "Every expectation holds."
 
 
+def _step_words(response: Data, unit: str) -> str:
+    settling, offset = response["settling_time_s"], response.get("offset")
+    peak = "{overshoot:.1%} overshoot at {peak_time_s:.4g} s" if response["overshoot"] else "no overshoot"
+    end = "it does not settle within 2%." if settling is None else f"within 2% after {settling:.4g} s."
+    if offset:
+        end += f" These are from its final value, {response['final_value']:.4g}, with an offset of "
+        end += f"{offset:.4g}{unit}."
+    return f"Fault-free step: {peak.format_map(response)}; {end}" + " There is no offset." * (offset == 0)
+
+
 def _shown(value: object) -> str:
-    return (
-        ", ".join(value)
-        if isinstance(value, list)
-        else number(value, 3)
-        if isinstance(value, float)
-        else str(value or "none")
-    )
+    if isinstance(value, list):
+        return ", ".join(value)
+    return number(value, 3) if isinstance(value, float) else str(value or "none")
 
 
 def _trace_rows(data: Data) -> Iterator[Sequence[object]]:
@@ -195,43 +159,25 @@ def _trace_rows(data: Data) -> Iterator[Sequence[object]]:
     yield from zip(*columns.values(), strict=True)
 
 
-def _levels(data: Data) -> dict[str, str]:
-    trips = [
-        f"{side} {data[f'trip_{side}']:g}"
-        for side in ("above", "below")
-        if data.get(f"trip_{side}") is not None
-    ]
-    return ({"Trip": " or ".join(trips)} if trips else {}) | {
-        f"Hazard {name}": f"{each['signal']} {'above' if each['is_above'] else 'below'} {each['level']:g}"
-        for name, each in data.get("hazards", {}).items()
-    }
+def _levels(data: Data) -> Iterator[str]:
+    trips = {side: data.get(f"trip_{side}") for side in ("above", "below")}
+    if listed := [f"{side} {level:g}" for side, level in trips.items() if level is not None]:
+        yield f"Trip: {' or '.join(listed)}"
+    for name, each in data.get("hazards", {}).items():
+        yield f"Hazard {name}: {each['signal']} {'above' if each['is_above'] else 'below'} {each['level']:g}"
 
 
 def _for_player(data: Data) -> Data:
     """Evenly spaced samples, and every sample that has an event."""
     trace, times = data["trace"], np.array(data["trace"]["time_s"])
-    shown = {
-        at: trace["time_s"][at]
-        for at in (*range(0, len(times), len(times) // PLAYER_STEPS + 1), len(times) - 1)
-    }
+    even = *range(0, len(times), len(times) // PLAYER_STEPS + 1), len(times) - 1
+    shown = {at: trace["time_s"][at] for at in even}
     shown |= {int(np.abs(times - event["time_s"]).argmin()): event["time_s"] for event in data["events"]}
-    columns = {
-        key: [trace[key][at] and float(f"{trace[key][at]:.5g}") for at in sorted(shown)]
-        for key in ("process", "command")
-    }
+    found: Data = {"time": [shown[at] for at in sorted(shown)]}
+    for key in ("process", "command"):
+        found[key] = [trace[key][at] and float(f"{trace[key][at]:.5g}") for at in sorted(shown)]
     events = [
-        {
-            "time_s": event["time_s"],
-            "event": event["event"] if event.get("loop", 1) == 1 else "",
-            "text": story(event),
-        }
-        for event in data["events"]
+        {"time_s": each["time_s"], "event": each["event"] * (each.get("loop", 1) == 1), "text": story(each)}
+        for each in data["events"]
     ]
-    levels = [f"{name}: {text}" for name, text in _levels(data).items()]
-    return {
-        "time": [shown[at] for at in sorted(shown)],
-        **columns,
-        "lanes": data["lanes"],
-        "events": events,
-        "levels": levels,
-    }
+    return found | {"lanes": data["lanes"], "events": events, "levels": list(_levels(data))}

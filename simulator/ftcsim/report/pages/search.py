@@ -1,7 +1,7 @@
 """The page of a search for the worst faults."""
 
-from ftcsim.report.page import Data, Page, Table
-from ftcsim.report.pages.campaign import fault_words, mix_table
+from ftcsim.report.page import Columns, Data, Page, Table
+from ftcsim.report.pages.campaign import faults_of, mix_table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, peak_unit, peak_words, plot, sheet
 from ftcsim.report.wording import number, words
 
@@ -20,37 +20,27 @@ def page(data: Data) -> Page:
     )
     result = Page(data["title"], verdict, "warn" if worst["outcome"] == "unsafe" else "plain")
     result.summary = [
-        f"The worst: {_faults(worst)}.",
+        f"The worst: {faults_of(worst)}.",
         f"{data['trials']:,} runs, seed {data['seed']}. Beyond the single points, it found {pairs:,} unsafe "
         f"pairs and {triples:,} triples.",
     ]
     if (untried := len(data["mix"]["entries"]) - data["entries_tried"]) > 0:
         result.warnings.append(f"{untried} entries of the mix were never tried. Raise --trials.")
-    header = [
-        "Set",
-        "Faults",
-        "Outcome",
-        "Peak deviation" + peak_unit(data),
-        "At these sizes and times",
-    ]
-    rows = [
-        [str(at), str(len(each["faults"])), _outcome(each), number(each["peak_deviation"], 3), _faults(each)]
-        for at, each in enumerate(sets, 1)
-    ]
+    numbered = [each | {"set": at} for at, each in enumerate(sets, 1)]
+    columns: Columns = {"Set": "{set}", "Faults": lambda each: str(len(each["faults"])), "Outcome": _outcome}
+    columns["Peak deviation" + peak_unit(data)] = lambda each: number(each["peak_deviation"], 3)
+    columns["At these sizes and times"] = faults_of
+    title = "The smallest unsafe sets found (--out writes each as unsafe_N.toml)"
     result.tables = [
-        Table(
-            "The smallest unsafe sets found (--out writes each as unsafe_N.toml)",
-            header,
-            rows[:MOST_IN_TERMINAL],
-        ),
-        Table("Further unsafe sets", header, rows[MOST_IN_TERMINAL:], in_terminal=False),
+        Table.of(title, numbered[:MOST_IN_TERMINAL], columns),
+        Table.of("Further unsafe sets", numbered[MOST_IN_TERMINAL:], columns, in_terminal=False),
         mix_table(data["mix"]),
         assumed_table(data),
     ]
     if "worst_run" in data:
         result.plots = [plot("worst", "The worst run found", "run.draw", data["worst_run"])]
     result.assumptions = [*LOOP_ASSUMPTIONS, ASSUMPTION]
-    flat = [each | {"set": at, "faults": _faults(each)} for at, each in enumerate(sets, 1)]
+    flat = [each | {"faults": faults_of(each)} for each in numbered]
     result.sheets["unsafe_sets"] = sheet(flat, ["set", "faults", "peak_deviation", "undecided"])
     files = {"worst.toml": worst} | {f"unsafe_{at}.toml": each for at, each in enumerate(sets, 1)}
     result.texts = {name: each["scenario"] for name, each in files.items() if each["scenario"]}
@@ -59,7 +49,3 @@ def page(data: Data) -> Page:
 
 def _outcome(run: Data) -> str:
     return "undecided" if run["undecided"] else words(run["outcome"])
-
-
-def _faults(run: Data) -> str:
-    return "; ".join(map(fault_words, run["faults"]))

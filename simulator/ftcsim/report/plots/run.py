@@ -47,14 +47,9 @@ LEGEND: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.005, 1)}
 
 def draw(data: Data) -> Figure:
     lanes = 0.22 * len(data["lanes"]) + 0.35
-    loops = data.get("loops") or [
-        {"suffix": "", "name": "process", "unit": "", "allowed_deviation": data["allowed_deviation"]}
-    ]
+    loops = data.get("loops") or [{"suffix": "", "name": "process", "unit": ""}]
     trace = {name: np.array(column, float).clip(-1e100, 1e100) for name, column in data["trace"].items()}
-    limited = [
-        data.get("watched") or "process",
-        *(each["signal"] for each in data.get("hazards", {}).values()),
-    ]
+    limited = [data.get("watched") or "process", *(one["signal"] for one in data.get("hazards", {}).values())]
     others = [name for name in dict.fromkeys(limited) if not re.fullmatch(r"(process|command)\d?", name)]
     heights = [2.3, 1.6] * len(loops) + [1.6] * len(others)
     figure = new_figure(1.3 + sum(heights) + lanes)
@@ -62,14 +57,9 @@ def draw(data: Data) -> Figure:
         len(heights) + 2, sharex=True, height_ratios=[0.42, *heights, lanes]
     )
     for number, loop in enumerate(loops):
-        own = {key: trace[name] for key in SIGNALS if (name := key + loop["suffix"]) in trace} | {
-            "time_s": trace["time_s"]
-        }
-        own |= {
-            unit: trace[name]
-            for unit in data["lanes"]
-            if (name := f"{unit} {loop['suffix']}".strip()) in trace
-        }
+        names = {"time_s": "time_s"} | {key: key + loop["suffix"] for key in SIGNALS}
+        names |= {unit: f"{unit} {loop['suffix']}".strip() for unit in data["lanes"]}
+        own = {key: trace[name] for key, name in names.items() if name in trace}
         events = [each for each in data["events"] if each.get("loop", number + 1) == number + 1]
         _process(panels[2 * number], own, data | loop | {"events": events})
         _commands(panels[2 * number + 1], own, data | loop)
@@ -103,16 +93,8 @@ def _process(axes: Axes, trace: Data, data: Data) -> None:
     _manual(axes, data)
     _keep_a_scale(axes, data["allowed_deviation"] / 10)
     if np.abs(trace["process"] - trace["fault_free"]).max() > data["allowed_deviation"] / 2:
-        band = _band(trace, data)
-        every = len(time) // 2000 + 1
-        axes.fill_between(
-            time[::every],
-            *(edge[::every] for edge in band),
-            color=SKY,
-            alpha=0.15,
-            linewidth=0,
-            label="allowed",
-        )
+        shown = (each[:: len(time) // 2000 + 1] for each in (time, *_band(trace, data)))
+        axes.fill_between(*shown, color=SKY, alpha=0.15, linewidth=0, label="allowed")
     name = "Process value" if data["name"] == "process" else label(data["name"], 20)
     axes.set_ylabel(name + (f" ({label(data['unit'], 20)})" if data["unit"] else ""))
     axes.legend(**LEGEND)
@@ -131,50 +113,31 @@ def _band(trace: Data, data: Data) -> tuple[Any, Any]:
 def _manual_stretches(data: Data, kinds: tuple[str, ...]) -> list[tuple[float, float, str]]:
     changes = [each for each in data["events"] if each["event"] in (*kinds, "auto", "trip")]
     ends = [*(each["time_s"] for each in changes[1:]), data["trace"]["time_s"][-1]]
-    return [
-        (each["time_s"], end, each["event"])
-        for each, end in zip(changes, ends, strict=False)
-        if each["event"] in kinds
-    ]
+    stretches = zip(changes, ends, strict=False)
+    return [(each["time_s"], end, each["event"]) for each, end in stretches if each["event"] in kinds]
 
 
 def _manual(axes: Axes, data: Data) -> None:
-    looks = {"manual": ("valve held", 0.22), "operator": ("operator acts", 0.09)}
-    shown = set()
-    for begin, end, kind in _manual_stretches(data, tuple(looks)):
-        name, alpha = looks[kind]
-        axes.axvspan(
-            begin, end, color=PURPLE, alpha=alpha, linewidth=0, label=None if name in shown else name
-        )
-        shown.add(name)
+    alphas, names = {"manual": 0.22, "operator": 0.09}, {"manual": "valve held", "operator": "operator acts"}
+    for begin, end, kind in _manual_stretches(data, tuple(alphas)):
+        axes.axvspan(begin, end, color=PURPLE, alpha=alphas[kind], linewidth=0, label=names.pop(kind, None))
 
 
 def _levels(axes: Axes, data: Data, signal: str) -> None:
     trips = [data[key] for key in ("trip_above", "trip_below") if data.get(key) is not None]
-    for level, name in zip(
-        trips * (signal == (data.get("watched") or "process")), ("trip level", None), strict=False
-    ):
+    is_watched = signal == (data.get("watched") or "process")
+    for level, name in zip(trips * is_watched, ("trip level", None), strict=False):
         axes.axhline(level, color=ORANGE, linewidth=1.2, linestyle="--", label=name)
     for name, hazard in data.get("hazards", {}).items():
         if hazard["signal"] == signal:
             axes.axhline(hazard["level"], color=VERMILION, linewidth=1.6, linestyle="-.")
-            place: Data = {
-                "transform": axes.get_yaxis_transform(),
-                "va": "bottom",
-            }
-            axes.text(
-                0.99, hazard["level"], f"hazard: {label(name, 40)}", ha="right", color=VERMILION, **place
-            )
+            place: Data = {"transform": axes.get_yaxis_transform(), "va": "bottom", "ha": "right"}
+            axes.text(0.99, hazard["level"], f"hazard: {label(name, 40)}", color=VERMILION, **place)
 
 
 def _commands(axes: Axes, trace: Data, data: Data) -> None:
-    axes.plot(
-        trace["time_s"],
-        trace["command"],
-        color="#CCCCCC",
-        linewidth=5.5,
-        label="command" if "valve" in trace else "valve",
-    )
+    name = "command" if "valve" in trace else "valve"
+    axes.plot(trace["time_s"], trace["command"], color="#CCCCCC", linewidth=5.5, label=name)
     if "valve" in trace:
         axes.plot(trace["time_s"], trace["valve"], color="black", linewidth=1.3, label="valve", zorder=3)
     units = [name for name in data["lanes"] if name in trace]
@@ -202,12 +165,8 @@ def _lanes(axes: Axes, lanes: Data) -> None:
             is_hidden = is_faulty and state in ("active", "standby")
             look = {"facecolor": ORANGE if is_hidden else STATES[state], **(hatching if is_faulty else {})}
             axes.barh(row, stretch["to_s"] - stretch["from_s"], 0.72, stretch["from_s"], **look)
-            name = (
-                "faulty, not found"
-                if is_hidden
-                else state + (", faulty" if is_faulty else ", healthy" if state == "isolated" else "")
-            )
-            shown[name] = Patch(**look)
+            health = ", faulty" if is_faulty else ", healthy" * (state == "isolated")
+            shown["faulty, not found" if is_hidden else state + health] = Patch(**look)
     axes.set_yticks(range(len(lanes)), list(lanes))
     axes.set_ylim(len(lanes) - 0.4, -0.6)
     axes.grid(False)
