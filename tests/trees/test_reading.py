@@ -90,10 +90,38 @@ def test_a_test_keeps_the_time_of_its_own_clock(clock, unit_h, tmp_path):
     interval, exponent = 43_800 / unit_h, 0.05
     path = one_event(tmp_path, tag("periodic-test", exponent / interval, interval, interval, clock))
     figure = ftcsim.analyze(path, time="1 month").data["measures"]["mean_unavailability"]
-    assert figure["sil"] == 1 and figure["sil_basis"]["time_h"] == relative(43_800)
+    cycles = 10 if "add" in clock else 1  # its first interval is cut short, as a staggered one is
+    assert figure["sil"] == 1 and figure["sil_basis"]["time_h"] == relative(cycles * 43_800)
     mean = 1 + math.expm1(-exponent) / exponent
     assert figure["sil_basis"]["value"] == relative(mean)
     assert exact(path, "mean_unavailability", "50 yr") == relative(mean)
+
+
+def within(begin, end, clock=TIME):
+    return tag("ite", tag("and", tag("gt", clock, begin), tag("lt", clock, end)), 1, 0)
+
+
+@pytest.mark.parametrize(
+    ("expression", "hours_down"),
+    [
+        (within(4000, 4012), 12),
+        (within(0.5, 0.5 + 1e-6, tag("system-mission-time", unit="years")), 8760e-6),
+        (within(300, 300.1, tag("mod", TIME, 730)), 1.2),
+        (tag("leq", tag("abs", tag("sub", TIME, 77.7)), 0.01), 0.02),
+        (tag("eq", tag("floor", tag("mul", TIME, 0.125)), 333), 8),
+        (tag("max", 0, tag("sub", 1, tag("abs", tag("sub", TIME, 5000.3)))), 1),
+    ],
+)
+def test_a_mean_passes_over_no_short_window(expression, hours_down, tmp_path):
+    mean = exact(one_event(tmp_path, expression), "mean_unavailability")
+    assert mean == relative(hours_down / 8760, 1e-8)
+
+
+def test_a_rate_with_a_unit_is_not_put_into_a_tree_that_counts_years(tmp_path):
+    life = tag("exponential", named("parameter", "rate"), tag("system-mission-time", unit="years"))
+    path = one_event(tmp_path, life, named("define-parameter", "rate", 0.1))
+    assert exact(path, Q, rate=0.2) == relative(-math.expm1(-0.2))
+    assert "the file's own unit" in refusal(exact, path, Q, rate="0.2/yr")
 
 
 def test_only_a_dangerous_top_event_has_a_band(tmp_path):

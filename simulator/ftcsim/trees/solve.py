@@ -9,6 +9,7 @@ import numpy as np
 from ftcsim.compute.jit import Array
 from ftcsim.errors import Problem, TooBigError
 from ftcsim.spec.model import Model
+from ftcsim.spec.openpsa.jumps import jumps
 from ftcsim.spec.openpsa.operations import chances_of
 from ftcsim.spec.tree import Tree
 from ftcsim.trees.diagram import Diagram, diagram_of
@@ -53,7 +54,7 @@ class TreeSolver:
             return self._rules[hours]
         self.model.check_proof_tests(hours)
         tests = [np.arange(first, hours, interval) for first, interval in self.tree.schedules]
-        ends = np.unique(np.concatenate([[0.0, hours], *tests]))
+        ends = np.unique(np.concatenate([[0.0, hours], *tests, jumps(self.tree, hours)]))
         edges = ends[:-1, None] + np.diff(ends)[:, None] * SHARES
         begins, widths, points = edges[:, :-1].ravel(), np.diff(edges).ravel(), 0
         kept, settled = [], 0.0

@@ -107,6 +107,7 @@ def _down_is(value: object, file: str) -> str | None:
 def _changes(
     definitions: Definitions, used: list[Definition], changes: Mapping[str, object], file: str
 ) -> Iterator[tuple[Definition, float]]:
+    is_in_hours = all(_is_in_hours(each.element) for each in used)
     for name, value in changes.items():
         try:
             found = definitions.named(name, *SETTABLE)
@@ -119,14 +120,16 @@ def _changes(
             quantity = evaluate(value)
             if found.kind == "house-event":
                 raise InputError("is a house event; give true or false")
-            unit = found.element.attributes.get("unit")
-            if quantity.dimension != NUMBER and (
-                found.kind != "parameter" or BASES.get(unit or "", "hours") != "hours"
-            ):
+            if quantity.dimension != NUMBER and not (found.kind == "parameter" and is_in_hours):
                 raise InputError("give a plain number, in the file's own unit")
             yield found, float(quantity.value)
         except InputError as error:
             raise InputError(Problem(str(error), file, key=f"--set {name}")) from None
+
+
+def _is_in_hours(element: elements.Element) -> bool:
+    own = BASES.get(element.attributes.get("unit", ""), "hours")
+    return own == "hours" and all(map(_is_in_hours, element.children))
 
 
 def _cautions(definitions: Definitions, used: list[Definition]) -> Iterator[str]:
