@@ -148,3 +148,17 @@ def test_common_cause_between_unlike_units():
 )
 def test_refusals(keys, says):
     assert says in refusal(ftcsim.analyze, group(**{"units": 3} | keys))
+
+
+def test_the_first_cycle_of_staggered_tests_does_not_set_the_band():
+    """Of (rate T)^2, PFDavg is 7/48 in the first cycle and 10/48 in each later one."""
+    model = group(
+        "1 yr", units=2, rates={"du": "9e-7/h"}, staggered=True, repair_time="0 h", proof_test="1 yr"
+    )
+    found, square = ftcsim.analyze(model).data["measures"]["mean_unavailability"], (9e-7 * 8760) ** 2
+    assert found["exact"] == relative(7 / 48 * square, 0.01) and found["exact"] < 1e-5
+    assert found["sil_basis"]["value"] == relative(9.7 / 48 * square, 0.01)
+    worse = ftcsim.analyze(model, overrides={"groups.g.rates.du": "9e-6/h"})
+    assert worse.data["measures"]["mean_unavailability"]["sil"] == 2 and "over whole test cycles" in str(
+        worse
+    )

@@ -15,6 +15,7 @@ BASES = {
 LIMITS_OF_SIL_1 = {"mean_unavailability": -1, "pfh_per_h": -5}  # as powers of ten
 ROUND_OFF = 1e-8  # the solver's accuracy: a value this close to an edge is on it
 LONGEST_CYCLE = 10  # in longest intervals, where the tests do not repeat together sooner
+STAGGERED_CYCLES = 10
 
 ValueAt = Callable[[str, float], float | None]
 
@@ -41,16 +42,22 @@ def whole_cycles(model: Model, hours: float) -> float:
     intervals = [interval for _, interval in schedules]
     cycle = min(common_period(intervals), LONGEST_CYCLE * max(intervals))
     outage = model.longest_test
-    reach = max(hours, *(first for first, _ in schedules)) - outage
+    # Staggered units all start new, so their first cycle is better than any later one.
+    staggered = [STAGGERED_CYCLES * each for first, each in schedules if outage < first < each * (1 - 1e-9)]
+    staggered *= not _never_renewed(model)  # or else t is the whole life
+    reach = max(hours, *(first for first, _ in schedules), *staggered) - outage
     found = max(math.ceil(reach / cycle - 1e-9), 1) * cycle + outage
     return hours if math.isclose(found, hours, rel_tol=1e-9) else found
 
 
+def _never_renewed(model: Model) -> list[str]:
+    groups = [group.name for group in model.without_unused().groups if group.is_never_renewed]
+    return list(dict.fromkeys(model.tree.never_renewed if model.tree else groups))
+
+
 def renewal_warnings(model: Model) -> list[str]:
     """No cycle of tests ends such a rise, so a short time flatters the band."""
-    groups = [group.name for group in model.without_unused().groups if group.is_never_renewed]
-    names = list(dict.fromkeys(model.tree.never_renewed if model.tree else groups))
-    if not names or not has_band(model, "mean_unavailability"):
+    if not (names := _never_renewed(model)) or not has_band(model, "mean_unavailability"):
         return []
     listed = ", ".join(f"'{name}'" for name in names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
     return [
