@@ -12,6 +12,7 @@ from ftcsim.loop.drivers.step_size import change_by_halving
 from ftcsim.loop.process.dynamics import PUSH
 from ftcsim.loop.process.linear import LOAD
 from ftcsim.loop.scenario import Scenario
+from ftcsim.studies.blind_spots import blind_spots
 from ftcsim.studies.result import Data
 
 STEP_SIZE_MATTERS = 0.002
@@ -147,12 +148,7 @@ def warnings(blueprint: Blueprint) -> Iterator[str]:
             "An on/off loop that merely falls out of step with the fault-free run deviates by its whole "
             "swing, and counts as unsafe. Give an allowed_deviation above that swing, and name [hazards]."
         )
-    is_self_regulating = blueprint.open_loop.is_self_regulating
-    if blueprint.scenario.protection and not blueprint.scenario.hazards and not is_self_regulating:
-        yield (
-            "This plant does not come to rest by itself, and after a trip it may run away from the trip "
-            "level. Only [hazards] can judge that: name a limit on each side."
-        )
+    yield from blind_spots(blueprint)
 
 
 def operator_warnings(blueprint: Blueprint, rescued: int, what: str) -> Iterator[str]:
@@ -180,25 +176,31 @@ def load_change_warnings(blueprint: Blueprint, table: str) -> Iterator[str]:
 
 
 def short_hold(blueprint: Blueprint) -> Iterator[str]:
-    """A demand that ends before the plant has responded finds no hidden fault."""
-    mission, needed = blueprint.scenario.mission, 0.0
-    held = blueprint.open_loop
+    """A demand that ends before the plant has responded finds no hidden fault, and reaches no hazard."""
+    scenario, held, mission = blueprint.scenario, blueprint.open_loop, blueprint.scenario.mission
+    rests, times = scenario.plant_model.rest_values, [0.0]
+
+    def times_to_hazards(source: int, size: float) -> Iterator[float]:
+        for hazard in scenario.hazards.values():
+            if (signal := scenario.signal_numbers[hazard.signal]) >= 0 and hazard.level != rests[signal]:
+                yield held.time_to_move(source, size, signal, hazard.level - rests[signal])
+
     if mission.load_change_rate:
         size = blueprint.loops[0].load_change(mission.load_change)
+        times += times_to_hazards(LOAD, size)
         for loop in blueprint.loops:
             last = size * float(held.moves(LOAD, loop.number)[-1])
             distance = RESPONDED * last if held.is_self_regulating else math.copysign(3 * loop.allowed, last)
             if abs(last) > 1e-9 * loop.allowed:
-                needed = max(needed, held.time_to_move(LOAD, size, loop.number, distance))
-    if mission.overspeed_rate and (protection := blueprint.scenario.protection):
-        loop, watched = blueprint.scenario.guarded_loop, blueprint.scenario.watched
-        rest = blueprint.scenario.plant_model.rest_values[watched]
+                times.append(held.time_to_move(LOAD, size, loop.number, distance))
+    if mission.overspeed_rate and (protection := scenario.protection):
+        loop, watched = scenario.guarded_loop, scenario.watched
         opening = loop.runaway_to - loop.rest_command
-        to_trip = min(
-            held.time_to_move(loop.input, opening, watched, level - rest) for level in protection.levels
-        )
-        needed = max(needed, to_trip + protection.response_time if to_trip < math.inf else 0.0)
-    if mission.hold < needed < math.inf:
+        ways = (level - rests[watched] for level in protection.levels)
+        to_trip = min(held.time_to_move(loop.input, opening, watched, way) for way in ways)
+        times += [to_trip + protection.response_time, *times_to_hazards(loop.input, opening)]
+    needed = max(filter(math.isfinite, times))
+    if mission.hold < needed:
         yield (
             f"A demand lasts {_seconds(mission.hold)}, which is over before the plant has responded, so "
             f'hidden faults may pass it. Safety may be far too good. mission.hold = "{_rounded_up(needed)}" '

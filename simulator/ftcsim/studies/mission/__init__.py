@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ftcsim.compute.runner import Runner
 from ftcsim.errors import TooBigError
-from ftcsim.loop.drivers.campaign import Plan
+from ftcsim.loop.drivers.campaign import UNTESTED, Plan
 from ftcsim.loop.drivers.fault_mix import FaultMix
 from ftcsim.loop.drivers.mission.system import SystemInService
 from ftcsim.spec.model import Model
@@ -91,6 +91,8 @@ def _opening(job: MissionJob, system: SystemInService) -> Data:
     data["notes"] = [CAUTION, *data["notes"], *_notes(job.mix)]
     if spec.load_change_rate:
         data["warnings"] += assumptions.load_change_warnings(blueprint, "mission")
+    if spec.overspeed_rate and not system.try_runaway():
+        data["warnings"].append(f"{UNTESTED} So no fault of the protection can show in the safety.")
     data["notes" if "hold" in spec.model_fields_set else "warnings"] += assumptions.short_hold(blueprint)
     if spec.load_change_rate and system.demand_has_events:
         data["notes"].append(

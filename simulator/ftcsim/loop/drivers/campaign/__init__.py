@@ -21,6 +21,7 @@ from ftcsim.spec.fields import plain
 
 SNAPSHOTS = 48
 NOT_IN_A_RUN = ("faults", "repairs", "expect", "random_faults", "campaign", "mission")
+UNTESTED = "The protection was NOT tested: a runaway of the valve does not reach the trip."
 CAUSES = {  # of an unsafe run with no fault
     "hazard": "the process reaches the hazard {name}",
     "missed_demand": "a demand is missed",
@@ -67,7 +68,8 @@ class Plan:
             ending = runaway.sequel.outcome
             self.tests_protection = _trip_time(runaway) is not None or ending == "unsafe"
             if not self.tests_protection:
-                note("The protection was NOT tested: a runaway of the valve does not reach the trip.")
+                note(UNTESTED)  # where programs have always found it
+                self.warnings.append(UNTESTED)
             elif ending == "unsafe":
                 cause = _cause(runaway)
                 self.warnings.append(f"Even with no fault, a runaway of the valve is unsafe: {cause}.")

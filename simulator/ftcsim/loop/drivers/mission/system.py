@@ -187,6 +187,12 @@ class SystemInService(Pair):
     def is_hidden(self, slot: int) -> bool:
         return bool(self._is_hidden[slot])
 
+    def try_runaway(self) -> bool:
+        """Whether one that lasts makes a demand on the protection."""
+        self.reset(0)
+        self.set_demand("runaway", True)
+        return any(event in (Event.TRIP, Event.MISSED_DEMAND) for _, event, _, _ in self.decide())
+
     def _find_rest(self) -> None:
         if entries := self.decide():
             self.twin.check_plant("with no fault")

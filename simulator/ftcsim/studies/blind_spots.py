@@ -1,0 +1,47 @@
+"""Warnings of what the judge cannot see in a scenario, so that its outcomes may look too safe."""
+
+import math
+from collections.abc import Iterator
+
+from ftcsim.loop.blueprint import Blueprint
+
+LIGHTLY_DAMPED = 0.5
+FEWEST_SAMPLES = 8  # in one period of an oscillation
+
+
+def blind_spots(blueprint: Blueprint) -> Iterator[str]:
+    if blueprint.scenario.protection:
+        yield from _after_a_trip(blueprint)
+    ringing = (
+        abs(pole.imag) for pole in blueprint.plant.poles if abs(pole.real) < LIGHTLY_DAMPED * abs(pole)
+    )
+    period = 2 * math.pi / (max(ringing, default=0.0) or 1e-300)
+    if period < FEWEST_SAMPLES * blueprint.scenario.sample_time:
+        yield (
+            f"The plant oscillates with a period of {period:.3g} s, and is judged only at its samples, so a "
+            f'peak between two can be missed. sample_time = "{period / 20:.1g} s" would show it.'
+        )
+
+
+def _after_a_trip(blueprint: Blueprint) -> Iterator[str]:
+    scenario, protection = blueprint.scenario, blueprint.scenario.protection
+    assert protection
+    guarded = {(scenario.signal_numbers[each.signal], each.is_above) for each in scenario.hazards.values()}
+    for side, level in zip(("below", "above"), protection.levels, strict=True):
+        if guarded and math.isfinite(level) and (scenario.watched, side == "above") not in guarded:
+            yield (
+                f"No hazard lies {side} the trip level of {level:g}. With [hazards], they alone judge a "
+                "trip, so one that fails to stop the process counts as safe. Name a limit there."
+            )
+    sides = {(scenario.watched, False), (scenario.watched, True)}
+    if not blueprint.open_loop.is_self_regulating and not sides <= guarded:
+        yield (
+            "This plant does not come to rest by itself, and after a trip it may run away from the trip "
+            "level. Only [hazards] can judge that: name a limit on each side."
+        )
+    running = (loop for loop in blueprint.loops if not loop.is_tripped and loop.number != scenario.watched)
+    if names := [loop.name for loop in running if not any(loop.number == each for each, _ in guarded)]:
+        yield (
+            f"A trip on a true demand counts as fail_safe, however far {' or '.join(names)} has strayed, "
+            "which it does not trip. Only [hazards] can judge that: name a limit there."
+        )

@@ -1,0 +1,83 @@
+"""Where the judge cannot see a danger, a warning says so, and following it shows the danger."""
+
+import math
+import re
+
+import pytest
+
+import ftcsim
+from helpers import fault, near
+
+FURNACE = {
+    "controller": "simplex",
+    "sample_time": "5 s",
+    "setpoint": 800,
+    "plant": {"numerator": [10], "denominator": [600, 1], "operating_point": {"process": 800, "valve": 50}},
+    "pid": {"kp": 0.5, "ti": "600 s", "limits": [0, 100]},
+    "random_faults": {"kinds": ["stuck"], "values": {"stuck": 0}, "rates": {"bp": "1e-3/h"}, "targets": "bp"},
+    "mission": {"time": "1000 h", "overspeed_rate": "2e-3/h"},
+}
+ONE_CHANNEL = {"channels": 1, "need": 1, "response_time": "10 s"}
+
+
+def warnings(result):
+    return " ".join(result.data["warnings"])
+
+
+def missions(table, trials):
+    return ftcsim.mission(table, trials=trials, coverage_trials=5, chain=False)
+
+
+@pytest.mark.parametrize(("level", "is_tested"), [("below", False), ("above", True)])
+def test_a_trip_that_no_runaway_reaches(level, is_tested):
+    table = FURNACE | {"protection": ONE_CHANNEL | {f"trip_{level}": 900 if is_tested else 700}}
+    for result in (missions(table, 5), ftcsim.campaign(table, trials=5), ftcsim.search(table, trials=5)):
+        assert ("NOT tested" not in warnings(result)) == is_tested
+
+
+def test_the_hold_that_would_do_reaches_the_hazard():
+    table = FURNACE | {"protection": ONE_CHANNEL | {"trip_above": 900}, "hazards": {"melt": "process > 1000"}}
+    (hold,) = re.findall(r'mission.hold = "(.*?)"', warnings(missions(table, 5)))
+    result = missions(table | {"mission": table["mission"] | {"hold": hold}}, 400)
+    melt = ftcsim.Measure(**{key: result.data["hazards"]["melt"][key] for key in ("estimate", "low", "high")})
+    # The channel fails before the first runaway, which comes within the mission.
+    assert near(melt, (1 - math.exp(-2)) - 2 / 3 * (1 - math.exp(-3)))
+
+
+@pytest.mark.parametrize("denominator", [[600, 1], [600, 0]])
+def test_a_hazard_on_the_other_side_of_the_trip(denominator):
+    table = FURNACE | {"plant": FURNACE["plant"] | {"denominator": denominator}, "duration": "1 h"}
+    table |= {
+        "protection": ONE_CHANNEL | {"trip_above": 900},
+        "faults": [fault("valve.A", "stuck", value=100)],
+    }
+    one = ftcsim.run(table | {"hazards": {"cold": "process < 100"}})
+    both = ftcsim.run(table | {"hazards": {"cold": "process < 100", "melt": "process > 1000"}})
+    assert "No hazard lies above" in warnings(one) and ("each side" in warnings(one)) == (not denominator[1])
+    assert (one.outcome, both.outcome, warnings(both)) == ("fail_safe", "unsafe", "")
+
+
+def test_a_loop_that_the_trip_leaves_running():
+    paths = [
+        {"from": valve, "to": to, "numerator": [100], "denominator": [50, 1]} for valve, to in ("ax", "by")
+    ]
+    loops = [
+        {"valve": a, "process": x, "setpoint": 50, "pid": {"kp": 0.02, "ti": "50 s"}} for a, x in ("ax", "by")
+    ]
+    table = {"controller": "simplex", "sample_time": "1 s", "duration": "20 min", "plant": {"paths": paths}}
+    table |= {"loops": loops, "protection": {"trip_above": 70, "valves": "a", "response_time": "3 s"}}
+    table["faults"] = [fault("valve2.A", "stuck", value=1), fault("sensor.A", "stuck", 600, value=0)]
+    assert "however far y has strayed" in warnings(ftcsim.run(table))
+    named = ftcsim.run(table | {"hazards": {"x": "x > 90", "y": "y > 90"}})
+    assert (named.outcome, warnings(named)) == ("unsafe", "")
+
+
+def test_a_peak_between_two_samples():
+    """The step of 25 overshoots by exp(-0.2 pi / sqrt(0.96)), to 88.2."""
+    table = {"controller": "simplex", "setpoint": 50, "allowed_deviation": 60, "pid": {"ki": "1e-3/s"}}
+    table |= {"plant": {"numerator": [3948], "denominator": [1, 2.5, 39.48]}, "duration": "20 s"}
+    table |= {"hazards": {"burst": "process > 85"}, "faults": [fault("valve.A", "stuck", 5, value=0.75)]}
+    coarse = ftcsim.run(table | {"sample_time": "1 s"})
+    (advised,) = re.findall(r'sample_time = "(.*?)"', warnings(coarse))
+    fine = ftcsim.run(table | {"sample_time": advised})
+    assert (coarse.outcome, fine.outcome, warnings(fine)) == ("latent", "unsafe", "")
