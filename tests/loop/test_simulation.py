@@ -79,3 +79,13 @@ def test_wrong_calls_are_named():
     assert "has no unit" in refusal(simulation.advance, 5)
     assert "finite" in refusal(setattr, simulation, "load", float("nan"))
     assert "limited" in refusal(simulation.advance, "1 yr")
+    with pytest.raises(AttributeError):
+        simulation.set_point = 2
+
+
+def test_parts_of_a_sample_add_up():
+    simulation, times = ftcsim.Simulation("dual_mlc_halt"), []
+    for _ in range(100):
+        simulation.advance("20 ms")
+        times.append(simulation.time_s)
+    assert times[:5] == [0.05, 0.05, 0.1, 0.1, 0.1] and times[-1] == 2

@@ -26,6 +26,8 @@ class Simulation:
     scenario, overrides, seed, allow_code: as for `run`. Its own steps, faults and repairs come when due.
     """
 
+    __slots__ = ("_is_steered", "_scenario", "_stepper", "_wanted_s")  # so that a misspelt name is refused
+
     def __init__(
         self,
         scenario: Source | Scenario,
@@ -37,15 +39,19 @@ class Simulation:
         self._scenario = loaded = load_scenario(scenario, overrides=overrides, allow_code=allow_code)
         seed = loaded.seed if seed is None else check_seed(seed)
         self._stepper = Stepper(Blueprint(loaded, limits.FAULTS), seed)
-        self._is_steered = False
+        self._is_steered, self._wanted_s = False, 0.0
 
     def step(self) -> None:
         """Play the sample at `time_s`, and move on to the next."""
         self._play(1)
+        self._wanted_s = self.time_s
 
     def advance(self, time: str) -> None:
-        """Play for a time, such as "5 s"."""
-        self._play(self._scenario.sample(3600 * quantity.duration(time, "advance")))
+        """Play for a time, such as "5 s". Times add up, so parts of a sample do not make the clock drift."""
+        wanted = self._wanted_s + 3600 * quantity.duration(time, "advance")
+        samples = self._scenario.sample(wanted)
+        self._play(samples - self._stepper.now)
+        self._wanted_s = self.time_s if math.isclose(wanted, self.time_s, rel_tol=1e-12) else wanted
 
     def inject(self, target: str, kind: str, **keys: Any) -> None:
         """A fault that strikes now, with the other keys of [[faults]]. `at` may name a later time."""
