@@ -125,6 +125,19 @@ def test_a_saved_chain_says_where_states_in_doubt_decide_a_figure():
     assert swept["points"][1]["hopeful"] == relative(1 + math.expm1(-4e-3) / 4, 1e-9)
     assert "Up to 75% of reliability is owed" in swept["warnings"][0]
     assert "75%" in str(ftcsim.analyze(model, measures="unreliability", overrides={"rare": "3e-3/h"}))
+    solved = ftcsim.sweep(model, solve="rare", target=f"{-math.expm1(-4e-3):.9f}").data
+    assert "Up to 75% of unreliability is owed" in solved["warnings"][0]
+    assert "States in doubt" in str(ftcsim.estimate(model, measures="unreliability", trials=10))
+
+
+def test_a_mission_says_what_its_two_models_cannot_give():
+    scenario = halts("tmr", 1e-6)
+    scenario["random_faults"]["rates"]["software"] = "1e-8/h"
+    result = measured(scenario, chain_precision=0.5)
+    assert "has no common mode, so it leaves out software" in " ".join(result.data["notes"])
+    result = measured(halts("simplex", 1e-4), chain_precision=0.5)
+    assert "unsafety is too rare to resolve" in " ".join(result.data["notes"])
+    assert result.measures["unsafety"].exact == 0 < result.data["measures"]["unsafety"]["exact_high"]
 
 
 def test_a_saved_chain_serves_far_lower_rates_and_the_long_run():

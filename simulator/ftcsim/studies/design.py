@@ -9,7 +9,7 @@ from ftcsim.errors import InputError, TooBigError
 from ftcsim.spec.measures import COMPLEMENTS
 from ftcsim.spec.model import Model
 from ftcsim.spec.quantity import TIME, Quantity, spell
-from ftcsim.studies.exact import solver_for
+from ftcsim.studies.exact import doubts, figure, solver_for
 from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.result import Data, finite
 from ftcsim.studies.sweep import at_point, labels
@@ -28,13 +28,16 @@ def answers(
     goal: Figure | None,
     ranks: bool,
 ) -> Data:
-    data: Data = {"solutions": [], "rankings": [], "notes": []}
+    data: Data = {"solutions": [], "rankings": [], "notes": [], "warnings": []}
     for name, model in zip(labels(models), models, strict=True):
         source = {"source": name}
         if unknown and goal:
             with working_on(f"Searching for {unknown}"):
                 found = solve(model, unknown, measure, goal.value, time)
             data["solutions"].append({**source, "parameter": unknown, "target": goal.text, **found})
+            if found["text"] and any(chain.in_doubt for chain in model.chains):
+                solved, hours = at_point(model, {unknown: found["text"]}, time, measure)
+                data["warnings"] += doubts([(measure, figure(solver_for(solved), measure, hours))])
             if measure in ("availability", "unavailability") and model.schedules:
                 data["notes"].append(
                     f"The {measure} jumps at each proof test, so this is one crossing of many."

@@ -32,6 +32,8 @@ def estimate(
         "trials": next((each.trials for each in samples.values()), 0),
     }
     data["notes"] += simulation.notes
+    if any(chain.in_doubt for chain in model.chains):
+        data["notes"].append("States in doubt count as failures. `analyze` warns where they decide a figure.")
     for name in request.measures:
         if name in samples:
             data["measures"][name] = estimated(samples[name], name) | _band(model, name, hours, samples[name])
