@@ -1,6 +1,7 @@
 """What a long run has done so far, kept so that it can be resumed."""
 
 import json
+import shlex
 import time
 from pathlib import Path
 from typing import Any
@@ -54,7 +55,7 @@ class Checkpoint:
         if then.get("ftcsim") != self.identity["ftcsim"]:
             return "is from another version of ftcsim, which alone can continue it"
         if then["command"] != self.identity["command"]:
-            return f"is from other inputs or options. To continue it, add --resume to: {then['command']}"
+            return f"is from other inputs or options. To continue it, {_advice(then['command'], self.path)}"
         if then != self.identity:
             return "is from other inputs: a file has changed, or a Python function or a value that it uses"
         if stored["checksum"] != _checksum(stored["stages"]):
@@ -67,7 +68,12 @@ def _unfinished(stored: dict[str, Any], path: Path) -> str | None:
     command = stored["identity"].get("command", "the same command")
     if not stored["stages"] or (stored["finished"] if "finished" in stored else _has_whole_result(path)):
         return None
-    return f"holds an unfinished run, and is kept. To continue it, add --resume (resume=True) to: {command}"
+    return f"holds an unfinished run, and is kept. To continue it, {_advice(command, path)}"
+
+
+def _advice(command: str, path: Path | None) -> str:
+    folder = shlex.quote(str(path and path.parent))
+    return f"add --resume (resume=True) to: {command} --out {folder}"
 
 
 def _has_whole_result(path: Path) -> bool:

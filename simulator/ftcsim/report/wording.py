@@ -40,6 +40,8 @@ def percent(share: Mapping[str, Any]) -> str:
     digits = 1 if share["high"] - share["low"] > 0.004 else 2 if share["high"] - share["low"] > 0.0004 else 4
     if share["estimate"] == 0:
         return f"0% (0 to {100 * share['high']:.2g})"
+    if share["estimate"] < 1e-5:
+        return f"{100 * share['estimate']:.2g}% ({100 * share['low']:.2g} to {100 * share['high']:.2g})"
     low, high = math.floor(share["low"] * 10 ** (digits + 2)), math.ceil(share["high"] * 10 ** (digits + 2))
     return f"{share['estimate']:.{digits}%} ({low / 10**digits:.{digits}f} to {high / 10**digits:.{digits}f})"
 
