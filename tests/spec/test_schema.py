@@ -1,5 +1,9 @@
 """The schemas and the readers agree, both ways, on files generated for every key of every table."""
 
+import copy
+import random
+import re
+import tomllib
 import traceback
 from pathlib import Path
 
@@ -12,6 +16,7 @@ from ftcsim.loop.scenario import Scenario
 from ftcsim.spec.document import Document
 from ftcsim.spec.fields import Scope
 from ftcsim.spec.model_file import ModelFile
+from helpers import ROOT
 
 FILES = {
     "model": (ModelFile, {"groups": {"base": {"units": 1, "failure_rate": "1/h"}}}),
@@ -61,7 +66,7 @@ def nested(path, value):
 
 
 def readers_verdict(file, data, path, is_text):
-    """None where it rests on a table's own rule, which may look at other keys, or on the size of a text."""
+    """None where it rests on other keys too, which the next test covers, or on the size of a text."""
     if path[0] == "loops" and "%" in str(data):  # that there are loops makes a share ambiguous
         return None
     if path == ("parameters",):  # they are read before the tables
@@ -129,6 +134,62 @@ def test_a_schema_accepts_what_the_reader_accepts_and_no_more(kind):
                 )
     assert not differences, "\n".join(differences)
     assert min(verdicts.count(True), verdicts.count(False)) > 100 and verdicts.count(None) < len(verdicts) / 5
+
+
+def places(value, path=()):
+    entries = (
+        value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    )
+    for key, each in entries:
+        yield from [((*path, key), each)] * isinstance(key, str)
+        yield from places(each, (*path, key))
+
+
+def crossed(files, rng):
+    """One file, with a key taken out, or with one put in that another file has in a like table."""
+    data = copy.deepcopy(rng.choice(files))
+    path, value = rng.choice(list(places(data if (removes := rng.random() < 0.3) else rng.choice(files))))
+    table = data
+    for depth, step in enumerate(path[:-1]):
+        is_listed = isinstance(step, int) or (depth == 1 and path[0] in ("groups", "chains"))
+        if is_listed and not removes:
+            step = rng.choice(list(table if isinstance(table, dict) else range(len(table))))
+        table = table[step] if isinstance(table, list) else table.get(step)
+        if not (table and isinstance(table, dict | list)):
+            return None
+    if not isinstance(table, dict):
+        return None
+    if removes:
+        del table[path[-1]]
+    else:
+        table[path[-1].upper() if path[-1] not in table and rng.random() < 0.1 else path[-1]] = value
+    return data
+
+
+BETWEEN_KEYS = re.compile("is missing|no effect|not go with|replaces|goes with|just that|needs a (plant|dur)")
+READER_ALONE = re.compile("beside a law|or a law|a spike fault|leads to itself")
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_a_schema_knows_which_keys_go_together(kind):
+    paths = [*(ROOT / f"{kind}s").glob("*.toml"), *(ROOT / "tests/stored").glob("*0.2*/*.toml")]
+    files = [tomllib.loads(path.read_text("utf-8")) for path in sorted(paths) if path.stem != "chain"]
+    files = [each for each in files if Document("", each).kind == kind and "fmu" not in str(each)]
+    validator, rng, verdicts = Draft202012Validator(ftcsim.schema(kind)), random.Random(1), []
+    for _ in range(600):
+        if (data := crossed(files, rng)) is None:
+            continue
+        try:
+            Document("", data).parse(FILES[kind][0])
+        except ftcsim.InputError as error:
+            messages = [each.message for each in error.problems if not READER_ALONE.search(each.message)]
+            if not any(map(BETWEEN_KEYS.search, messages)):
+                continue
+            verdicts.append(False)
+        else:
+            verdicts.append(True)
+        assert validator.is_valid(data) == verdicts[-1], data
+    assert min(verdicts.count(True), verdicts.count(False)) > 20
 
 
 @pytest.mark.parametrize(("key", "is_valid"), [("Controller", True), ("title", False)])

@@ -1,5 +1,7 @@
-"""The JSON Schema of a file: what its reader accepts, as far as that follows from the types of the keys."""
+"""The JSON Schema of a file: what its reader accepts, as far as that follows from its types and rules."""
 
+import re
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
@@ -7,6 +9,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from ftcsim.spec import limits
 from ftcsim.spec.fields import Table, any_spelling, words_schema
 from ftcsim.spec.quantity import NUMBER, RATE, TIME, UNITS
+from ftcsim.spec.rules import Rule
 
 Schema = dict[str, Any]
 
@@ -77,6 +80,10 @@ class _Generator(GenerateJsonSchema):
                 form["minItems"] = least["min_length"]
         return found
 
+    def model_schema(self, schema: Any) -> Schema:
+        rules = list(_rules(schema["cls"].RULES))
+        return super().model_schema(schema) | ({"allOf": rules} if rules else {})
+
     def literal_schema(self, schema: Any) -> Schema:
         words = schema["expected"]
         return (
@@ -89,6 +96,39 @@ class _Generator(GenerateJsonSchema):
         found = super().dict_schema(schema)
         names = self.generate_inner(schema["keys_schema"]) if "keys_schema" in schema else {}
         return found | ({"propertyNames": names} if "anyOf" in names else {})
+
+
+def _rules(rules: Iterable[Rule]) -> Iterator[Schema]:
+    """Those that differ only in their last condition, such as the kind of fault, become one."""
+    merged: dict[Any, list[str]] = {}
+    for rule in rules:
+        *first, last = map(tuple, rule.among or [()])
+        merged.setdefault((tuple(first), tuple(rule.unless), bool(last)), []).extend(last)
+    for (among, unless, _), lasts in merged.items():
+        conditions = [_any_holds(each) for each in (*among, lasts) if each]
+        yield {"not": {"allOf": [*conditions, *[{"not": _any_holds(unless)}] * bool(unless)]}}
+
+
+def _any_holds(conditions: Iterable[str]) -> Schema:
+    """Some key is given, in any spelling: not every key that matches is without such a value."""
+    words: dict[str, list[str]] = {}
+    for condition in dict.fromkeys(conditions):
+        key, rest = re.split("(?=[.=])|$", condition, maxsplit=1)
+        words.setdefault(key, []).append(rest)
+    return {"not": {"patternProperties": {_pattern(key): _none_of(rests) for key, rests in words.items()}}}
+
+
+def _none_of(rests: list[str]) -> Schema:
+    """What follows a key in its conditions: nothing, a word, or a path within it."""
+    if rests[0].startswith("."):
+        return _any_holds(rest[1:] for rest in rests)["not"]
+    if rests[0].startswith("="):
+        return {"not": {"const": True} if rests == ["=true"] else words_schema([rest[1:] for rest in rests])}
+    return {"enum": [None, "", []]}
+
+
+def _pattern(key: str) -> str:
+    return f"^ *{any_spelling(key)} *$"
 
 
 def _tried(validator: Any, given: object) -> object:
@@ -142,10 +182,10 @@ def _text_of(dimension: int) -> Schema:
 
 def _allow_any_spelling(table: Schema, place: str) -> None:
     """`properties` keeps the usual spelling, which editors offer."""
-    patterns = {key: f"^ *{any_spelling(key)} *$" for key in table["properties"]}
+    patterns = {key: _pattern(key) for key in table["properties"]}
     table["patternProperties"] = {patterns[key]: {"$ref": f"{place}/properties/{key}"} for key in patterns}
     if required := table.pop("required", ()):
-        table["allOf"] = [
+        table["allOf"] = table.get("allOf", []) + [
             {"anyOf": [{"required": [key]}, {"not": {"propertyNames": {"not": {"pattern": patterns[key]}}}}]}
             for key in required
         ]
