@@ -53,7 +53,8 @@ def test_a_hazard_on_the_other_side_of_the_trip(denominator):
     }
     one = ftcsim.run(table | {"hazards": {"cold": "process < 100"}})
     both = ftcsim.run(table | {"hazards": {"cold": "process < 100", "melt": "process > 1000"}})
-    assert "No hazard lies above" in warnings(one) and ("each side" in warnings(one)) == (not denominator[1])
+    assert "No hazard lies above" in warnings(one)
+    assert ("may rise without end" in " ".join(one.data["notes"])) == (not denominator[1])
     assert (one.outcome, both.outcome, warnings(both)) == ("fail_safe", "unsafe", "")
 
 

@@ -108,6 +108,11 @@ def notes(blueprint: Blueprint) -> Iterator[str]:
         )
     if None not in (protection.trip_above, protection.trip_below) and not blueprint.scenario.hazards:
         yield "With two trip levels and no [hazards], the time after a spurious trip is not judged."
+    hazards, numbers = blueprint.scenario.hazards.values(), blueprint.scenario.signal_numbers
+    sides = {each.is_above for each in hazards if numbers[each.signal] == blueprint.scenario.watched}
+    if len(sides) == 1 and not blueprint.open_loop.is_self_regulating:
+        way = "fall" if True in sides else "rise"
+        yield f"After a trip this plant may {way} without end. No hazard lies there, so that counts as safe."
 
 
 def scales(blueprint: Blueprint) -> Data:

@@ -33,8 +33,7 @@ def _after_a_trip(blueprint: Blueprint) -> Iterator[str]:
                 f"No hazard lies {side} the trip level of {level:g}. With [hazards], they alone judge a "
                 "trip, so one that fails to stop the process counts as safe. Name a limit there."
             )
-    sides = {(scenario.watched, False), (scenario.watched, True)}
-    if not blueprint.open_loop.is_self_regulating and not sides <= guarded:
+    if not blueprint.open_loop.is_self_regulating and not guarded:
         yield (
             "This plant does not come to rest by itself, and after a trip it may run away from the trip "
             "level. Only [hazards] can judge that: name a limit on each side."
