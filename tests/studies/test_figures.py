@@ -158,8 +158,8 @@ def test_long_work_shows_signs_of_life(monkeypatch):
         step = said.append
 
     def slow(*_):
-        while len(said) < 2:
-            time.sleep(0.005)
+        for _ in range(2000):  # on a slow machine, the reading has shown signs of life already
+            time.sleep(0 if any("mttf_h" in text for text in said) else 0.005)
         return 0.5
 
     monkeypatch.setattr(heartbeat, "PAUSE", 0.01)
