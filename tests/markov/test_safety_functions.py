@@ -162,3 +162,19 @@ def test_the_first_cycle_of_staggered_tests_does_not_set_the_band():
     assert worse.data["measures"]["mean_unavailability"]["sil"] == 2 and "over whole test cycles" in str(
         worse
     )
+
+
+def test_the_band_allows_for_the_repair_after_a_test():
+    model = group("2190 h", units=1, rates={"du": "8.5e-7/h"}, repair_time="168 h", proof_test="2190 h")
+    found = ftcsim.analyze(model).data["measures"]["mean_unavailability"]
+    assert found["exact"] == relative(8.5e-7 * 1095, 0.01) and found["sil"] == 2
+    assert found["sil_basis"]["value"] == relative(8.5e-7 * (1095 + 0.9 * 168), 0.01)
+
+
+def test_a_solved_interval_is_checked_over_whole_cycles():
+    model = group("3 yr", units=1, rates={"du": "1.3e-7/h"}, repair_time="0 h", proof_test="interval")
+    model["parameters"] = {"interval": "1 yr"}
+    data = ftcsim.sweep(model, solve="interval", target="9.9e-4", measure="pfdavg").data
+    (solution,) = data["solutions"]
+    assert solution["value"] > 18_000 and "over whole test cycles" in data["warnings"][0]
+    assert solution["over_whole_cycles"]["value"] == relative(2 * 9.9e-4 / 1.3e-7, 0.001)

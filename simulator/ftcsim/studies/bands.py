@@ -15,7 +15,7 @@ BASES = {
 LIMITS_OF_SIL_1 = {"mean_unavailability": -1, "pfh_per_h": -5}  # as powers of ten
 ROUND_OFF = 1e-8  # the solver's accuracy: a value this close to an edge is on it
 LONGEST_CYCLE = 10  # in longest intervals, where the tests do not repeat together sooner
-STAGGERED_CYCLES = 10
+MANY_CYCLES = 10  # over which a good first one makes little difference
 
 ValueAt = Callable[[str, float], float | None]
 
@@ -43,8 +43,8 @@ def whole_cycles(model: Model, hours: float) -> float:
     cycle = min(common_period(intervals), LONGEST_CYCLE * max(intervals))
     outage = model.longest_test
     # Staggered units all start new, so their first cycle is better than any later one.
-    staggered = [STAGGERED_CYCLES * each for first, each in schedules if outage < first < each * (1 - 1e-9)]
-    staggered *= not _never_renewed(model)  # or else t is the whole life
+    staggered = [MANY_CYCLES * each for first, each in schedules if outage < first < each * (1 - 1e-9)]
+    staggered *= _repeats(model)
     reach = max(hours, *(first for first, _ in schedules), *staggered) - outage
     found = max(math.ceil(reach / cycle - 1e-9), 1) * cycle + outage
     return hours if math.isclose(found, hours, rel_tol=1e-9) else found
@@ -53,6 +53,11 @@ def whole_cycles(model: Model, hours: float) -> float:
 def _never_renewed(model: Model) -> list[str]:
     groups = [group.name for group in model.without_unused().groups if group.is_never_renewed]
     return list(dict.fromkeys(model.tree.never_renewed if model.tree else groups))
+
+
+def _repeats(model: Model) -> bool:
+    """Whether its cycles of tests come to be alike. Where they may not, t is taken as the whole life."""
+    return bool(model.schedules) and not (_never_renewed(model) or model.without_unused().chains)
 
 
 def renewal_warnings(model: Model) -> list[str]:
@@ -74,6 +79,11 @@ def band(model: Model, measure: str, hours: float, value_at: ValueAt) -> Data:
     values = {time: value_at(basis, time) for time in dict.fromkeys((whole, hours))}
     time = whole if None in values.values() else max(values, key=lambda each: values[each] or 0.0)
     value = None if None in values.values() else values[time]
+    if value is not None and _repeats(model):  # the first cycle has no repair of what a test finds
+        late = whole_cycles(model, max(hours, MANY_CYCLES * max(each for _, each in model.schedules)))
+        later = value_at(basis, late) if late > whole else None
+        if later and later > value and sil_band(basis, later) != sil_band(basis, value):
+            time, value = late, later
     return {
         "sil": sil_band(basis, value),
         "sil_basis": {"measure": basis, "time_h": time, "value": finite(value)},

@@ -16,6 +16,7 @@ from ftcsim.studies.sweep import at_point, labels
 from ftcsim.studies.verdict import Figure
 
 WIDEST = 60  # doublings or halvings, from the file's value
+PART_CYCLE_MATTERS = 1.01
 STEP = 1e-4  # relative, for derivatives
 
 
@@ -35,9 +36,17 @@ def answers(
             with working_on(f"Searching for {unknown}"):
                 found = solve(model, unknown, measure, goal.value, time)
             data["solutions"].append({**source, "parameter": unknown, "target": goal.text, **found})
-            if found["text"] and any(chain.in_doubt for chain in model.chains):
+            if found["text"]:
                 solved, hours = at_point(model, {unknown: found["text"]}, time, measure)
-                data["warnings"] += doubts([(measure, figure(solver_for(solved), measure, hours))])
+                there = figure(solver_for(solved), measure, hours)
+                data["warnings"] += doubts([(measure, there)])
+                if (banded := _banded(there, measure)) > PART_CYCLE_MATTERS * (there["exact"] or math.inf):
+                    whole = solve(model, unknown, measure, goal.value, time, over_whole_cycles=True)
+                    data["solutions"][-1]["over_whole_cycles"] = whole
+                    data["warnings"].append(
+                        f"At that {unknown}, the {measure} over whole test cycles is {banded:.4g}, and a SIL "
+                        f"band rests on that. There the target needs {unknown} = {whole['text'] or '?'}."
+                    )
             if measure in ("availability", "unavailability") and model.schedules:
                 data["notes"].append(
                     f"The {measure} jumps at each proof test, so this is one crossing of many."
@@ -50,7 +59,15 @@ def answers(
     return data
 
 
-def solve(model: Model, name: str, measure: str, target: float, time: str | None) -> Data:
+def _banded(found: Data, measure: str) -> float:
+    """The value on which its band rests, if that is of this very measure."""
+    basis = found.get("sil_basis", {})
+    return (basis["value"] if basis.get("measure") == measure else None) or found["exact"] or 0.0
+
+
+def solve(
+    model: Model, name: str, measure: str, target: float, time: str | None, over_whole_cycles: bool = False
+) -> Data:
     """The crossing that is nearest the file's own value, searched for in both directions."""
     from scipy import optimize
 
@@ -59,7 +76,7 @@ def solve(model: Model, name: str, measure: str, target: float, time: str | None
     small, small_target = (
         (COMPLEMENTS[measure], 1 - target) if measure in COMPLEMENTS and target > 0.5 else (measure, target)
     )
-    value_at = _function(model, name, start.dimension, small, time)
+    value_at = _function(model, name, start.dimension, small, time, over_whole_cycles)
     origin = float(start.value) or 1e-3
     if origin < 0 or _is_count(value_at, origin):
         raise InputError(
@@ -81,7 +98,7 @@ def solve(model: Model, name: str, measure: str, target: float, time: str | None
                 continue
             if has_crossed:
                 value = math.exp(optimize.brentq(excess, place, place + step, xtol=1e-13))
-                reached = _function(model, name, start.dimension, measure, time)(value)
+                reached = _function(model, name, start.dimension, measure, time, over_whole_cycles)(value)
                 return {
                     "value": value,
                     "text": spell(Quantity(Fraction(value), start.dimension)),
@@ -147,14 +164,17 @@ def _value_of(model: Model, name: str, time: str | None, measure: str) -> Quanti
 
 
 def _function(
-    model: Model, name: str, dimension: int, measure: str, time: str | None
+    model: Model, name: str, dimension: int, measure: str, time: str | None, over_whole_cycles: bool = False
 ) -> Callable[[float], float]:
     def value_at(value: float) -> float:
         quantity = Quantity(Fraction(value), dimension)
         changed, hours = at_point(
             model, {name: quantity if name in model.origin.parameters else f"{value!r} h"}, time, measure
         )
-        return solver_for(changed).measure(measure, hours)
+        solver = solver_for(changed)
+        if over_whole_cycles:
+            return _banded(figure(solver, measure, hours), measure)
+        return solver.measure(measure, hours)
 
     return value_at
 
