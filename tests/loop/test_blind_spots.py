@@ -82,3 +82,44 @@ def test_a_peak_between_two_samples():
     (advised,) = re.findall(r'sample_time = "(.*?)"', warnings(coarse))
     fine = ftcsim.run(table | {"sample_time": advised})
     assert (coarse.outcome, fine.outcome, warnings(fine)) == ("latent", "unsafe", "")
+
+
+def test_a_load_change_that_hides_a_slow_trip():
+    oven = {"numerator": [300], "denominator": [120, 1], "delay": "20.5 s"}
+    table = {"controller": "dual", "sample_time": "1 s", "setpoint": 200, "allowed_deviation": 15}
+    table |= {"plant": oven | {"operating_point": {"process": 200, "valve": 0.5}}}
+    table |= {"valve": {"rate_limit": "0.02/s"}, "pid": {"kp": 0.008, "ti": "120 s"}}
+    table |= {"hazards": {"hot": "process > 260"}, "protection": {"trip_above": 240}}
+    assert (
+        ftcsim.run(table | {"steps": [{"at": "1 s", "runaway": True}], "duration": "5 min"}).outcome
+        == "unsafe"
+    )
+    assert "HIDES THIS" in warnings(ftcsim.campaign(table, trials=5))
+    other = ftcsim.campaign(table | {"campaign": {"load_change": -0.1}}, trials=20)
+    assert other.outcomes["unsafe"] > 10 and "HIDES THIS" not in warnings(other)
+
+
+def test_a_valve_that_is_half_a_sample_early():
+    """From 5/s at the trip, the level rises by 12.5 more while the valve closes to the middle."""
+    tank = {"numerator": [10], "denominator": [1, 0], "operating_point": {"process": 50, "valve": 0.5}}
+    table = {"controller": "simplex", "setpoint": 50, "plant": tank, "valve": {"rate_limit": "0.1/s"}}
+    table |= {"pid": {"kp": 0.01}, "steps": [{"at": "0 s", "runaway": True}], "duration": "20 s"}
+    table |= {"protection": {"trip_above": 79.99}, "hazards": {"high": "process > 91"}}
+    coarse = ftcsim.run(table | {"sample_time": "1 s"})
+    (advised,) = re.findall(r'half a sample early.*sample_time = "(.*?)"', warnings(coarse))
+    fine = ftcsim.run(table | {"sample_time": advised})
+    assert (coarse.outcome, fine.outcome, warnings(fine)) == ("nominal", "unsafe", "")
+    assert fine.trace["process"].max() == pytest.approx(92.5, abs=0.25)
+
+
+@pytest.mark.parametrize(
+    ("x", "is_reached"), [("a - x", False), ("a - x + y - 1", True), ("a - x + b", True)]
+)
+def test_a_loop_that_no_load_reaches(x, is_reached):
+    pid = {"kp": 1, "ti": "1 s", "limits": [-3, 3]}
+    loops = [{"valve": valve, "process": name, "setpoint": 1, "pid": pid} for valve, name in ("ax", "by")]
+    plant = {"states": {"x": 1, "y": 1}, "derivatives": {"x": x, "y": "b - y - load"}}
+    result = ftcsim.campaign(
+        {"controller": "simplex", "duration": "1 s", "plant": plant, "loops": loops}, trials=1
+    )
+    assert ("No load change reaches x," not in warnings(result)) == is_reached

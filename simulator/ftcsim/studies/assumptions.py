@@ -167,6 +167,11 @@ def operator_warnings(blueprint: Blueprint, rescued: int, what: str) -> Iterator
 
 def load_change_warnings(blueprint: Blueprint, table: str) -> Iterator[str]:
     """A frozen output shows only under a load change that would take the held plant out of its band."""
+    if names := _beyond_the_load(blueprint):
+        yield (
+            f"No load change reaches {' or '.join(names)}, so a frozen output or a sticking valve there "
+            "meets no demand, and stays hidden. Give `load` a way into that process."
+        )
     if _is_given(blueprint.scenario, f"{table}.load_change"):
         return
     size = blueprint.loops[0].load_change(None)
@@ -178,6 +183,14 @@ def load_change_warnings(blueprint: Blueprint, table: str) -> Iterator[str]:
             "allowed deviation, even with the valve frozen. Give the largest that the plant meets; "
             f"{1.2 * size / reach:.2g} would show a frozen output."
         )
+
+
+def _beyond_the_load(blueprint: Blueprint) -> list[str]:
+    """The loops that it moves neither directly, nor through the valve of a loop that it does move."""
+    sources, loops, moves = {LOAD}, blueprint.loops, blueprint.open_loop.moves
+    for _ in loops:
+        sources |= {loop.input for loop in loops for at in sources if moves(at, loop.number).any()}
+    return [loop.name for loop in loops if loop.input not in sources]
 
 
 def short_hold(blueprint: Blueprint) -> Iterator[str]:

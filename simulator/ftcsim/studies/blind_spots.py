@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from ftcsim.loop.blueprint import Blueprint
 
 LIGHTLY_DAMPED = 0.5
+EARLY_MATTERS = 0.2  # of the allowed deviation
 FEWEST_SAMPLES = 8  # in one period of an oscillation
 
 
 def blind_spots(blueprint: Blueprint) -> Iterator[str]:
     if blueprint.scenario.protection:
         yield from _after_a_trip(blueprint)
+    yield from _early_valves(blueprint)
     ringing = (
         abs(pole.imag) for pole in blueprint.plant.poles if abs(pole.real) < LIGHTLY_DAMPED * abs(pole)
     )
@@ -21,6 +23,20 @@ def blind_spots(blueprint: Blueprint) -> Iterator[str]:
             f"The plant oscillates with a period of {period:.3g} s, and is judged only at its samples, so a "
             f'peak between two can be missed. sample_time = "{period / 20:.1g} s" would show it.'
         )
+
+
+def _early_valves(blueprint: Blueprint) -> Iterator[str]:
+    """A limited valve makes each sample's travel at its start, and so is half a sample early."""
+    step = blueprint.scenario.sample_time
+    for loop in blueprint.loops:
+        if loop.actuator and (rate := loop.actuator.rate_limit) and (stroke := loop.pid.span / rate) > step:
+            pace = loop.pid.span * blueprint.open_loop.fastest_move(loop.input, loop.number, stroke)
+            if (error := pace * step / 2) > EARLY_MATTERS * loop.allowed:
+                finer = 0.1 * loop.allowed / pace
+                yield (
+                    f"A rate-limited valve moves half a sample early, which can take about {error:.2g} off a "
+                    f'peak of {loop.name}. sample_time = "{finer:.1g} s" would do.'
+                )
 
 
 def _after_a_trip(blueprint: Blueprint) -> Iterator[str]:

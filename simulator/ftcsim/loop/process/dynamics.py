@@ -46,6 +46,12 @@ class OpenLoop:
         """Of a variable as time goes on, after a step of 1 in an input, from rest."""
         return self._unit_responses[1][:, variable, source].clip(-DIVERGED, DIVERGED)
 
+    def fastest_move(self, source: int, variable: int, within: float) -> float:
+        """Per second, in the first seconds after such a step."""
+        seconds = self._unit_responses[0]
+        paces = np.abs(np.diff(self.moves(source, variable)) / np.diff(seconds))
+        return float(paces[seconds[:-1] < within].max(initial=0.0))
+
     def time_to_move(self, source: int, size: float, variable: int, distance: float) -> float:
         """In seconds, to the side that the distance's sign gives; infinite if it never gets there."""
         is_there = size * self.moves(source, variable) / distance > 1

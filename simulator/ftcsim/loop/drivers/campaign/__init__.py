@@ -50,6 +50,8 @@ class Plan:
 
     def _try_with_no_fault(self) -> None:
         watched, stepper = self.watched, Stepper(self.blueprint, self.seed, is_brief=False)
+        stepper.play(self.probe_at or 0)
+        unloaded = stepper.copy() if self.probe_at and watched.protection else None
         stepper.play(self.samples)
         fault_free = stepper.copy().finish()
         trip, ending, note = _trip_time(fault_free), fault_free.sequel.outcome, self.notes.append
@@ -73,9 +75,22 @@ class Plan:
             elif ending == "unsafe":
                 cause = _cause(runaway)
                 self.warnings.append(f"Even with no fault, a runaway of the valve is unsafe: {cause}.")
+            if unloaded and ending != "unsafe":
+                self._try_runaway_at_its_own_load(unloaded)
         self.stays_uneventful = ending == "nominal" and not fault_free.sequel.events and not watched.fmus
         settling = max(fault_free.sequel.samples, watched.sample(10 * self.blueprint.time_constants[0]))
         self.effort = self.samples + settling // 16  # of a trial, in samples: few take that long to settle
+
+    def _try_runaway_at_its_own_load(self, stepper: Stepper) -> None:
+        """The added load may weaken the runaway, so that a trip which is too slow looks good enough."""
+        stepper.script.clear()
+        stepper.play(self.samples)
+        stepper.change(loop=self.watched.guarded_loop.input, runaway=True)
+        if (runaway := stepper.finish()).sequel.outcome == "unsafe":
+            self.warnings.append(
+                f"Even with no fault, a runaway of the valve is unsafe: {_cause(runaway)}. The load change "
+                "that each trial meets first HIDES THIS. Give a campaign.load_change of the other sign."
+            )
 
     def trials(self, first: int, count: int) -> Array:
         return self.play(blank(TRIAL, count), first)
