@@ -278,3 +278,27 @@ def test_a_law_with_a_large_state_gives_the_same_when_compiled():
         one.trace["process"] == pytest.approx(other.trace["process"], abs=1e-12) and not compiled.has_python
     )
     assert (other.trace["mlc.A"][80:] == other.trace["mlc.B"][80:]).all() and other.outcome == "recovered"
+
+
+def test_a_compiled_law_keeps_to_its_own_state():
+    @numba.njit
+    def law(setpoint, reading, state, dt):
+        state[1] += 1
+        state[2 + int(state[1]) % 11] = reading
+        return state[0]
+
+    assert "raise state_size" in refusal(ftcsim.run, ftcsim.load_scenario({"controller": "dual"}, law=law))
+
+
+def test_more_slips_are_named():
+    loops = [{"process": to, "valve": by, "setpoint": 0, "pid": {"kp": 1}} for by, to in ("ax", "by")]
+    swapped = control.ss(-np.eye(2), np.eye(2), np.eye(2), 0, inputs=["b", "A"], outputs=["x", "y"])
+    assert "only some" in refusal(ftcsim.load_scenario, {"controller": "dual", "loops": loops}, plant=swapped)
+    assert "frequency response" in refusal(
+        ftcsim.load_scenario, "dual_study", plant=control.frd([1, 2], [1, 2])
+    )
+    assert "valve.deadband: is as wide" in refusal(
+        ftcsim.run, {"controller": "dual", "valve": {"deadband": 2}}
+    )
+    for text in ("1.2 < process", "process > 1.2 and command > 0.5"):
+        assert "one signal" in refusal(ftcsim.run, {"controller": "dual", "hazards": {"high": text}})

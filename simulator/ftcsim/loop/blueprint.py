@@ -58,7 +58,9 @@ class Blueprint:
     def check_stable(self) -> None:
         """For studies that judge by the fault-free run, which an unstable loop makes meaningless."""
         if self.is_stable is False:
-            message = "the fault-free loop is unstable; lower the gains, or shorten sample_time"
+            message = (
+                "the fault-free loop is unstable; check the gains' sign, lower them, or shorten sample_time"
+            )
             key = "loops" if self.scenario.loops else "pid"
             raise InputError(Problem(message, self.scenario.origin.document.name, key=key))
 

@@ -92,7 +92,7 @@ def exact(value: object, dimension: int, lookup: Lookup = no_parameters) -> Frac
         examples = (
             f'"{value} h" or "{value} s"'
             if dimension == TIME
-            else f'"{value}/h", "{value}/yr" or "{value} FIT"'
+            else f'"{value}/h", "{value}/yr", "{value} FIT" or "{value}/s"'
         )
         if re.search("[a-df-z_]", str(value), re.IGNORECASE):
             raise InputError(

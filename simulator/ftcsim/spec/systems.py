@@ -16,6 +16,8 @@ def plant_table(system: Any, loops: Sequence[Mapping[str, Any]] = ()) -> Any:
     """
     if not (hasattr(system, "to_tf") and hasattr(system, "dt")):
         return system
+    if hasattr(system, "omega"):
+        raise InputError("plant: is a frequency response; fit a transfer function to it")
     if system.dt:
         raise InputError("plant: is in discrete time; give the continuous plant")
     rows = _transfers(system)
@@ -41,7 +43,12 @@ def plant_table(system: Any, loops: Sequence[Mapping[str, Any]] = ()) -> Any:
 
 
 def _named(labels: Sequence[str], names: list[str]) -> list[str]:
-    return list(labels) if sorted(labels) == sorted(names) else names
+    if sorted(labels) == sorted(names):
+        return list(labels)
+    if any(label in names and names.index(label) != at for at, label in enumerate(labels)):
+        wanted = ", ".join(names)
+        raise InputError(f"plant: of its labels {', '.join(labels)}, only some are among {wanted}; match all")
+    return names
 
 
 def _transfers(system: Any) -> list[list[dict[str, list[float]]]]:

@@ -66,7 +66,7 @@ def describe(played: Run, seed: int) -> Data:
 def _notes(played: Run, columns: dict[str, Any]) -> Iterator[str]:
     scenario = played.blueprint.scenario
     if played.is_stable is False:
-        fix = "Lower the gains, or shorten sample_time."
+        fix = "Check the gains' sign, lower them, or shorten sample_time."
         yield f"The loop is UNSTABLE even with no fault, so the outcome means little. {fix}"
     elif not played.is_settled:
         yield "The fault-free response has not settled by the end of the run."

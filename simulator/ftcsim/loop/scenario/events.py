@@ -35,7 +35,7 @@ from ftcsim.spec.fields import (
 )
 from ftcsim.spec.loop_tables import Rising
 from ftcsim.spec.outcomes import EVENTS, METHODS, OUTCOMES
-from ftcsim.spec.quantity import NUMBER, exact
+from ftcsim.spec.quantity import LITERAL, NUMBER, exact
 from ftcsim.spec.rules import Problems, Rule, barred, broken, needed, refusal
 
 PERSISTENCES = ("permanent", "transient", "intermittent")
@@ -75,8 +75,8 @@ def signal_name(text: str) -> str:
 
 def _condition(text: object, info: ValidationInfo) -> Condition:
     match = re.fullmatch(r"\s*([^<>≤≥\s][^<>≤≥]*)([<>]=?|[≤≥])(.+)", str(text))
-    if not match:
-        raise InputError('compare process or command with a value, as in "process > 1.02"')
+    if not match or re.search("[<>≤≥]", match[3]) or re.fullmatch(rf"[-+]?{LITERAL}\s*", match[1]):
+        raise InputError('compare one signal with a value, in that order, as in "process > 1.02"')
     is_above = match[2][0] in ">≥"
     level = float(exact(match[3], NUMBER, scope_of(info).lookup))
     if match[2] not in "<>":  # the level itself counts

@@ -60,5 +60,8 @@ class ControlLoop:
             yield key, f"needs a command of {command or 0:g}, outside {limits}; {fix}"
         if loop.range and not loop.range[0] <= loop.setpoint <= loop.range[1]:
             yield key, "is outside the range; change either"
+        if loop.actuator and loop.actuator.deadband >= loop.pid.span:
+            table = f"{self.place}actuator" if self.place else "valve"
+            yield f"{table}.deadband", f"is as wide as {limits}; give it in the units of the command"
         if self.is_tripped and not low <= self.trip_to <= high:
             yield "protection.trip_to", f"is outside {limits}; give a position that the valve can take"
