@@ -1,5 +1,6 @@
 import json
 import math
+from functools import cache
 
 import pytest
 
@@ -53,6 +54,9 @@ def test_the_comparison_covers_the_sizes_above_its_threshold():
     assert near(share(found["Cc"]), math.log(0.4 / 0.05) / math.log(0.4 / 0.01)) and found["Cd"]["count"] == 0
 
 
+as_bundled = cache(ftcsim.campaign)
+
+
 @pytest.mark.parametrize(
     ("name", "method"),
     [
@@ -63,7 +67,7 @@ def test_the_comparison_covers_the_sizes_above_its_threshold():
     ],
 )
 def test_switching_a_method_off_lowers_the_coverage(name, method):
-    on, off = (ftcsim.campaign(name, overrides={f"detection.{method}": each}) for each in (True, False))
+    on, off = as_bundled(name), ftcsim.campaign(name, overrides={f"detection.{method}": False})
     assert off.coverage.high < on.coverage.low and off.data["coverage_by_method"][method]["count"] == 0
 
 
