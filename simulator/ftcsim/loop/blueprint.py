@@ -80,6 +80,11 @@ class Blueprint:
         return closed, max(closed, slowest)
 
     @property
+    def hazards(self) -> Array:
+        """Each with its signal's number, its sign and its level."""
+        return self.start[0].hazards
+
+    @property
     def wirings(self) -> dict[int, Wiring]:
         """By port. The checkpoint has an instance only where it is used."""
         found, count = {0: self.fmu} if self.fmu else {}, self.processors + 2

@@ -108,8 +108,7 @@ def notes(blueprint: Blueprint) -> Iterator[str]:
         )
     if None not in (protection.trip_above, protection.trip_below) and not blueprint.scenario.hazards:
         yield "With two trip levels and no [hazards], the time after a spurious trip is not judged."
-    hazards, numbers = blueprint.scenario.hazards.values(), blueprint.scenario.signal_numbers
-    sides = {each.is_above for each in hazards if numbers[each.signal] == blueprint.scenario.watched}
+    sides = {each.sign > 0 for each in blueprint.hazards if each.signal == blueprint.scenario.watched}
     if len(sides) == 1 and not blueprint.open_loop.is_self_regulating:
         way = "fall" if True in sides else "rise"
         yield f"After a trip this plant may {way} without end. No hazard lies there, so that counts as safe."
@@ -199,9 +198,9 @@ def short_hold(blueprint: Blueprint) -> Iterator[str]:
     rests, times = scenario.plant_model.rest_values, [0.0]
 
     def times_to_hazards(source: int, size: float) -> Iterator[float]:
-        for hazard in scenario.hazards.values():
-            if (signal := scenario.signal_numbers[hazard.signal]) >= 0 and hazard.level != rests[signal]:
-                yield held.time_to_move(source, size, signal, hazard.level - rests[signal])
+        for hazard in blueprint.hazards:
+            if hazard.signal >= 0 and (way := hazard.level - rests[hazard.signal]):
+                yield held.time_to_move(source, size, hazard.signal, way)
 
     if mission.load_change_rate:
         size = blueprint.loops[0].load_change(mission.load_change)

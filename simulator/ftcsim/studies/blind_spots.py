@@ -42,7 +42,7 @@ def _early_valves(blueprint: Blueprint) -> Iterator[str]:
 def _after_a_trip(blueprint: Blueprint) -> Iterator[str]:
     scenario, protection = blueprint.scenario, blueprint.scenario.protection
     assert protection
-    guarded = {(scenario.signal_numbers[each.signal], each.is_above) for each in scenario.hazards.values()}
+    guarded = {(each.signal, each.sign > 0) for each in blueprint.hazards}
     for side, level in zip(("below", "above"), protection.levels, strict=True):
         if guarded and math.isfinite(level) and (scenario.watched, side == "above") not in guarded:
             yield (

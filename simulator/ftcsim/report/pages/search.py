@@ -2,8 +2,16 @@
 
 from ftcsim.report.page import Columns, Data, Page, Table
 from ftcsim.report.pages.campaign import faults_of, mix_table
-from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, peak_unit, peak_words, plot, sheet
-from ftcsim.report.wording import number, words
+from ftcsim.report.pages.common import (
+    LOOP_ASSUMPTIONS,
+    assumed_table,
+    peak_unit,
+    peak_words,
+    plot,
+    rounded,
+    sheet,
+)
+from ftcsim.report.wording import words
 
 ASSUMPTION = (
     "Each run is judged as a campaign's trial is: it meets a demand, and plays on until it is decided."
@@ -28,7 +36,7 @@ def page(data: Data) -> Page:
         result.warnings.append(f"{untried} entries of the mix were never tried. Raise --trials.")
     numbered = [each | {"set": at} for at, each in enumerate(sets, 1)]
     columns: Columns = {"Set": "{set}", "Faults": lambda each: str(len(each["faults"])), "Outcome": _outcome}
-    columns["Peak deviation" + peak_unit(data)] = lambda each: number(each["peak_deviation"], 3)
+    columns["Peak deviation" + peak_unit(data)] = rounded("peak_deviation")
     columns["At these sizes and times"] = faults_of
     title = "The smallest unsafe sets found (--out writes each as unsafe_N.toml)"
     result.tables = [

@@ -15,10 +15,6 @@ MOST_JUMPS = 20_000
 AT_ONCE = 2_000
 
 
-def _side(one: Any, other: Any, *_: Any) -> Any:
-    return one > other
-
-
 def _tests_so_far(*arguments: Any) -> Any:
     """Each counts twice: when it begins, and when it ends."""
     first, interval, duration = schedule(*arguments)
@@ -27,7 +23,7 @@ def _tests_so_far(*arguments: Any) -> Any:
 
 # For each operation that is smooth only piece by piece: which piece its arguments are in.
 PIECES: dict[str, Callable[..., Any]] = {
-    **dict.fromkeys(("lt", "gt", "leq", "geq", "eq", "df"), _side),
+    **dict.fromkeys(("lt", "gt", "leq", "geq", "eq", "df"), np.greater),
     **dict.fromkeys(("floor", "ceil"), np.floor),
     "abs": lambda value: value > 0,
     "mod": lambda value, divisor: np.trunc(value / divisor),
@@ -48,6 +44,9 @@ def jumps(tree: Tree, hours: float) -> Any:
         if not (step.operation == "periodic-test" and tree.steps[step.arguments[-1]].operation == clock)
     ]
 
+    if not steps:
+        return np.zeros(0)
+
     def pieces(times: Any) -> Any:
         values = values_of(tree, times)
         with np.errstate(all="ignore"):
@@ -58,7 +57,7 @@ def jumps(tree: Tree, hours: float) -> Any:
         return (pieces(ends[:, 0]) != pieces(ends[:, 1])).any(axis=0)
 
     edges = np.linspace(0.0, hours, FIRST_STRETCHES + 1)
-    ends = np.column_stack([edges[:-1], edges[1:]])[: FIRST_STRETCHES * bool(steps)]
+    ends = np.column_stack([edges[:-1], edges[1:]])
     for _ in range(HALVINGS):
         if not len(ends):
             break

@@ -23,8 +23,16 @@ from ftcsim.studies.mission.precision import Goal, run_to
 from ftcsim.studies.result import Data
 from ftcsim.studies.verdict import overall
 
-TIME_DOWN = ("unavailability", "availability", "mean_unavailability")
-REPORTED = ("unreliability", "reliability", *TIME_DOWN, "unsafety", "safety", TRIPS)
+REPORTED = (
+    "unreliability",
+    "reliability",
+    "unavailability",
+    "availability",
+    "mean_unavailability",
+    "unsafety",
+    "safety",
+    TRIPS,
+)
 MOST_EVENTS = 1e6  # in one mission
 MOST_UNSKIPPED_SAMPLES = 1e10
 

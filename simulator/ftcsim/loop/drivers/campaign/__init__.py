@@ -65,8 +65,7 @@ class Plan:
         if ending == "unsafe":
             self.warnings.append(f"Even with no fault, the outcome is unsafe: {_cause(fault_free)}.")
         elif watched.protection and trip is None:
-            stepper.change(loop=watched.guarded_loop.input, runaway=True)
-            runaway = stepper.finish()
+            runaway = self._run_away(stepper)
             ending = runaway.sequel.outcome
             self.tests_protection = _trip_time(runaway) is not None or ending == "unsafe"
             if not self.tests_protection:
@@ -85,12 +84,15 @@ class Plan:
         """The added load may weaken the runaway, so that a trip which is too slow looks good enough."""
         stepper.script.clear()
         stepper.play(self.samples)
-        stepper.change(loop=self.watched.guarded_loop.input, runaway=True)
-        if (runaway := stepper.finish()).sequel.outcome == "unsafe":
+        if (runaway := self._run_away(stepper)).sequel.outcome == "unsafe":
             self.warnings.append(
                 f"Even with no fault, a runaway of the valve is unsafe: {_cause(runaway)}. The load change "
                 "that each trial meets first HIDES THIS. Give a campaign.load_change of the other sign."
             )
+
+    def _run_away(self, stepper: Stepper) -> Run:
+        stepper.change(loop=self.watched.guarded_loop.input, runaway=True)
+        return stepper.finish()
 
     def trials(self, first: int, count: int) -> Array:
         return self.play(blank(TRIAL, count), first)
