@@ -117,6 +117,13 @@ def test_a_mean_passes_over_no_short_window(expression, hours_down, tmp_path):
     assert mean == relative(hours_down / 8760, 1e-8)
 
 
+def test_the_curve_shows_a_short_window(tmp_path):
+    path = one_event(tmp_path, within(4000, 4012))
+    curve = ftcsim.analyze(path, measures=Q, curves=True).data["sawtooth"]
+    down = [time for time, value in zip(curve["x"], curve["y"], strict=True) if value == 1]
+    assert (min(down), max(down)) == pytest.approx((4000, 4012), abs=0.01)
+
+
 def test_a_rate_with_a_unit_is_not_put_into_a_tree_that_counts_years(tmp_path):
     life = tag("exponential", named("parameter", "rate"), tag("system-mission-time", unit="years"))
     path = one_event(tmp_path, life, named("define-parameter", "rate", 0.1))

@@ -136,13 +136,17 @@ def curve_times(hours: float) -> list[float]:
 
 
 def sawtooth_times(model: Model, hours: float) -> list[float]:
-    """Enough times to draw the fall after each proof test, where there are few enough tests to see."""
+    """Enough times to draw the fall after each proof test or jump, where there are few enough to see."""
     if sum(hours / interval for _, interval in set(model.schedules)) > 2 * MOST_TEETH:
         return []
     tests = {
         time for first, interval in model.schedules for time in np.arange(first or interval, hours, interval)
     }
-    if not model.schedules or len(tests) > MOST_TEETH:
+    if model.tree:
+        from ftcsim.spec.openpsa.jumps import jumps  # it brings the format's operations
+
+        tests |= set(jumps(model.tree, hours))
+    if not (model.schedules or tests) or len(tests) > MOST_TEETH:
         return []
     teeth = pairwise(
         sorted({0.0, hours, *(float(f"{time:.9g}") for time in tests if time < hours * (1 - 1e-8))})
