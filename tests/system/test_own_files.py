@@ -97,6 +97,7 @@ def test_an_unfinished_checkpoint_is_kept(cli, tmp_path):
     for command in (["sweep", "tmr", "--vary", "time=1 h:9 h:9"], ["estimate", "dual", "--trials", 9]):
         status, _, err = cli(*command, "--out", ".")
         assert status == 2 and "--resume (resume=True) to: ftcsim sweep tmr --vary" in err
+        assert " --out .; " in err
         assert state(tmp_path) == before
     assert cli(*command, "--out", ".", "--force")[0] == 0
     assert cli(*command, "--out", ".")[0] == 0  # a finished one is not in the way

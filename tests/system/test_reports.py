@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 import ftcsim
+from ftcsim.report.wording import percent
 from helpers import ROOT, fault, group
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -204,3 +205,7 @@ def test_a_warning_stands_under_the_headline_and_the_tone_is_not_good():
     assert " ".join(headline.split()) == f"{warned._page.title} {warned._page.verdict}"
     page = warned.html()
     assert page.index('class="verdict warn"') < page.index("Mind the valve.") < page.index("<svg")
+
+
+def test_a_tiny_share_keeps_its_digits():
+    assert percent({"estimate": 2.8e-7, "low": 2.1e-7, "high": 3.7e-7}) == "2.8e-05% (2.1e-05 to 3.7e-05)"

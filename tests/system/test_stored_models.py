@@ -67,3 +67,11 @@ def test_any_value_of_any_key_gives_a_model_or_a_refusal(seed):
         with suppress(ftcsim.InputError):
             read += bool(ftcsim.load_model(table))
     assert 5 < read < 145
+
+
+def test_a_stored_solution_keeps_its_answer_over_whole_cycles():
+    (then,) = stored("sweep_solved.json")["solutions"]
+    result = ftcsim.sweep(FOLDER / "interval.toml", solve="interval", measure="pfdavg", target="9.9e-4")
+    (now,) = result.data["solutions"]
+    assert now["value"] == pytest.approx(then["value"])
+    assert now["over_whole_cycles"]["value"] == pytest.approx(then["over_whole_cycles"]["value"])
