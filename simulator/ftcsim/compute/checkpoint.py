@@ -4,7 +4,9 @@ import json
 import shlex
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter
 
 from ftcsim.compute.files import write_atomically
 from ftcsim.compute.seals import checksum, is_empty
@@ -15,6 +17,8 @@ SECONDS_BETWEEN_SAVES = 1.0
 START_AGAIN = "to start again, delete it, or use --force without --resume"
 DAMAGE = (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
+Saved = TypeVar("Saved")
+
 
 class Checkpoint:
     """For each stage of a run, the number of chunks done and their merged tally."""
@@ -23,7 +27,8 @@ class Checkpoint:
         """`identity` has the command, and a digest of each thing that bears on the result."""
         self.path = folder / FILE_NAME if folder else None
         self.identity = identity or {}
-        self.stages: dict[str, tuple[int, Any]] = {}
+        self.stages: dict[str, tuple[int, Any]] = {}  # each tally as JSON has it
+        self._unsaved: dict[str, tuple[int, object]] = {}
         self.saved_at = time.monotonic()
 
     def begin(self, resume: bool) -> None:
@@ -39,13 +44,24 @@ class Checkpoint:
                 raise InputError(Problem(f"{objection}; {START_AGAIN}", str(self.path)))
         self.save()  # so that a folder that cannot be written is refused before the work
 
-    def note(self, stage: str, done: int, tally: Any) -> None:
-        self.stages[stage] = done, tally
+    def resumed(self, stage: str, empty: Saved) -> tuple[int, Saved]:
+        """Return the chunks that an earlier run had done in this stage, and their tally."""
+        if stage not in self.stages:
+            return 0, empty
+        done, stored = self.stages[stage]
+        return done, TypeAdapter(type(empty)).validate_python(stored)
+
+    def note(self, stage: str, done: int, tally: object) -> None:
+        """Take note of a stage's progress, and save it now and then."""
+        self._unsaved[stage] = done, tally
         if time.monotonic() - self.saved_at > SECONDS_BETWEEN_SAVES:
             self.save()
 
     def save(self, is_finished: bool = False) -> None:
         if self.path:
+            for stage, (done, tally) in self._unsaved.items():
+                self.stages[stage] = done, TypeAdapter(type(tally)).dump_python(tally)
+            self._unsaved.clear()
             stored = {"identity": self.identity, "finished": is_finished, "checksum": _checksum(self.stages)}
             write_atomically(self.path, json.dumps(stored | {"stages": self.stages}))
         self.saved_at = time.monotonic()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any, Protocol, Self, TypeVar
 
 from ftcsim.compute import progress
 from ftcsim.compute.checkpoint import Checkpoint
@@ -16,6 +16,38 @@ from ftcsim.spec import limits
 Tally = dict[str, Any]  # numbers, lists and tables only, so that a checkpoint can hold it
 
 KEPT_RANKED = 10
+
+
+class Mergeable(Protocol):
+    """What some trials found. It is a dataclass of plain values, so that a checkpoint can hold it."""
+
+    @property
+    def trials(self) -> int:
+        """How many trials it covers."""
+
+    def merge(self, other: Self) -> Self:
+        """Return the tally of these trials followed by the `other` ones. Neither tally is changed."""
+
+
+TallyType = TypeVar("TallyType", bound=Mergeable, covariant=True)
+
+
+class TypedJob(Protocol[TallyType]):
+    """Work that is split into numbered trials, of which any run can be done anywhere."""
+
+    @property
+    def chunk_size(self) -> int:
+        """About a tenth of a second of trials. It follows from the inputs, never from a clock."""
+
+    @property
+    def needs_gil(self) -> bool:
+        """Whether the trials run Python, and so need processes in place of threads."""
+
+    def empty(self) -> TallyType:
+        """Return the tally of no trials."""
+
+    def __call__(self, first: int, count: int, /) -> TallyType:
+        """Run `count` trials, from the one numbered `first`."""
 
 
 class Job(Protocol):
@@ -40,6 +72,40 @@ class Runner:
 
     def __post_init__(self) -> None:
         self.close = weakref.finalize(self, self.helpers.close)
+
+    def tally(
+        self,
+        stage: str,
+        job: TypedJob[TallyType],
+        trials: int,
+        needed: Callable[[TallyType], float] | None = None,
+    ) -> TallyType:
+        """Return the merged tally of `trials` trials, or of as many as `needed` says are enough."""
+        self.stages_run += 1
+        key = f"{self.stages_run} {stage}"
+        done, tally = self.checkpoint.resumed(key, job.empty())
+        chunks = islice(_chunks(trials, job.chunk_size, grows=needed is not None), done, None)
+
+        def goal() -> float:
+            return min(needed(tally), trials) if needed and tally.trials else trials
+
+        try:
+            if not self.was_interrupted and tally.trials < goal():
+                progress.current().update(stage, tally.trials, goal())
+                helpers = self.helpers if job.needs_gil else None
+                with closing(results(job, chunks, self.workers, self.client, helpers)) as parts:
+                    for part in parts:
+                        done, tally = done + 1, tally.merge(part)
+                        self.checkpoint.note(key, done, tally)
+                        total = goal()
+                        progress.current().update(stage, tally.trials, total)
+                        if tally.trials >= total:
+                            break
+        except KeyboardInterrupt:
+            self.was_interrupted = True
+        finally:
+            self.checkpoint.save()
+        return tally
 
     def run(self, stage: str, job: Job, trials: int, needed: Callable[[Tally], float] | None = None) -> Tally:
         """The merged tally of `trials` trials, or of as many as `needed` says are enough."""
