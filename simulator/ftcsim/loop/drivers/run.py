@@ -12,7 +12,7 @@ from ftcsim.compute.jit import Array, Record
 from ftcsim.compute.streams import python_stream, stream_key
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.drivers.decision import SETTLED, Pair
+from ftcsim.loop.fast_forward.play import SETTLED, Pair
 from ftcsim.loop.process.linear import DIVERGED
 from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Fault, Repair, Step

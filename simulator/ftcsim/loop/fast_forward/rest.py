@@ -6,8 +6,9 @@ Otherwise one event's leftover rounding would decide what a flipped bit does nex
 from ftcsim.compute.jit import Record, kernel
 from ftcsim.compute.machine import copy_record
 from ftcsim.loop.control.law import copy_program, law_distance
+from ftcsim.loop.fast_forward import settling
 from ftcsim.loop.faults.kinds import Trait
-from ftcsim.loop.judge import findings, settling
+from ftcsim.loop.judge import findings
 from ftcsim.loop.process import linear
 
 AT_REST = 1e-8  # of the spans, where a fault may be at work

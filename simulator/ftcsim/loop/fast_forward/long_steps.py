@@ -9,10 +9,10 @@ from functools import lru_cache
 import numpy as np
 
 from ftcsim.compute.jit import Array, Record, kernel
+from ftcsim.loop.fast_forward.settling import ROUND_OFF
 from ftcsim.loop.faults import symptoms
 from ftcsim.loop.faults.kinds import Trait
 from ftcsim.loop.judge.limits import is_band_judged, measure_deviation, room
-from ftcsim.loop.judge.settling import ROUND_OFF
 from ftcsim.loop.process import linear
 from ftcsim.loop.state import FRAME, NEVER, is_shut_down
 

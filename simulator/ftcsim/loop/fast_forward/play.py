@@ -16,9 +16,9 @@ from ftcsim.compute.jit import Array, Record, entry, is_ready, kernel
 from ftcsim.compute.layout import Layout
 from ftcsim.compute.machine import address_of, bound, by_address
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.drivers.decision import long_steps, rest
+from ftcsim.loop.fast_forward import long_steps, rest, settling
 from ftcsim.loop.faults.kinds import Trait
-from ftcsim.loop.judge import findings, limits, settling
+from ftcsim.loop.judge import findings, limits
 from ftcsim.loop.judge.outcome import is_final, outcome
 from ftcsim.loop.log import NO_DETAIL, note
 from ftcsim.loop.simulation import NO_TRACE, STATE, advance, advance_unheard, play_address
