@@ -130,7 +130,7 @@ def test_compiled_and_jit_off_runs_agree():
 def test_an_interpreted_run_gives_the_same_even_if_it_turns_to_compiling(name, seconds, monkeypatch):
     changes = {"signals.noise": 1e-5} if name.startswith("tmr") else {}
     compiled = ftcsim.run(name, overrides=changes).data
-    monkeypatch.setattr("ftcsim.loop.fast_forward.play.is_ready", lambda entry: False)
+    monkeypatch.setattr("ftcsim.loop.fast_forward.pair.is_ready", lambda entry: False)
     monkeypatch.setattr(interpreter, "seconds_left", seconds)
     assert ftcsim.run(name, overrides=changes).data == compiled
     assert interpreter.seconds_left < seconds and (interpreter.seconds_left > 0) == (seconds > 1)

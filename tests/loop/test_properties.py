@@ -63,7 +63,7 @@ def test_skipping_changes_no_outcome_of_any_mission(seed):
     assert [(each.outcomes, each.hazard) for each in skipped] == [
         (each.outcomes, each.hazard) for each in played
     ]
-    assert any(each.outcomes for each in played) and played_on[0].watch.played < played_on[1].watch.played
+    assert any(each.outcomes for each in played) and played_on[0].played < played_on[1].played
 
 
 def plain_verdict(table, trace, events):

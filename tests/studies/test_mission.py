@@ -98,7 +98,7 @@ def test_skipping_quiet_time_changes_no_event(name, groups):
     for history in (*skipped, *played):  # after an outage has begun, long steps may move an event by a sample
         history.log = [entry for entry in history.log if not any(a < entry[0] for a, _ in history.outages)]
     assert skipped == played and sum(len(history.log) for history in played) > 200
-    assert systems[0].watch["played"] < systems[1].watch["played"] / 2
+    assert systems[0].played < systems[1].played / 2
 
 
 def test_a_latent_fault_waits_for_a_demand():

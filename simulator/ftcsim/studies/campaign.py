@@ -11,7 +11,7 @@ from ftcsim.compute.runner import KEPT_RANKED, Runner, Tally
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.fault_mix import Choice, FaultMix
-from ftcsim.loop.fast_forward.play import Pair
+from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, Method, Outcome
 from ftcsim.studies import assumptions, histogram
 from ftcsim.studies.result import Data
@@ -187,8 +187,9 @@ def _warnings(plan: Plan, tally: Tally) -> Iterator[str]:
 
 def undecided_warnings(blueprint: Blueprint, count: int, what: str) -> Iterator[str]:
     if count:
+        budget = FaultyAndReference(blueprint, 0).budget_s
         yield (
-            f"{count:,} {what} had not settled within the budget of {Pair(blueprint, 0).budget_s:,.0f} s, "
+            f"{count:,} {what} had not settled within the budget of {budget:,.0f} s, "
             "and are undecided. They count as unsafe, and each interval allows for either end."
         )
 

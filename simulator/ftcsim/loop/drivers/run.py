@@ -12,7 +12,7 @@ from ftcsim.compute.jit import Array, Record
 from ftcsim.compute.streams import python_stream, stream_key
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.fast_forward.play import SETTLED, Pair
+from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.process.linear import DIVERGED
 from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Fault, Repair, Step
@@ -72,7 +72,8 @@ class Stepper:
 
     def __init__(self, blueprint: Blueprint, seed: int, is_brief: bool = True) -> None:
         self.blueprint, self.seed, scenario = blueprint, seed, blueprint.scenario
-        self.pair, self.now, self.outcome = Pair(blueprint, seed, is_brief), 0, 0
+        self.pair = FaultyAndReference(blueprint, seed, is_brief)
+        self.now = self.outcome = 0
         self.events: list[Happening] = []
         self.faults = list(scenario.faults)
         loops, variables = len(blueprint.loops), len(blueprint.plant.output)
@@ -90,7 +91,7 @@ class Stepper:
         if self.blueprint.scenario.fmus and may_replay:  # which every FMU can do
             return self._replayed(self.journal)
         other = copy(self)
-        other.pair = Pair(self.blueprint, self.seed, self.pair.is_interpreted)
+        other.pair = FaultyAndReference(self.blueprint, self.seed, self.pair.is_interpreted)
         for new, old in ((other.pair.sim, self.pair.sim), (other.pair.twin, self.pair.twin)):
             new.become(old.array)
             new.fmus.load(old.fmus.save())
@@ -215,10 +216,11 @@ class Stepper:
 
     def _play_on(self) -> Sequel:
         pair = self.pair
-        pair.watch.played, pair.watch.names_hazard = 0, True
+        pair.monitor.reset_played()
+        pair.monitor.follow_to_hazard()
         events = [pair.sim.happening(*entry) for entry in pair.decide()]
         variables = pair.sim.record.variables[: len(self.blueprint.loops)]
         moves = np.abs(variables["value"] - variables["rest"]) / variables["span"]
-        is_at_rest = pair.watch.state == SETTLED and moves.max() < 1e6
+        is_at_rest = pair.monitor.is_settled and moves.max() < 1e6
         final_values = variables["value"].tolist() if is_at_rest else None
-        return Sequel(OUTCOMES[pair.outcome], events, final_values, int(pair.watch.played), pair.was_rescued)
+        return Sequel(OUTCOMES[pair.outcome], events, final_values, pair.monitor.played, pair.was_rescued)

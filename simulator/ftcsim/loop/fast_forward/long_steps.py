@@ -1,4 +1,4 @@
-"""While its valves are fixed the plant is open loop, and is advanced exactly, many frames at a time.
+"""Shortcut: while its valves are fixed, a linear plant is advanced exactly, many frames at a time.
 
 If one sample changes the state by d, then n samples change it by S(n) d, with S(n) = I + T + ... + T^(n-1).
 A bound on the output of every S(j) up to n shows that a step jumps over no level.
@@ -9,20 +9,21 @@ from functools import lru_cache
 import numpy as np
 
 from ftcsim.compute.jit import Array, Record, kernel
-from ftcsim.loop.fast_forward.settling import ROUND_OFF
+from ftcsim.loop.fast_forward.marks import ROUND_OFF
 from ftcsim.loop.faults import symptoms
 from ftcsim.loop.faults.kinds import Trait
 from ftcsim.loop.judge.limits import is_band_judged, measure_deviation, room
 from ftcsim.loop.process import linear
 from ftcsim.loop.state import FRAME, NEVER, is_shut_down
 
+MOST_STEPS = 20_000  # after one disturbance
 LEVELS = 42  # a step is 2^level frames
 PEAK_RESOLUTION = 1 / 64  # of the allowed deviation
 
 
 @lru_cache(maxsize=16)
 def tables(plant: linear.Sampled) -> tuple[Array, Array]:
-    """For each level: S, and how far a change in each state can take each variable."""
+    """Return, for each level: S, and how far a change in each state can take each variable."""
     sums: list[Array] = []
     power, reaches = np.eye(len(plant.transition)), []
     total, largest = np.zeros((2, *power.shape))
@@ -39,10 +40,19 @@ def tables(plant: linear.Sampled) -> tuple[Array, Array]:
 
 
 @kernel
-def is_open_loop(sim: Record, has_repairs: bool) -> bool:
-    """Whether the valves stay put and the logic silent, wherever the process goes within its limits.
+def can_coast(monitor: Record, sim: Record) -> bool:
+    """Return whether the plant is still moving, and long steps may take it on."""
+    is_moving = monitor.frames > 1 and monitor.trend.change > ROUND_OFF
+    if not is_moving or not monitor.twin_is_still or monitor.long_steps_taken >= MOST_STEPS:
+        return False
+    return _is_open_loop(sim, monitor.has_repairs)
 
-    For a loop that has played a whole frame with no event.
+
+@kernel
+def _is_open_loop(sim: Record, has_repairs: bool) -> bool:
+    """Return whether the valves stay put and the logic silent, wherever the process goes within its limits.
+
+    The loop must have played a whole frame with no event.
     """
     if sim.equations or sim.now - sim.inputs_moved_at <= sim.line_length + FRAME:
         return False
@@ -60,7 +70,9 @@ def is_open_loop(sim: Record, has_repairs: bool) -> bool:
     for loop in sim.loops:
         if loop.station.is_operated:
             return False
-    for processor in range(sim.processors if sim.automatic_loops else 0):
+    if not sim.automatic_loops:
+        return True
+    for processor in range(sim.processors):
         if sim.in_service[processor] and symptoms.runs(sim, processor):
             if not stuck >> processor & 1:
                 return False
@@ -70,10 +82,18 @@ def is_open_loop(sim: Record, has_repairs: bool) -> bool:
 
 
 @kernel
-def coast(watch: Record, sim: Record, until: int, most_steps: int) -> int:
-    """Toward `until`, in steps that double while there is room. Gives the number taken."""
+def coast(monitor: Record, sim: Record, until: int) -> None:
+    """Advance the plant toward the sample `until`, in steps that double while there is room."""
+    began = sim.now
+    _take_steps(monitor, sim, until)
+    if sim.now != began:  # the marks are from before the steps
+        monitor.frames = 0
+
+
+@kernel
+def _take_steps(monitor: Record, sim: Record, until: int) -> None:
     order, level = len(sim.states), -1
-    for taken in range(most_steps):
+    while monitor.long_steps_taken < MOST_STEPS:
         linear.one_sample_on(sim, order, len(sim.inputs))
         pace = 0.0
         for state in range(order):
@@ -83,23 +103,23 @@ def coast(watch: Record, sim: Record, until: int, most_steps: int) -> int:
         # Mere round-off is left as it is, for a long enough step would turn it into a drift.
         if pace * FRAME <= ROUND_OFF / 4 or linear.has_diverged(sim, len(sim.variables)):
             sim.now += (until - sim.now) // FRAME * FRAME
-            return taken
-        level = min(level + 1, len(watch.sums) // order**2 - 1)
-        while level >= 0 and (FRAME << level > until - sim.now or not _has_room(watch, level, sim)):
+            return
+        level = min(level + 1, len(monitor.sums) // order**2 - 1)
+        while level >= 0 and (FRAME << level > until - sim.now or not _has_room(monitor, level, sim)):
             level -= 1
         if level < 0:
-            return taken
-        _step(watch, level, sim)
-    return most_steps
+            return
+        _step(monitor, level, sim)
+        monitor.long_steps_taken += 1
 
 
 @kernel
-def _has_room(watch: Record, level: int, sim: Record) -> bool:
+def _has_room(monitor: Record, level: int, sim: Record) -> bool:
     order = len(sim.states)
     for number in range(len(sim.variables)):
         reach, first = 0.0, (level * len(sim.variables) + number) * order
         for state in range(order):
-            reach += watch.reaches[first + state] * abs(sim.next_states[state])
+            reach += monitor.reaches[first + state] * abs(sim.next_states[state])
         value = expected = sim.variables[number].value
         if number < len(sim.loops):
             band = sim.loops[number].judge
@@ -113,11 +133,11 @@ def _has_room(watch: Record, level: int, sim: Record) -> bool:
 
 
 @kernel
-def _step(watch: Record, level: int, sim: Record) -> None:
+def _step(monitor: Record, level: int, sim: Record) -> None:
     order = len(sim.states)
     for row in range(order):
         for column in range(order):
-            sim.states[row] += watch.sums[(level * order + row) * order + column] * sim.next_states[column]
+            sim.states[row] += monitor.sums[(level * order + row) * order + column] * sim.next_states[column]
     sim.now += FRAME << level
     linear.show(sim, len(sim.inputs), len(sim.variables))
     sim.judge.previous_process = sim.variables[sim.protection.variable].value

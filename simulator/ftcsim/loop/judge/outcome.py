@@ -1,6 +1,6 @@
 """The outcome of a run: the first row of the table that holds."""
 
-from ftcsim.compute.jit import Record, kernel
+from ftcsim.compute.jit import Record, entry, kernel
 from ftcsim.spec.outcomes import Outcome
 
 
@@ -38,3 +38,15 @@ def is_final(sim: Record, names_hazard: bool) -> bool:
         return judge.has_reached_hazard
     can_trip = sim.protection.is_fitted and (not sim.protection.is_tripped or judge.was_demand)
     return is_unprotected(sim) or (judge.has_deviated and not can_trip)
+
+
+@entry
+def was_rescued(sim: Record) -> bool:
+    """Return whether a safe outcome is owed to the operator's response."""
+    if outcome(sim) == Outcome.UNSAFE:
+        return False
+    for loop in sim.loops:
+        is_moved = abs(loop.station.command - loop.judge.held_valve) > loop.judge.telling_move
+        if loop.station.is_operated and is_moved:
+            return True
+    return False

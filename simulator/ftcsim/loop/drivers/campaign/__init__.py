@@ -11,7 +11,9 @@ from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign.kernels import SCHEDULE, TRIAL, Campaign, run_trials
 from ftcsim.loop.drivers.fault_mix import CHOICE, FaultMix
 from ftcsim.loop.drivers.run import Run, Stepper
-from ftcsim.loop.fast_forward.play import WATCH, Pair, play_on_address
+from ftcsim.loop.fast_forward.monitor import MONITOR
+from ftcsim.loop.fast_forward.pair import FaultyAndReference
+from ftcsim.loop.fast_forward.play import play_on_address
 from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Step
 from ftcsim.loop.simulation import NO_TRACE, STATE, STEP, apply_step
@@ -99,8 +101,9 @@ class Plan:
 
     def play(self, trials: Array, first: int | None = None) -> Array:
         """With no number for the `first`, they come with their faults, in the order of their times."""
-        pair, spec, schedule = Pair(self.blueprint, 0), self.mix.scenario.campaign, blank(SCHEDULE)[0]
-        pair.watch.address = play_on_address()
+        pair = FaultyAndReference(self.blueprint, 0)
+        spec, schedule = self.mix.scenario.campaign, blank(SCHEDULE)[0]
+        pair.monitor.link(play_on_address())
         schedule.key, schedule.is_noisy = stream_key(self.seed, "campaign"), self.watched.has_noise
         (schedule.earliest, schedule.latest), schedule.has_given_faults = self.window, first is None
         schedule.watched_to, schedule.probe_at = self.samples, self.probe_at or self.samples
@@ -112,7 +115,7 @@ class Plan:
         snapshots.view(np.uint8).reshape(len(snapshots), -1)[:] = pair.sim.array.view(np.uint8)
         reference = np.zeros((self.samples + FRAME) * len(self.blueprint.loops))
         plan = schedule, self.choices, self.blueprint.steps(self.watched.steps)
-        sims = pair.sim.handle, pair.twin.handle, pair.handle, STATE.for_kernels(snapshots)
+        sims = pair.sim.handle, pair.twin.handle, pair.monitor.handle, STATE.for_kernels(snapshots)
         run_trials(Campaign(*plan, *sims, reference), first or 0, trials)
         pair.twin.check_callbacks()
         pair.sim.check_callbacks()
@@ -152,7 +155,7 @@ def compile_drivers() -> None:
     plan = blank(SCHEDULE)[0], blank(CHOICE), blank(STEP)
     play_on_address()
     address_of(apply_step, sim, blank(STEP)[0])
-    address_of(run_trials, Campaign(*plan, sim, sim, WATCH.specimen, snapshots, NO_TRACE), 0, blank(TRIAL))
+    address_of(run_trials, Campaign(*plan, sim, sim, MONITOR.specimen, snapshots, NO_TRACE), 0, blank(TRIAL))
 
 
 def _spell_out_fmus(table: Any, scenario: Scenario) -> None:

@@ -8,9 +8,10 @@ from ftcsim.compute import draws
 from ftcsim.compute.jit import Array, Record, entry, kernel, record
 from ftcsim.compute.machine import call_python, copy_record
 from ftcsim.loop.drivers.fault_mix import draw_choice, draw_fault
-from ftcsim.loop.fast_forward.play import disturb, play_on_at, was_rescued
+from ftcsim.loop.fast_forward.monitor import allow_rejoining, allow_skips, disturb, take_played
+from ftcsim.loop.fast_forward.play import play_on_at
 from ftcsim.loop.judge.findings import NO_TRACE, clear_masked, has_rejoined
-from ftcsim.loop.judge.outcome import is_unprotected, outcome
+from ftcsim.loop.judge.outcome import is_unprotected, outcome, was_rescued
 from ftcsim.loop.log import RESTART_FMUS
 from ftcsim.loop.simulation import advance_unheard, apply_step, inject
 from ftcsim.loop.state import FAULT, NEVER
@@ -63,26 +64,27 @@ class Campaign(NamedTuple):
     steps: Array
     sim: Record
     twin: Record
-    watch: Record
+    monitor: Record
     snapshots: Array  # the start, and after it those that the twin takes of its run
-    reference: Array  # to the end of the watch, and then one frame for playing on
+    reference: Array  # to the end of the monitor, and then one frame for playing on
 
 
 @entry
 def run_trials(campaign: Campaign, first: int, trials: Array) -> None:
-    schedule, choices, _, sim, twin, watch, snapshots, _ = campaign
+    schedule, choices, _, sim, twin, monitor, snapshots, _ = campaign
     for index in range(len(trials)):
         trial = trials[index]
         if not schedule.has_given_faults:
             _draw_trial(schedule, choices, first + index, trial)
         if index == 0 or schedule.is_noisy:  # with noise, each trial has a fault-free run of its own
             _run_fault_free(campaign, trial.seed)
-            watch.may_rejoin = schedule.stays_uneventful and _is_uneventful(twin)
+            allow_rejoining(monitor, schedule.stays_uneventful and _is_uneventful(twin))
         start = trial.faults[0].at // schedule.spacing if schedule.takes_shortcuts else 0
         _restore(sim, snapshots[start], trial.seed)
         trial.false_alarm, trial.samples = snapshots[AT_END].judge.false_alarms > 0, -sim.now
         is_over = _watch(campaign, trial)
-        trial.samples, trial.length, watch.played = trial.samples + sim.now, schedule.watched_to, 0
+        trial.samples += sim.now
+        trial.length = schedule.watched_to
         trial.peak_deviation = sim.judge.peak_deviation
         if not is_over:
             latest = AT_END if trial.was_probed else AT_PROBE
@@ -94,7 +96,7 @@ def run_trials(campaign: Campaign, first: int, trials: Array) -> None:
         _score(sim, trial)
         if schedule.tests_protection and not (is_over or sim.protection.is_tripped):
             _overspeed(campaign, trial)
-        trial.samples += watch.played
+        trial.samples += take_played(monitor)
 
 
 @kernel
@@ -162,7 +164,7 @@ def _is_uneventful(twin: Record) -> bool:
 def _watch(campaign: Campaign, trial: Record) -> bool:
     """Through the faults and the demand. Whether it stopped early, as the rest equals the fault-free run."""
     schedule, sim, snapshots = campaign.schedule, campaign.sim, campaign.snapshots
-    may_stop = campaign.watch.may_rejoin and schedule.takes_shortcuts and not schedule.is_noisy
+    may_stop = campaign.monitor.may_rejoin and schedule.takes_shortcuts and not schedule.is_noisy
     for index in range(trial.fault_count):
         _advance(campaign, sim, trial.faults[index].at)
         inject(sim, trial.faults[index])
@@ -184,13 +186,14 @@ def _watch(campaign: Campaign, trial: Record) -> bool:
 @kernel
 def _play_on(campaign: Campaign, trial: Record, until: int) -> None:
     """What the process does long after a trip is no part of its peak."""
-    schedule, _, _, sim, twin, watch, _, reference = campaign
+    schedule, _, _, sim, twin, monitor, _, reference = campaign
     frame = reference[schedule.watched_to * len(sim.loops) :]
-    disturb(watch, True)
-    watch.skips, has_events = until == NEVER, True
+    disturb(monitor, True)
+    allow_skips(monitor, until == NEVER)
+    has_events = True
     while has_events:
         is_tripped = sim.protection.is_tripped
-        play_on_at(watch.address, (sim, twin, twin, twin, watch, frame, until))
+        play_on_at(monitor.address, (sim, twin, twin, twin, monitor, frame, until))
         has_events, sim.log_count = sim.log_count > 0, 0
         if until < NEVER or not is_tripped:
             trial.peak_deviation = sim.judge.peak_deviation
@@ -200,14 +203,14 @@ def _play_on(campaign: Campaign, trial: Record, until: int) -> None:
 @kernel
 def _overspeed(campaign: Campaign, trial: Record) -> None:
     """A probe for hidden faults, which counts only if the trip fails."""
-    schedule, _, _, sim, twin, watch, _, _ = campaign
-    peak, length, began, may_rejoin = trial.peak_deviation, trial.length, sim.now, watch.may_rejoin
+    schedule, _, _, sim, twin, monitor, _, _ = campaign
+    peak, length, began, may_rejoin = trial.peak_deviation, trial.length, sim.now, monitor.may_rejoin
     if trial.outcome == Outcome.UNSAFE or (may_rejoin and has_rejoined(sim, twin, NO_TRACE)):
         return
     sim.loops[schedule.guarded_loop].runaway = twin.loops[schedule.guarded_loop].runaway = True
-    watch.may_rejoin = False
+    allow_rejoining(monitor, False)
     _play_on(campaign, trial, NEVER)
-    watch.may_rejoin = may_rejoin
+    allow_rejoining(monitor, may_rejoin)
     if is_unprotected(sim):
         trial.overspeed_at = began
         _score(sim, trial)

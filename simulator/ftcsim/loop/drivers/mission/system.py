@@ -10,7 +10,7 @@ from ftcsim.errors import InputError, Problem, TooBigError
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.fault_mix import Choice, FaultMix, draw_one
-from ftcsim.loop.fast_forward.play import GIVEN_UP, SETTLED, WATCH, Pair, disturb
+from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.faults.kinds import HALT
 from ftcsim.loop.fmu.bank import need_copies
 from ftcsim.loop.fmu.instance import State
@@ -21,10 +21,10 @@ from ftcsim.spec.outcomes import Event
 
 SAMPLES_AT_ONCE = 2_000_000  # with no skipping, between chances for Ctrl-C
 
-Snapshot = tuple[list[Array], list[list[State | None]]]  # the simulations, and their FMUs
+Snapshot = tuple[list[Array], list[list[State | None]], Array]  # simulations, FMUs and monitor
 
 
-class SystemInService(Pair):
+class SystemInService(FaultyAndReference):
     """The simulation and its fault-free twin, which all the missions of a chunk use in turn."""
 
     def __init__(self, mix: FaultMix, hours: float, skips: bool, most_faults: int = limits.FAULTS) -> None:
@@ -38,10 +38,8 @@ class SystemInService(Pair):
         self.end = scenario.sample(hours * 3600)
         self.load = scenario.control_loops[0].load_change(scenario.mission.load_change)
         self.hold = scenario.sample(scenario.mission.hold)
-        watch = self.watch
-        watch.has_repairs, watch.names_hazard = scenario.mission.repair_time is not None, True
-        # What is left of a movement must not add up over the mission, nor decide what the next fault does.
-        watch.calm *= min(1e-4, watch.budget * FRAME / self.end)
+        self.monitor.follow_to_hazard()
+        self.monitor.prepare_for_service(self.end, has_repairs=scenario.mission.repair_time is not None)
         units = list(self.blueprint.hardware.units.values())
         self.lone_units = {slot for slot, unit in enumerate(units) if unit.group.is_lone}
         self._cold_units = {slot for slot, unit in enumerate(units) if unit.group.is_cold}
@@ -53,24 +51,22 @@ class SystemInService(Pair):
         guarded = scenario.guarded_loop.number
         self._fields["runaway"] = [each["loops"]["runaway"][0, guarded:] for each in arrays]
         self._now, self._fault_count = self._fields["now"][0], self.sim.array["fault_count"]
-        self._watched = {key: self.watches[key] for key in WATCH.fields}
         self._in_control = [self.sim.array["loops"][key][0] for key in ("active", "io", "selected")]
         self._most_faults = len(self.sim.record.faults) - self.blueprint.places_for_a_fault
         self._is_hidden = self.sim.array["findings"]["is_hidden"][0]
         self._banks = [self.sim.fmus, self.twin.fmus] if scenario.fmus else []
         self._bytes = [each.view(np.uint8) for each in (*arrays, self._before.array, self.reference)]
-        self._bytes.append(self.watches.view(np.uint8)[: WATCH.header.itemsize])
         self._inject = bound(simulation.inject, self.sim.handle, self.fault)
         self._replace = bound(simulation.replace_unit, self.sim.handle, numbers=1)
         self._draw = bound(draw_one, self.choices, self.fault, numbers=2)
-        self._disturb_sim, self._disturb_both = (bound(disturb, self.handle, each) for each in (False, True))
 
         self.blueprint.check_stable()
         self.skips, self.noise_seed, self._wears = True, 0, scenario.wears_by >= 0
         self._at_start = self.snapshot() if scenario.plant.start else None
         self._find_rest()
-        self._try_demand(skips and self.watch.has_rest)
-        self.skips, watch.played = skips, 0
+        self._try_demand(skips and self.monitor.has_rest)
+        self.skips = skips
+        self.monitor.reset_played()
 
     @property
     def now(self) -> int:
@@ -79,11 +75,11 @@ class SystemInService(Pair):
     @property
     def is_quiet(self) -> bool:
         """Nothing will happen until something is done to it."""
-        return self.skips and not self._wears and self._watched["state"][0] == SETTLED
+        return self.skips and not self._wears and self.monitor.is_settled
 
     @property
     def has_given_up(self) -> bool:
-        return self._watched["state"][0] == GIVEN_UP
+        return self.monitor.has_given_up
 
     @property
     def held_until(self) -> int:
@@ -94,25 +90,25 @@ class SystemInService(Pair):
     @property
     def last_demand_lasted(self) -> float:
         """In samples, if it was a load change that left no trace; or else infinity."""
-        is_known = self._watched["has_returned"][0]
-        return self.hold + (int(self._watched["spent"][0]) + 3) * FRAME if is_known else math.inf
+        return self.hold + self.monitor.samples_to_return
 
     @property
     def played(self) -> int:
-        return int(self._watched["played"][0])
+        return self.monitor.played
 
     def snapshot(self) -> Snapshot:
-        return [each.copy() for each in self._bytes], [bank.save() for bank in self._banks]
+        return (
+            [each.copy() for each in self._bytes],
+            [bank.save() for bank in self._banks],
+            self.monitor.save(),
+        )
 
     def restore(self, snapshot: Snapshot) -> None:
-        played = self._watched["played"][0]
         for current, saved in zip(self._bytes, snapshot[0], strict=True):
             current[:] = saved
         for bank, states in zip(self._banks, snapshot[1], strict=True):
             bank.load(states)
-        self._watched["played"][0] = played
-        if self._watched["state"][0] != SETTLED:  # what had been seen of its movement is not kept
-            self._disturb_sim()
+        self.monitor.load(snapshot[2])
 
     def begin(self) -> None:
         self.reset(0, self._at_start)
@@ -120,21 +116,21 @@ class SystemInService(Pair):
     def reset(self, now: int, start: Snapshot | None = None) -> None:
         """To full health and rest. The self-test carries on in step with the clock."""
         self.restore(start or self._at_rest)
-        self._watched["skips"][0] = self.skips
+        self.monitor.allow_skips(self.skips)
         for view in self._fields["now"]:
             view[0] = now - now % FRAME
         if noise := self.scenario.signals.noise:
             for each in (self.sim, self.twin):
                 each.record.signals.noise, each.record.signals.seed = noise, self.noise_seed
-            self._disturb_both()
+            self.monitor.note_demand()
 
     def set_demand(self, key: str, is_on: bool) -> None:
         """The "load" or a "runaway"."""
         for view in self._fields[key]:
             view[0] = is_on * (self.load if key == "load" else 1)
-        self._disturb_both()
+        self.monitor.note_demand()
         if key == "runaway":  # which must not pass for a load change
-            self._watched["demands"][0] += 2
+            self.monitor.note_runaway()
 
     def draw(self, key: int, choice: int = -1) -> Choice:
         """A random `fault`, of the whole mix or of one entry."""
@@ -155,7 +151,7 @@ class SystemInService(Pair):
             message = f"over {self._most_faults} faults were present at once; {fix}"
             raise TooBigError(Problem(message, self.scenario.origin.document.name, key="mission"))
         self._inject()
-        self._disturb_sim()
+        self.monitor.note_fault()
 
     def take_out(self, slot: int) -> None:
         self._faults[:] = 0
@@ -164,7 +160,7 @@ class SystemInService(Pair):
 
     def replace(self, slot: int) -> list[Entry]:
         self._replace(slot)
-        self._disturb_sim()
+        self.monitor.note_fault()
         return self.sim.take_log()
 
     @property
@@ -203,7 +199,8 @@ class SystemInService(Pair):
             cause = causes.get(Event(entries[0][1]), "raises an alarm; loosen its thresholds")
             raise InputError(Problem(f"the fault-free loop {cause}", self.scenario.origin.document.name))
         self._healthy.become(self.twin.array)  # a user's own law may rest elsewhere than it starts
-        self.watch.has_rest = not (self._wears or self._banks)  # neither can be put back from within a kernel
+        if not (self._wears or self._banks):  # neither can be put back from within a kernel
+            self.monitor.allow_rest()
         self._at_rest = self.snapshot()
 
     def _try_demand(self, may_skip_it: bool) -> None:

@@ -1,0 +1,135 @@
+"""The marks by which a loop's movement is followed from frame to frame.
+
+After each frame, every variable of the simulation and of its twin is *marked*, as a share of its span. A mark
+keeps its last value, and its lowest and highest in each of the last few *windows* of frames.
+
+The marks are made in a fixed order: how far the twin's variables reached down and up within the frame, the
+same for the simulation, the nearest approach to each hazard, and then the state of each.
+"""
+
+import math
+
+from ftcsim.compute.jit import Record, kernel, record
+from ftcsim.loop.control.law import operator
+from ftcsim.loop.state import is_shut_down
+
+ROUND_OFF = 1e-13  # change over a frame
+WINDOWS = 4
+
+MARK = record(value=float, lows=(float, WINDOWS), highs=(float, WINDOWS))
+
+
+def marks_needed(sim: Record) -> int:
+    """Return the most marks that a frame of this simulation and its twin can take."""
+    programs = len(sim.programs) * (5 + sim.law_size)
+    state = len(sim.states) + 2 * len(sim.loops) + programs + 1
+    return len(sim.hazards) + 2 * (2 * len(sim.variables) + state)
+
+
+@kernel
+def mark_frame(monitor: Record, sim: Record, twin: Record) -> tuple[float, float]:
+    """Mark the frame that has just ended. Return the largest change in the simulation, and in the twin."""
+    monitor.frames += 1
+    monitor.marked = 0
+    monitor.change = 0.0
+    _mark_reaches(monitor, twin, not monitor.twin_is_still)
+    twin_change = monitor.change
+    _mark_reaches(monitor, sim, True)
+    for hazard in sim.hazards:
+        _mark(monitor, hazard.excess / hazard.span)
+        hazard.excess = -math.inf
+    _mark_state(monitor, sim)
+    sim_change = monitor.change
+    monitor.change = twin_change
+    _mark_state(monitor, twin)
+    return sim_change, monitor.change
+
+
+@kernel
+def twin_reach(monitor: Record, variable: int) -> tuple[Record, Record]:
+    """Return the marks of the lowest and the highest value of one of the twin's variables."""
+    return monitor.marks[2 * variable], monitor.marks[2 * variable + 1]
+
+
+@kernel
+def own_reach(monitor: Record, sim: Record, variable: int) -> tuple[Record, Record]:
+    """Return the marks of the lowest and the highest value of one of the simulation's variables."""
+    first = 2 * (len(sim.variables) + variable)
+    return monitor.marks[first], monitor.marks[first + 1]
+
+
+@kernel
+def hazard_approach(monitor: Record, sim: Record, hazard: int) -> Record:
+    """Return the mark of how far the simulation went toward a hazard, from its level."""
+    return monitor.marks[4 * len(sim.variables) + hazard]
+
+
+@kernel
+def largest_swing(monitor: Record, sim: Record) -> float:
+    """Return the most that any variable moved within the last frame, as a share of its span."""
+    largest = 0.0
+    for variable in range(len(sim.variables)):
+        lowest, highest = own_reach(monitor, sim, variable)
+        largest = max(largest, highest.value - lowest.value)
+    return largest
+
+
+@kernel
+def _mark_reaches(monitor: Record, sim: Record, starts_anew: bool) -> None:
+    for variable in sim.variables:
+        _mark(monitor, min(variable.lowest, variable.value) / variable.span)
+        _mark(monitor, max(variable.highest, variable.value) / variable.span)
+        if starts_anew:
+            variable.lowest, variable.highest = math.inf, -math.inf
+
+
+@kernel
+def _mark_state(monitor: Record, sim: Record) -> None:
+    counters = sim.judge.samples_in_demand
+    for state in range(len(sim.states)):
+        _mark(monitor, sim.states[state] * sim.state_scales[state])
+    for loop in sim.loops:
+        valve_span = loop.law.high - loop.law.low
+        _mark(monitor, loop.command / valve_span)
+        _mark(monitor, loop.valve.target / valve_span)
+        if sim.protection.is_tripped and loop.is_trip_valve:
+            continue
+        if loop.station.is_manual:
+            _mark_program(monitor, sim, loop, operator(sim, loop))
+            continue
+        for processor in range(sim.processors):
+            if sim.in_service[processor]:
+                _mark_program(monitor, sim, loop, loop.first_program + processor)
+                if sim.failed_self_test[processor]:
+                    counters += 1
+    for count in sim.suspicion:
+        counters += min(count, sim.detection.persistence)
+    _mark(monitor, 0.0 if is_shut_down(sim) else float(counters))
+
+
+@kernel
+def _mark_program(monitor: Record, sim: Record, loop: Record, number: int) -> None:
+    program = sim.programs[number]
+    valve_span = loop.law.high - loop.law.low
+    for value in (program.integral, program.derivative, program.output):
+        _mark(monitor, value / valve_span)
+    for value in (program.demand, program.previous):
+        _mark(monitor, value / sim.variables[loop.number].span)
+    for index in range(number * sim.law_size + 1, (number + 1) * sim.law_size):
+        _mark(monitor, sim.law_states[index] / valve_span)
+
+
+@kernel
+def _mark(monitor: Record, value: float) -> None:
+    mark = monitor.marks[monitor.marked]
+    monitor.marked += 1
+    change = abs(value - mark.value)
+    if change > max(monitor.change, ROUND_OFF * abs(value)):  # NaN and infinity count as no change
+        monitor.change = change
+    mark.value = value
+    window = (monitor.frames - 1) // monitor.window % WINDOWS
+    if (monitor.frames - 1) % monitor.window == 0:
+        mark.lows[window] = mark.highs[window] = value
+    else:
+        mark.lows[window] = min(mark.lows[window], value)
+        mark.highs[window] = max(mark.highs[window], value)

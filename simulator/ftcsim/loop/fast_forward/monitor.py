@@ -1,0 +1,243 @@
+"""The settle monitor: what has been seen of a loop's movement, and the settings by which that is judged."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+import numpy as np
+
+from ftcsim.compute.jit import Array, Record, entry, kernel, record
+from ftcsim.compute.layout import Layout
+from ftcsim.compute.machine import bound
+from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.fast_forward import long_steps, marks
+from ftcsim.loop.judge import findings
+from ftcsim.loop.state import FRAME
+
+BUDGET = 200  # of the loop's slowest time constant
+MOST_SAMPLES = 10**8
+WINDOWS_IN_A_BUDGET = 20  # at the least
+
+MOVING, SETTLED, GIVEN_UP = range(3)
+
+TREND = record(
+    change=float,  # the largest of any mark, over the last frame
+    calm_frames=np.int64,
+)
+MONITOR = Layout(
+    {"marks": marks.MARK, "sums": float, "reaches": float},  # the last two are the tables of the long steps
+    # Settings:
+    skips=bool,
+    has_repairs=bool,
+    may_rejoin=bool,  # the fault-free run is known to stay uneventful
+    names_hazard=bool,
+    has_rest=bool,  # the healthy loop's equilibrium is known
+    calm=float,  # a change over a frame that could not add up to anything, unless it grew
+    near=float,  # a distance that a past disturbance may leave, as a share of the spans
+    memory=np.int64,  # frames for which a cause can lie hidden
+    least_window=np.int64,  # frames
+    budget=np.int64,  # frames
+    address=np.int64,  # of `play_on`, for kernels that call it
+    # Since the last disturbance:
+    motion=np.int64,  # MOVING, SETTLED or GIVEN_UP
+    spent=np.int64,  # frames of the budget
+    frames=np.int64,  # that have been marked
+    window=np.int64,  # frames
+    long_steps_taken=np.int64,
+    twin_is_still=bool,
+    trend=TREND,
+    twin_trend=TREND,
+    # Of the frame that is being marked:
+    marked=np.int64,
+    change=float,
+    # Of the state in which the loop last settled:
+    was_flat=bool,
+    may_return=bool,  # only demands have come since
+    demand_changes=np.int64,  # their beginnings and ends
+    farthest=float,  # that they took the loop from there
+    distance=float,  # a frame ago
+    has_returned=bool,  # from a single demand, and any other like it would go the same way
+    # Of wear:
+    wear=float,  # the simulation's, at the start of this frame
+    wear_in_a_frame=float,  # infinite unless the frames repeat
+    played=np.int64,  # samples, in all
+)
+
+
+@entry
+def disturb(monitor: Record, twin_too: bool) -> None:
+    """Start to watch afresh, after a change from outside. Only a demand or a step disturbs the twin too."""
+    monitor.motion = MOVING
+    monitor.frames = monitor.spent = monitor.long_steps_taken = 0
+    monitor.window = monitor.least_window
+    if twin_too:
+        monitor.twin_is_still = False
+    else:
+        monitor.may_return = False
+    monitor.has_returned = False
+    monitor.demand_changes += 1
+    monitor.distance = 0.0
+
+
+@kernel
+def note_event(monitor: Record) -> None:
+    """Start to watch afresh, after the logic or the judge has logged something. The budget runs on."""
+    monitor.motion = MOVING
+    monitor.frames = 0
+    monitor.may_return = monitor.has_returned = False
+
+
+@kernel
+def allow_skips(monitor: Record, is_allowed: bool) -> None:
+    """Say whether quiet time may be left out."""
+    monitor.skips = is_allowed
+
+
+@kernel
+def allow_rejoining(monitor: Record, is_allowed: bool) -> None:
+    """Say whether a loop counts as decided once it follows its twin again, which must stay uneventful."""
+    monitor.may_rejoin = is_allowed
+
+
+@kernel
+def take_played(monitor: Record) -> int:
+    """Return the number of samples played since this was last asked."""
+    played, monitor.played = monitor.played, 0
+    return played
+
+
+class SettleMonitor:
+    """Python's side of the monitor. Kernels are given its `handle`."""
+
+    def __init__(self, blueprint: Blueprint, sim: Record) -> None:
+        sums, reaches = ((), ()) if sim.equations else long_steps.tables(blueprint.plant)
+        array = MONITOR.new({"marks": marks.marks_needed(sim), "sums": len(sums), "reaches": len(reaches)})
+        self.handle = MONITOR.for_kernels(array)[0]
+        self._record = array[0]
+        self._record.skips = True
+        self._record.sums = sums
+        self._record.reaches = reaches
+        self._set_time_scales(blueprint)
+        # Plain views of single fields are far quicker than a record's attributes.
+        self._header = array.view(np.uint8)[: MONITOR.header.itemsize]
+        self._motion = array["motion"]
+        self._played = array["played"]
+        self._skips = array["skips"]
+        self._spent = array["spent"]
+        self._has_returned = array["has_returned"]
+        self._demand_changes = array["demand_changes"]
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether nothing more will happen until something is done to the loop."""
+        return self._motion[0] == SETTLED
+
+    @property
+    def has_given_up(self) -> bool:
+        """Whether the loop has used up its budget without settling."""
+        return self._motion[0] == GIVEN_UP
+
+    @property
+    def played(self) -> int:
+        """The samples that were played, and not left out."""
+        return int(self._played[0])
+
+    @property
+    def budget(self) -> int:
+        """The samples that a loop is given to settle in."""
+        return int(self._record.budget) * FRAME
+
+    @property
+    def has_rest(self) -> bool:
+        """Whether loops are put back to states in which they have rested."""
+        return bool(self._record.has_rest)
+
+    @property
+    def samples_to_return(self) -> float:
+        """How long the last demand's wake lasted, if it left no trace; or else infinity."""
+        if not self._has_returned[0]:
+            return math.inf
+        return (int(self._spent[0]) + 3) * FRAME
+
+    @cached_property
+    def note_fault(self) -> Callable[[], None]:
+        """Call this after a fault or a repair, which the twin does not share."""
+        return bound(disturb, self.handle, False)
+
+    @cached_property
+    def note_demand(self) -> Callable[[], None]:
+        """Call this after a demand has begun or ended, in both simulations."""
+        return bound(disturb, self.handle, True)
+
+    def note_runaway(self) -> None:
+        """Keep the return from a runaway from passing for that from a load change."""
+        self._demand_changes[0] += 2
+
+    def allow_skips(self, is_allowed: bool) -> None:
+        """Say whether quiet time may be left out."""
+        self._skips[0] = is_allowed
+
+    def allow_rest(self) -> None:
+        """From now on, put a loop back to a state in which it has rested."""
+        self._record.has_rest = True
+
+    def follow_to_hazard(self) -> None:
+        """Play an unsafe loop on, to see whether it reaches a hazard."""
+        self._record.names_hazard = True
+
+    def link(self, address: int) -> None:
+        """Give kernels the address at which they can call `play_on`."""
+        self._record.address = address
+
+    def prepare_for_service(self, samples: int, has_repairs: bool) -> None:
+        """Tighten the monitor for a service of so many samples.
+
+        What is left of a movement must not add up over that time, nor decide what the next fault does.
+        """
+        self._record.has_repairs = has_repairs
+        self._record.calm *= min(1e-4, self.budget / samples)
+
+    def allow_for_periods(self, periods: Iterable[int]) -> None:
+        """Wait longer where an intermittent fault keeps its own time, for it may lie low for a period."""
+        own_periods = [period for period in periods if period and FRAME % period]
+        if not own_periods:
+            return
+        monitor = self._record
+        monitor.memory = max(monitor.memory, 1 + math.ceil(2 * max(own_periods) / FRAME))
+        monitor.least_window = max(monitor.least_window, monitor.memory)
+        self._set_budget(monitor.budget)
+
+    def reset_played(self) -> None:
+        """Count the samples played from here."""
+        self._played[0] = 0
+
+    def save(self) -> Array:
+        """Return a copy of the monitor, without its marks."""
+        return self._header.copy()
+
+    def load(self, saved: Array) -> None:
+        """Go back to a copy. A loop that was moving then is watched afresh, as its marks were not kept."""
+        played = self._played[0]
+        self._header[:] = saved
+        self._played[0] = played
+        if not self.is_settled:
+            self.note_fault()
+
+    def _set_time_scales(self, blueprint: Blueprint) -> None:
+        monitor, scenario = self._record, blueprint.scenario
+        frame_s = scenario.seconds(FRAME)
+        closed_loop_s, slowest_s = blueprint.time_constants
+        monitor.window = monitor.least_window = max(math.ceil(10 * closed_loop_s / frame_s), 8)
+        monitor.memory = 1 + math.ceil(blueprint.open_loop.dead_time / frame_s)
+        if scenario.fmus:  # whose states are hidden, so that only a long calm shows anything
+            monitor.memory += monitor.least_window
+        tolerance = 0.01 * min(1.0, *(loop.allowed / loop.span for loop in blueprint.loops))
+        monitor.near = findings.NO_TRACE * min(1.0, 2000 * tolerance)
+        # Kept up for a thousand time constants, this would use a hundredth of the allowed deviation.
+        monitor.calm = tolerance / (1000 * max(slowest_s / frame_s, 1.0))
+        seconds = BUDGET * slowest_s + scenario.operator.response_time + scenario.longest_development
+        self._set_budget(seconds / frame_s)
+
+    def _set_budget(self, frames: float) -> None:
+        least = WINDOWS_IN_A_BUDGET * self._record.least_window
+        self._record.budget = min(max(frames, least), MOST_SAMPLES // FRAME)

@@ -1,0 +1,88 @@
+"""A simulation and its fault-free twin, as Python plays them."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ftcsim.compute.interpreter import attempt
+from ftcsim.compute.jit import is_ready
+from ftcsim.compute.machine import bound
+from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.fast_forward.monitor import SettleMonitor, disturb
+from ftcsim.loop.fast_forward.play import play_on
+from ftcsim.loop.judge.outcome import was_rescued
+from ftcsim.loop.simulation import play_address
+from ftcsim.loop.simulator import Entry, Simulator
+from ftcsim.loop.state import FRAME, NEVER
+
+
+class FaultyAndReference:
+    """The faulty `sim` and its fault-free `twin`, with the monitor that tells when they have settled."""
+
+    def __init__(self, blueprint: Blueprint, seed: int, is_brief: bool = False) -> None:
+        """A pair that `is_brief` is interpreted for a while, if its kernels would have to be compiled."""
+        self.blueprint = blueprint
+        self.scenario = scenario = blueprint.scenario
+        self.sim = Simulator(blueprint, seed, is_reference=False)
+        self.twin = Simulator(blueprint, seed, is_reference=True)
+        self.sim.start_up()
+        self.twin.start_up()
+        is_plain = not (scenario.functions or scenario.fmus or scenario.plant.warm_up)
+        self.is_interpreted = is_brief and is_plain and not is_ready(play_on)
+        if not self.is_interpreted:
+            self._link()
+        self.monitor = SettleMonitor(blueprint, self.sim.record)
+        self.reference = np.zeros(FRAME * len(blueprint.loops))  # the twin's processes, over one frame
+        self.outcome = 0
+        # Where the monitor `has_rest`: the healthy loop at rest, and the simulation as it last settled.
+        self.healthy = self.before = self.twin.handle
+
+    @property
+    def was_rescued(self) -> bool:
+        """Whether a safe outcome is owed to the operator's response."""
+        return bool(self.call(was_rescued, self.sim.handle))
+
+    @property
+    def budget_s(self) -> float:
+        """The seconds that a loop is given to settle in."""
+        return self.scenario.seconds(self.monitor.budget)
+
+    def call(self, entry: Callable[..., Any], *arguments: Any) -> Any:
+        """Call a kernel, interpreted if this pair is."""
+        if self.is_interpreted and not self.sim.fault_functions and (found := attempt(entry, arguments)):
+            return found[0]
+        self._link()
+        return entry(*arguments)
+
+    def play(self, until: int) -> list[Entry]:
+        """Play up to the sample `until`, or through the first that has events, and return those."""
+        self.outcome = self._play_on(until)
+        self.twin.check_callbacks()
+        return self.sim.take_log()
+
+    def decide(self) -> list[Entry]:
+        """Play on until the outcome is decided, and return the events.
+
+        Noise ends here, for a noisy loop would raise a false alarm sooner or later.
+        """
+        sim = self.sim.record
+        sim.signals.noise = self.twin.record.signals.noise = 0.0
+        self.monitor.allow_for_periods(sim.faults["period"][: sim.fault_count].tolist())
+        self.call(disturb, self.monitor.handle, True)
+        entries = []
+        while found := self.play(NEVER):
+            entries += found
+        return entries
+
+    @cached_property
+    def _play_on(self) -> Callable[[int], int]:
+        simulations = self.sim.handle, self.twin.handle, self.healthy, self.before
+        arguments = *simulations, self.monitor.handle, self.reference
+        if self.is_interpreted:
+            return partial(self.call, play_on, *arguments)
+        return bound(play_on, *arguments, numbers=1)
+
+    def _link(self) -> None:
+        self.sim.record.play_address = self.twin.record.play_address = play_address()
