@@ -7,7 +7,7 @@ import simpy
 import ftcsim
 from ftcsim.compute.runner import Runner
 from ftcsim.loop.drivers.campaign import Plan
-from ftcsim.loop.drivers.fault_mix import fault_mix
+from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.studies.campaign import campaign
 from governor_job import DERIVATIVE, FAULTS, INTEGRAL, PLANT, PROPORTIONAL, SAMPLES, SCENARIO, VALVE
 from timing import best_of, has, print_rates, require

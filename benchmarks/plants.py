@@ -9,7 +9,7 @@ import numpy as np
 
 import ftcsim
 from ftcsim.loop.drivers.campaign import Plan
-from ftcsim.loop.drivers.fault_mix import fault_mix
+from ftcsim.loop.fault_mix import fault_mix
 from timing import best_of, has, print_rates, require
 
 STEP, SAMPLES = 0.5, 800

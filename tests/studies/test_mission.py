@@ -5,9 +5,9 @@ import simpy
 
 import ftcsim
 from ftcsim.compute.streams import python_stream
-from ftcsim.loop.drivers.fault_mix import fault_mix
 from ftcsim.loop.drivers.mission import Mission
 from ftcsim.loop.drivers.mission.system import SystemInService
+from ftcsim.loop.fault_mix import fault_mix
 from helpers import exact, near, refusal
 
 PROTECTED = {"protection": {"trip_above": 1.1}}

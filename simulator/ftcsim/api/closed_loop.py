@@ -15,7 +15,7 @@ from ftcsim.compute.usual import Usual
 from ftcsim.errors import InputError, TooBigError
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.campaign.kernels import MOST_FAULTS
-from ftcsim.loop.drivers.fault_mix import fault_mix
+from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.loop.scenario import Scenario
 from ftcsim.spec import limits
 from ftcsim.spec.document import Source

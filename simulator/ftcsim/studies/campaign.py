@@ -10,8 +10,8 @@ from ftcsim.compute.intervals import Share, share, share_in_doubt
 from ftcsim.compute.runner import KEPT_RANKED, Runner, Tally
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign import Plan
-from ftcsim.loop.drivers.fault_mix import Choice, FaultMix
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
+from ftcsim.loop.fault_mix import Choice, FaultMix
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, Method, Outcome
 from ftcsim.studies import assumptions, histogram
 from ftcsim.studies.result import Data

@@ -7,7 +7,7 @@ from functools import cache
 import tomli_w
 
 from ftcsim.loop.architectures.design import Group
-from ftcsim.loop.drivers.fault_mix import unit_rates
+from ftcsim.loop.fault_mix import unit_rates
 from ftcsim.loop.scenario import Scenario
 from ftcsim.spec import structure
 from ftcsim.studies.result import Data

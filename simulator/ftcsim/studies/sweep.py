@@ -165,7 +165,7 @@ def _simulated(
         said["notes"] += data["notes"]
         return dict(data["measures"][measure])
     from ftcsim.loop.drivers.campaign import Plan
-    from ftcsim.loop.drivers.fault_mix import fault_mix
+    from ftcsim.loop.fault_mix import fault_mix
     from ftcsim.studies.campaign import DEFAULT_TRIALS, campaign
 
     mix = fault_mix(read_scenario(source, point), needs_rates=False)

@@ -8,7 +8,7 @@ from ftcsim.compute.jit import Array, Record, blank
 from ftcsim.compute.streams import stream_key
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.campaign.kernels import TRIAL
-from ftcsim.loop.drivers.fault_mix import LONGEST_TRANSIENT, PERIODS
+from ftcsim.loop.fault_mix import LONGEST_TRANSIENT, PERIODS
 from ftcsim.loop.faults.kinds import Draw, Trait
 from ftcsim.loop.scenario.events import PERSISTENCES, SECONDS_TO_DRIFT
 from ftcsim.spec import limits

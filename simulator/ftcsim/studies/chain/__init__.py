@@ -7,7 +7,7 @@ from typing import Any
 from ftcsim.compute.runner import Runner, Tally
 from ftcsim.compute.streams import python_stream, stream_key
 from ftcsim.loop.drivers.chain import Batch, Guide
-from ftcsim.loop.drivers.fault_mix import FaultMix
+from ftcsim.loop.fault_mix import FaultMix
 from ftcsim.studies.chain.counts import Counts
 from ftcsim.studies.chain.guide import guide_from, states_to_keep
 from ftcsim.studies.chain.solution import Solution

@@ -9,7 +9,7 @@ from typing import Any
 from ftcsim.loop.drivers.chain import Cell, Row, event_of
 from ftcsim.loop.drivers.chain.plays import LOAD, REPAIR, RESTART, RUNAWAY, TEST
 from ftcsim.loop.drivers.chain.states import DOWN, HEALTHY, LEFT_OUT, state_of
-from ftcsim.loop.drivers.fault_mix import FaultMix, rate_keys
+from ftcsim.loop.fault_mix import FaultMix, rate_keys
 
 MOST_STAGES = 8  # of an outage, whose length is then nearly fixed
 GROUPS = 24  # of batches, whose spread gives the sampling error

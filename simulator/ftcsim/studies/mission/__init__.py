@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from ftcsim.compute.runner import Runner
 from ftcsim.errors import TooBigError
 from ftcsim.loop.drivers.campaign import UNTESTED, Plan
-from ftcsim.loop.drivers.fault_mix import FaultMix
 from ftcsim.loop.drivers.mission.system import SystemInService
+from ftcsim.loop.fault_mix import FaultMix
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
 from ftcsim.studies import assumptions, chain

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ftcsim.lifetime.statistics import Interval
-from ftcsim.loop.drivers.fault_mix import fault_mix
+from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.loop.scenario import read_scenario
 from ftcsim.markov.build import build_system
 from ftcsim.markov.product import joint_block

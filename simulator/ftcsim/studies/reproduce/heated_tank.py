@@ -2,7 +2,7 @@
 
 from ftcsim.compute.intervals import binomial
 from ftcsim.lifetime.statistics import Interval
-from ftcsim.loop.drivers.fault_mix import fault_mix
+from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.loop.scenario import read_scenario
 from ftcsim.studies.mission.estimates import Estimates
 from ftcsim.studies.mission.job import MissionJob

@@ -9,11 +9,11 @@ from ftcsim.compute.machine import address_of
 from ftcsim.compute.streams import stream_key
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign.kernels import SCHEDULE, TRIAL, Campaign, run_trials
-from ftcsim.loop.drivers.fault_mix import CHOICE, FaultMix
 from ftcsim.loop.drivers.run import Run, Stepper
 from ftcsim.loop.fast_forward.monitor import MONITOR
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.fast_forward.play import play_on_address
+from ftcsim.loop.fault_mix import CHOICE, FaultMix
 from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Step
 from ftcsim.loop.simulation import NO_TRACE, STATE, STEP, apply_step

@@ -7,9 +7,9 @@ import numpy as np
 from ftcsim.compute import draws
 from ftcsim.compute.jit import Array, Record, entry, kernel, record
 from ftcsim.compute.machine import call_python, copy_record
-from ftcsim.loop.drivers.fault_mix import draw_choice, draw_fault
 from ftcsim.loop.fast_forward.monitor import allow_rejoining, allow_skips, disturb, take_played
 from ftcsim.loop.fast_forward.play import play_on_at
+from ftcsim.loop.fault_mix import draw_choice, draw_fault
 from ftcsim.loop.judge.findings import NO_TRACE, clear_masked, has_rejoined
 from ftcsim.loop.judge.outcome import is_unprotected, outcome, was_rescued
 from ftcsim.loop.log import RESTART_FMUS

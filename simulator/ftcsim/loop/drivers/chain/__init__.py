@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 
 from ftcsim.loop.drivers.chain.plays import LOAD, REPAIR, RESTART, RUNAWAY, TEST, Member, Played, Player
 from ftcsim.loop.drivers.chain.states import DOWN, HEALTHY, Names, state_of
-from ftcsim.loop.drivers.fault_mix import Band, FaultMix, rate_keys
 from ftcsim.loop.drivers.mission.system import SystemInService
+from ftcsim.loop.fault_mix import Band, FaultMix, rate_keys
 
 MOST_FAULTS = 12  # at once; a condition with more is left out
 NEGLIGIBLE, SMALL = 1e-9, 3e-5  # beside the chance of failing: in a survey, and in any other batch

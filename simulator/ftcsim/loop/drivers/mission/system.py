@@ -9,8 +9,8 @@ from ftcsim.compute.machine import bound
 from ftcsim.errors import InputError, Problem, TooBigError
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.drivers.fault_mix import Choice, FaultMix, draw_one
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
+from ftcsim.loop.fault_mix import Choice, FaultMix, draw_one
 from ftcsim.loop.faults.kinds import HALT
 from ftcsim.loop.fmu.bank import need_copies
 from ftcsim.loop.fmu.instance import State
