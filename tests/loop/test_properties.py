@@ -8,9 +8,9 @@ import pytest
 import ftcsim
 from ftcsim.compute.streams import python_stream
 from ftcsim.loop.drivers.campaign import Plan
-from ftcsim.loop.drivers.mission import Mission
-from ftcsim.loop.drivers.mission.system import SystemInService
+from ftcsim.loop.drivers.mission.plain import Mission
 from ftcsim.loop.fault_mix import fault_mix
+from ftcsim.loop.service.running_loop import SystemInService
 from ftcsim.spec.outcomes import OUTCOMES
 from systems import FIRST_REAL_PLANT, system
 

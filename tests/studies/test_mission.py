@@ -5,9 +5,9 @@ import simpy
 
 import ftcsim
 from ftcsim.compute.streams import python_stream
-from ftcsim.loop.drivers.mission import Mission
-from ftcsim.loop.drivers.mission.system import SystemInService
+from ftcsim.loop.drivers.mission.plain import Mission
 from ftcsim.loop.fault_mix import fault_mix
+from ftcsim.loop.service.running_loop import SystemInService
 from helpers import exact, near, refusal
 
 PROTECTED = {"protection": {"trip_above": 1.1}}
@@ -195,6 +195,6 @@ class SimPyAgenda:
 def test_simpy_schedules_the_same_missions(monkeypatch):
     system = SystemInService(fault_mix(ftcsim.load_scenario("tmr_study"), needs_rates=True), 8760, skips=True)
     own = [Mission(system, python_stream(1, trial)).run() for trial in range(60)]
-    monkeypatch.setattr("ftcsim.loop.drivers.mission.Agenda", SimPyAgenda)
+    monkeypatch.setattr("ftcsim.loop.drivers.mission.plain.Agenda", SimPyAgenda)
     assert own == [Mission(system, python_stream(1, trial)).run() for trial in range(60)]
     assert sum(history.faults for history in own) > 200

@@ -144,7 +144,7 @@ def mission(
     skip_quiet_time: False plays every sample, which is only practical for hours.
     workers, client, checkpoints, resume: as for `estimate`.
     """
-    from ftcsim.studies import mission as missions  # it brings the Markov solver, which a run does not need
+    from ftcsim.studies.mission import study as missions  # it brings the Markov solver, which a run lacks
     from ftcsim.studies.mission.job import MissionJob
     from ftcsim.studies.mission.precision import Goal
 

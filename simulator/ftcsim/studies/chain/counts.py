@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from ftcsim.loop.drivers.chain import Cell, Row, event_of
+from ftcsim.loop.drivers.chain.batch import Cell, Row, event_of
 from ftcsim.loop.drivers.chain.plays import LOAD, REPAIR, RESTART, RUNAWAY, TEST
 from ftcsim.loop.drivers.chain.states import DOWN, HEALTHY, LEFT_OUT, state_of
 from ftcsim.loop.fault_mix import FaultMix, rate_keys

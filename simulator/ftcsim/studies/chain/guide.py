@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.loop.drivers.chain import Guide, Row
+from ftcsim.loop.drivers.chain.batch import Guide, Row
 from ftcsim.loop.drivers.chain.plays import RESTART
 from ftcsim.loop.drivers.chain.states import DOWN, HEALTHY, LEFT_OUT, Names
 from ftcsim.studies.chain.counts import Counts, Tally

@@ -10,7 +10,7 @@ from scipy import special
 
 from ftcsim.compute import intervals
 from ftcsim.lifetime.statistics import Interval
-from ftcsim.loop.drivers.chain import Cell
+from ftcsim.loop.drivers.chain.batch import Cell
 from ftcsim.loop.drivers.chain.plays import LOAD
 from ftcsim.loop.drivers.chain.states import DOWN, HEALTHY, LEFT_OUT
 from ftcsim.markov.block import Array, Block, Test, matrix_of

@@ -9,7 +9,7 @@ from ftcsim.compute.runner import Tally
 from ftcsim.lifetime import horizon
 from ftcsim.lifetime.horizon import Score
 from ftcsim.lifetime.statistics import Sample
-from ftcsim.loop.drivers.mission.condition import UNKNOWN
+from ftcsim.loop.service.condition import UNKNOWN
 from ftcsim.studies.figures import estimated
 from ftcsim.studies.mission.job import HOPEFUL, MissionJob
 from ftcsim.studies.result import Data

@@ -9,11 +9,11 @@ from functools import partial
 from ftcsim.compute.runner import Tally
 from ftcsim.compute.streams import python_stream, stream_key
 from ftcsim.lifetime.horizon import Score
-from ftcsim.loop.drivers.mission import History, Mission, Troubles
+from ftcsim.loop.drivers.mission.plain import History, Mission, Troubles
 from ftcsim.loop.drivers.mission.splitting import Branching, Splitting
-from ftcsim.loop.drivers.mission.system import SystemInService
 from ftcsim.loop.drivers.mission.wear import WearingMission
 from ftcsim.loop.fault_mix import FaultMix
+from ftcsim.loop.service.running_loop import SystemInService
 from ftcsim.studies.measured_model import down_in_model
 
 EVENTS_PER_CHUNK = 10_000

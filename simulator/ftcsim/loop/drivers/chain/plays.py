@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ftcsim.loop.drivers.chain.states import HEALTHY, LEFT_OUT, Names, names_of, outage_name
-from ftcsim.loop.drivers.mission.condition import Condition, Demands, ends_service, judge_outage
-from ftcsim.loop.drivers.mission.system import Snapshot, SystemInService
+from ftcsim.loop.service.condition import Condition, Demands, ends_service, judge_outage
+from ftcsim.loop.service.running_loop import Snapshot, SystemInService
 from ftcsim.loop.simulator import Entry
 from ftcsim.loop.state import FRAME
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-from ftcsim.loop.drivers.mission.condition import Condition
+from ftcsim.loop.service.condition import Condition
 
 HEALTHY, LEFT_OUT, DOWN = "healthy", "left out", "down: "
 # A fault that is hidden; that has also survived a demand; and that a test has found, but is not yet repaired.

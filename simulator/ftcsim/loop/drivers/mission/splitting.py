@@ -16,9 +16,9 @@ from collections.abc import Callable, Mapping
 from copy import copy
 from typing import NamedTuple, Self
 
-from ftcsim.loop.drivers.mission import History, Mission
 from ftcsim.loop.drivers.mission.agenda import Agenda
-from ftcsim.loop.drivers.mission.system import SystemInService
+from ftcsim.loop.drivers.mission.plain import History, Mission
+from ftcsim.loop.service.running_loop import SystemInService
 from ftcsim.loop.state import FRAME
 
 DEEPEST = 10

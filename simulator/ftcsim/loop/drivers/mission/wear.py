@@ -5,7 +5,7 @@ The rates' factor is added up, sample by sample. A fault comes when that sum rea
 
 import math
 
-from ftcsim.loop.drivers.mission import Mission
+from ftcsim.loop.drivers.mission.plain import Mission
 from ftcsim.loop.log import WORN
 from ftcsim.loop.simulator import Entry
 

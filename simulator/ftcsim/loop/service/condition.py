@@ -5,8 +5,8 @@ import random
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from ftcsim.loop.drivers.mission.system import SystemInService
 from ftcsim.loop.fault_mix import Choice
+from ftcsim.loop.service.running_loop import SystemInService
 from ftcsim.loop.simulator import Entry
 from ftcsim.loop.state import FRAME
 from ftcsim.spec.outcomes import OUTCOMES, Event, Outcome

@@ -1,0 +1,1 @@
+"""A system in service, on which whole missions and the measured chain both stand."""
