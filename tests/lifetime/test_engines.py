@@ -136,8 +136,9 @@ def test_passing_harmless_failures_changes_nothing():
         ftcsim.load_model("protection_demand"), horizon.mission(87_600), key=5, with_curves=False
     )
     quick, full = job(0, 3000), replace(job, takes_shortcuts=False)(0, 3000)
-    assert quick["hits"][Score.FAILED] > 100
-    assert quick["hits"] == full["hits"] and quick["sums"][: Score.HOURS] == full["sums"][: Score.HOURS]
+    assert quick.hits[Score.FAILED] > 100
+    assert quick.hits == full.hits
+    assert quick.sums[: Score.HOURS] == full.sums[: Score.HOURS]
 
 
 @pytest.mark.parametrize("engine", ENGINES)

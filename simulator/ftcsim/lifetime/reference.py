@@ -2,17 +2,16 @@
 
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
 import simpy
 
-from ftcsim.compute.runner import Tally
 from ftcsim.compute.streams import python_stream
 from ftcsim.lifetime.horizon import Horizon, Score
 from ftcsim.lifetime.processes import Process, RunningChain, RunningGroup
-from ftcsim.lifetime.statistics import tally_of
+from ftcsim.lifetime.tally import CurveTally, LifetimeTally
 from ftcsim.spec.measures import CURVE_POINTS
 from ftcsim.spec.model import SAME_TIME, Model
 from ftcsim.spec.structure import holds
@@ -116,7 +115,11 @@ class SimPyJob:
     chunk_size: int = 1
     needs_gil: bool = True
 
-    def __call__(self, first: int, trials: int) -> Tally:
+    def empty(self) -> LifetimeTally:
+        """Return the tally of no trials."""
+        return LifetimeTally()
+
+    def __call__(self, first: int, trials: int) -> LifetimeTally:
         rows, endings, events = [], [], 0
         curves = np.zeros((2, CURVE_POINTS))
         for trial in range(first, first + trials):
@@ -128,10 +131,14 @@ class SimPyJob:
                 curves += lifetime.curves()
             if endings[-1] != "done":
                 break
-        return tally_of(rows) | {
-            "events": events,
-            "endless": endings.count("endless"),
-            "capped": endings.count("capped"),
-            **dict.fromkeys(("curve_sums", "curve_squares"), curves.tolist()),
-            "largest_in_curves": curves.clip(max=1).tolist(),
-        }
+        return replace(
+            LifetimeTally.of_scores(rows),
+            events=events,
+            endless=endings.count("endless"),
+            capped=endings.count("capped"),
+            # Each trial scores 0 or 1 at each point, so its square is the same.
+            curves=[
+                CurveTally(sums=counts.tolist(), squares=counts.tolist(), largest=counts.clip(max=1).tolist())
+                for counts in curves
+            ],
+        )

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ftcsim.compute.runner import Runner, Tally
+from ftcsim.compute.runner import Runner
 from ftcsim.compute.streams import stream_key
 from ftcsim.errors import InputError, Problem, TooBigError
 from ftcsim.lifetime import horizon as horizons
 from ftcsim.lifetime.horizon import Horizon, Score
 from ftcsim.lifetime.reference import SimPyJob
 from ftcsim.lifetime.statistics import Sample
+from ftcsim.lifetime.tally import LifetimeTally
 from ftcsim.spec.group import EXPONENTIAL
 from ftcsim.spec.measures import AVERAGES, COMPLEMENTS, LONG_RUN
 from ftcsim.spec.model import Model
@@ -117,11 +118,11 @@ class _Stage:
                 self._most_trials(job, pilot), OPTIONAL_CHUNKS * job.chunk_size if is_optional else math.inf
             )
             sample = self.sample(
-                runner.run(stage, job, int(trials), self._needed if request.precision else None)
+                runner.tally(stage, job, int(trials), self._needed if request.precision else None)
             )
         self._report(sample, runner, result)
 
-    def sample(self, tally: Tally) -> Sample:
+    def sample(self, tally: LifetimeTally) -> Sample:
         return Sample(
             tally,
             self.horizon,
@@ -146,7 +147,7 @@ class _Stage:
                 "shorten the time"
             )
             raise TooBigError(Problem(message, self.model.origin.document.name))
-        elif sample.trials and sample.tally["endless"] and name == "mttf_h":
+        elif sample.trials and sample.tally.endless and name == "mttf_h":
             result.notes.append(
                 "mttf_h is infinite: a simulated system reached a state from which it can never fail."
             )
@@ -173,12 +174,12 @@ class _Stage:
 
         return CompiledJob(self.model, self.horizon, self._key("trials"), with_curves)
 
-    def _pilot(self, job: Any) -> Tally:
+    def _pilot(self, job: Any) -> LifetimeTally:
         """A few trials of another stream, to see what one costs."""
         job = replace(job, key=self._key("pilot"))
         for trials in (4, 64, 1024):
-            tally: Tally = job(0, trials)
-            if tally["trials"] < trials or tally["events"] > CHUNK_EVENTS[self.request.engine] / 100:
+            tally: LifetimeTally = job(0, trials)
+            if tally.trials < trials or tally.events > CHUNK_EVENTS[self.request.engine] / 100:
                 break
         return tally
 
@@ -186,14 +187,14 @@ class _Stage:
         if self.horizon.name == "late window":
             return False
         tally = self._pilot(replace(job, horizon=replace(self.horizon, most_events=2_000)))
-        return self.sample(tally).is_usable and tally["events"] < 100 * tally["trials"]
+        return self.sample(tally).is_usable and tally.events < 100 * tally.trials
 
-    def _chunk_size(self, pilot: Tally) -> int:
-        cost = (pilot["events"] / pilot["trials"] + SETUP_EVENTS) * (3 if self.is_weighted else 1)
+    def _chunk_size(self, pilot: LifetimeTally) -> int:
+        cost = (pilot.events / pilot.trials + SETUP_EVENTS) * (3 if self.is_weighted else 1)
         size = sum(len(group.units) for group in self.model.groups) + len(self.model.chains)
         return max(int(CHUNK_EVENTS[self.request.engine] / cost / max(size / 20, 1)), 1)
 
-    def _most_trials(self, job: Any, pilot: Tally) -> int:
+    def _most_trials(self, job: Any, pilot: LifetimeTally) -> int:
         if self.request.trials or not self.request.precision:
             return self.request.trials or min(
                 DEFAULT_TRIALS[self.request.engine], MOST_CHUNKS * job.chunk_size
@@ -202,7 +203,7 @@ class _Stage:
         is_hopeless = self.is_weighted and not self._rarity(pilot)
         return int((3 if is_hopeless else MOST_CHUNKS) * job.chunk_size)
 
-    def _should_split(self, job: Any, pilot: Tally) -> bool:
+    def _should_split(self, job: Any, pilot: LifetimeTally) -> bool:
         request = self.request
         if request.method != "auto" or not request.precision or not _can_split(self.model, request):
             return request.method == "splitting"
@@ -212,10 +213,10 @@ class _Stage:
         tally = replace(job, key=self._key("pilot"))(0, max(size // 4, 1))
         if not self.sample(tally).is_usable:
             return False
-        is_rare = any(self.sample(tally).hits(name) < 0.05 * tally["trials"] for name in self.targets)
+        is_rare = any(self.sample(tally).hits(name) < 0.05 * tally.trials for name in self.targets)
         return is_rare and self._needed(tally) > min(CHUNKS_FOR_PLAIN * size, request.trials or math.inf)
 
-    def _needed(self, tally: Tally) -> float:
+    def _needed(self, tally: LifetimeTally) -> float:
         """How many trials the precision seems to take."""
         sample, factor = self.sample(tally), 0.0
         for name in self.targets if sample.is_usable else ():
@@ -224,12 +225,12 @@ class _Stage:
                 factor = max(factor, FEWEST_HITS / sample.hits(name) if sample.hits(name) else math.inf)
         return sample.trials * factor
 
-    def _rarity(self, tally: Tally) -> float:
+    def _rarity(self, tally: LifetimeTally) -> float:
         """The smallest of the target measures, as a chance for each trial."""
-        sums = tally["sums"]
+        sums = tally.sums
         scores = {self.sample(tally).score(name) for name in self.targets or self.measures}
         chances = [
-            sums[score] / (sums[Score.HOURS] if score == Score.HOURS_DOWN else tally["trials"])
+            sums[score] / (sums[Score.HOURS] if score == Score.HOURS_DOWN else tally.trials)
             for score in scores
             if sums[score]
         ]
@@ -259,7 +260,7 @@ class _TreeStage(_Stage):
             MOST_CHUNKS * job.chunk_size if request.precision else DEFAULT_TRIALS["compiled"]
         )
         self._report(
-            self.sample(runner.run("trials", job, trials, self._needed if request.precision else None)),
+            self.sample(runner.tally("trials", job, trials, self._needed if request.precision else None)),
             runner,
             result,
         )

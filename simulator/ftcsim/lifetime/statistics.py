@@ -1,16 +1,13 @@
 """From the tally of many trials to estimates with intervals."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from ftcsim.compute import intervals
 from ftcsim.compute.intervals import ALPHA
-from ftcsim.compute.runner import Tally
 from ftcsim.lifetime.horizon import IDLE_OF, Horizon, Score
+from ftcsim.lifetime.tally import LifetimeTally
 from ftcsim.spec.measures import COMPLEMENTS, CURVES, RECIPROCALS
 
 SCORE_OF = {
@@ -24,22 +21,6 @@ SCORE_OF = {
     "mttf_h": Score.FAILED,
     "steady_unavailability": Score.HOURS_DOWN,
 }
-
-
-def tally_of(rows: Sequence[Sequence[float]]) -> Tally:
-    """From each trial's scores."""
-    scores = np.array(rows, float)
-    return {
-        "trials": len(rows),
-        "hits": (scores > 0).sum(axis=0).tolist(),
-        "sums": scores.sum(axis=0).tolist(),
-        "squares": (scores**2).sum(axis=0).tolist(),
-        "with_hours": (scores * scores[:, [Score.HOURS]]).sum(axis=0).tolist(),
-        "with_idle": [
-            float(scores[:, each] @ scores[:, IDLE_OF[each]]) if each in IDLE_OF else 0.0 for each in Score
-        ],
-        "largest": scores.max(axis=0).tolist(),
-    }
 
 
 class Interval(NamedTuple):
@@ -63,7 +44,7 @@ class Interval(NamedTuple):
 class Sample:
     """The trials of one horizon."""
 
-    tally: Tally
+    tally: LifetimeTally
     horizon: Horizon
     is_weighted: bool
     longest_outage: float
@@ -72,11 +53,11 @@ class Sample:
 
     @property
     def trials(self) -> int:
-        return int(self.tally["trials"])
+        return self.tally.trials
 
     @property
     def is_usable(self) -> bool:
-        return self.trials > 0 and not self.tally.get("endless") and not self.tally.get("capped")
+        return self.trials > 0 and not self.tally.endless and not self.tally.capped
 
     def score(self, measure: str) -> Score:
         score = SCORE_OF[(COMPLEMENTS | RECIPROCALS).get(measure, measure)]
@@ -84,7 +65,7 @@ class Sample:
 
     def hits(self, measure: str) -> int:
         """The trials in which the event was seen."""
-        return int(self.tally["hits"][self.score(measure)])
+        return self.tally.hits[self.score(measure)]
 
     def interval(self, measure: str, alpha: float = ALPHA) -> Interval:
         if measure in COMPLEMENTS:
@@ -93,19 +74,16 @@ class Sample:
             return self.interval(RECIPROCALS[measure], alpha).reciprocal()
         score = self.score(measure)
         if score in (Score.FAILED, Score.DOWN_AT_END, Score.UNSAFE) and measure != "mttf_h":
-            total, squares, largest = (self.tally[key][score] for key in ("sums", "squares", "largest"))
-            return self._chance(total, squares, largest, alpha)
+            tally = self.tally
+            return self._chance(tally.sums[score], tally.squares[score], tally.largest[score], alpha)
         per_hour = self._per_hour(score, alpha)
         return per_hour.reciprocal() if measure == "mttf_h" else per_hour
 
     def curve(self, measure: str, alpha: float = ALPHA) -> list[Interval]:
-        rows = (
-            self.tally[key][CURVES.index(measure)]
-            for key in ("curve_sums", "curve_squares", "largest_in_curves")
-        )
+        curve = self.tally.curves[CURVES.index(measure)]
         return [
             self._chance(total, squares, largest, alpha)
-            for total, squares, largest in zip(*rows, strict=True)
+            for total, squares, largest in zip(curve.sums, curve.squares, curve.largest, strict=True)
         ]
 
     def _chance(self, total: float, squares: float, largest: float, alpha: float) -> Interval:
@@ -118,38 +96,38 @@ class Sample:
     def _per_hour(self, score: Score, alpha: float) -> Interval:
         """A score over the hours simulated. Where the hours vary too, the residuals give the variance."""
         tally = self.tally
-        total, hours = tally["sums"][score], tally["sums"][Score.HOURS]
+        total, hours = tally.sums[score], tally.sums[Score.HOURS]
         if score in IDLE_OF:
             idle, span = IDLE_OF[score], self.horizon.end
-            hours = self.trials * span - tally["sums"][idle]
+            hours = self.trials * span - tally.sums[idle]
             if hours <= 1e-12 * self.trials * span:
                 return Interval(math.inf, 0.0, math.inf)  # never in operation
             ratio = total / hours
             variance = (
-                tally["squares"][score]
-                - 2 * ratio * (span * total - tally["with_idle"][score])
-                + ratio**2 * (span * (hours - tally["sums"][idle]) + tally["squares"][idle])
+                tally.squares[score]
+                - 2 * ratio * (span * total - tally.with_idle[score])
+                + ratio**2 * (span * (hours - tally.sums[idle]) + tally.squares[idle])
             )
         elif self.horizon.end < math.inf:
             hours = self.trials * (self.horizon.end - self.horizon.begin)
-            variance = tally["squares"][score] - total**2 / self.trials
+            variance = tally.squares[score] - total**2 / self.trials
         elif hours == 0:
             return Interval(math.inf, math.inf, math.inf)  # down from the start
         else:
             ratio = total / hours
             variance = (
-                tally["squares"][score]
-                - 2 * ratio * tally["with_hours"][score]
-                + ratio**2 * tally["squares"][Score.HOURS]
+                tally.squares[score]
+                - 2 * ratio * tally.with_hours[score]
+                + ratio**2 * tally.squares[Score.HOURS]
             )
 
         # Plain trials may have missed a kind of outage that is rarer but longer than any they saw.
-        longest = min(self.longest_outage, tally["largest"][Score.HOURS])
-        conceivable = (longest or tally["largest"][Score.HOURS]) if score == Score.HOURS_DOWN else 1.0
+        longest = min(self.longest_outage, tally.largest[Score.HOURS])
+        conceivable = (longest or tally.largest[Score.HOURS]) if score == Score.HOURS_DOWN else 1.0
         unseen = (
-            tally["largest"][score]
+            tally.largest[score]
             if self.is_weighted and total and not self.has_unsplit_draws
-            else max(tally["largest"][score], conceivable)
+            else max(tally.largest[score], conceivable)
         )
         if score != Score.HOURS_DOWN:
             return Interval(
@@ -160,7 +138,7 @@ class Sample:
             )
         is_mostly_down = total > hours / 2
         rarer, unseen = (
-            (max(hours - total, 0.0), tally["largest"][Score.HOURS]) if is_mostly_down else (total, unseen)
+            (max(hours - total, 0.0), tally.largest[Score.HOURS]) if is_mostly_down else (total, unseen)
         )
         bounds = intervals.weighted_sum(rarer, max(variance, 0.0), unseen, alpha)
         share = Interval(*(min(each / hours, 1.0) for each in (rarer, *bounds)))

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.compute.runner import Tally
 from ftcsim.lifetime.horizon import Horizon, Score
-from ftcsim.lifetime.statistics import tally_of
+from ftcsim.lifetime.tally import LifetimeTally
 from ftcsim.spec.openpsa.operations import chances_of
 from ftcsim.spec.tree import Gate, Tree
 
@@ -30,7 +29,11 @@ class TreeJob:
     chunk_size: int = 2 * BATCH
     needs_gil: bool = True
 
-    def __call__(self, first: int, trials: int) -> Tally:
+    def empty(self) -> LifetimeTally:
+        """Return the tally of no trials."""
+        return LifetimeTally()
+
+    def __call__(self, first: int, trials: int) -> LifetimeTally:
         end, counts = self.horizon.end, dict.fromkeys((Score.DOWN_AT_END, Score.HOURS_DOWN), 0)
         at_end = chances_of(self.tree, [end])[:, 0]
         for batch in range(first // BATCH, (first + trials - 1) // BATCH + 1):
@@ -41,12 +44,10 @@ class TreeJob:
             ).bit_count()
             if self.with_mean:
                 counts[Score.HOURS_DOWN] += (self._top(self._draw_in_time(stop, rng)) & wanted).bit_count()
-        tally: Tally = tally_of([[0.0] * len(Score)]) | {"trials": trials}
-        scores = [(Score.DOWN_AT_END, 1.0), (Score.HOURS_DOWN, end), (Score.HOURS, end)]
-        for (score, size), count in zip(scores, (*counts.values(), trials), strict=True):
-            for key, value in (("hits", count), ("sums", count * size), ("squares", count * size**2)):
-                tally[key][score] = value
-            tally["largest"][score] = size * bool(count)
+        tally = LifetimeTally(trials=trials)
+        _set_score(tally, Score.DOWN_AT_END, counts[Score.DOWN_AT_END], size=1.0)
+        _set_score(tally, Score.HOURS_DOWN, counts[Score.HOURS_DOWN], size=end)
+        _set_score(tally, Score.HOURS, trials, size=end)
         return tally
 
     def _draw_in_time(self, trials: int, rng: np.random.Generator) -> list[int]:
@@ -61,6 +62,15 @@ class TreeJob:
         for gate in self.tree.logic.gates:
             gates.append(_follow(gate, [events[~term] if term < 0 else gates[term] for term in gate.terms]))
         return gates[-1]
+
+
+def _set_score(tally: LifetimeTally, score: Score, count: int, size: float) -> None:
+    """Note in `tally` that `count` trials scored `size`, and that the others scored zero."""
+    tally.hits[score] = count
+    tally.sums[score] = count * size
+    tally.squares[score] = count * size**2
+    if count:
+        tally.largest[score] = size
 
 
 def _draw(chance: Any, rng: np.random.Generator) -> int:

@@ -9,6 +9,7 @@ from ftcsim.compute.runner import Tally
 from ftcsim.lifetime import horizon
 from ftcsim.lifetime.horizon import Score
 from ftcsim.lifetime.statistics import Sample
+from ftcsim.lifetime.tally import LifetimeTally
 from ftcsim.loop.drivers.mission.condition import UNKNOWN
 from ftcsim.studies.figures import estimated
 from ftcsim.studies.mission.job import HOPEFUL, MissionJob
@@ -85,7 +86,9 @@ class Estimates:
         tally["sums"][Score.HOURS] = self.trials * self.job.hours
         tally["largest"][Score.HOURS] = self.job.hours
         is_weighted = bool(self.job.splitting)
-        return Sample(tally | {"trials": self.trials}, horizon.mission(self.job.hours), is_weighted, math.inf)
+        return Sample(
+            LifetimeTally(self.trials, **tally), horizon.mission(self.job.hours), is_weighted, math.inf
+        )
 
     def _spurious_trips(self) -> Data:
         """For each hour of operation."""
