@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from ftcsim.compute.intervals import Share, share, share_in_doubt
-from ftcsim.compute.runner import KEPT_RANKED, Runner, Tally
+from ftcsim.compute.jit import blank
+from ftcsim.compute.runner import Runner
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign import Plan
+from ftcsim.loop.drivers.campaign.kernels import TRIAL
 from ftcsim.loop.drivers.fault_mix import Choice, FaultMix
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, Method, Outcome
 from ftcsim.studies import assumptions, histogram
+from ftcsim.studies.campaign_tally import CampaignTally, ChoiceTally
 from ftcsim.studies.result import Data
 
 DEFAULT_TRIALS = 10_000
@@ -24,7 +27,9 @@ GRID = "On a grid each entry of the mix counts equally, and the intervals treat 
 
 
 @dataclass(frozen=True)
-class CampaignJob:
+class PlanJob:
+    """What decides how a plan's trials are shared among workers, in a campaign or in a search."""
+
     plan: Plan
 
     @property
@@ -36,64 +41,36 @@ class CampaignJob:
         cost = 200 if self.needs_gil else 6 if self.plan.watched.has_noise else 1
         return max(CHUNK_SAMPLES // (self.plan.effort * cost), 1)
 
-    def __call__(self, first: int, count: int) -> Tally:
-        trials = self.plan.trials(first, count)
-        outcomes, deviations, methods = trials["outcome"], trials["peak_deviation"], trials["method"]
-        choices = trials["faults"]["number"][:, 0]
-        is_single, is_found = trials["fault_count"] == 1, methods >= 0
-        size = len(self.plan.mix.choices)
 
-        def by_choice(chosen: Any, columns: Any = 0, width: int = 1, weights: Any = None) -> Any:
-            """Of the single faults: a row for each entry of the mix."""
-            chosen, places = chosen & is_single, choices * width + columns
-            cells = np.bincount(places[chosen], None if weights is None else weights[chosen], size * width)
-            return (cells.reshape(size, width) if width > 1 else cells).tolist()
+@dataclass(frozen=True)
+class CampaignJob(PlanJob):
+    """Plays the plan's own trials, and counts what happened."""
 
-        largest = np.zeros(size)
-        np.maximum.at(largest, choices[is_single], deviations[is_single])
-        worst = np.lexsort((-np.arange(count), deviations, outcomes))[::-1][:KEPT_RANKED]
-        return {
-            "trials": count,
-            "outcomes": np.bincount(outcomes, minlength=len(Outcome)).tolist(),
-            "singles": by_choice(True, outcomes, len(Outcome)),
-            "found_by": by_choice(is_found, methods, len(Method)),
-            "recovered_by": by_choice(is_found & (outcomes == Outcome.RECOVERED), methods, len(Method)),
-            "masked_singles": by_choice(trials["is_masked"]),
-            "undecided_singles": by_choice(trials["is_undecided"]),
-            "masked": int(trials["is_masked"].sum()),
-            "undecided": int(trials["is_undecided"].sum()),
-            "rescued": int(trials["was_rescued"].sum()),
-            "blamed": by_choice(trials["wrong_blame"]),
-            "latency_sums": by_choice(is_found, weights=trials["latency"]),
-            "wrong_blames": int(trials["wrong_blame"].sum()),
-            "false_alarms": int(trials["false_alarm"].sum()),
-            "latencies": histogram.count(trials["latency"][is_found], histogram.LATENCY_EDGES),
-            "deviations": histogram.count(
-                deviations / self.plan.blueprint.loops[0].allowed, histogram.DEVIATION_EDGES
-            ),
-            "largest_latency": int(trials["latency"][is_found].max(initial=0)),
-            "largest_deviation": float(deviations.max()),
-            "largest_by_choice": largest.tolist(),
-            "ranked": [[int(outcomes[at]), float(deviations[at]), -int(first + at)] for at in worst],
-        }
+    def empty(self) -> CampaignTally:
+        """Return the tally of no trials."""
+        return CampaignTally.of_trials(self.plan, blank(TRIAL, 0), first=0)
+
+    def __call__(self, first: int, count: int) -> CampaignTally:
+        return CampaignTally.of_trials(self.plan, self.plan.trials(first, count), first)
 
 
 def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
     scenario = plan.mix.scenario
-    tally = runner.run("faults", CampaignJob(plan), trials)
-    done = tally["trials"]
+    tally = runner.tally("faults", CampaignJob(plan), trials)
+    done = tally.trials
     data: Data = opening(plan.blueprint, plan.mix, plan.seed, "campaign") | {"trials": done}
     data["notes"] = [CAUTION, *plan.notes, *data["notes"], *_notes(plan)]
     data["warnings"] = [*plan.warnings, *data["warnings"], *_warnings(plan, tally)]
     if not done:
         return data
-    outcomes = dict(zip(OUTCOMES, tally["outcomes"], strict=True))
-    recovered_by, undecided = np.array(tally["recovered_by"]), tally["undecided"]
-    singles = np.column_stack([tally["singles"], tally["masked_singles"], tally["undecided_singles"]])
-    every = np.array([[*tally["outcomes"], tally["masked"], undecided]])
+    outcomes = dict(zip(OUTCOMES, tally.outcomes, strict=True))
+    undecided = tally.undecided
+    recovered_by = np.array([each.recovered_by for each in tally.singles])
+    singles = np.array([[*each.outcomes, each.masked, each.undecided] for each in tally.singles])
+    every = np.array([[*tally.outcomes, tally.masked, undecided]])
     doubts = dict.fromkeys(OUTCOMES, -undecided) | {"nominal": 0, "unsafe": undecided}
     times = histogram.LATENCY_EDGES * scenario.sample_time
-    longest = scenario.seconds(tally["largest_latency"])
+    longest = scenario.seconds(tally.largest_latency)
     sizes = histogram.DEVIATION_EDGES.clip(max=1e200) * plan.blueprint.loops[0].allowed
 
     def coverage_by(key: Callable[[Choice], str]) -> dict[str, Data]:
@@ -102,7 +79,7 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
 
     data |= {
         "outcomes": outcomes,
-        "masked": tally["masked"],
+        "masked": tally.masked,
         "undecided": undecided,
         "outcome_shares": {name: share_in_doubt(outcomes[name], done, doubts[name]) for name in OUTCOMES},
         "coverage": _recovered(every),
@@ -117,21 +94,25 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
             name: share(count, singles[:, :MASKED].sum())
             for name, count in zip(METHODS, recovered_by.sum(axis=0), strict=True)
         },
-        "wrong_blame": share(tally["wrong_blames"], done),
-        "false_alarm": share(tally["false_alarms"], done),
+        "wrong_blame": share(tally.wrong_blames, done),
+        "false_alarm": share(tally.false_alarms, done),
         **assumptions.scales(plan.blueprint),
         "watched_s": plan.watched.duration,
-        "latency_s": histogram.describe(tally["latencies"], times, longest),
-        "peak_deviation": histogram.describe(tally["deviations"], sizes, tally["largest_deviation"]),
-        "fmea": [_fmea_row(plan, tally, at, singles[at]) for at in range(len(singles)) if singles[at].sum()],
+        "latency_s": histogram.describe(tally.latencies, times, longest),
+        "peak_deviation": histogram.describe(tally.deviations, sizes, tally.largest_deviation),
+        "fmea": [
+            _fmea_row(plan, choice, found, counts)
+            for choice, found, counts in zip(plan.mix.choices, tally.singles, singles, strict=True)
+            if counts.sum()
+        ],
         "worst": [
             {
-                "trial": -number,
-                "outcome": OUTCOMES[outcome],
-                "peak_deviation": deviation,
-                "faults": plan.faults_of(plan.trial(-number)),
+                "trial": trial.number,
+                "outcome": OUTCOMES[trial.outcome],
+                "peak_deviation": trial.peak_deviation,
+                "faults": plan.faults_of(plan.trial(trial.number)),
             }
-            for outcome, deviation, number in tally["ranked"]
+            for trial in tally.worst
         ],
     }
     if named := scenario.hardware.designs[0].named_coverages:
@@ -178,11 +159,11 @@ def _notes(plan: Plan) -> Iterator[str]:
         yield GRID
 
 
-def _warnings(plan: Plan, tally: Tally) -> Iterator[str]:
-    blueprint, rescued = plan.blueprint, tally.get("rescued", 0)
+def _warnings(plan: Plan, tally: CampaignTally) -> Iterator[str]:
+    blueprint, rescued = plan.blueprint, tally.rescued
     yield from assumptions.load_change_warnings(blueprint, "campaign") if plan.probe_at else ()
     yield from assumptions.operator_warnings(blueprint, rescued, f"{rescued:,} trials were")
-    yield from undecided_warnings(blueprint, tally.get("undecided", 0), "trials")
+    yield from undecided_warnings(blueprint, tally.undecided, "trials")
 
 
 def undecided_warnings(blueprint: Blueprint, count: int, what: str) -> Iterator[str]:
@@ -223,20 +204,18 @@ def _named_coverages(
     }
 
 
-def _fmea_row(plan: Plan, tally: Tally, at: int, counts: Any) -> Data:
-    choice, found = plan.mix.choices[at], sum(tally["found_by"][at])
+def _fmea_row(plan: Plan, choice: Choice, tally: ChoiceTally, counts: Any) -> Data:
+    found = sum(tally.found_by)
     return {
         "unit": choice.target.name,
         "kind": choice.kind.name,
-        "trials": sum(tally["singles"][at]),
-        "outcomes": dict(zip(OUTCOMES, tally["singles"][at], strict=True)),
+        "trials": sum(tally.outcomes),
+        "outcomes": dict(zip(OUTCOMES, tally.outcomes, strict=True)),
         "coverage": _recovered(counts[None]),
-        "masked": int(counts[MASKED]),
-        "undecided": int(counts[UNDECIDED]),
-        "detected_by": {
-            name: count for name, count in zip(METHODS, tally["found_by"][at], strict=True) if count
-        },
-        "wrong_blames": tally["blamed"][at],
-        "mean_latency_s": tally["latency_sums"][at] / found * plan.watched.sample_time if found else None,
-        "largest_deviation": tally["largest_by_choice"][at],
+        "masked": tally.masked,
+        "undecided": tally.undecided,
+        "detected_by": {name: count for name, count in zip(METHODS, tally.found_by, strict=True) if count},
+        "wrong_blames": tally.wrong_blames,
+        "mean_latency_s": tally.latency_sum / found * plan.watched.sample_time if found else None,
+        "largest_deviation": tally.largest_deviation,
     }

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
-from ftcsim.compute.runner import Runner, Tally
+from ftcsim.compute.runner import Runner
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.search import Faults, Setting, free_fields, play
 from ftcsim.spec.outcomes import Outcome
-from ftcsim.studies.campaign import CampaignJob
+from ftcsim.studies.campaign import PlanJob
 
 
 class Score(NamedTuple):
@@ -24,12 +24,35 @@ class Score(NamedTuple):
 
 
 @dataclass(frozen=True)
-class SearchJob(CampaignJob):
+class SearchTally:
+    """How some of a search's runs ended."""
+
+    scores: list[Score]
+    """One for each run, in the order in which they were asked for."""
+
+    @property
+    def trials(self) -> int:
+        """How many runs it covers."""
+        return len(self.scores)
+
+    def merge(self, other: Self) -> "SearchTally":
+        """Return the tally of these runs followed by the `other` ones."""
+        return SearchTally(self.scores + other.scores)
+
+
+@dataclass(frozen=True)
+class SearchJob(PlanJob):
+    """Plays the given faults, and scores each run."""
+
     tried: tuple[Faults, ...]
 
-    def __call__(self, first: int, count: int) -> Tally:
+    def empty(self) -> SearchTally:
+        """Return the tally of no runs."""
+        return SearchTally([])
+
+    def __call__(self, first: int, count: int) -> SearchTally:
         trials = play(self.plan, self.tried[first : first + count])
-        return {"trials": count, "listed": [list(each) for each in trials[list(Score._fields)].tolist()]}
+        return SearchTally([Score._make(each) for each in trials[list(Score._fields)].tolist()])
 
 
 class Record:
@@ -62,5 +85,5 @@ class Record:
                 break
             new |= {} if faults in self.scores else {faults: None}
         if new:
-            tally = self.runner.run(stage, SearchJob(self.plan, tuple(new)), len(new))
-            self.scores |= zip(new, map(Score._make, tally.get("listed", ())), strict=False)
+            tally = self.runner.tally(stage, SearchJob(self.plan, tuple(new)), len(new))
+            self.scores |= zip(new, tally.scores, strict=False)
