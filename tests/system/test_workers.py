@@ -1,12 +1,14 @@
 """The same answer on any number of workers, on Dask, after a killed worker, and after a stop."""
 
 import json
+import math
 import os
 import shlex
 import signal
 import subprocess
 import threading
 import time
+from dataclasses import dataclass
 from functools import cache
 from types import SimpleNamespace
 
@@ -15,7 +17,11 @@ import pytest
 import ftcsim
 from ftcsim.cli.output import ProgressLine
 from ftcsim.compute import progress
+from ftcsim.compute.checkpoint import Checkpoint
 from ftcsim.compute.runner import Runner
+from ftcsim.lifetime.tally import LifetimeTally
+from ftcsim.studies.search.record import Score, SearchTally
+from ftcsim.studies.uncertainty import SampledFigure, SamplesTally
 from helpers import FTCSIM, refusal
 
 STUDIES = {
@@ -103,17 +109,28 @@ def test_a_dask_worker_killed_mid_run(cluster):
 def test_a_local_worker_killed_mid_run(tmp_path):
     parent, mark = os.getpid(), str(tmp_path / "killed")
 
+    @dataclass
+    class Chunks:
+        trials: int
+        firsts: list[int]
+
+        def merge(self, other):
+            return Chunks(self.trials + other.trials, self.firsts + other.firsts)
+
     class Job:
         chunk_size, needs_gil = 2, True
+
+        def empty(self):
+            return Chunks(0, [])
 
         def __call__(self, first, count):
             if os.getpid() != parent and first > 0:
                 open(mark, "w").close()
                 os.kill(os.getpid(), signal.SIGKILL)
             time.sleep(0 if os.path.exists(mark) or first == 0 else 0.2)
-            return {"trials": count, "listed": [first]}
+            return Chunks(count, [first])
 
-    assert Runner(workers=2).run("test", Job(), 400)["listed"] == list(range(0, 400, 2))
+    assert Runner(workers=2).tally("test", Job(), 400).firsts == list(range(0, 400, 2))
     assert os.path.exists(mark)
 
 
@@ -170,6 +187,24 @@ def test_the_first_time_left_leaves_out_the_wait_for_compiling(monkeypatch, caps
         "Trials: 1 of 100 (1%)",
         "Trials: 4 of 100 (4%), 0:01:36 left",
     ]
+
+
+@pytest.mark.parametrize(
+    "tally",
+    [
+        LifetimeTally(trials=3, sums=[0.1 + 0.2, 5e-324], largest=[math.inf]),
+        SearchTally([Score(outcome=5, peak_deviation=math.inf, is_undecided=True)]),
+        SamplesTally([[SampledFigure(exact=None, sil=None), SampledFigure(exact=1 / 3, sil=0)]]),
+    ],
+)
+def test_a_checkpoint_gives_a_tally_back_to_the_bit(tally, tmp_path):
+    identity = {"ftcsim": "any", "command": "any"}
+    written = Checkpoint(tmp_path, identity)
+    written.note("stage", 7, tally)
+    written.save()
+    read = Checkpoint(tmp_path, identity)
+    read.begin(resume=True)
+    assert repr(read.resumed("stage", tally)) == repr((7, tally))
 
 
 def test_a_checkpoint_from_other_inputs_is_refused(tmp_path):

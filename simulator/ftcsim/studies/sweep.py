@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import product
+from typing import Self
 
 import numpy as np
 
-from ftcsim.compute.runner import Runner, Tally
+from ftcsim.compute.runner import Runner
 from ftcsim.errors import InputError, TooBigError
 from ftcsim.lifetime.simulation import Request
 from ftcsim.loop.scenario import Scenario, read_scenario
@@ -73,6 +74,23 @@ def at_point(model: Model, point: Point, time: str | None, measure: str) -> tupl
 
 
 @dataclass(frozen=True)
+class PointsTally:
+    """The exact figures at some points of a sweep."""
+
+    figures: list[Data]
+    """One for each point, in order, as the result stores it."""
+
+    @property
+    def trials(self) -> int:
+        """How many points it covers."""
+        return len(self.figures)
+
+    def merge(self, other: Self) -> "PointsTally":
+        """Return the tally of these points followed by the `other` ones."""
+        return PointsTally(self.figures + other.figures)
+
+
+@dataclass(frozen=True)
 class ExactJob:
     cases: tuple[tuple[Model, Point], ...]
     time: str | None
@@ -83,12 +101,16 @@ class ExactJob:
     def chunk_size(self) -> int:
         return len(self.cases) // 500 + 1
 
-    def __call__(self, first: int, count: int) -> Tally:
+    def empty(self) -> PointsTally:
+        """Return the tally of no points."""
+        return PointsTally([])
+
+    def __call__(self, first: int, count: int) -> PointsTally:
         values = []
         for model, point in self.cases[first : first + count]:
             changed, hours = at_point(model, point, self.time, self.measure)
             values.append(figure(solver_for(changed), self.measure, hours))
-        return {"trials": count, "listed": values}
+        return PointsTally(values)
 
 
 def labels(sources: Sequence[Model | Scenario]) -> list[str]:
@@ -126,7 +148,7 @@ def sweep(
             )
     if models and not (request.trials or request.precision) and all(model.is_markov for model, _ in models):
         with working_on("Solving the points"):
-            results = runner.run("points", ExactJob(models, time, measure), len(models)).get("listed", [])
+            results = runner.tally("points", ExactJob(models, time, measure), len(models)).figures
     else:
         results = []
         for source, point in cases:

@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ftcsim.compute import intervals
-from ftcsim.compute.runner import Runner, Tally
+from ftcsim.compute.runner import Runner
 from ftcsim.compute.streams import stream_key
 from ftcsim.errors import InputError, Problem, TooBigError
 from ftcsim.markov.block import Array
@@ -58,6 +59,32 @@ def check_samples(model: Model, samples: int | None) -> None:
         )
 
 
+class SampledFigure(NamedTuple):
+    """One measure at one draw of the uncertain values."""
+
+    exact: float | None
+    """None where it is infinite."""
+    sil: int | None
+    """None where the measure has no band."""
+
+
+@dataclass(frozen=True)
+class SamplesTally:
+    """The exact figures at some draws of the uncertain values."""
+
+    rows: list[list[SampledFigure]]
+    """A row for each draw, in order, with a figure for each measure."""
+
+    @property
+    def trials(self) -> int:
+        """How many draws it covers."""
+        return len(self.rows)
+
+    def merge(self, other: Self) -> "SamplesTally":
+        """Return the tally of these draws followed by the `other` ones."""
+        return SamplesTally(self.rows + other.rows)
+
+
 @dataclass(frozen=True)
 class SampleJob:
     model: Model
@@ -70,13 +97,17 @@ class SampleJob:
     def chunk_size(self) -> int:
         return len(self.draws) // 200 + 1
 
-    def __call__(self, first: int, count: int) -> Tally:
+    def empty(self) -> SamplesTally:
+        """Return the tally of no draws."""
+        return SamplesTally([])
+
+    def __call__(self, first: int, count: int) -> SamplesTally:
         rows = []
         for row in self.draws[first : first + count].tolist():
             solver = solver_for(self._at(row))
             figures = (figure(solver, name, self.hours) for name in self.measures)
-            rows.append([[each["exact"], each.get("sil")] for each in figures])
-        return {"trials": count, "listed": rows}
+            rows.append([SampledFigure(each["exact"], each.get("sil")) for each in figures])
+        return SamplesTally(rows)
 
     def _at(self, row: list[float]) -> Model:
         model = self.model
@@ -115,7 +146,7 @@ def add_uncertainty(
     draws = _draws(model, len(names), samples, seed)
     with working_on("Solving the samples"):
         job = SampleJob(model, math.nan if data["time_h"] is None else data["time_h"], measures, draws)
-        rows = runner.run("samples", job, samples).get("listed", [])
+        rows = runner.tally("samples", job, samples).rows
     if len(rows) < FEWEST_SAMPLES:
         return data
     data["uncertainty"] = {
@@ -125,8 +156,8 @@ def add_uncertainty(
         "parameters": len(names),
     }
     for at, name in enumerate(measures):
-        values = np.array([math.inf if row[at][0] is None else row[at][0] for row in rows])
-        entry, bands = data["measures"][name], [row[at][1] for row in rows]
+        values = np.array([math.inf if row[at].exact is None else row[at].exact for row in rows])
+        entry, bands = data["measures"][name], [row[at].sil for row in rows]
         entry["uncertainty"] = _spread(values) | _ranking(values, draws[: len(rows)], names)
         if None not in bands:
             entry["uncertainty"]["sil"] = {
