@@ -19,6 +19,7 @@ def cautions(model: Model, tables: Mapping[str, GroupTable]) -> Iterator[str]:
             yield f"`up` never uses '{block.name}', so the figures LEAVE IT OUT."
         elif isinstance(block, Chain):
             yield from _of_chain(block)
+            yield from _of_counted_lists(block)
         else:
             table = tables[block.name]
             goes_by_need = block.name in named or block.can_trip or model.safety_of == "blocks"
@@ -26,6 +27,7 @@ def cautions(model: Model, tables: Mapping[str, GroupTable]) -> Iterator[str]:
                 yield f"In '{block.name}', {key} has NO EFFECT, as {why}."
             yield from _of_tests(block, table)
             yield from _of_group(block, named, in_series)
+    yield from _of_uncounted_blocks(model)
 
 
 def _idle_keys(group: Group, table: GroupTable, goes_by_need: bool) -> Iterator[tuple[str, str]]:
@@ -107,7 +109,7 @@ def _of_group(group: Group, named: set[str], in_series: set[str]) -> Iterator[st
 
 def _of_chain(chain: Chain) -> Iterator[str]:
     arrows: dict[str, list[str]] = {state: [] for state in chain.states}
-    for source, target, _ in (*chain.transitions, *(move for test in chain.tests for move in test.moves)):
+    for source, target, _ in chain.moves:
         arrows[source].append(target)
     reached, waiting = {chain.states[0]}, [chain.states[0]]
     while waiting:
@@ -118,3 +120,26 @@ def _of_chain(chain: Chain) -> Iterator[str]:
         yield f"'{chain.name}' can NEVER be down, as nothing leads from its initial state to a down state."
     if any(not any(source in reached for source, _, _ in test.moves) for test in chain.tests):
         yield f"A test of '{chain.name}' finds NOTHING, as it moves no state that can be reached."
+
+
+def _of_counted_lists(chain: Chain) -> Iterator[str]:
+    """Warn of each list whose states are also reached from a down state outside it, which does not count."""
+    between_down = [(source, target) for source, target, _ in chain.moves if source in chain.down]
+    for key, states in chain.counted_lists.items():
+        for source, target in between_down:
+            if target in states and source not in states:
+                yield (
+                    f"In '{chain.name}', {key} does NOT COUNT the move from '{source}' to '{target}', as the "
+                    "chain is down already. To count it, branch where the outage begins."
+                )
+                break
+
+
+def _of_uncounted_blocks(model: Model) -> Iterator[str]:
+    counting = [chain.name for chain in model.counting_chains]
+    others = [f"'{block.name}'" for block in model.used if block.name not in counting]
+    if counting and others:
+        listed = ", ".join(others[:5])
+        if len(others) > 5:
+            listed += ", ..."
+        yield f"The hazards, outages and demands LEAVE OUT {listed}, as only a chain that lists them counts."

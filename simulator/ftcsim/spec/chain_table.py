@@ -1,14 +1,15 @@
 """A drawn chain in a model file: its keys, their checks, and how they resolve to a `Chain`."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from ftcsim.errors import InputError, choose_from
 from ftcsim.spec.fields import PerHour, PositiveHours, Share, Table, listed
-from ftcsim.spec.model import Chain, ChainTest
+from ftcsim.spec.model import Chain, ChainTest, Demands
+from ftcsim.spec.outcomes import OUTAGE_KINDS
 from ftcsim.spec.rules import Problems, barred
 
 State = Annotated[
@@ -47,6 +48,55 @@ class ChainTestTable(Table):
         return ChainTest(self.every, tuple(moves))
 
 
+class OutagesTable(Table):
+    """For each kind of outage, the down states in which one begins. A state has at most one kind."""
+
+    hazard: States | None = None
+    """A hazard was reached."""
+    failed_on_demand: States | None = None
+    """The protection failed on a demand, and no hazard was reached."""
+    deviation: States | None = None
+    """The process only left its allowed deviation."""
+    undecided: States | None = None
+    """It could not be decided whether the process stayed safe."""
+    safe_trip: States | None = None
+    """The plant tripped on a true demand."""
+    spurious_trip: States | None = None
+    """The plant tripped with no demand."""
+    manual: States | None = None
+    """Control went to manual."""
+
+    @property
+    def lists(self) -> dict[str, tuple[str, ...]]:
+        """The states of each kind that is given."""
+        return {kind: getattr(self, kind) for kind in OUTAGE_KINDS if getattr(self, kind) is not None}
+
+    def _problems(self, info: ValidationInfo) -> Problems:
+        kind_of: dict[str, str] = {}
+        for kind, states in self.lists.items():
+            for state in states:
+                first = kind_of.setdefault(state, kind)
+                if first != kind:
+                    yield kind, f"'{state}' is under {first} too, but an outage has one kind; keep one"
+
+
+class DemandsTable(Table):
+    """The down states that a demand on the protection leads to."""
+
+    met: States
+    """Those in which the protection did its job."""
+    failed: States
+    """Those in which it did not."""
+
+    def _problems(self, info: ValidationInfo) -> Problems:
+        for state in self.failed:
+            if state in self.met:
+                yield "failed", f"'{state}' is under met too; keep it in one of the two"
+
+    def resolve(self) -> Demands:
+        return Demands(met=frozenset(self.met), failed=frozenset(self.failed))
+
+
 class ChainTable(Table):
     transitions: Annotated[tuple[tuple[State, State, PerHour], ...], Field(min_length=1)]
     """Each is [from, to, rate]. Repeated transitions add up."""
@@ -59,6 +109,12 @@ class ChainTable(Table):
     """In place of fail_safe: the states that are unsafe, whenever they are entered. They are down too."""
     in_doubt: States = ()
     """States that are down or unsafe only for caution. A warning says where they decide a figure."""
+    hazards: Mapping[str, States] = {}
+    """For each hazard, its down states. Each entry into one of them from an up state counts."""
+    outages: OutagesTable | None = None
+    """For each kind of outage, its down states. They are counted in the same way."""
+    demands: DemandsTable | None = None
+    """The down states after a demand that was met, and after one that failed, for failure_on_demand."""
     fail_safe: Share = 0.0
     """Chance that it ends safe if this block is the first to take the system down."""
 
@@ -89,12 +145,35 @@ class ChainTable(Table):
     def _problems(self, info: ValidationInfo) -> Problems:
         if self.unsafe == () and "fail_safe" in self.model_fields_set:  # an empty list, too, decides safety
             yield "unsafe", self.RULES[0].fix
+        yield from self._uncountable_states()
+
+    def _uncountable_states(self) -> Problems:
+        """Yield a problem for each state of a hazard, an outage or a demand that is unknown or not down."""
+        known = _states(self.transitions, self.tests)
+        down = {*self.down, *(self.unsafe or ())}
+        for key, states in self._counted_lists():
+            for state in states:
+                if state not in known:
+                    yield key, f"no transition has the state '{state}'; {choose_from(state, sorted(down))}"
+                elif state not in down:
+                    yield key, f"'{state}' is not a down state; add it to down, or remove it here"
+
+    def _counted_lists(self) -> Iterator[tuple[str, tuple[str, ...]]]:
+        for name, states in self.hazards.items():
+            yield f"hazards.{name}", states
+        if self.outages:
+            for kind, states in self.outages.lists.items():
+                yield f"outages.{kind}", states
+        if self.demands:
+            yield "demands.met", self.demands.met
+            yield "demands.failed", self.demands.failed
 
     @property
     def size(self) -> int:
         return len(self.transitions) + sum(len(test.moves) + 1 for test in self.tests)
 
     def resolve(self, name: str) -> Chain:
+        outages = self.outages.lists if self.outages else {}
         return Chain(
             name=name,
             states=tuple({self.initial: None} | _states(self.transitions, self.tests)),
@@ -104,6 +183,9 @@ class ChainTable(Table):
             unsafe=frozenset(self.unsafe or ()),
             tests=tuple(test.resolve() for test in self.tests),
             in_doubt=frozenset(self.in_doubt),
+            hazards={hazard: frozenset(states) for hazard, states in self.hazards.items()},
+            outages={kind: frozenset(states) for kind, states in outages.items()},
+            demands=self.demands.resolve() if self.demands else None,
         )
 
 

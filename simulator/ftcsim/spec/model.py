@@ -28,6 +28,14 @@ class ChainTest:
 
 
 @dataclass(frozen=True)
+class Demands:
+    """The down states of a chain that a demand on its protection leads to."""
+
+    met: frozenset[str]
+    failed: frozenset[str]
+
+
+@dataclass(frozen=True)
 class Chain:
     name: str
     states: tuple[str, ...]  # the initial state first
@@ -37,6 +45,32 @@ class Chain:
     unsafe: frozenset[str] = frozenset()
     tests: tuple[ChainTest, ...] = ()
     in_doubt: frozenset[str] = frozenset()
+    hazards: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    """For each hazard, the down states whose entry from an up state counts as reaching it."""
+    outages: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    """The same for some of `OUTAGE_KINDS`."""
+    demands: Demands | None = None
+
+    @property
+    def hazard_states(self) -> frozenset[str] | None:
+        """The states of every hazard, named or not. None where the chain says nothing of hazards."""
+        if not self.hazards and "hazard" not in self.outages:
+            return None
+        return self.outages.get("hazard", frozenset()).union(*self.hazards.values())
+
+    @property
+    def counted_lists(self) -> dict[str, frozenset[str]]:
+        """Each list of states whose entries are counted, by its key in the chain's table."""
+        lists = {f"hazards.{name}": states for name, states in self.hazards.items()}
+        lists |= {f"outages.{kind}": states for kind, states in self.outages.items()}
+        if self.demands:
+            lists |= {"demands.met": self.demands.met, "demands.failed": self.demands.failed}
+        return lists
+
+    @property
+    def moves(self) -> list[tuple[str, str, float]]:
+        """Every transition, and every move of a test."""
+        return [*self.transitions, *(move for test in self.tests for move in test.moves)]
 
     @property
     def intervals(self) -> list[float]:
@@ -69,6 +103,11 @@ class Model:
         """The blocks that `up` depends on."""
         named = {name.partition(".")[0] for name in names(self.up)}
         return tuple(block for block in self.blocks if block.name in named)
+
+    @property
+    def counting_chains(self) -> list[Chain]:
+        """The chains that `up` depends on, and that list states for hazards, outages or demands."""
+        return [block for block in self.used if isinstance(block, Chain) and block.counted_lists]
 
     @cached_property
     def harm_at_start(self) -> float:

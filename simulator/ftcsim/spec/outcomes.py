@@ -55,3 +55,13 @@ MEANINGS = {
     "spurious_trip": "Tripped with no demand",
     "unsafe": "Reached a hazard, left the allowed deviation, or was not saved by the trip",
 }
+
+OUTAGE_KINDS = (
+    "hazard",
+    "failed_on_demand",
+    "deviation",
+    "undecided",
+    "safe_trip",
+    "spurious_trip",
+    "manual",
+)
