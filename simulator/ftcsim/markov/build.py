@@ -26,7 +26,7 @@ def build_system(model: Model, up: Structure, also: Collection[str] = ()) -> Sys
             "use `ftcsim estimate`, or `ftcsim validate` to compare it with the same-mean exponential model"
         )
     used = {*names(up), *also}
-    blocks = [_chain_block(chain, used) for chain in model.chains if used & {chain.name, is_safe(chain.name)}]
+    blocks = [chain_block(chain, used) for chain in model.chains if used & {chain.name, is_safe(chain.name)}]
     for group in model.groups:
         units = group.unit_names()
         if not used & {group.name, is_running(group.name), *units}:
@@ -51,7 +51,8 @@ def _can_be_counted(group: Group, used: Collection[str]) -> bool:
     )
 
 
-def _chain_block(chain: Chain, used: Collection[str]) -> Block:
+def chain_block(chain: Chain, used: Collection[str]) -> Block:
+    """Return a drawn chain as a block, with those of its flags that are in `used`."""
     numbers = {state: number for number, state in enumerate(chain.states)}
 
     def matrix(moves: Sequence[tuple[str, str, float]]) -> sparse.csr_array:
