@@ -14,12 +14,12 @@ from ftcsim.lifetime.simulation import ENGINES, METHODS, Request
 from ftcsim.markov import export as exporters
 from ftcsim.spec.document import Source
 from ftcsim.spec.fields import pick
-from ftcsim.spec.measures import PRECISE_BY_DEFAULT, chosen, measure_named
+from ftcsim.spec.measures import COUNTED, PRECISE_BY_DEFAULT, chosen, measure_named
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
 from ftcsim.studies import exact, figures
 from ftcsim.studies.heartbeat import working_on
-from ftcsim.studies.outline import measures_for, mission_time
+from ftcsim.studies.outline import measures_for, mission_time, simulated_measures_for
 from ftcsim.studies.result import Data, heading
 from ftcsim.studies.uncertainty import add_uncertainty, check_samples
 from ftcsim.studies.verdict import named_figure
@@ -62,7 +62,8 @@ def analyze(
     check_samples(loaded, samples)
     options = {"time": time, "measure": asked, "top": _top(loaded), "samples": samples}
     head = heading("analyze", loaded.title, [loaded.origin], options | {"seed": samples and seed})
-    found = exact.analyze(loaded, hours, wanted, bool(asked), curves)
+    with_frequencies = not asked or any(name in COUNTED for name in asked)
+    found = exact.analyze(loaded, hours, wanted, bool(asked), curves, with_frequencies)
     study = partial(add_uncertainty, found, loaded, samples, seed, {})
     data = execute(study, head, workers) if samples else completed(head, study(Runner()))
     return MeasuresResult(data, head.paths)
@@ -102,7 +103,7 @@ def estimate(
     resume: continue from the checkpoint in the `checkpoints` folder.
     """
     loaded, asked = read_model(model, overrides, top), _asked(measures)
-    wanted = measures_for(loaded, asked)
+    wanted = simulated_measures_for(loaded, asked)
     hours = mission_time(loaded, time, wanted)
     request = make_request(hours, wanted, asked, trials, precision, engine, method, seed, curves)
     options = flags(request, time, asked) | {"top": _top(loaded)}
@@ -146,7 +147,7 @@ def validate(
     loaded, asked = read_model(model, overrides, top), _asked(measures)
     simulated = loaded if simulate is None else read_model(simulate)
     claimed = dict(named_figure(name, text, f"--claim {name}") for name, text in (claims or {}).items())
-    wanted = measures_for(loaded, asked, tuple(claimed))
+    wanted = simulated_measures_for(loaded, asked, tuple(claimed))
     check_samples(loaded, samples)
     measures_for(simulated, wanted)  # a fault tree may lack some
     for name in claimed:  # each must have a value at this time

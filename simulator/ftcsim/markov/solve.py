@@ -11,10 +11,11 @@ from ftcsim.errors import InputError, Problem, TooBigError
 from ftcsim.markov import long_run, timeline, transient
 from ftcsim.markov.block import Array, System, is_running
 from ftcsim.markov.build import build_system
+from ftcsim.markov.frequencies import Frequencies
 from ftcsim.markov.integrands import Falls, Integrand, Trips
 from ftcsim.markov.product import survival_system
 from ftcsim.markov.safety import safety
-from ftcsim.spec.measures import AVERAGES, COMPLEMENTS, LONG_RUN, RECIPROCALS
+from ftcsim.spec.measures import AVERAGES, COMPLEMENTS, COUNTED, LONG_RUN, RECIPROCALS
 from ftcsim.spec.model import Model
 from ftcsim.spec.structure import Structure, all_of
 
@@ -37,8 +38,16 @@ class Solver:
     def survival(self) -> System:
         return self._once("survival", lambda: survival_system(self.system))
 
+    def frequencies(self, hours: float) -> Frequencies:
+        """Return the counts of the hazards, outages and demands that the model's chains list."""
+        self.model.check_proof_tests(hours)
+        with naming(self.model):
+            return self._once(("frequencies", hours), lambda: Frequencies(self.model, hours))
+
     def measure(self, name: str, hours: float) -> float:
         """Infinite where the mean time to failure is, or a rate for which no hour counts."""
+        if name in COUNTED:
+            return self.frequencies(hours).measure(name)
         if name not in LONG_RUN:
             self.model.check_proof_tests(hours)
         with naming(self.model, name):

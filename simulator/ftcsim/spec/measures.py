@@ -18,7 +18,10 @@ MEANINGS = {
     "safety": "Nothing unsafe happened in [0, t]",
     "mttf_h": "Mean time to the first down, in hours",
     "steady_unavailability": "Long-run share of time down",
+    "hazard_frequency_per_h": "Outages that reach any hazard, for each hour spent up in [0, t]",
+    "failure_on_demand": "Share of the demands in [0, t] that the protection failed",
 }
+COUNTED = ("hazard_frequency_per_h", "failure_on_demand")  # from states that a model's chain lists
 COMPLEMENTS = {"reliability": "unreliability", "availability": "unavailability", "safety": "unsafety"}
 RECIPROCALS = {"risk_reduction_factor": "mean_unavailability"}
 HIGHER_IS_BETTER = (*COMPLEMENTS, *RECIPROCALS, "mttf_h")
@@ -28,6 +31,7 @@ AVERAGES = (  # over [0, t]
     "risk_reduction_factor",
     "pfh_per_h",
     "spurious_trip_rate_per_h",
+    *COUNTED,
 )
 LONG_RUN = ("mttf_h", "steady_unavailability")
 PRECISE_BY_DEFAULT = ("unreliability", "mean_unavailability")

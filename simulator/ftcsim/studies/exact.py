@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 from ftcsim.errors import TooBigError
 from ftcsim.markov.solve import Solver
-from ftcsim.spec.measures import COMPLEMENTS
+from ftcsim.spec.measures import COMPLEMENTS, COUNTED
 from ftcsim.spec.model import Model
 from ftcsim.spec.structure import names, series_parts
 from ftcsim.studies.bands import band
+from ftcsim.studies.frequencies import breakdown, counted_figure, uncounted_doubts
 from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.outline import curve_times, curves_for, outline, sawtooth_times, timed
 from ftcsim.studies.result import Data, finite, line
@@ -36,11 +37,21 @@ def solver_for(model: Model) -> "AnySolver":
 
 def figure(solver: "AnySolver", name: str, hours: float) -> Data:
     """A measure's exact value, and its SIL band."""
+    if name in COUNTED:
+        assert isinstance(solver, Solver)  # a fault tree defines neither
+        return counted_figure(solver.model, partial(solver.frequencies(hours).measure, name))
     value = finite(solver.measure(name, hours))
     found = {"exact": value} | band(solver.model, name, hours, partial(within_reach, solver))
     if any(chain.in_doubt for chain in solver.model.chains):
         found["hopeful"] = finite(Solver(_hopeful(solver.model)).measure(name, hours))
     return found
+
+
+def hazards_and_outages(solver: "AnySolver", hours: float) -> Data:
+    """Return the fields `hazards` and `outages_per_h`, where the model has them."""
+    if not (isinstance(solver, Solver) and solver.model.counting_chains):
+        return {}
+    return breakdown(solver.model, solver.frequencies(hours))
 
 
 def _hopeful(model: Model) -> Model:
@@ -53,6 +64,13 @@ def _hopeful(model: Model) -> Model:
 
 
 def doubts(figures: Iterable[tuple[str, Data]]) -> Iterator[str]:
+    """Yield the warnings of what these named figures owe to states in doubt, and of what those could add."""
+    listed = list(figures)
+    yield from _counted_doubts(listed)
+    yield from uncounted_doubts(listed)
+
+
+def _counted_doubts(figures: Iterable[tuple[str, Data]]) -> Iterator[str]:
     """One warning, of the figure that owes most to the states in doubt."""
 
     def share(name: str, found: Data) -> float:
@@ -78,9 +96,17 @@ def within_reach(solver: "AnySolver", name: str, hours: float) -> float | None:
 
 
 def analyze(
-    model: Model, hours: float, measures: Sequence[str], are_all_needed: bool, with_curves: bool
+    model: Model,
+    hours: float,
+    measures: Sequence[str],
+    are_all_needed: bool,
+    with_curves: bool,
+    with_frequencies: bool = False,
 ) -> Data:
-    """A measure that is too big is left out with a note, unless all are."""
+    """A measure that is too big is left out with a note, unless all are.
+
+    `with_frequencies` adds each hazard and each kind of outage that the model lists.
+    """
     solver, data = solver_for(model), outline(model, hours, measures, are_all_needed)
     measures, found = timed(measures, hours), data["measures"]
     refusals: dict[str, TooBigError] = {}
@@ -99,7 +125,15 @@ def analyze(
             data["notes"].append(
                 f"{', '.join(left_out)} {'are' if left_out[1:] else 'is'} left out: {reason}."
             )
+        if with_frequencies and hours > 0:
+            try:
+                data |= hazards_and_outages(solver, hours)
+            except TooBigError as error:
+                data["notes"].append(f"The hazards and outages are left out: {error.problems[0].message}.")
         data["warnings"] = [*data["warnings"], *doubts(found.items())]
+        if not any(name in found for name in COUNTED):  # no measure has told what is in doubt
+            outages = data.get("outages_per_h", {})
+            data["warnings"] += uncounted_doubts((f"outages_per_h.{kind}", outages[kind]) for kind in outages)
         if data["model"]["is_safety_function"] and (shares := _shares(model, hours, list(found))):
             data["shares"] = shares
         if with_curves and hours and (model.tree is None or model.tree.depends_on_time):

@@ -34,6 +34,8 @@ def estimate(
     data["notes"] += simulation.notes
     if any(chain.in_doubt for chain in model.chains):
         data["notes"].append("States in doubt count as failures. `analyze` warns where they decide a figure.")
+    if model.counting_chains:
+        data["notes"].append("Hazards, outages and demands are not simulated. `analyze` gives their figures.")
     for name in request.measures:
         if name in samples:
             data["measures"][name] = estimated(samples[name], name) | _band(model, name, hours, samples[name])

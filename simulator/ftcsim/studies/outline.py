@@ -11,6 +11,7 @@ from ftcsim.spec.group import Group
 from ftcsim.spec.measures import (
     AVERAGES,
     COMPLEMENTS,
+    COUNTED,
     CURVE_POINTS,
     CURVES,
     LONG_RUN,
@@ -26,6 +27,10 @@ from ftcsim.studies.result import Data, finite
 
 MOST_TEETH = 300
 TRIP_RATE = "spurious_trip_rate_per_h"
+LISTS_NEEDED = {
+    "hazard_frequency_per_h": "hazards = { NAME = [states] }",
+    "failure_on_demand": "demands = { met = [states], failed = [states] }",
+}
 
 
 def measures_for(model: Model, asked: Sequence[str], claimed: Sequence[str] = ()) -> tuple[str, ...]:
@@ -46,8 +51,32 @@ def measures_for(model: Model, asked: Sequence[str], claimed: Sequence[str] = ()
         "risk_reduction_factor": is_dangerous,
         "pfh_per_h": is_dangerous,
         TRIP_RATE: bool(model.tripping) or model.down_is == "spurious",
+        "hazard_frequency_per_h": any(chain.hazard_states is not None for chain in model.counting_chains),
+        "failure_on_demand": any(chain.demands for chain in model.counting_chains),
     }
+    for name in (*asked, *claimed):
+        if name in COUNTED and not applies[name]:
+            message = (
+                f"this model does not define {name}; give a chain that `up` uses {LISTS_NEEDED[name]}, "
+                "or run `ftcsim mission` on a scenario"
+            )
+            raise InputError(Problem(message, model.origin.document.name))
     return chosen([*(asked or (name for name in MEANINGS if applies.get(name, True))), *claimed])
+
+
+def simulated_measures_for(
+    model: Model, asked: Sequence[str], claimed: Sequence[str] = ()
+) -> tuple[str, ...]:
+    """Return the measures for a Monte Carlo run, and refuse any that only the exact solution gives."""
+    measures = measures_for(model, asked, claimed)
+    for name in (*asked, *claimed):
+        if name in COUNTED:
+            message = (
+                f"{name} of a model is solved exactly, and cannot be simulated; use `ftcsim analyze`, or "
+                "`ftcsim sweep` on a Markov model with no --trials or --precision"
+            )
+            raise InputError(Problem(message, model.origin.document.name))
+    return tuple(name for name in measures if name not in COUNTED)
 
 
 def mission_time(model: Model, time: str | None, measures: Sequence[str]) -> float:

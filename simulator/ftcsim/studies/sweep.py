@@ -15,13 +15,14 @@ from ftcsim.errors import InputError, TooBigError
 from ftcsim.lifetime.simulation import Request
 from ftcsim.loop.scenario import Scenario, read_scenario
 from ftcsim.spec import limits
+from ftcsim.spec.measures import COUNTED
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import at_values
 from ftcsim.spec.quantity import NUMBER, RATE, TIME, UNITS, Quantity, evaluate, spell
 from ftcsim.studies import figures
-from ftcsim.studies.exact import doubts, figure, solver_for
+from ftcsim.studies.exact import doubts, figure, hazards_and_outages, solver_for
 from ftcsim.studies.heartbeat import working_on
-from ftcsim.studies.outline import measures_for, mission_time
+from ftcsim.studies.outline import measures_for, mission_time, simulated_measures_for
 from ftcsim.studies.result import Data, line, line_chart
 
 Point = Mapping[str, object]
@@ -109,7 +110,11 @@ class ExactJob:
         values = []
         for model, point in self.cases[first : first + count]:
             changed, hours = at_point(model, point, self.time, self.measure)
-            values.append(figure(solver_for(changed), self.measure, hours))
+            solver = solver_for(changed)
+            found = figure(solver, self.measure, hours)
+            if self.measure in COUNTED:
+                found |= hazards_and_outages(solver, hours)
+            values.append(found)
         return PointsTally(values)
 
 
@@ -181,6 +186,7 @@ def _simulated(
 ) -> Data:
     if isinstance(source, Model):
         model, hours = at_point(source, point, time, measure)
+        simulated_measures_for(model, [measure])
         data, _ = figures.estimate(
             model, replace(request, hours=hours, essential=(measure,)), runner, are_all_needed=True
         )

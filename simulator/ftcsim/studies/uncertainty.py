@@ -138,7 +138,9 @@ def add_uncertainty(
 ) -> Data:
     """To each measure that has an exact value."""
     names = uncertain_names(model)
-    measures = tuple(name for name, each in data["measures"].items() if "exact" in each)
+    measures = tuple(
+        name for name, each in data["measures"].items() if "exact" in each and not each.get("is_undefined")
+    )
     if samples is None or not measures:
         hint = "The uncertain values stand at their means. --samples 1024 --measure NAME gives the spread."
         data["notes"] += [hint] * bool(names and measures)

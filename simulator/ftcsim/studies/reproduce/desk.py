@@ -14,7 +14,7 @@ from ftcsim.lifetime.simulation import Request, simulate
 from ftcsim.lifetime.statistics import Interval, Sample
 from ftcsim.markov.solve import Solver
 from ftcsim.spec.document import Source
-from ftcsim.spec.measures import CURVE_POINTS, LONG_RUN, MEANINGS
+from ftcsim.spec.measures import COUNTED, CURVE_POINTS, LONG_RUN, MEANINGS
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
 from ftcsim.studies import design
@@ -163,7 +163,7 @@ class Desk:
         measures = (
             (measure,)
             if precision or measure in LONG_RUN
-            else tuple(name for name in MEANINGS if name not in LONG_RUN)
+            else tuple(name for name in MEANINGS if name not in (*LONG_RUN, *COUNTED))
         )
         key = repr((model, hours, measures))
         if key not in self._samples:
