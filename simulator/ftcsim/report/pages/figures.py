@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from ftcsim.report.page import Data, Page, Table
 from ftcsim.report.pages.common import sheet
+from ftcsim.report.pages.frequencies import add_frequencies, yearly
 from ftcsim.report.pages.model import add_curves, model_tables, shares_table
 from ftcsim.report.pages.uncertainty import add_uncertainty
 from ftcsim.report.wording import SIL_CAUTION, hours, interval, number, sil
@@ -40,9 +41,15 @@ OUTDATED = (
 )
 TONES = {"agrees": "good", "inconclusive": "warn", "disagrees": "bad"}
 
+
+def _exact(figure: Data) -> str:
+    """Return the exact value as text. A share of no demands at all is undefined."""
+    return number(figure["exact"], absent="undefined" if figure.get("is_undefined") else "infinite")
+
+
 # The findings come before the counts, as a narrow page hides the last columns.
 COLUMNS: dict[str, tuple[str, Callable[[Data], str]]] = {
-    "exact": ("Exact", lambda each: number(each["exact"], absent="infinite")),
+    "exact": ("Exact", _exact),
     "estimate": ("Estimate", lambda each: number(each["estimate"], 4)),
     "low": ("95% interval", interval),
     "claim": ("Claim", lambda each: f"{each['claim']['text']} ({each['claim']['verdict']})"),
@@ -132,6 +139,9 @@ def page(data: Data) -> Page:
         *[SIMULATION_ASSUMPTION] * ("seed" in data),
         *[VERDICT_ASSUMPTION] * bool(found),
     ]
+    if measures.get("failure_on_demand", {}).get("is_undefined"):
+        result.notes.append("failure_on_demand is undefined, as no state under `demands` is ever entered.")
+    add_frequencies(result, data)
     result.sheets["measures"] = sheet(measures_sheet(data["measures"]))
     if data.get("curves"):
         add_curves(result, data)
@@ -183,6 +193,7 @@ def _explain_bands(page: Page, data: Data, measures: Data) -> None:
 def _lead(data: Data, measures: Data) -> str:
     """The measure that the headline gives."""
     leads = [name for name, each in measures.items() if "claim" in each]
+    leads += ["hazard_frequency_per_h"]
     leads += ["mean_unavailability"] * data["model"].get("is_safety_function", False)
     return next(each for each in (*leads, *measures) if each in measures)
 
@@ -196,7 +207,7 @@ def _verdict(data: Data, measures: Data) -> str:
         return "No measure could be had."
     name = _lead(data, measures)
     first = measures[name]
-    values = [number(first["exact"], absent="infinite") + " exact"] if "exact" in first else []
+    values = [_exact(first) + " exact"] if "exact" in first else []
     values += (
         [f"{number(first['estimate'], 4)} simulated (95%: {interval(first)})"] if "estimate" in first else []
     )
@@ -204,6 +215,8 @@ def _verdict(data: Data, measures: Data) -> str:
     band = "" if first.get("sil") is None else f": {sil(first['sil'])}"
     if _is_flattering(data, first):
         band = f", but over whole test cycles it is {sil(first['sil'])}"
+    if name == "hazard_frequency_per_h":
+        band = f": {yearly(first['exact'])} a year"
     label = f"{name} (PFDavg)" if name == "mean_unavailability" and band else name
     headline = f"The {label}{when} is {', and '.join(values)}{band}."
     if "verdict" not in data:

@@ -3,6 +3,7 @@
 from ftcsim.report.page import Data, Page, Table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, charts, sheet
 from ftcsim.report.pages.figures import ASSUMPTIONS, COLUMNS, TREE_ASSUMPTIONS
+from ftcsim.report.pages.frequencies import add_swept_frequencies, yearly
 from ftcsim.report.wording import SIL_CAUTION, hours, number
 from ftcsim.spec.measures import MEANINGS
 from ftcsim.spec.outcomes import OUTCOMES
@@ -44,6 +45,9 @@ def page(data: Data) -> Page:
             if len(points) > 1
             else f"is {number(values[0])}"
         )
+        if measure == "hazard_frequency_per_h":
+            ends = dict.fromkeys([yearly(min(values)), yearly(max(values))])
+            spread += f": {' to '.join(ends)} a year"
         verdicts.append(f"The {measure}{' share' * (measure in OUTCOMES)} {spread}.")
     result.verdict = " ".join(verdicts) or f"The {measure} has no finite value here."
     result.passed = all(each["value"] is not None for each in data["solutions"])
@@ -60,13 +64,15 @@ def page(data: Data) -> Page:
         ]
         for point in points
     ]
+    header = ["Source", *data["axes"], *(COLUMNS[key][0] for key in keys)]
+    if measure == "hazard_frequency_per_h":
+        header.append("A year")
+        for row, point in zip(rows, points, strict=True):
+            row.append(yearly(point["exact"]))
     result.tables.append(
-        Table(
-            measure if data["axes"] else f"{measure}, with no value changed",
-            ["Source", *data["axes"], *(COLUMNS[key][0] for key in keys)],
-            rows,
-        )
+        Table(measure if data["axes"] else f"{measure}, with no value changed", header, rows)
     )
+    add_swept_frequencies(result, data)
     result.notes = [WHOLE_CYCLES, SIL_CAUTION] * ("sil" in keys)
     figures = [
         key
