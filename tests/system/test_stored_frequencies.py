@@ -1,0 +1,42 @@
+"""A chain with hazards, outages and demands that was stored with 0.3. Never edit the samples."""
+
+import json
+
+import pytest
+
+import ftcsim
+from helpers import ROOT
+
+FOLDER = ROOT / "tests" / "stored" / "format_1_0.3_models"
+
+
+def stored(name):
+    return json.loads((FOLDER / name).read_text("utf-8"))
+
+
+def numbers(table, path=""):
+    """Return every number in these nested tables, by its dotted path."""
+    found = {}
+    for key, value in table.items():
+        if isinstance(value, dict):
+            found |= numbers(value, f"{path}{key}.")
+        elif isinstance(value, int | float):
+            found[path + key] = value
+    return found
+
+
+def assert_holds(now, then):
+    now, then = numbers(now), numbers(then)
+    assert {path: now[path] for path in then} == pytest.approx(then, rel=1e-7, abs=0)
+
+
+@pytest.mark.parametrize("field", ["measures", "hazards", "outages_per_h"])
+def test_a_stored_chain_keeps_its_frequencies(field):
+    assert_holds(ftcsim.analyze(FOLDER / "vessel.toml").data[field], stored("analyze_vessel.json")[field])
+
+
+def test_a_stored_sweep_keeps_its_frequencies():
+    then = stored("sweep_vessel.json")
+    now = ftcsim.sweep(FOLDER / "vessel.toml", vary=then["axes"], measure=then["measure"]).data
+    for point, stored_point in zip(now["points"], then["points"], strict=True):
+        assert_holds(point, stored_point)
