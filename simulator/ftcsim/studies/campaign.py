@@ -12,8 +12,8 @@ from ftcsim.compute.runner import Runner
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.campaign.kernels import TRIAL
-from ftcsim.loop.drivers.fault_mix import Choice, FaultMix
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
+from ftcsim.loop.fault_mix import Choice, FaultMix
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, Method, Outcome
 from ftcsim.studies import assumptions, histogram
 from ftcsim.studies.campaign_tally import CampaignTally, ChoiceTally
