@@ -10,7 +10,7 @@ from ftcsim.compute.streams import python_stream
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.mission.plain import Mission
 from ftcsim.loop.fault_mix import fault_mix
-from ftcsim.loop.service.running_loop import SystemInService
+from ftcsim.loop.service.system import SystemInService
 from ftcsim.spec.outcomes import OUTCOMES
 from systems import FIRST_REAL_PLANT, system
 
@@ -60,10 +60,13 @@ def test_skipping_changes_no_outcome_of_any_mission(seed):
     skipped, played = (
         [Mission(each, python_stream(seed, at)).run() for at in range(12)] for each in played_on
     )
-    assert [(each.outcomes, each.hazard) for each in skipped] == [
-        (each.outcomes, each.hazard) for each in played
-    ]
-    assert any(each.outcomes for each in played) and played_on[0].played < played_on[1].played
+    assert list(map(outages, skipped)) == list(map(outages, played))
+    assert any(each.outages for each in played)
+    assert played_on[0].loop.monitor.played < played_on[1].loop.monitor.played
+
+
+def outages(history):
+    return [(each.outcome, each.first_hazard) for each in history.outages]
 
 
 def plain_verdict(table, trace, events):

@@ -7,7 +7,7 @@ import ftcsim
 from ftcsim.compute.streams import python_stream
 from ftcsim.loop.drivers.mission.plain import Mission
 from ftcsim.loop.fault_mix import fault_mix
-from ftcsim.loop.service.running_loop import SystemInService
+from ftcsim.loop.service.system import SystemInService
 from helpers import exact, near, refusal
 
 PROTECTED = {"protection": {"trip_above": 1.1}}
@@ -96,9 +96,11 @@ def test_skipping_quiet_time_changes_no_event(name, groups):
         [Mission(system, python_stream(1, trial)).run() for trial in range(100)] for system in systems
     )
     for history in (*skipped, *played):  # after an outage has begun, long steps may move an event by a sample
-        history.log = [entry for entry in history.log if not any(a < entry[0] for a, _ in history.outages)]
+        history.log = [
+            entry for entry in history.log if not any(each.began_at < entry[0] for each in history.outages)
+        ]
     assert skipped == played and sum(len(history.log) for history in played) > 200
-    assert systems[0].played < systems[1].played / 2
+    assert systems[0].loop.monitor.played < systems[1].loop.monitor.played / 2
 
 
 def test_a_latent_fault_waits_for_a_demand():

@@ -3,9 +3,10 @@
 from collections import defaultdict
 
 from ftcsim.compute import intervals
-from ftcsim.loop.drivers.chain.plays import DEMANDS, RUNAWAY
-from ftcsim.loop.drivers.chain.states import HEALTHY, is_hiding
-from ftcsim.studies.chain.solution import Solution, is_down, is_in_doubt, is_unsafe
+from ftcsim.loop.drivers.chain.states import HEALTHY, DownState, State, UpState
+from ftcsim.loop.drivers.chain.triggers import Cell, TriggerKind
+from ftcsim.studies.chain.labels import event_label, state_label
+from ftcsim.studies.chain.solution import Solution
 from ftcsim.studies.result import Data
 
 STATES_DRAWN = 7
@@ -13,10 +14,10 @@ SEQUENCES_SHOWN = 15
 
 
 def account(solution: Solution) -> Data:
-    counts = solution.counts
+    """Return the `chain` table of a mission's result."""
     return {
         "states": len(solution.solved["unreliability"].hours),
-        "plays": counts.plays,
+        "plays": solution.counts.plays,
         "in_doubt": solution.in_doubt("unreliability"),
         "unseen": solution.unseen("unreliability"),
         "drawing": _drawing(solution),
@@ -25,100 +26,108 @@ def account(solution: Solution) -> Data:
     }
 
 
-def _moves(solution: Solution) -> dict[tuple[str, str], float]:
-    """How often each is made before the first outage, tests apart."""
-    found: dict[tuple[str, str], float] = defaultdict(float)
+def _is_hiding(state: State) -> bool:
+    return isinstance(state, UpState) and state.is_hiding
+
+
+def _moves(solution: Solution) -> dict[tuple[State, State], float]:
+    """Return how often each transition is made before the first outage, tests apart."""
+    found: dict[tuple[State, State], float] = defaultdict(float)
     for cell, flow in solution.flows("unreliability").items():
         for target, chance in solution.counts.chances(cell).items():
-            found[cell[0], target] += flow * chance
+            found[cell.state, target] += flow * chance
     return found
 
 
 def _drawing(solution: Solution) -> Data:
-    """The states from which most missions end. Any other is drawn as one."""
+    """Return the states from which most missions end. All the others are drawn as one."""
     moves, hours = _moves(solution), solution.solved["unreliability"].hours
-    ends: dict[str, float] = defaultdict(float)
+    ends = {source: 0.0 for source, _ in moves}
     for (source, target), flow in moves.items():
-        ends[source] += flow * is_down(target) + 1e-12 * hours.get(source, 0.0)
-    main = sorted((state for state in ends if state != HEALTHY), key=lambda state: -ends[state])[
-        :STATES_DRAWN
-    ]
+        if isinstance(target, DownState):
+            ends[source] += flow
+    ranked = sorted(ends, key=lambda state: (-ends[state], -hours.get(state, 0.0)))
+    main = [HEALTHY, *[state for state in ranked if state != HEALTHY][:STATES_DRAWN]]
 
-    def drawn(state: str) -> str:
-        if is_down(state):
-            return "unsafe" if is_unsafe(state) else "down, safe"
-        return state if state in (HEALTHY, *main) else "other states"
+    def drawn(state: State) -> str:
+        if isinstance(state, DownState):
+            return "unsafe" if state.is_unsafe else "down, safe"
+        return state_label(state) if state in main else "other states"
 
-    arrows: dict[tuple[str, str], float] = defaultdict(float)
-    spent: dict[str, float] = dict.fromkeys([HEALTHY, *main], 0.0)
-    for (source, target), flow in moves.items():
-        arrows[drawn(source), drawn(target)] += flow
+    spent = dict.fromkeys(map(drawn, main), 0.0)
     for state in ends:
         spent[drawn(state)] = spent.get(drawn(state), 0.0) + hours.get(state, 0.0)
-    return {
-        "hours": spent,
-        "moves": [
-            {"from": one, "to": other, "flow": flow}
-            for (one, other), flow in arrows.items()
-            if one != other and flow
-        ],
-    }
+    arrows: dict[tuple[str, str], float] = defaultdict(float)
+    for (source, target), flow in moves.items():
+        arrows[drawn(source), drawn(target)] += flow
+    listed = [
+        {"from": one, "to": other, "flow": flow}
+        for (one, other), flow in arrows.items()
+        if one != other and flow
+    ]
+    return {"hours": spent, "moves": listed}
 
 
 def _unsafe_sequences(solution: Solution) -> list[Data]:
-    """Each interval is for the sequence's last step alone."""
-    counts, rows = solution.counts, list[Data]()
-    flows = solution.flows("unsafety")
-    kinds = {key[:2] for key in counts.by_kind}
-    for key, tally in [
-        *counts.by_kind.items(),
-        *(each for each in counts.cells.items() if each[0] not in kinds),
-    ]:
-        cell, unsafe = (
-            (key[0], key[1]),
-            sum(flow for to, flow in tally.flows.items() if is_unsafe(to) and not is_in_doubt(to)),
-        )
-        if unsafe and flows.get(cell):
-            scale = flows[cell] / counts.cells[cell].flow
-            chance, one = unsafe * scale, scale * tally.flow / max(tally.plays, 1)
-            low, high = intervals.weighted_sum(chance, chance * one, one)
-            event = (
-                " ".join(key[1:])
-                if len(key) > 2 or key[1] not in (*counts.keys, *counts.keys.values())
-                else f"{key[1]} fault"
-            )
+    """Return the likeliest ways to an unsafe end. Each interval is for the way's last step alone."""
+    counts, flows = solution.counts, solution.flows("unsafety")
+    rows: list[Data] = []
+    for stratum, played in counts.strata.items():
+        outages = {to: flow for to, flow in played.flows.items() if isinstance(to, DownState)}
+        unsafe = sum(flow for outage, flow in outages.items() if outage.is_unsafe and not outage.is_in_doubt)
+        if unsafe and flows.get(stratum.cell):
+            scale = flows[stratum.cell] / counts.cells[stratum.cell].flow
+            chance = unsafe * scale
+            one_play = scale * played.flow / max(played.plays, 1)
+            low, high = intervals.weighted_sum(chance, chance * one_play, one_play)
             rows.append(
                 {
-                    "state": key[0],
-                    "event": event,
+                    "state": state_label(stratum.cell.state),
+                    "event": event_label(stratum),
                     "estimate": chance,
                     "low": low,
-                    "high": min(high, scale * tally.flow, 1.0),
-                    "trials": tally.plays,
+                    "high": min(high, scale * played.flow, 1.0),
+                    "trials": played.plays,
                 }
             )
     return sorted(rows, key=lambda row: -row["estimate"])[:SEQUENCES_SHOWN]
 
 
 def _fates(solution: Solution) -> Data:
-    counts = solution.counts
-    first = dict.fromkeys(("covered", "hidden", "ends"), 0.0)
-    ends = dict.fromkeys(("demand", "healthy", "isolated", "hidden"), 0.0)
-    for (state, event), flow in solution.flows("unreliability").items():
-        origin = "hidden" if is_hiding(state) else "healthy" if state == HEALTHY else "isolated"
-        for target, chance in counts.chances((state, event)).items():
-            fate = "ends" if is_down(target) else "hidden" if is_hiding(target) else "covered"
-            first[fate] += flow * chance * (state == HEALTHY and event not in DEMANDS)
-            is_demand_alone = (
-                event in DEMANDS if state == HEALTHY else event == RUNAWAY and not is_unsafe(target)
-            )
-            ends["demand" if is_demand_alone else origin] += flow * chance * is_down(target)
-    hiding = sum(flow for (one, to), flow in _moves(solution).items() if is_hiding(to) and not is_hiding(one))
+    first_faults = dict.fromkeys(("covered", "hidden", "ends"), 0.0)
+    failures = dict.fromkeys(("demand", "healthy", "isolated", "hidden"), 0.0)
+    for cell, flow in solution.flows("unreliability").items():
+        for target, chance in solution.counts.chances(cell).items():
+            if cell.state == HEALTHY and cell.trigger.kind != TriggerKind.DEMAND:
+                first_faults[_fate_of_first_fault(target)] += flow * chance
+            if isinstance(target, DownState):
+                failures[_origin_of_failure(solution, cell, target)] += flow * chance
+    hiding = sum(
+        flow for (one, to), flow in _moves(solution).items() if _is_hiding(to) and not _is_hiding(one)
+    )
     return {
-        "first_faults": _shares(first),
-        "failures_from": _shares(ends),
-        "hidden_that_end": min(ends["hidden"] / hiding, 1.0) if hiding else None,
+        "first_faults": _shares(first_faults),
+        "failures_from": _shares(failures),
+        "hidden_that_end": min(failures["hidden"] / hiding, 1.0) if hiding else None,
     }
+
+
+def _fate_of_first_fault(target: State) -> str:
+    if isinstance(target, DownState):
+        return "ends"
+    return "hidden" if target.is_hiding else "covered"
+
+
+def _origin_of_failure(solution: Solution, cell: Cell, outage: DownState) -> str:
+    if cell.trigger.kind == TriggerKind.DEMAND:
+        is_routine = any(
+            each.is_routine for each in solution.counts.plan.demands if each.name == cell.trigger.name
+        )
+        if cell.state == HEALTHY or not (is_routine or outage.is_unsafe):
+            return "demand"
+    if _is_hiding(cell.state):
+        return "hidden"
+    return "healthy" if cell.state == HEALTHY else "isolated"
 
 
 def _shares(flows: dict[str, float]) -> dict[str, float]:

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-from ftcsim.compute.runner import Runner, Tally
+from ftcsim.compute.runner import Runner
 from ftcsim.compute.streams import python_stream, stream_key
 from ftcsim.loop.drivers.chain.batch import Batch, Guide
+from ftcsim.loop.drivers.chain.tally import ChainTally, MeasuredBatch
 from ftcsim.loop.fault_mix import FaultMix
 from ftcsim.studies.chain.counts import Counts
 from ftcsim.studies.chain.guide import guide_from, states_to_keep
@@ -40,11 +40,16 @@ class ChainJob:
     chunk_size: int = 1
     needs_gil: bool = True
 
-    def __call__(self, first: int, count: int) -> Tally:
+    def empty(self) -> ChainTally:
+        """Return the tally of no batches."""
+        return ChainTally()
+
+    def __call__(self, first: int, count: int) -> ChainTally:
+        """Play the batch numbered `first`."""
         cost = self.mix.scenario.cost_of_a_sample
         batch = Batch(self.mix, self.hours, self.guide, python_stream(self.key, first))
         found = batch.measure(self.size, first < self.surveys, self.most_effort / cost)
-        return {"trials": 1, "effort": batch.effort * cost, "plays": batch.plays, "listed": [found]}
+        return ChainTally([found], batch.effort * cost)
 
 
 def measure_chain(
@@ -56,14 +61,14 @@ def measure_chain(
 
     def play(
         stage: str, guide: Guide, size: int, batches: int, surveys: int, most: float
-    ) -> list[dict[str, Any]]:
+    ) -> list[MeasuredBatch]:
         nonlocal effort
         job = ChainJob(mix, hours, stream_key(seed, stage), guide, size, surveys, most)
-        tally = runner.run(stage, job, batches)
-        effort += tally.get("effort", 0.0)
-        return list(tally.get("listed", []))
+        tally = runner.tally(stage, job, batches)
+        effort += tally.effort
+        return tally.batches
 
-    pilots, guide = list[dict[str, Any]](), Guide()
+    pilots, guide = list[MeasuredBatch](), Guide()
     is_coarse = precision > COARSE
     for number in (1,) if is_coarse else (1, 2):
         pilots += play(f"chain, pilot {number}", guide, PILOT_SIZE * number, 1, 1, PILOT_EFFORT * number)
@@ -71,7 +76,7 @@ def measure_chain(
             return None
         kept = states_to_keep(pilots)
         guide = guide_from(hours, Counts(mix, pilots, kept), 0.1)
-    batches: list[dict[str, Any]] = []
+    batches: list[MeasuredBatch] = []
     size, count, pilot_effort = FIRST_SIZE // (1 + is_coarse), FEWEST_BATCHES, effort
     for stage in range(1, MOST_STAGES + 1):
         most = max(most_effort, MOST_EFFORT) / count / (2 if stage == 1 else 0.5)
@@ -81,7 +86,7 @@ def measure_chain(
         if runner.was_interrupted:
             return None
         counts = Counts(mix, batches, kept)
-        solution, done = Solution(counts, hours), sum(batch["size"] for batch in batches)
+        solution, done = Solution(counts, hours), sum(batch.size for batch in batches)
         _check_overlap(solution)
         affordable = (most_effort - pilot_effort) / (effort - pilot_effort)
         more = int(done * (_growth(solution, precision, affordable) - 1))

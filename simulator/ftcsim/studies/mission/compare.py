@@ -19,7 +19,7 @@ Figures = Callable[[str, float], Interval]  # for a measure, at a level
 
 def beside_chain(sample: Sample, solution: Solution) -> dict[str, Data]:
     """A chain has an outage's length only roughly, which matters where that is a good part of a mission."""
-    is_timed = solution.counts.spec.restart_time <= solution.hours / 10
+    is_timed = solution.counts.plan.restart_hours <= solution.hours / 10
     return dict(_compared(sample, solution.interval, ["unreliability", "unsafety", *TIME_DOWN * is_timed]))
 
 

@@ -4,13 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ftcsim.compute.runner import Runner, Tally
+from ftcsim.compute.runner import Runner
 from ftcsim.lifetime.simulation import FEWEST_HITS
 from ftcsim.lifetime.statistics import Interval
 from ftcsim.loop.drivers.mission.splitting import Splitting
 from ftcsim.spec.measures import COMPLEMENTS
 from ftcsim.studies.mission.estimates import Estimates
 from ftcsim.studies.mission.job import MissionJob
+from ftcsim.studies.mission.tally import MissionTally
 
 CHUNKS_FOR_PLAIN = 20  # past this, splitting is worth its pilot
 MOST_CHUNKS = 600  # the default cap, which is some minutes of work
@@ -26,7 +27,7 @@ class Goal:
     measures: Sequence[str]
     most_trials: int | None
 
-    def needed(self, job: MissionJob, tally: Tally) -> float:
+    def needed(self, job: MissionJob, tally: MissionTally) -> float:
         """How many trials the precision seems to take."""
         estimates, factor = Estimates(job, tally), 0.0
         for name in self.measures:
@@ -35,10 +36,10 @@ class Goal:
             factor = max(factor, (width / self.precision) ** 2)
             if name not in COMPLEMENTS:
                 factor = max(factor, FEWEST_HITS / figure["hits"] if figure["hits"] else math.inf)
-        return tally["trials"] * factor
+        return tally.trials * factor
 
 
-def run_to(goal: Goal, job: MissionJob, runner: Runner) -> tuple[MissionJob, Tally]:
+def run_to(goal: Goal, job: MissionJob, runner: Runner) -> tuple[MissionJob, MissionTally]:
     chunks, scenario = MOST_CHUNKS, job.mix.scenario
     if job.skips and not scenario.random_faults.rate_factor and _is_rare(goal, job, runner):
         spec, is_late = scenario.mission, {"unavailability", "availability"} & set(goal.measures)
@@ -47,26 +48,26 @@ def run_to(goal: Goal, job: MissionJob, runner: Runner) -> tuple[MissionJob, Tal
         )
         for weight in PILOT_WEIGHTS:
             pilot = replace(job, splitting=Splitting(weight, late_hours), purpose=f"pilot to {weight:g}")
-            tally = runner.run("pilot", pilot, PILOT_TREES)
-            if not tally["trials"]:
+            tally = runner.tally("pilot", pilot, PILOT_TREES)
+            if not tally.trials:
                 break
-            rarity, steps = _rarity(goal, Estimates(pilot, tally)), tally["steps"] / tally["trials"]
+            rarity, steps = _rarity(goal, Estimates(pilot, tally)), tally.steps / tally.trials
             job = replace(job, splitting=Splitting(rarity / 3 or weight, late_hours, steps))
             chunks = MOST_CHUNKS if rarity else CHUNKS_FOR_PLAIN  # if it saw none, more will hardly help
             if rarity * PILOT_TREES > 3 * weight or steps > MOST_PILOT_STEPS:
                 break
     trials = goal.most_trials or chunks * job.chunk_size
-    return job, runner.run("missions", job, trials, lambda tally: goal.needed(job, tally))
+    return job, runner.tally("missions", job, trials, lambda tally: goal.needed(job, tally))
 
 
 def _is_rare(goal: Goal, job: MissionJob, runner: Runner) -> bool:
     pilot = replace(job, purpose="pilot")
-    tally = runner.run("pilot", pilot, max(job.chunk_size, 50))
-    if not tally["trials"]:
+    tally = runner.tally("pilot", pilot, max(job.chunk_size, 50))
+    if not tally.trials:
         return False
     hits = min(Estimates(pilot, tally).measure(name)["hits"] for name in goal.measures)
     most = min(CHUNKS_FOR_PLAIN * job.chunk_size, goal.most_trials or math.inf)
-    return hits < 0.05 * tally["trials"] and goal.needed(pilot, tally) > most
+    return hits < 0.05 * tally.trials and goal.needed(pilot, tally) > most
 
 
 def _rarity(goal: Goal, estimates: Estimates) -> float:

@@ -8,7 +8,7 @@ from ftcsim.compute.runner import Runner
 from ftcsim.errors import TooBigError
 from ftcsim.loop.drivers.campaign import UNTESTED, Plan
 from ftcsim.loop.fault_mix import FaultMix
-from ftcsim.loop.service.running_loop import SystemInService
+from ftcsim.loop.service.system import SystemInService
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
 from ftcsim.studies import assumptions
@@ -21,6 +21,7 @@ from ftcsim.studies.mission.compare import beside_chain, beside_model
 from ftcsim.studies.mission.estimates import TRIPS, Estimates
 from ftcsim.studies.mission.job import MissionJob
 from ftcsim.studies.mission.precision import Goal, run_to
+from ftcsim.studies.mission.scores import Scored
 from ftcsim.studies.result import Data
 from ftcsim.studies.verdict import overall
 
@@ -52,26 +53,26 @@ def mission(job: MissionJob, request: Request, runner: Runner) -> Data:
     scenario, goal = job.mix.scenario, request.goal
     _check_size(job)
     system = SystemInService(job.mix, job.hours, job.skips)
-    blueprint, data = system.blueprint, _opening(job, system)
+    blueprint, data = system.loop.blueprint, _opening(job, system)
     plan = None if request.model else Plan(job.mix, job.seed)
-    job, tally = run_to(goal, job, runner) if goal else (job, runner.run("missions", job, request.trials))
-    data |= {"trials": tally["trials"], "measures": {}}
-    if not tally["trials"]:
+    job, tally = run_to(goal, job, runner) if goal else (job, runner.tally("missions", job, request.trials))
+    data |= {"trials": tally.trials, "measures": {}}
+    if not tally.trials:
         return data
     estimates = Estimates(job, tally)
     data |= {
         "measures": {name: estimates.measure(name) for name in REPORTED},
         "method": "splitting" if job.splitting else "plain",
-        "faults": tally["faults"],
+        "faults": tally.faults,
         "endings": estimates.endings(),
-        "undecided": estimates.hits("undecided"),
+        "undecided": estimates.hits(Scored.UNDECIDED),
         "hazards": estimates.hazards(),
         "forced_skips": 0,  # a released field: no time is skipped on trust
         **estimates.sequences(),
     }
-    rescued = estimates.hits("rescued")
+    rescued = estimates.hits(Scored.RESCUED)
     data["warnings"] += [
-        *assumptions.missing_demands(blueprint, estimates.hits("hidden faults")),
+        *assumptions.missing_demands(blueprint, estimates.hits(Scored.HIDDEN_FAULTS)),
         *assumptions.operator_warnings(blueprint, rescued, f"{rescued:,} missions were"),
         *undecided_warnings(blueprint, data["undecided"], "missions"),
     ]
@@ -95,15 +96,15 @@ def mission(job: MissionJob, request: Request, runner: Runner) -> Data:
 
 
 def _opening(job: MissionJob, system: SystemInService) -> Data:
-    spec, blueprint = job.mix.scenario.mission, system.blueprint
+    spec, blueprint = job.mix.scenario.mission, system.loop.blueprint
     data: Data = opening(blueprint, job.mix, job.seed, "mission") | {"time_h": job.hours}
     data["notes"] = [CAUTION, *data["notes"], *_notes(job.mix)]
     if spec.load_change_rate:
         data["warnings"] += assumptions.load_change_warnings(blueprint, "mission")
-    if spec.overspeed_rate and not system.try_runaway():
+    if not all(system.loop.tests_protection(each) for each in system.plan.demands if not each.is_routine):
         data["warnings"].append(f"{UNTESTED} So no fault of the protection can show in the safety.")
     data["notes" if "hold" in spec.model_fields_set else "warnings"] += assumptions.short_hold(blueprint)
-    if spec.load_change_rate and system.demand_has_events:
+    if system.eventful_demands:
         data["notes"].append(
             "A load change raises an alarm or trips the plant even with no fault. See mission.load_change."
         )

@@ -2,133 +2,129 @@
 
 import math
 import random
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from ftcsim.loop.drivers.chain.states import HEALTHY, LEFT_OUT, Names, names_of, outage_name
-from ftcsim.loop.service.condition import Condition, Demands, ends_service, judge_outage
-from ftcsim.loop.service.running_loop import Snapshot, SystemInService
-from ftcsim.loop.simulator import Entry
+from ftcsim.loop.drivers.chain.states import LEFT_OUT, Description, describe_outage, describe_service
+from ftcsim.loop.service.events import Demand, DemandEnd, ProofTest, Repair
+from ftcsim.loop.service.system import Snapshot, SystemInService
 from ftcsim.loop.state import FRAME
-
-LOAD, RUNAWAY, REPAIR, TEST, RESTART = "load change", "overspeed", "repair", "proof test", "restart"
-DEMANDS = {LOAD: "load", RUNAWAY: "runaway"}
 
 
 @dataclass(frozen=True)
 class Member:
     """A simulation in a state's pool."""
 
-    names: Names
-    condition: Condition
-    snapshot: Snapshot | None = None
-    demanded_at: int = -1
-    ignores_load: bool = False
+    description: Description
+    snapshot: Snapshot
+    ignores: frozenset[Demand] = frozenset()
+    """The demands that are known to come and go without a trace."""
 
 
 class Played(NamedTuple):
+    """Where an event led."""
+
     member: Member
-    hours: float = 0.0  # from the event to the end of service; or that an outage lasted
+    hours: float = 0.0
+    """From the event to the end of service; or that an outage lasted."""
 
 
 class Player:
-    def __init__(self, system: SystemInService, rng: random.Random) -> None:
-        self.system, self.rng, self.spec = system, rng, system.scenario.mission
-        system.reset(0)
-        self.usual, self.condition, self.demanded_at = system.in_control, Condition(system), -1
-        self.healthy = replace(self._member(), snapshot=system.snapshot())
-        self.demands: Demands = {}
-        self.ending: list[Entry] = []  # the events by which the system went down
+    """Plays single events on members, each from a random place in the frame."""
 
-    def fault(self, member: Member, choice: int) -> Played:
-        """Now and then it comes during a load change."""
-        system, rng = self.system, self.rng
-        if not member.condition.can_suffer(system.mix.choices[choice]):
+    def __init__(self, system: SystemInService, rng: random.Random) -> None:
+        self.system = system
+        self.loop = system.loop
+        self.rng = rng
+        self._is_ending = False
+        system.reset()
+        self._first_in_control = self.loop.in_control
+        self.healthy = self._member()
+
+    def fault(self, member: Member, entry: int) -> Played:
+        """Play a fault from one entry of the mix. Now and then it comes during a routine demand."""
+        system, loop, rng = self.system, self.loop, self.rng
+        if not member.snapshot.condition.can_fail(system.mix.choices[entry].target.slots):
             return Played(member)
         self._take_up(member)
-        if not system.has_room:
-            return Played(Member((LEFT_OUT,), self.condition))
-        if rng.random() < -math.expm1(-self.spec.load_change_rate * self.spec.hold / 3600):
-            self._begin_demand("load")
-        if self._lasts(system.now + rng.randrange(system.hold if self.demands else FRAME)):
-            self.condition.strike(system.draw(rng.getrandbits(62), choice))
+        if not loop.has_room:
+            return Played(Member((LEFT_OUT,), member.snapshot))
+        window = FRAME
+        share = rng.random()
+        for demand in system.plan.demands:
+            if demand.is_routine and share < -math.expm1(-demand.rate * demand.hold / loop.samples_per_hour):
+                system.apply(demand)
+                window = demand.hold
+        if self._lasts_to(loop.now + rng.randrange(window)):
+            system.apply(loop.draw_fault(rng.getrandbits(62), entry))
         return self._decided()
 
-    def demand(self, member: Member, event: str) -> Played:
+    def demand(self, member: Member, demand: Demand) -> Played:
+        """Play a demand."""
         self._take_up(member)
-        if self._lasts(self.system.now + 1 + self.rng.randrange(FRAME)):
-            self._begin_demand(DEMANDS[event])
+        if self._lasts_to(self.loop.now + 1 + self.rng.randrange(FRAME)):
+            self.system.apply(demand)
         return self._decided()
 
     def repair(self, member: Member, slot: int) -> Played:
+        """Play the replacement of a unit."""
         self._take_up(member)
-        if self._lasts(self.system.now + self.rng.randrange(FRAME)):
-            self.condition.mend(slot)
-            self.system.replace(slot)
+        if self._lasts_to(self.loop.now + self.rng.randrange(FRAME)):
+            self.system.apply(Repair(slot))
         return self._decided()
 
-    def test(self, member: Member) -> Played:
+    def test(self, member: Member, test: ProofTest) -> Played:
+        """Play a proof test."""
         self._take_up(member)
-        self.condition.under_repair |= self.condition.troubled
+        self.system.apply(test)
         return Played(self._member())
 
     def outage(self, member: Member) -> Played:
-        """Repairs, and any new faults, until the plant may start again and the logic can run."""
-        system, rng, condition, mean = self.system, self.rng, member.condition.copy(), self.spec.repair_time
-        assert mean
-        condition.under_repair |= condition.troubled
-        hours, earliest = 0.0, self.spec.restart_time
-        while not (hours >= earliest and condition.restart(FRAME + rng.randrange(FRAME))):
-            repairs = len(condition.under_repair) / mean
+        """Play repairs, and any new faults, until the plant may start again and the logic can run."""
+        system, rng = self.system, self.rng
+        self._take_up(member)
+        hours, earliest = 0.0, system.plan.restart_hours
+        while not (hours >= earliest and system.try_restart(FRAME + rng.randrange(FRAME))):
+            repairs = system.plan.repair_rate(system.condition.under_repair)
             wait = rng.expovariate(repairs + system.mix.total)
             if hours < earliest < hours + wait:
                 hours = earliest
-            elif rng.random() * (repairs + system.mix.total) < repairs:
-                hours += wait
-                condition.mend(rng.choice(sorted(condition.under_repair)))
+                continue
+            hours += wait
+            if rng.random() * (repairs + system.mix.total) < repairs:
+                system.apply(Repair(rng.choice(sorted(system.condition.under_repair))))
             else:
-                hours += wait
-                condition.under_repair.update(system.draw(rng.getrandbits(62)).target.slots)
-        self.condition, self.demanded_at = condition, -1
-        self.demands, self.ending = {}, []
-        return Played(self._decided().member, max(hours, 1 / system.samples_per_hour))
+                system.apply(self.loop.draw_fault(rng.getrandbits(62)))
+        return Played(self._decided().member, max(hours, 1 / self.loop.samples_per_hour))
 
     def _take_up(self, member: Member) -> None:
-        assert member.snapshot
         self.system.restore(member.snapshot)
-        self.condition, self.demanded_at = member.condition.copy(), member.demanded_at
-        self.demands, self.ending = {}, []
+        self._is_ending = False
 
-    def _begin_demand(self, key: str) -> None:
-        self.demands, self.demanded_at = {key: [self.system.now + self.system.hold]}, self.system.now
-        self.system.set_demand(key, True)
-
-    def _lasts(self, until: int) -> bool:
-        """Whether the system is still in service then."""
-        while not self.ending and self.system.now < until:
-            entries = self.system.play_some(until)
-            isolated = self.condition.hear(entries)
-            self.condition.under_repair.update(isolated if self.spec.repair_time else ())
-            self.ending = entries if ends_service(entries) else []
-        return not self.ending
+    def _lasts_to(self, until: int) -> bool:
+        """Play up to the sample `until`, and return whether the system is still in service then."""
+        while not self._is_ending and self.loop.now < until:
+            self._is_ending = self.system.advance_to(until).ends_service
+        return not self._is_ending
 
     def _decided(self) -> Played:
-        system, began = self.system, self.system.now
-        for key, (end,) in list(self.demands.items()):
-            if self._lasts(end):
-                system.set_demand(key, False)
-                self.demands = {}
-        if self._lasts(system.now - system.now % FRAME + max(system.end // FRAME, 2) * FRAME):
+        """Play on, with no further event, through any demand and then for as long as a mission lasts."""
+        system, loop = self.system, self.loop
+        began = loop.now
+        lasting = [(end, demand) for demand, ends in system.demands.items() for end in ends]
+        for end, demand in sorted(lasting, key=lambda each: each[0]):
+            if self._lasts_to(end):
+                system.apply(DemandEnd(demand))
+        frames = max(loop.end // FRAME, 2)
+        if self._lasts_to((loop.now // FRAME + frames) * FRAME):
             return Played(self._member())
-        self.condition.forget_masked()
-        hours = (system.now - began) / system.samples_per_hour
-        ending = judge_outage(system, self.ending, self.demands, self.rng, math.inf)
-        names = outage_name("undecided" if ending.is_undecided else ending.outcome, self.condition)
-        return Played(Member(names, self.condition), hours)
+        hours = (loop.now - began) / loop.samples_per_hour
+        system.forget_masked()
+        system.go_down(self.rng)
+        return Played(Member(describe_outage(system), system.snapshot()), hours)
 
     def _member(self) -> Member:
-        self.condition.forget_masked()
-        names = names_of(self.condition, self.demanded_at, self.usual)
-        snapshot = None if names == (HEALTHY,) else self.system.snapshot()
-        ignores_load = self.condition.load_change_lasts() < math.inf
-        return Member(names, self.condition, snapshot, self.demanded_at, ignores_load)
+        system = self.system
+        system.forget_masked()
+        ignored = (demand for demand in system.plan.demands if system.traceless_length(demand) < math.inf)
+        return Member(describe_service(system, self._first_in_control), system.snapshot(), frozenset(ignored))

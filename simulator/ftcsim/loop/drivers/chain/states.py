@@ -1,62 +1,166 @@
-"""The states of a measured chain: conditions of the real logic, named in three degrees of detail."""
+"""The states of a measured chain: conditions of the real logic, described in three degrees of detail.
+
+A condition that is often met gets a state that names its units. Rarer ones share a state that names only
+their groups, and the rarest share one that only counts the units.
+"""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
+from enum import IntEnum, auto
+from typing import NamedTuple
 
-from ftcsim.loop.service.condition import Condition
+from ftcsim.loop.service.system import SystemInService
+from ftcsim.spec.outcomes import Outcome
 
-HEALTHY, LEFT_OUT, DOWN = "healthy", "left out", "down: "
-# A fault that is hidden; that has also survived a demand; and that a test has found, but is not yet repaired.
-HIDING = HIDDEN, SURVIVED, FOUND = "hidden", "hidden past a demand", "found by test"
-OUT, TRACE = "out", "a trace left"
-MOST_COUNTED = 3
-
-Names = tuple[str, ...]  # by unit, by group, and for the whole system
+MOST_COUNTED = 3  # a count of this stands for any larger one too
 
 
-def state_of(names: Sequence[str], kept: Collection[str] | None) -> str:
-    """Conditions that are seldom met share a state. With no `kept`, none does."""
-    return names[0] if kept is None else next((name for name in names if name in kept), names[-1])
+class Status(IntEnum):
+    """How an ailing unit stands."""
+
+    HIDDEN = auto()
+    HIDDEN_PAST_A_DEMAND = auto()
+    FOUND_BY_TEST = auto()
+    OUT = auto()
+
+    @property
+    def is_hidden(self) -> bool:
+        """Whether no one knows of the fault."""
+        return self in (Status.HIDDEN, Status.HIDDEN_PAST_A_DEMAND)
 
 
-def is_hiding(state: str) -> bool:
-    return any(status in state for status in HIDING)
+class Detail(IntEnum):
+    """What a state names."""
+
+    UNITS = auto()
+    GROUPS = auto()
+    COUNTS = auto()
 
 
-def outage_name(outcome: str, condition: Condition) -> Names:
-    """How long it lasts, and what is out after it, depend on how much there is to repair."""
-    return (f"{DOWN}{outcome}, {_counted(len(condition.troubled))} to repair",)
+class Ailing(NamedTuple):
+    """One unit, or several of a group or of the whole system, with the same status."""
+
+    name: str
+    """Of the unit or the group; empty in a state of counts."""
+    status: Status
+    number: int = 1
+    """Of the units; or for one unit, 2 if it hides several faults."""
+    is_in_control: bool = False
 
 
-def _counted(count: int) -> str:
-    return str(count) if count < MOST_COUNTED else f"{MOST_COUNTED} or more"
+class UpState(NamedTuple):
+    """A state in which the system is in service."""
+
+    detail: Detail
+    ailing: tuple[Ailing, ...] = ()
+    took_over: tuple[str, ...] = ()
+    """The units that are in control now, and were not at first."""
+    has_trace: bool = False
+    """Whether a fault that is gone has left a unit's state wrong."""
+
+    @property
+    def is_hiding(self) -> bool:
+        """Whether a unit with a fault is still in service."""
+        return any(each.status != Status.OUT for each in self.ailing)
 
 
-def names_of(condition: Condition, demanded_at: int, usual: Collection[int]) -> Names:
-    """`usual` are the units that are in control at first. Each name fixes the number under repair."""
-    system, units = condition.system, condition.system.blueprint.names
-    statuses = {slot: SURVIVED for each in condition.troubles for slot in each.slots}
-    recent = (each for each in condition.troubles if each.struck_at > demanded_at)
-    statuses |= {slot: HIDDEN for each in recent for slot in each.slots}
-    statuses |= dict.fromkeys(condition.under_repair, FOUND) | dict.fromkeys(condition.out, OUT)
-    in_control, trace = system.in_control, [TRACE] * any(slot not in statuses for slot in system.has_trace)
-    faults = Counter(slot for each in condition.troubles for slot in each.slots)
-    twice = {slot for slot, each in statuses.items() if faults[slot] > 1 and each in (HIDDEN, SURVIVED)}
-    by_unit = [f"{units[at]} {each}{' (twice)' * (at in twice)}" for at, each in sorted(statuses.items())]
-    by_unit += [f"{units[slot]} in control" for slot in in_control if slot not in usual]
-    if not by_unit and not trace:
+class DownState(NamedTuple):
+    """An outage. How long it lasts, and what is out after it, depend on how much there is to repair."""
+
+    outcome: Outcome
+    is_undecided: bool
+    to_repair: int
+    stage: int = 1
+    is_left_out: bool = False
+    """This is no outage that was played. It stands for all that the chain has not measured."""
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether it counts as unsafe only because nothing better is known."""
+        return self.is_undecided
+
+    @property
+    def is_unsafe(self) -> bool:
+        """Whether it counts against safety."""
+        return self.outcome == Outcome.UNSAFE
+
+
+State = UpState | DownState
+Description = tuple[State, ...]  # the states that a condition may be counted in, from the most detailed
+
+HEALTHY = UpState(Detail.UNITS)
+LEFT_OUT = DownState(Outcome.UNSAFE, is_undecided=True, to_repair=0, is_left_out=True)
+
+
+def state_of(description: Description, kept: Collection[State] | None) -> State:
+    """Return the most detailed of a condition's states that is kept. With no `kept`, all are."""
+    if kept is None:
+        return description[0]
+    return next((state for state in description if state in kept), description[-1])
+
+
+def describe_outage(system: SystemInService) -> Description:
+    """Return the state of a system that is down."""
+    outage = system.outage
+    assert outage
+    to_repair = min(len(system.condition.faulty), MOST_COUNTED)
+    outcome = Outcome.UNSAFE if outage.is_undecided else outage.outcome
+    return (DownState(outcome, outage.is_undecided, to_repair),)
+
+
+def describe_service(system: SystemInService, first_in_control: Collection[int]) -> Description:
+    """Return the states of a system that is up. Each of them fixes the number of units under repair."""
+    statuses = _statuses(system)
+    in_control = system.loop.in_control
+    has_trace = any(slot not in statuses for slot in system.loop.with_trace)
+    names = system.loop.blueprint.names
+    took_over = tuple(names[slot] for slot in in_control if slot not in first_in_control)
+    by_unit = UpState(Detail.UNITS, _by_unit(system, statuses), took_over, has_trace)
+    if by_unit == HEALTHY:
         return (HEALTHY,)
-    groups = Counter(
-        f"{units[slot].partition('.')[0]}{' in control' * (slot in in_control and status != OUT)} {status}"
+    by_group = UpState(Detail.GROUPS, _by_group(system, statuses, in_control), has_trace=has_trace)
+    return by_unit, by_group, UpState(Detail.COUNTS, _counted(statuses))
+
+
+def _statuses(system: SystemInService) -> dict[int, Status]:
+    condition = system.condition
+    statuses = dict.fromkeys(condition.faulty, Status.HIDDEN_PAST_A_DEMAND)
+    for fault in condition.faults:
+        if not fault.has_met_demand:
+            statuses |= dict.fromkeys(fault.slots, Status.HIDDEN)
+    statuses |= dict.fromkeys(condition.under_repair, Status.FOUND_BY_TEST)
+    return statuses | dict.fromkeys(condition.isolated, Status.OUT)
+
+
+def _by_unit(system: SystemInService, statuses: dict[int, Status]) -> tuple[Ailing, ...]:
+    faults = Counter(slot for fault in system.condition.faults for slot in fault.slots)
+    names = system.loop.blueprint.names
+    return tuple(
+        Ailing(names[slot], status, 2 if status.is_hidden and faults[slot] > 1 else 1)
+        for slot, status in sorted(statuses.items())
+    )
+
+
+def _by_group(
+    system: SystemInService, statuses: dict[int, Status], in_control: list[int]
+) -> tuple[Ailing, ...]:
+    counts = Counter(
+        (system.units[slot].group.name, status, slot in in_control and status != Status.OUT)
         for slot, status in statuses.items()
     )
-    counts = Counter(statuses.values())
-    hidden = counts[HIDDEN] + counts[SURVIVED]
-    in_all = [f"{_counted(hidden)} {HIDDEN if counts[HIDDEN] else SURVIVED}"] * bool(hidden)
-    in_all += [f"{counts[status]} {status}" for status in (FOUND, OUT) if counts[status]]
-    by_group = [f"{count} {name}" for name, count in sorted(groups.items())]
-    return (
-        ", ".join(by_unit + trace),
-        ", ".join(by_group + trace) or "healthy, after a switchover",
-        "in all " + (", ".join(in_all) or "no trouble"),
+    return tuple(
+        Ailing(group, status, number, is_in_control)
+        for (group, status, is_in_control), number in sorted(counts.items())
     )
+
+
+def _counted(statuses: dict[int, Status]) -> tuple[Ailing, ...]:
+    counts = Counter(statuses.values())
+    found = [
+        Ailing("", status, counts[status]) for status in (Status.FOUND_BY_TEST, Status.OUT) if counts[status]
+    ]
+    hidden = counts[Status.HIDDEN] + counts[Status.HIDDEN_PAST_A_DEMAND]
+    if hidden:
+        status = Status.HIDDEN if counts[Status.HIDDEN] else Status.HIDDEN_PAST_A_DEMAND
+        found.insert(0, Ailing("", status, min(hidden, MOST_COUNTED)))
+    return tuple(found)

@@ -1,49 +1,34 @@
-"""Years of operation. An agenda brings faults, repairs, proof tests and demands; the real logic decides."""
+"""One mission: an agenda of random and periodic events, applied to a system in service."""
 
 import math
 import random
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 
 from ftcsim.loop.drivers.mission.agenda import Agenda
-from ftcsim.loop.service.condition import Condition, Demands, ends_service, judge_outage
-from ftcsim.loop.service.running_loop import SystemInService
-from ftcsim.loop.simulator import Entry
-
-Troubles = list[tuple[str, str, str, bool]]  # unit, kind, fate, and whether it was in control
-
-
-@dataclass
-class History:
-    outages: list[tuple[int, int]] = field(default_factory=list)
-    outcomes: list[str] = field(default_factory=list)  # of each outage
-    # What was wrong before each repair, until the system first went down; then what was wrong at that time.
-    troubles: list[Troubles] = field(default_factory=list)
-    demand: str = ""
-    faults: int = 0
-    spurious_trips: int = 0
-    hazard: int | None = None  # the first that was reached
-    is_undecided: bool = False  # and not unsafe in any other outage
-    was_rescued: bool = False
-    log: list[Entry] = field(default_factory=list)
-
-    @property
-    def has_hidden_faults(self) -> bool:
-        """Beyond any that brought it down."""
-        lasted = self.troubles[: -1 if self.outcomes else None]
-        return any(fate == "undetected" for troubles in lasted for _, _, fate, _ in troubles)
+from ftcsim.loop.drivers.mission.history import History, SeenFault
+from ftcsim.loop.service.events import Demand, DemandEnd, ProofTest, Repair
+from ftcsim.loop.service.system import News, SystemInService
 
 
 class Mission:
-    def __init__(self, system: SystemInService, rng: random.Random, now: int = 0) -> None:
-        self.system, self.rng, self.spec = system, rng, system.scenario.mission
-        self.agenda, self.history, self.condition = Agenda(now), History(), Condition(system)
-        self.demands: Demands = {"load": [], "runaway": []}
-        self.down_since: int | None = None
+    """The life of one system, from new to the end of the mission time.
+
+    The agenda has its own clock. A quiet system is left behind it until something is about to touch it.
+    """
+
+    def __init__(self, system: SystemInService, rng: random.Random) -> None:
+        self.system = system
+        self.loop = system.loop
+        self.plan = system.plan
+        self.rng = rng
+        self.agenda = Agenda(0)
+        self.history = History()
         self.may_restart = False
 
     def run(self) -> History:
+        """Play the whole mission."""
         if self.system.scenario.signals.noise:
-            self.system.noise_seed = self.rng.getrandbits(62)
+            self.loop.noise_seed = self.rng.getrandbits(62)
         self.system.begin()
         self.start_clocks()
         while self.step():
@@ -51,150 +36,158 @@ class Mission:
         return self.finish()
 
     def start_clocks(self) -> None:
-        spec, agenda, faults = self.spec, self.agenda, self.system.mix.total
-        agenda.add(self.wait(faults), self.arrival, "fault", faults)
-        if spec.load_change_rate:
-            agenda.add(self.wait(spec.load_change_rate), self.load_change)
-        if spec.overspeed_rate:
-            agenda.add(self.wait(spec.overspeed_rate), self.arrival, "runaway", spec.overspeed_rate)
-        if spec.proof_test:
-            interval = math.ceil(spec.proof_test * self.system.samples_per_hour)
-            agenda.add(interval - agenda.now % interval, self.proof_test, interval)
+        """Put the next fault, the next demand of each kind and the next tests on the agenda."""
+        agenda = self.agenda
+        agenda.add(self.wait(self.system.mix.total), self.fault_arrives)
+        for demand in self.plan.demands:
+            agenda.add(self.wait(demand.rate), self.demand_arrives, demand)
+        for test in self.plan.tests:
+            interval = self.samples(test.interval_h)
+            agenda.add(interval - agenda.now % interval, self.proof_test, test)
 
     def step(self) -> bool:
-        """On to the next event, from the logic or from the agenda. False at the end."""
-        system, is_up = self.system, self.down_since is None
-        until = min(self.agenda.next_at, system.end)
-        if is_up and not system.is_quiet and system.now < until:
-            self.react(system.play_some(int(until)))
-        elif until < system.end and (is_up or self.spec.repair_time):
+        """Go on to the next event, from the logic or from the agenda. Return False at the end."""
+        loop, is_up = self.loop, self.system.is_up
+        until = min(self.agenda.next_at, loop.end)
+        if is_up and not loop.is_quiet and loop.now < until:
+            self.advance_to(int(until))
+        elif until < loop.end and (is_up or self.plan.repair_hours):
             self.agenda.step()
         else:
             return False
         return True
 
     def finish(self) -> History:
+        """Close the history, and return it."""
         self.agenda.clear()  # which refers back to this mission
-        if self.down_since is not None:
-            self.history.outages.append((self.down_since, self.system.end))
-        elif not self.history.outages:
-            self.note_troubles()
+        if not self.history.outages:
+            self.note_condition()
         return self.history
 
+    def samples(self, hours: float) -> int:
+        """Return a time in whole samples."""
+        return math.ceil(hours * self.loop.samples_per_hour)
+
     def wait(self, rate: float) -> int:
-        """In samples."""
-        return math.ceil(self.rng.expovariate(rate) * self.system.samples_per_hour)
+        """Return a random wait in samples, for an event with this rate for each hour."""
+        return math.ceil(self.rng.expovariate(rate) * self.loop.samples_per_hour)
 
     def catch_up(self) -> bool:
-        """A quiet system is left behind until something is about to touch it. False if it is down."""
-        while self.down_since is None and self.system.now < self.agenda.now:
-            self.react(self.system.play_some(self.agenda.now))
-        return self.down_since is None
+        """Bring the system up to the agenda's time, and return whether it is up."""
+        while self.system.is_up and self.loop.now < self.agenda.now:
+            self.advance_to(self.agenda.now)
+        return self.system.is_up
 
-    def arrival(self, what: str, rate: float) -> None:
-        self.agenda.add(self.wait(rate), self.arrival, what, rate)
-        self.begin(what)
+    def advance_to(self, until: int) -> None:
+        """Play toward the sample `until`, and act on the first events."""
+        news = self.system.advance_to(until)
+        if news.entries:
+            self.agenda.now = max(self.agenda.now, self.loop.now)
+            self.hear(news)
 
-    def load_change(self) -> None:
-        """Those that are known to leave no trace, and that meet no other event, are passed over."""
-        agenda, rate = self.agenda, self.spec.load_change_rate
-        self.condition.forget_masked()
-        is_alone = self.down_since is None and not (self.demands["load"] or self.demands["runaway"])
-        lasts = self.condition.load_change_lasts() if is_alone else math.inf
-        ahead, gap, room = 0, self.wait(rate), min(agenda.next_at, self.system.end) - agenda.now - lasts
-        while lasts < gap < room - ahead:
-            ahead, gap = ahead + gap, self.wait(rate)
-        agenda.add(ahead + gap, self.load_change)
-        if not (lasts < gap and ahead < room):
-            agenda.now += ahead
-            self.begin("load")
+    def hear(self, news: News) -> None:
+        """Log the events, plan the repairs, and go down if the service has ended."""
+        self.history.log += news.entries
+        self.plan_repairs(news.sent_for_repair)
+        if news.ends_service:
+            self.go_down()
 
-    def proof_test(self, interval: int) -> None:
-        self.agenda.add(interval, self.proof_test, interval)
-        self.condition.forget_masked()
-        self.send_for_repair(self.condition.troubled)
+    def fault_arrives(self) -> None:
+        """The faults' clock has struck."""
+        self.agenda.add(self.wait(self.system.mix.total), self.fault_arrives)
+        self.any_fault()
 
-    def begin(self, what: str) -> None:
-        if what == "fault":
-            self.fault()
-        elif self.catch_up():
-            self.demands[what].append(self.agenda.now + self.system.hold)
-            self.system.set_demand(what, True)
-            self.agenda.add(self.system.hold, self.end_demand, what, len(self.history.outcomes))
+    def any_fault(self) -> None:
+        """Let a fault strike, from the whole of the mix."""
+        self.strike(-1)
 
-    def fault(self, entry: int = -1) -> None:
-        choice = self.system.draw(self.rng.getrandbits(62), entry)
-        if self.condition.can_suffer(choice):
+    def strike(self, entry: int) -> None:
+        """Let a fault strike, from one entry of the mix; or with -1, from any."""
+        fault = self.loop.draw_fault(self.rng.getrandbits(62), entry)
+        if self.system.condition.can_fail(fault.choice.target.slots):
             self.history.faults += 1
-            if self.catch_up():
-                self.condition.strike(choice)
-            else:  # the plant is open for inspection, so it is found at once
-                self.send_for_repair(set(choice.target.slots))
+            self.catch_up()
+            self.hear(self.system.apply(fault))
 
-    def end_demand(self, key: str, outages: int) -> None:
-        if self.catch_up() and len(self.history.outcomes) == outages:
-            self.demands[key].pop(0)
-            self.system.set_demand(key, bool(self.demands[key]))
+    def demand_arrives(self, demand: Demand) -> None:
+        """A demand's clock has struck. Those that leave no trace, and meet nothing, are passed over."""
+        agenda, system = self.agenda, self.system
+        if demand.is_routine:
+            system.forget_masked()
+        is_alone = system.is_up and not system.has_demand
+        length = system.traceless_length(demand) if is_alone else math.inf
+        room = min(agenda.next_at, self.loop.end) - agenda.now - length
+        ahead, gap = 0, self.wait(demand.rate)
+        while length < gap < room - ahead:
+            ahead += gap
+            gap = self.wait(demand.rate)
+        agenda.add(ahead + gap, self.demand_arrives, demand)
+        if not (length < gap and ahead < room):
+            agenda.now += ahead
+            self.begin_demand(demand)
 
-    def react(self, entries: list[Entry]) -> None:
-        if entries:
-            self.agenda.now = max(self.agenda.now, self.system.now)
-            self.history.log += entries
-            for slot in self.condition.hear(entries):
-                self.send_for_repair({slot})
-            if ends_service(entries):
-                self.go_down(entries)
+    def begin_demand(self, demand: Demand) -> None:
+        """Begin a demand, unless the plant is down."""
+        if self.catch_up():
+            self.system.apply(demand)
+            self.agenda.add(demand.hold, self.end_demand, demand, len(self.history.outages))
 
-    def go_down(self, entries: list[Entry]) -> None:
-        history = self.history
-        if not history.outcomes:
-            self.note_troubles()
-        ending = judge_outage(self.system, entries, self.demands, self.rng, self.system.end)
-        if ending.outcome == "unsafe" and (history.is_undecided or "unsafe" not in history.outcomes):
-            history.is_undecided = ending.is_undecided
-        history.hazard = ending.hazard if history.hazard is None else history.hazard
-        history.spurious_trips += ending.is_spurious_trip
-        history.was_rescued |= ending.was_rescued
-        history.log += ending.sequel
-        history.outcomes.append(ending.outcome)
-        self.down_since, self.may_restart, self.demands = entries[-1][0], False, {"load": [], "runaway": []}
-        if self.spec.repair_time:
-            self.send_for_repair(self.condition.troubled)
-            self.agenda.add(
-                math.ceil(self.spec.restart_time * self.system.samples_per_hour), self.allow_restart
-            )
+    def end_demand(self, demand: Demand, outages_before: int) -> None:
+        """End a demand, unless an outage has ended it already."""
+        if self.catch_up() and len(self.history.outages) == outages_before:
+            self.system.apply(DemandEnd(demand))
 
-    def note_troubles(self) -> None:
-        condition = self.condition
-        condition.forget_masked()
-        self.history.troubles.append(
-            [(each.unit, each.kind, condition.fate(each), each.was_in_control) for each in condition.troubles]
-        )
-        self.history.demand = (
-            "overspeed" if self.demands["runaway"] else "load change" if self.demands["load"] else ""
-        )
+    def proof_test(self, test: ProofTest) -> None:
+        """Make a test, and plan the next."""
+        self.agenda.add(self.samples(test.interval_h), self.proof_test, test)
+        if self.system.condition.faults:
+            self.hear(self.system.apply(test))
+
+    def plan_repairs(self, slots: Iterable[int]) -> None:
+        """Draw the time at which each of these units will be replaced."""
+        for slot in slots:
+            self.agenda.add(self.wait(1 / self.plan.repair_hours[slot]), self.repair, slot)
+
+    def repair(self, slot: int) -> None:
+        """Replace a unit, which may let a plant that is down restart."""
+        self.catch_up()
+        if not self.history.outages:
+            self.note_condition()
+        self.hear(self.system.apply(Repair(slot)))
+        self.try_restart()
+
+    def go_down(self) -> None:
+        """Have the outage judged, and plan the restart."""
+        system = self.system
+        if not self.history.outages:
+            self.note_condition()
+        self.hear(system.go_down(self.rng, self.loop.end))
+        assert system.outage
+        self.history.outages.append(system.outage)
+        self.may_restart = False
+        if self.plan.repair_hours:
+            self.agenda.add(self.samples(self.plan.restart_hours), self.allow_restart)
 
     def allow_restart(self) -> None:
+        """The least time down has passed."""
         self.may_restart = True
         self.try_restart()
 
-    def send_for_repair(self, slots: set[int]) -> None:
-        for slot in sorted(slots - self.condition.under_repair) if self.spec.repair_time else ():
-            self.condition.under_repair.add(slot)
-            self.agenda.add(self.wait(1 / (self.spec.repair_time or 0.0)), self.repair, slot)
-
-    def repair(self, slot: int) -> None:
-        is_up = self.catch_up()
-        if not self.history.outcomes:
-            self.note_troubles()
-        self.condition.mend(slot)
-        if is_up:
-            self.history.log += self.system.replace(slot)
-        else:
-            self.try_restart()
-
     def try_restart(self) -> None:
-        now = self.agenda.now
-        if self.may_restart and self.down_since is not None and self.condition.restart(now):
-            self.history.outages.append((self.down_since, now))
-            self.down_since = None
+        """Restart a plant that is down, if it may and can."""
+        if self.may_restart and not self.system.is_up and self.system.try_restart(self.agenda.now):
+            self.history.restarts.append(self.agenda.now)
+
+    def note_condition(self) -> None:
+        """Keep what is wrong now, for the fault sequences."""
+        system = self.system
+        system.forget_masked()
+        condition = system.condition
+        self.history.conditions.append(
+            [
+                SeenFault(each.unit, each.kind, condition.fate(each), each.was_in_control)
+                for each in condition.faults
+            ]
+        )
+        lasting = [demand for demand, ends in system.demands.items() if ends]
+        self.history.demand = min(lasting, key=lambda demand: demand.is_routine, default=None)

@@ -11,46 +11,79 @@ outweigh all else and never be drawn.
 
 import math
 import random
-from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping
 from copy import copy
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, Self, TypeVar
 
 from ftcsim.loop.drivers.mission.agenda import Agenda
-from ftcsim.loop.drivers.mission.plain import History, Mission
-from ftcsim.loop.service.running_loop import SystemInService
+from ftcsim.loop.drivers.mission.history import History
+from ftcsim.loop.drivers.mission.plain import Mission
+from ftcsim.loop.service.events import Demand
+from ftcsim.loop.service.system import SystemInService
 from ftcsim.loop.state import FRAME
 
 DEEPEST = 10
 
-Scores = Callable[[History], Mapping[str, float]]
+Key = TypeVar("Key", bound=Hashable)
+Arrival = str | Demand  # the name of a band of faults, or a kind of demand
+Factors = dict[Arrival, float]  # the k of each arrival that has copies
 
 
 class Splitting(NamedTuple):
-    least_weight: float  # lighter copies would add little
-    late_hours: float  # at the end of a mission, which get more copies
-    steps: float = 100.0  # in one mission, with its copies
+    """How deep the missions branch."""
+
+    least_weight: float
+    """Lighter copies would add little."""
+    late_hours: float
+    """The time at the end of a mission that gets more copies, for the unavailability at that end."""
+    steps: float = 100.0
+    """About the steps of one mission, with its copies."""
 
 
 class Boost(NamedTuple):
+    """One arrival that has made the mission lighter."""
+
     factor: float
-    troubles: float  # it is over when no more than these are left
+    faults: float
+    """It is over when no more than these are left."""
 
 
-class Branching(Mission):
-    def __init__(self, system: SystemInService, rng: random.Random, score: Scores, depth: Splitting) -> None:
+@dataclass
+class Work:
+    """What a mission and all its copies have done, unweighted."""
+
+    faults: int = 0
+    steps: int = 0
+
+
+class Branching(Mission, Generic[Key]):
+    """A mission with copies. Its result is `totals`: the weighted scores of them all."""
+
+    def __init__(
+        self,
+        system: SystemInService,
+        rng: random.Random,
+        score: Callable[[History], Mapping[Key, float]],
+        depth: Splitting,
+    ) -> None:
         super().__init__(system, rng)
-        self.score, self.least_weight, self.late_hours = score, depth.least_weight, depth.late_hours
-        self.late_from = system.end - math.ceil(self.late_hours * system.samples_per_hour)
-        self.totals: dict[str, float] = defaultdict(float)  # of this mission and all its copies
-        self.counts: Counter[str] = Counter()  # of faults and of steps, unweighted
-        self.scored: Mapping[str, float] = {}
+        self.score = score
+        self.depth = depth
+        self.late_from = self.loop.end - self.samples(depth.late_hours)
+        self.totals: dict[Key, float] = defaultdict(float)
+        self.work = Work()
+        self.scored: Mapping[Key, float] = {}
         self.boosts: list[Boost] = []
-        self.factors: dict[str, float] = {}
-        self.born_with, self.looks_at, self.stride = 0, 0, FRAME
+        self.factors: Factors = {}
+        self.born_with = 0  # boosts. A copy ends when it has fewer.
+        self.looks_at = 0
+        self.stride = FRAME
 
     @property
     def weight(self) -> float:
+        """The share of a mission that this one stands for now."""
         return 1 / math.prod(boost.factor for boost in self.boosts)
 
     def start_clocks(self) -> None:
@@ -59,17 +92,43 @@ class Branching(Mission):
             self.agenda.add(self.late_from - self.agenda.now, lambda: None)
 
     def step(self) -> bool:
-        self.counts["steps"] += 1
+        self.work.steps += 1
         # Only just after an event. Later, the next one would already be under way, drawn by the old factors.
-        if self.system.now <= self.agenda.now and not self._reconsider():
+        if self.loop.now <= self.agenda.now and not self._reconsider():
             return False
         return super().step()
 
+    def any_fault(self) -> None:
+        bands = self.system.mix.bands
+        (name,) = self.rng.choices(list(bands), [band.rate for band in bands.values()])
+        self._begin(name)
+
+    def begin_demand(self, demand: Demand) -> None:
+        self._begin(demand)
+
+    def finish(self) -> History:
+        if len(self.boosts) >= self.born_with:
+            super().finish()
+            self._add_scores()
+        self.agenda.clear()
+        return self.history
+
+    def _begin(self, arrival: Arrival) -> None:
+        if arrival in self.factors:
+            self._add_scores()
+            faults = math.inf if isinstance(arrival, Demand) else len(self.system.condition.faults)
+            self.boosts.append(Boost(self.factors[arrival], faults))
+        if isinstance(arrival, Demand):
+            super().begin_demand(arrival)
+        else:
+            self.work.faults += 1
+            self.strike(self.system.mix.bands[arrival].draw(self.rng))
+
     def _reconsider(self) -> bool:
-        """False where this copy's trouble is over."""
-        is_up = self.down_since is None
-        if is_up and self.system.is_quiet:
-            self.condition.forget_masked()
+        """Drop the boosts that are over, and renew the factors. Return False where this copy ends."""
+        is_up = self.system.is_up
+        if is_up and self.loop.is_quiet:
+            self.system.forget_masked()
             self.stride = FRAME
             while self._is_boost_over():
                 self._add_scores()
@@ -80,90 +139,84 @@ class Branching(Mission):
             self.stride *= 4
             self.looks_at = self.agenda.now + self.stride
             self.agenda.add(self.stride, lambda: None)
-        if (factors := self._factors() if is_up else {}) != self.factors:
+        factors = self._factors() if is_up else {}
+        if factors != self.factors:
             self.factors = factors
-            for what in factors:
-                self._expect_copy(what, factors)
+            for arrival in factors:
+                self._expect_copy(arrival, factors)
         return True
 
-    def begin(self, what: str) -> None:
-        bands = self.system.mix.bands
-        if what == "fault":
-            (what,) = self.rng.choices(list(bands), [band.rate for band in bands.values()])
-        if what in self.factors:
-            self._add_scores()
-            troubles = len(self.condition.troubles) if what in bands else math.inf
-            self.boosts.append(Boost(self.factors[what], troubles))
-        if band := bands.get(what):
-            self.counts["fault"] += 1
-            self.fault(band.draw(self.rng))
-        else:
-            super().begin(what)
-
-    def finish(self) -> History:
-        if len(self.boosts) >= self.born_with:
-            super().finish()
-            self._add_scores()
-        self.agenda.clear()
-        return self.history
-
     def _is_boost_over(self) -> bool:
-        is_calm = not any(self.demands.values())
-        return is_calm and bool(self.boosts) and len(self.condition.troubles) <= self.boosts[-1].troubles
+        if not self.boosts or self.system.has_demand:
+            return False
+        return len(self.system.condition.faults) <= self.boosts[-1].faults
 
     def _add_scores(self) -> None:
+        """Add what has been scored since the weight last changed."""
         scores, weight = self.score(self.history), self.weight
-        for name in sorted({*scores, *self.scored}):
-            self.totals[name] += weight * (scores.get(name, 0.0) - self.scored.get(name, 0.0))
+        for key in {**self.scored, **scores}:
+            self.totals[key] += weight * (scores.get(key, 0.0) - self.scored.get(key, 0.0))
         self.scored = scores
 
-    def _rate(self, what: str) -> float:
-        if band := self.system.mix.bands.get(what):
-            return band.rate
-        return self.spec.load_change_rate if what == "load" else self.spec.overspeed_rate
+    def _rate(self, arrival: Arrival) -> float:
+        return arrival.rate if isinstance(arrival, Demand) else self.system.mix.bands[arrival].rate
 
-    def _factors(self) -> dict[str, float]:
-        spec, condition = self.spec, self.condition
-        leaving = self.system.samples_per_hour / self.system.end  # the rate at which this condition ends
-        leaving += len(condition.under_repair) / (spec.repair_time or math.inf)
-        leaving += 2 * bool(condition.troubled - condition.under_repair) / (spec.proof_test or math.inf)
-        leaving += 1 / self.late_hours if self.late_from <= self.agenda.now < self.system.end else 0.0
-        bands, total = self.system.mix.bands, self.system.mix.total
-        wanted = {name: leaving * max(band.rate / total, 0.5 / len(bands)) for name, band in bands.items()}
-        if not any(self.demands.values()):
-            wanted["runaway"] = leaving / 2
-            wanted["load"] = leaving / 2 * (condition.load_change_lasts() == math.inf)
-        most = self.weight / self.least_weight if len(self.boosts) < DEEPEST else 1.0
-        factors = {what: min(rate / (self._rate(what) or math.inf), most) for what, rate in wanted.items()}
-        return {what: factor for what, factor in factors.items() if factor > 1}
+    def _rate_of_leaving(self) -> float:
+        """Return about the rate at which the present condition ends, by maintenance or with the mission."""
+        condition = self.system.condition
+        rate = self.loop.samples_per_hour / self.loop.end + self.plan.repair_rate(condition.under_repair)
+        unknown = condition.faulty - condition.under_repair
+        for test in self.plan.tests:
+            if unknown & test.slots:
+                rate += 2 / test.interval_h
+        if self.late_from <= self.agenda.now < self.loop.end:
+            rate += 1 / self.depth.late_hours
+        return rate
 
-    def _expect_copy(self, what: str, factors: dict[str, float]) -> None:
-        self.agenda.add(self.wait(self._rate(what) * (factors[what] - 1)), self._branch, what, factors)
+    def _factors(self) -> Factors:
+        system, leaving = self.system, self._rate_of_leaving()
+        bands = system.mix.bands
+        wanted: dict[Arrival, float] = {
+            name: leaving * max(band.rate / system.mix.total, 0.5 / len(bands))
+            for name, band in bands.items()
+        }
+        if not system.has_demand:
+            for demand in reversed(self.plan.demands):
+                if system.traceless_length(demand) == math.inf:
+                    wanted[demand] = leaving / 2
+        most = self.weight / self.depth.least_weight if len(self.boosts) < DEEPEST else 1.0
+        factors = {arrival: min(rate / self._rate(arrival), most) for arrival, rate in wanted.items()}
+        return {arrival: factor for arrival, factor in factors.items() if factor > 1}
 
-    def _branch(self, what: str, factors: dict[str, float]) -> None:
-        if factors is self.factors:  # or else the condition has changed since it was drawn
-            self._expect_copy(what, factors)
-            snapshot, branch = self.system.snapshot(), self._copy()
-            branch.begin(what)
-            branch.factors = {}
-            while branch.step():
-                pass
-            branch.finish()
-            self.system.restore(snapshot)
+    def _expect_copy(self, arrival: Arrival, factors: Factors) -> None:
+        wait = self.wait(self._rate(arrival) * (factors[arrival] - 1))
+        self.agenda.add(wait, self._branch, arrival, factors)
+
+    def _branch(self, arrival: Arrival, factors: Factors) -> None:
+        if factors is not self.factors:  # the condition has changed since this copy was drawn
+            return
+        self._expect_copy(arrival, factors)
+        snapshot, branch = self.system.snapshot(), self._copy()
+        branch._begin(arrival)
+        branch.factors = {}
+        while branch.step():
+            pass
+        branch.finish()
+        self.system.restore(snapshot)
 
     def _copy(self) -> Self:
         """Every random clock is exponential, so the copy can draw its own."""
-        other, history = copy(self), copy(self.history)
-        history.outages, history.outcomes = history.outages.copy(), history.outcomes.copy()
-        history.troubles, history.log = history.troubles[-1:], []
-        other.agenda, other.history, other.condition = Agenda(self.agenda.now), history, self.condition.copy()
-        other.demands = {key: ends.copy() for key, ends in self.demands.items()}
-        other.boosts, other.born_with = self.boosts.copy(), len(self.boosts) + 1
-        other.scored, other.looks_at, other.stride = self.score(history), 0, FRAME
+        other = copy(self)
+        other.agenda = Agenda(self.agenda.now)
+        other.history = self.history.for_a_copy()
+        other.scored = self.score(other.history)
+        other.boosts = self.boosts.copy()
+        other.born_with = len(self.boosts) + 1
+        other.looks_at = 0
+        other.stride = FRAME
         other.start_clocks()
-        for key, ends in other.demands.items():
+        for demand, ends in self.system.demands.items():
             for end in ends:
-                other.agenda.add(end - other.agenda.now, other.end_demand, key, len(history.outcomes))
-        other.condition.under_repair = set()
-        other.send_for_repair(self.condition.under_repair)
+                other.agenda.add(end - other.agenda.now, other.end_demand, demand, len(other.history.outages))
+        other.plan_repairs(sorted(self.system.condition.under_repair))
         return other

@@ -7,37 +7,42 @@ import math
 
 from ftcsim.loop.drivers.mission.plain import Mission
 from ftcsim.loop.log import WORN
-from ftcsim.loop.simulator import Entry
+from ftcsim.loop.service.system import News
 
 
 class WearingMission(Mission):
+    """While the plant is up, its faults come by wear. While it is down, they come at the rates as given."""
+
     def start_clocks(self) -> None:
         super().start_clocks()
         self._expect_fault()
 
-    def arrival(self, what: str, rate: float) -> None:
-        """A plant that is down has the rates as they are given."""
-        if what == "fault" and self.down_since is None:
-            self.agenda.add(self.wait(rate), self.arrival, what, rate)
+    def fault_arrives(self) -> None:
+        if self.system.is_up:
+            self.agenda.add(self.wait(self.system.mix.total), self.fault_arrives)
         else:
-            super().arrival(what, rate)
+            super().fault_arrives()
 
-    def react(self, entries: list[Entry]) -> None:
-        others = [entry for entry in entries if entry[1] != WORN]
-        super().react(others)
-        if len(others) < len(entries):
-            self.agenda.now = max(self.agenda.now, self.system.now)
-            self.fault()
+    def hear(self, news: News) -> None:
+        others = [entry for entry in news.entries if entry[1] != WORN]
+        super().hear(news._replace(entries=others))
+        if len(others) < len(news.entries):
+            self.any_fault()
             self._expect_fault()
 
-    def go_down(self, entries: list[Entry]) -> None:
-        self.system.sim.record.worn_at = math.inf
-        super().go_down(entries)
+    def go_down(self) -> None:
+        self.loop.sim.record.worn_at = math.inf
+        super().go_down()
 
     def try_restart(self) -> None:
-        super().try_restart()
-        self._expect_fault()
+        if not self.system.is_up:
+            super().try_restart()
+            self._expect_fault()
 
     def _expect_fault(self) -> None:
-        sim, mean = self.system.sim.record, self.system.samples_per_hour / self.system.mix.total
-        sim.worn_at = sim.wear + mean * self.rng.expovariate(1.0) if self.down_since is None else math.inf
+        sim = self.loop.sim.record
+        if self.system.is_up:
+            mean = self.loop.samples_per_hour / self.system.mix.total
+            sim.worn_at = sim.wear + mean * self.rng.expovariate(1.0)
+        else:
+            sim.worn_at = math.inf
