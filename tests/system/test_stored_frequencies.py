@@ -5,7 +5,7 @@ import json
 import pytest
 
 import ftcsim
-from helpers import ROOT
+from helpers import ROOT, relative
 
 FOLDER = ROOT / "tests" / "stored" / "format_1_0.3_models"
 
@@ -40,3 +40,9 @@ def test_a_stored_sweep_keeps_its_frequencies():
     now = ftcsim.sweep(FOLDER / "vessel.toml", vary=then["axes"], measure=then["measure"]).data
     for point, stored_point in zip(now["points"], then["points"], strict=True):
         assert_holds(point, stored_point)
+
+
+def test_each_kind_of_outage_comes_at_the_rate_of_its_transition():
+    found = ftcsim.analyze(FOLDER / "outages.toml").data["outages_per_h"]
+    kinds = ["hazard", "failed_on_demand", "deviation", "undecided", "safe_trip", "spurious_trip", "manual"]
+    assert found == {kind: {"exact": relative(number * 1e-6)} for number, kind in enumerate(kinds, 1)}
