@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BENCH := .venv-bench/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup --ignore tests/system/test_install.py
 
-.PHONY: demo test test-install kernels loop-kernels lifetime-kernels lint bench calibrate
+.PHONY: demo test test-all test-install kernels loop-kernels lifetime-kernels lint bench calibrate
 
 demo: .venv/installed
 	$(BIN)/ftcsim demo
@@ -10,7 +11,11 @@ demo: .venv/installed
 # The kernels compile while the linters run, and once for all the test processes.
 test: .venv/installed-dev
 	$(MAKE) -j 2 lint kernels
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup --ignore tests/system/test_install.py
+	$(PYTEST) -m "not slow"
+
+test-all: .venv/installed-dev
+	$(MAKE) -j 2 lint kernels
+	$(PYTEST)
 
 # An installed copy compiles everything afresh, which takes a minute, so this stands apart.
 test-install: .venv/installed-dev

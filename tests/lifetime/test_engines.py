@@ -16,6 +16,7 @@ from helpers import chain, exact, group, near, refusal
 from random_models import EVERY_NEW_KEY, models
 
 ENGINES = {"compiled": 100_000, "simpy": 1_500}
+SLOW_WITH_SIMPY = ["compiled", pytest.param("simpy", marks=pytest.mark.slow)]
 MISSION = [
     *("unreliability", "unavailability", "mean_unavailability", "failure_frequency_per_h", "unsafety"),
     *("pfh_per_h", "spurious_trip_rate_per_h"),
@@ -29,7 +30,7 @@ def test_bundled_models(model, engine):
     assert result.passed and result.measures["unreliability"].verdict == "agrees", result
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", SLOW_WITH_SIMPY)
 def test_protection_over_sixty_years(engine):
     found = ftcsim.estimate(
         "protection", time="60 yr", measures="unreliability", engine=engine, trials=ENGINES[engine] // 5
@@ -37,6 +38,7 @@ def test_protection_over_sixty_years(engine):
     assert near(found.measures["unreliability"], 0.174867)
 
 
+@pytest.mark.slow
 @settings(max_examples=11)
 @example(model=EVERY_NEW_KEY)
 @given(model=models())
@@ -53,7 +55,7 @@ def test_random_models(monkeypatch, model):
             assert near(figure, solved[name].exact), (name, options, figure, solved[name])
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", SLOW_WITH_SIMPY)
 @pytest.mark.parametrize(
     "model",
     [

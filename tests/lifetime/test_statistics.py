@@ -76,6 +76,7 @@ def test_no_failures_still_give_an_interval():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "options"),
     [

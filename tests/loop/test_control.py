@@ -151,6 +151,7 @@ def own_pi(setpoint, measurement, state, dt):
     return 5 * (setpoint - measurement) + state[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("controller", ["dual", "tmr"])
 def test_a_law_in_python_gives_what_the_built_in_one_does(controller):
     table = {

@@ -111,6 +111,7 @@ print(json.dumps([each.data for each in results]))
 """
 
 
+@pytest.mark.slow
 def test_compiled_and_jit_off_runs_agree():
     compiled, interpreted = (
         subprocess.run(
@@ -124,6 +125,7 @@ def test_compiled_and_jit_off_runs_agree():
     assert json.loads(compiled) == json.loads(interpreted)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "seconds"), [("tmr_second_fault", 60), ("heated_tank", 60), ("dual_blind_spot", 0.1)]
 )

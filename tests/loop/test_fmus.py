@@ -171,6 +171,7 @@ class Tank(Fmi2Slave):
 """
 
 
+@pytest.mark.slow
 def test_an_fmu_from_another_tool(tmp_path):
     (tmp_path / "tank.py").write_text(TANK)
     subprocess.run([sys.executable, "-m", "pythonfmu", "build", "-f", "tank.py"], cwd=tmp_path, check=True)

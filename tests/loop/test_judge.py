@@ -38,6 +38,7 @@ def missions(table, trials=600):
     return ftcsim.mission(table, time="1000 h", trials=trials, coverage_trials=50, workers=1)
 
 
+@pytest.mark.slow
 def test_the_process_is_judged_in_manual():
     result = play("simplex", fault("io.A", "stuck", 10, value=0.9), **LAG)
     assert result.outcome == "unsafe" and events(result, "manual")

@@ -261,6 +261,7 @@ def averaging_pi(setpoint, measurement, state, dt):
     return state[0] + 5 * state[1]
 
 
+@pytest.mark.slow
 def test_a_law_with_a_large_state_gives_the_same_when_compiled():
     table = {
         "controller": "dual",

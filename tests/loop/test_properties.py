@@ -14,6 +14,8 @@ from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.spec.outcomes import OUTCOMES
 from systems import FIRST_REAL_PLANT, system
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(14)
 TRIALS = 200
 

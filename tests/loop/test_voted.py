@@ -97,6 +97,7 @@ def test_a_bypassed_channel_leaves_a_vote_that_can_still_trip(channels, need):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tables", "groups", "units", "survives"),
     [
@@ -134,6 +135,7 @@ def test_halts_meet_the_binomial_closed_forms(tables, groups, units, survives):
     )
 
 
+@pytest.mark.slow
 def test_they_work_in_campaigns_and_on_the_page():
     quad = ftcsim.campaign("quad_governor", trials=600)
     assert {row["unit"] for row in quad.data["fmea"]} == {

@@ -137,6 +137,7 @@ def test_down_from_the_start():
     assert found["mean_unavailability"].exact == relative(1 - math.exp(-1))
 
 
+@pytest.mark.slow
 def test_too_big_points_to_estimate():
     rates = [f"{1 + unit}e-4/h" for unit in range(40)]
     for crews in (40, 1):

@@ -42,6 +42,7 @@ VALUES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(ARITHMETIC)
 def test_quantities(text):
@@ -80,6 +81,7 @@ def places(value, path=()):
         yield from places(child, (*path, key))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["model", "scenario"])
 @settings(max_examples=400)
 @given(data=st.data())

@@ -112,6 +112,7 @@ def is_about(error, path):
     return error.validator == "additionalProperties" and place == path[:-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FILES)
 def test_a_schema_accepts_what_the_reader_accepts_and_no_more(kind):
     schema, (file, base) = ftcsim.schema(kind), FILES[kind]
@@ -170,6 +171,7 @@ BETWEEN_KEYS = re.compile("is missing|no effect|not go with|replaces|goes with|j
 READER_ALONE = re.compile("beside a law|or a law|a spike fault|leads to itself")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FILES)
 def test_a_schema_knows_which_keys_go_together(kind):
     paths = [*(ROOT / f"{kind}s").glob("*.toml"), *(ROOT / "tests/stored").glob("*0.2*/*.toml")]

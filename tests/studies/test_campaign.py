@@ -37,6 +37,7 @@ def plan_of(name, **more):
     return Plan(fault_mix(loaded, needs_rates=False), seed=1)
 
 
+@pytest.mark.slow
 def test_a_coverage_known_by_construction():
     """Halts are always found, a small bias never, and a memory fault as often as the test reaches it."""
     mix = {"kinds": {"halt": 2, "memory": 5, "bias": 3}, "values": {"memory": 0, "bias": 0.01}}
@@ -57,6 +58,7 @@ def test_the_comparison_covers_the_sizes_above_its_threshold():
 as_bundled = cache(ftcsim.campaign)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method"),
     [
@@ -126,6 +128,7 @@ def test_shortcuts_change_no_result(name):
         assert (quick[field] == full[field]).all(), field
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "more"), [*((name, {}) for name in TARGETS), ("dual_study", {"signals.noise": 3e-5})]
 )
@@ -141,6 +144,7 @@ def test_a_replayed_trial_equals_the_original(name, more):
         assert trial.method < 0 or METHODS[trial.method] in [event.get("by") for event in again.events]
 
 
+@pytest.mark.slow
 def test_the_worst_trial_is_saved_with_only_the_faults_that_matter(cli):
     options = ["campaign", "dual_study", "--set", "campaign.double_share=1", "--seed", 7]
     worst = json.loads(cli(*options, "--trials", 1000, "--json")[1])["worst"]

@@ -7,7 +7,7 @@ import ftcsim
 from ftcsim.studies.reproduce import desk
 from helpers import near, reference
 
-pytestmark = pytest.mark.xdist_group("reproduce")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("reproduce")]
 
 
 @pytest.fixture(scope="module")

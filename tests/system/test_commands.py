@@ -16,6 +16,7 @@ from helpers import FTCSIM
 COMMANDS = [command.name for command in app.registered_commands]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_help_has_examples_that_work(command, cli):
     status, out, _ = cli(command, "--help")

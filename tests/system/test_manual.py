@@ -25,6 +25,7 @@ def blocks(name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(name for name in PAGES if blocks(name)))
 def test_examples(name, cli, tmp_path):
     names = {}

@@ -44,6 +44,7 @@ def opened(browser, tmp_path):
     assert problems == []
 
 
+@pytest.mark.slow
 def test_moving_through_a_switchover(opened):
     page = opened(ftcsim.run("dual_cross_backup"))
 
@@ -72,6 +73,7 @@ def test_moving_through_a_switchover(opened):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "node", "state"),
     [("protection_spurious", "breakers", "TRIPPED"), ("tmr_second_fault", "station", "MANUAL, held")],
@@ -81,6 +83,7 @@ def test_a_trip_and_manual_show_and_print(opened, scenario, node, state):
     assert page.pdf().startswith(b"%PDF") and page.text_content(f'[data-name="{node}"] .state') == state
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "study",
     [
@@ -151,6 +154,7 @@ def test_the_demos_headline_follows_its_rows(verdict, says, tone):
     assert page.tone == tone or page.warnings
 
 
+@pytest.mark.slow
 def test_first_screen_contents_keyboard_phone_and_print(opened):
     page = opened(demo_of("run", "validate", warnings=["Mind the valve."]))
 

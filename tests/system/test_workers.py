@@ -81,18 +81,21 @@ def interrupt():
     raise KeyboardInterrupt
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("dask")
 @pytest.mark.parametrize("name", STUDIES)
 def test_any_workers_or_dask(name, cluster):
     assert STUDIES[name](workers=3).data == STUDIES[name](client=cluster).data == alone(name)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("dask")
 def test_the_scheduler_option(cluster, cli):
     arguments = "campaign", "tmr_study", "--trials", 6000, "--json"
     assert cli(*arguments, "--scheduler", cluster.scheduler.address)[:2] == cli(*arguments)[:2]
 
 
+@pytest.mark.slow
 @needs_posix
 @pytest.mark.xdist_group("dask")
 def test_a_dask_worker_killed_mid_run(cluster):
@@ -134,6 +137,7 @@ def test_a_local_worker_killed_mid_run(tmp_path):
     assert os.path.exists(mark)
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("dask")
 @pytest.mark.parametrize("name", STUDIES)
 def test_an_interrupted_run_is_partial_and_resumes(name, tmp_path):
@@ -146,6 +150,7 @@ def test_an_interrupted_run_is_partial_and_resumes(name, tmp_path):
     assert resumed.updates < updates
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("dask")
 def test_a_worker_with_another_ftcsim_is_refused(cluster, monkeypatch):
     monkeypatch.setattr("ftcsim.compute.cluster.release", lambda: "9.9")
@@ -153,6 +158,7 @@ def test_a_worker_with_another_ftcsim_is_refused(cluster, monkeypatch):
     assert "the worker at tcp://127.0.0.1" in says and "this is ftcsim 9.9" in says
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("dask")
 def test_a_wait_for_workers_is_announced_and_a_lost_scheduler_leaves_a_checkpoint(tmp_path):
     distributed = pytest.importorskip("distributed", reason='install the "dask" extra')
@@ -221,6 +227,7 @@ def uninterrupted(*command):
     return json.loads(subprocess.run([*FTCSIM, *command], stdout=subprocess.PIPE, check=True).stdout)
 
 
+@pytest.mark.slow
 @needs_posix
 @pytest.mark.xdist_group("signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
