@@ -10,7 +10,7 @@ from ftcsim.lifetime import horizon
 from ftcsim.lifetime.horizon import Score
 from ftcsim.lifetime.statistics import Sample
 from ftcsim.lifetime.tally import LifetimeTally
-from ftcsim.loop.drivers.mission.condition import UNKNOWN
+from ftcsim.loop.service.condition import UNKNOWN
 from ftcsim.studies.figures import estimated
 from ftcsim.studies.mission.job import HOPEFUL, MissionJob
 from ftcsim.studies.result import Data
