@@ -4,13 +4,14 @@ import json
 import shlex
 import time
 from pathlib import Path
-from typing import Any, TypeVar
-
-from pydantic import TypeAdapter
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ftcsim.compute.files import write_atomically
 from ftcsim.compute.seals import checksum, is_empty
 from ftcsim.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    from pydantic import TypeAdapter
 
 FILE_NAME = "checkpoint.json"
 SECONDS_BETWEEN_SAVES = 1.0
@@ -49,7 +50,7 @@ class Checkpoint:
         if stage not in self.stages:
             return 0, empty
         done, stored = self.stages[stage]
-        return done, TypeAdapter(type(empty)).validate_python(stored)
+        return done, _adapter(type(empty)).validate_python(stored)
 
     def note(self, stage: str, done: int, tally: object) -> None:
         """Take note of a stage's progress, and save it now and then."""
@@ -60,7 +61,7 @@ class Checkpoint:
     def save(self, is_finished: bool = False) -> None:
         if self.path:
             for stage, (done, tally) in self._unsaved.items():
-                self.stages[stage] = done, TypeAdapter(type(tally)).dump_python(tally)
+                self.stages[stage] = done, _adapter(type(tally)).dump_python(tally)
             self._unsaved.clear()
             stored = {"identity": self.identity, "finished": is_finished, "checksum": _checksum(self.stages)}
             write_atomically(self.path, json.dumps(stored | {"stages": self.stages}))
@@ -78,6 +79,13 @@ class Checkpoint:
             raise ValueError
         self.stages = {name: (done, tally) for name, (done, tally) in stored["stages"].items()}
         return None
+
+
+def _adapter(kind: type[Saved]) -> "TypeAdapter[Saved]":
+    """Return what turns a tally of this type into plain values, and back."""
+    from pydantic import TypeAdapter  # imported late, so that --help starts quickly
+
+    return TypeAdapter(kind)
 
 
 def _unfinished(stored: dict[str, Any], path: Path) -> str | None:
