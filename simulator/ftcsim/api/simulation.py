@@ -16,6 +16,7 @@ from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Fault, Repair
 from ftcsim.spec import limits, quantity
 from ftcsim.spec.document import Source
+from ftcsim.studies.ranges import unreadable_setpoints
 from ftcsim.studies.result import heading
 from ftcsim.studies.run import describe
 
@@ -131,6 +132,8 @@ class Simulation:
         found = describe(stepper.finish(), stepper.seed)
         if self._is_steered or stepper.now != scenario.sample(scenario.duration) + 1:
             found["notes"] += ["This run was stepped from Python, so its command alone does not repeat it."]
+        of_setpoints = unreadable_setpoints(scenario.control_loops[0], found["trace"]["setpoint"])
+        found["warnings"] += [each for each in of_setpoints if each not in found["warnings"]]
         top = heading("run", scenario.name, [scenario.origin], {"seed": stepper.seed})
         return RunResult(completed(top, found), top.paths)
 

@@ -22,7 +22,7 @@ from ftcsim.loop.process.dynamics import PUSH, closed_loop_poles, open_loop
 from ftcsim.loop.process.valve import set_valve
 from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Fault, Step
-from ftcsim.loop.scenario.loops import ControlLoop
+from ftcsim.loop.scenario.loops import NO_RANGE, ControlLoop
 from ftcsim.loop.simulation import STATE, STEP
 from ftcsim.loop.state import FAULT, NEVER, NOBODY
 from ftcsim.spec.outcomes import METHODS
@@ -189,6 +189,7 @@ class Blueprint:
     def _set_loop(self, sim: Record, loop: Record, spec: ControlLoop) -> None:
         scenario, number, command = self.scenario, spec.number, spec.first_command
         process = scenario.plant_model.start_values[number]
+        reading = float(np.clip(process, *spec.readable))
         boards, sensors = (self.hardware.of_loop(role, number) for role in ("io", "sensor"))
         loop.number, loop.first_program = number, number * (self.processors + 2)
         loop.first_signal = len(self.names) + (number - 1) * self.processors if number else 0
@@ -209,24 +210,24 @@ class Blueprint:
         loop.position_threshold = scenario.detection.position_threshold * spec.pid.span
         for valve in (loop.valve, loop.healthy_valve):
             set_valve(valve, spec.actuator, command, scenario.sample_time)
-        loop.setpoint, loop.reading, loop.rest_command = spec.setpoint, process, spec.rest_command
+        loop.setpoint, loop.reading, loop.rest_command = spec.setpoint, reading, spec.rest_command
         loop.command = loop.written = command
         loop.registers = command, loop.law.low  # the spare is cold
         loop.station = False, False, NEVER, command
-        sim.variables[number] = process, spec.span, process, 0, 0.0, process, process
+        _set_variable(sim.variables[number], process, spec.span, spec.readable)
         programs = sim.programs[loop.first_program :][: self.processors + 2]
         programs["integral"], programs["output"] = 0.0 if loop.law.is_fmu else command, command
-        programs["demand"] = programs["reading"] = process
+        programs["demand"] = programs["reading"] = reading
         if not spec.has_own_law:
-            programs["previous"] = (spec.setpoint if loop.law.derivative_on_error else 0.0) - process
+            programs["previous"] = (spec.setpoint if loop.law.derivative_on_error else 0.0) - reading
         last = sim.outputs["last"]
         last[loop.first_signal : loop.first_signal + self.processors] = last[boards] = command
-        last[sensors] = process
+        last[sensors] = reading
 
     def _set_plant(self, sim: Record) -> None:
         model, sim.lost_state, sim.inputs_moved_at = self.scenario.plant_model, NOBODY, -NEVER
         for number, value in list(enumerate(model.start_values))[len(self.loops) :]:
-            sim.variables[number] = value, abs(value) or self.loops[0].span, value, 0, 0.0, value, value
+            _set_variable(sim.variables[number], value, abs(value) or self.loops[0].span, NO_RANGE)
         sim.wears_by, sim.worn_at = self.scenario.wears_by, math.inf
         if self.fmu:
             sim.has_fmu_plant, sim.load_at_rest = True, model.load_at_rest
@@ -254,3 +255,9 @@ class Blueprint:
                 is_only_above = scenario.protection and scenario.protection.trip_below is None
                 side = min(hazards, key=abs, default=-1.0 if is_only_above else 1.0)
                 band.push = math.copysign(PUSH * loop.pid.span, side * moves[-1])
+
+
+def _set_variable(variable: Record, start: float, span: float, readable: tuple[float, float]) -> None:
+    variable.value = variable.rest = variable.lowest = variable.highest = start
+    variable.span = span
+    variable.range_low, variable.range_high = readable

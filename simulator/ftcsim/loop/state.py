@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ftcsim.compute.draws import STREAM
-from ftcsim.compute.jit import Record, constants, inline, record
+from ftcsim.compute.jit import Record, clamp, constants, inline, record
 from ftcsim.spec.outcomes import METHODS
 
 (NOBODY,) = constants(-1)
@@ -22,6 +22,8 @@ VARIABLE = record(  # an output of the plant: each loop's process, and then any 
     scale=float,
     lowest=float,  # in this frame
     highest=float,
+    range_low=float,  # its transmitters saturate here. Infinite where it has no range
+    range_high=float,
 )
 LAW = record(
     proportional=float,
@@ -259,6 +261,13 @@ PARTS: dict[str, Any] = {
 @inline
 def process(sim: Record, loop: Record) -> float:
     return sim.variables[loop.number].value
+
+
+@inline
+def readable(sim: Record, variable: int) -> float:
+    """Return what a healthy transmitter reads of a variable: its true value, held within the range."""
+    own = sim.variables[variable]
+    return clamp(own.value, own.range_low, own.range_high)
 
 
 @inline

@@ -5,7 +5,7 @@ from ftcsim.loop.architectures import CONTROLLERS
 from ftcsim.loop.architectures.checks import go_manual
 from ftcsim.loop.control.law import control, operator, start_from_valve
 from ftcsim.loop.log import NO_DETAIL, note_loop
-from ftcsim.loop.state import NEVER, process
+from ftcsim.loop.state import NEVER, readable
 from ftcsim.spec.outcomes import Event
 
 _resume = switch([each.resume for each in CONTROLLERS.values()])
@@ -22,7 +22,7 @@ def operate(sim: Record, loop: Record) -> None:
         station.is_operated, station.responds_at = True, NEVER
         start_from_valve(sim, loop, operator(sim, loop))
         note_loop(sim, Event.OPERATOR, loop, NO_DETAIL)
-    command = control(sim, loop, operator(sim, loop), process(sim, loop))
+    command = control(sim, loop, operator(sim, loop), readable(sim, loop.number))
     station.command = command if command == command else station.command
 
 
@@ -36,7 +36,7 @@ def set_mode(sim: Record, loop: Record, is_manual: bool) -> None:
     elif may_resume and _resume(sim.architecture, (sim, loop)):
         station.is_manual, station.is_operated, station.responds_at = False, False, NEVER
         loop.written = loop.registers[0] = loop.registers[1] = station.command
-        loop.reading, sim.automatic_loops = process(sim, loop), sim.automatic_loops + 1
+        loop.reading, sim.automatic_loops = readable(sim, loop.number), sim.automatic_loops + 1
         for number in range(loop.first_program, loop.first_program + sim.processors):
             start_from_valve(sim, loop, number)
             sim.programs[number].output, sim.programs[number].gap = loop.written, 0.0

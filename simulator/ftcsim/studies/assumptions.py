@@ -13,6 +13,7 @@ from ftcsim.loop.process.dynamics import PUSH
 from ftcsim.loop.process.linear import LOAD
 from ftcsim.loop.scenario import Scenario
 from ftcsim.studies.blind_spots import blind_spots
+from ftcsim.studies.ranges import unreadable_levels
 from ftcsim.studies.result import Data
 
 STEP_SIZE_MATTERS = 0.002
@@ -134,6 +135,7 @@ def left_out(blueprint: Blueprint, struck: Collection[str]) -> Iterator[str]:
 
 def warnings(blueprint: Blueprint) -> Iterator[str]:
     """For every study."""
+    yield from unreadable_levels(blueprint.scenario)
     for archive in blueprint.scenario.fmus:
         if (change := change_by_halving(blueprint, archive)) > STEP_SIZE_MATTERS:
             yield (

@@ -129,6 +129,7 @@ def _is_out_of_reach(played: Run, columns: dict[str, Any]) -> bool:
         abs(final - columns[f"setpoint{loop.suffix}"][-1]) > loop.allowed / 10
         for loop, final in zip(played.blueprint.loops, finals, strict=True)
         if loop.pid.terms(scenario.sample_time)[1] and not (loop.has_own_law or loop.actuator)
+        if loop.can_read(columns[f"setpoint{loop.suffix}"][-1])
     )
 
 
@@ -147,6 +148,8 @@ def _step_response(played: Run, times: Any) -> Data | None:
     loop, process = played.blueprint.loops[step.loop - 1], played.reference[:, step.loop - 1]
     first = scenario.sample(step.at)
     if step.setpoint is None or step.setpoint == loop.setpoint or first >= len(process):
+        return None
+    if not loop.can_read(step.setpoint):  # the process runs off, and "no overshoot" would mislead
         return None
     final = finals[loop.number] if finals else None
     end = float(process[-1]) if final is None else final

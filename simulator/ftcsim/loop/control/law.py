@@ -10,7 +10,7 @@ from ftcsim.loop.control.limiter import limited_demand
 from ftcsim.loop.control.on_off import on_off
 from ftcsim.loop.control.pid import pid
 from ftcsim.loop.log import COPY_FMU, OWN_LAW
-from ftcsim.loop.state import process
+from ftcsim.loop.state import readable
 
 
 @inline
@@ -55,7 +55,7 @@ def _own_law(sim: Record, loop: Record, program: int, reading: float) -> float:
 @kernel
 def start_from_valve(sim: Record, loop: Record, program: int) -> None:
     """So that the law carries on from where the valve is. A law with no integral keeps its bias."""
-    law, state, reading = loop.law, sim.programs[program], process(sim, loop)
+    law, state, reading = loop.law, sim.programs[program], readable(sim, loop.number)
     state.demand = reading if law.has_limiter else loop.setpoint
     error = state.demand - reading
     state.integral, state.derivative, state.previous = loop.station.command, 0.0, 0.0

@@ -5,6 +5,7 @@ import math
 from ftcsim.compute import draws
 from ftcsim.compute.jit import Record, clamp, inline, rare, switch
 from ftcsim.loop.faults.kinds import DISTORTIONS, NOISE_STREAMS, Trait
+from ftcsim.loop.state import readable
 
 FLOATING_BUS = 0.0  # what is read from a board that does not answer
 AILMENTS = (Trait.STUCK_CONTACT - 1) | Trait.OFFSET
@@ -74,14 +75,14 @@ def offset(sim: Record, slot: int) -> float:
 @inline
 def sense(sim: Record, slot: int, variable: int) -> float:
     """A variable of the plant, as this unit measures it."""
-    return output(sim, slot, slot, with_noise(sim, slot, variable, sim.variables[variable].value))
+    return output(sim, slot, slot, with_noise(sim, slot, variable, readable(sim, variable)))
 
 
 @inline
 def transmitted(sim: Record, loop: Record) -> float:
     """From a loop's only sensor, which falls to the bottom of its range when it dies."""
     sensor = loop.first_sensor
-    signal = output(sim, sensor, sensor, sim.variables[loop.number].value)
+    signal = output(sim, sensor, sensor, readable(sim, loop.number))
     return signal if runs(sim, sensor) else loop.dead_reading
 
 

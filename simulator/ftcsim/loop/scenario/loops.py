@@ -1,5 +1,6 @@
 """A scenario's control loops, with every default worked out."""
 
+import math
 from typing import TYPE_CHECKING
 
 from ftcsim.loop.fmu.instance import Wiring
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
 
 DEVIATION_SHARE = 0.05  # of the measurement's span
 TOLERANCE_SHARE = 0.02
+NO_RANGE = (-math.inf, math.inf)
 
 
 class ControlLoop:
@@ -40,8 +42,18 @@ class ControlLoop:
         self.is_span_known = bool(given or loop.allowed_deviation)
         self.low = loop.range[0] if loop.range else loop.setpoint - self.span / 2
         self.dead_reading = loop.range[0] if loop.range else min(0.0, loop.setpoint - self.span)
+        self.readable = loop.range or NO_RANGE  # the transmitter saturates at these
         self.allowed = loop.allowed_deviation or DEVIATION_SHARE * self.span
         self.sensor_tolerance = scenario.detection.sensor_tolerance or TOLERANCE_SHARE * self.span
+
+    def can_read(self, level: float) -> bool:
+        """Return whether the transmitter can show the process on both sides of a level."""
+        low, high = self.readable
+        return low < level < high
+
+    def with_unit(self, value: float) -> str:
+        """Return a value of the process as text, such as "11 bar"."""
+        return f"{value:g} {self.unit}".rstrip()
 
     def load_change(self, given: float | None, load: float = 0.0) -> float:
         """By default a tenth of the valve's span, toward its middle, so that the valve can follow."""

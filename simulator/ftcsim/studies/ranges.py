@@ -1,0 +1,66 @@
+"""Warnings of levels that a transmitter cannot read, because its reading stops at the ends of its range."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.loops import ControlLoop
+
+
+def unreadable_levels(scenario: Scenario) -> Iterator[str]:
+    """Warn of each setpoint, trip level and limiter level that lies where the reading has saturated."""
+    for loop in scenario.control_loops:
+        stepped = [step.setpoint for step in scenario.steps if step.loop == loop.input]
+        yield from unreadable_setpoints(loop, [loop.setpoint, *stepped])
+    yield from _unreadable_trip_levels(scenario)
+    yield from _unreadable_runback(scenario)
+
+
+def unreadable_setpoints(loop: ControlLoop, setpoints: Iterable[float | None]) -> Iterator[str]:
+    """Warn once of each of these setpoints that the loop cannot hold by its own reading."""
+    half_band = loop.law.hysteresis / 2 if loop.law and loop.is_on_off else 0.0
+    low, high = loop.readable
+    for setpoint in dict.fromkeys(setpoints):
+        if setpoint is None:
+            continue
+        if not loop.can_read(setpoint):
+            yield (
+                f"The setpoint of {loop.with_unit(setpoint)} is not inside {_range_of(loop)}. The reading "
+                "stops at the end of the range, so the controller cannot see the process pass the setpoint, "
+                "and may drive the valve to its limit. Change the setpoint, or widen the range."
+            )
+        elif setpoint - half_band < low or setpoint + half_band > high:
+            yield (
+                f"The hysteresis about the setpoint of {loop.with_unit(setpoint)} reaches past "
+                f"{_range_of(loop)}, so the on/off law never switches on that side. Narrow the hysteresis, "
+                "or widen the range."
+            )
+
+
+def _unreadable_trip_levels(scenario: Scenario) -> Iterator[str]:
+    """A watched state that is no loop's process has no range, and so never saturates."""
+    if not scenario.protection or scenario.watched >= len(scenario.control_loops):
+        return
+    loop = scenario.control_loops[scenario.watched]
+    for key, level in zip(("trip_below", "trip_above"), scenario.protection.levels, strict=True):
+        if math.isfinite(level) and not loop.can_read(level):
+            yield (
+                f"The trip level of {loop.with_unit(level)} is not inside {_range_of(loop)}. The reading "
+                "stops at the end of the range, so the protection cannot see the process pass that level. "
+                f"Change protection.{key}, or widen the range."
+            )
+
+
+def _unreadable_runback(scenario: Scenario) -> Iterator[str]:
+    loop = scenario.control_loops[0]
+    if scenario.limiter and scenario.limiter.trip > loop.readable[1]:
+        yield (
+            f"The limiter's trip setpoint of {loop.with_unit(scenario.limiter.trip)} is above "
+            f"{_range_of(loop)}, so the runback never reaches its full rate. Change limiter.trip, or widen "
+            "the range."
+        )
+
+
+def _range_of(loop: ControlLoop) -> str:
+    low, high = loop.readable
+    return f"the transmitter's range for {loop.name}, [{low:g}, {high:g}] {loop.unit}".rstrip()
