@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.drivers.fault_mix import FaultMix
 from ftcsim.loop.drivers.step_size import change_by_halving
 from ftcsim.loop.process.dynamics import PUSH
 from ftcsim.loop.process.linear import LOAD
@@ -65,7 +66,7 @@ def _defaults(blueprint: Blueprint, study: str) -> Iterator[tuple[str, object]]:
         yield "protection.trip_to", loop.trip_to
         yield "protection.response_time", _seconds(scenario.protection.response_time)
     if study != "run":
-        yield "random_faults.targets", "the core units" + " that have a rate" * (study == "mission")
+        yield "random_faults.targets", "the core units that have a rate" if mix.rates else "the core units"
         yield "random_faults.kinds", "every kind, equally"
         yield "random_faults.persistence", "permanent"
         yield "random_faults.sizes", list(mix.sizes)
@@ -130,6 +131,24 @@ def left_out(blueprint: Blueprint, struck: Collection[str]) -> Iterator[str]:
         yield (
             f"The fault mix leaves out {', '.join(names)}. Most failures in the field are in sensors and "
             "valves, and redundant processors cannot see them, so the whole loop is worse than these figures."
+        )
+
+
+def rate_notes(mix: FaultMix) -> Iterator[str]:
+    """Say which default targets a campaign or a search leaves out for want of a rate."""
+    spec = mix.scenario.random_faults
+    if mix.unrated and not spec.targets and not mix.needs_rates:  # a mission has a note of its own
+        yield f"These units have no rate, and never fail: {', '.join(mix.unrated)}."
+    if spec.rates and not mix.is_by_rates:
+        yield "None of random_faults.targets has a rate, so they all have equal weights."
+
+
+def rate_warnings(mix: FaultMix) -> Iterator[str]:
+    """Warn of targets that the scenario names, and that are left out for want of a rate."""
+    if mix.unrated and mix.scenario.random_faults.targets:
+        yield (
+            f"These targets have no rate, so no fault strikes them: {', '.join(mix.unrated)}. Give each a "
+            "rate under random_faults.rates, or remove all the rates for equal weights."
         )
 
 

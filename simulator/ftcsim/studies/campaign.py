@@ -146,8 +146,12 @@ def opening(blueprint: Blueprint, mix: FaultMix, seed: int, study: str) -> Data:
         "seed": seed,
         "mix": _describe_mix(mix),
         "assumed": assumptions.assumed(blueprint, study),
-        "notes": [*assumptions.notes(blueprint), *assumptions.left_out(blueprint, mix.by_target)],
-        "warnings": list(assumptions.warnings(blueprint)),
+        "notes": [
+            *assumptions.notes(blueprint),
+            *assumptions.left_out(blueprint, mix.by_target),
+            *assumptions.rate_notes(mix),
+        ],
+        "warnings": [*assumptions.warnings(blueprint), *assumptions.rate_warnings(mix)],
     }
 
 
@@ -172,8 +176,6 @@ def _notes(plan: Plan) -> Iterator[str]:
     scenario = plan.mix.scenario
     if scenario.faults or scenario.repairs:
         yield "The scenario's [[faults]] and [[repairs]] are for `run`, and are not used here."
-    if scenario.random_faults.rates and not plan.mix.is_by_rates:
-        yield "Some targets have no rate, so all targets have equal weights."
     if plan.is_grid:
         yield GRID
 

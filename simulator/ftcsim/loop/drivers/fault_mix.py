@@ -3,7 +3,7 @@
 import math
 import random
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -72,6 +72,7 @@ class FaultMix:
     choices: tuple[Choice, ...]
     is_by_rates: bool
     needs_rates: bool
+    unrated: tuple[str, ...] = ()  # targets that are left out, because others have a rate and they have none
 
     def __reduce__(self) -> tuple[Any, ...]:
         """For a worker, which has its own kinds and their kernels."""
@@ -131,24 +132,28 @@ class FaultMix:
 
 
 def fault_mix(scenario: Scenario, needs_rates: bool) -> FaultMix:
-    """Each target has its rate, or an equal weight. Within a target, the kinds that it can have share it."""
+    """Return the scenario's mix. Each target's weight is its rate, which the kinds that it can have share.
+
+    A target with no rate is left out, unless none has one: then all have equal weights. A mission
+    `needs_rates`, and so refuses equal weights, and a named target with no rate.
+    """
     spec, rates = scenario.random_faults, unit_rates(scenario)
-    named = {unit.name: unit for name in spec.targets or () for unit in _units(scenario, name)}
-    targets = list(named.values()) or [
-        each for each in scenario.targets.values() if each.name in rates or (each.is_core and not needs_rates)
-    ]
-    unrated = [target.group for target in targets if target.name not in rates]
-    is_by_rates, choices, problems = bool(targets) and not unrated, [], []
-    if needs_rates and not is_by_rates:
-        example = f'rates = {{ {(unrated or scenario.hardware.groups)[0].name} = "3.5e-4/h" }}'
+    targets = _targets(scenario, rates)
+    unrated = [target for target in targets if target.name not in rates]
+    is_by_rates = bool(rates)
+    choices, problems = [], []
+    if needs_rates and unrated and (spec.targets or not is_by_rates):
+        example = f'rates = {{ {unrated[0].group.name} = "3.5e-4/h" }}'
         problems.append(("rates", f"a mission needs a rate for each target, as in {example}"))
+    if is_by_rates:
+        targets = [target for target in targets if target.name in rates]
     for target in targets:
         kinds = [kind for kind in target.kinds.values() if "function" not in kind.sized_by]
         weights = [spec.kinds.get(kind.name, 0.0) if spec.kinds else float(kind.is_usual) for kind in kinds]
         rate = rates[target.name] if is_by_rates else 1.0
         shares = zip(kinds, weights, strict=True)
         choices += [Choice(target, kind, rate * own / sum(weights)) for kind, own in shares if own and rate]
-        if not any(weights) and (spec.targets or needs_rates):
+        if not any(weights) and (spec.targets or (needs_rates and is_by_rates)):
             names = ", ".join(kind.name for kind in kinds)
             problems.append(("kinds", f"{target.name} can have none of these kinds; add one of {names}"))
     if any(each.kind.draw == Draw.CONTACT for each in choices) and spec.values.get("stuck", 0) not in (0, 1):
@@ -158,7 +163,15 @@ def fault_mix(scenario: Scenario, needs_rates: bool) -> FaultMix:
         problems = [("kinds", "no target can have any of these kinds at a rate above zero; change either")]
     if problems:
         raise scenario.origin.document.refuse(*((("random_faults", key), fix) for key, fix in problems))
-    return FaultMix(scenario, tuple(choices), is_by_rates, needs_rates)
+    left_out = tuple(target.name for target in unrated) if is_by_rates else ()
+    return FaultMix(scenario, tuple(choices), is_by_rates, needs_rates, left_out)
+
+
+def _targets(scenario: Scenario, rates: Mapping[str, float]) -> list[Target]:
+    """Return the targets that the scenario names; by default, the core units and whatever has a rate."""
+    if names := scenario.random_faults.targets:
+        return list({unit.name: unit for name in names for unit in _units(scenario, name)}.values())
+    return [each for each in scenario.targets.values() if each.is_core or each.name in rates]
 
 
 def unit_rates(scenario: Scenario) -> dict[str, float]:
