@@ -13,10 +13,12 @@ from ftcsim.errors import InputError, Problem
 from ftcsim.loop.architectures import ALL_KINDS
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.control.compiled import as_native, is_compiled
+from ftcsim.loop.control.python_law import CheckedLaw
 from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.fmu.bank import Bank
 from ftcsim.loop.fmu.stepper import stepper
 from ftcsim.loop.log import COPY_FMU, OWN_FAULT, OWN_LOGIC, RESTART_FMUS
+from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.simulation import NO_TRACE, STATE, play
 from ftcsim.spec.outcomes import EVENTS, METHODS, Event
 
@@ -61,6 +63,8 @@ class Simulator:
                 loop.law.address = stepper().address
             elif is_compiled(pid.law):
                 loop.law.address = as_native(pid.law, pid.state_size, blueprint.scenario.sample_time).address
+        in_python = (loop for loop in blueprint.loops if loop.pid.law and not is_compiled(loop.pid.law))
+        self._laws = {loop.number: _probed_law(loop, blueprint.scenario.sample_time) for loop in in_python}
         self._bind()
         self._cold = self.array.copy()
 
@@ -153,10 +157,18 @@ class Simulator:
             return 0.0
         if which == OWN_FAULT:
             return self.fault_functions[index](first, second)
-        pid = blueprint.loops[index // (blueprint.processors + 2)].pid
-        assert pid.law
-        state = self._law_states[index, : pid.state_size]
-        value = pid.law(first, second, state, blueprint.scenario.sample_time)
+        loop = blueprint.loops[index // (blueprint.processors + 2)]
+        value = self._laws[loop.number](first, second, self._law_states[index, : loop.pid.state_size])
         if self.is_reference and value != value:
             raise InputError(f"law: gave NaN with no fault, at the setpoint {first:g} and reading {second:g}")
         return value
+
+
+def _probed_law(loop: ControlLoop, sample_time: float) -> CheckedLaw:
+    """Return the loop's Python law, once trial calls have shown no memory outside its state."""
+    assert loop.pid.law
+    law = CheckedLaw(loop.pid.law, sample_time)
+    state = np.zeros(loop.pid.state_size)
+    state[0] = loop.first_command
+    law.probe(loop.setpoint, loop.span, loop.readable, state)
+    return law

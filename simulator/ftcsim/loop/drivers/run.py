@@ -10,6 +10,7 @@ import simpy
 
 from ftcsim.compute.jit import Array, Record
 from ftcsim.compute.streams import python_stream, stream_key
+from ftcsim.errors import InputError, Problem
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
@@ -20,6 +21,7 @@ from ftcsim.loop.simulator import Happening
 from ftcsim.spec.outcomes import OUTCOMES
 
 SETTLING_BAND = 0.02
+SAME_RUN = 1e-9  # of the allowed deviation: two runs that differ by no more are the same
 SAMPLES_AT_ONCE = 10_000  # between chances for Ctrl-C
 
 Action: TypeAlias = Record | Repair | int  # a step, a repair, or a fault by its number
@@ -210,6 +212,22 @@ class Stepper:
             sim.fmus.check("in this run")
             if sim.record.judge.is_undecided:
                 sim.check_plant("in this run")
+            if sim.record.judge.peak_deviation > SAME_RUN * self.blueprint.loops[0].allowed:
+                self._check_cause_of_deviation()
+
+    def _check_cause_of_deviation(self) -> None:
+        """Refuse a run that has left the fault-free run, though the same has been done to both."""
+        judge = self.pair.sim.record.judge
+        was_repaired = any(isinstance(action, Repair) for _, action in self.journal)
+        if judge.was_struck or judge.was_manual or was_repaired:
+            return
+        message = (
+            f"with no fault, the process parts from the fault-free run by {judge.peak_deviation:.3g}, so "
+            "the loop does not give the same twice. A law, a voting function or an FMU keeps memory that "
+            "its copies share, or draws random numbers; keep a law's memory in `state`, and an FMU's in "
+            "its instance"
+        )
+        raise InputError(Problem(message, self.blueprint.scenario.origin.document.name))
 
     def _take_log(self) -> None:
         self.events += [self.pair.sim.happening(*entry) for entry in self.pair.sim.take_log()]
@@ -219,6 +237,8 @@ class Stepper:
         pair.monitor.reset_played()
         pair.monitor.follow_to_hazard()
         events = [pair.sim.happening(*entry) for entry in pair.decide()]
+        if any(each["event"] == "deviation" for each in events):
+            self._check_cause_of_deviation()
         variables = pair.sim.record.variables[: len(self.blueprint.loops)]
         moves = np.abs(variables["value"] - variables["rest"]) / variables["span"]
         is_at_rest = pair.monitor.is_settled and moves.max() < 1e6
