@@ -46,8 +46,9 @@ def _after_a_trip(blueprint: Blueprint) -> Iterator[str]:
     for side, level in zip(("below", "above"), protection.levels, strict=True):
         if guarded and math.isfinite(level) and (scenario.watched, side == "above") not in guarded:
             yield (
-                f"No hazard lies {side} the trip level of {level:g}. With [hazards], they alone judge a "
-                "trip, so one that fails to stop the process counts as safe. Name a limit there."
+                f"No hazard lies {side} the trip level of {level:g}. With [hazards], a trip whose valves "
+                "reach their trip position is judged by the hazards, so it counts as safe even if it fails "
+                "to stop the process. Name a limit there."
             )
     if not blueprint.open_loop.is_self_regulating and not guarded:
         yield (

@@ -13,7 +13,7 @@ from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.fault_mix import Choice, FaultMix
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, Method, Outcome
-from ftcsim.studies import assumptions, histogram
+from ftcsim.studies import after_trip, assumptions, histogram
 from ftcsim.studies.result import Data
 
 DEFAULT_TRIALS = 10_000
@@ -151,7 +151,11 @@ def opening(blueprint: Blueprint, mix: FaultMix, seed: int, study: str) -> Data:
             *assumptions.left_out(blueprint, mix.by_target),
             *assumptions.rate_notes(mix),
         ],
-        "warnings": [*assumptions.warnings(blueprint), *assumptions.rate_warnings(mix)],
+        "warnings": [
+            *assumptions.warnings(blueprint),
+            *assumptions.rate_warnings(mix),
+            *after_trip.warnings_of_any_trip(mix.scenario),
+        ],
     }
 
 

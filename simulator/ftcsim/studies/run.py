@@ -11,7 +11,7 @@ from ftcsim.loop.scenario.events import signal_name
 from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.simulation import TRACED
 from ftcsim.loop.simulator import Happening
-from ftcsim.studies import assumptions
+from ftcsim.studies import after_trip, assumptions
 from ftcsim.studies.diagram import diagram
 from ftcsim.studies.result import Data
 
@@ -47,6 +47,7 @@ def describe(played: Run, seed: int) -> Data:
         "warnings": [
             *_warnings(played),
             *assumptions.warnings(blueprint),
+            *after_trip.warnings_of_run(played),
             *assumptions.operator_warnings(blueprint, played.sequel.was_rescued, "The run ends"),
         ],
         "stable": played.is_stable,

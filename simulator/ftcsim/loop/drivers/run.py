@@ -28,6 +28,14 @@ Action: TypeAlias = Record | Repair | int  # a step, a repair, or a fault by its
 
 
 @dataclass(frozen=True)
+class LoopEnd:
+    """Where a loop was when play ended, at rest or not."""
+
+    process: float
+    setpoint: float
+
+
+@dataclass(frozen=True)
 class Sequel:
     """What would follow the end of a run, if nothing more were done to it."""
 
@@ -36,6 +44,7 @@ class Sequel:
     final_values: list[float] | None  # of the processes, where they settle
     samples: int  # that had to be played
     was_rescued: bool = False
+    ends: tuple[LoopEnd, ...] = ()  # of each loop, if the run was played on
 
 
 @dataclass(frozen=True)
@@ -243,4 +252,6 @@ class Stepper:
         moves = np.abs(variables["value"] - variables["rest"]) / variables["span"]
         is_at_rest = pair.monitor.is_settled and moves.max() < 1e6
         final_values = variables["value"].tolist() if is_at_rest else None
-        return Sequel(OUTCOMES[pair.outcome], events, final_values, pair.monitor.played, pair.was_rescued)
+        ends = tuple(map(LoopEnd, variables["value"].tolist(), pair.sim.record.loops["setpoint"].tolist()))
+        outcome = OUTCOMES[pair.outcome]
+        return Sequel(outcome, events, final_values, pair.monitor.played, pair.was_rescued, ends)

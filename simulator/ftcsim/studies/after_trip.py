@@ -1,0 +1,68 @@
+"""Warnings of the loops that a trip leaves far from their setpoints, where no hazard judges them.
+
+A trip on pressure may also shut the cooling water. Once the plant has tripped, the allowed deviation is no
+longer judged, so the temperature may then go anywhere and the outcome still be safe.
+"""
+
+from collections.abc import Iterator
+
+from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.drivers.run import Run, run_scenario
+from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.events import Fault
+from ftcsim.loop.scenario.loops import ControlLoop
+
+WITHOUT_END = 1e6  # spans from the setpoint
+
+
+def warnings_of_any_trip(scenario: Scenario) -> Iterator[str]:
+    """Trip the healthy plant once, from its start, and warn of the loops that stray."""
+    if not scenario.protection or not _other_loops(scenario):
+        return
+    bistables = scenario.hardware.designs[-1].groups[0].name
+    all_vote_to_trip = scenario.read_table(Fault, {"at": "0 s", "target": bistables, "kind": "halt"}, "trip")
+    changes = {"duration": scenario.sample_time, "steps": (), "faults": (all_vote_to_trip,), "repairs": ()}
+    yield from warnings_of_run(run_scenario(scenario.model_copy(update=changes), scenario.seed))
+
+
+def warnings_of_run(run: Run) -> Iterator[str]:
+    """Warn of the loops that stray after this run's trip, if it has one."""
+    if not any(each["event"] == "trip" for each in run.events + run.sequel.events):
+        return
+    warned = set()
+    for loop in _other_loops(run.blueprint.scenario):
+        end = run.sequel.ends[loop.number]
+        is_above = end.process > end.setpoint
+        if abs(end.process - end.setpoint) <= loop.allowed or loop.name in warned:
+            continue
+        if _has_hazard(run.blueprint, loop, is_above):
+            continue
+        warned.add(loop.name)
+        yield (
+            f"After a trip, {loop.name} {_course(run, loop)}, outside its allowed deviation of "
+            f"{loop.with_unit(loop.allowed)} from the setpoint of {loop.with_unit(end.setpoint)}. No hazard "
+            f"lies {'above' if is_above else 'below'} it, so the outcome takes no account of that. Name a "
+            "limit under [hazards], or check protection.valves and protection.trip_to."
+        )
+
+
+def _other_loops(scenario: Scenario) -> list[ControlLoop]:
+    """Return the loops whose process is not the one that the protection watches."""
+    watched = scenario.plant_model.variables[scenario.watched]
+    return [loop for loop in scenario.control_loops if loop.name != watched]
+
+
+def _has_hazard(blueprint: Blueprint, loop: ControlLoop, is_above: bool) -> bool:
+    """Return whether a hazard lies on that side of the loop's process, which other loops may share."""
+    names = blueprint.scenario.plant_model.variables
+    on_variables = (hazard for hazard in blueprint.hazards if hazard.signal >= 0)
+    return any(names[each.signal] == loop.name and (each.sign > 0) == is_above for each in on_variables)
+
+
+def _course(run: Run, loop: ControlLoop) -> str:
+    end = run.sequel.ends[loop.number]
+    if abs(end.process - end.setpoint) > WITHOUT_END * loop.span:
+        return "rises without end" if end.process > end.setpoint else "falls without end"
+    # What is left of a decay toward 0 is no part of the answer.
+    value = loop.with_unit(float(f"{end.process:.4g}") if abs(end.process) > 1e-3 * loop.allowed else 0.0)
+    return f"goes to {value}" if run.sequel.final_values else f"reaches {value}"
