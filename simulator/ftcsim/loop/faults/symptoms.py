@@ -29,6 +29,12 @@ def is_any_offset(sim: Record) -> bool:
 
 
 @inline
+def is_quiet(sim: Record, slot: int) -> bool:
+    """Return whether a rack has no symptom at all, and did not last put out a trip."""
+    return not sim.damage[slot].symptoms and not sim.damage[slot].contact
+
+
+@inline
 def runs(sim: Record, slot: int) -> bool:
     """It is neither dead, nor stopped by an exception."""
     return not shows(sim, slot, Trait.DEAD | Trait.BUS_FAULT | Trait.ILLEGAL_INSTRUCTION)

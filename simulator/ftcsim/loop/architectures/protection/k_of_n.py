@@ -3,16 +3,22 @@
 from collections.abc import Mapping
 from string import ascii_uppercase
 
-from ftcsim.compute.jit import Record, kernel, record
+from ftcsim.compute.jit import Record, inline, kernel, record
 from ftcsim.loop.architectures.design import Architecture, Choices, Design, Diagram, Group, column
 from ftcsim.loop.architectures.protection import racks
 from ftcsim.loop.faults.kinds import OF_BISTABLES
 from ftcsim.loop.state import NOBODY
 
 
-@kernel
+@inline
 def sample(sim: Record) -> None:
     channels = sim.trip_vote[0].channels
+    if not racks.pass_quietly(sim, channels, channels):
+        _vote(sim, channels)
+
+
+@kernel
+def _vote(sim: Record, channels: int) -> None:
     racks.diagnose(sim, channels)
     bits, count = racks.poll_bistables(sim, channels)
     voters = channels - (sim.protection.bypassed != NOBODY)

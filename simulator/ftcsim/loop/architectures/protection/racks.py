@@ -4,8 +4,28 @@ from ftcsim.compute.jit import Record, inline
 from ftcsim.loop.architectures.checks import is_working, isolate, persists
 from ftcsim.loop.faults import symptoms
 from ftcsim.loop.log import NO_DETAIL, note
-from ftcsim.loop.state import NOBODY
+from ftcsim.loop.state import NOBODY, readable
 from ftcsim.spec.outcomes import Event, Method
+
+
+@inline
+def pass_quietly(sim: Record, bistables: int, racks: int) -> bool:
+    """Play this sample if healthy racks read a process inside its levels, and return whether they do.
+
+    That is the usual case. No rack votes to trip, and none did before, so only the last readings change.
+    """
+    protection = sim.protection
+    reading = readable(sim, protection.variable)
+    if sim.signals.noise or sim.signals.adc_step:
+        return False
+    if not protection.trip_below <= reading <= protection.trip_above:
+        return False
+    for rack in range(protection.first, protection.first + racks):
+        if not sim.in_service[rack] or sim.suspicion[rack] or not symptoms.is_quiet(sim, rack):
+            return False
+    for bistable in range(protection.first, protection.first + bistables):
+        sim.outputs[bistable].last = reading
+    return True
 
 
 @inline

@@ -1,16 +1,23 @@
 """The 2-of-4 protection system of Lee et al. (2001): bistables, coincidence racks and breakers."""
 
-from ftcsim.compute.jit import Record, kernel
+from ftcsim.compute.jit import Record, inline, kernel
 from ftcsim.loop.architectures.design import Architecture, Choices, Design, Diagram, Group, column
 from ftcsim.loop.architectures.protection import racks
 from ftcsim.loop.faults.kinds import HALT, OF_BISTABLES, OF_RACKS, STUCK_CONTACT
 
 A, B, C, D = 1, 2, 4, 8  # a bit for each channel
 COINCIDENCE, BREAKER = 4, 8  # from the first bistable
+RACKS = 12  # with the breakers
+
+
+@inline
+def sample(sim: Record) -> None:
+    if not racks.pass_quietly(sim, COINCIDENCE, RACKS):
+        _vote(sim)
 
 
 @kernel
-def sample(sim: Record) -> None:
+def _vote(sim: Record) -> None:
     racks.diagnose(sim, BREAKER)
     bistables, count = racks.poll_bistables(sim, 4)
     first, coincidences, breakers = sim.protection.first, 0, 0

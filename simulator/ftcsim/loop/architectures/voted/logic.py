@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ftcsim.compute.jit import Record, constants, kernel, record
+from ftcsim.compute.jit import Record, constants, inline, kernel, record
 from ftcsim.compute.machine import call_python
 from ftcsim.loop.architectures.checks import (
     differ,
@@ -72,9 +72,27 @@ def _compute(sim: Record, loop: Record) -> float:
     return _vote(sim, FIRST_CPU, loop.first_signal, loop.threshold, loop.written)
 
 
-@kernel
+@inline
 def _vote(sim: Record, first: int, signal: int, tolerance: float, last: float) -> float:
     """On the units from slot `first`, with signals from `signal`. With no agreement, `last` stands."""
+    if sim.poll[0].select != OWN and _is_unanimous(sim, first, signal):
+        return sim.ballot[0]
+    return _vote_in_full(sim, first, signal, tolerance, last)
+
+
+@inline
+def _is_unanimous(sim: Record, first: int, signal: int) -> bool:
+    """Return whether all the units are in service, under no suspicion, and give the same finite value."""
+    for channel in range(len(sim.ballot)):
+        if not sim.in_service[first + channel] or sim.suspicion[signal + channel]:
+            return False
+        if sim.ballot[channel] != sim.ballot[0]:
+            return False
+    return math.isfinite(sim.ballot[0])
+
+
+@kernel
+def _vote_in_full(sim: Record, first: int, signal: int, tolerance: float, last: float) -> float:
     poll, ballot, channels, voters = sim.poll[0], sim.ballot, len(sim.ballot), 0
     for channel in range(channels):
         if not math.isfinite(ballot[channel]):
