@@ -108,22 +108,30 @@ def _command(sim: Record, loop: Record) -> float:
     return loop.runaway_to if loop.runaway else loop.station.command
 
 
-@rare
+@inline
 def _move_valve(sim: Record, loop: Record) -> None:
     own, slot, before = loop.valve, loop.valve_slot, loop.valve.target
     is_forced = sim.protection.is_tripped and loop.is_trip_valve
     wanted = symptoms.output(sim, slot, slot, valve.accept(own, loop.command, is_forced))
     valve.move(own, clamp(wanted, loop.law.low, loop.law.high))
-    own.accepted *= not own.is_ideal  # an ideal one has no memory
+    if own.is_ideal:  # which has no memory
+        own.accepted = 0.0
     if own.target != before:
         sim.inputs_moved_at = sim.now
     if sim.detection.position_feedback:
-        valve.move(loop.healthy_valve, valve.accept(loop.healthy_valve, loop.command, is_forced))
-        if not loop.station.is_manual and not sim.protection.is_tripped:
-            check_position(sim, loop, own.position, loop.healthy_valve.position)
+        _check_against_healthy_valve(sim, loop, is_forced)
 
 
-@rare
+@kernel
+def _check_against_healthy_valve(sim: Record, loop: Record, is_forced: bool) -> None:
+    """Move the model of a healthy valve by the same command, and compare the two positions."""
+    healthy = loop.healthy_valve
+    valve.move(healthy, valve.accept(healthy, loop.command, is_forced))
+    if not loop.station.is_manual and not sim.protection.is_tripped:
+        check_position(sim, loop, loop.valve.position, healthy.position)
+
+
+@kernel
 def _integrate(sim: Record) -> None:
     """A plant that cannot be followed stays as it is, and leaves the outcome undecided."""
     if sim.lost_state < 0:

@@ -174,8 +174,14 @@ def set_up(sim: Record, plant: Sampled) -> None:
 
 @inline
 def step(sim: Record) -> None:
-    if len(sim.transition) == LEAST_ORDER**2 and len(sim.direct) == 2:
+    """Advance the plant by one sample. The usual shapes have constant sizes, so their loops are unrolled."""
+    is_small = len(sim.transition) == LEAST_ORDER**2 and len(sim.variables) == 1
+    if is_small and len(sim.inputs) == 2:
         _step(sim, LEAST_ORDER, 2, 0, 1)
+    elif is_small and len(sim.inputs) == 3:  # one loop with a dead time of whole samples
+        _step(sim, LEAST_ORDER, 3, 1, 1)
+    elif is_small:
+        _step(sim, LEAST_ORDER, len(sim.inputs), len(sim.taps), 1)
     else:
         _step(sim, len(sim.states), len(sim.inputs), len(sim.taps), len(sim.variables))
 
@@ -196,7 +202,7 @@ def _step(sim: Record, order: int, inputs: int, taps: int, variables: int) -> No
     show(sim, inputs, variables)
 
 
-@kernel
+@inline
 def _delay(sim: Record, sources: int) -> None:
     length, before = sim.line_length, sim.line_head
     sim.line_head = head = before + 1 if before + 1 < length else 0
