@@ -234,7 +234,7 @@ class Blueprint:
             sim.states, sim.state_scales = model.start_values, 1 / sim.variables["span"]
         elif self.equations:
             sim.states, sim.state_scales = model.start_states, 1 / np.array(model.state_sizes)
-            sim.substep = sim.sample_time
+            integrator.set_up(sim)
         else:
             linear.set_up(sim, self.plant)
 

@@ -218,6 +218,7 @@ FIELDS: dict[str, Any] = {
     "fmu_ports": np.int64,  # the address of this simulation's own, or 0
     "is_warming_up": bool,
     "substep": float,
+    "size_in_work": float,  # of the step whose inputs and results the integrator's `work` holds
     "lost_state": np.int64,  # that its integration could not follow, or -1
     "wears_by": np.int64,  # the variable that multiplies the failure rates, or -1
     "wear": float,  # its sum over the samples

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.compute.jit import Record, kernel
+from ftcsim.compute.jit import Record, inline, kernel
 from ftcsim.compute.machine import call_native
 from ftcsim.compute.native import REAL, NativeFunction
 from ftcsim.loop.process.native import place, values_of
@@ -34,11 +34,25 @@ WEIGHTS = np.array(
 )
 ERRORS = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
 
-PARTS: dict[str, Any] = {"work": float}
+EASY_ERROR = 0.5  # of the tolerance. Below it, the next step would be no shorter
+
+# `stage_decays` has what is left of each valve's lag at each stage of a step of one whole sample.
+PARTS: dict[str, Any] = {"work": float, "stage_decays": float}
 
 
 def lengths(order: int, valves: int, variables: int) -> dict[str, int]:
-    return {"states": order, "state_scales": order, "work": 3 * order + 1 + STAGES * valves + variables}
+    work = 3 * order + 1 + STAGES * valves + variables
+    return {"states": order, "state_scales": order, "work": work, "stage_decays": STAGES * valves}
+
+
+def set_up(sim: Record) -> None:
+    """Prepare the integration of a simulation whose sample time and valves have been set."""
+    sim.substep = sim.sample_time
+    for loop in sim.loops:
+        for stage in range(STAGES):
+            if loop.valve.lag:
+                decay = math.exp(-TIMES[stage] * sim.sample_time / loop.valve.lag)
+                sim.stage_decays[loop.number * STAGES + stage] = decay
 
 
 @cache  # and never dropped, for running simulations hold its address
@@ -83,14 +97,17 @@ def step(sim: Record) -> int:
     found = order + 1 + STAGES * len(sim.loops)
     for _ in range(MOST_STEPS):
         size, largest = min(sim.substep, left), 0.0
-        _give_inputs(sim, size, sim.sample_time - left)
-        call_native(sim.equations, sim.work, 0, size, 0.0)
+        has_new_inputs = _give_inputs(sim, size, sim.sample_time - left)
+        if has_new_inputs or size != sim.size_in_work:  # or else `work` still holds the answer
+            call_native(sim.equations, sim.work, 0, size, 0.0)
+            sim.size_in_work = size
         for state in range(order):
             scale = max(1 / sim.state_scales[state], abs(sim.states[state]))
             error = abs(sim.work[found + order + state]) / (TOLERANCE * scale)
             if not error <= largest and largest < math.inf:
                 largest, worst = error if error == error else math.inf, state
-        if largest > 1e-4 or size == sim.substep:
+        stays_whole = size == sim.sample_time and largest < EASY_ERROR  # which spares the slow power
+        if not stays_whole and (largest > 1e-4 or size == sim.substep):
             growth = min(max(0.9 * largest**-0.2, 0.2), 5.0) if largest > 1e-4 else 5.0
             sim.substep = min(size * growth, sim.sample_time)
         if largest <= 1:
@@ -102,20 +119,33 @@ def step(sim: Record) -> int:
     return worst
 
 
-@kernel
-def _give_inputs(sim: Record, size: float, elapsed: float) -> None:
+@inline
+def _give_inputs(sim: Record, size: float, elapsed: float) -> bool:
+    """Put the inputs of a step into `work`, and return whether any differs from that of the last step."""
     order = len(sim.states)
+    is_new = _put(sim, order, sim.load)
     for state in range(order):
-        sim.work[state] = sim.states[state]
-    sim.work[order] = sim.load
+        is_new |= _put(sim, state, sim.states[state])
     for loop in sim.loops:
-        valve = loop.valve
+        valve, first = loop.valve, loop.number * STAGES
+        target = valve.target + loop.disturbance
+        to_go = valve.began - valve.target if valve.lag else 0.0
         for stage in range(STAGES):
-            position = valve.target + loop.disturbance
-            if valve.lag:
-                decay = math.exp(-(elapsed + TIMES[stage] * size) / valve.lag)
-                position += (valve.began - valve.target) * decay
-            sim.work[order + 1 + loop.number * STAGES + stage] = position
+            position = target
+            if size == sim.sample_time:
+                position += to_go * sim.stage_decays[first + stage]
+            elif to_go:
+                position += to_go * math.exp(-(elapsed + TIMES[stage] * size) / valve.lag)
+            is_new |= _put(sim, order + 1 + first + stage, position)
+    return is_new
+
+
+@inline
+def _put(sim: Record, place: int, value: float) -> bool:
+    """Put a value into `work`, and return whether it differs from the one that was there."""
+    is_new = sim.work[place] != value
+    sim.work[place] = value
+    return is_new
 
 
 @kernel
