@@ -116,3 +116,25 @@ def test_a_trip_of_one_valve_leaves_the_other_loop_in_control():
     }
     trace = ftcsim.run("quadruple_tank", overrides=changes).trace
     assert trace["command2"][-1] == 0 and trace["process"][-1] == pytest.approx(12.4, abs=0.05)
+
+
+def test_a_plant_that_has_rested_follows_the_next_step():
+    """With the valve held, x' = 1 - x^2 until the load comes, and then x' = -x^2, so x = 1 / (1 + t)."""
+    loop = {"process": "x", "valve": "u", "setpoint": 1, "pid": {"kp": 1}}
+    plant = {"states": {"x": 1}, "derivatives": {"x": "2 * (u - load) - x^2"}}
+    steps = [{"at": "0 s", "mode": "manual"}, {"at": "10 s", "load": 0.5}]
+    trace = play("simplex", plant=plant, loops=[loop], steps=steps, duration="20 s").trace
+    since_load = (trace["time_s"] - 10).clip(min=0)
+    assert trace["process"] == pytest.approx(1 / (1 + since_load), abs=1e-9)
+
+
+def test_a_lagging_valve_shuts_all_the_way():
+    loop = {"process": "x", "valve": "u", "setpoint": 1, "pid": {"kp": 1}, "actuator": {"lag": "0.2 s"}}
+    plant = {"states": {"x": 1}, "derivatives": {"x": "2 * u - x"}}
+    halted = {"at": "0 s", "target": "bp", "kind": "halt"}
+    keys = {"plant": plant, "loops": [loop], "protection": {"trip_above": 1.5}, "duration": "200 s"}
+    trace = play("simplex", halted, **keys).trace
+    assert trace["valve"][:1000] == pytest.approx(
+        0.5 * np.exp(-trace["time_s"][:1000] / 0.2), rel=1e-9, abs=0
+    )
+    assert trace["valve"][-1] == 0

@@ -46,6 +46,8 @@ def _operate(builder: Any, operation: str, operands: list[Any]) -> Any:
     if operation in ARITHMETIC:
         flags = ["arcp"] * isinstance(operands[1], ir.Constant)  # a division by a constant becomes a product
         return getattr(builder, ARITHMETIC[operation])(*operands, flags=flags)
+    if operation == "^" and isinstance(operands[1], ir.Constant) and operands[1].constant == 2:
+        return builder.fmul(operands[0], operands[0])  # many times as fast as the library's power
     if operation in ("min", "max"):  # NaN passes through, so that it is reported
         is_first = builder.fcmp_ordered("<" if operation == "min" else ">", *operands)
         is_nan = builder.fcmp_unordered("uno", operands[0], operands[0])

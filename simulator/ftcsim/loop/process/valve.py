@@ -8,6 +8,10 @@ import math
 from ftcsim.compute.jit import Record, clamp, inline
 from ftcsim.spec.plant_tables import Valve
 
+# A lag that decays toward 0 is cut off here. It would otherwise end among the subnormal numbers, where
+# arithmetic is slow, and rounding would keep it there for good.
+NEGLIGIBLE = 1e-200
+
 
 def set_valve(valve: Record, spec: Valve | None, position: float, step: float) -> None:
     valve.accepted = valve.target = valve.began = valve.position = position
@@ -32,4 +36,7 @@ def move(valve: Record, wanted: float) -> None:
     """`began` is the position at the start of the sample, and `position` at its end."""
     valve.target = clamp(wanted, valve.target - valve.most_move, valve.target + valve.most_move)
     valve.began = valve.position if valve.lag else valve.target
-    valve.position = valve.target + (valve.began - valve.target) * valve.decay
+    to_go = (valve.began - valve.target) * valve.decay
+    if abs(to_go) < NEGLIGIBLE:
+        to_go = 0.0
+    valve.position = valve.target + to_go
