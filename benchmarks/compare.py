@@ -11,6 +11,7 @@ JOBS = (
     "exact",
     "fault_trees",
     "plants",
+    "samples",
     "missions",
     "rare_events",
     "worst_case",
