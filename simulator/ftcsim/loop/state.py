@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ftcsim.compute.draws import STREAM
-from ftcsim.compute.jit import Record, constants, inline, record
+from ftcsim.compute.jit import Record, clamp, constants, inline, record
 from ftcsim.spec.outcomes import METHODS
 
 (NOBODY,) = constants(-1)
@@ -22,6 +22,8 @@ VARIABLE = record(  # an output of the plant: each loop's process, and then any 
     scale=float,
     lowest=float,  # in this frame
     highest=float,
+    range_low=float,  # its transmitters saturate here. Infinite where it has no range
+    range_high=float,
 )
 LAW = record(
     proportional=float,
@@ -216,6 +218,7 @@ FIELDS: dict[str, Any] = {
     "fmu_ports": np.int64,  # the address of this simulation's own, or 0
     "is_warming_up": bool,
     "substep": float,
+    "size_in_work": float,  # of the step whose inputs and results the integrator's `work` holds
     "lost_state": np.int64,  # that its integration could not follow, or -1
     "wears_by": np.int64,  # the variable that multiplies the failure rates, or -1
     "wear": float,  # its sum over the samples
@@ -259,6 +262,13 @@ PARTS: dict[str, Any] = {
 @inline
 def process(sim: Record, loop: Record) -> float:
     return sim.variables[loop.number].value
+
+
+@inline
+def readable(sim: Record, variable: int) -> float:
+    """Return what a healthy transmitter reads of a variable: its true value, held within the range."""
+    own = sim.variables[variable]
+    return clamp(own.value, own.range_low, own.range_high)
 
 
 @inline

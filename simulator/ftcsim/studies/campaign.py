@@ -15,7 +15,7 @@ from ftcsim.loop.drivers.campaign.kernels import TRIAL
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.fault_mix import Choice, FaultMix
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, Method, Outcome
-from ftcsim.studies import assumptions, histogram
+from ftcsim.studies import after_trip, assumptions, histogram
 from ftcsim.studies.campaign_tally import CampaignTally, ChoiceTally
 from ftcsim.studies.result import Data
 
@@ -127,8 +127,16 @@ def opening(blueprint: Blueprint, mix: FaultMix, seed: int, study: str) -> Data:
         "seed": seed,
         "mix": _describe_mix(mix),
         "assumed": assumptions.assumed(blueprint, study),
-        "notes": [*assumptions.notes(blueprint), *assumptions.left_out(blueprint, mix.by_target)],
-        "warnings": list(assumptions.warnings(blueprint)),
+        "notes": [
+            *assumptions.notes(blueprint),
+            *assumptions.left_out(blueprint, mix.by_target),
+            *assumptions.rate_notes(mix),
+        ],
+        "warnings": [
+            *assumptions.warnings(blueprint),
+            *assumptions.rate_warnings(mix),
+            *after_trip.warnings_of_any_trip(mix.scenario),
+        ],
     }
 
 
@@ -153,8 +161,6 @@ def _notes(plan: Plan) -> Iterator[str]:
     scenario = plan.mix.scenario
     if scenario.faults or scenario.repairs:
         yield "The scenario's [[faults]] and [[repairs]] are for `run`, and are not used here."
-    if scenario.random_faults.rates and not plan.mix.is_by_rates:
-        yield "Some targets have no rate, so all targets have equal weights."
     if plan.is_grid:
         yield GRID
 
