@@ -133,7 +133,7 @@ def test_a_local_worker_killed_mid_run(tmp_path):
             time.sleep(0 if os.path.exists(mark) or first == 0 else 0.2)
             return Chunks(count, [first])
 
-    assert Runner(workers=2).tally("test", Job(), 400).firsts == list(range(0, 400, 2))
+    assert Runner(workers=2).run("test", Job(), 400).firsts == list(range(0, 400, 2))
     assert os.path.exists(mark)
 
 

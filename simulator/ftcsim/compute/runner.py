@@ -13,10 +13,6 @@ from ftcsim.compute.workers import Chunk, Helpers, results
 from ftcsim.errors import InputError
 from ftcsim.spec import limits
 
-Tally = dict[str, Any]  # numbers, lists and tables only, so that a checkpoint can hold it
-
-KEPT_RANKED = 10
-
 
 class Mergeable(Protocol):
     """What some trials found. It is a dataclass of plain values, so that a checkpoint can hold it."""
@@ -32,7 +28,7 @@ class Mergeable(Protocol):
 TallyType = TypeVar("TallyType", bound=Mergeable, covariant=True)
 
 
-class TypedJob(Protocol[TallyType]):
+class Job(Protocol[TallyType]):
     """Work that is split into numbered trials, of which any run can be done anywhere."""
 
     @property
@@ -50,17 +46,6 @@ class TypedJob(Protocol[TallyType]):
         """Run `count` trials, from the one numbered `first`."""
 
 
-class Job(Protocol):
-    @property
-    def chunk_size(self) -> int:
-        """About a tenth of a second of trials. It follows from the inputs, never from a clock."""
-
-    @property
-    def needs_gil(self) -> bool: ...
-
-    def __call__(self, first: int, count: int, /) -> Tally: ...
-
-
 @dataclass
 class Runner:
     workers: int = 1
@@ -73,10 +58,10 @@ class Runner:
     def __post_init__(self) -> None:
         self.close = weakref.finalize(self, self.helpers.close)
 
-    def tally(
+    def run(
         self,
         stage: str,
-        job: TypedJob[TallyType],
+        job: Job[TallyType],
         trials: int,
         needed: Callable[[TallyType], float] | None = None,
     ) -> TallyType:
@@ -107,33 +92,6 @@ class Runner:
             self.checkpoint.save()
         return tally
 
-    def run(self, stage: str, job: Job, trials: int, needed: Callable[[Tally], float] | None = None) -> Tally:
-        """The merged tally of `trials` trials, or of as many as `needed` says are enough."""
-        self.stages_run += 1
-        key = f"{self.stages_run} {stage}"
-        done, tally = self.checkpoint.stages.get(key, (0, {"trials": 0}))
-        chunks = islice(_chunks(trials, job.chunk_size, grows=needed is not None), done, None)
-
-        def goal() -> float:
-            return min(needed(tally), trials) if needed and tally["trials"] else trials
-
-        try:
-            if not self.was_interrupted and tally["trials"] < goal():
-                progress.current().update(stage, tally["trials"], goal())
-                helpers = self.helpers if job.needs_gil else None
-                with closing(results(job, chunks, self.workers, self.client, helpers)) as parts:
-                    for part in parts:
-                        done, tally = done + 1, merge(tally, part)
-                        self.checkpoint.note(key, done, tally)
-                        progress.current().update(stage, tally["trials"], total := goal())
-                        if tally["trials"] >= total:
-                            break
-        except KeyboardInterrupt:
-            self.was_interrupted = True
-        finally:
-            self.checkpoint.save()
-        return tally
-
 
 def check_precision(share: float, option: str = "--precision") -> float:
     if not 1e-6 <= share < 1:
@@ -147,23 +105,6 @@ def check_trials(trials: int) -> int:
     if not 1 <= trials <= limits.TRIALS or trials != int(trials):
         raise InputError(f"--trials: is {trials}; give a whole number from 1 to {limits.TRIALS:.0e}")
     return int(trials)
-
-
-def merge(left: Any, right: Any, key: str = "") -> Any:
-    """Entries add up, except under the keys that begin largest, ranked or listed."""
-    if isinstance(right, dict):
-        inherited = key if key.startswith("largest") else ""
-        return left | {
-            name: merge(left[name], part, inherited or name) if name in left else part
-            for name, part in right.items()
-        }
-    if key.startswith("ranked"):
-        return sorted(left + right, reverse=True)[:KEPT_RANKED]
-    if key.startswith("listed"):
-        return left + right
-    if isinstance(right, list):
-        return [merge(one, other, key) for one, other in zip(left, right, strict=True)]
-    return max(left, right) if key.startswith("largest") else left + right
 
 
 def _chunks(trials: int, size: int, grows: bool) -> Iterator[Chunk]:

@@ -118,7 +118,7 @@ class _Stage:
                 self._most_trials(job, pilot), OPTIONAL_CHUNKS * job.chunk_size if is_optional else math.inf
             )
             sample = self.sample(
-                runner.tally(stage, job, int(trials), self._needed if request.precision else None)
+                runner.run(stage, job, int(trials), self._needed if request.precision else None)
             )
         self._report(sample, runner, result)
 
@@ -260,7 +260,7 @@ class _TreeStage(_Stage):
             MOST_CHUNKS * job.chunk_size if request.precision else DEFAULT_TRIALS["compiled"]
         )
         self._report(
-            self.sample(runner.tally("trials", job, trials, self._needed if request.precision else None)),
+            self.sample(runner.run("trials", job, trials, self._needed if request.precision else None)),
             runner,
             result,
         )

@@ -56,7 +56,7 @@ class CampaignJob(PlanJob):
 
 def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
     scenario = plan.mix.scenario
-    tally = runner.tally("faults", CampaignJob(plan), trials)
+    tally = runner.run("faults", CampaignJob(plan), trials)
     done = tally.trials
     data: Data = opening(plan.blueprint, plan.mix, plan.seed, "campaign") | {"trials": done}
     data["notes"] = [CAUTION, *plan.notes, *data["notes"], *_notes(plan)]

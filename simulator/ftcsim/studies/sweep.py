@@ -153,7 +153,7 @@ def sweep(
             )
     if models and not (request.trials or request.precision) and all(model.is_markov for model, _ in models):
         with working_on("Solving the points"):
-            results = runner.tally("points", ExactJob(models, time, measure), len(models)).figures
+            results = runner.run("points", ExactJob(models, time, measure), len(models)).figures
     else:
         results = []
         for source, point in cases:

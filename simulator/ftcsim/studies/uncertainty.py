@@ -148,7 +148,7 @@ def add_uncertainty(
     draws = _draws(model, len(names), samples, seed)
     with working_on("Solving the samples"):
         job = SampleJob(model, math.nan if data["time_h"] is None else data["time_h"], measures, draws)
-        rows = runner.tally("samples", job, samples).rows
+        rows = runner.run("samples", job, samples).rows
     if len(rows) < FEWEST_SAMPLES:
         return data
     data["uncertainty"] = {

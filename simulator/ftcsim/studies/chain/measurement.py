@@ -64,7 +64,7 @@ def measure_chain(
     ) -> list[MeasuredBatch]:
         nonlocal effort
         job = ChainJob(mix, hours, stream_key(seed, stage), guide, size, surveys, most)
-        tally = runner.tally(stage, job, batches)
+        tally = runner.run(stage, job, batches)
         effort += tally.effort
         return tally.batches
 

@@ -48,7 +48,7 @@ def run_to(goal: Goal, job: MissionJob, runner: Runner) -> tuple[MissionJob, Mis
         )
         for weight in PILOT_WEIGHTS:
             pilot = replace(job, splitting=Splitting(weight, late_hours), purpose=f"pilot to {weight:g}")
-            tally = runner.tally("pilot", pilot, PILOT_TREES)
+            tally = runner.run("pilot", pilot, PILOT_TREES)
             if not tally.trials:
                 break
             rarity, steps = _rarity(goal, Estimates(pilot, tally)), tally.steps / tally.trials
@@ -57,12 +57,12 @@ def run_to(goal: Goal, job: MissionJob, runner: Runner) -> tuple[MissionJob, Mis
             if rarity * PILOT_TREES > 3 * weight or steps > MOST_PILOT_STEPS:
                 break
     trials = goal.most_trials or chunks * job.chunk_size
-    return job, runner.tally("missions", job, trials, lambda tally: goal.needed(job, tally))
+    return job, runner.run("missions", job, trials, lambda tally: goal.needed(job, tally))
 
 
 def _is_rare(goal: Goal, job: MissionJob, runner: Runner) -> bool:
     pilot = replace(job, purpose="pilot")
-    tally = runner.tally("pilot", pilot, max(job.chunk_size, 50))
+    tally = runner.run("pilot", pilot, max(job.chunk_size, 50))
     if not tally.trials:
         return False
     hits = min(Estimates(pilot, tally).measure(name)["hits"] for name in goal.measures)

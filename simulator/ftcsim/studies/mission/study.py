@@ -55,7 +55,7 @@ def mission(job: MissionJob, request: Request, runner: Runner) -> Data:
     system = SystemInService(job.mix, job.hours, job.skips)
     blueprint, data = system.loop.blueprint, _opening(job, system)
     plan = None if request.model else Plan(job.mix, job.seed)
-    job, tally = run_to(goal, job, runner) if goal else (job, runner.tally("missions", job, request.trials))
+    job, tally = run_to(goal, job, runner) if goal else (job, runner.run("missions", job, request.trials))
     data |= {"trials": tally.trials, "measures": {}}
     if not tally.trials:
         return data

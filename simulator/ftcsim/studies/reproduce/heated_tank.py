@@ -14,7 +14,7 @@ TRIALS_FOR_A_MISSION = 40
 def reproduce(desk: Desk) -> None:
     scenario = read_scenario("heated_tank")
     job = MissionJob(fault_mix(scenario, needs_rates=True), scenario.mission.time, desk.seed)
-    tally = desk.runner.tally("missions", job, max(desk.trials // TRIALS_FOR_A_MISSION, 1))
+    tally = desk.runner.run("missions", job, max(desk.trials // TRIALS_FOR_A_MISSION, 1))
     if desk.runner.was_interrupted:
         raise KeyboardInterrupt
     for name, found in Estimates(job, tally).hazards().items():

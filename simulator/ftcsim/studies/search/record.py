@@ -85,5 +85,5 @@ class Record:
                 break
             new |= {} if faults in self.scores else {faults: None}
         if new:
-            tally = self.runner.tally(stage, SearchJob(self.plan, tuple(new)), len(new))
+            tally = self.runner.run(stage, SearchJob(self.plan, tuple(new)), len(new))
             self.scores |= zip(new, tally.scores, strict=False)
