@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import ftcsim
-from ftcsim.compute.intervals import binomial
+from ftcsim.stats.intervals import binomial
 
 LEAST = 0.93
 MISSION = ("unreliability", "unavailability", "mean_unavailability", "failure_frequency_per_h")

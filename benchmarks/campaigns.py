@@ -5,7 +5,7 @@ import numpy as np
 import simpy
 
 import ftcsim
-from ftcsim.compute.runner import Runner
+from ftcsim.execution.runner import Runner
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.studies.campaign import campaign

@@ -3,7 +3,7 @@
 import time
 
 import ftcsim
-from ftcsim.compute.workers import all_cores
+from ftcsim.execution.workers import all_cores
 from timing import command, has, require
 
 LIFETIMES = ("estimate", "protection", "--measure", "unreliability")
@@ -63,7 +63,7 @@ def chunk_costs() -> None:
     """What Dask adds to each chunk bounds how many cores one client can feed."""
     from distributed import Client, LocalCluster
 
-    from ftcsim.compute import progress
+    from ftcsim.execution import progress
 
     class Counter(progress.Progress):
         chunks = -1

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ftcsim.compute import draws
-from ftcsim.compute.jit import blank
+from ftcsim.jit.kernels import blank
+from ftcsim.stats import draws
 
 
 @numba.njit

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import ftcsim
-from ftcsim.compute import interpreter
+from ftcsim.jit import interpreter
 from ftcsim.spec import bundled
 from helpers import ROOT, events, fault, play
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import ftcsim
-from ftcsim.compute.streams import python_stream
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.mission.plain import Mission
 from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.loop.service.system import SystemInService
 from ftcsim.spec.outcomes import OUTCOMES
+from ftcsim.stats.streams import python_stream
 from systems import FIRST_REAL_PLANT, system
 
 pytestmark = pytest.mark.slow

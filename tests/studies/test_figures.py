@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import ftcsim
-from ftcsim.compute import progress
+from ftcsim.execution import progress
 from ftcsim.studies import heartbeat
 from helpers import chain, group, near, refusal, relative
 

@@ -4,10 +4,10 @@ import pytest
 import simpy
 
 import ftcsim
-from ftcsim.compute.streams import python_stream
 from ftcsim.loop.drivers.mission.plain import Mission
 from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.loop.service.system import SystemInService
+from ftcsim.stats.streams import python_stream
 from helpers import exact, near, refusal
 
 PROTECTED = {"protection": {"trip_above": 1.1}}

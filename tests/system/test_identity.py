@@ -8,8 +8,8 @@ import numba
 import pytest
 
 import ftcsim
-from ftcsim.compute.identity import digest
-from ftcsim.compute.jit import entry
+from ftcsim.execution.identity import digest
+from ftcsim.jit.kernels import entry
 from helpers import refusal
 
 LAWS = {
@@ -49,7 +49,7 @@ def test_a_digest_follows_what_a_law_computes_with(name):
 
 def test_a_digest_is_the_same_in_another_process():
     sources = [LAWS[name] for name in ("set", "instance", "global", "array")]
-    code = "from ftcsim.compute.identity import digest\n"
+    code = "from ftcsim.execution.identity import digest\n"
     code += "".join(f"{source.replace('@', '2')}\nprint(digest(law))\n" for source in sources)
     done = subprocess.run(
         [sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": "7"}, capture_output=True, text=True
@@ -81,7 +81,7 @@ def test_a_damaged_compile_cache_is_rebuilt(suffix, tmp_path, monkeypatch):
         assert kernel(21) == 42
         return bool(kernel.stats.cache_hits)
 
-    monkeypatch.setattr("ftcsim.compute.jit.cache_folder", lambda: tmp_path)
+    monkeypatch.setattr("ftcsim.jit.kernels.cache_folder", lambda: tmp_path)
     assert not is_loaded() and is_loaded()
     [path] = tmp_path.rglob(f"*{suffix}")
     whole = path.read_bytes()

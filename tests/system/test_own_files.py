@@ -7,10 +7,10 @@ import shutil
 import pytest
 
 import ftcsim
-from ftcsim.compute import progress
-from ftcsim.compute.seals import check_replaceable
+from ftcsim.execution import progress
 from ftcsim.report import contents
 from ftcsim.report.earlier import LISTING
+from ftcsim.storage.seals import check_replaceable
 from helpers import ROOT, refusal
 
 STORED = ROOT / "tests/stored/format_1"

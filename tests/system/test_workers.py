@@ -16,9 +16,9 @@ import pytest
 
 import ftcsim
 from ftcsim.cli.output import ProgressLine
-from ftcsim.compute import progress
-from ftcsim.compute.checkpoint import Checkpoint
-from ftcsim.compute.runner import Runner
+from ftcsim.execution import progress
+from ftcsim.execution.checkpoint import Checkpoint
+from ftcsim.execution.runner import Runner
 from ftcsim.lifetime.tally import LifetimeTally
 from ftcsim.studies.search.record import Score, SearchTally
 from ftcsim.studies.uncertainty import SampledFigure, SamplesTally
@@ -153,7 +153,7 @@ def test_an_interrupted_run_is_partial_and_resumes(name, tmp_path):
 @pytest.mark.slow
 @pytest.mark.xdist_group("dask")
 def test_a_worker_with_another_ftcsim_is_refused(cluster, monkeypatch):
-    monkeypatch.setattr("ftcsim.compute.cluster.release", lambda: "9.9")
+    monkeypatch.setattr("ftcsim.execution.cluster.release", lambda: "9.9")
     says = refusal(ftcsim.estimate, "tmr", trials=100, client=cluster)
     assert "the worker at tcp://127.0.0.1" in says and "this is ftcsim 9.9" in says
 

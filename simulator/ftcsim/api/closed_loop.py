@@ -9,10 +9,9 @@ from ftcsim.api.execution import Overrides, completed, execute
 from ftcsim.api.files import load_scenario
 from ftcsim.api.results import CampaignResult, MeasuresResult, Result, RunResult
 from ftcsim.api.simulation import Simulation
-from ftcsim.compute.runner import Runner, check_precision, check_trials
-from ftcsim.compute.streams import check_seed
-from ftcsim.compute.usual import Usual
 from ftcsim.errors import InputError, TooBigError
+from ftcsim.execution.runner import Runner, check_precision, check_trials
+from ftcsim.execution.usual import Usual
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.campaign.kernels import MOST_FAULTS
 from ftcsim.loop.fault_mix import fault_mix
@@ -24,6 +23,7 @@ from ftcsim.spec.measures import PRECISE_BY_DEFAULT
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
 from ftcsim.spec.quantity import duration
+from ftcsim.stats.streams import check_seed
 from ftcsim.studies import campaign as campaigns
 from ftcsim.studies import replay as replays
 from ftcsim.studies.measured_model import measured_model

@@ -5,12 +5,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from ftcsim.compute.checkpoint import FILE_NAME, Checkpoint
-from ftcsim.compute.cluster import ClusterError, dask_client
-from ftcsim.compute.files import check_not_an_input
-from ftcsim.compute.runner import Runner
-from ftcsim.compute.workers import all_cores
 from ftcsim.errors import InputError
+from ftcsim.execution.checkpoint import FILE_NAME, Checkpoint
+from ftcsim.execution.cluster import ClusterError, dask_client
+from ftcsim.execution.runner import Runner
+from ftcsim.execution.workers import all_cores
+from ftcsim.storage.files import check_not_an_input
 from ftcsim.studies.result import Data, Heading
 
 MOST_WORKERS = 1024

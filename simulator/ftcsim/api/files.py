@@ -8,7 +8,6 @@ from typing import Any
 
 from ftcsim.api.execution import Overrides
 from ftcsim.api.results import CampaignResult, FitResult, MeasuresResult, Result, RunResult, SweepResult
-from ftcsim.compute.files import write_atomically
 from ftcsim.errors import InputError, Problem
 from ftcsim.loop.scenario import Scenario as Scenario
 from ftcsim.loop.scenario import read_scenario
@@ -20,6 +19,7 @@ from ftcsim.spec.model_file import ModelFile, read_model
 from ftcsim.spec.schema import schema_of
 from ftcsim.spec.systems import plant_table
 from ftcsim.spec.text import decode, read_bytes
+from ftcsim.storage.files import write_atomically
 from ftcsim.version import FORMAT
 
 RESULT_BYTES = 10**9

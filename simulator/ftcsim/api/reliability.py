@@ -7,9 +7,8 @@ from typing import Any
 
 from ftcsim.api.execution import Overrides, completed, execute
 from ftcsim.api.results import MeasuresResult, Result
-from ftcsim.compute.runner import Runner, check_precision, check_trials
-from ftcsim.compute.streams import check_seed
 from ftcsim.errors import InputError
+from ftcsim.execution.runner import Runner, check_precision, check_trials
 from ftcsim.lifetime.simulation import ENGINES, METHODS, Request
 from ftcsim.markov import export as exporters
 from ftcsim.spec.document import Source
@@ -17,6 +16,7 @@ from ftcsim.spec.fields import pick
 from ftcsim.spec.measures import COUNTED, PRECISE_BY_DEFAULT, chosen, measure_named
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
+from ftcsim.stats.streams import check_seed
 from ftcsim.studies import exact, figures
 from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.outline import measures_for, mission_time, simulated_measures_for

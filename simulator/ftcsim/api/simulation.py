@@ -7,7 +7,6 @@ from typing import Any, Self
 from ftcsim.api.execution import Overrides, completed
 from ftcsim.api.files import load_scenario
 from ftcsim.api.results import RunResult
-from ftcsim.compute.streams import check_seed
 from ftcsim.errors import InputError, TooBigError, choose_from
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.run import Stepper
@@ -16,6 +15,7 @@ from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Fault, Repair
 from ftcsim.spec import limits, quantity
 from ftcsim.spec.document import Source
+from ftcsim.stats.streams import check_seed
 from ftcsim.studies.ranges import unreadable_setpoints
 from ftcsim.studies.result import heading
 from ftcsim.studies.run import describe

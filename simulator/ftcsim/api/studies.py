@@ -10,12 +10,12 @@ from ftcsim.api.execution import Overrides, completed, execute
 from ftcsim.api.files import load_scenario
 from ftcsim.api.reliability import flags, make_request, validate
 from ftcsim.api.results import FitResult, Result, SweepResult
-from ftcsim.compute import progress
-from ftcsim.compute.ahead import compiling_ahead
-from ftcsim.compute.jit import is_ready
-from ftcsim.compute.runner import Runner, check_trials
-from ftcsim.compute.workers import all_cores
 from ftcsim.errors import InputError
+from ftcsim.execution import progress
+from ftcsim.execution.runner import Runner, check_trials
+from ftcsim.execution.workers import all_cores
+from ftcsim.jit.ahead import compiling_ahead
+from ftcsim.jit.kernels import is_ready
 from ftcsim.loop.drivers.campaign import compile_drivers
 from ftcsim.loop.scenario import Scenario, read_scenario
 from ftcsim.loop.simulation import play, play_address

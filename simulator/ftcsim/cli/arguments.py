@@ -11,7 +11,7 @@ from functools import cache
 from inspect import Parameter
 from pathlib import Path
 
-from ftcsim.compute.usual import Usual
+from ftcsim.execution.usual import Usual
 
 
 @dataclass(frozen=True)

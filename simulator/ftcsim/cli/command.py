@@ -18,8 +18,8 @@ import typer
 from ftcsim.cli import options as o
 from ftcsim.cli.arguments import Argument, arguments_of
 from ftcsim.cli.output import Delivery, keep_output_clean
-from ftcsim.compute import checkpoint
-from ftcsim.compute.usual import Usual
+from ftcsim.execution import checkpoint
+from ftcsim.execution.usual import Usual
 
 if TYPE_CHECKING:
     from ftcsim import Result

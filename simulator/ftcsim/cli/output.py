@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, TextIO, TypeVar
 
 import typer
 
-from ftcsim.compute import progress
-from ftcsim.compute.files import check_not_an_input, write_atomically
-from ftcsim.compute.seals import check_replaceable, sealed
 from ftcsim.errors import InputError, Problem
+from ftcsim.execution import progress
+from ftcsim.storage.files import check_not_an_input, write_atomically
+from ftcsim.storage.seals import check_replaceable, sealed
 
 if TYPE_CHECKING:
     from ftcsim import Result

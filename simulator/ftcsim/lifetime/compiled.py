@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ftcsim.compute.jit import Array, Record, blank
+from ftcsim.jit.kernels import Array, Record, blank
 from ftcsim.lifetime.horizon import Horizon
 from ftcsim.lifetime.plan import LATE_TAG, lay_out
 from ftcsim.lifetime.records import CLASSES, LEVELS, LIFE, SPLITTER, TOTALS, untouched

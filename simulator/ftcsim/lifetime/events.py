@@ -2,8 +2,7 @@
 
 import math
 
-from ftcsim.compute import draws
-from ftcsim.compute.jit import Record, kernel
+from ftcsim.jit.kernels import Record, kernel
 from ftcsim.lifetime.units import (
     DETECTED,
     HEALTHY,
@@ -21,6 +20,7 @@ from ftcsim.lifetime.units import (
     strike,
 )
 from ftcsim.spec.model import SAME_TIME
+from ftcsim.stats import draws
 
 
 @kernel

@@ -1,10 +1,10 @@
 """Kernels: whether the system is down, tripped or unsafe after an instant's events, and what that scores."""
 
-from ftcsim.compute import draws
-from ftcsim.compute.jit import Record, constants, inline, kernel
+from ftcsim.jit.kernels import Record, constants, inline, kernel
 from ftcsim.lifetime.horizon import Score
 from ftcsim.lifetime.units import DETECTED, LATENT, is_tripped, votes_needed
 from ftcsim.spec.measures import CURVE_POINTS, CURVES
+from ftcsim.stats import draws
 
 FAILED, DOWN_AT_END, HOURS_DOWN, FAILURES, UNSAFE, HOURS, DANGEROUS, TRIPS, HOURS_TRIPPED, HOURS_IDLE = map(
     int, Score

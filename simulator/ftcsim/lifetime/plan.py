@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ftcsim.compute.jit import Array, Record
+from ftcsim.jit.kernels import Array, Record
 from ftcsim.lifetime.horizon import Horizon
 from ftcsim.lifetime.records import PLAN, Distribution, untouched
 from ftcsim.spec.group import FAULTS, ByFault, Fault, Group, Law

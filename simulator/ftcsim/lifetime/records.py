@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.compute.draws import STREAM
-from ftcsim.compute.jit import Array, record
+from ftcsim.jit.kernels import Array, record
 from ftcsim.lifetime.horizon import Score
 from ftcsim.spec import limits
 from ftcsim.spec.group import FAULTS, MOST_TESTS
 from ftcsim.spec.measures import CURVE_POINTS
+from ftcsim.stats.draws import STREAM
 
 SCORES = len(Score)
 CLOCKS = 2 * limits.UNITS + limits.SCHEDULES + 1  # one for each unit, block and test schedule, and the marker

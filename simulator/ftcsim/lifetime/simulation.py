@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ftcsim.compute.runner import Runner
-from ftcsim.compute.streams import stream_key
 from ftcsim.errors import InputError, Problem, TooBigError
+from ftcsim.execution.runner import Runner
 from ftcsim.lifetime import horizon as horizons
 from ftcsim.lifetime.horizon import Horizon, Score
 from ftcsim.lifetime.reference import SimPyJob
@@ -16,6 +15,7 @@ from ftcsim.lifetime.tally import LifetimeTally
 from ftcsim.spec.group import EXPONENTIAL
 from ftcsim.spec.measures import AVERAGES, COMPLEMENTS, LONG_RUN
 from ftcsim.spec.model import Model
+from ftcsim.stats.streams import stream_key
 
 ENGINES = ("compiled", "simpy")
 METHODS = ("auto", "plain", "splitting")

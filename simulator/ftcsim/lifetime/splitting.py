@@ -9,12 +9,12 @@ The weighted copies are then unbiased for any importances at all. No likelihood 
 a path, so a fast loop of faults and reboots cannot inflate the variance.
 """
 
-from ftcsim.compute import draws
-from ftcsim.compute.jit import Record, constants, inline, kernel
-from ftcsim.compute.machine import copy_record
+from ftcsim.jit.kernels import Record, constants, inline, kernel
+from ftcsim.jit.machine import copy_record
 from ftcsim.lifetime.events import follow_arrow
 from ftcsim.lifetime.records import CLASSES, Cause
 from ftcsim.lifetime.units import DETECTED, HEALTHY, HIDDEN, fail, rates_of, strike
+from ftcsim.stats import draws
 
 UNIT, SHOCK, ARROW = constants(*Cause)
 

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ftcsim.compute import intervals
-from ftcsim.compute.intervals import ALPHA
 from ftcsim.lifetime.horizon import IDLE_OF, Horizon, Score
 from ftcsim.lifetime.tally import LifetimeTally
 from ftcsim.spec.measures import COMPLEMENTS, CURVES, RECIPROCALS
+from ftcsim.stats import intervals
+from ftcsim.stats.intervals import ALPHA
 
 SCORE_OF = {
     "unreliability": Score.FAILED,

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ftcsim.compute.merging import add_each, larger_of_each
+from ftcsim.execution.merging import add_each, larger_of_each
 from ftcsim.lifetime.horizon import IDLE_OF, Score
 from ftcsim.spec.measures import CURVE_POINTS, CURVES
 

@@ -2,8 +2,7 @@
 
 import math
 
-from ftcsim.compute import draws
-from ftcsim.compute.jit import Array, Record, entry, inline, kernel
+from ftcsim.jit.kernels import Array, Record, entry, inline, kernel
 from ftcsim.lifetime import splitting
 from ftcsim.lifetime.events import ring, start_life
 from ftcsim.lifetime.judge import (
@@ -23,6 +22,7 @@ from ftcsim.lifetime.records import SCORES
 from ftcsim.lifetime.units import DETECTED, draw_fault, draw_time
 from ftcsim.spec.measures import CURVE_POINTS, CURVES
 from ftcsim.spec.model import SAME_TIME
+from ftcsim.stats import draws
 
 
 @entry

@@ -2,10 +2,10 @@
 
 import math
 
-from ftcsim.compute import draws
-from ftcsim.compute.jit import Record, constants, inline, kernel, rare
+from ftcsim.jit.kernels import Record, constants, inline, kernel, rare
 from ftcsim.lifetime.records import Distribution
 from ftcsim.spec.group import Fault
+from ftcsim.stats import draws
 
 HEALTHY, DETECTED, SAFE_DETECTED, SAFE_LATENT, LATENT, HIDDEN = constants(*Fault)
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ftcsim.compute.jit import Array, Record, blank
 from ftcsim.errors import InputError, Problem
+from ftcsim.jit.kernels import Array, Record, blank
 from ftcsim.loop.architectures import CONTROLLERS, PROTECTIONS
 from ftcsim.loop.architectures.hardware import Target
 from ftcsim.loop.control.fmu import STATE_SIZE

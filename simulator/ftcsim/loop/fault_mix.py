@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ftcsim.compute import draws
-from ftcsim.compute.jit import Array, Record, blank, entry, kernel, record
-from ftcsim.compute.machine import copy_record
+from ftcsim.jit.kernels import Array, Record, blank, entry, kernel, record
+from ftcsim.jit.machine import copy_record
 from ftcsim.loop.architectures.hardware import Target
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.faults.kinds import Draw, Kind, Trait
@@ -21,6 +20,7 @@ from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import SECONDS_TO_DRIFT
 from ftcsim.loop.state import FAULT, FRAME
 from ftcsim.spec import limits
+from ftcsim.stats import draws
 
 FROZEN_SHARE = 1 / 3  # of stuck faults; the others stick at a random value
 LONGEST_TRANSIENT = 40  # samples

@@ -1,6 +1,6 @@
 """The simulation's event log. Whoever advances the simulation empties it."""
 
-from ftcsim.compute.jit import Record, constants, inline, rare
+from ftcsim.jit.kernels import Record, constants, inline, rare
 
 (NO_DETAIL,) = constants(-1)
 (WORN,) = constants(-1)  # an event for a mission alone: its next fault is due

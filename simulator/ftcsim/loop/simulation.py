@@ -9,9 +9,9 @@ from functools import cache
 
 import numpy as np
 
-from ftcsim.compute.jit import Array, Record, clamp, entry, inline, kernel, rare, record, switch
-from ftcsim.compute.layout import Layout
-from ftcsim.compute.machine import address_of, by_address
+from ftcsim.jit.kernels import Array, Record, clamp, entry, inline, kernel, rare, record, switch
+from ftcsim.jit.layout import Layout
+from ftcsim.jit.machine import address_of, by_address
 from ftcsim.loop import state, station
 from ftcsim.loop.architectures import ARCHITECTURES, CONTROLLERS, PROTECTIONS
 from ftcsim.loop.architectures.checks import check_position

@@ -7,9 +7,9 @@ from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from ftcsim.compute.jit import Array
-from ftcsim.compute.machine import Callback
 from ftcsim.errors import InputError, Problem
+from ftcsim.jit.kernels import Array
+from ftcsim.jit.machine import Callback
 from ftcsim.loop.architectures import ALL_KINDS
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.control.compiled import as_native, is_compiled

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.compute.draws import STREAM
-from ftcsim.compute.jit import Record, clamp, constants, inline, record
+from ftcsim.jit.kernels import Record, clamp, constants, inline, record
 from ftcsim.spec.outcomes import METHODS
+from ftcsim.stats.draws import STREAM
 
 (NOBODY,) = constants(-1)
 FRAME = 240  # samples. Self-test, noise faults and random intermittent faults all repeat within it.

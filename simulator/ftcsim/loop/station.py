@@ -1,6 +1,6 @@
 """The auto/manual station's operator. A fault-free copy of the control law stands in for that person."""
 
-from ftcsim.compute.jit import Record, kernel, rare, switch
+from ftcsim.jit.kernels import Record, kernel, rare, switch
 from ftcsim.loop.architectures import CONTROLLERS
 from ftcsim.loop.architectures.checks import go_manual
 from ftcsim.loop.control.law import control, operator, start_from_valve

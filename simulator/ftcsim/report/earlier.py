@@ -6,9 +6,9 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from ftcsim.compute.seals import checksum
 from ftcsim.report.contents import REPORT, RESULT, Maker, as_bytes, makers
 from ftcsim.report.pages import page_of
+from ftcsim.storage.seals import checksum
 
 LISTING = re.compile(rb"<!-- Checksums, by which ftcsim tells its own files from edited ones: (.*) -->\r?\n")
 SECONDS_TO_SAVE = 120  # far more than all the files of a result take

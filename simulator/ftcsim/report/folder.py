@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from ftcsim.compute import progress
-from ftcsim.compute.files import check_not_an_input, write_atomically
-from ftcsim.compute.seals import is_empty, users_work
+from ftcsim.execution import progress
 from ftcsim.report.contents import REPORT, RESULT, as_bytes, makers
 from ftcsim.report.earlier import earlier_files, with_listing
 from ftcsim.report.page import Data, Page
+from ftcsim.storage.files import check_not_an_input, write_atomically
+from ftcsim.storage.seals import is_empty, users_work
 
 
 def check_folder(folder: Path, names: Iterable[str] = (RESULT, REPORT)) -> None:

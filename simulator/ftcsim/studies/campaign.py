@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.compute.intervals import Share, share, share_in_doubt
-from ftcsim.compute.jit import blank
-from ftcsim.compute.runner import Runner
+from ftcsim.execution.runner import Runner
+from ftcsim.jit.kernels import blank
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.campaign.kernels import TRIAL
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.fault_mix import Choice, FaultMix
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, Method, Outcome
+from ftcsim.stats.intervals import Share, share, share_in_doubt
 from ftcsim.studies import after_trip, assumptions, histogram
 from ftcsim.studies.campaign_tally import CampaignTally, ChoiceTally
 from ftcsim.studies.result import Data

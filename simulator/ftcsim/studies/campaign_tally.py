@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ftcsim.compute.jit import Array
-from ftcsim.compute.merging import add_each
+from ftcsim.execution.merging import add_each
+from ftcsim.jit.kernels import Array
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.spec.outcomes import Method, Outcome
 from ftcsim.studies import histogram

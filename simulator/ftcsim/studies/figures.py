@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ftcsim.compute.runner import Runner
 from ftcsim.errors import TooBigError
+from ftcsim.execution.runner import Runner
 from ftcsim.lifetime.simulation import Request, simulate
 from ftcsim.lifetime.statistics import Sample
 from ftcsim.spec.measures import COMPLEMENTS

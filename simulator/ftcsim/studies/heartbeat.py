@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ftcsim.compute import progress
+from ftcsim.execution import progress
 
 PAUSE = 3.0  # seconds, before the first sign; twice that between the others
 _tasks: list[str] = []

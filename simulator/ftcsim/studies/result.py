@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ftcsim.compute.identity import digest, release
+from ftcsim.execution.identity import digest, release
 from ftcsim.spec.document import Origin, name_of
 from ftcsim.spec.quantity import Quantity, spell
 from ftcsim.spec.text import decode

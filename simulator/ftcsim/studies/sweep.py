@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from ftcsim.compute.runner import Runner
 from ftcsim.errors import InputError, TooBigError
+from ftcsim.execution.runner import Runner
 from ftcsim.lifetime.simulation import Request
 from ftcsim.loop.scenario import Scenario, read_scenario
 from ftcsim.spec import limits

@@ -8,10 +8,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ftcsim.compute import intervals
-from ftcsim.compute.runner import Runner
-from ftcsim.compute.streams import stream_key
 from ftcsim.errors import InputError, Problem, TooBigError
+from ftcsim.execution.runner import Runner
 from ftcsim.markov.block import Array
 from ftcsim.spec import limits
 from ftcsim.spec.measures import HIGHER_IS_BETTER
@@ -19,6 +17,8 @@ from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import at_values
 from ftcsim.spec.openpsa.schedules import with_schedules
 from ftcsim.spec.quantity import Quantity, spell
+from ftcsim.stats import intervals
+from ftcsim.stats.streams import stream_key
 from ftcsim.studies.exact import figure, solver_for
 from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.result import Data, finite

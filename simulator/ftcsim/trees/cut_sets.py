@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ftcsim.compute.jit import Array
 from ftcsim.errors import TooBigError
+from ftcsim.jit.kernels import Array
 from ftcsim.trees import kernels
 from ftcsim.trees.diagram import Diagram, finish
 from ftcsim.trees.ordering import last_uses

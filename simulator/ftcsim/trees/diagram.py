@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ftcsim.compute.jit import Array
 from ftcsim.errors import TooBigError
+from ftcsim.jit.kernels import Array
 from ftcsim.spec.tree import Logic
 from ftcsim.trees import kernels
 from ftcsim.trees.kernels import LEVEL

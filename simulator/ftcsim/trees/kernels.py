@@ -4,7 +4,7 @@ Nodes 0 and 1 are false and true, and a node comes after its two branches. The k
 give up when the table is full, and are called again once it has been swept or has grown.
 """
 
-from ftcsim.compute.jit import Array, entry, inline, kernel
+from ftcsim.jit.kernels import Array, entry, inline, kernel
 
 LEVEL, LOW, HIGH, NEXT = range(4)  # of a node; NEXT links those of one bucket
 AND, OR, XOR, VARIABLE = range(4)

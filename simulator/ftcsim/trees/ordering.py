@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ftcsim.compute.jit import Array
 from ftcsim.errors import TooBigError
+from ftcsim.jit.kernels import Array
 from ftcsim.spec.tree import Logic
 from ftcsim.trees.kernels import AND, LAST_LEVEL, OR, VARIABLE, XOR
 

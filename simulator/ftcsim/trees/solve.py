@@ -6,8 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from ftcsim.compute.jit import Array
 from ftcsim.errors import Problem, TooBigError
+from ftcsim.jit.kernels import Array
 from ftcsim.spec.model import Model
 from ftcsim.spec.openpsa.jumps import jumps
 from ftcsim.spec.openpsa.operations import chances_of

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ftcsim.compute.jit import Array
+from ftcsim.jit.kernels import Array
 from ftcsim.trees import kernels
 from ftcsim.trees.kernels import LAST_LEVEL, LEVEL, POSITION, USED, WORK_LEFT
 

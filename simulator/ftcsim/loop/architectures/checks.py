@@ -2,7 +2,7 @@
 
 import math
 
-from ftcsim.compute.jit import Record, inline, kernel, rare
+from ftcsim.jit.kernels import Record, inline, kernel, rare
 from ftcsim.loop.faults import symptoms
 from ftcsim.loop.log import note, note_loop
 from ftcsim.spec.outcomes import Event, Method

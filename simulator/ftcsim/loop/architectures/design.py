@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ftcsim.compute.jit import Record
+from ftcsim.jit.kernels import Record
 from ftcsim.loop.faults.kinds import Kind
 from ftcsim.spec.loop_tables import Protection, Voting
 

@@ -2,8 +2,8 @@
 
 import math
 
-from ftcsim.compute.jit import Record, kernel
-from ftcsim.compute.machine import call_native
+from ftcsim.jit.kernels import Record, kernel
+from ftcsim.jit.machine import call_native
 
 SETPOINT, MEASUREMENT, COMMAND, MUST_MEET_VALVE, STATE_SIZE = range(1, 6)  # among the law's states
 

@@ -3,8 +3,8 @@
 A *program* is one such copy. In a user's law, the first number of the state serves as the integral.
 """
 
-from ftcsim.compute.jit import Record, clamp, inline, kernel, rare
-from ftcsim.compute.machine import call_native, call_python, copy_record
+from ftcsim.jit.kernels import Record, clamp, inline, kernel, rare
+from ftcsim.jit.machine import call_native, call_python, copy_record
 from ftcsim.loop.control import fmu
 from ftcsim.loop.control.limiter import limited_demand
 from ftcsim.loop.control.on_off import on_off

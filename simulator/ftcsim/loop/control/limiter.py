@@ -1,6 +1,6 @@
 """The load limiter, which stands between the setpoint and the law."""
 
-from ftcsim.compute.jit import Record, clamp, rare
+from ftcsim.jit.kernels import Record, clamp, rare
 from ftcsim.spec.loop_tables import Limiter
 
 

@@ -1,6 +1,6 @@
 """An on/off law with hysteresis. The program's integral remembers the last command."""
 
-from ftcsim.compute.jit import Record, kernel
+from ftcsim.jit.kernels import Record, kernel
 from ftcsim.spec.loop_tables import Law
 
 

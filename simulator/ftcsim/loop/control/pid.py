@@ -1,6 +1,6 @@
 """The PID, by backward differences for the integral and the filtered derivative alike."""
 
-from ftcsim.compute.jit import Record, inline
+from ftcsim.jit.kernels import Record, inline
 from ftcsim.spec.loop_tables import Pid
 
 

@@ -13,8 +13,8 @@ from itertools import cycle
 
 import numpy as np
 
-from ftcsim.compute.jit import Array
 from ftcsim.errors import InputError
+from ftcsim.jit.kernels import Array
 
 Law = Callable[[float, float, Array, float], float]
 

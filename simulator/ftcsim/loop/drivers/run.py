@@ -8,9 +8,8 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import simpy
 
-from ftcsim.compute.jit import Array, Record
-from ftcsim.compute.streams import python_stream, stream_key
 from ftcsim.errors import InputError, Problem
+from ftcsim.jit.kernels import Array, Record
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
@@ -19,6 +18,7 @@ from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Fault, Repair, Step
 from ftcsim.loop.simulator import Happening
 from ftcsim.spec.outcomes import OUTCOMES
+from ftcsim.stats.streams import python_stream, stream_key
 
 SETTLING_BAND = 0.02
 SAME_RUN = 1e-9  # of the allowed deviation: two runs that differ by no more are the same

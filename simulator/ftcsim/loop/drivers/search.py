@@ -4,14 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ftcsim.compute.jit import Array, Record, blank
-from ftcsim.compute.streams import stream_key
+from ftcsim.jit.kernels import Array, Record, blank
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.campaign.kernels import TRIAL
 from ftcsim.loop.fault_mix import LONGEST_TRANSIENT, PERIODS
 from ftcsim.loop.faults.kinds import Draw, Trait
 from ftcsim.loop.scenario.events import PERSISTENCES, SECONDS_TO_DRIFT
 from ftcsim.spec import limits
+from ftcsim.stats.streams import stream_key
 
 FROZEN = 0.45, 0.55  # the sizes that stand for a frozen output
 

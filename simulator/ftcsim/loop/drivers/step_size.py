@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ftcsim.compute.jit import Array
 from ftcsim.errors import InputError
+from ftcsim.jit.kernels import Array
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.fmu.archive import Archive

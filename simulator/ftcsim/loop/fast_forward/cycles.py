@@ -6,7 +6,7 @@ variable's envelope must clear every level by several times its own variation be
 
 import math
 
-from ftcsim.compute.jit import Record, kernel
+from ftcsim.jit.kernels import Record, kernel
 from ftcsim.loop.fast_forward.marks import ROUND_OFF, WINDOWS, hazard_approach, own_reach, twin_reach
 from ftcsim.loop.judge.limits import room
 

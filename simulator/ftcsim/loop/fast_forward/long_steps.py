@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ftcsim.compute.jit import Array, Record, kernel
+from ftcsim.jit.kernels import Array, Record, kernel
 from ftcsim.loop.fast_forward.marks import ROUND_OFF
 from ftcsim.loop.faults import symptoms
 from ftcsim.loop.faults.kinds import Trait

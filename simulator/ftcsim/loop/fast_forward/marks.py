@@ -9,7 +9,7 @@ same for the simulation, the nearest approach to each hazard, and then the state
 
 import math
 
-from ftcsim.compute.jit import Record, kernel, record
+from ftcsim.jit.kernels import Record, kernel, record
 from ftcsim.loop.control.law import operator
 from ftcsim.loop.state import is_shut_down
 

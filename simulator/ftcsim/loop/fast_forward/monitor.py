@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ftcsim.compute.jit import Array, Record, entry, kernel, record
-from ftcsim.compute.layout import Layout
-from ftcsim.compute.machine import bound
+from ftcsim.jit.kernels import Array, Record, entry, kernel, record
+from ftcsim.jit.layout import Layout
+from ftcsim.jit.machine import bound
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.fast_forward import long_steps, marks
 from ftcsim.loop.judge import findings

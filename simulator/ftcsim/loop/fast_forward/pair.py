@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.compute.interpreter import attempt
-from ftcsim.compute.jit import is_ready
-from ftcsim.compute.machine import bound
+from ftcsim.jit.interpreter import attempt
+from ftcsim.jit.kernels import is_ready
+from ftcsim.jit.machine import bound
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.fast_forward.monitor import SettleMonitor, disturb
 from ftcsim.loop.fast_forward.play import play_on

@@ -2,8 +2,8 @@
 
 from functools import cache
 
-from ftcsim.compute.jit import Array, Record, entry, kernel
-from ftcsim.compute.machine import address_of, by_address
+from ftcsim.jit.kernels import Array, Record, entry, kernel
+from ftcsim.jit.machine import address_of, by_address
 from ftcsim.loop.fast_forward import cycles, long_steps, quiet_time, repetition, rest
 from ftcsim.loop.fast_forward.monitor import GIVEN_UP, MONITOR, MOVING, SETTLED, note_event
 from ftcsim.loop.judge import findings, limits

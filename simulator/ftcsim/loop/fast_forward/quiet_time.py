@@ -5,7 +5,7 @@ Its clock is put forward by whole frames, so that the self-test and each fault k
 
 import math
 
-from ftcsim.compute.jit import Record, kernel
+from ftcsim.jit.kernels import Record, kernel
 from ftcsim.loop.faults.kinds import Trait
 from ftcsim.loop.state import FRAME, NEVER, is_shut_down
 

@@ -6,7 +6,7 @@ will. A change that is too small ever to add up to anything counts as none, as l
 
 import math
 
-from ftcsim.compute.jit import Record, kernel
+from ftcsim.jit.kernels import Record, kernel
 from ftcsim.loop.fast_forward.marks import ROUND_OFF, mark_frame
 
 

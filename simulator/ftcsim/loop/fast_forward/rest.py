@@ -4,8 +4,8 @@ That is done with skipping or without. Otherwise one event's leftover rounding w
 bit does next.
 """
 
-from ftcsim.compute.jit import Record, kernel
-from ftcsim.compute.machine import copy_record
+from ftcsim.jit.kernels import Record, kernel
+from ftcsim.jit.machine import copy_record
 from ftcsim.loop.control.law import copy_program, law_distance
 from ftcsim.loop.fast_forward import marks
 from ftcsim.loop.faults.kinds import Trait

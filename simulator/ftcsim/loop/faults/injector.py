@@ -1,7 +1,7 @@
 """Faults: when each one is active, and the damage that the active ones do to their units."""
 
-from ftcsim.compute.jit import Record, kernel, rare, switch
-from ftcsim.compute.machine import copy_record
+from ftcsim.jit.kernels import Record, kernel, rare, switch
+from ftcsim.jit.machine import copy_record
 from ftcsim.loop.architectures import ALL_KINDS
 from ftcsim.loop.architectures.checks import clear_suspicion
 from ftcsim.loop.control.law import copy_program, start_from_valve

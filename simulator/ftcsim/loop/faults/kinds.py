@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from enum import IntEnum, auto
 from typing import Any
 
-from ftcsim.compute import draws
-from ftcsim.compute.jit import Record, clamp, kernel
-from ftcsim.compute.machine import call_python, flip_bit
+from ftcsim.jit.kernels import Record, clamp, kernel
+from ftcsim.jit.machine import call_python, flip_bit
 from ftcsim.loop.log import OWN_FAULT
 from ftcsim.loop.state import FRAME, HISTORY
+from ftcsim.stats import draws
 
 NOISE_STREAMS = 25  # in one sample
 NOISE_FAULTS = 2**62  # where their random numbers begin, far from those of the readings

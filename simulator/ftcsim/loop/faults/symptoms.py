@@ -2,10 +2,10 @@
 
 import math
 
-from ftcsim.compute import draws
-from ftcsim.compute.jit import Record, clamp, inline, rare, switch
+from ftcsim.jit.kernels import Record, clamp, inline, rare, switch
 from ftcsim.loop.faults.kinds import DISTORTIONS, NOISE_STREAMS, Trait
 from ftcsim.loop.state import readable
+from ftcsim.stats import draws
 
 FLOATING_BUS = 0.0  # what is read from a board that does not answer
 AILMENTS = (Trait.STUCK_CONTACT - 1) | Trait.OFFSET

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from ftcsim.compute.jit import blank
 from ftcsim.errors import InputError, Problem
+from ftcsim.jit.kernels import blank
 from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.fmu.instance import Instance, State, Wiring
 from ftcsim.loop.fmu.stepper import PORT

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ftcsim.compute.jit import Record
+from ftcsim.jit.kernels import Record
 from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.fmu.library import Library
 from ftcsim.loop.fmu.stepper import DISCARD

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from ftcsim.compute.jit import record
-from ftcsim.compute.native import REAL, NativeFunction
+from ftcsim.jit.kernels import record
+from ftcsim.jit.native import REAL, NativeFunction
 
 WORD, STATUS = ir.IntType(64), ir.IntType(32)
 DISCARD = 2  # this status and those above it are failures

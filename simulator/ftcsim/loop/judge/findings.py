@@ -1,6 +1,6 @@
 """What the logic found, matched with what was injected."""
 
-from ftcsim.compute.jit import Record, kernel, rare
+from ftcsim.jit.kernels import Record, kernel, rare
 from ftcsim.loop.control.law import law_distance
 from ftcsim.loop.process import linear
 from ftcsim.loop.state import NEVER

@@ -2,7 +2,7 @@
 
 import math
 
-from ftcsim.compute.jit import Array, Record, inline, kernel, rare
+from ftcsim.jit.kernels import Array, Record, inline, kernel, rare
 from ftcsim.loop.log import NO_DETAIL, note, note_loop
 from ftcsim.loop.state import NOBODY, process, value_of
 from ftcsim.spec.outcomes import Event

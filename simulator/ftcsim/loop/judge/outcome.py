@@ -1,6 +1,6 @@
 """The outcome of a run: the first row of the table that holds."""
 
-from ftcsim.compute.jit import Record, entry, kernel
+from ftcsim.jit.kernels import Record, entry, kernel
 from ftcsim.spec.outcomes import Outcome
 
 

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ftcsim.compute.jit import Array
+from ftcsim.jit.kernels import Array
 from ftcsim.loop.process.linear import DIVERGED, LOAD, Sampled
 
 PUSH = 1e-3  # of the valve's span: the disturbance with which an unstable plant is judged

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.linalg import lstsq, norm
 
-from ftcsim.compute.jit import Array
-from ftcsim.compute.native import NativeFunction
 from ftcsim.errors import InputError
+from ftcsim.jit.kernels import Array
+from ftcsim.jit.native import NativeFunction
 from ftcsim.loop.process.integrator import MOST_STEPS, attempt
 from ftcsim.loop.process.linear import Sampled, hold
 from ftcsim.loop.process.native import formulas

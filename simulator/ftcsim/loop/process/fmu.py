@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ftcsim.compute.jit import Array, Record, blank, kernel
-from ftcsim.compute.machine import call_native
+from ftcsim.jit.kernels import Array, Record, blank, kernel
+from ftcsim.jit.machine import call_native
 from ftcsim.loop.fmu.instance import Instance, Wiring
 from ftcsim.loop.fmu.stepper import PORT, stepper
 from ftcsim.loop.process.linear import Path

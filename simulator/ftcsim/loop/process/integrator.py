@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.compute.jit import Record, inline, kernel
-from ftcsim.compute.machine import call_native
-from ftcsim.compute.native import REAL, NativeFunction
+from ftcsim.jit.kernels import Record, inline, kernel
+from ftcsim.jit.machine import call_native
+from ftcsim.jit.native import REAL, NativeFunction
 from ftcsim.loop.process.native import place, values_of
 from ftcsim.spec.equations import Expression
 

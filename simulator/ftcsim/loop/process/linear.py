@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ftcsim.compute.jit import Array, Record, inline, kernel, record
+from ftcsim.jit.kernels import Array, Record, inline, kernel, record
 from ftcsim.spec.plant_tables import Plant
 from ftcsim.spec.transfer import Transfer
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from ftcsim.compute.native import REAL, NativeFunction
+from ftcsim.jit.native import REAL, NativeFunction
 from ftcsim.spec.equations import Expression
 
 ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}

@@ -5,7 +5,7 @@ The first three act once in each sample. The lag is continuous, so the plant's o
 
 import math
 
-from ftcsim.compute.jit import Record, clamp, inline
+from ftcsim.jit.kernels import Record, clamp, inline
 from ftcsim.spec.plant_tables import Valve
 
 # A lag that decays toward 0 is cut off here. It would otherwise end among the subnormal numbers, where

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ftcsim.compute.jit import Array
 from ftcsim.errors import InputError, choose_from
+from ftcsim.jit.kernels import Array
 from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.loop.process import linear
 from ftcsim.loop.process.equations import Equations

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ftcsim.compute.jit import Array, blank
-from ftcsim.compute.machine import bound
 from ftcsim.errors import InputError, Problem, TooBigError
+from ftcsim.jit.kernels import Array, blank
+from ftcsim.jit.machine import bound
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.fast_forward.pair import FaultyAndReference

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 
-from ftcsim.compute import intervals
 from ftcsim.loop.drivers.chain.states import HEALTHY, DownState, State, UpState
 from ftcsim.loop.drivers.chain.triggers import Cell, TriggerKind
+from ftcsim.stats import intervals
 from ftcsim.studies.chain.labels import event_label, state_label
 from ftcsim.studies.chain.solution import Solution
 from ftcsim.studies.result import Data

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from ftcsim.compute.runner import Runner
-from ftcsim.compute.streams import python_stream, stream_key
+from ftcsim.execution.runner import Runner
 from ftcsim.loop.drivers.chain.batch import Batch, Guide
 from ftcsim.loop.drivers.chain.tally import ChainTally, MeasuredBatch
 from ftcsim.loop.fault_mix import FaultMix
+from ftcsim.stats.streams import python_stream, stream_key
 from ftcsim.studies.chain.counts import Counts
 from ftcsim.studies.chain.guide import guide_from, states_to_keep
 from ftcsim.studies.chain.solution import Solution

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from scipy import special
 
-from ftcsim.compute import intervals
 from ftcsim.lifetime.statistics import Interval
 from ftcsim.loop.drivers.chain.states import DownState, State
 from ftcsim.loop.drivers.chain.triggers import Cell, Trigger, TriggerKind
+from ftcsim.stats import intervals
 from ftcsim.studies.chain.counts import NO_GROUP, Counts, Group
 from ftcsim.studies.chain.follower import Follower
 

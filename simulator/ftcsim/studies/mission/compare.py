@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator
 
-from ftcsim.compute import intervals
 from ftcsim.lifetime.statistics import Interval, Sample
 from ftcsim.loop.scenario import Scenario
 from ftcsim.markov.solve import Solver
 from ftcsim.spec.measures import COMPLEMENTS
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
+from ftcsim.stats import intervals
 from ftcsim.studies.chain.solution import Solution
 from ftcsim.studies.result import Data
 from ftcsim.studies.verdict import alpha_for, verdict

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 
-from ftcsim.compute import intervals
 from ftcsim.lifetime import horizon
 from ftcsim.lifetime.horizon import Score
 from ftcsim.lifetime.statistics import Sample
 from ftcsim.lifetime.tally import LifetimeTally
 from ftcsim.loop.service.outage import UNKNOWN
 from ftcsim.spec.outcomes import OUTCOMES
+from ftcsim.stats import intervals
 from ftcsim.studies.figures import estimated
 from ftcsim.studies.mission.job import MissionJob
 from ftcsim.studies.mission.scores import SURVIVED, Scored, ScoreKey

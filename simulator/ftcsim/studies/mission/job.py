@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from ftcsim.compute.streams import python_stream, stream_key
 from ftcsim.loop.drivers.mission.plain import Mission
 from ftcsim.loop.drivers.mission.splitting import Branching, Splitting
 from ftcsim.loop.drivers.mission.wear import WearingMission
 from ftcsim.loop.fault_mix import FaultMix
 from ftcsim.loop.service.system import SystemInService
+from ftcsim.stats.streams import python_stream, stream_key
 from ftcsim.studies.measured_model import down_in_model
 from ftcsim.studies.mission.scores import Scorer
 from ftcsim.studies.mission.tally import MissionTally, ScoreCollector

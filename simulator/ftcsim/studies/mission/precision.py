@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ftcsim.compute.runner import Runner
+from ftcsim.execution.runner import Runner
 from ftcsim.lifetime.simulation import FEWEST_HITS
 from ftcsim.lifetime.statistics import Interval
 from ftcsim.loop.drivers.mission.splitting import Splitting

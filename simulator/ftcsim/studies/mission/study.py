@@ -4,8 +4,8 @@ import tomllib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ftcsim.compute.runner import Runner
 from ftcsim.errors import TooBigError
+from ftcsim.execution.runner import Runner
 from ftcsim.loop.drivers.campaign import UNTESTED, Plan
 from ftcsim.loop.fault_mix import FaultMix
 from ftcsim.loop.service.system import SystemInService

@@ -1,7 +1,7 @@
 """The published studies, recomputed from the bundled files by the engines that users' files get."""
 
-from ftcsim.compute import progress
-from ftcsim.compute.runner import Runner
+from ftcsim.execution import progress
+from ftcsim.execution.runner import Runner
 from ftcsim.spec.fields import pick
 from ftcsim.studies.reproduce import demand_setter, dual, governor, heated_tank, protection, software
 from ftcsim.studies.reproduce.desk import Desk

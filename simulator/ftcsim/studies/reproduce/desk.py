@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ftcsim.compute.intervals import ALPHA
-from ftcsim.compute.runner import Runner
+from ftcsim.execution.runner import Runner
 from ftcsim.lifetime.simulation import Request, simulate
 from ftcsim.lifetime.statistics import Interval, Sample
 from ftcsim.markov.solve import Solver
@@ -17,6 +16,7 @@ from ftcsim.spec.document import Source
 from ftcsim.spec.measures import COUNTED, CURVE_POINTS, LONG_RUN, MEANINGS
 from ftcsim.spec.model import Model
 from ftcsim.spec.model_file import read_model
+from ftcsim.stats.intervals import ALPHA
 from ftcsim.studies import design
 from ftcsim.studies.result import Data, line
 from ftcsim.studies.verdict import FALSE_ALARMS, overlap, printed_figure

@@ -1,9 +1,9 @@
 """The heated tank: a benchmark of dynamic reliability, which only a simulation can solve."""
 
-from ftcsim.compute.intervals import binomial
 from ftcsim.lifetime.statistics import Interval
 from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.loop.scenario import read_scenario
+from ftcsim.stats.intervals import binomial
 from ftcsim.studies.mission.estimates import Estimates
 from ftcsim.studies.mission.job import MissionJob
 from ftcsim.studies.reproduce.desk import WIDE, Desk, Value

@@ -7,13 +7,13 @@ from contextlib import suppress
 import numpy as np
 from scipy import optimize
 
-from ftcsim.compute.jit import Array
-from ftcsim.compute.runner import Runner
-from ftcsim.compute.streams import stream_key
 from ftcsim.errors import InputError
+from ftcsim.execution.runner import Runner
+from ftcsim.jit.kernels import Array
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.search import Faults, play
 from ftcsim.spec.outcomes import OUTCOMES
+from ftcsim.stats.streams import stream_key
 from ftcsim.studies import assumptions
 from ftcsim.studies.campaign import opening, undecided_warnings
 from ftcsim.studies.replay import read_again, scenario_file

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from ftcsim.compute.runner import Runner
+from ftcsim.execution.runner import Runner
 from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.search import Faults, Setting, free_fields, play
 from ftcsim.spec.outcomes import Outcome

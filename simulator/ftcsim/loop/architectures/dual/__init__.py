@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ftcsim.compute.jit import Record
+from ftcsim.jit.kernels import Record
 from ftcsim.loop.architectures.design import MIDDLE, Architecture, Choices, Design, Diagram, Group, column
 from ftcsim.loop.architectures.dual import boards, logic
 from ftcsim.loop.faults.kinds import HALT, OF_IO, OF_PROCESSORS, OF_SENSORS, STUCK_CONTACT, Kind, Trait

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ftcsim.compute.jit import Record, inline, kernel, record
+from ftcsim.jit.kernels import Record, inline, kernel, record
 from ftcsim.loop.faults import symptoms
 from ftcsim.loop.faults.kinds import Trait
 from ftcsim.loop.faults.symptoms import shows

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from string import ascii_uppercase
 
-from ftcsim.compute.jit import Record, inline, kernel, record
+from ftcsim.jit.kernels import Record, inline, kernel, record
 from ftcsim.loop.architectures.design import Architecture, Choices, Design, Diagram, Group, column
 from ftcsim.loop.architectures.protection import racks
 from ftcsim.loop.faults.kinds import OF_BISTABLES

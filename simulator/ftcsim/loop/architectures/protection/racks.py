@@ -1,6 +1,6 @@
 """What every protection system's racks do. A rack that is dead or isolated votes to trip."""
 
-from ftcsim.compute.jit import Record, inline
+from ftcsim.jit.kernels import Record, inline
 from ftcsim.loop.architectures.checks import is_working, isolate, persists
 from ftcsim.loop.faults import symptoms
 from ftcsim.loop.log import NO_DETAIL, note

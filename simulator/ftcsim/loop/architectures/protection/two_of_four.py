@@ -1,6 +1,6 @@
 """The 2-of-4 protection system of Lee et al. (2001): bistables, coincidence racks and breakers."""
 
-from ftcsim.compute.jit import Record, inline, kernel
+from ftcsim.jit.kernels import Record, inline, kernel
 from ftcsim.loop.architectures.design import Architecture, Choices, Design, Diagram, Group, column
 from ftcsim.loop.architectures.protection import racks
 from ftcsim.loop.faults.kinds import HALT, OF_BISTABLES, OF_RACKS, STUCK_CONTACT

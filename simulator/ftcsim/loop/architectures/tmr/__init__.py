@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ftcsim.compute.jit import Record
+from ftcsim.jit.kernels import Record
 from ftcsim.loop.architectures.design import MIDDLE, Architecture, Choices, Design, Diagram, Group, column
 from ftcsim.loop.architectures.tmr import logic
 from ftcsim.loop.architectures.tmr.voting import VOTER

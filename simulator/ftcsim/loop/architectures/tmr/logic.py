@@ -2,7 +2,7 @@
 
 import math
 
-from ftcsim.compute.jit import Record, constants, inline, kernel, rare
+from ftcsim.jit.kernels import Record, constants, inline, kernel, rare
 from ftcsim.loop.architectures.checks import (
     exclude_if_ailing,
     fails_loopback,

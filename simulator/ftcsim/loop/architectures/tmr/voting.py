@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ftcsim.compute.jit import Record, inline, rare, record
+from ftcsim.jit.kernels import Record, inline, rare, record
 from ftcsim.loop.architectures.checks import differ, further, isolate, persists
 from ftcsim.loop.faults import symptoms
 from ftcsim.loop.log import note

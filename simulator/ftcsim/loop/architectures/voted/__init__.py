@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from string import ascii_uppercase
 
-from ftcsim.compute.jit import Record
+from ftcsim.jit.kernels import Record
 from ftcsim.loop.architectures.design import MIDDLE, Architecture, Choices, Design, Diagram, Group, column
 from ftcsim.loop.architectures.voted import logic
 from ftcsim.loop.faults.kinds import OF_PROCESSORS, OF_SENSORS

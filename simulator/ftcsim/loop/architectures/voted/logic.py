@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ftcsim.compute.jit import Record, constants, inline, kernel, record
-from ftcsim.compute.machine import call_python
+from ftcsim.jit.kernels import Record, constants, inline, kernel, record
+from ftcsim.jit.machine import call_python
 from ftcsim.loop.architectures.checks import (
     differ,
     exclude_if_ailing,

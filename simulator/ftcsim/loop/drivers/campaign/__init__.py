@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.compute.jit import Array, Record, blank
-from ftcsim.compute.machine import address_of
-from ftcsim.compute.streams import stream_key
+from ftcsim.jit.kernels import Array, Record, blank
+from ftcsim.jit.machine import address_of
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign.kernels import SCHEDULE, TRIAL, Campaign, run_trials
 from ftcsim.loop.drivers.run import Run, Stepper
@@ -20,6 +19,7 @@ from ftcsim.loop.simulation import NO_TRACE, STATE, STEP, apply_step
 from ftcsim.loop.state import FRAME
 from ftcsim.spec import limits
 from ftcsim.spec.fields import plain
+from ftcsim.stats.streams import stream_key
 
 SNAPSHOTS = 48
 NOT_IN_A_RUN = ("faults", "repairs", "expect", "random_faults", "campaign", "mission")

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ftcsim.compute import draws
-from ftcsim.compute.jit import Array, Record, entry, kernel, record
-from ftcsim.compute.machine import call_python, copy_record
+from ftcsim.jit.kernels import Array, Record, entry, kernel, record
+from ftcsim.jit.machine import call_python, copy_record
 from ftcsim.loop.fast_forward.monitor import allow_rejoining, allow_skips, disturb, take_played
 from ftcsim.loop.fast_forward.play import play_on_at
 from ftcsim.loop.fault_mix import draw_choice, draw_fault
@@ -16,6 +15,7 @@ from ftcsim.loop.log import RESTART_FMUS
 from ftcsim.loop.simulation import advance_unheard, apply_step, inject
 from ftcsim.loop.state import FAULT, NEVER
 from ftcsim.spec.outcomes import Outcome
+from ftcsim.stats import draws
 
 MOST_FAULTS = 3  # in one trial
 SCHEDULE = record(

@@ -6,9 +6,9 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ftcsim.compute.files import write_atomically
-from ftcsim.compute.seals import checksum, is_empty
 from ftcsim.errors import InputError, Problem
+from ftcsim.storage.files import write_atomically
+from ftcsim.storage.seals import checksum, is_empty
 
 if TYPE_CHECKING:
     from pydantic import TypeAdapter

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.compute.jit import IS_COMPILED, Array, blank, record
-from ftcsim.compute.parts import teach_numba
+from ftcsim.jit.kernels import IS_COMPILED, Array, blank, record
+from ftcsim.jit.parts import teach_numba
 
 
 class Layout:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ftcsim.compute.jit import Array, Record, inline, kernel, rare, record
+from ftcsim.jit.kernels import Array, Record, inline, kernel, rare, record
 
 STREAM = record(state=np.uint64)
 

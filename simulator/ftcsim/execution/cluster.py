@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from time import sleep
 from typing import Any
 
-from ftcsim.compute import progress
-from ftcsim.compute.identity import release
 from ftcsim.errors import InputError
+from ftcsim.execution import progress
+from ftcsim.execution.identity import release
 
 SECONDS_BETWEEN_LOOKS = 1.0
 SECONDS_OF_SILENCE = 60  # after which a scheduler counts as lost
@@ -108,7 +108,7 @@ def _task(wanted: str, work: bytes) -> Callable[[int, int], tuple[str | None, An
         from distributed import get_worker
 
         try:
-            from ftcsim.compute.identity import release
+            from ftcsim.execution.identity import release
 
             found = f"ftcsim {release()}"
         except ImportError:

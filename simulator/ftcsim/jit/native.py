@@ -5,8 +5,8 @@ from typing import Any
 
 from llvmlite import binding, ir
 
-from ftcsim.compute.jit import Array
-from ftcsim.compute.machine import Native
+from ftcsim.jit.kernels import Array
+from ftcsim.jit.machine import Native
 
 REAL = ir.DoubleType()
 

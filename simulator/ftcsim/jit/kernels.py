@@ -19,9 +19,9 @@ import numpy as np
 from numba.core import event
 from numba.extending import intrinsic
 
-from ftcsim.compute import progress
-from ftcsim.compute.cache import is_cached, with_checked_cache
-from ftcsim.compute.linking import LinkOnly
+from ftcsim.execution import progress
+from ftcsim.jit.cache import is_cached, with_checked_cache
+from ftcsim.jit.linking import LinkOnly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # a numpy record; its dtype lists the fields
@@ -124,7 +124,7 @@ def cache_folder() -> Path | None:
     """Named after the sources: numba alone would miss a change in a file that a kernel calls into."""
     package = Path(__file__).parents[1]
     digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
-    for folder in ("spec", "compute", "lifetime", "loop"):
+    for folder in ("spec", "jit", "stats", "lifetime", "loop"):
         for source in sorted((package / folder).rglob("*.py")):
             digest.update(source.read_bytes())
     for find_base in (_users_choice, _home_cache, _private_temporary):

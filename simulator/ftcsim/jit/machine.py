@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.core.typing import templates
 from numba.extending import lower_builtin
 
-from ftcsim.compute.jit import IS_COMPILED, Function, Record
+from ftcsim.jit.kernels import IS_COMPILED, Function, Record
 
 Callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64, ctypes.c_double, ctypes.c_double)
 Native = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_double, ctypes.c_double)

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, Protocol, Self, TypeVar
 
-from ftcsim.compute import progress
-from ftcsim.compute.checkpoint import Checkpoint
-from ftcsim.compute.workers import Chunk, Helpers, results
 from ftcsim.errors import InputError
+from ftcsim.execution import progress
+from ftcsim.execution.checkpoint import Checkpoint
+from ftcsim.execution.workers import Chunk, Helpers, results
 from ftcsim.spec import limits
 
 

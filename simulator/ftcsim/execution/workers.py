@@ -12,7 +12,7 @@ from itertools import islice
 from queue import SimpleQueue
 from typing import Any
 
-from ftcsim.compute.cluster import Cluster
+from ftcsim.execution.cluster import Cluster
 
 Chunk = tuple[int, int]  # the first trial, and how many
 Work = Callable[[int, int], Any]

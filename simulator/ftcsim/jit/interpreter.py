@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.compute import machine
+from ftcsim.jit import machine
 
 SECONDS = 3.0  # in one process, after which compiling pays
 LARGEST_ARRAY = 200_000

@@ -1,1 +1,0 @@
-"""What every engine computes with: compilation, random numbers, intervals, workers and checkpoints."""

@@ -1,0 +1,1 @@
+"""Running trials: workers, Dask, checkpoints and progress."""

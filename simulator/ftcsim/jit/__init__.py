@@ -1,0 +1,1 @@
+"""All that extends numba, and nothing else."""
