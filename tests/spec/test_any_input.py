@@ -8,12 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ftcsim
-from ftcsim.spec import bundled, structure
-from ftcsim.spec.faultlog import read_fault_log
-from ftcsim.spec.fields import Scope
-from ftcsim.spec.lines import key_lines
-from ftcsim.spec.parts import read_parts
-from ftcsim.spec.quantity import Quantity, evaluate
+from ftcsim.spec import bundled
+from ftcsim.spec.fault_log.reader import read_fault_log
+from ftcsim.spec.model import structure
+from ftcsim.spec.model.parts import read_parts
+from ftcsim.spec.reading.fields import Scope
+from ftcsim.spec.reading.lines import key_lines
+from ftcsim.spec.reading.quantity import Quantity, evaluate
 from ftcsim.studies.verdict import printed_figure
 
 

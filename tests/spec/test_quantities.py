@@ -3,7 +3,7 @@ from fractions import Fraction
 import pytest
 
 import ftcsim
-from ftcsim.spec.quantity import NUMBER, RATE, TIME, exact
+from ftcsim.spec.reading.quantity import NUMBER, RATE, TIME, exact
 from helpers import group, refusal
 
 

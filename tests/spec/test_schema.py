@@ -13,9 +13,9 @@ from pydantic import ValidationError
 
 import ftcsim
 from ftcsim.loop.scenario import Scenario
-from ftcsim.spec.document import Document
-from ftcsim.spec.fields import Scope
-from ftcsim.spec.model_file import ModelFile
+from ftcsim.spec.model.model_file import ModelFile
+from ftcsim.spec.reading.document import Document
+from ftcsim.spec.reading.fields import Scope
 from helpers import ROOT
 
 FILES = {

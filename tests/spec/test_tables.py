@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import ftcsim
-from ftcsim.spec.faultlog import read_fault_log
+from ftcsim.spec.fault_log.reader import read_fault_log
 from helpers import group, refusal, relative
 
 RATE, COVERAGE = 2 * 9.07e-6 + 3.9e-6, (2 * 9.07 * 0.5 + 3.9 * 0.9) / (2 * 9.07 + 3.9)

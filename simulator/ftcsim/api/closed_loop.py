@@ -17,12 +17,12 @@ from ftcsim.loop.drivers.campaign.kernels import MOST_FAULTS
 from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.loop.scenario import Scenario
 from ftcsim.spec import limits
-from ftcsim.spec.document import Source
-from ftcsim.spec.fields import pick
 from ftcsim.spec.measures import PRECISE_BY_DEFAULT
-from ftcsim.spec.model import Model
-from ftcsim.spec.model_file import read_model
-from ftcsim.spec.quantity import duration
+from ftcsim.spec.model.model import Model
+from ftcsim.spec.model.model_file import read_model
+from ftcsim.spec.reading.document import Source
+from ftcsim.spec.reading.fields import pick
+from ftcsim.spec.reading.quantity import duration
 from ftcsim.stats.streams import check_seed
 from ftcsim.studies import campaign as campaigns
 from ftcsim.studies import replay as replays

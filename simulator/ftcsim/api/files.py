@@ -12,13 +12,13 @@ from ftcsim.errors import InputError, Problem
 from ftcsim.loop.scenario import Scenario as Scenario
 from ftcsim.loop.scenario import read_scenario
 from ftcsim.spec import bundled as shipped
-from ftcsim.spec.document import Document, Source
-from ftcsim.spec.fields import pick
-from ftcsim.spec.model import Model as Model
-from ftcsim.spec.model_file import ModelFile, read_model
-from ftcsim.spec.schema import schema_of
+from ftcsim.spec.model.model import Model as Model
+from ftcsim.spec.model.model_file import ModelFile, read_model
+from ftcsim.spec.reading.document import Document, Source
+from ftcsim.spec.reading.fields import pick
+from ftcsim.spec.reading.schema import schema_of
+from ftcsim.spec.reading.text import decode, read_bytes
 from ftcsim.spec.systems import plant_table
-from ftcsim.spec.text import decode, read_bytes
 from ftcsim.storage.files import write_atomically
 from ftcsim.version import FORMAT
 

@@ -11,11 +11,11 @@ from ftcsim.errors import InputError
 from ftcsim.execution.runner import Runner, check_precision, check_trials
 from ftcsim.lifetime.simulation import ENGINES, METHODS, Request
 from ftcsim.markov import export as exporters
-from ftcsim.spec.document import Source
-from ftcsim.spec.fields import pick
 from ftcsim.spec.measures import COUNTED, PRECISE_BY_DEFAULT, chosen, measure_named
-from ftcsim.spec.model import Model
-from ftcsim.spec.model_file import read_model
+from ftcsim.spec.model.model import Model
+from ftcsim.spec.model.model_file import read_model
+from ftcsim.spec.reading.document import Source
+from ftcsim.spec.reading.fields import pick
 from ftcsim.stats.streams import check_seed
 from ftcsim.studies import exact, figures
 from ftcsim.studies.heartbeat import working_on

@@ -13,8 +13,9 @@ from ftcsim.loop.drivers.run import Stepper
 from ftcsim.loop.fmu.bank import need_copies
 from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Fault, Repair
-from ftcsim.spec import limits, quantity
-from ftcsim.spec.document import Source
+from ftcsim.spec import limits
+from ftcsim.spec.reading import quantity
+from ftcsim.spec.reading.document import Source
 from ftcsim.stats.streams import check_seed
 from ftcsim.studies.ranges import unreadable_setpoints
 from ftcsim.studies.result import heading

@@ -20,12 +20,12 @@ from ftcsim.loop.drivers.campaign import compile_drivers
 from ftcsim.loop.scenario import Scenario, read_scenario
 from ftcsim.loop.simulation import play, play_address
 from ftcsim.spec import bundled
-from ftcsim.spec.document import Document, Source, name_of
-from ftcsim.spec.faultlog import fault_log_from, read_fault_log
-from ftcsim.spec.fields import pick
+from ftcsim.spec.fault_log.reader import fault_log_from, read_fault_log
 from ftcsim.spec.measures import measure_named
-from ftcsim.spec.model import Model
-from ftcsim.spec.model_file import is_tree, read_model
+from ftcsim.spec.model.model import Model
+from ftcsim.spec.model.model_file import is_tree, read_model
+from ftcsim.spec.reading.document import Document, Source, name_of
+from ftcsim.spec.reading.fields import pick
 from ftcsim.studies import design
 from ftcsim.studies import sweep as sweeps
 from ftcsim.studies.result import Data, heading, input_file

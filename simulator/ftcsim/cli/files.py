@@ -25,7 +25,7 @@ def list_(as_json: o.Json = False) -> None:
     """
     from ftcsim.report.page import Columns, Page, Table
     from ftcsim.report.terminal import as_text
-    from ftcsim.spec.parts import library
+    from ftcsim.spec.model.parts import library
 
     files = ftcsim.bundled()
     parts = [

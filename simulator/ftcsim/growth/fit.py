@@ -9,7 +9,7 @@ from scipy import optimize, special
 
 from ftcsim.growth.likelihood import Likelihood, Maximum, maximise
 from ftcsim.growth.models import GrowthModel
-from ftcsim.spec.faultlog import FaultLog
+from ftcsim.spec.fault_log.reader import FaultLog
 
 FIELDS = ("total_faults", "rate", "intensity", "log_likelihood", "aic", "remaining_faults")
 SMALLEST_EXPECTED = 3.0  # in one cell of the chi-squared test

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ftcsim.growth.models import GrowthModel
-from ftcsim.spec.faultlog import FaultLog
+from ftcsim.spec.fault_log.reader import FaultLog
 
 DROP = 1.920729410347062  # half the 95% point of chi-squared with one degree of freedom
 LOG_RANGE = np.linspace(math.log(1e-7), math.log(1e12), 176)  # of rate times the length of testing

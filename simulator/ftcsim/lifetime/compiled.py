@@ -13,7 +13,7 @@ from ftcsim.lifetime.plan import LATE_TAG, lay_out
 from ftcsim.lifetime.records import CLASSES, LEVELS, LIFE, SPLITTER, TOTALS, untouched
 from ftcsim.lifetime.tally import CurveTally, LifetimeTally
 from ftcsim.lifetime.trial import simulate
-from ftcsim.spec.model import Model
+from ftcsim.spec.model.model import Model
 
 PILOT_EVENTS = 400_000
 MOST_ROUNDS = 40

@@ -19,7 +19,7 @@ from ftcsim.lifetime.units import (
     set_fault,
     strike,
 )
-from ftcsim.spec.model import SAME_TIME
+from ftcsim.spec.model.model import SAME_TIME
 from ftcsim.stats import draws
 
 

@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ftcsim.spec import limits
-from ftcsim.spec.group import EXPONENTIAL, Fault, Group
-from ftcsim.spec.model import Chain, Model, common_period
+from ftcsim.spec.model.group import EXPONENTIAL, Fault, Group
+from ftcsim.spec.model.model import Chain, Model, common_period
 
 SETTLING_FACTOR = 30
 MOST_LONG_RUN_EVENTS = 10**7

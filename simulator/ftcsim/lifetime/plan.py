@@ -10,9 +10,9 @@ import numpy as np
 from ftcsim.jit.kernels import Array, Record
 from ftcsim.lifetime.horizon import Horizon
 from ftcsim.lifetime.records import PLAN, Distribution, untouched
-from ftcsim.spec.group import FAULTS, ByFault, Fault, Group, Law
-from ftcsim.spec.model import Chain, Model
-from ftcsim.spec.structure import AtLeast, Not, Structure, holds, names
+from ftcsim.spec.model.group import FAULTS, ByFault, Fault, Group, Law
+from ftcsim.spec.model.model import Chain, Model
+from ftcsim.spec.model.structure import AtLeast, Not, Structure, holds, names
 
 TAG_BITS = 50  # a sum of tags cannot overflow
 LATE_TAG = 0x2545F4914F6CD

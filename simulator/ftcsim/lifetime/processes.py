@@ -8,8 +8,8 @@ from typing import Any
 
 import simpy
 
-from ftcsim.spec.group import ByFault, Fault, Group, Law, Unit, Visit
-from ftcsim.spec.model import SAME_TIME, Chain
+from ftcsim.spec.model.group import ByFault, Fault, Group, Law, Unit, Visit
+from ftcsim.spec.model.model import SAME_TIME, Chain
 
 Process = Generator[simpy.Event, Any, None]
 SAFE = (Fault.SAFE_DETECTED, Fault.SAFE_LATENT)

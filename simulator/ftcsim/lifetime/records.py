@@ -13,8 +13,8 @@ import numpy as np
 from ftcsim.jit.kernels import Array, record
 from ftcsim.lifetime.horizon import Score
 from ftcsim.spec import limits
-from ftcsim.spec.group import FAULTS, MOST_TESTS
 from ftcsim.spec.measures import CURVE_POINTS
+from ftcsim.spec.model.group import FAULTS, MOST_TESTS
 from ftcsim.stats.draws import STREAM
 
 SCORES = len(Score)

@@ -12,8 +12,8 @@ from ftcsim.lifetime.horizon import Horizon, Score
 from ftcsim.lifetime.processes import Process, RunningChain, RunningGroup
 from ftcsim.lifetime.tally import CurveTally, LifetimeTally
 from ftcsim.spec.measures import CURVE_POINTS
-from ftcsim.spec.model import SAME_TIME, Model
-from ftcsim.spec.structure import holds
+from ftcsim.spec.model.model import SAME_TIME, Model
+from ftcsim.spec.model.structure import holds
 from ftcsim.stats.streams import python_stream
 
 

@@ -12,9 +12,9 @@ from ftcsim.lifetime.horizon import Horizon, Score
 from ftcsim.lifetime.reference import SimPyJob
 from ftcsim.lifetime.statistics import Sample
 from ftcsim.lifetime.tally import LifetimeTally
-from ftcsim.spec.group import EXPONENTIAL
 from ftcsim.spec.measures import AVERAGES, COMPLEMENTS, LONG_RUN
-from ftcsim.spec.model import Model
+from ftcsim.spec.model.group import EXPONENTIAL
+from ftcsim.spec.model.model import Model
 from ftcsim.stats.streams import stream_key
 
 ENGINES = ("compiled", "simpy")

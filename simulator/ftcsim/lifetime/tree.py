@@ -10,8 +10,8 @@ import numpy as np
 
 from ftcsim.lifetime.horizon import Horizon, Score
 from ftcsim.lifetime.tally import LifetimeTally
+from ftcsim.spec.model.tree import Gate, Tree
 from ftcsim.spec.openpsa.operations import chances_of
-from ftcsim.spec.tree import Gate, Tree
 
 BATCH = 2**16  # trials that are drawn together, so that each depends on the seed and its own number alone
 EVERY_TRIAL = (1 << BATCH) - 1

@@ -21,7 +21,7 @@ from ftcsim.lifetime.judge import (
 from ftcsim.lifetime.records import SCORES
 from ftcsim.lifetime.units import DETECTED, draw_fault, draw_time
 from ftcsim.spec.measures import CURVE_POINTS, CURVES
-from ftcsim.spec.model import SAME_TIME
+from ftcsim.spec.model.model import SAME_TIME
 from ftcsim.stats import draws
 
 

@@ -4,7 +4,7 @@ import math
 
 from ftcsim.jit.kernels import Record, constants, inline, kernel, rare
 from ftcsim.lifetime.records import Distribution
-from ftcsim.spec.group import Fault
+from ftcsim.spec.model.group import Fault
 from ftcsim.stats import draws
 
 HEALTHY, DETECTED, SAFE_DETECTED, SAFE_LATENT, LATENT, HIDDEN = constants(*Fault)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ftcsim.errors import TooBigError
-from ftcsim.spec.structure import Structure
+from ftcsim.spec.model.structure import Structure
 
 Array = np.ndarray[Any, Any]
 

@@ -9,9 +9,9 @@ from scipy import sparse
 from ftcsim.errors import InputError
 from ftcsim.markov.block import Block, System, Test, is_running, is_safe, rate_matrix
 from ftcsim.markov.group import MOST_WORK, group_block, is_symmetric
-from ftcsim.spec.group import Fault, Group
-from ftcsim.spec.model import Chain, Model
-from ftcsim.spec.structure import AtLeast, Structure, names, substitute
+from ftcsim.spec.model.group import Fault, Group
+from ftcsim.spec.model.model import Chain, Model
+from ftcsim.spec.model.structure import AtLeast, Structure, names, substitute
 
 ROUND_OFF = 1e-15  # chances that add up to within this of 1 leave none of staying
 

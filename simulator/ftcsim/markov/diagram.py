@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ftcsim.markov.block import Array, System, too_big
-from ftcsim.spec.structure import Known, Structure, substitute
+from ftcsim.spec.model.structure import Known, Structure, substitute
 
 # A block's view is what `up` can see of its state. Weights belong to pairs of views, or of nodes.
 Weights = Mapping[tuple[int, int], Any]

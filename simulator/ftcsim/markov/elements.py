@@ -11,9 +11,9 @@ from ftcsim.markov.block import Array
 from ftcsim.markov.build import build_system
 from ftcsim.markov.integrands import Downs
 from ftcsim.markov.timeline import follow
-from ftcsim.spec.group import Group
-from ftcsim.spec.model import Model
-from ftcsim.spec.structure import AtLeast, Structure, names, substitute
+from ftcsim.spec.model.group import Group
+from ftcsim.spec.model.model import Model
+from ftcsim.spec.model.structure import AtLeast, Structure, names, substitute
 
 MOST_JOINT_STATES = 4_000
 MOST_FORCED = 100

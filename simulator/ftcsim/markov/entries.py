@@ -13,7 +13,7 @@ from scipy import sparse
 from ftcsim.markov.block import Array, Block, matrix_of
 from ftcsim.markov.build import chain_block
 from ftcsim.markov.timeline import flow_of, follow, stretches
-from ftcsim.spec.model import Chain
+from ftcsim.spec.model.model import Chain
 
 
 class Entries:

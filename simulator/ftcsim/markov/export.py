@@ -11,8 +11,8 @@ from ftcsim.markov.build import build_system
 from ftcsim.markov.product import joint_block
 from ftcsim.markov.safety import safe_flags
 from ftcsim.markov.solve import naming
-from ftcsim.spec.model import Model
-from ftcsim.spec.structure import AtLeast, Not, Structure, all_of
+from ftcsim.spec.model.model import Model
+from ftcsim.spec.model.structure import AtLeast, Not, Structure, all_of
 
 MOST_DRAWN_AS_ONE = 40
 MOST_DRAWN = 2_000

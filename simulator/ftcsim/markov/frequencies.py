@@ -8,7 +8,7 @@ from collections.abc import Callable
 from enum import Enum
 
 from ftcsim.markov.entries import Entries
-from ftcsim.spec.model import Chain, Model
+from ftcsim.spec.model.model import Chain, Model
 
 StatesOf = Callable[[Chain], frozenset[str] | None]
 """Gives the states that a chain lists for one figure, or None if it has no such list."""

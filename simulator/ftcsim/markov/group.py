@@ -7,7 +7,7 @@ import numpy as np
 
 from ftcsim.markov.block import Block, Test, is_running, jump_matrix, rate_matrix, too_big
 from ftcsim.markov.group_rules import Rules, State
-from ftcsim.spec.group import Group
+from ftcsim.spec.model.group import Group
 
 MOST_WORK = 12_000_000  # transitions times units: a few seconds
 

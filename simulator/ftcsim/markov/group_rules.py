@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ftcsim.markov.block import too_big
-from ftcsim.spec.group import Fault, Group, Visit
+from ftcsim.spec.model.group import Fault, Group, Visit
 
 # A unit's mode is twice its fault, plus one if it is a spare.
 HEALTHY, DETECTED, SAFE_DETECTED, SAFE_LATENT, LATENT, HIDDEN = (2 * fault for fault in Fault)

@@ -9,7 +9,7 @@ import numpy as np
 from ftcsim.markov.block import Array, System, Test, too_big
 from ftcsim.markov.diagram import Diagram, Weights
 from ftcsim.markov.timeline import flow_of, tested
-from ftcsim.spec.structure import Structure, is_monotone
+from ftcsim.spec.model.structure import Structure, is_monotone
 
 GAUSS_ORDERS = (8, 12, 24, 48, 96)
 AGREEMENT = 1e-8  # between two orders; the higher is then far better

@@ -15,7 +15,7 @@ from ftcsim.markov.occupancy import MOST_ELIMINATED, occupancy
 from ftcsim.markov.product import joint_block, survival_system
 from ftcsim.markov.timeline import follow
 from ftcsim.spec import limits
-from ftcsim.spec.model import common_period
+from ftcsim.spec.model.model import common_period
 
 
 def mean_time_to_failure(system: System) -> float:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ftcsim.markov.block import Array, Block, System, Test, jump_matrix, matrix_of, rate_matrix, too_big
 from ftcsim.spec import limits
-from ftcsim.spec.structure import Structure, all_of, holds, is_monotone, names, series_parts
+from ftcsim.spec.model.structure import Structure, all_of, holds, is_monotone, names, series_parts
 
 MOST_WORK = 400_000_000  # transitions times blocks: a few seconds
 

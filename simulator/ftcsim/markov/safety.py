@@ -12,8 +12,8 @@ from ftcsim.markov.block import Array, Block, System, is_safe, jump_matrix
 from ftcsim.markov.build import build_system
 from ftcsim.markov.integrands import Falls
 from ftcsim.markov.product import joint_block, survival_system
-from ftcsim.spec.model import Chain, Model
-from ftcsim.spec.structure import all_of
+from ftcsim.spec.model.model import Chain, Model
+from ftcsim.spec.model.structure import all_of
 
 
 def safe_flags(model: Model) -> list[str]:

@@ -16,8 +16,8 @@ from ftcsim.markov.integrands import Falls, Integrand, Trips
 from ftcsim.markov.product import survival_system
 from ftcsim.markov.safety import safety
 from ftcsim.spec.measures import AVERAGES, COMPLEMENTS, COUNTED, LONG_RUN, RECIPROCALS
-from ftcsim.spec.model import Model
-from ftcsim.spec.structure import Structure, all_of
+from ftcsim.spec.model.model import Model
+from ftcsim.spec.model.structure import Structure, all_of
 
 Found = TypeVar("Found")
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ftcsim.markov.block import Array, Block, Test
 from ftcsim.markov.flow import Flow
-from ftcsim.spec.model import SAME_TIME
+from ftcsim.spec.model.model import SAME_TIME
 
 
 class Stretch(NamedTuple):

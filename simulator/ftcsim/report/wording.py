@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ftcsim.spec.quantity import HOURS_PER_YEAR
+from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
 
 SIL_CAUTION = (
     "A SIL band here is where one number falls in IEC 61508's tables. The number alone is no certification."

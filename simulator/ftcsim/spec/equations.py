@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from ftcsim.errors import InputError, choose_from
-from ftcsim.spec.fields import Scope
-from ftcsim.spec.quantity import SIGNS
-from ftcsim.spec.tokens import Tokens
+from ftcsim.spec.reading.fields import Scope
+from ftcsim.spec.reading.quantity import SIGNS
+from ftcsim.spec.reading.tokens import Tokens
 
 Expression = Any  # a float, a name, or a tuple of an operation and its operands
 

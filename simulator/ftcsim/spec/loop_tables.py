@@ -8,7 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 from pydantic.json_schema import SkipJsonSchema
 
 from ftcsim.errors import InputError
-from ftcsim.spec.fields import (
+from ftcsim.spec.limits import CHANNELS, LAW_STATE
+from ftcsim.spec.reading.fields import (
     Count,
     InOwnUnits,
     Level,
@@ -26,8 +27,7 @@ from ftcsim.spec.fields import (
     listed,
     pick,
 )
-from ftcsim.spec.limits import CHANNELS, LAW_STATE
-from ftcsim.spec.rules import Problems, barred, needed
+from ftcsim.spec.reading.rules import Problems, barred, needed
 
 # Shin and Kim's turbine and gains, and gains that are quick enough to watch.
 TURBINE = {"numerator": (0.08,), "denominator": (1.0, 2.51, 4.64, 0.04)}

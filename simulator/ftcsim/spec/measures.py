@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ftcsim.spec.fields import pick
+from ftcsim.spec.reading.fields import pick
 
 MEANINGS = {
     "unreliability": "Down at some time in [0, t]",

@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, model_validator
 
 from ftcsim.spec import equations, limits
-from ftcsim.spec.fields import (
+from ftcsim.spec.loop_tables import TURBINE, Law, Pid, Rising
+from ftcsim.spec.reading.fields import (
     InOwnUnits,
     Level,
     NonNegative,
@@ -20,8 +21,7 @@ from ftcsim.spec.fields import (
     plain,
     scope_of,
 )
-from ftcsim.spec.loop_tables import TURBINE, Law, Pid, Rising
-from ftcsim.spec.rules import Problems, Rule, barred, needed
+from ftcsim.spec.reading.rules import Problems, Rule, barred, needed
 from ftcsim.spec.transfer import NOT_PROPER, Denominator, Polynomial, Transfer
 
 LOADS = ("slowest_pole", "input")

@@ -7,8 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from ftcsim.errors import InputError
 from ftcsim.spec import limits
-from ftcsim.spec.fields import Number, Seconds, Table, listed
-from ftcsim.spec.rules import Problems
+from ftcsim.spec.reading.fields import Number, Seconds, Table, listed
+from ftcsim.spec.reading.rules import Problems
 
 ROUND_OFF = 2e-14
 NOT_PROPER = "is not proper; give the denominator at least the numerator's order"

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-from ftcsim.spec.group import Group
-from ftcsim.spec.model import Model, common_period
+from ftcsim.spec.model.group import Group
+from ftcsim.spec.model.model import Model, common_period
 from ftcsim.studies.result import Data, finite
 
 BASES = {

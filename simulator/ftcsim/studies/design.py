@@ -7,8 +7,8 @@ from fractions import Fraction
 
 from ftcsim.errors import InputError, TooBigError
 from ftcsim.spec.measures import COMPLEMENTS
-from ftcsim.spec.model import Model
-from ftcsim.spec.quantity import TIME, Quantity, spell
+from ftcsim.spec.model.model import Model
+from ftcsim.spec.reading.quantity import TIME, Quantity, spell
 from ftcsim.studies.exact import doubts, figure, solver_for
 from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.result import Data, finite

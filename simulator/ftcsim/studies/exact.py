@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from ftcsim.errors import TooBigError
 from ftcsim.markov.solve import Solver
 from ftcsim.spec.measures import COMPLEMENTS, COUNTED
-from ftcsim.spec.model import Model
-from ftcsim.spec.structure import names, series_parts
+from ftcsim.spec.model.model import Model
+from ftcsim.spec.model.structure import names, series_parts
 from ftcsim.studies.bands import band
 from ftcsim.studies.frequencies import breakdown, counted_figure, uncounted_doubts
 from ftcsim.studies.heartbeat import working_on

@@ -12,10 +12,10 @@ from ftcsim.errors import InputError, TooBigError
 from ftcsim.markov.block import Array
 from ftcsim.markov.elements import Elements
 from ftcsim.markov.solve import Solver, naming
-from ftcsim.spec.model import Model
+from ftcsim.spec.model.model import Model
+from ftcsim.spec.model.structure import AtLeast, Not, Structure
+from ftcsim.spec.model.tree import Gate, Logic, Tree
 from ftcsim.spec.openpsa.operations import chances_of
-from ftcsim.spec.structure import AtLeast, Not, Structure
-from ftcsim.spec.tree import Gate, Logic, Tree
 from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.outline import outline
 from ftcsim.studies.result import Data, finite

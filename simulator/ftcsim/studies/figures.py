@@ -8,7 +8,7 @@ from ftcsim.execution.runner import Runner
 from ftcsim.lifetime.simulation import Request, simulate
 from ftcsim.lifetime.statistics import Sample
 from ftcsim.spec.measures import COMPLEMENTS
-from ftcsim.spec.model import Model
+from ftcsim.spec.model.model import Model
 from ftcsim.studies.bands import band
 from ftcsim.studies.exact import analyze
 from ftcsim.studies.outline import curve_times, curves_for, outline, timed

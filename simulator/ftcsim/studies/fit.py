@@ -5,7 +5,7 @@ import numpy as np
 from ftcsim.errors import InputError
 from ftcsim.growth.fit import fit_model, intensity
 from ftcsim.growth.models import MODELS
-from ftcsim.spec.faultlog import FaultLog
+from ftcsim.spec.fault_log.reader import FaultLog
 from ftcsim.studies.result import Data, line, line_chart
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from ftcsim.markov.frequencies import Doubt, Frequencies
-from ftcsim.spec.model import Model
+from ftcsim.spec.model.model import Model
 from ftcsim.spec.outcomes import OUTAGE_KINDS
-from ftcsim.spec.quantity import HOURS_PER_YEAR
+from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
 from ftcsim.studies.result import Data, finite
 
 

@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from ftcsim.errors import InputError, Problem
-from ftcsim.spec.group import Group
 from ftcsim.spec.measures import (
     AVERAGES,
     COMPLEMENTS,
@@ -19,9 +18,10 @@ from ftcsim.spec.measures import (
     RECIPROCALS,
     chosen,
 )
-from ftcsim.spec.model import Chain, Model
-from ftcsim.spec.quantity import duration
-from ftcsim.spec.structure import names, spell
+from ftcsim.spec.model.group import Group
+from ftcsim.spec.model.model import Chain, Model
+from ftcsim.spec.model.structure import names, spell
+from ftcsim.spec.reading.quantity import duration
 from ftcsim.studies.bands import renewal_warnings
 from ftcsim.studies.result import Data, finite
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ftcsim.execution.identity import digest, release
-from ftcsim.spec.document import Origin, name_of
-from ftcsim.spec.quantity import Quantity, spell
-from ftcsim.spec.text import decode
+from ftcsim.spec.reading.document import Origin, name_of
+from ftcsim.spec.reading.quantity import Quantity, spell
+from ftcsim.spec.reading.text import decode
 from ftcsim.version import FORMAT, __version__
 
 Data = dict[str, Any]

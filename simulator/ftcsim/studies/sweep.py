@@ -16,9 +16,9 @@ from ftcsim.lifetime.simulation import Request
 from ftcsim.loop.scenario import Scenario, read_scenario
 from ftcsim.spec import limits
 from ftcsim.spec.measures import COUNTED
-from ftcsim.spec.model import Model
-from ftcsim.spec.model_file import at_values
-from ftcsim.spec.quantity import NUMBER, RATE, TIME, UNITS, Quantity, evaluate, spell
+from ftcsim.spec.model.model import Model
+from ftcsim.spec.model.model_file import at_values
+from ftcsim.spec.reading.quantity import NUMBER, RATE, TIME, UNITS, Quantity, evaluate, spell
 from ftcsim.studies import figures
 from ftcsim.studies.exact import doubts, figure, hazards_and_outages, solver_for
 from ftcsim.studies.heartbeat import working_on

@@ -13,10 +13,10 @@ from ftcsim.execution.runner import Runner
 from ftcsim.markov.block import Array
 from ftcsim.spec import limits
 from ftcsim.spec.measures import HIGHER_IS_BETTER
-from ftcsim.spec.model import Model
-from ftcsim.spec.model_file import at_values
+from ftcsim.spec.model.model import Model
+from ftcsim.spec.model.model_file import at_values
 from ftcsim.spec.openpsa.schedules import with_schedules
-from ftcsim.spec.quantity import Quantity, spell
+from ftcsim.spec.reading.quantity import Quantity, spell
 from ftcsim.stats import intervals
 from ftcsim.stats.streams import stream_key
 from ftcsim.studies.exact import figure, solver_for

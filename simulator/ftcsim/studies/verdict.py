@@ -8,7 +8,7 @@ from decimal import Decimal
 from ftcsim.errors import InputError
 from ftcsim.lifetime.statistics import Interval
 from ftcsim.spec.measures import COMPLEMENTS, RECIPROCALS, measure_named
-from ftcsim.spec.quantity import LITERAL, NUMBER, RATE, TIME, evaluate
+from ftcsim.spec.reading.quantity import LITERAL, NUMBER, RATE, TIME, evaluate
 
 FALSE_ALARMS = 1e-3  # for all the verdicts of one run together
 FEWEST_HITS = 10  # below this, an agreement means little

@@ -7,7 +7,7 @@ import numpy as np
 
 from ftcsim.errors import TooBigError
 from ftcsim.jit.kernels import Array
-from ftcsim.spec.tree import Logic
+from ftcsim.spec.model.tree import Logic
 from ftcsim.trees import kernels
 from ftcsim.trees.kernels import LEVEL
 from ftcsim.trees.ordering import orders, program

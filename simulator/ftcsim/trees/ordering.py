@@ -7,7 +7,7 @@ import numpy as np
 
 from ftcsim.errors import TooBigError
 from ftcsim.jit.kernels import Array
-from ftcsim.spec.tree import Logic
+from ftcsim.spec.model.tree import Logic
 from ftcsim.trees.kernels import AND, LAST_LEVEL, OR, VARIABLE, XOR
 
 MOST_LINES = 5_000_000

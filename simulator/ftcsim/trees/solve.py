@@ -8,10 +8,10 @@ import numpy as np
 
 from ftcsim.errors import Problem, TooBigError
 from ftcsim.jit.kernels import Array
-from ftcsim.spec.model import Model
+from ftcsim.spec.model.model import Model
+from ftcsim.spec.model.tree import Tree
 from ftcsim.spec.openpsa.jumps import jumps
 from ftcsim.spec.openpsa.operations import chances_of
-from ftcsim.spec.tree import Tree
 from ftcsim.trees.diagram import Diagram, diagram_of
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(7)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from ftcsim.errors import InputError, choose_from
 from ftcsim.spec import limits
-from ftcsim.spec.fields import Scope
+from ftcsim.spec.reading.fields import Scope
 
 REAL_TYPES = ("Real", "Float64")
 

@@ -13,7 +13,7 @@ from ftcsim.loop.process.integrator import MOST_STEPS, attempt
 from ftcsim.loop.process.linear import Sampled, hold
 from ftcsim.loop.process.native import formulas
 from ftcsim.spec.equations import Expression
-from ftcsim.spec.rules import refusal
+from ftcsim.spec.reading.rules import refusal
 
 
 @dataclass(frozen=True)

@@ -32,8 +32,6 @@ from ftcsim.loop.scenario.events import (
 from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.scenario.plant import PlantModel
 from ftcsim.spec import limits
-from ftcsim.spec.document import Document, File, Origin, Source, TableType, explain, location_of
-from ftcsim.spec.fields import InOwnUnits, Level, Positive, PositiveSeconds, Scope, choice, plain, scope_of
 from ftcsim.spec.loop_tables import (
     TURBINE,
     Detection,
@@ -46,8 +44,19 @@ from ftcsim.spec.loop_tables import (
     Voting,
 )
 from ftcsim.spec.plant_tables import Loop, Plant, Valve
-from ftcsim.spec.quantity import NUMBER, exact
-from ftcsim.spec.rules import Problems, check
+from ftcsim.spec.reading.document import Document, File, Origin, Source, TableType, explain, location_of
+from ftcsim.spec.reading.fields import (
+    InOwnUnits,
+    Level,
+    Positive,
+    PositiveSeconds,
+    Scope,
+    choice,
+    plain,
+    scope_of,
+)
+from ftcsim.spec.reading.quantity import NUMBER, exact
+from ftcsim.spec.reading.rules import Problems, check
 
 
 class Scenario(File):

@@ -7,7 +7,7 @@ from ftcsim.errors import choose_from
 from ftcsim.loop.architectures import CONTROLLERS
 from ftcsim.spec import limits
 from ftcsim.spec.plant_tables import FORMS, Loop
-from ftcsim.spec.rules import Problems, Rule, barred, needed
+from ftcsim.spec.reading.rules import Problems, Rule, barred, needed
 
 if TYPE_CHECKING:
     from ftcsim.loop.scenario import Scenario

@@ -12,7 +12,9 @@ from ftcsim.errors import InputError
 from ftcsim.loop.architectures import ALL_KINDS
 from ftcsim.loop.faults.kinds import Draw, Kind, Trait
 from ftcsim.spec import limits
-from ftcsim.spec.fields import (
+from ftcsim.spec.loop_tables import Rising
+from ftcsim.spec.outcomes import EVENTS, METHODS, OUTCOMES
+from ftcsim.spec.reading.fields import (
     Count,
     Hours,
     InOwnUnits,
@@ -33,10 +35,8 @@ from ftcsim.spec.fields import (
     pick,
     scope_of,
 )
-from ftcsim.spec.loop_tables import Rising
-from ftcsim.spec.outcomes import EVENTS, METHODS, OUTCOMES
-from ftcsim.spec.quantity import LITERAL, NUMBER, exact
-from ftcsim.spec.rules import Problems, Rule, barred, broken, needed, refusal
+from ftcsim.spec.reading.quantity import LITERAL, NUMBER, exact
+from ftcsim.spec.reading.rules import Problems, Rule, barred, broken, needed, refusal
 
 PERSISTENCES = ("permanent", "transient", "intermittent")
 SECONDS_TO_DRIFT = 10.0  # by the drawn size

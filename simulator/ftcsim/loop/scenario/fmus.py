@@ -8,10 +8,10 @@ from ftcsim.loop.fmu.archive import Archive, read_archive
 from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.loop.process import fmu, linear
 from ftcsim.loop.scenario.plant import Named, PlantModel, loaded_at_valves, once_each
-from ftcsim.spec.fields import Scope
 from ftcsim.spec.loop_tables import Law
 from ftcsim.spec.plant_tables import Loop, Plant
-from ftcsim.spec.rules import check, placed, refusal
+from ftcsim.spec.reading.fields import Scope
+from ftcsim.spec.reading.rules import check, placed, refusal
 
 SETTABLE = ("parameter", "input", "local", "output")
 

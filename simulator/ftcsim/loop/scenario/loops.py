@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.spec.plant_tables import Loop
-from ftcsim.spec.rules import Problems, check
+from ftcsim.spec.reading.rules import Problems, check
 
 if TYPE_CHECKING:
     from ftcsim.loop.scenario import Scenario

@@ -13,9 +13,9 @@ from ftcsim.loop.process.equations import Equations
 from ftcsim.loop.process.linear import LOAD, Path, Sampled
 from ftcsim.spec import equations, limits
 from ftcsim.spec.equations import Expression
-from ftcsim.spec.fields import Scope
 from ftcsim.spec.plant_tables import Loop, Plant
-from ftcsim.spec.rules import Problems, check, placed, refusal
+from ftcsim.spec.reading.fields import Scope
+from ftcsim.spec.reading.rules import Problems, check, placed, refusal
 
 Named = list[tuple[str, str]]  # the key and the text of each signal, the loops' processes first
 Parsed = dict[str, Expression]

@@ -3,7 +3,7 @@
 from ftcsim.report.page import Data, Page, Table
 from ftcsim.report.pages.common import sheet
 from ftcsim.report.wording import hours, number, words
-from ftcsim.spec.quantity import HOURS_PER_YEAR
+from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
 
 ASSUMPTION = (
     "A hazard, an outage or a demand is counted each time that its chain goes from an up state into one of "

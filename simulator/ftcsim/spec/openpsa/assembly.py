@@ -5,10 +5,10 @@ from itertools import combinations
 
 from ftcsim.errors import Problem, TooBigError
 from ftcsim.spec import limits
+from ftcsim.spec.model.tree import Gate
 from ftcsim.spec.openpsa.definitions import CONNECTIVES, Definition
 from ftcsim.spec.openpsa.elements import Element
 from ftcsim.spec.openpsa.expressions import Expressions, truth, whole
-from ftcsim.spec.tree import Gate
 
 MOST_MEMBERS = 12  # where every subset is an event
 FIRST_LEVELS = {"beta-factor": 0, "MGL": 2, "alpha-factor": 1, "phi-factor": 1}

@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 from ftcsim.errors import InputError, Problem, TooBigError
 from ftcsim.spec import limits
-from ftcsim.spec.text import decode
+from ftcsim.spec.reading.text import decode
 
 DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
 ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")

@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
+from ftcsim.spec.model.tree import Step
 from ftcsim.spec.openpsa.definitions import Definition
 from ftcsim.spec.openpsa.elements import Element
 from ftcsim.spec.openpsa.operations import BUILT_INS, OPERATIONS
-from ftcsim.spec.quantity import HOURS_PER_YEAR
-from ftcsim.spec.tree import Step
+from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
 
 BASES = {"hours": "hours", "hours-1": "hours", "years": "years", "years-1": "years", "fit": "fit"}
 PLAIN_UNITS = ("bool", "int", "float", "demands")

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ftcsim.errors import Problem, TooBigError
+from ftcsim.spec.model.tree import Tree
 from ftcsim.spec.openpsa.operations import values_of
 from ftcsim.spec.openpsa.periodic_test import schedule
-from ftcsim.spec.tree import Tree
 
 FIRST_STRETCHES, HALVINGS = 2**12, 40
 MOST_JUMPS = 20_000

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import special
 
 from ftcsim.errors import InputError, Problem
+from ftcsim.spec.model.tree import Step, Tree
 from ftcsim.spec.openpsa.periodic_test import periodic_test, schedule
-from ftcsim.spec.tree import Step, Tree
 
 Function = Callable[..., Any]
 ANY: tuple[int, ...] = ()  # number of arguments

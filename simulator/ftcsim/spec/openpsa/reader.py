@@ -7,18 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from ftcsim.errors import InputError, Problem, choose_from
-from ftcsim.spec.document import Document, Origin
-from ftcsim.spec.fields import pick
-from ftcsim.spec.model import KINDS_OF_DOWN, Model
+from ftcsim.spec.model.model import KINDS_OF_DOWN, Model
+from ftcsim.spec.model.tree import Logic, Tree
 from ftcsim.spec.openpsa import elements
 from ftcsim.spec.openpsa.assembly import Assembly
 from ftcsim.spec.openpsa.definitions import Definition, Definitions, in_order
 from ftcsim.spec.openpsa.expressions import BASES
 from ftcsim.spec.openpsa.operations import chances_of, values_of
 from ftcsim.spec.openpsa.schedules import with_schedules
-from ftcsim.spec.quantity import HOURS_PER_YEAR, NUMBER, Quantity, evaluate
-from ftcsim.spec.text import read_bytes
-from ftcsim.spec.tree import Logic, Tree
+from ftcsim.spec.reading.document import Document, Origin
+from ftcsim.spec.reading.fields import pick
+from ftcsim.spec.reading.quantity import HOURS_PER_YEAR, NUMBER, Quantity, evaluate
+from ftcsim.spec.reading.text import read_bytes
 
 SETTABLE = ("parameter", "house-event", "basic-event")
 

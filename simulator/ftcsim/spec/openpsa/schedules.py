@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ftcsim.errors import InputError, Problem
+from ftcsim.spec.model.tree import Tree
 from ftcsim.spec.openpsa.operations import values_of
 from ftcsim.spec.openpsa.periodic_test import schedule
-from ftcsim.spec.quantity import HOURS_PER_YEAR
-from ftcsim.spec.tree import Tree
+from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
 
 PROBES = HOURS_PER_YEAR * np.array([1.0, 2.0, 3.0])
 

@@ -6,8 +6,8 @@ from ftcsim.lifetime.statistics import Interval, Sample
 from ftcsim.loop.scenario import Scenario
 from ftcsim.markov.solve import Solver
 from ftcsim.spec.measures import COMPLEMENTS
-from ftcsim.spec.model import Model
-from ftcsim.spec.model_file import read_model
+from ftcsim.spec.model.model import Model
+from ftcsim.spec.model.model_file import read_model
 from ftcsim.stats import intervals
 from ftcsim.studies.chain.solution import Solution
 from ftcsim.studies.result import Data

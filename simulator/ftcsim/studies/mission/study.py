@@ -9,8 +9,8 @@ from ftcsim.execution.runner import Runner
 from ftcsim.loop.drivers.campaign import UNTESTED, Plan
 from ftcsim.loop.fault_mix import FaultMix
 from ftcsim.loop.service.system import SystemInService
-from ftcsim.spec.model import Model
-from ftcsim.spec.model_file import read_model
+from ftcsim.spec.model.model import Model
+from ftcsim.spec.model.model_file import read_model
 from ftcsim.studies import assumptions
 from ftcsim.studies.campaign import CAUTION, campaign, opening, undecided_warnings
 from ftcsim.studies.chain import measurement as chain

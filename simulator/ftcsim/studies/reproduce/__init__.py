@@ -2,7 +2,7 @@
 
 from ftcsim.execution import progress
 from ftcsim.execution.runner import Runner
-from ftcsim.spec.fields import pick
+from ftcsim.spec.reading.fields import pick
 from ftcsim.studies.reproduce import demand_setter, dual, governor, heated_tank, protection, software
 from ftcsim.studies.reproduce.desk import Desk
 from ftcsim.studies.result import Data

@@ -11,9 +11,9 @@ from ftcsim.loop.scenario import read_scenario
 from ftcsim.markov.build import build_system
 from ftcsim.markov.product import joint_block
 from ftcsim.markov.solve import Solver
-from ftcsim.spec.model_file import read_model
-from ftcsim.spec.parts import library
-from ftcsim.spec.quantity import HOURS_PER_YEAR
+from ftcsim.spec.model.model_file import read_model
+from ftcsim.spec.model.parts import library
+from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
 from ftcsim.studies.reproduce.desk import Desk, Explanation, Value, matches
 from ftcsim.studies.result import line, line_chart
 from ftcsim.studies.run import run

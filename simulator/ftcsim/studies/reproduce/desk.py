@@ -12,10 +12,10 @@ from ftcsim.execution.runner import Runner
 from ftcsim.lifetime.simulation import Request, simulate
 from ftcsim.lifetime.statistics import Interval, Sample
 from ftcsim.markov.solve import Solver
-from ftcsim.spec.document import Source
 from ftcsim.spec.measures import COUNTED, CURVE_POINTS, LONG_RUN, MEANINGS
-from ftcsim.spec.model import Model
-from ftcsim.spec.model_file import read_model
+from ftcsim.spec.model.model import Model
+from ftcsim.spec.model.model_file import read_model
+from ftcsim.spec.reading.document import Source
 from ftcsim.stats.intervals import ALPHA
 from ftcsim.studies import design
 from ftcsim.studies.result import Data, line

@@ -7,7 +7,7 @@ from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.loop.scenario import read_scenario
 from ftcsim.markov.build import build_system
 from ftcsim.markov.product import joint_block
-from ftcsim.spec.model_file import read_model
+from ftcsim.spec.model.model_file import read_model
 from ftcsim.studies.mission.job import MissionJob
 from ftcsim.studies.mission.study import Request, mission
 from ftcsim.studies.reproduce.desk import Desk, Value

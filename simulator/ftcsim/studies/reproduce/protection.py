@@ -3,8 +3,8 @@
 import numpy as np
 
 from ftcsim.markov.solve import Solver
-from ftcsim.spec.model_file import read_model
-from ftcsim.spec.quantity import HOURS_PER_YEAR
+from ftcsim.spec.model.model_file import read_model
+from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
 from ftcsim.studies.reproduce.desk import Desk, Explanation, Value, matches
 from ftcsim.studies.result import line, line_chart
 

@@ -18,7 +18,7 @@ from ftcsim.loop.scenario.events import Step
 from ftcsim.loop.simulation import NO_TRACE, STATE, STEP, apply_step
 from ftcsim.loop.state import FRAME
 from ftcsim.spec import limits
-from ftcsim.spec.fields import plain
+from ftcsim.spec.reading.fields import plain
 from ftcsim.stats.streams import stream_key
 
 SNAPSHOTS = 48

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from ftcsim.spec.quantity import COMMA_AS_EITHER, LITERAL
+from ftcsim.spec.reading.quantity import COMMA_AS_EITHER, LITERAL
 
 SPELLINGS: dict[int, int | str] = {
     **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # full width, as Korean keyboards can type

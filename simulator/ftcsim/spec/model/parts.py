@@ -10,11 +10,11 @@ from pydantic import TypeAdapter, ValidationError, model_validator
 
 from ftcsim.errors import InputError, Problem, choose_from
 from ftcsim.spec import bundled, limits
-from ftcsim.spec.cells import BARE_NUMBER, DASH, lines_in_words
-from ftcsim.spec.document import explain
-from ftcsim.spec.fields import FollowOnError, PerHour, Scope, Share, Table, Whole, plain
-from ftcsim.spec.quantity import LITERAL, NUMBER, RATE, Quantity, evaluate
-from ftcsim.spec.tables import MOST_PROBLEMS, Sheet, read_sheet
+from ftcsim.spec.reading.cells import BARE_NUMBER, DASH, lines_in_words
+from ftcsim.spec.reading.document import explain
+from ftcsim.spec.reading.fields import FollowOnError, PerHour, Scope, Share, Table, Whole, plain
+from ftcsim.spec.reading.quantity import LITERAL, NUMBER, RATE, Quantity, evaluate
+from ftcsim.spec.reading.tables import MOST_PROBLEMS, Sheet, read_sheet
 
 COLUMNS = {
     "name": ("part", "part name", "module", "component", "item"),

@@ -16,8 +16,12 @@ from pydantic import (
 )
 
 from ftcsim.errors import InputError
-from ftcsim.spec import limits, structure
-from ftcsim.spec.fields import (
+from ftcsim.spec import limits
+from ftcsim.spec.model import structure
+from ftcsim.spec.model.group import MOST_TESTS
+from ftcsim.spec.model.group_parts import CcfTable, LawOrName, ProofTestTable, RatesTable, SoftwareTable
+from ftcsim.spec.model.parts import Part, read_parts
+from ftcsim.spec.reading.fields import (
     Count,
     Hours,
     PerHour,
@@ -29,11 +33,8 @@ from ftcsim.spec.fields import (
     listed,
     scope_of,
 )
-from ftcsim.spec.group import MOST_TESTS
-from ftcsim.spec.group_parts import CcfTable, LawOrName, ProofTestTable, RatesTable, SoftwareTable
-from ftcsim.spec.parts import Part, read_parts
-from ftcsim.spec.quantity import NUMBER, exact
-from ftcsim.spec.rules import Problems, Rule, barred, needed
+from ftcsim.spec.reading.quantity import NUMBER, exact
+from ftcsim.spec.reading.rules import Problems, Rule, barred, needed
 
 Value = TypeVar("Value")
 

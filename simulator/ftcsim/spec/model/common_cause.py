@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
-from ftcsim.spec.group import Defect
+from ftcsim.spec.model.group import Defect
 
 Shares = dict[int, float]  # of one unit's failures, by how many units they strike; those of one are left out
 ROUND_OFF = 1e-12

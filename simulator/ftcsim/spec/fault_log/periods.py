@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 from ftcsim.errors import InputError, Problem
-from ftcsim.spec.cells import BARE_NUMBER, decimal_mark, leading_number, plain_number
-from ftcsim.spec.dates import SERIAL, looks_like_a_date, read_dates
-from ftcsim.spec.quantity import TIME, UNITS
-from ftcsim.spec.tables import Sheet, split_heading
+from ftcsim.spec.reading.cells import BARE_NUMBER, decimal_mark, leading_number, plain_number
+from ftcsim.spec.reading.dates import SERIAL, looks_like_a_date, read_dates
+from ftcsim.spec.reading.quantity import TIME, UNITS
+from ftcsim.spec.reading.tables import Sheet, split_heading
 
 LABELS = {"period", "week", "day", "month", "number", "no", "id", "#", "fn"}
 TIME_WORDS = {"t", "time", "times", "duration", "elapsed", "runtime", "uptime", "effort"}

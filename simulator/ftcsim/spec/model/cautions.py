@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 
-from ftcsim.spec.group import Fault, Group
-from ftcsim.spec.group_resolution import tests_of
-from ftcsim.spec.group_table import GroupTable
-from ftcsim.spec.model import Chain, Model
-from ftcsim.spec.structure import conjuncts, names
+from ftcsim.spec.model.group import Fault, Group
+from ftcsim.spec.model.group_resolution import tests_of
+from ftcsim.spec.model.group_table import GroupTable
+from ftcsim.spec.model.model import Chain, Model
+from ftcsim.spec.model.structure import conjuncts, names
 
 UNLIKE = 10  # rates further apart than this factor share little
 

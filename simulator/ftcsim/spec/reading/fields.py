@@ -22,9 +22,9 @@ from pydantic import (
 
 from ftcsim.errors import InputError, choose_from
 from ftcsim.spec import limits
-from ftcsim.spec.quantity import NUMBER, RATE, RESERVED, TIME, UNITS, Quantity, evaluate, exact
-from ftcsim.spec.rules import Problems, Rule, broken, check
-from ftcsim.spec.text import read_bytes
+from ftcsim.spec.reading.quantity import NUMBER, RATE, RESERVED, TIME, UNITS, Quantity, evaluate, exact
+from ftcsim.spec.reading.rules import Problems, Rule, broken, check
+from ftcsim.spec.reading.text import read_bytes
 
 
 class FollowOnError(InputError):

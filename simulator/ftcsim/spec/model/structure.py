@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ftcsim.errors import InputError, choose_from
-from ftcsim.spec.tokens import Tokens
+from ftcsim.spec.reading.tokens import Tokens
 
 TOKEN = re.compile(r"[\w.]+|\S")
 KEYWORDS = ("and", "or", "not", "atleast")

@@ -5,8 +5,9 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from ftcsim.spec.common_cause import Shares, alpha_shares, mgl_shares
-from ftcsim.spec.fields import (
+from ftcsim.spec.model.common_cause import Shares, alpha_shares, mgl_shares
+from ftcsim.spec.model.group import Law
+from ftcsim.spec.reading.fields import (
     Hours,
     NonNegative,
     PerHour,
@@ -18,10 +19,9 @@ from ftcsim.spec.fields import (
     listed,
     scope_of,
 )
-from ftcsim.spec.group import Law
-from ftcsim.spec.quantity import NUMBER, exact
-from ftcsim.spec.rules import Problems, Rule, barred, needed, refusal
-from ftcsim.spec.text import decode
+from ftcsim.spec.reading.quantity import NUMBER, exact
+from ftcsim.spec.reading.rules import Problems, Rule, barred, needed, refusal
+from ftcsim.spec.reading.text import decode
 
 GROWTH_MODELS = ("goel_okumoto", "delayed_s_shaped", "musa_okumoto")
 PRINTED_DIGITS = 0.005  # by which rounded alpha factors may miss a sum of 1

@@ -14,24 +14,17 @@ from pydantic import (
 )
 
 from ftcsim.errors import InputError, choose_from
-from ftcsim.spec import limits, structure
-from ftcsim.spec.cautions import cautions
-from ftcsim.spec.chain_table import ChainTable
-from ftcsim.spec.document import Document, File, Origin, Source
-from ftcsim.spec.fields import (
-    Count,
-    FollowOnError,
-    PositiveHours,
-    Whole,
-    choice,
-    plain,
-    scope_of,
-)
-from ftcsim.spec.group_resolution import resolve_group
-from ftcsim.spec.group_table import GroupTable, Name
-from ftcsim.spec.model import KINDS_OF_DOWN, Model
-from ftcsim.spec.rules import Problems, needed
-from ftcsim.spec.uncertainty import Spread, SpreadTable
+from ftcsim.spec import limits
+from ftcsim.spec.model import structure
+from ftcsim.spec.model.cautions import cautions
+from ftcsim.spec.model.chain_table import ChainTable
+from ftcsim.spec.model.group_resolution import resolve_group
+from ftcsim.spec.model.group_table import GroupTable, Name
+from ftcsim.spec.model.model import KINDS_OF_DOWN, Model
+from ftcsim.spec.model.uncertainty import Spread, SpreadTable
+from ftcsim.spec.reading.document import Document, File, Origin, Source
+from ftcsim.spec.reading.fields import Count, FollowOnError, PositiveHours, Whole, choice, plain, scope_of
+from ftcsim.spec.reading.rules import Problems, needed
 
 SETTABLE = ("down_is", "safety_of")  # by --set, also where the file leaves them out
 

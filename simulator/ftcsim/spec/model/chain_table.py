@@ -7,10 +7,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from ftcsim.errors import InputError, choose_from
-from ftcsim.spec.fields import PerHour, PositiveHours, Share, Table, listed
-from ftcsim.spec.model import Chain, ChainTest, Demands
+from ftcsim.spec.model.model import Chain, ChainTest, Demands
 from ftcsim.spec.outcomes import OUTAGE_KINDS
-from ftcsim.spec.rules import Problems, barred
+from ftcsim.spec.reading.fields import PerHour, PositiveHours, Share, Table, listed
+from ftcsim.spec.reading.rules import Problems, barred
 
 State = Annotated[
     str,

@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from ftcsim.errors import InputError, choose_from
 from ftcsim.spec import limits
-from ftcsim.spec.tokens import Tokens
+from ftcsim.spec.reading.tokens import Tokens
 
 NUMBER, TIME, RATE = 0, 1, -1
 HOURS_PER_YEAR = 8760

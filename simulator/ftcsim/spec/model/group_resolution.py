@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from ftcsim.spec.common_cause import CommonCause, Rates, Strike
-from ftcsim.spec.group import FAULTS, ByFault, Fault, Group, Law, Shock, Unit, Visit
-from ftcsim.spec.group_parts import ProofTestTable
-from ftcsim.spec.group_table import GroupTable
+from ftcsim.spec.model.common_cause import CommonCause, Rates, Strike
+from ftcsim.spec.model.group import FAULTS, ByFault, Fault, Group, Law, Shock, Unit, Visit
+from ftcsim.spec.model.group_parts import ProofTestTable
+from ftcsim.spec.model.group_table import GroupTable
 
 NO_RATES = Rates(0.0, 0.0)
 

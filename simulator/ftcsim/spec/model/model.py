@@ -9,11 +9,11 @@ from typing import Self
 
 from ftcsim.errors import InputError, Problem, TooBigError
 from ftcsim.spec import limits
-from ftcsim.spec.document import Origin
-from ftcsim.spec.group import EXPONENTIAL, Group
-from ftcsim.spec.structure import Structure, names
-from ftcsim.spec.tree import Tree
-from ftcsim.spec.uncertainty import Spread
+from ftcsim.spec.model.group import EXPONENTIAL, Group
+from ftcsim.spec.model.structure import Structure, names
+from ftcsim.spec.model.tree import Tree
+from ftcsim.spec.model.uncertainty import Spread
+from ftcsim.spec.reading.document import Origin
 
 SAME_TIME = 1e-12  # relative: a proof test this close to t counts as being at t
 KINDS_OF_DOWN = ("dangerous", "spurious", "outage")

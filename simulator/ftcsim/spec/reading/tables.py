@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from ftcsim.errors import InputError, Problem
-from ftcsim.spec.cells import decimal_mark, leading_number, lines_in_words, plain_number, trim
-from ftcsim.spec.text import decode
-from ftcsim.spec.workbook import is_workbook, worksheets
+from ftcsim.spec.reading.cells import decimal_mark, leading_number, lines_in_words, plain_number, trim
+from ftcsim.spec.reading.text import decode
+from ftcsim.spec.reading.workbook import is_workbook, worksheets
 
 Row = tuple[int, list[str]]  # a line number, and its cells
 Columns = Mapping[str, Sequence[str]]  # each column's accepted headings

@@ -7,9 +7,9 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema
 
 from ftcsim.spec import limits
-from ftcsim.spec.fields import Table, any_spelling, words_schema
-from ftcsim.spec.quantity import NUMBER, RATE, TIME, UNITS
-from ftcsim.spec.rules import Rule
+from ftcsim.spec.reading.fields import Table, any_spelling, words_schema
+from ftcsim.spec.reading.quantity import NUMBER, RATE, TIME, UNITS
+from ftcsim.spec.reading.rules import Rule
 
 Schema = dict[str, Any]
 

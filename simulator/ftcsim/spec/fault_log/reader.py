@@ -7,12 +7,12 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 
 from ftcsim.errors import InputError, Problem
-from ftcsim.spec.cells import BARE_NUMBER, DASH
-from ftcsim.spec.dates import looks_like_a_date
-from ftcsim.spec.periods import LABELS, failure_dates_to_days, find_periods
-from ftcsim.spec.quantity import NUMBER, exact
-from ftcsim.spec.tables import MOST_PROBLEMS, Sheet, read_sheet
-from ftcsim.spec.text import read_bytes
+from ftcsim.spec.fault_log.periods import LABELS, failure_dates_to_days, find_periods
+from ftcsim.spec.reading.cells import BARE_NUMBER, DASH
+from ftcsim.spec.reading.dates import looks_like_a_date
+from ftcsim.spec.reading.quantity import NUMBER, exact
+from ftcsim.spec.reading.tables import MOST_PROBLEMS, Sheet, read_sheet
+from ftcsim.spec.reading.text import read_bytes
 
 # FC, CFC, FT and IF are the headings of the SFRAT tools. Their T is found with the other headings of times.
 COLUMNS = {

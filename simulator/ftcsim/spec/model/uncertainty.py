@@ -8,9 +8,9 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema
 
 from ftcsim.errors import InputError
-from ftcsim.spec.fields import Positive, Table, choice, scope_of
-from ftcsim.spec.quantity import Quantity, evaluate
-from ftcsim.spec.rules import Rule
+from ftcsim.spec.reading.fields import Positive, Table, choice, scope_of
+from ftcsim.spec.reading.quantity import Quantity, evaluate
+from ftcsim.spec.reading.rules import Rule
 
 KEYS = {
     "lognormal": ["error_factor"],

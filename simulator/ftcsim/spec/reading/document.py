@@ -13,10 +13,10 @@ from pydantic_core import ErrorDetails
 
 from ftcsim.errors import InputError, Problem, choose_from
 from ftcsim.spec import bundled
-from ftcsim.spec.fields import FollowOnError, Scope, Table, plain
-from ftcsim.spec.lines import Location, key_lines, nearest
-from ftcsim.spec.quantity import Quantity
-from ftcsim.spec.text import decode, read_bytes
+from ftcsim.spec.reading.fields import FollowOnError, Scope, Table, plain
+from ftcsim.spec.reading.lines import Location, key_lines, nearest
+from ftcsim.spec.reading.quantity import Quantity
+from ftcsim.spec.reading.text import decode, read_bytes
 from ftcsim.version import FORMAT
 
 Source = str | Path | Mapping[str, Any]

@@ -1,0 +1,1 @@
+"""A log of software faults, as people keep one."""

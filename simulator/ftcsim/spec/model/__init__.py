@@ -1,0 +1,1 @@
+"""A reliability model: the keys of its file, and what they resolve to."""

@@ -1,0 +1,1 @@
+"""What every reader shares: text, TOML, tables, units and arithmetic."""
