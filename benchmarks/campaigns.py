@@ -6,7 +6,7 @@ import simpy
 
 import ftcsim
 from ftcsim.execution.runner import Runner
-from ftcsim.loop.drivers.campaign import Plan
+from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.studies.campaign import campaign
 from governor_job import DERIVATIVE, FAULTS, INTEGRAL, PLANT, PROPORTIONAL, SAMPLES, SCENARIO, VALVE

@@ -8,7 +8,7 @@ import control
 import numpy as np
 
 import ftcsim
-from ftcsim.loop.drivers.campaign import Plan
+from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.fault_mix import fault_mix
 from timing import best_of, has, print_rates, require
 

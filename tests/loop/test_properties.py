@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ftcsim
-from ftcsim.loop.drivers.campaign import Plan
+from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.drivers.mission.plain import Mission
 from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.loop.service.system import SystemInService

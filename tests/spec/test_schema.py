@@ -12,7 +12,7 @@ from jsonschema import Draft202012Validator
 from pydantic import ValidationError
 
 import ftcsim
-from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.spec.model.model_file import ModelFile
 from ftcsim.spec.reading.document import Document
 from ftcsim.spec.reading.fields import Scope

@@ -6,7 +6,7 @@ import pytest
 
 import ftcsim
 from ftcsim import Measure
-from ftcsim.loop.drivers.campaign import Plan
+from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.spec.outcomes import METHODS, OUTCOMES
 from helpers import exact, near, refusal, relative

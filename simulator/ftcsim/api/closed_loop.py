@@ -12,10 +12,10 @@ from ftcsim.api.simulation import Simulation
 from ftcsim.errors import InputError, TooBigError
 from ftcsim.execution.runner import Runner, check_precision, check_trials
 from ftcsim.execution.usual import Usual
-from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.campaign.kernels import MOST_FAULTS
+from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.fault_mix import fault_mix
-from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.spec import limits
 from ftcsim.spec.measures import PRECISE_BY_DEFAULT
 from ftcsim.spec.model.model import Model
@@ -200,7 +200,7 @@ def search(
     trials: the most runs to spend.
     workers, client, checkpoints, resume: as for `estimate`.
     """
-    from ftcsim.studies.search import search as search_faults  # it brings the optimiser
+    from ftcsim.studies.search.study import search as search_faults  # it brings the optimiser
 
     loaded, seed = _load(scenario, overrides, seed, allow_code)
     plan = Plan(fault_mix(loaded, needs_rates=False), seed, most_faults=MOST_FAULTS)

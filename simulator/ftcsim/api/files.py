@@ -9,8 +9,9 @@ from typing import Any
 from ftcsim.api.execution import Overrides
 from ftcsim.api.results import CampaignResult, FitResult, MeasuresResult, Result, RunResult, SweepResult
 from ftcsim.errors import InputError, Problem
-from ftcsim.loop.scenario import Scenario as Scenario
-from ftcsim.loop.scenario import read_scenario
+from ftcsim.loop.scenario.scenario import Scenario as Scenario
+from ftcsim.loop.scenario.scenario import read_scenario
+from ftcsim.loop.scenario.tables.systems import plant_table
 from ftcsim.spec import bundled as shipped
 from ftcsim.spec.model.model import Model as Model
 from ftcsim.spec.model.model_file import ModelFile, read_model
@@ -18,7 +19,6 @@ from ftcsim.spec.reading.document import Document, Source
 from ftcsim.spec.reading.fields import pick
 from ftcsim.spec.reading.schema import schema_of
 from ftcsim.spec.reading.text import decode, read_bytes
-from ftcsim.spec.systems import plant_table
 from ftcsim.storage.files import write_atomically
 from ftcsim.version import FORMAT
 

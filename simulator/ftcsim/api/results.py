@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ftcsim.errors import InputError, choose_from
 from ftcsim.report.folder import write_folder
 from ftcsim.report.page import Page
-from ftcsim.report.pages import page_of
+from ftcsim.report.pages.kinds import page_of
 from ftcsim.report.terminal import as_text
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ from ftcsim.errors import InputError, TooBigError, choose_from
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.run import Stepper
 from ftcsim.loop.fmu.bank import need_copies
-from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Fault, Repair
+from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.spec import limits
 from ftcsim.spec.reading import quantity
 from ftcsim.spec.reading.document import Source

@@ -16,8 +16,8 @@ from ftcsim.execution.runner import Runner, check_trials
 from ftcsim.execution.workers import all_cores
 from ftcsim.jit.ahead import compiling_ahead
 from ftcsim.jit.kernels import is_ready
-from ftcsim.loop.drivers.campaign import compile_drivers
-from ftcsim.loop.scenario import Scenario, read_scenario
+from ftcsim.loop.drivers.campaign.plan import compile_drivers
+from ftcsim.loop.scenario.scenario import Scenario, read_scenario
 from ftcsim.loop.simulation import play, play_address
 from ftcsim.spec import bundled
 from ftcsim.spec.fault_log.reader import fault_log_from, read_fault_log
@@ -140,7 +140,7 @@ def reproduce(
     trials: for each simulated figure.
     seed, workers: as for `estimate`.
     """
-    from ftcsim.studies.reproduce import reproduce as reproduce_studies
+    from ftcsim.studies.reproduce.study import reproduce as reproduce_studies
 
     count = check_trials(trials)
     options = {"": study, "trials": count, "seed": seed}

@@ -20,9 +20,9 @@ from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.loop.process import integrator, linear
 from ftcsim.loop.process.dynamics import PUSH, closed_loop_poles, open_loop
 from ftcsim.loop.process.valve import set_valve
-from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Fault, Step
 from ftcsim.loop.scenario.loops import NO_RANGE, ControlLoop
+from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.loop.simulation import STATE, STEP
 from ftcsim.loop.state import FAULT, NEVER, NOBODY
 from ftcsim.spec.outcomes import METHODS

@@ -16,8 +16,8 @@ from ftcsim.jit.machine import copy_record
 from ftcsim.loop.architectures.hardware import Target
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.faults.kinds import Draw, Kind, Trait
-from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import SECONDS_TO_DRIFT
+from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.loop.state import FAULT, FRAME
 from ftcsim.spec import limits
 from ftcsim.stats import draws

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ftcsim.report.contents import REPORT, RESULT, Maker, as_bytes, makers
-from ftcsim.report.pages import page_of
+from ftcsim.report.pages.kinds import page_of
 from ftcsim.storage.seals import checksum
 
 LISTING = re.compile(rb"<!-- Checksums, by which ftcsim tells its own files from edited ones: (.*) -->\r?\n")

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.run import Run, run_scenario
-from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Fault
 from ftcsim.loop.scenario.loops import ControlLoop
+from ftcsim.loop.scenario.scenario import Scenario
 
 WITHOUT_END = 1e6  # spans from the setpoint
 

@@ -12,7 +12,7 @@ from ftcsim.loop.drivers.step_size import change_by_halving
 from ftcsim.loop.fault_mix import FaultMix
 from ftcsim.loop.process.dynamics import PUSH
 from ftcsim.loop.process.linear import LOAD
-from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.studies.blind_spots import blind_spots
 from ftcsim.studies.ranges import unreadable_levels
 from ftcsim.studies.result import Data

@@ -9,8 +9,8 @@ import numpy as np
 from ftcsim.execution.runner import Runner
 from ftcsim.jit.kernels import blank
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.campaign.kernels import TRIAL
+from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.fault_mix import Choice, FaultMix
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, Method, Outcome

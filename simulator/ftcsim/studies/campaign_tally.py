@@ -7,7 +7,7 @@ import numpy as np
 
 from ftcsim.execution.merging import add_each
 from ftcsim.jit.kernels import Array
-from ftcsim.loop.drivers.campaign import Plan
+from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.spec.outcomes import Method, Outcome
 from ftcsim.studies import histogram
 

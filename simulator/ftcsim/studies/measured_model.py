@@ -8,7 +8,7 @@ import tomli_w
 
 from ftcsim.loop.architectures.design import Group
 from ftcsim.loop.fault_mix import unit_rates
-from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.spec.model import structure
 from ftcsim.studies.result import Data
 

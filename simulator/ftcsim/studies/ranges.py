@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.loops import ControlLoop
+from ftcsim.loop.scenario.scenario import Scenario
 
 
 def unreadable_levels(scenario: Scenario) -> Iterator[str]:

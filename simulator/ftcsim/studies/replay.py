@@ -5,9 +5,9 @@ from dataclasses import replace
 import tomli_w
 
 from ftcsim.errors import InputError
-from ftcsim.loop.drivers.campaign import Plan
+from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.drivers.run import run_scenario
-from ftcsim.loop.scenario import Scenario, read_scenario
+from ftcsim.loop.scenario.scenario import Scenario, read_scenario
 from ftcsim.studies.result import Data
 from ftcsim.studies.run import run
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ftcsim.loop.drivers.run import SETTLING_BAND, Run, run_scenario
-from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import signal_name
 from ftcsim.loop.scenario.loops import ControlLoop
+from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.loop.simulation import TRACED
 from ftcsim.loop.simulator import Happening
 from ftcsim.studies import after_trip, assumptions

@@ -13,7 +13,7 @@ import numpy as np
 from ftcsim.errors import InputError, TooBigError
 from ftcsim.execution.runner import Runner
 from ftcsim.lifetime.simulation import Request
-from ftcsim.loop.scenario import Scenario, read_scenario
+from ftcsim.loop.scenario.scenario import Scenario, read_scenario
 from ftcsim.spec import limits
 from ftcsim.spec.measures import COUNTED
 from ftcsim.spec.model.model import Model
@@ -192,7 +192,7 @@ def _simulated(
         )
         said["notes"] += data["notes"]
         return dict(data["measures"][measure])
-    from ftcsim.loop.drivers.campaign import Plan
+    from ftcsim.loop.drivers.campaign.plan import Plan
     from ftcsim.loop.fault_mix import fault_mix
     from ftcsim.studies.campaign import DEFAULT_TRIALS, campaign
 

@@ -3,7 +3,10 @@
 Their logic reaches the hardware through `faults.symptoms` alone, and never reads the injector's record.
 """
 
-from ftcsim.loop.architectures import dual, protection, tmr, voted
+from ftcsim.loop.architectures import protection
+from ftcsim.loop.architectures.dual import architecture as dual
+from ftcsim.loop.architectures.tmr import architecture as tmr
+from ftcsim.loop.architectures.voted import architecture as voted
 from ftcsim.loop.faults.kinds import KINDS
 
 CONTROLLERS = {each.name: each for each in (dual.SIMPLEX, dual.DUAL, tmr.TMR, voted.VOTED)}

@@ -6,7 +6,7 @@ from typing import Any
 
 from ftcsim.jit.kernels import Record
 from ftcsim.loop.faults.kinds import Kind
-from ftcsim.spec.loop_tables import Protection, Voting
+from ftcsim.loop.scenario.tables.loop_tables import Protection, Voting
 
 Place = tuple[int, int]
 TOP, MIDDLE, ROW = 40, 105, 65  # of a diagram

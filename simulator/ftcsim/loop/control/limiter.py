@@ -1,7 +1,7 @@
 """The load limiter, which stands between the setpoint and the law."""
 
 from ftcsim.jit.kernels import Record, clamp, rare
-from ftcsim.spec.loop_tables import Limiter
+from ftcsim.loop.scenario.tables.loop_tables import Limiter
 
 
 def set_limiter(law: Record, limiter: Limiter, step: float) -> None:

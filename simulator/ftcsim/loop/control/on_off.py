@@ -1,7 +1,7 @@
 """An on/off law with hysteresis. The program's integral remembers the last command."""
 
 from ftcsim.jit.kernels import Record, kernel
-from ftcsim.spec.loop_tables import Law
+from ftcsim.loop.scenario.tables.loop_tables import Law
 
 
 def set_on_off(law: Record, spec: Law) -> None:

@@ -1,7 +1,7 @@
 """The PID, by backward differences for the integral and the filtered derivative alike."""
 
 from ftcsim.jit.kernels import Record, inline
-from ftcsim.spec.loop_tables import Pid
+from ftcsim.loop.scenario.tables.loop_tables import Pid
 
 
 def set_gains(law: Record, pid: Pid, step: float) -> None:

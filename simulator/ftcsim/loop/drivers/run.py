@@ -14,8 +14,8 @@ from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.process.linear import DIVERGED
-from ftcsim.loop.scenario import Scenario
 from ftcsim.loop.scenario.events import Fault, Repair, Step
+from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.loop.simulator import Happening
 from ftcsim.spec.outcomes import OUTCOMES
 from ftcsim.stats.streams import python_stream, stream_key

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ftcsim.jit.kernels import Array, Record, blank
-from ftcsim.loop.drivers.campaign import Plan
 from ftcsim.loop.drivers.campaign.kernels import TRIAL
+from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.fault_mix import LONGEST_TRANSIENT, PERIODS
 from ftcsim.loop.faults.kinds import Draw, Trait
 from ftcsim.loop.scenario.events import PERSISTENCES, SECONDS_TO_DRIFT

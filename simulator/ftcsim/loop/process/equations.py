@@ -12,7 +12,7 @@ from ftcsim.jit.native import NativeFunction
 from ftcsim.loop.process.integrator import MOST_STEPS, attempt
 from ftcsim.loop.process.linear import Sampled, hold
 from ftcsim.loop.process.native import formulas
-from ftcsim.spec.equations import Expression
+from ftcsim.loop.scenario.tables.equations import Expression
 from ftcsim.spec.reading.rules import refusal
 
 

@@ -11,7 +11,7 @@ from ftcsim.jit.machine import call_native
 from ftcsim.loop.fmu.instance import Instance, Wiring
 from ftcsim.loop.fmu.stepper import PORT, stepper
 from ftcsim.loop.process.linear import Path
-from ftcsim.spec.transfer import Polynomial
+from ftcsim.loop.scenario.tables.transfer import Polynomial
 
 TEST_SIZE = 0.01  # of each input's span
 LONGEST_TEST = 2**18  # samples

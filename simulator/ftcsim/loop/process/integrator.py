@@ -15,7 +15,7 @@ from ftcsim.jit.kernels import Record, inline, kernel
 from ftcsim.jit.machine import call_native
 from ftcsim.jit.native import REAL, NativeFunction
 from ftcsim.loop.process.native import place, values_of
-from ftcsim.spec.equations import Expression
+from ftcsim.loop.scenario.tables.equations import Expression
 
 TOLERANCE = 1e-10  # in one step, as a share of each state's size
 MOST_STEPS = 5_000  # in one sample

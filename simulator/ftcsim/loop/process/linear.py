@@ -9,8 +9,8 @@ import numpy as np
 from scipy import linalg
 
 from ftcsim.jit.kernels import Array, Record, inline, kernel, record
-from ftcsim.spec.plant_tables import Plant
-from ftcsim.spec.transfer import Transfer
+from ftcsim.loop.scenario.tables.plant_tables import Plant
+from ftcsim.loop.scenario.tables.transfer import Transfer
 
 DIVERGED = 1e100
 LEAST_ORDER = 3  # smaller plants are padded, so that the compiler can unroll the usual case

@@ -6,7 +6,7 @@ from typing import Any
 from llvmlite import ir
 
 from ftcsim.jit.native import REAL, NativeFunction
-from ftcsim.spec.equations import Expression
+from ftcsim.loop.scenario.tables.equations import Expression
 
 ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 LIBRARY = {"^": "llvm.pow.f64", "ln": "llvm.log.f64", "abs": "llvm.fabs.f64", "tanh": "tanh"}

@@ -6,7 +6,7 @@ The first three act once in each sample. The lag is continuous, so the plant's o
 import math
 
 from ftcsim.jit.kernels import Record, clamp, inline
-from ftcsim.spec.plant_tables import Valve
+from ftcsim.loop.scenario.tables.plant_tables import Valve
 
 # A lag that decays toward 0 is cut off here. It would otherwise end among the subnormal numbers, where
 # arithmetic is slow, and rounding would keep it there for good.

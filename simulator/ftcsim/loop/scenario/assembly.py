@@ -9,13 +9,13 @@ from ftcsim.loop.scenario.events import signal_name
 from ftcsim.loop.scenario.fmus import fmu_model, law_wiring
 from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.scenario.plant import PlantModel, equations_model, linear_model
-from ftcsim.spec.loop_tables import TURBINE
-from ftcsim.spec.plant_tables import Loop
+from ftcsim.loop.scenario.tables.loop_tables import TURBINE
+from ftcsim.loop.scenario.tables.plant_tables import Loop
 from ftcsim.spec.reading.fields import Scope
 from ftcsim.spec.reading.rules import check
 
 if TYPE_CHECKING:
-    from ftcsim.loop.scenario import Scenario
+    from ftcsim.loop.scenario.scenario import Scenario
 
 
 def assemble(scenario: "Scenario", scope: Scope) -> tuple[PlantModel, list[ControlLoop]]:

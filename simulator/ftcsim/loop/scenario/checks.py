@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 from ftcsim.errors import choose_from
 from ftcsim.loop.architectures import CONTROLLERS
+from ftcsim.loop.scenario.tables.plant_tables import FORMS, Loop
 from ftcsim.spec import limits
-from ftcsim.spec.plant_tables import FORMS, Loop
 from ftcsim.spec.reading.rules import Problems, Rule, barred, needed
 
 if TYPE_CHECKING:
-    from ftcsim.loop.scenario import Scenario
+    from ftcsim.loop.scenario.scenario import Scenario
 
 
 def between_tables() -> Iterator[Rule]:

@@ -11,8 +11,8 @@ from pydantic.json_schema import SkipJsonSchema
 from ftcsim.errors import InputError
 from ftcsim.loop.architectures import ALL_KINDS
 from ftcsim.loop.faults.kinds import Draw, Kind, Trait
+from ftcsim.loop.scenario.tables.loop_tables import Rising
 from ftcsim.spec import limits
-from ftcsim.spec.loop_tables import Rising
 from ftcsim.spec.outcomes import EVENTS, METHODS, OUTCOMES
 from ftcsim.spec.reading.fields import (
     Count,

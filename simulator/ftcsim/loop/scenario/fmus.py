@@ -8,8 +8,8 @@ from ftcsim.loop.fmu.archive import Archive, read_archive
 from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.loop.process import fmu, linear
 from ftcsim.loop.scenario.plant import Named, PlantModel, loaded_at_valves, once_each
-from ftcsim.spec.loop_tables import Law
-from ftcsim.spec.plant_tables import Loop, Plant
+from ftcsim.loop.scenario.tables.loop_tables import Law
+from ftcsim.loop.scenario.tables.plant_tables import Loop, Plant
 from ftcsim.spec.reading.fields import Scope
 from ftcsim.spec.reading.rules import check, placed, refusal
 

@@ -4,11 +4,11 @@ import math
 from typing import TYPE_CHECKING
 
 from ftcsim.loop.fmu.instance import Wiring
-from ftcsim.spec.plant_tables import Loop
+from ftcsim.loop.scenario.tables.plant_tables import Loop
 from ftcsim.spec.reading.rules import Problems, check
 
 if TYPE_CHECKING:
-    from ftcsim.loop.scenario import Scenario
+    from ftcsim.loop.scenario.scenario import Scenario
 
 DEVIATION_SHARE = 0.05  # of the measurement's span
 TOLERANCE_SHARE = 0.02

@@ -11,9 +11,10 @@ from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.loop.process import linear
 from ftcsim.loop.process.equations import Equations
 from ftcsim.loop.process.linear import LOAD, Path, Sampled
-from ftcsim.spec import equations, limits
-from ftcsim.spec.equations import Expression
-from ftcsim.spec.plant_tables import Loop, Plant
+from ftcsim.loop.scenario.tables import equations
+from ftcsim.loop.scenario.tables.equations import Expression
+from ftcsim.loop.scenario.tables.plant_tables import Loop, Plant
+from ftcsim.spec import limits
 from ftcsim.spec.reading.fields import Scope
 from ftcsim.spec.reading.rules import Problems, check, placed, refusal
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.loop.service.events import Demand, ProofTest
 
 

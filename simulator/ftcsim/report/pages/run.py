@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ftcsim.loop.scenario.tables.loop_tables import Protection
 from ftcsim.report.page import Columns, Data, Page, Table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, peak_words, plot, sheet, unit_of
 from ftcsim.report.wording import number, words
-from ftcsim.spec.loop_tables import Protection
 from ftcsim.spec.outcomes import MEANINGS
 
 TONES = {"nominal": "good", "recovered": "good", "unsafe": "bad"}

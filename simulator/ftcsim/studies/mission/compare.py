@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from ftcsim.lifetime.statistics import Interval, Sample
-from ftcsim.loop.scenario import Scenario
+from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.markov.solve import Solver
 from ftcsim.spec.measures import COMPLEMENTS
 from ftcsim.spec.model.model import Model

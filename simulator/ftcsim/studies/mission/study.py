@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ftcsim.errors import TooBigError
 from ftcsim.execution.runner import Runner
-from ftcsim.loop.drivers.campaign import UNTESTED, Plan
+from ftcsim.loop.drivers.campaign.plan import UNTESTED, Plan
 from ftcsim.loop.fault_mix import FaultMix
 from ftcsim.loop.service.system import SystemInService
 from ftcsim.spec.model.model import Model

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ftcsim.loop.scenario import read_scenario
+from ftcsim.loop.scenario.scenario import read_scenario
 from ftcsim.markov.build import build_system
 from ftcsim.markov.product import joint_block
 from ftcsim.markov.solve import Solver

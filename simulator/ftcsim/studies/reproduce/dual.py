@@ -4,7 +4,7 @@ import numpy as np
 
 from ftcsim.lifetime.statistics import Interval
 from ftcsim.loop.fault_mix import fault_mix
-from ftcsim.loop.scenario import read_scenario
+from ftcsim.loop.scenario.scenario import read_scenario
 from ftcsim.markov.build import build_system
 from ftcsim.markov.product import joint_block
 from ftcsim.spec.model.model_file import read_model

@@ -8,9 +8,9 @@ from scipy import optimize, signal
 
 from ftcsim.lifetime.statistics import Interval
 from ftcsim.loop.drivers.run import SETTLING_BAND
-from ftcsim.loop.scenario import read_scenario
+from ftcsim.loop.scenario.scenario import read_scenario
+from ftcsim.loop.scenario.tables.loop_tables import GAINS, TURBINE
 from ftcsim.markov.solve import Solver
-from ftcsim.spec.loop_tables import GAINS, TURBINE
 from ftcsim.spec.model.model_file import read_model
 from ftcsim.studies.reproduce.desk import Desk, Value
 from ftcsim.studies.result import line, line_chart

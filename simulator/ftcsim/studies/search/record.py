@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from ftcsim.execution.runner import Runner
-from ftcsim.loop.drivers.campaign import Plan
+from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.drivers.search import Faults, Setting, free_fields, play
 from ftcsim.spec.outcomes import Outcome
 from ftcsim.studies.campaign import PlanJob

@@ -5,8 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, model_validator
 
-from ftcsim.spec import equations, limits
-from ftcsim.spec.loop_tables import TURBINE, Law, Pid, Rising
+from ftcsim.loop.scenario.tables import equations
+from ftcsim.loop.scenario.tables.loop_tables import TURBINE, Law, Pid, Rising
+from ftcsim.loop.scenario.tables.transfer import NOT_PROPER, Denominator, Polynomial, Transfer
+from ftcsim.spec import limits
 from ftcsim.spec.reading.fields import (
     InOwnUnits,
     Level,
@@ -22,7 +24,6 @@ from ftcsim.spec.reading.fields import (
     scope_of,
 )
 from ftcsim.spec.reading.rules import Problems, Rule, barred, needed
-from ftcsim.spec.transfer import NOT_PROPER, Denominator, Polynomial, Transfer
 
 LOADS = ("slowest_pole", "input")
 FORMS = {  # the keys of each way to give a plant
