@@ -8,7 +8,7 @@ import ftcsim
 from ftcsim.execution.runner import Runner
 from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.fault_mix import fault_mix
-from ftcsim.studies.campaign import campaign
+from ftcsim.studies.closed_loop.campaign import campaign
 from governor_job import DERIVATIVE, FAULTS, INTEGRAL, PLANT, PROPORTIONAL, SAMPLES, SCENARIO, VALVE
 from timing import best_of, has, print_rates, require
 

@@ -6,7 +6,7 @@ import mpmath
 import pytest
 
 import ftcsim
-from ftcsim.studies.mission.job import Splitting
+from ftcsim.studies.closed_loop.mission.job import Splitting
 from helpers import exact, near, relative
 
 
@@ -156,7 +156,7 @@ def test_splitting_goes_no_deeper_than_it_must_where_faults_stay_hidden(monkeypa
         assert least_weight > 1e-8  # the unreliability is near 1e-4
         return Splitting(least_weight, *others)
 
-    monkeypatch.setattr("ftcsim.studies.mission.precision.Splitting", splitting)
+    monkeypatch.setattr("ftcsim.studies.closed_loop.mission.precision.Splitting", splitting)
     field = {"random_faults.rates": {"mlc": "1e-6/h", "sib": "1e-6/h"}, "mission.repair_time": "8 h"}
     options = {"precision": 0.1, "measures": "unreliability", "chain": False, "trials": 100}
     data = measured("dual_study", overrides=field, **options).data

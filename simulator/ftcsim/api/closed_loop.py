@@ -24,9 +24,9 @@ from ftcsim.spec.reading.document import Source
 from ftcsim.spec.reading.fields import pick
 from ftcsim.spec.reading.quantity import duration
 from ftcsim.stats.streams import check_seed
-from ftcsim.studies import campaign as campaigns
-from ftcsim.studies import replay as replays
-from ftcsim.studies.measured_model import measured_model
+from ftcsim.studies.closed_loop import campaign as campaigns
+from ftcsim.studies.closed_loop import replay as replays
+from ftcsim.studies.closed_loop.measured_model import measured_model
 from ftcsim.studies.result import Data, heading
 
 
@@ -144,9 +144,11 @@ def mission(
     skip_quiet_time: False plays every sample, which is only practical for hours.
     workers, client, checkpoints, resume: as for `estimate`.
     """
-    from ftcsim.studies.mission import study as missions  # it brings the Markov solver, which a run lacks
-    from ftcsim.studies.mission.job import MissionJob
-    from ftcsim.studies.mission.precision import Goal
+    from ftcsim.studies.closed_loop.mission import (
+        study as missions,
+    )  # it brings the Markov solver, which a run lacks
+    from ftcsim.studies.closed_loop.mission.job import MissionJob
+    from ftcsim.studies.closed_loop.mission.precision import Goal
 
     loaded, seed = _load(scenario, overrides, seed, allow_code)
     hours = loaded.mission.time if time is None else duration(time, "--time")
@@ -200,7 +202,7 @@ def search(
     trials: the most runs to spend.
     workers, client, checkpoints, resume: as for `estimate`.
     """
-    from ftcsim.studies.search.study import search as search_faults  # it brings the optimiser
+    from ftcsim.studies.closed_loop.search.study import search as search_faults  # it brings the optimiser
 
     loaded, seed = _load(scenario, overrides, seed, allow_code)
     plan = Plan(fault_mix(loaded, needs_rates=False), seed, most_faults=MOST_FAULTS)

@@ -17,11 +17,11 @@ from ftcsim.spec.model.model_file import read_model
 from ftcsim.spec.reading.document import Source
 from ftcsim.spec.reading.fields import pick
 from ftcsim.stats.streams import check_seed
-from ftcsim.studies import exact, figures
 from ftcsim.studies.heartbeat import working_on
-from ftcsim.studies.outline import measures_for, mission_time, simulated_measures_for
+from ftcsim.studies.reliability import exact, figures
+from ftcsim.studies.reliability.outline import measures_for, mission_time, simulated_measures_for
+from ftcsim.studies.reliability.uncertainty import add_uncertainty, check_samples
 from ftcsim.studies.result import Data, heading
-from ftcsim.studies.uncertainty import add_uncertainty, check_samples
 from ftcsim.studies.verdict import named_figure
 
 Measures = Iterable[str] | str | None
@@ -180,7 +180,7 @@ def explain(
     cut_sets: how many of the likeliest to list. All are counted.
     model, time, overrides, top: as for `analyze`.
     """
-    from ftcsim.studies.explain import explain as find_drivers
+    from ftcsim.studies.reliability.explain import explain as find_drivers
 
     if type(cut_sets) is not int or not 1 <= cut_sets <= MOST_CUT_SETS:
         raise InputError(f"--cut-sets: is {cut_sets}; give a whole number from 1 to {MOST_CUT_SETS:,}")

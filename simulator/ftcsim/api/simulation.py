@@ -17,9 +17,9 @@ from ftcsim.spec import limits
 from ftcsim.spec.reading import quantity
 from ftcsim.spec.reading.document import Source
 from ftcsim.stats.streams import check_seed
-from ftcsim.studies.ranges import unreadable_setpoints
+from ftcsim.studies.closed_loop.ranges import unreadable_setpoints
+from ftcsim.studies.closed_loop.run import describe
 from ftcsim.studies.result import heading
-from ftcsim.studies.run import describe
 
 
 class Simulation:

@@ -26,8 +26,8 @@ from ftcsim.spec.model.model import Model
 from ftcsim.spec.model.model_file import is_tree, read_model
 from ftcsim.spec.reading.document import Document, Source, name_of
 from ftcsim.spec.reading.fields import pick
-from ftcsim.studies import design
-from ftcsim.studies import sweep as sweeps
+from ftcsim.studies.reliability import design
+from ftcsim.studies.reliability import sweep as sweeps
 from ftcsim.studies.result import Data, heading, input_file
 from ftcsim.studies.verdict import named_figure
 
@@ -118,7 +118,7 @@ def fit(
     end: for failure times, when testing ended, in their unit (default: at the last failure).
     target: an intensity, for which to give the further testing needed.
     """
-    from ftcsim.studies.fit import fit as fit_log
+    from ftcsim.studies.reliability.fit import fit as fit_log
 
     if isinstance(log, Mapping):
         paths, loaded = [], fault_log_from(dict(log), end)

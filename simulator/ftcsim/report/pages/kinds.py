@@ -13,7 +13,7 @@ OUTDATED = (
 
 def _judges_a_loop(data: Data) -> bool:
     if data["kind"] == "sweep":
-        from ftcsim.studies.sweep import CAMPAIGN_MEASURES  # it loads every engine
+        from ftcsim.studies.reliability.sweep import CAMPAIGN_MEASURES  # it loads every engine
 
         return data["measure"] in CAMPAIGN_MEASURES
     if data["kind"] == "reproduce":

@@ -9,7 +9,7 @@ from matplotlib.patches import Rectangle
 from ftcsim.report.page import Data
 from ftcsim.report.plots.style import COLOURS, DASHES, GREY, VERMILION, label, new_figure, plain_log_ticks
 from ftcsim.report.wording import number
-from ftcsim.studies.bands import sil_band
+from ftcsim.studies.reliability.bands import sil_band
 
 LOG_RATIO = 300  # values that span more than this get a logarithmic axis
 MOST_LABELS = 12

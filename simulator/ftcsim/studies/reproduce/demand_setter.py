@@ -14,9 +14,9 @@ from ftcsim.markov.solve import Solver
 from ftcsim.spec.model.model_file import read_model
 from ftcsim.spec.model.parts import library
 from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
+from ftcsim.studies.closed_loop.run import run
 from ftcsim.studies.reproduce.desk import Desk, Explanation, Value, matches
 from ftcsim.studies.result import line, line_chart
-from ftcsim.studies.run import run
 
 SLACK = 2e-4  # the paper cuts digits off, and multiplies figures that it has already rounded
 SWAPPED = {"lambda": "0.5/yr", "mu": "0.58/yr"}

@@ -17,7 +17,7 @@ from ftcsim.spec.model.model import Model
 from ftcsim.spec.model.model_file import read_model
 from ftcsim.spec.reading.document import Source
 from ftcsim.stats.intervals import ALPHA
-from ftcsim.studies import design
+from ftcsim.studies.reliability import design
 from ftcsim.studies.result import Data, line
 from ftcsim.studies.verdict import FALSE_ALARMS, overlap, printed_figure
 

@@ -8,8 +8,8 @@ from ftcsim.loop.scenario.scenario import read_scenario
 from ftcsim.markov.build import build_system
 from ftcsim.markov.product import joint_block
 from ftcsim.spec.model.model_file import read_model
-from ftcsim.studies.mission.job import MissionJob
-from ftcsim.studies.mission.study import Request, mission
+from ftcsim.studies.closed_loop.mission.job import MissionJob
+from ftcsim.studies.closed_loop.mission.study import Request, mission
 from ftcsim.studies.reproduce.desk import Desk, Value
 from ftcsim.studies.result import line_chart
 

@@ -12,9 +12,9 @@ from ftcsim.loop.scenario.scenario import read_scenario
 from ftcsim.loop.scenario.tables.loop_tables import GAINS, TURBINE
 from ftcsim.markov.solve import Solver
 from ftcsim.spec.model.model_file import read_model
+from ftcsim.studies.closed_loop.run import run
 from ftcsim.studies.reproduce.desk import Desk, Value
 from ftcsim.studies.result import line, line_chart
-from ftcsim.studies.run import run
 
 MEAN_LIFE = 10_000.0  # hours, in the bundled governors
 

@@ -4,8 +4,8 @@ from ftcsim.lifetime.statistics import Interval
 from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.loop.scenario.scenario import read_scenario
 from ftcsim.stats.intervals import binomial
-from ftcsim.studies.mission.estimates import Estimates
-from ftcsim.studies.mission.job import MissionJob
+from ftcsim.studies.closed_loop.mission.estimates import Estimates
+from ftcsim.studies.closed_loop.mission.job import MissionJob
 from ftcsim.studies.reproduce.desk import WIDE, Desk, Value
 
 TRIALS_FOR_A_MISSION = 40

@@ -7,7 +7,7 @@ from ftcsim.growth.likelihood import Likelihood
 from ftcsim.growth.models import MODELS
 from ftcsim.spec import bundled
 from ftcsim.spec.fault_log.reader import read_fault_log
-from ftcsim.studies.fit import fit
+from ftcsim.studies.reliability.fit import fit
 from ftcsim.studies.reproduce.desk import Desk, Explanation, Value, matches
 from ftcsim.studies.result import line
 

@@ -1,0 +1,1 @@
+"""Studies of a scenario: runs, campaigns, searches, missions and the measured chain."""

@@ -1,0 +1,63 @@
+"""Following a measured chain through the mission time, with its periodic tests."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ftcsim.loop.drivers.chain.states import HEALTHY, DownState, State
+from ftcsim.markov.block import Array, Block, Test, matrix_of
+from ftcsim.markov.timeline import flow_of, follow
+from ftcsim.studies.closed_loop.chain.counts import Counts, Group, TestMove
+
+OutageTest = Callable[[DownState], bool]
+
+
+class Course(NamedTuple):
+    """For each state: the chance of being there at the end, and the hours spent there."""
+
+    chances: Array
+    hours: Array
+
+
+class Follower:
+    """The chain as matrices."""
+
+    def __init__(self, counts: Counts, hours: float, without: Group) -> None:
+        self.hours = hours
+        moves = list(counts.moves(without))
+        tested = {test: list(counts.test_moves(test, without)) for test in counts.plan.tests}
+        ends = [(move.source, move.target) for move in moves]
+        ends += [(move.source, move.target) for own in tested.values() for move in own]
+        self.states: list[State] = list(dict.fromkeys([HEALTHY, *(state for pair in ends for state in pair)]))
+        self._numbers = {state: number for number, state in enumerate(self.states)}
+        sources = [self._numbers[move.source] for move in moves]
+        targets = [self._numbers[move.target] for move in moves]
+        self.rates = matrix_of(
+            len(self.states), sources, targets, [counts.per_hour(move.rate) for move in moves]
+        )
+        self.tests = tuple(self._test(test.interval_h, own) for test, own in tested.items())
+        self._can_be_left = self.rates.sum(axis=1) > 0
+        self._courses: dict[bytes, Course] = {}
+
+    def outages(self, test: OutageTest) -> Array:
+        """Return a flag for each state: whether it is an outage that passes the test."""
+        return np.array([isinstance(state, DownState) and test(state) for state in self.states])
+
+    def until(self, stops: Array) -> Course:
+        """Return the course of the chain, if it never leaves the states that are flagged."""
+        key = (stops & self._can_be_left).tobytes()
+        if key not in self._courses:
+            block = Block("chain", self.rates.multiply(~stops[:, None]).tocsr(), {}, str, self.tests)
+            (chances,), hours = follow(block, block.start, 0.0, [self.hours])
+            flow_of.cache_clear()
+            self._courses[key] = Course(chances[0], hours[0])
+        return self._courses[key]
+
+    def _test(self, interval_h: float, moves: Sequence[TestMove]) -> Test:
+        size = len(self.states)
+        sources = [self._numbers[move.source] for move in moves]
+        targets = [self._numbers[move.target] for move in moves]
+        moved = matrix_of(size, sources, targets, [move.chance for move in moves])
+        stays = matrix_of(size, np.arange(size), np.arange(size), 1 - moved.sum(axis=1))
+        return Test(interval_h, interval_h, moved + stays)

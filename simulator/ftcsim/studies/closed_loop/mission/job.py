@@ -1,0 +1,72 @@
+"""Missions as a job, of which any run of trials can be played on any worker."""
+
+from dataclasses import dataclass
+
+from ftcsim.loop.drivers.mission.plain import Mission
+from ftcsim.loop.drivers.mission.splitting import Branching, Splitting
+from ftcsim.loop.drivers.mission.wear import WearingMission
+from ftcsim.loop.fault_mix import FaultMix
+from ftcsim.loop.service.system import SystemInService
+from ftcsim.stats.streams import python_stream, stream_key
+from ftcsim.studies.closed_loop.measured_model import down_in_model
+from ftcsim.studies.closed_loop.mission.scores import Scorer
+from ftcsim.studies.closed_loop.mission.tally import MissionTally, ScoreCollector
+
+EVENTS_PER_CHUNK = 10_000
+
+
+@dataclass(frozen=True)
+class MissionJob:
+    """Plain missions, or with `splitting` branching ones."""
+
+    mix: FaultMix
+    hours: float
+    seed: int
+    skips: bool = True
+    splitting: Splitting | None = None
+    purpose: str = "mission"
+    needs_gil: bool = True
+
+    @property
+    def expected_events(self) -> float:
+        spec = self.mix.scenario.mission
+        tests = 1 / spec.proof_test if spec.proof_test else 0.0
+        rate = 3 * self.mix.total + spec.load_change_rate / 2 + spec.overspeed_rate + tests / 10
+        return self.hours * rate
+
+    @property
+    def chunk_size(self) -> int:
+        scenario = self.mix.scenario
+        events = self.splitting.steps / 2 if self.splitting else self.expected_events
+        events += scenario.sample(self.hours * 3600) / 2000 * (scenario.wears_by >= 0)
+        cost = (events + 1) * scenario.cost_of_a_sample * (3 if scenario.mission.repair_time else 1)
+        return max(int(EVENTS_PER_CHUNK / cost), 1) if self.skips else 1
+
+    def empty(self) -> MissionTally:
+        """Return the tally of no missions."""
+        return MissionTally()
+
+    def __call__(self, first: int, count: int) -> MissionTally:
+        """Play `count` missions, from the one numbered `first`."""
+        scenario = self.mix.scenario
+        system = SystemInService(self.mix, self.hours, self.skips)
+        score = Scorer(
+            self.hours, system.loop.end, down_in_model(scenario), scores_survivals=not self.splitting
+        )
+        plain = WearingMission if scenario.wears_by >= 0 else Mission
+        key = stream_key(self.seed, self.purpose)
+        collector = ScoreCollector()
+        faults = steps = 0
+        for trial in range(first, first + count):
+            rng = python_stream(key, trial)
+            if self.splitting:
+                tree = Branching(system, rng, score, self.splitting)
+                tree.run()
+                collector.add(tree.totals)
+                faults += tree.work.faults
+                steps += tree.work.steps
+            else:
+                history = plain(system, rng).run()
+                collector.add(score(history))
+                faults += history.faults
+        return MissionTally(count, faults, steps, list(collector.totals.values()))

@@ -1,0 +1,79 @@
+"""What many missions scored, as totals whose size does not grow with the missions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from ftcsim.studies.closed_loop.mission.scores import Scored, ScoreKey
+
+
+@dataclass
+class ScoreTotals:
+    """One score, over many missions."""
+
+    key: ScoreKey
+    hits: int = 0
+    """The missions in which it was above zero."""
+    total: float = 0.0
+    squares: float = 0.0
+    largest: float = 0.0
+
+    def merge(self, other: "ScoreTotals") -> "ScoreTotals":
+        """Return the totals of these missions and the `other` ones."""
+        return ScoreTotals(
+            key=self.key,
+            hits=self.hits + other.hits,
+            total=self.total + other.total,
+            squares=self.squares + other.squares,
+            largest=max(self.largest, other.largest),
+        )
+
+
+class ScoreCollector:
+    """Adds up the scores of a chunk's missions, one mission at a time."""
+
+    def __init__(self) -> None:
+        self.totals: dict[ScoreKey, ScoreTotals] = {}
+
+    def add(self, scores: Mapping[ScoreKey, float]) -> None:
+        """Add the scores of one mission."""
+        for key, value in scores.items():
+            if value > 0:
+                totals = self.totals.get(key) or self.totals.setdefault(key, ScoreTotals(key))
+                totals.hits += 1
+                totals.total += value
+                totals.squares += value**2
+                totals.largest = max(totals.largest, float(value))
+
+
+@dataclass(frozen=True)
+class MissionTally:
+    """The totals of some missions. The default has none."""
+
+    trials: int = 0
+    faults: int = 0
+    steps: int = 0
+    """Of branching missions, with their copies."""
+    scores: list[ScoreTotals] = field(default_factory=list)
+
+    def __getitem__(self, key: ScoreKey) -> ScoreTotals:
+        """Return the totals of a score, which are zero if no mission had it."""
+        return self._by_key.get(key) or ScoreTotals(key)
+
+    def of(self, what: Scored) -> list[ScoreTotals]:
+        """Return the totals of each hazard, outcome or sequence that was scored."""
+        return [totals for totals in self.scores if totals.key.what == what]
+
+    def merge(self, other: "MissionTally") -> "MissionTally":
+        """Return the tally of these missions and the `other` ones."""
+        merged = self._by_key | {totals.key: self[totals.key].merge(totals) for totals in other.scores}
+        return MissionTally(
+            trials=self.trials + other.trials,
+            faults=self.faults + other.faults,
+            steps=self.steps + other.steps,
+            scores=list(merged.values()),
+        )
+
+    @cached_property
+    def _by_key(self) -> dict[ScoreKey, ScoreTotals]:
+        return {totals.key: totals for totals in self.scores}
