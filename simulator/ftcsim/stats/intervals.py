@@ -1,19 +1,12 @@
 """Confidence intervals that stay valid when few events, or none, were seen."""
 
 import math
-from typing import TypedDict
 
 from scipy import special
 
+from ftcsim.results.common import Share
+
 ALPHA = 0.05
-
-
-class Share(TypedDict):
-    estimate: float | None
-    low: float
-    high: float
-    count: int
-    trials: int
 
 
 def binomial(hits: float, trials: float, alpha: float = ALPHA) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from ftcsim.errors import InputError
 from ftcsim.lifetime.statistics import Interval
+from ftcsim.results.common import Verdict
 from ftcsim.spec.measures import COMPLEMENTS, RECIPROCALS, measure_named
 from ftcsim.spec.reading.quantity import LITERAL, NUMBER, RATE, TIME, evaluate
 
@@ -27,7 +28,7 @@ def overlap(one: Range, other: Range) -> bool:
     return one[0] * (1 - ROUNDING) <= other[1] and other[0] * (1 - ROUNDING) <= one[1]
 
 
-def verdict(value: float, expected: Range, simulated: Interval, hits: int) -> str:
+def verdict(value: float, expected: Range, simulated: Interval, hits: int) -> Verdict:
     """`expected` is the range that `value` stands for, and `simulated` is at the level of `alpha_for`."""
     if not overlap(expected, simulated[1:]):
         return "disagrees"
@@ -35,9 +36,12 @@ def verdict(value: float, expected: Range, simulated: Interval, hits: int) -> st
     return "agrees" if hits >= FEWEST_HITS and is_close else "inconclusive"
 
 
-def overall(verdicts: Iterable[str | None]) -> str:
+def overall(verdicts: Iterable[Verdict | None]) -> Verdict:
+    """Return the verdict on several measures together. One disagreement decides it."""
     found = set(verdicts)
-    return next((each for each in ("disagrees", "agrees") if each in found), "inconclusive")
+    if "disagrees" in found:
+        return "disagrees"
+    return "agrees" if "agrees" in found else "inconclusive"
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,9 @@ from ftcsim.loop.drivers.campaign.kernels import TRIAL
 from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.fault_mix import Choice, FaultMix
+from ftcsim.results.common import Share
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, Method, Outcome
-from ftcsim.stats.intervals import Share, share, share_in_doubt
+from ftcsim.stats.intervals import share, share_in_doubt
 from ftcsim.studies.closed_loop import after_trip, assumptions, histogram
 from ftcsim.studies.closed_loop.campaign_tally import CampaignTally, ChoiceTally
 from ftcsim.studies.result import Data
