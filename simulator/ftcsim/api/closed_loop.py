@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ftcsim.api.execution import Overrides, completed, execute
+from ftcsim.api.execution import Overrides, execute, with_remarks
 from ftcsim.api.files import load_scenario
 from ftcsim.api.results import CampaignResult, MeasuresResult, Result, RunResult
 from ftcsim.api.simulation import Simulation
@@ -27,7 +27,7 @@ from ftcsim.stats.streams import check_seed
 from ftcsim.studies.closed_loop import campaign as campaigns
 from ftcsim.studies.closed_loop import replay as replays
 from ftcsim.studies.closed_loop.measured_model import measured_model
-from ftcsim.studies.result import Data, heading
+from ftcsim.studies.result import Data, provenance_of
 
 
 def run(
@@ -86,8 +86,9 @@ def campaign(
         return data
 
     options = {"grid": grid, "trials": None if grid else count, "seed": seed}
-    top = heading("campaign", loaded.name, [loaded.origin], options)
-    return CampaignResult(execute(study, top, workers, client, checkpoints, resume), top.paths)
+    provenance = provenance_of("campaign", loaded.name, [loaded.origin], options)
+    findings = execute(study, provenance, workers, client, checkpoints, resume)
+    return CampaignResult({**provenance.heading, **findings}, provenance.paths)
 
 
 def replay(
@@ -105,9 +106,12 @@ def replay(
     scenario, grid, overrides, seed, allow_code: as they were for `campaign`.
     """
     loaded, seed = _load(scenario, overrides, seed, allow_code)
-    top = heading("campaign", loaded.name, [loaded.origin], {"grid": grid, "seed": seed, "replay": trial})
+    provenance = provenance_of(
+        "campaign", loaded.name, [loaded.origin], {"grid": grid, "seed": seed, "replay": trial}
+    )
     found = replays.replay(Plan(fault_mix(loaded, needs_rates=False), seed, grid), trial)
-    return RunResult(completed(top, found | {"kind": "run", "seed": seed}), top.paths)
+    findings = with_remarks(provenance, found | {"kind": "run", "seed": seed})
+    return RunResult({**provenance.heading, **findings}, provenance.paths)
 
 
 def mission(
@@ -180,8 +184,9 @@ def mission(
         "seed": seed,
         "model": compared and compared.origin,
     }
-    top = heading("mission", loaded.name, [loaded.origin], options)
-    return MeasuresResult(execute(study, top, workers, client, checkpoints, resume), top.paths)
+    provenance = provenance_of("mission", loaded.name, [loaded.origin], options)
+    findings = execute(study, provenance, workers, client, checkpoints, resume)
+    return MeasuresResult({**provenance.heading, **findings}, provenance.paths)
 
 
 def search(
@@ -208,9 +213,10 @@ def search(
     plan = Plan(fault_mix(loaded, needs_rates=False), seed, most_faults=MOST_FAULTS)
     if (runs := check_trials(trials)) > limits.SEARCH_RUNS:
         raise TooBigError(f"--trials: is {runs}, past a search's limit of {limits.SEARCH_RUNS:,}; lower it")
-    top = heading("search", loaded.name, [loaded.origin], {"trials": runs, "seed": seed})
+    provenance = provenance_of("search", loaded.name, [loaded.origin], {"trials": runs, "seed": seed})
     study = partial(search_faults, plan, runs)
-    return Result(execute(study, top, workers, client, checkpoints, resume), top.paths)
+    findings = execute(study, provenance, workers, client, checkpoints, resume)
+    return Result({**provenance.heading, **findings}, provenance.paths)
 
 
 def _load(

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ftcsim.api.execution import Overrides, completed, execute
+from ftcsim.api.execution import Overrides, execute, with_remarks
 from ftcsim.api.results import MeasuresResult, Result
 from ftcsim.errors import InputError
 from ftcsim.execution.runner import Runner, check_precision, check_trials
@@ -21,7 +21,7 @@ from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.reliability import exact, figures
 from ftcsim.studies.reliability.outline import measures_for, mission_time, simulated_measures_for
 from ftcsim.studies.reliability.uncertainty import add_uncertainty, check_samples
-from ftcsim.studies.result import Data, heading
+from ftcsim.studies.result import Data, provenance_of
 from ftcsim.studies.verdict import named_figure
 
 Measures = Iterable[str] | str | None
@@ -61,12 +61,12 @@ def analyze(
     hours = mission_time(loaded, time, wanted)
     check_samples(loaded, samples)
     options = {"time": time, "measure": asked, "top": _top(loaded), "samples": samples}
-    head = heading("analyze", loaded.title, [loaded.origin], options | {"seed": samples and seed})
+    provenance = provenance_of("analyze", loaded.title, [loaded.origin], options | {"seed": samples and seed})
     with_frequencies = not asked or any(name in COUNTED for name in asked)
     found = exact.analyze(loaded, hours, wanted, bool(asked), curves, with_frequencies)
     study = partial(add_uncertainty, found, loaded, samples, seed, {})
-    data = execute(study, head, workers) if samples else completed(head, study(Runner()))
-    return MeasuresResult(data, head.paths)
+    findings = execute(study, provenance, workers) if samples else with_remarks(provenance, study(Runner()))
+    return MeasuresResult({**provenance.heading, **findings}, provenance.paths)
 
 
 def estimate(
@@ -107,12 +107,13 @@ def estimate(
     hours = mission_time(loaded, time, wanted)
     request = make_request(hours, wanted, asked, trials, precision, engine, method, seed, curves)
     options = flags(request, time, asked) | {"top": _top(loaded)}
-    head = heading("estimate", loaded.title, [loaded.origin], options)
+    provenance = provenance_of("estimate", loaded.title, [loaded.origin], options)
 
     def study(runner: Runner) -> Data:
         return figures.estimate(loaded, request, runner, bool(asked))[0]
 
-    return MeasuresResult(execute(study, head, workers, client, checkpoints, resume, curves), head.paths)
+    findings = execute(study, provenance, workers, client, checkpoints, resume, curves)
+    return MeasuresResult({**provenance.heading, **findings}, provenance.paths)
 
 
 def validate(
@@ -156,13 +157,14 @@ def validate(
     request = make_request(hours, wanted, (*asked, *claimed), trials, precision, engine, method, seed, curves)
     options = flags(request, time, asked) | {"claim": [f"{name}={one.text}" for name, one in claimed.items()]}
     options |= {"top": _top(loaded), "samples": samples, "simulate": simulate and simulated.origin}
-    head = heading("validate", loaded.title, [loaded.origin], options)
+    provenance = provenance_of("validate", loaded.title, [loaded.origin], options)
 
     def study(runner: Runner) -> Data:
         found = figures.validate(loaded, simulated, request, claimed, runner, bool(asked))
         return add_uncertainty(found, loaded, samples, seed, claimed, runner)
 
-    return MeasuresResult(execute(study, head, workers, client, checkpoints, resume, curves), head.paths)
+    findings = execute(study, provenance, workers, client, checkpoints, resume, curves)
+    return MeasuresResult({**provenance.heading, **findings}, provenance.paths)
 
 
 def explain(
@@ -187,8 +189,9 @@ def explain(
     loaded, name = read_model(model, overrides, top), measure_named(measure)
     hours = mission_time(loaded, time, measures_for(loaded, [name]))
     options = {"measure": name, "time": time, "top": _top(loaded), "cut-sets": cut_sets}
-    head = heading("explain", loaded.title, [loaded.origin], options)
-    return Result(completed(head, find_drivers(loaded, hours, name, cut_sets)), head.paths)
+    provenance = provenance_of("explain", loaded.title, [loaded.origin], options)
+    findings = with_remarks(provenance, find_drivers(loaded, hours, name, cut_sets))
+    return Result({**provenance.heading, **findings}, provenance.paths)
 
 
 def export(model: Source | Model, *, format: str = "prism", overrides: Overrides = None) -> str:

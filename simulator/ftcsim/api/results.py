@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ftcsim.errors import InputError, choose_from
 from ftcsim.report.folder import write_folder
-from ftcsim.report.page import Page
+from ftcsim.report.page import Data, Page
 from ftcsim.report.pages.kinds import page_of
 from ftcsim.report.terminal import as_text
 
@@ -39,7 +39,7 @@ def _measure(figure: dict[str, Any]) -> Measure:
 class Result:
     """What a study found. `data` is all of it, as it is stored in result.json."""
 
-    def __init__(self, data: dict[str, Any], _inputs: Iterable[Path] = ()) -> None:
+    def __init__(self, data: Data, _inputs: Iterable[Path] = ()) -> None:
         self.data = data
         self._inputs = list(_inputs)
 

@@ -4,7 +4,7 @@ import math
 from copy import copy
 from typing import Any, Self
 
-from ftcsim.api.execution import Overrides, completed
+from ftcsim.api.execution import Overrides, with_remarks
 from ftcsim.api.files import load_scenario
 from ftcsim.api.results import RunResult
 from ftcsim.errors import InputError, TooBigError, choose_from
@@ -19,7 +19,7 @@ from ftcsim.spec.reading.document import Source
 from ftcsim.stats.streams import check_seed
 from ftcsim.studies.closed_loop.ranges import unreadable_setpoints
 from ftcsim.studies.closed_loop.run import describe
-from ftcsim.studies.result import heading
+from ftcsim.studies.result import provenance_of
 
 
 class Simulation:
@@ -135,8 +135,9 @@ class Simulation:
             found["notes"] += ["This run was stepped from Python, so its command alone does not repeat it."]
         of_setpoints = unreadable_setpoints(scenario.control_loops[0], found["trace"]["setpoint"])
         found["warnings"] += [each for each in of_setpoints if each not in found["warnings"]]
-        top = heading("run", scenario.name, [scenario.origin], {"seed": stepper.seed})
-        return RunResult(completed(top, found), top.paths)
+        provenance = provenance_of("run", scenario.name, [scenario.origin], {"seed": stepper.seed})
+        findings = with_remarks(provenance, found)
+        return RunResult({**provenance.heading, **findings}, provenance.paths)
 
     def _play(self, samples: int) -> None:
         if self._stepper.now + samples > limits.SAMPLES:

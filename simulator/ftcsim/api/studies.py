@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ftcsim.api.execution import Overrides, completed, execute
+from ftcsim.api.execution import Overrides, execute, with_remarks
 from ftcsim.api.files import load_scenario
 from ftcsim.api.reliability import flags, make_request, validate
 from ftcsim.api.results import FitResult, Result, SweepResult
@@ -28,7 +28,7 @@ from ftcsim.spec.reading.document import Document, Source, name_of
 from ftcsim.spec.reading.fields import pick
 from ftcsim.studies.reliability import design
 from ftcsim.studies.reliability import sweep as sweeps
-from ftcsim.studies.result import Data, heading, input_file
+from ftcsim.studies.result import Data, input_file, provenance_of
 from ftcsim.studies.verdict import named_figure
 
 Swept = Source | Model | Scenario
@@ -94,7 +94,8 @@ def sweep(
 
     def study(runner: Runner) -> Data:
         points = sweeps.sweep(loaded, vary or {}, name, time, request, runner)
-        return completed(points, design.answers(models, name, time, solve, goal, rank))
+        answers = design.answers(models, name, time, solve, goal, rank)
+        return points | answers | {key: points[key] + answers[key] for key in ("notes", "warnings")}
 
     axes = [
         f"{key}={axis if isinstance(axis, str) else ','.join(map(name_of, axis))}"
@@ -103,9 +104,12 @@ def sweep(
     options = {"vary": axes, "solve": solve, "target": goal and f"{name}={goal.text}", "rank": rank}
     titles = [each.title or each.origin.document.name for each in loaded]
     title = " and ".join(titles) if len(loaded) < 3 else f"{len(loaded)} designs side by side"
-    top = heading("sweep", title, [each.origin for each in loaded], options | flags(request, time, (name,)))
-    top.sources.append(vary)
-    return SweepResult(execute(study, top, workers, client, checkpoints, resume), top.paths)
+    provenance = provenance_of(
+        "sweep", title, [each.origin for each in loaded], options | flags(request, time, (name,))
+    )
+    provenance.sources.append(vary)
+    findings = execute(study, provenance, workers, client, checkpoints, resume)
+    return SweepResult({**provenance.heading, **findings}, provenance.paths)
 
 
 def fit(
@@ -126,9 +130,10 @@ def fit(
         paths = [bundled.locate(log, "fault log")]
         loaded = read_fault_log(paths[0], end, str(log))
     title = f"Reliability growth: {Path(loaded.name).name}"
-    top = heading("fit", title, [], {"": loaded.name, "end": end, "target": target})
-    top["inputs"]["files"].append(input_file(loaded.name, loaded.content))
-    return FitResult(completed(top, fit_log(loaded, target)), paths)
+    provenance = provenance_of("fit", title, [], {"": loaded.name, "end": end, "target": target})
+    provenance.heading["inputs"]["files"].append(input_file(loaded.name, loaded.content))
+    findings = with_remarks(provenance, fit_log(loaded, target))
+    return FitResult({**provenance.heading, **findings}, paths)
 
 
 def reproduce(
@@ -144,8 +149,9 @@ def reproduce(
 
     count = check_trials(trials)
     options = {"": study, "trials": count, "seed": seed}
-    top = heading("reproduce", "The published studies, recomputed", [], options)
-    return Result(execute(partial(reproduce_studies, study, count, seed), top, workers))
+    provenance = provenance_of("reproduce", "The published studies, recomputed", [], options)
+    findings = execute(partial(reproduce_studies, study, count, seed), provenance, workers)
+    return Result({**provenance.heading, **findings})
 
 
 def demo(*, seed: int = 1, workers: int | None = None) -> Result:
@@ -173,8 +179,8 @@ def demo(*, seed: int = 1, workers: int | None = None) -> Result:
     add(campaign, "dual_study", seed=seed, workers=workers)
     brief = {"trials": 1_500, "coverage_trials": 2_000, "chain_precision": 0.3, "workers": 1}
     add(mission, "dual_study", seed=seed, **brief)
-    top = heading("demo", "ftcsim demonstration", [], {"seed": seed})
-    return Result(top | {"seed": seed, "parts": parts})
+    provenance = provenance_of("demo", "ftcsim demonstration", [], {"seed": seed})
+    return Result({**provenance.heading, "seed": seed, "parts": parts})
 
 
 def _model_or_scenario(source: Swept, overrides: Overrides, allow_code: bool) -> Model | Scenario:

@@ -1,8 +1,10 @@
 """What there is to say about one result, before it takes any format."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
+
+from typing_extensions import TypeVar
 
 from ftcsim.studies.result import Data as Data
 
@@ -10,7 +12,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Rows = Callable[[], Iterable[Sequence[object]]]
-Columns = dict[str, str | Callable[[Data], str]]  # by heading: a format of an item's keys, or a function
+Item = TypeVar("Item", default=Any)
+Columns = dict[str, str | Callable[[Item], str]]
+"""For each heading, the function that gives an item's cell. A format string serves an item with no type."""
 
 
 @dataclass(frozen=True)
@@ -21,9 +25,11 @@ class Table:
     in_terminal: bool = True
 
     @classmethod
-    def of(cls, title: str, items: Iterable[Data], columns: Columns, in_terminal: bool = True) -> Self:
+    def of(cls, title: str, items: Iterable[Item], columns: Columns[Item], in_terminal: bool = True) -> Self:
         """A row for each item."""
-        cells = [each.format_map if isinstance(each, str) else each for each in columns.values()]
+        cells: list[Callable[[Any], str]] = [
+            each.format_map if isinstance(each, str) else each for each in columns.values()
+        ]
         return cls(title, list(columns), [[cell(item) for cell in cells] for item in items], in_terminal)
 
 
@@ -49,7 +55,7 @@ class Page:
     assumptions: list[str] = field(default_factory=list)
     sheets: dict[str, Rows] = field(default_factory=dict)  # CSV files, header first
     texts: dict[str, str] = field(default_factory=dict)  # other files
-    player: Data | None = None
+    player: Mapping[str, object] | None = None
     parts: list["Page"] = field(default_factory=list)
     shows_parts: bool = False  # in the terminal too
     inputs: Data = field(default_factory=dict)

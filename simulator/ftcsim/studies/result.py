@@ -5,27 +5,37 @@ import json
 import math
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from ftcsim.execution.identity import digest, release
+from ftcsim.results.common import Heading, InputFile, Inputs
 from ftcsim.spec.reading.document import Origin, name_of
 from ftcsim.spec.reading.quantity import Quantity, spell
 from ftcsim.spec.reading.text import decode
 from ftcsim.version import FORMAT, __version__
 
-Data = dict[str, Any]
+Data: TypeAlias = Any
+"""A result, or a part of one, that has no type in `ftcsim.results` yet."""
+
+ZIP_SIGNATURE = b"PK\x03\x04"  # with which a workbook or an FMU begins
 
 
-class Heading(Data):
-    """The first keys of a result. It also holds the inputs themselves, of which those keys have only text."""
+@dataclass(frozen=True)
+class Provenance:
+    """Where a result comes from."""
 
+    heading: Heading
+    """The first fields of the result."""
     sources: list[object]
+    """The inputs themselves. The heading has only their text, which says little of a Python object."""
     paths: list[Path]
+    """The files that were read, and that no output may replace."""
 
     def identity(self, *others: object) -> dict[str, str]:
-        """All that bears on the result, for a checkpoint to be known by."""
-        inputs = self["inputs"]
+        """Return what a checkpoint is known by: all that bears on the result, with `others`."""
+        inputs = self.heading["inputs"]
         return {
             "ftcsim": release(),
             "command": inputs["command"],
@@ -33,42 +43,72 @@ class Heading(Data):
         }
 
 
-def heading(kind: str, title: str, origins: Sequence[Origin], options: Mapping[str, object]) -> Heading:
-    """`options` are the command's flags, less those that cannot change the result, such as --workers."""
+def provenance_of(
+    command: str, title: str, origins: Sequence[Origin], options: Mapping[str, object]
+) -> Provenance:
+    """Return the provenance of what `ftcsim COMMAND` computes from the files `origins`.
+
+    `options` are the command's flags, less those that cannot change the result, such as --workers. An
+    `Origin` among them is a further file, and the flag "" is an argument that has no flag.
+    """
+    every_origin = [*origins, *(value for value in options.values() if isinstance(value, Origin))]
     changes = {name: _plain(value) for origin in origins for name, value in origin.document.changes.items()}
-    named, listed = {flag: origin for flag, origin in options.items() if isinstance(origin, Origin)}, []
-    words: list[object] = [kind, *(origin.document.name for origin in origins)]
-    options = {**options, **{flag: origin.document.name for flag, origin in named.items()}}
-    options["allow-code"] = any(origin.document.allows_code for origin in origins)
-    for origin in (every := (*origins, *named.values())):
-        document = origin.document
-        listed.append(input_file(document.name, document.listing.encode()))
-        listed += [input_file(path.name, content) for path, content in origin.attachments.items()]
-    for flag, value in {**options, "set": [f"{name}={value}" for name, value in changes.items()]}.items():
-        for each in value if isinstance(value, list | tuple) else [value]:
-            if each is not None and each is not False:
-                words += [each] if not flag else [f"--{flag}"] if each is True else [f"--{flag}", str(each)]
-    top = Heading(
+    flags = {
+        **options,
+        "allow-code": any(origin.document.allows_code for origin in origins),
+        "set": [f"{name}={value}" for name, value in changes.items()],
+    }
+    words = ["ftcsim", command, *(origin.document.name for origin in origins)]
+    for flag, value in flags.items():
+        words += _flag_words(flag, value)
+    files = [file for origin in every_origin for file in _input_files(origin)]
+    heading = Heading(
         format=FORMAT,
         version=__version__,
-        kind=kind,
+        kind=command,
         title=title,
-        inputs={"command": shlex.join(["ftcsim", *map(str, words)]), "set": changes, "files": listed},
-        notes=list(dict.fromkeys(note for origin in origins for note in origin.notes)),
-        warnings=list(dict.fromkeys(text for each in every for text in each.warnings)),
+        inputs=Inputs(command=shlex.join(words), set=changes, files=files),
+        notes=distinct(note for origin in origins for note in origin.notes),
+        warnings=distinct(warning for origin in every_origin for warning in origin.warnings),
     )
-    top.sources = [(each.document.data, each.document.changes) for each in every]
-    top.paths = [path for each in every for path in each.paths]
-    return top
+    return Provenance(
+        heading,
+        sources=[(origin.document.data, origin.document.changes) for origin in every_origin],
+        paths=[path for origin in every_origin for path in origin.paths],
+    )
 
 
-def input_file(name: str, content: bytes) -> Data:
-    text = None if content.startswith(b"PK\x03\x04") else decode(content, name)
-    return {"name": name, "sha256": hashlib.sha256(content).hexdigest(), "text": text}
+def _flag_words(flag: str, value: object) -> list[str]:
+    """Return an option as words of a command line. A list repeats its flag."""
+    if isinstance(value, list | tuple):
+        return [word for each in value for word in _flag_words(flag, each)]
+    if value is None or value is False:
+        return []
+    if value is True:
+        return [f"--{flag}"]
+    text = value.document.name if isinstance(value, Origin) else str(value)
+    return [f"--{flag}", text] if flag else [text]
+
+
+def _input_files(origin: Origin) -> list[InputFile]:
+    document = origin.document
+    attached = [input_file(path.name, content) for path, content in origin.attachments.items()]
+    return [input_file(document.name, document.listing.encode()), *attached]
+
+
+def input_file(name: str, content: bytes) -> InputFile:
+    """Return a file as a result lists it."""
+    text = None if content.startswith(ZIP_SIGNATURE) else decode(content, name)
+    return InputFile(name=name, sha256=hashlib.sha256(content).hexdigest(), text=text)
+
+
+def distinct(texts: Iterable[str]) -> list[str]:
+    """Return the texts in their order, without repeats."""
+    return list(dict.fromkeys(texts))
 
 
 def finite(value: float | None) -> float | None:
-    """JSON has no infinity."""
+    """Return a number as JSON can hold it: None in place of an infinity or a NaN."""
     return float(value) if value is not None and math.isfinite(value) else None
 
 

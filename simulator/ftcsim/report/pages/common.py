@@ -1,6 +1,6 @@
 """Pieces that several pages use."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib import import_module
 from typing import Any
 
@@ -67,7 +67,7 @@ def charts(described: Iterable[Data]) -> list[Plot]:
     return [plot(chart["name"], chart["title"], "charts.draw", chart) for chart in described]
 
 
-def sheet(records: Sequence[Data], columns: Sequence[str] = ()) -> Rows:
+def sheet(records: Sequence[Mapping[str, object]], columns: Sequence[str] = ()) -> Rows:
     """Without `columns`, every key that any record has."""
     keys = columns or list(dict.fromkeys(key for record in records for key in record))
     return lambda: [keys, *([record.get(key) for key in keys] for record in records)]
