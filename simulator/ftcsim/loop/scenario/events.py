@@ -28,7 +28,7 @@ from ftcsim.spec.reading.fields import (
     Seconds,
     Share,
     Switch,
-    Table,
+    TomlTable,
     Whole,
     choice,
     listed,
@@ -116,7 +116,7 @@ Weighted = (
 )
 
 
-class Step(Table):
+class Step(TomlTable):
     at: Instant
     loop: Count = 1
     """Whose setpoint, runaway or mode this is."""
@@ -144,7 +144,7 @@ def _sizing(kinds: list[Kind]) -> Iterator[Rule]:
         yield barred(key, "has no effect on a $kind fault; remove it", chosen)
 
 
-class Fault(Table):
+class Fault(TomlTable):
     at: Instant = 0.0
     when: Comparison | None = None
     """Wait from `at` until this holds, as in "process > 1.02"."""
@@ -189,13 +189,13 @@ class Fault(Table):
             yield "value", f"must be 0 or 1 for {self.target}"
 
 
-class Repair(Table):
+class Repair(TomlTable):
     at: Instant
     target: TargetName
     """The unit that is replaced on line."""
 
 
-class RandomFaults(Table):
+class RandomFaults(TomlTable):
     targets: Annotated[tuple[TargetName, ...], BeforeValidator(listed), Field(min_length=1)] | None = None
     """Units or whole groups (default: the core units)."""
     kinds: Annotated[Mapping[KindName, NonNegative], *Weighted] | None = None
@@ -221,7 +221,7 @@ class RandomFaults(Table):
                 yield "values", f"{kind} takes no value, or is not among kinds; remove it"
 
 
-class Campaign(Table):
+class Campaign(TomlTable):
     window: tuple[Instant, Instant] | None = None
     """Faults arrive between these times (default: the whole duration)."""
     watch: PositiveSeconds = 60.0
@@ -238,7 +238,7 @@ class Campaign(Table):
             yield "window", "must be [first, last]; swap them"
 
 
-class Mission(Table):
+class Mission(TomlTable):
     time: PositiveHours = 8760.0
     repair_time: PositiveHours | None = None
     """Mean time to replace a unit that was found faulty (default: never)."""
@@ -260,7 +260,7 @@ class Mission(Table):
     )
 
 
-class Expect(Table):
+class Expect(TomlTable):
     outcome: Annotated[str, *choice(OUTCOMES, "an outcome")] | None = None
     detected: TargetName | None = None
     """The first unit that is found faulty."""

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 from ftcsim.errors import InputError, choose_from
 from ftcsim.spec.model.model import Chain, ChainTest, Demands
 from ftcsim.spec.outcomes import OUTAGE_KINDS
-from ftcsim.spec.reading.fields import PerHour, PositiveHours, Share, Table, listed
+from ftcsim.spec.reading.fields import PerHour, PositiveHours, Share, TomlTable, listed
 from ftcsim.spec.reading.rules import Problems, barred
 
 State = Annotated[
@@ -24,7 +24,7 @@ Move = tuple[str, str, float]
 ROUNDING = 1e-9  # by which the chances out of one state may exceed 1
 
 
-class ChainTestTable(Table):
+class ChainTestTable(TomlTable):
     every: PositiveHours
     """Interval between the tests, and the time of the first."""
     moves: tuple[tuple[State, State, Share], ...]
@@ -48,7 +48,7 @@ class ChainTestTable(Table):
         return ChainTest(self.every, tuple(moves))
 
 
-class OutagesTable(Table):
+class OutagesTable(TomlTable):
     """For each kind of outage, the down states in which one begins. A state has at most one kind."""
 
     hazard: States | None = None
@@ -80,7 +80,7 @@ class OutagesTable(Table):
                     yield kind, f"'{state}' is under {first} too, but an outage has one kind; keep one"
 
 
-class DemandsTable(Table):
+class DemandsTable(TomlTable):
     """The down states that a demand on the protection leads to."""
 
     met: States
@@ -97,7 +97,7 @@ class DemandsTable(Table):
         return Demands(met=frozenset(self.met), failed=frozenset(self.failed))
 
 
-class ChainTable(Table):
+class ChainTable(TomlTable):
     transitions: Annotated[tuple[tuple[State, State, PerHour], ...], Field(min_length=1)]
     """Each is [from, to, rate]. Repeated transitions add up."""
     tests: tuple[ChainTestTable, ...] = ()

@@ -14,7 +14,7 @@ from ftcsim.spec.reading.fields import (
     Positive,
     PositiveHours,
     Share,
-    Table,
+    TomlTable,
     choice,
     listed,
     scope_of,
@@ -27,7 +27,7 @@ GROWTH_MODELS = ("goel_okumoto", "delayed_s_shaped", "musa_okumoto")
 PRINTED_DIGITS = 0.005  # by which rounded alpha factors may miss a sum of 1
 
 
-class RatesTable(Table):
+class RatesTable(TomlTable):
     du: PerHour
     """Dangerous and undetected."""
     dd: PerHour = 0.0
@@ -38,7 +38,7 @@ class RatesTable(Table):
     """Safe and detected: the unit votes to trip until it is repaired."""
 
 
-class ProofTestTable(Table):
+class ProofTestTable(TomlTable):
     every: PositiveHours
     """Interval between the tests."""
     coverage: Share = 1.0
@@ -53,7 +53,7 @@ class ProofTestTable(Table):
             yield "duration", "must be shorter than the interval, `every`"
 
 
-class CcfTable(Table):
+class CcfTable(TomlTable):
     model: Annotated[str, *choice(("mgl", "alpha"), "a common-cause model")]
     factors: Annotated[tuple[Share, ...], BeforeValidator(listed, json_schema_input_type=list[Share] | Share)]
     """For n units: the n - 1 Greek letters, or the n alphas."""
@@ -81,7 +81,7 @@ def _goes_with(key: str, owner: str) -> tuple[Rule, Rule]:
     return Rule("", fix, [chosen], [key]), Rule("", fix, [[key]], chosen)
 
 
-class LawTable(Table):
+class LawTable(TomlTable):
     distribution: Annotated[str, *choice(("exponential", "weibull", "lognormal", "fixed"), "a distribution")]
     shape: Annotated[Positive, Field(ge=0.1, le=100)] | None = None
     """Weibull's shape."""
@@ -103,7 +103,7 @@ LawOrName = Annotated[
 ]
 
 
-class SoftwareTable(Table):
+class SoftwareTable(TomlTable):
     fit: str | None = None
     """The result.json that `ftcsim fit --out` wrote."""
     model: Annotated[str, *choice(GROWTH_MODELS, "a growth model")] = "goel_okumoto"

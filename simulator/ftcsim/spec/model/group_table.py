@@ -28,7 +28,7 @@ from ftcsim.spec.reading.fields import (
     PositiveHours,
     Share,
     Switch,
-    Table,
+    TomlTable,
     Whole,
     listed,
     scope_of,
@@ -86,7 +86,7 @@ Name = Annotated[str, AfterValidator(_block_name)]
 UnitName = Annotated[str, AfterValidator(_unit_name)]
 
 
-class GroupTable(Table):
+class GroupTable(TomlTable):
     units: Annotated[tuple[UnitName, ...], WithJsonSchema({"type": ["integer", "string", "array"]})]
     """How many units there are (named A, B, ...), or their names."""
     need: Count = 1

@@ -12,7 +12,7 @@ from ftcsim.errors import InputError, Problem, choose_from
 from ftcsim.spec import bundled, limits
 from ftcsim.spec.reading.cells import BARE_NUMBER, DASH, lines_in_words
 from ftcsim.spec.reading.document import explain
-from ftcsim.spec.reading.fields import FollowOnError, PerHour, Scope, Share, Table, Whole, plain
+from ftcsim.spec.reading.fields import FollowOnError, PerHour, Scope, Share, TomlTable, Whole, plain
 from ftcsim.spec.reading.quantity import LITERAL, NUMBER, RATE, Quantity, evaluate
 from ftcsim.spec.reading.tables import MOST_PROBLEMS, Sheet, read_sheet
 
@@ -28,7 +28,7 @@ SIMPLE = re.compile(r"([0-9]{1,20}(?:\.[0-9]{0,20})?(?:[eE][-+]?[0-9]{1,2})?)( ?
 COMPLEMENT = re.compile(r"1\s*-\s*0?[.,][0-9]+")
 
 
-class Part(Table):
+class Part(TomlTable):
     name: str = ""
     """With no failure_rate, the name of a part in the bundled library."""
     count: Whole = 1

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema
 
 from ftcsim.errors import InputError
-from ftcsim.spec.reading.fields import Positive, Table, choice, scope_of
+from ftcsim.spec.reading.fields import Positive, TomlTable, choice, scope_of
 from ftcsim.spec.reading.quantity import Quantity, evaluate
 from ftcsim.spec.reading.rules import Rule
 
@@ -46,7 +46,7 @@ def _rules() -> Iterator[Rule]:
         yield Rule("", fix, [chosen, sorted({key for own in KEYS.values() for key in own} - {*keys})], ())
 
 
-class SpreadTable(Table):
+class SpreadTable(TomlTable):
     distribution: Annotated[str, *choice(KEYS, "a distribution")]
     error_factor: Annotated[Positive, Field(gt=1, le=1000)] | None = None
     """For lognormal: the 95th percentile over the median."""

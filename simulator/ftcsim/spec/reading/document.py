@@ -13,14 +13,14 @@ from pydantic_core import ErrorDetails
 
 from ftcsim.errors import InputError, Problem, choose_from
 from ftcsim.spec import bundled
-from ftcsim.spec.reading.fields import FollowOnError, Scope, Table, plain
+from ftcsim.spec.reading.fields import FollowOnError, Scope, TomlTable, plain
 from ftcsim.spec.reading.lines import Location, key_lines, nearest
 from ftcsim.spec.reading.quantity import Quantity
 from ftcsim.spec.reading.text import decode, read_bytes
 from ftcsim.version import FORMAT
 
 Source = str | Path | Mapping[str, Any]
-TableType = TypeVar("TableType", bound=Table)
+TableType = TypeVar("TableType", bound=TomlTable)
 
 MOST_PROBLEMS = 100
 TOP_LEVEL_KEYS = ("title", "mission", "up", "duration", "sample_time", "setpoint", "allowed_deviation")
@@ -47,7 +47,7 @@ MESSAGES = {
 }
 
 
-class File(Table):
+class File(TomlTable):
     """The keys that every file has."""
 
     format: Annotated[int, Field(ge=1, le=FORMAT, strict=True)] = FORMAT
@@ -255,12 +255,12 @@ def _syntax_problem(error: Exception, name: str, text: str) -> Problem:
     return Problem(f"'{content[:60]}' is not valid TOML ({reason[:80]}); {fix}", name, line)
 
 
-def explain(error: ValidationError, schema: type[Table]) -> list[tuple[Location, str | Problem]]:
+def explain(error: ValidationError, schema: type[TomlTable]) -> list[tuple[Location, str | Problem]]:
     """Each of pydantic's errors, as a place and a fix."""
     return [found for details in error.errors()[:MOST_PROBLEMS] for found in _explain(details, schema)]
 
 
-def _explain(details: ErrorDetails, schema: type[Table]) -> Iterator[tuple[Location, str | Problem]]:
+def _explain(details: ErrorDetails, schema: type[TomlTable]) -> Iterator[tuple[Location, str | Problem]]:
     location, context = details["loc"], details.get("ctx", {})
     if location[-1:] == ("[key]",):
         location = location[:-1]
@@ -287,7 +287,7 @@ def location_of(key: str) -> Location:
     return tuple(int(part) - 1 if part.isdecimal() else part for part in key.split(".") if part)
 
 
-def _keys_at(table: type[Table], location: Location) -> list[str]:
+def _keys_at(table: type[TomlTable], location: Location) -> list[str]:
     """The keys of the table at a place. Names and indices on the way select no new kind of table."""
     skip = False
     for part in location:
@@ -300,8 +300,8 @@ def _keys_at(table: type[Table], location: Location) -> list[str]:
     return [field.alias or name for name, field in table.model_fields.items()]
 
 
-def _tables_in(annotation: object) -> Iterator[type[Table]]:
-    if isinstance(annotation, type) and issubclass(annotation, Table):
+def _tables_in(annotation: object) -> Iterator[type[TomlTable]]:
+    if isinstance(annotation, type) and issubclass(annotation, TomlTable):
         yield annotation
     for argument in get_args(annotation):
         yield from _tables_in(argument)

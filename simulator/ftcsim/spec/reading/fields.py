@@ -133,7 +133,7 @@ def listed(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
     """A TOML table with fixed keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema
 
 from ftcsim.spec import limits
-from ftcsim.spec.reading.fields import Table, any_spelling, words_schema
+from ftcsim.spec.reading.fields import TomlTable, any_spelling, words_schema
 from ftcsim.spec.reading.quantity import NUMBER, RATE, TIME, UNITS
 from ftcsim.spec.reading.rules import Rule
 
@@ -20,7 +20,7 @@ FRACTION = r"[0-9]*\.[0-9]*[1-9]0*|[1-9][0-9]? *%"
 NEGATIVE = r"-[0.]*[1-9][0-9.]*([eE][-+]?[0-9]+)?"
 
 
-def schema_of(file: type[Table]) -> Schema:
+def schema_of(file: type[TomlTable]) -> Schema:
     root = file.model_json_schema(schema_generator=_Generator)
     tables = {"#": root} | {f"#/$defs/{name}": table for name, table in root["$defs"].items()}
     for place, table in tables.items():

@@ -40,7 +40,7 @@ class Sheet:
 
 
 @dataclass(frozen=True)
-class _Table:
+class _Candidate:
     header: Row
     known: list[str]  # for each heading, its column or ""
     body: Iterator[Row]
@@ -116,16 +116,16 @@ def _no_header(name: str, one_of: Sequence[str]) -> InputError:
     return InputError(Problem(f"has no column headed {wanted}; add a header row with that name", name, 1))
 
 
-def _find(rows: Iterator[Row], headings: dict[str, str], one_of: Sequence[str]) -> _Table | None:
+def _find(rows: Iterator[Row], headings: dict[str, str], one_of: Sequence[str]) -> _Candidate | None:
     top, found = list(islice(rows, HEADER_WITHIN)), []
     for index, (line, cells) in enumerate(top):
         known = [headings.get(bare(split_heading(cell)[0]), "") for cell in cells]
         if set(known) & set(one_of) and not cells[-1].endswith(tuple(DELIMITERS)):
-            found.append(_Table((line, cells), known, chain(top[index + 1 :], rows)))
+            found.append(_Candidate((line, cells), known, chain(top[index + 1 :], rows)))
     return max(found, key=lambda table: table.fit, default=None)
 
 
-def _sheet(table: _Table, name: str, summed: str, worksheet: str | None) -> Sheet:
+def _sheet(table: _Candidate, name: str, summed: str, worksheet: str | None) -> Sheet:
     header_line, header = table.header
     if twice := [column for column, count in Counter(table.known).items() if column and count > 1]:
         raise InputError(

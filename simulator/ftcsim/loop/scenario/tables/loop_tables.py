@@ -22,7 +22,7 @@ from ftcsim.spec.reading.fields import (
     Share,
     SignedSeconds,
     Switch,
-    Table,
+    TomlTable,
     choice,
     listed,
     pick,
@@ -45,7 +45,7 @@ def _rising(pair: tuple[float, float]) -> tuple[float, float]:
 Rising = AfterValidator(_rising)
 
 
-class Pid(Table):
+class Pid(TomlTable):
     gains: Annotated[str, *choice(GAINS, "a set of gains")] = "tuned"
     """The turbine's gains, used where kp is absent."""
     kp: Number | None = None
@@ -93,7 +93,7 @@ class Pid(Table):
         return self.limits[1] - self.limits[0]
 
 
-class Law(Table):
+class Law(TomlTable):
     on: Annotated[str, *choice(("below", "above"), "a side")] | None = None
     """For an on/off law: the side of the setpoint on which the valve is at its upper limit."""
     hysteresis: Annotated[NonNegative, InOwnUnits] = 0.0
@@ -115,7 +115,7 @@ class Law(Table):
     )
 
 
-class Limiter(Table):
+class Limiter(TomlTable):
     rate: Annotated[PerSecond, Field(gt=0)]
     """Fastest change of the load demand."""
     runback: Annotated[PerSecond, Field(gt=0)]
@@ -129,7 +129,7 @@ class Limiter(Table):
             yield "limit", "must be below trip"
 
 
-class Detection(Table):
+class Detection(TomlTable):
     self_test: Switch = True
     comparison: Switch = True
     """Dual: of the two MLCs. Protection: of each rack with the other three."""
@@ -168,7 +168,7 @@ def _select(value: object) -> object:
     return value if callable(value) else pick(value, SELECTS, "a way to select")
 
 
-class Voting(Table):
+class Voting(TomlTable):
     channels: Annotated[Count, Field(ge=2, le=CHANNELS)] = 3
     need: Count = 2
     """With fewer channels that agree, the station goes to manual."""
@@ -180,7 +180,7 @@ class Voting(Table):
             yield "need", "is more than channels; lower it"
 
 
-class Signals(Table):
+class Signals(TomlTable):
     noise: Annotated[NonNegative, InOwnUnits] = 0.0
     """Standard deviation of each reading of the process value."""
     adc_step: Annotated[NonNegative, InOwnUnits] = 0.0
@@ -189,7 +189,7 @@ class Signals(Table):
     """Quantisation of the command."""
 
 
-class Protection(Table):
+class Protection(TomlTable):
     trip_above: Level | None = None
     trip_below: Level | None = None
     process: str = "process"
@@ -230,6 +230,6 @@ class Protection(Table):
         return -math.inf if below is None else below, math.inf if above is None else above
 
 
-class Operator(Table):
+class Operator(TomlTable):
     response_time: Seconds = 600.0
     """For so long after the station has gone to manual, the valve is held."""

@@ -17,7 +17,7 @@ from ftcsim.spec.reading.fields import (
     PerSecond,
     Positive,
     Seconds,
-    Table,
+    TomlTable,
     choice,
     pick,
     plain,
@@ -41,7 +41,7 @@ Equation = Annotated[
 ]
 
 
-class OperatingPoint(Table):
+class OperatingPoint(TomlTable):
     process: Level = 0.0
     valve: Level = 0.0
 
@@ -72,7 +72,7 @@ def _one_form() -> Iterator[Rule]:
             yield from (needed(key, "add it", own, later), needed(key, "add it", unless=[*later, "warm_up"]))
 
 
-class Plant(Table):
+class Plant(TomlTable):
     numerator: Polynomial = ()
     """Coefficients in s (per second), highest power first."""
     denominator: Denominator = ()
@@ -132,7 +132,7 @@ class Plant(Table):
         return next(given, "numerator")
 
 
-class Valve(Table):
+class Valve(TomlTable):
     rate_limit: Annotated[PerSecond, Field(gt=0)] | None = None
     """Its fastest move, in the units of the command."""
     lag: Seconds = 0.0
@@ -140,7 +140,7 @@ class Valve(Table):
     """The play that a command must take up when it reverses."""
 
 
-class Loop(Table):
+class Loop(TomlTable):
     process: str
     """A state or an expression of states, a path's `to`, or an FMU's output."""
     valve: str

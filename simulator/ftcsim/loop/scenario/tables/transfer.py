@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from ftcsim.errors import InputError
 from ftcsim.spec import limits
-from ftcsim.spec.reading.fields import Number, Seconds, Table, listed
+from ftcsim.spec.reading.fields import Number, Seconds, TomlTable, listed
 from ftcsim.spec.reading.rules import Problems
 
 ROUND_OFF = 2e-14
@@ -40,7 +40,7 @@ Polynomial = Annotated[tuple[Number, ...], BeforeValidator(listed), AfterValidat
 Denominator = Annotated[Polynomial, AfterValidator(_with_exact_integrators)]
 
 
-class Transfer(Table):
+class Transfer(TomlTable):
     numerator: Polynomial
     """Coefficients in s (per second), highest power first."""
     denominator: Denominator
