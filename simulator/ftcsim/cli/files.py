@@ -7,42 +7,56 @@ from typing import Annotated
 from typer import Argument
 
 import ftcsim
-from ftcsim.cli import options as o
-from ftcsim.cli.output import Delivery, emit, say
+from ftcsim.cli import options
+from ftcsim.cli.delivery import Delivery
+from ftcsim.cli.output import emit, say, with_progress
 
-KINDS = {
+TABLE_TITLES = {
     "model": "Models, for analyze, estimate, validate, sweep and export",
     "scenario": "Scenarios, for run (and the studies for campaign and mission)",
 }
 
 
-def list_(as_json: o.Json = False) -> None:
+def list_(as_json: options.Json = False) -> None:
     """Describe the bundled models, scenarios and library parts.
 
     \b
     Example:
       ftcsim list
     """
-    from ftcsim.report.page import Columns, Page, Table
-    from ftcsim.report.terminal import as_text
+    emit(_bundled_as_json() if as_json else _bundled_as_text())
+
+
+def _bundled_as_json() -> str:
     from ftcsim.spec.model.parts import library
 
-    files = ftcsim.bundled()
     parts = [
         {"name": name, "failure_rate_per_h": part.failure_rate, "coverage": part.coverage}
         for name, part in library().items()
     ]
-    if as_json:
-        listed = {f"{kind}s": [each for each in files if each["kind"] == kind] for kind in KINDS}
-        emit(json.dumps(listed | {"parts": parts}, indent=1))
-        return
-    columns: Columns = {"Name": "{name}", "What it is": "{title}"}
-    tables = [Table.of(KINDS[kind], (one for one in files if one["kind"] == kind), columns) for kind in KINDS]
+    files = ftcsim.bundled()
+    models = [file for file in files if file["kind"] == "model"]
+    scenarios = [file for file in files if file["kind"] == "scenario"]
+    return json.dumps({"models": models, "scenarios": scenarios, "parts": parts}, indent=1)
+
+
+def _bundled_as_text() -> str:
+    from ftcsim.report.page import Page, Table
+    from ftcsim.report.terminal import as_text
+    from ftcsim.spec.model.parts import library
+
+    files = ftcsim.bundled()
+    tables = []
+    for kind, title in TABLE_TITLES.items():
+        rows = [[file["name"], file["title"]] for file in files if file["kind"] == kind]
+        tables.append(Table(title, ["Name", "What it is"], rows))
+
     rows = [[name, f"{part.failure_rate:g}", f"{part.coverage:g}"] for name, part in library().items()]
     title = "Library parts, for a group's parts list (Ko and Choi, 2000)"
     tables.append(Table(title, ["Name", "Failure rate (/h)", "Coverage"], rows))
+
     advice = "Use a name wherever a file is asked for, or copy one with `ftcsim new NAME`."
-    emit(as_text(Page("Bundled files", advice, tables=tables)))
+    return as_text(Page("Bundled files", advice, tables=tables))
 
 
 def new(
@@ -71,9 +85,9 @@ def schema(kind: Annotated[str, Argument(metavar="KIND", help="model or scenario
 
 def report(
     result: Annotated[Path, Argument(metavar="RESULT", help="A result.json, or the folder that holds it.")],
-    as_json: o.Json = False,
-    out: o.Out = None,
-    force: o.Force = False,
+    as_json: options.Json = False,
+    out: options.Out = None,
+    force: options.Force = False,
 ) -> None:
     """Show a stored result again, or write its report anew.
 
@@ -81,4 +95,5 @@ def report(
     Example:
       ftcsim report results/result.json --out again
     """
-    Delivery(as_json, out, force).deliver(lambda: ftcsim.load_result(result))
+    stored = with_progress(lambda: ftcsim.load_result(result))
+    Delivery(as_json, out, force).hand_over(stored)

@@ -1,63 +1,74 @@
-"""Results go to standard output, and progress and messages to standard error."""
+"""What the program writes: results to standard output, and progress and messages to standard error."""
 
-import json
 import os
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO, TypeVar
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple, TextIO, TypeVar
 
 import typer
 
-from ftcsim.errors import InputError, Problem
+from ftcsim.errors import InputError
 from ftcsim.execution import progress
-from ftcsim.storage.files import check_not_an_input, write_atomically
-from ftcsim.storage.seals import check_replaceable, sealed
 
-if TYPE_CHECKING:
-    from ftcsim import Result
+Returned = TypeVar("Returned")
 
-Found = TypeVar("Found")
-INTERRUPTED = 130
-TOO_LONG = ("trace", "curves", "sawtooth", "charts", "chain_file", "worst_run")
-SECONDS_OF_RATE = 20  # the time left follows from the pace of so long
+ERASE_LINE = "\r\033[K"
+SECONDS_BETWEEN_REDRAWS = 0.2  # on a terminal
+SECONDS_BETWEEN_LOG_LINES = 2.0
+SECONDS_OF_PACE = 20  # the time left is estimated from the pace over this long
+
+
+class ExitStatus(IntEnum):
+    """How a command ended, as a script sees it."""
+
+    DONE = 0
+    CHECK_FAILED = 1
+    BAD_INPUT = 2
+    INTERRUPTED = 130
+
+
+class _Reading(NamedTuple):
+    """How much of a stage was done at one moment."""
+
+    clock_s: float
+    done: float
 
 
 class ProgressLine(progress.Progress):
-    """One line that is redrawn on a terminal. In a log, a line every few seconds."""
+    """Shows progress as one line that is redrawn on a terminal, or as a line every few seconds in a log."""
 
     def __init__(self) -> None:
-        self.is_terminal = sys.stderr.isatty()
-        self.announced: set[str] = set()
-        self.stage, self.shown_at = "", time.monotonic()
-        self.recent: deque[tuple[float, float]] = deque()  # when, and how much was done
+        self._is_terminal = sys.stderr.isatty()
+        self._announced_engines: set[str] = set()
+        self._stage = ""
+        self._shown_at_s = time.monotonic()
+        self._readings: deque[_Reading] = deque()
 
     def compiling(self, engine: str) -> None:
-        if engine not in self.announced:
-            self.announced.add(engine)
-            self.clear()
-            say(f"Compiling the {engine} engine. This happens once, and takes some seconds.")
+        if engine not in self._announced_engines:
+            self._announced_engines.add(engine)
+            self.step(f"Compiling the {engine} engine. This happens once, and takes some seconds.")
 
     def update(self, stage: str, done: float, total: float) -> None:
-        now = time.monotonic()
-        if stage != self.stage or (self.recent and done < self.recent[-1][1]):
+        has_started_again = bool(self._readings) and done < self._readings[-1].done
+        if stage != self._stage or has_started_again:
             # The first chunk also waits for compiling and for workers, so timing begins when it is done.
-            self.stage, self.recent = stage, deque()
+            self._stage = stage
+            self._readings.clear()
             return
-        self.recent.append((now, done))
-        while len(self.recent) > 2 and now - self.recent[1][0] > SECONDS_OF_RATE:
-            self.recent.popleft()
-        if now - self.shown_at > (0.2 if self.is_terminal else 2.0) and done < total:
-            self.shown_at = now
-            line = f"{stage}: {done:,.0f} of {total:,.0f} ({done / total:.0%})"
-            then, done_then = self.recent[0]
-            if now - then >= 1 and done > done_then:
-                left = round((now - then) * (total - done) / (done - done_then))
-                line += f", {left // 3600}:{left // 60 % 60:02}:{left % 60:02} left"
-            _write(sys.stderr, f"\r\033[K{line}" if self.is_terminal else f"{line}\n")
+
+        now = time.monotonic()
+        self._readings.append(_Reading(now, done))
+        while len(self._readings) > 2 and now - self._readings[1].clock_s > SECONDS_OF_PACE:
+            self._readings.popleft()
+
+        pause = SECONDS_BETWEEN_REDRAWS if self._is_terminal else SECONDS_BETWEEN_LOG_LINES
+        if now - self._shown_at_s > pause and done < total:
+            self._shown_at_s = now
+            self._draw(f"{stage}: {done:,.0f} of {total:,.0f} ({done / total:.0%}){self._time_left(total)}")
 
     def notice(self, text: str) -> None:
         self.step(text)
@@ -67,20 +78,54 @@ class ProgressLine(progress.Progress):
         say(text)
 
     def clear(self) -> None:
-        if self.is_terminal:
-            _write(sys.stderr, "\r\033[K")
+        """Erase the line, so that other text can take its place."""
+        if self._is_terminal:
+            _write(sys.stderr, ERASE_LINE)
+
+    def _draw(self, line: str) -> None:
+        if self._is_terminal:
+            _write(sys.stderr, ERASE_LINE + line)
+        else:
+            say(line)
+
+    def _time_left(self, total: float) -> str:
+        """Return words such as ", 0:01:36 left", or none while the pace is still unknown."""
+        oldest = self._readings[0]
+        newest = self._readings[-1]
+        elapsed_s = newest.clock_s - oldest.clock_s
+        gained = newest.done - oldest.done
+        if elapsed_s < 1 or gained <= 0:
+            return ""
+        minutes, seconds = divmod(round(elapsed_s * (total - newest.done) / gained), 60)
+        hours, minutes = divmod(minutes, 60)
+        return f", {hours}:{minutes:02}:{seconds:02} left"
+
+
+def with_progress(work: Callable[[], Returned]) -> Returned:
+    """Return `work()`, and show its progress meanwhile. A Ctrl-C that it does not handle ends the program."""
+    line = ProgressLine()
+    try:
+        with progress.shown_by(line):
+            return work()
+    except KeyboardInterrupt:
+        line.step("Interrupted, with no result yet.")
+        raise typer.Exit(ExitStatus.INTERRUPTED) from None
+    finally:
+        line.clear()
 
 
 def say(message: str) -> None:
+    """Write a line for the user to standard error."""
     _write(sys.stderr, f"{message}\n")
 
 
 def emit(text: str) -> None:
+    """Write a result to standard output."""
     _write(sys.stdout, f"{text}\n")
 
 
 def _write(stream: TextIO, text: str) -> None:
-    """A reader that has seen enough, such as `head`, closes its pipe. That is no fault, and work goes on."""
+    """Write and flush. A closed pipe is no error: a reader such as `head` has seen enough."""
     try:
         stream.write(text)
         stream.flush()
@@ -90,85 +135,9 @@ def _write(stream: TextIO, text: str) -> None:
             raise InputError(f"standard output cannot be written ({error.strerror})") from None
 
 
-def watched(compute: Callable[[], Found]) -> Found:
-    line = ProgressLine()
-    try:
-        with progress.shown_by(line):
-            return compute()
-    except KeyboardInterrupt:
-        line.step("Interrupted, with no result yet.")
-        raise typer.Exit(INTERRUPTED) from None
-    finally:
-        line.clear()
-
-
-@dataclass(frozen=True)
-class Delivery:
-    """Where a result goes."""
-
-    as_json: bool
-    out: Path | None
-    force: bool
-    saves: Mapping[tuple[str, ...], Path] = field(default_factory=dict)  # texts of the result, by their keys
-
-    def check(self, inputs: list[Path]) -> None:
-        """What can be refused is refused before the work."""
-        from ftcsim.report.folder import check_folder
-
-        for path in self.saves.values():
-            check_not_an_input(path, inputs)
-            if not self.force:
-                check_replaceable(path)
-        if self.out and not self.force:
-            check_folder(self.out)
-
-    def deliver(self, compute: Callable[[], "Result"]) -> None:
-        """Each way of handing the result over is tried, whatever becomes of the others."""
-        result = watched(compute)
-        try:
-            emit(json.dumps(_slim(result.data), indent=1, allow_nan=False) if self.as_json else str(result))
-        finally:
-            if out := self.out:
-                written = watched(lambda: result.save(out, force=self.force))
-                say(f"Wrote {written[-1]}, and beside it {', '.join(path.name for path in written[:-1])}")
-        if result.partial:
-            advice = " Add --resume to the same command to continue." if self.out else ""
-            say(f"Interrupted: the result is partial.{advice}")
-            raise typer.Exit(INTERRUPTED)
-        for keys, path in self.saves.items():
-            key = next((each for each in keys if each in result.data), "")
-            if not result.data.get(key):
-                raise InputError(
-                    Problem("was not written, as this result has nothing to save there", str(path))
-                )
-            write_file(path, result.data[key], result._inputs, self.force)
-        raise typer.Exit(0 if result.passed else 1)
-
-
-def write_file(path: Path, text: str, inputs: list[Path], force: bool, comment: str = "#") -> None:
-    check_not_an_input(path, inputs)
-    if not force:
-        check_replaceable(path)
-    write_atomically(path, sealed(text, comment))
-    say(f"Wrote {path}")
-
-
 def keep_output_clean() -> None:
-    """What native code prints goes to standard error from now on, or it would spoil the JSON."""
+    """Send what native code prints to standard error from now on, or it would spoil the JSON."""
     if sys.stdout is sys.__stdout__ and sys.stdout and sys.stderr:
+        # Python keeps a copy of descriptor 1. Native code still writes to 1, which now leads to 2.
         sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="replace")
         os.dup2(2, 1)
-
-
-def _slim(data: Any) -> Any:
-    """Without what is too long to print. The result.json under --out has it all."""
-    slim = {key: value for key, value in data.items() if key not in TOO_LONG}
-    if "inputs" in slim:
-        slim["inputs"] = data["inputs"] | {
-            "files": [{key: file[key] for key in ("name", "sha256")} for file in data["inputs"]["files"]]
-        }
-    if "parts" in slim:
-        slim["parts"] = [_slim(part) for part in data["parts"]]
-    if "studies" in slim:
-        slim["studies"] = {name: _slim(study) for name, study in data["studies"].items()}
-    return slim

@@ -5,14 +5,36 @@ import gc
 import os
 import sys
 import threading
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, NoReturn
 
 import typer
 
 from ftcsim.cli import closed_loop, files, reliability, studies
-from ftcsim.cli.output import INTERRUPTED, emit, say
+from ftcsim.cli.output import ExitStatus, emit, say
 from ftcsim.errors import InputError
 from ftcsim.version import __version__
+
+COMMANDS: dict[str, Callable[..., None]] = {  # in the order of the help
+    "demo": studies.demo,
+    "run": closed_loop.run,
+    "campaign": closed_loop.campaign,
+    "mission": closed_loop.mission,
+    "search": closed_loop.search,
+    "analyze": reliability.analyze,
+    "estimate": reliability.estimate,
+    "validate": reliability.validate,
+    "explain": reliability.explain,
+    "sweep": studies.sweep,
+    "fit": studies.fit,
+    "reproduce": studies.reproduce,
+    "export": reliability.export,
+    "list": files.list_,
+    "new": files.new,
+    "schema": files.schema,
+    "report": files.report,
+}
+SECONDS_TO_EXIT = 1.0  # after Ctrl-C
 
 app = typer.Typer(
     add_completion=False,
@@ -45,43 +67,18 @@ def _program(
     """
 
 
-for command in (
-    studies.demo,
-    closed_loop.run,
-    closed_loop.campaign,
-    closed_loop.mission,
-    closed_loop.search,
-    reliability.analyze,
-    reliability.estimate,
-    reliability.validate,
-    reliability.explain,
-    studies.sweep,
-    studies.fit,
-    studies.reproduce,
-    reliability.export,
-    files.list_,
-    files.new,
-    files.schema,
-    files.report,
-):
-    app.command(command.__name__.rstrip("_"))(command)
+for name, command in COMMANDS.items():
+    app.command(name)(command)
 
 
 def main() -> None:
-    # The matrices are small and ftcsim has its own workers. Idle BLAS threads only slow the start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(200_000, 20)  # numba leaves millions of objects, which each full collection walks
-    atexit.register(gc.freeze)  # and the last collection too
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a Korean title on a console that lacks it
+    """Run the command in `sys.argv`, and exit. An error that the user can mend gets no traceback."""
+    _prepare_process()
     try:
         app(prog_name="ftcsim")
     except SystemExit as stop:
-        if stop.code == INTERRUPTED:  # all is written, so do not wait long for chunks that are still running
-            deadline = threading.Timer(1.0, os._exit, [INTERRUPTED])
-            deadline.daemon = True
-            deadline.start()
+        if stop.code == ExitStatus.INTERRUPTED:
+            _exit_soon()
         raise
     except InputError as error:
         _refuse(*map(str, error.problems))
@@ -91,7 +88,30 @@ def main() -> None:
         _refuse(f"{error.filename or 'the output'}: {error.strerror or error}")
 
 
-def _refuse(*messages: str) -> None:
+def _prepare_process() -> None:
+    """Make the settings that suit a program of its own, and that the library must not impose on a user's."""
+    # The matrices are small and ftcsim has its own workers. Idle BLAS threads only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+    # numba leaves millions of objects, which each full collection walks. So collect seldom, and not on exit.
+    gc.set_threshold(200_000, 20)
+    atexit.register(gc.freeze)
+
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # A console may lack the letters of a Korean title.
+
+
+def _exit_soon() -> None:
+    """Limit the wait for chunks that are still running after Ctrl-C. All files are written by now."""
+    deadline = threading.Timer(SECONDS_TO_EXIT, os._exit, [ExitStatus.INTERRUPTED])
+    deadline.daemon = True
+    deadline.start()
+
+
+def _refuse(*messages: str) -> NoReturn:
+    """Print each message on one line, without any control characters that it quotes, and exit."""
     for message in messages:
-        say("error: " + "".join(letter if letter.isprintable() else " " for letter in message))
-    sys.exit(2)
+        printable = "".join(letter if letter.isprintable() else " " for letter in message)
+        say(f"error: {printable}")
+    sys.exit(ExitStatus.BAD_INPUT)
