@@ -12,6 +12,26 @@ class Outcome(IntEnum):
     UNSAFE = 5
 
 
+class OutageKind(IntEnum):
+    """Why a plant went down. The first that holds counts. The first four are the unsafe ones."""
+
+    HAZARD = 0
+    FAILED_ON_DEMAND = 1
+    DEVIATION = 2
+    UNDECIDED = 3
+    SAFE_TRIP = 4
+    SPURIOUS_TRIP = 5
+    MANUAL = 6
+
+
+class Response(IntEnum):
+    """What the protection did about a demand on it."""
+
+    NO_DEMAND = 0
+    MET = 1
+    FAILED = 2
+
+
 class Event(IntEnum):
     FAULT = 0
     CLEARED = 1
@@ -56,12 +76,5 @@ MEANINGS = {
     "unsafe": "Reached a hazard, left the allowed deviation, or was not saved by the trip",
 }
 
-OUTAGE_KINDS = (
-    "hazard",
-    "failed_on_demand",
-    "deviation",
-    "undecided",
-    "safe_trip",
-    "spurious_trip",
-    "manual",
-)
+OUTAGE_KINDS = tuple(each.name.lower() for each in OutageKind)
+UNSAFE_CAUSES = OUTAGE_KINDS[: OutageKind.SAFE_TRIP]

@@ -44,6 +44,7 @@ class Sequel:
     final_values: list[float] | None  # of the processes, where they settle
     samples: int  # that had to be played
     was_rescued: bool = False
+    unsafe_by: str | None = None
     ends: tuple[LoopEnd, ...] = ()  # of each loop, if the run was played on
 
 
@@ -61,6 +62,8 @@ class Run:
     is_stable: bool | None
     sequel: Sequel
     fault_free_sequel: Sequel
+    unsafe_by: str | None
+    """The gravest cause of an unsafe outcome, in the run or in its sequel."""
 
     @property
     def is_settled(self) -> bool:
@@ -189,6 +192,7 @@ class Stepper:
         pair, outcome, reference = self.pair, OUTCOMES[self.outcome], self.reference[: self.now]
         judge, ended = pair.sim.record.judge, pair.twin.array.tobytes()
         findings = float(judge.peak_deviation), int(judge.wrong_blames), int(judge.false_alarms)
+        unsafe_by = pair.unsafe_by
         is_stable = self.blueprint.is_stable if np.abs(reference).max() < DIVERGED else False
         is_tripped = bool(pair.sim.record.protection.is_tripped)
         if is_stable is False and not is_tripped:  # it would never settle
@@ -200,8 +204,9 @@ class Stepper:
         # Only the sequel shows whether a trip works, and whether a past fault left a trace.
         if is_tripped or (outcome == "latent" and sequel.outcome == "recovered" and not sequel.events):
             outcome = sequel.outcome
+        unsafe_by = (sequel.unsafe_by or unsafe_by) if outcome == "unsafe" else None
         played = self.events, self.trace[: self.now], reference, self.faults
-        return Run(self.blueprint, outcome, *played, *findings, is_stable, sequel, fault_free)
+        return Run(self.blueprint, outcome, *played, *findings, is_stable, sequel, fault_free, unsafe_by)
 
     def _play_to(self, until: int) -> None:
         if until > len(self.trace):
@@ -244,7 +249,7 @@ class Stepper:
     def _play_on(self) -> Sequel:
         pair = self.pair
         pair.monitor.reset_played()
-        pair.monitor.follow_to_hazard()
+        pair.monitor.count_every_hazard()
         events = [pair.sim.happening(*entry) for entry in pair.decide()]
         if any(each["event"] == "deviation" for each in events):
             self._check_cause_of_deviation()
@@ -254,4 +259,6 @@ class Stepper:
         final_values = variables["value"].tolist() if is_at_rest else None
         ends = tuple(map(LoopEnd, variables["value"].tolist(), pair.sim.record.loops["setpoint"].tolist()))
         outcome = OUTCOMES[pair.outcome]
-        return Sequel(outcome, events, final_values, pair.monitor.played, pair.was_rescued, ends)
+        return Sequel(
+            outcome, events, final_values, pair.monitor.played, pair.was_rescued, pair.unsafe_by, ends
+        )

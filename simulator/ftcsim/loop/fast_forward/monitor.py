@@ -30,7 +30,7 @@ MONITOR = Layout(
     skips=bool,
     has_repairs=bool,
     may_rejoin=bool,  # the fault-free run is known to stay uneventful
-    names_hazard=bool,
+    counts_every_hazard=bool,
     has_rest=bool,  # the healthy loop's equilibrium is known
     calm=float,  # a change over a frame that could not add up to anything, unless it grew
     near=float,  # a distance that a past disturbance may leave, as a share of the spans
@@ -181,9 +181,9 @@ class SettleMonitor:
         """From now on, put a loop back to a state in which it has rested."""
         self._record.has_rest = True
 
-    def follow_to_hazard(self) -> None:
-        """Play an unsafe loop on, to see whether it reaches a hazard."""
-        self._record.names_hazard = True
+    def count_every_hazard(self) -> None:
+        """Play an unsafe loop on, past its first hazard, to see which others it reaches."""
+        self._record.counts_every_hazard = True
 
     def link(self, address: int) -> None:
         """Give kernels the address at which they can call `play_on`."""

@@ -12,10 +12,11 @@ from ftcsim.jit.machine import bound
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.fast_forward.monitor import SettleMonitor, disturb
 from ftcsim.loop.fast_forward.play import play_on
-from ftcsim.loop.judge.outcome import was_rescued
+from ftcsim.loop.judge.outcome import outage_kind, was_rescued
 from ftcsim.loop.simulation import play_address
 from ftcsim.loop.simulator import Entry, Simulator
 from ftcsim.loop.state import FRAME, NEVER
+from ftcsim.spec.outcomes import UNSAFE_CAUSES
 
 
 class FaultyAndReference:
@@ -43,6 +44,12 @@ class FaultyAndReference:
     def was_rescued(self) -> bool:
         """Whether a safe outcome is owed to the operator's response."""
         return bool(self.call(was_rescued, self.sim.handle))
+
+    @property
+    def unsafe_by(self) -> str | None:
+        """Why the outcome so far is unsafe, or None if it is not."""
+        kind = self.call(outage_kind, self.sim.handle)
+        return UNSAFE_CAUSES[kind] if kind < len(UNSAFE_CAUSES) else None
 
     @property
     def budget_s(self) -> float:

@@ -7,6 +7,8 @@ from ftcsim.loop.log import NO_DETAIL, note, note_loop
 from ftcsim.loop.state import NOBODY, process, value_of
 from ftcsim.spec.outcomes import Event
 
+AT_POSITION = 1e-9  # of a valve's span
+
 
 @inline
 def watch(sim: Record, reference: Array) -> None:
@@ -82,7 +84,7 @@ def _watch_protection(sim: Record) -> None:
             note(sim, Event.MISSED_DEMAND, NOBODY, NO_DETAIL)
 
 
-@rare
+@inline
 def _watch_hazards(sim: Record) -> None:
     for number in range(len(sim.hazards)):
         hazard = sim.hazards[number]
@@ -95,14 +97,34 @@ def _watch_hazards(sim: Record) -> None:
 
 @kernel
 def judge_trip(sim: Record) -> None:
-    """Once the tripped plant has gone where it will stay. Where hazards are named, they judge it instead."""
+    """Judge a trip, once the plant has gone where it will stay.
+
+    It has failed if the process stays beyond its level. Where hazards are named, they judge a trip whose
+    valves all did their part.
+    """
     judge, protection = sim.judge, sim.protection
     value = sim.variables[protection.variable].value
     is_high = judge.guards_high and value > protection.trip_above
     is_low = judge.guards_low and value < protection.trip_below
-    if (is_high or is_low) and not len(sim.hazards) and not judge.has_failed_trip:
+    if judge.has_failed_trip or not (is_high or is_low):
+        return
+    if not len(sim.hazards) or _is_a_valve_short(sim):
         judge.has_failed_trip = True
         note(sim, Event.FAILED_TRIP, NOBODY, NO_DETAIL)
+
+
+@kernel
+def _is_a_valve_short(sim: Record) -> bool:
+    """Return whether a valve that the trip moves is not at its trip position, or does not stay there."""
+    for loop in sim.loops:
+        if not loop.is_trip_valve:
+            continue
+        if abs(loop.valve.target - loop.trip_to) > AT_POSITION * (loop.law.high - loop.law.low):
+            return True
+        for index in range(sim.fault_count):
+            if sim.faults[index].slot == loop.valve_slot and sim.faults[index].period:
+                return True
+    return False
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The outcome of a run: the first row of the table that holds."""
 
 from ftcsim.jit.kernels import Record, entry, kernel
-from ftcsim.spec.outcomes import Outcome
+from ftcsim.spec.outcomes import OutageKind, Outcome, Response
 
 
 @kernel
@@ -25,19 +25,70 @@ def outcome(sim: Record) -> Outcome:
 
 @kernel
 def is_unprotected(sim: Record) -> bool:
-    """Unsafe in a way that no trip makes good. What could not be decided counts so."""
+    """Return whether the run is unsafe in a way that no trip makes good. What is undecided counts so."""
     judge = sim.judge
     return judge.has_reached_hazard or judge.has_missed_demand or judge.has_failed_trip or judge.is_undecided
 
 
-@kernel
-def is_final(sim: Record, names_hazard: bool) -> bool:
-    """Nothing that follows can change the outcome; nor, where that is asked, the first hazard."""
+@entry
+def outage_kind(sim: Record) -> int:
+    """Return the `OutageKind` of a run that is unsafe, has tripped or has gone to manual."""
     judge = sim.judge
-    if names_hazard and len(sim.hazards):
-        return judge.has_reached_hazard
+    if judge.has_reached_hazard:
+        return OutageKind.HAZARD.value
+    if judge.has_missed_demand or judge.has_failed_trip:
+        return OutageKind.FAILED_ON_DEMAND.value
+    if judge.has_deviated and not judge.was_demand:
+        return OutageKind.DEVIATION.value
+    if judge.is_undecided:
+        return OutageKind.UNDECIDED.value
+    if judge.was_demand:
+        return OutageKind.SAFE_TRIP.value
+    return OutageKind.SPURIOUS_TRIP.value if sim.protection.is_tripped else OutageKind.MANUAL.value
+
+
+@entry
+def response(sim: Record) -> int:
+    """Return the protection's `Response` so far.
+
+    A trip that came in time has still failed if the variable that it watches went on to a hazard.
+    """
+    judge, protection = sim.judge, sim.protection
+    if judge.has_missed_demand or judge.has_failed_trip:
+        return Response.FAILED.value
+    for hazard in sim.hazards:
+        if protection.is_fitted and hazard.is_reached and hazard.signal == protection.variable:
+            is_past_high_trip = hazard.sign > 0 and hazard.level >= protection.trip_above
+            is_past_low_trip = hazard.sign < 0 and hazard.level <= protection.trip_below
+            if is_past_high_trip and (judge.guards_high or not protection.is_tripped):
+                return Response.FAILED.value
+            if is_past_low_trip and (judge.guards_low or not protection.is_tripped):
+                return Response.FAILED.value
+    return Response.MET.value if judge.was_demand else Response.NO_DEMAND.value
+
+
+@kernel
+def is_outcome_final(sim: Record) -> bool:
+    """Return whether the run is unsafe, and nothing that follows can change that."""
+    judge = sim.judge
     can_trip = sim.protection.is_fitted and (not sim.protection.is_tripped or judge.was_demand)
     return is_unprotected(sim) or (judge.has_deviated and not can_trip)
+
+
+@kernel
+def is_final(sim: Record, counts_every_hazard: bool) -> bool:
+    """Return whether nothing that follows can change the outcome or its cause.
+
+    Where every hazard is counted, the protection's response must be known too.
+    """
+    if not len(sim.hazards):
+        return is_outcome_final(sim)
+    if not counts_every_hazard:
+        return sim.judge.has_reached_hazard
+    for hazard in sim.hazards:
+        if not hazard.is_reached:
+            return False
+    return not sim.protection.is_fitted or response(sim) == Response.FAILED
 
 
 @entry

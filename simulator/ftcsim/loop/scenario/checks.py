@@ -25,6 +25,8 @@ def between_tables() -> Iterator[Rule]:
     fix = 'has no effect on a $controller controller; remove it, or write controller = "voted"'
     voters = [f"controller={name}" for name, each in CONTROLLERS.items() if each.takes_voting]
     yield barred("voting", fix, unless=voters)
+    fix = "has no effect without repair_time or a [protection]; add either, or remove this"
+    yield barred("mission.restart_time", fix, unless=["mission.repair_time", "protection"])
     fix = "needs a plant whose states have names; write the plant as [plant.derivatives]"
     yield barred("random_faults.rate_factor", fix, unless=with_states)
 

@@ -254,9 +254,12 @@ class Mission(TomlTable):
     overspeed_rate: PerHour = 0.0
     """Of valve runaways, which the protection must stop."""
 
-    RULES = tuple(
-        barred(key, "has no effect without repair_time; add that, or remove this", unless=["repair_time"])
-        for key in ("restart_time", "proof_test")
+    RULES = (
+        barred(
+            "proof_test",
+            "has no effect without repair_time; add that, or remove this",
+            unless=["repair_time"],
+        ),
     )
 
 

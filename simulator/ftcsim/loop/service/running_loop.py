@@ -46,7 +46,7 @@ class RunningLoop(FaultyAndReference):
         self.end = scenario.sample(hours * 3600)
         self.skips = True
         self.noise_seed = 0
-        self.monitor.follow_to_hazard()
+        self.monitor.count_every_hazard()
         self.monitor.prepare_for_service(self.end, has_repairs=scenario.mission.repair_time is not None)
         self._wears = scenario.wears_by >= 0
         self._most_faults = len(self.sim.record.faults) - self.blueprint.places_for_a_fault

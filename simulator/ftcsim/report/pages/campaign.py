@@ -36,7 +36,7 @@ def page(data: Data) -> Page:
     if "masked" in data:
         result.summary.append(
             f"Of the recovered, {data['coverage']['detected']:,} were detected and {data['masked']:,} "
-            f"masked. Of the unsafe, {data['undecided']:,} were undecided."
+            f"masked. {_causes(data)}"
         )
     if data["fmea"]:
         result.plots = [plot("outcomes", "Outcomes by kind of fault and by unit", "campaign.outcomes", data)]
@@ -46,6 +46,18 @@ def page(data: Data) -> Page:
     result.sheets["fmea"] = sheet([_flat(row) for row in data["fmea"]])
     result.texts = {"measured_model.toml": data["model_file"]} if data.get("model_file") else {}
     return result
+
+
+def _causes(data: Data) -> str:
+    """Return a sentence on why trials were unsafe. Results before 0.3.0 tell only the undecided ones."""
+    if "unsafe_by" not in data:
+        return f"Of the unsafe, {data['undecided']:,} were undecided."
+    counts = data["unsafe_by"]
+    return (
+        f"Of the unsafe, {counts['hazard']:,} reached a hazard, {counts['failed_on_demand']:,} failed on "
+        f"demand, {counts['deviation']:,} only left the allowed deviation, and {counts['undecided']:,} were "
+        "undecided."
+    )
 
 
 def _tables(data: Data) -> Iterator[Table]:

@@ -92,9 +92,10 @@ def _meaning(data: Data) -> str:
     if outcome == "fail_safe":
         return "Tripped on a true demand" if "trip" in events else "Went to manual"
     if outcome == "unsafe":
-        later = data.get("later", {}).get("events", []) if "trip" in events else []
+        counts_later = "trip" in events or "unsafe_by" in data
+        later = data.get("later", {}).get("events", []) if counts_later else []
         cause = next(each for name in CAUSES for each in data["events"] + later if each["event"] == name)
-        is_late = cause["event"] == "hazard" and cause in later
+        is_late = cause["event"] in ("hazard", "missed_demand") and cause in later
         return CAUSES[cause["event"]].format(**cause) + ", after the end of the run" * is_late
     is_demanded = outcome == "nominal" and "trip" in events
     return MEANINGS[outcome] + ". The plant tripped on a true demand" * is_demanded

@@ -14,8 +14,8 @@ from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.fault_mix import Choice, FaultMix
 from ftcsim.results.common import Share
-from ftcsim.spec.outcomes import METHODS, OUTCOMES, Method, Outcome
-from ftcsim.stats.intervals import share, share_in_doubt
+from ftcsim.spec.outcomes import METHODS, OUTCOMES, UNSAFE_CAUSES, Method, Outcome
+from ftcsim.stats.intervals import Share, share, share_in_doubt
 from ftcsim.studies.closed_loop import after_trip, assumptions, histogram
 from ftcsim.studies.closed_loop.campaign_tally import CampaignTally, ChoiceTally
 from ftcsim.studies.result import Data
@@ -80,6 +80,7 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
 
     data |= {
         "outcomes": outcomes,
+        "unsafe_by": dict(zip(UNSAFE_CAUSES, tally.unsafe_by, strict=True)),
         "masked": tally.masked,
         "undecided": undecided,
         "outcome_shares": {name: share_in_doubt(outcomes[name], done, doubts[name]) for name in OUTCOMES},
@@ -116,6 +117,9 @@ def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
             for trial in tally.worst
         ],
     }
+    for choice, single in zip(plan.mix.choices, tally.singles, strict=True):
+        of_unit = data["coverage_by_unit"][choice.target.name]
+        of_unit["found"] = of_unit.get("found", 0) + sum(single.found_by)
     if named := scenario.hardware.designs[0].named_coverages:
         data[scenario.controller] = _named_coverages(plan.mix, *named, singles, recovered_by)
     return data

@@ -8,7 +8,7 @@ import numpy as np
 from ftcsim.execution.merging import add_each
 from ftcsim.jit.kernels import Array
 from ftcsim.loop.drivers.campaign.plan import Plan
-from ftcsim.spec.outcomes import Method, Outcome
+from ftcsim.spec.outcomes import UNSAFE_CAUSES, Method, Outcome
 from ftcsim.studies.closed_loop import histogram
 
 WORST_KEPT = 10
@@ -70,6 +70,8 @@ class CampaignTally:
     """The recovered trials whose faults went away by themselves, and left no trace."""
     undecided: int
     """The trials that count as unsafe because they did not settle."""
+    unsafe_by: list[int]
+    """The unsafe trials with each of `UNSAFE_CAUSES`."""
     rescued: int
     """The trials that stayed safe only because the operator responded."""
     wrong_blames: int
@@ -91,12 +93,14 @@ class CampaignTally:
         """Return the tally of these played trials, which are numbered from `first`. There may be none."""
         deviations = trials["peak_deviation"]
         latencies = trials["latency"][trials["method"] >= 0]
+        causes = trials["unsafe_by"][trials["outcome"] == Outcome.UNSAFE]
         allowed = plan.blueprint.loops[0].allowed
         return cls(
             trials=len(trials),
             outcomes=np.bincount(trials["outcome"], minlength=len(Outcome)).tolist(),
             masked=int(trials["is_masked"].sum()),
             undecided=int(trials["is_undecided"].sum()),
+            unsafe_by=np.bincount(causes, minlength=len(UNSAFE_CAUSES)).tolist(),
             rescued=int(trials["was_rescued"].sum()),
             wrong_blames=int(trials["wrong_blame"].sum()),
             false_alarms=int(trials["false_alarm"].sum()),
@@ -116,6 +120,7 @@ class CampaignTally:
             outcomes=add_each(self.outcomes, other.outcomes),
             masked=self.masked + other.masked,
             undecided=self.undecided + other.undecided,
+            unsafe_by=add_each(self.unsafe_by, other.unsafe_by),
             rescued=self.rescued + other.rescued,
             wrong_blames=self.wrong_blames + other.wrong_blames,
             false_alarms=self.false_alarms + other.false_alarms,

@@ -33,6 +33,7 @@ def describe(played: Run, seed: int) -> Data:
         "controller": scenario.controller,
         "seed": seed,
         "outcome": played.outcome,
+        "unsafe_by": played.unsafe_by,
         "peak_deviation": played.peak_deviation,
         "trip_above": protection and protection.trip_above,
         "trip_below": protection and protection.trip_below,

@@ -10,7 +10,7 @@ from ftcsim.loop.fast_forward.monitor import allow_rejoining, allow_skips, distu
 from ftcsim.loop.fast_forward.play import play_on_at
 from ftcsim.loop.fault_mix import draw_choice, draw_fault
 from ftcsim.loop.judge.findings import NO_TRACE, clear_masked, has_rejoined
-from ftcsim.loop.judge.outcome import is_unprotected, outcome, was_rescued
+from ftcsim.loop.judge.outcome import is_outcome_final, is_unprotected, outage_kind, outcome, was_rescued
 from ftcsim.loop.log import RESTART_FMUS
 from ftcsim.loop.simulation import advance_unheard, apply_step, inject
 from ftcsim.loop.state import FAULT, NEVER
@@ -40,6 +40,7 @@ TRIAL = record(
     fault_count=np.int64,
     faults=(FAULT, MOST_FAULTS),
     outcome=np.int64,
+    unsafe_by=np.int64,  # an `OutageKind`, which means nothing unless the outcome is unsafe
     peak_deviation=float,
     method=np.int64,  # that found the first fault, or -1
     latency=np.int64,
@@ -170,7 +171,9 @@ def _watch(campaign: Campaign, trial: Record) -> bool:
         inject(sim, trial.faults[index])
     trial.was_probed = True
     while sim.now < schedule.watched_to:
-        if sim.now == schedule.probe_at and sim.automatic_loops < len(sim.loops):
+        # A plant that is out of service gets no load change, which could hide a failed trip.
+        is_out_of_service = sim.automatic_loops < len(sim.loops) or sim.protection.is_tripped
+        if sim.now == schedule.probe_at and is_out_of_service:
             trial.was_probed = False
             break
         index = sim.now // schedule.spacing + 1
@@ -185,17 +188,20 @@ def _watch(campaign: Campaign, trial: Record) -> bool:
 
 @kernel
 def _play_on(campaign: Campaign, trial: Record, until: int) -> None:
-    """What the process does long after a trip is no part of its peak."""
+    """What the process does long after a trip, or once it is unsafe for good, is no part of its peak."""
     schedule, _, _, sim, twin, monitor, _, reference = campaign
     frame = reference[schedule.watched_to * len(sim.loops) :]
     disturb(monitor, True)
     allow_skips(monitor, until == NEVER)
     has_events = True
     while has_events:
-        is_tripped = sim.protection.is_tripped
+        is_past_its_peak = sim.protection.is_tripped or is_outcome_final(sim)
+        had_hazard = sim.judge.has_reached_hazard
         play_on_at(monitor.address, (sim, twin, twin, twin, monitor, frame, until))
         has_events, sim.log_count = sim.log_count > 0, 0
-        if until < NEVER or not is_tripped:
+        if sim.judge.has_reached_hazard and not had_hazard and not sim.protection.is_tripped:
+            trial.length = max(trial.length, sim.now)
+        if until < NEVER or not is_past_its_peak:
             trial.peak_deviation = sim.judge.peak_deviation
             trial.length = max(trial.length, sim.judge.peaked_at + 1, sim.judge.last_event_at + 1)
 
@@ -222,6 +228,7 @@ def _overspeed(campaign: Campaign, trial: Record) -> None:
 def _score(sim: Record, trial: Record) -> None:
     judge = sim.judge
     trial.outcome, trial.wrong_blame, trial.method = outcome(sim), judge.wrong_blames > 0, -1
+    trial.unsafe_by = outage_kind(sim)
     trial.is_masked = judge.was_masked and trial.outcome == Outcome.RECOVERED
     trial.is_undecided, trial.was_rescued = judge.is_undecided, was_rescued(sim)
     for slot in range(trial.faults[0].first, trial.faults[0].first + trial.faults[0].count):
