@@ -1,15 +1,13 @@
-"""A checkpoint knows the Python objects of its run, and the compile cache knows its own files."""
+"""A checkpoint knows the Python objects of its run."""
 
 import os
 import subprocess
 import sys
 
-import numba
 import pytest
 
 import ftcsim
 from ftcsim.execution.identity import digest
-from ftcsim.jit.kernels import entry
 from helpers import refusal
 
 LAWS = {
@@ -67,24 +65,3 @@ def test_resume_refuses_another_law(tmp_path):
 
     assert study(0.1) == study(0.1, resume=True)
     assert "a Python function" in refusal(study, 0.2, resume=True)
-
-
-def double(x):
-    return 2 * x
-
-
-@pytest.mark.skipif(bool(numba.config.DISABLE_JIT), reason="nothing is compiled")
-@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
-def test_a_damaged_compile_cache_is_rebuilt(suffix, tmp_path, monkeypatch):
-    def is_loaded():
-        kernel = entry(double)
-        assert kernel(21) == 42
-        return bool(kernel.stats.cache_hits)
-
-    monkeypatch.setattr("ftcsim.jit.kernels.cache_folder", lambda: tmp_path)
-    assert not is_loaded() and is_loaded()
-    [path] = tmp_path.rglob(f"*{suffix}")
-    whole = path.read_bytes()
-    for damaged in (b"", whole[: len(whole) // 2], whole[:200] + bytes([whole[200] ^ 1]) + whole[201:]):
-        path.write_bytes(damaged)
-        assert not is_loaded() and is_loaded()

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ftcsim.jit.kernels import cache_folder
+from ftcsim.jit.cache import cache_folder
 
 
 @contextmanager

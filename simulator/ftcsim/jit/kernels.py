@@ -5,13 +5,7 @@ reference counting, and unchanged with NUMBA_DISABLE_JIT=1.
 """
 
 import gc
-import getpass
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable, Sequence
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,7 +14,7 @@ from numba.core import event
 from numba.extending import intrinsic
 
 from ftcsim.execution import progress
-from ftcsim.jit.cache import is_cached, with_checked_cache
+from ftcsim.jit.cache import KernelCache
 from ftcsim.jit.linking import LinkOnly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -72,17 +66,14 @@ def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL, so threads share the work."""
     if not IS_COMPILED:
         return np.errstate(all="ignore")(function)
-    folder, users_folder = cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        return with_checked_cache(numba.njit(cache=folder is not None, nogil=True, **OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
+    dispatcher._cache = KernelCache(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def is_ready(entry: Any) -> bool:
     """Whether it can be called with no wait for the compiler."""
-    return not IS_COMPILED or bool(entry.overloads) or is_cached(entry)
+    return not IS_COMPILED or bool(entry.overloads) or entry._cache.has_code()
 
 
 def switch(cases: Sequence[Any]) -> Callable[[int, tuple[Any, ...]], Any]:
@@ -117,42 +108,6 @@ def blank(kind: np.dtype[Any], count: int = 1) -> Array:
 def constants(*values: int) -> list[int]:
     """Whole numbers for kernels to pass around. numba would compile a callee anew for each Python int."""
     return [cast(int, np.int64(value)) for value in values]
-
-
-@cache
-def cache_folder() -> Path | None:
-    """Named after the sources: numba alone would miss a change in a file that a kernel calls into."""
-    package = Path(__file__).parents[1]
-    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
-    for folder in ("spec", "jit", "stats", "lifetime", "loop"):
-        for source in sorted((package / folder).rglob("*.py")):
-            digest.update(source.read_bytes())
-    for find_base in (_users_choice, _home_cache, _private_temporary):
-        try:
-            path = find_base() / digest.hexdigest()[:16]
-            path.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=path).close()
-        except (OSError, KeyError, RuntimeError):
-            continue
-        return path
-    return None
-
-
-def _users_choice() -> Path:
-    return Path(os.environ["NUMBA_CACHE_DIR"]) / "ftcsim"
-
-
-def _home_cache() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ftcsim"
-
-
-def _private_temporary() -> Path:
-    """The cache holds machine code, so a folder that someone else made is not used."""
-    path = Path(tempfile.gettempdir()) / f"ftcsim-{getpass.getuser()}"
-    path.mkdir(mode=0o700, exist_ok=True)
-    if hasattr(os, "getuid") and path.lstat().st_uid != os.getuid():
-        raise PermissionError(path)
-    return path
 
 
 class _Compilations(event.Listener):  # type: ignore[misc]

@@ -14,7 +14,7 @@ from numba.core.typing import templates
 from numba.extending import lower_builtin, lower_getattr, lower_setattr, models, register_model
 
 WORD = ir.IntType(64)
-_taught: set[Any] = set()
+_taught: dict[Any, str] = {}  # each record type, and its parts in words
 
 
 class _Part(types.SimpleIterableType):  # type: ignore[misc]
@@ -42,12 +42,17 @@ class _WalkModel(models.StructModel):  # type: ignore[misc]
         super().__init__(manager, kind, [("start", types.voidptr), ("count", types.int64), index])
 
 
+def parts_of(kind: Any) -> str:
+    """Return the names and types of a header's parts, which its numba type does not show."""
+    return _taught.get(kind, "")
+
+
 def teach_numba(kind: np.dtype[Any], parts: Mapping[str, Any]) -> None:
     """Of a record, and of all the records within it. A header's `places` say where its `parts` lie."""
     owner = numba.from_dtype(kind)
     if owner in _taught:
         return
-    _taught.add(owner)
+    _taught[owner] = str({name: np.dtype(kind) for name, kind in parts.items()}) if parts else ""
     prefix = hashlib.sha256(f"{kind} {list(parts)}".encode()).hexdigest()[:8]  # the same in every process
     fields: dict[str, Any] = {}
     for name, inner in ({name: kind[name] for name in kind.names or ()} | dict(parts)).items():
