@@ -10,13 +10,13 @@ import numpy as np
 from ftcsim.errors import InputError, Problem
 from ftcsim.jit.kernels import Array
 from ftcsim.jit.machine import Callback
+from ftcsim.jit.native.fmu_stepper import stepper
+from ftcsim.jit.native.user_law import as_native, is_compiled
 from ftcsim.loop.architectures import ALL_KINDS
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.control.compiled import as_native, is_compiled
 from ftcsim.loop.control.python_law import CheckedLaw
 from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.fmu.bank import Bank
-from ftcsim.loop.fmu.stepper import stepper
 from ftcsim.loop.log import COPY_FMU, OWN_FAULT, OWN_LOGIC, RESTART_FMUS
 from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.simulation import NO_TRACE, STATE, play

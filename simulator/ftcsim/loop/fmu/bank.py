@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from ftcsim.errors import InputError, Problem
 from ftcsim.jit.kernels import blank
+from ftcsim.jit.native.fmu_stepper import PORT
 from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.fmu.instance import Instance, State, Wiring
-from ftcsim.loop.fmu.stepper import PORT
 
 
 class Bank:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ftcsim.jit.kernels import Record
+from ftcsim.jit.native.fmu_stepper import DISCARD
 from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.fmu.library import Library
-from ftcsim.loop.fmu.stepper import DISCARD
 
 State = tuple[bytes, int]  # and the steps taken
 

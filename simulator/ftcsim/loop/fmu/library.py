@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from ftcsim.errors import InputError, Problem
+from ftcsim.jit.native.fmu_stepper import DISCARD
 from ftcsim.loop.fmu.archive import Archive
-from ftcsim.loop.fmu.stepper import DISCARD
 
 STATUSES = {2: "Discard", 3: "Error", 4: "Fatal"}
 Logger2 = ctypes.CFUNCTYPE(None, c_void_p, c_void_p, ctypes.c_int, c_void_p, ctypes.c_char_p)

@@ -8,7 +8,7 @@ from numpy.linalg import lstsq, norm
 
 from ftcsim.errors import InputError
 from ftcsim.jit.kernels import Array
-from ftcsim.jit.native import NativeFunction
+from ftcsim.jit.native.function import NativeFunction
 from ftcsim.loop.process.integrator import MOST_STEPS, attempt
 from ftcsim.loop.process.linear import Sampled, hold
 from ftcsim.loop.process.native import formulas

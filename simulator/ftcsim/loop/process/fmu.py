@@ -8,8 +8,8 @@ import numpy as np
 
 from ftcsim.jit.kernels import Array, Record, blank, kernel
 from ftcsim.jit.machine import call_native
+from ftcsim.jit.native.fmu_stepper import PORT, stepper
 from ftcsim.loop.fmu.instance import Instance, Wiring
-from ftcsim.loop.fmu.stepper import PORT, stepper
 from ftcsim.loop.process.linear import Path
 from ftcsim.loop.scenario.tables.transfer import Polynomial
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ftcsim.jit.kernels import Record, inline, kernel
 from ftcsim.jit.machine import call_native
-from ftcsim.jit.native import REAL, NativeFunction
+from ftcsim.jit.native.function import REAL, NativeFunction
 from ftcsim.loop.process.native import place, values_of
 from ftcsim.loop.scenario.tables.equations import Expression
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from ftcsim.jit.native import REAL, NativeFunction
+from ftcsim.jit.native.function import REAL, NativeFunction
 from ftcsim.loop.scenario.tables.equations import Expression
 
 ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}

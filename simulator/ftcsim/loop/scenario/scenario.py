@@ -10,10 +10,10 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PrivateAttr, ValidationError, ValidationInfo, field_validator, model_validator
 
 from ftcsim.errors import InputError
+from ftcsim.jit.native.user_law import is_compiled
 from ftcsim.loop.architectures import CONTROLLERS
 from ftcsim.loop.architectures.design import Choices
 from ftcsim.loop.architectures.hardware import Hardware, Target, hardware
-from ftcsim.loop.control.compiled import is_compiled
 from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.scenario import checks
 from ftcsim.loop.scenario.assembly import assemble, loop_signals

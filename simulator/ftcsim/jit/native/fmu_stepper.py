@@ -10,7 +10,7 @@ import numpy as np
 from llvmlite import ir
 
 from ftcsim.jit.kernels import record
-from ftcsim.jit.native import REAL, NativeFunction
+from ftcsim.jit.native.function import REAL, NativeFunction
 
 WORD, STATUS = ir.IntType(64), ir.IntType(32)
 DISCARD = 2  # this status and those above it are failures
