@@ -1,0 +1,203 @@
+"""The result of one closed-loop run, or of a campaign's trial that is played again."""
+
+from typing import Literal, NotRequired
+
+from typing_extensions import TypedDict
+
+from ftcsim.results.closed_loop import Assumptions, Scales
+from ftcsim.results.common import Heading, Remarks
+
+UnitState = Literal["active", "standby", "isolated", "bypassed"]
+ExpectedValue = str | float | list[str] | None
+"""A name, a deviation or a list of events, as the key of [expect] has it."""
+
+
+class TimelineEvent(TypedDict):
+    """One thing that happened in a run."""
+
+    time_s: float
+    """When it happened."""
+    event: str
+    """What happened, such as "fault", "detected" or "switchover"."""
+    unit: NotRequired[str]
+    """The unit to which it happened."""
+    by: NotRequired[str]
+    """The method of detection that brought it about."""
+    kind: NotRequired[str]
+    """The kind of the fault that struck or cleared."""
+    name: NotRequired[str]
+    """The name of the hazard that was reached."""
+    loop: NotRequired[int]
+    """Where there are several loops, the one in which it happened, counted from 1."""
+
+
+class HazardLimit(TypedDict):
+    """A limit from the scenario's [hazards], past which a run is unsafe."""
+
+    signal: str
+    """The column of the trace to which it applies."""
+    is_above: bool
+    """True if the hazard lies above `level`, and false if below."""
+    level: float
+    """The limit, in the signal's own unit."""
+
+
+class Later(TypedDict):
+    """What would follow the end of a run, if nothing more were done to the loop."""
+
+    outcome: str
+    """The outcome in the end."""
+    events: list[TimelineEvent]
+    """The events after the end of the run."""
+
+
+class StepResponse(TypedDict):
+    """How the fault-free loop answers a step of its setpoint. Times count from the step."""
+
+    overshoot: float
+    """How far the process passes its final value, as a share of its whole move."""
+    peak_time_s: float
+    """When it is furthest in the direction of the move."""
+    settling_time_s: float | None
+    """From when it stays within 2% of the move from its final value. None if not within the run."""
+    final_value: NotRequired[float | None]
+    """Where it comes to rest. None if it never does. Release 0.1.0 stored none."""
+    offset: NotRequired[float | None]
+    """The setpoint less the final value. None if it never comes to rest. Release 0.1.0 stored none."""
+
+
+class Expectation(TypedDict):
+    """One key of the scenario's [expect], beside what the run gave."""
+
+    key: str
+    """The key: outcome, detected, by, events or peak_deviation."""
+    expected: ExpectedValue
+    """What the scenario expects."""
+    found: ExpectedValue
+    """What the run gave. None where nothing was detected."""
+    holds: bool
+    """Whether the run meets the expectation."""
+
+
+class Stretch(TypedDict):
+    """A stretch of time in which a unit's state and health do not change."""
+
+    from_s: float
+    """When it begins."""
+    to_s: float
+    """When it ends."""
+    state: UnitState
+    """What the logic has made of the unit."""
+    faulty: bool
+    """Whether the unit has a fault in truth, which the logic may not know."""
+
+
+class DiagramNode(TypedDict):
+    """A box in the diagram of the architecture."""
+
+    name: str
+    """The unit or the part that it stands for."""
+    title: str
+    """The text in the box."""
+    x: int
+    """The distance of its centre from the left edge."""
+    y: int
+    """The distance of its centre from the top edge."""
+
+
+class DiagramWire(TypedDict):
+    """A wire between two boxes of the diagram."""
+
+    needs: str
+    """The boxes that must be active for it to carry the signal, with spaces between. Its ends come first."""
+    path: str
+    """Its course, as an SVG path."""
+
+
+class RunDiagram(TypedDict):
+    """The block diagram of the first loop's architecture, in the units of an SVG picture."""
+
+    width: int
+    """The width of the picture."""
+    height: int
+    """The height of the picture."""
+    box: list[int]
+    """The width and the height of each box."""
+    nodes: list[DiagramNode]
+    """The boxes."""
+    wires: list[DiagramWire]
+    """The wires."""
+
+
+class RunFindings(Remarks, Assumptions, Scales):
+    """What one run found."""
+
+    description: str
+    """The scenario's description."""
+    controller: str
+    """The controller's architecture, such as "dual"."""
+    seed: int
+    """The seed of the random numbers."""
+    outcome: str
+    """nominal, recovered, latent, fail_safe, spurious_trip or unsafe."""
+    unsafe_by: NotRequired[str | None]
+    """hazard, failed_on_demand, deviation or undecided. None unless unsafe. Releases before 0.3.0 lack it."""
+    peak_deviation: float
+    """The largest distance of the process value from that of the same run with no faults."""
+    trip_above: float | None
+    """The level above which the protection trips, if there is one."""
+    trip_below: NotRequired[float | None]
+    """The level below which the protection trips, if there is one. Release 0.1.0 stored none."""
+    watched: NotRequired[str | None]
+    """The column of the trace that the protection watches, if there is one. Release 0.1.0 stored none."""
+    hazards: NotRequired[dict[str, HazardLimit]]
+    """The scenario's hazards, by name. Release 0.1.0 stored none."""
+    later: NotRequired[Later]
+    """What would follow the end of the run. Release 0.1.0 stored none."""
+    stable: bool | None
+    """Whether the loop is stable with no fault. None where that cannot be worked out."""
+    settled: bool
+    """Whether the fault-free run has settled by its end."""
+    wrong_blames: int
+    """How many times a healthy unit was isolated after a fault."""
+    false_alarms: int
+    """How many times a unit was isolated before any fault."""
+    events: list[TimelineEvent]
+    """What happened, in order."""
+    response: StepResponse | None
+    """The fault-free step response, where the scenario is a single step of a setpoint."""
+    expectations: list[Expectation]
+    """The scenario's own checks."""
+    lanes: dict[str, list[Stretch]]
+    """The state over time of each core unit, and of each other unit that an event names."""
+    diagram: NotRequired[RunDiagram]
+    """The block diagram. Release 0.1.0 stored none."""
+    trace: dict[str, list[float | None]]
+    """The signals by name, with a value for each sample. None stands for a value that is not finite."""
+
+
+class TitledRun(RunFindings):
+    """The findings of a run whose scenario a campaign or a search made up, and gave a title."""
+
+    title: str
+    """The title of that scenario."""
+
+
+class ReplayFindings(TitledRun):
+    """What a campaign's trial found when it was played again."""
+
+    trial: int
+    """The trial's number, counted from 0."""
+    scenario: str | None
+    """The trial as a scenario file. None if the scenario has a Python function."""
+
+
+class RunData(Heading, RunFindings):
+    """The result of `run`, `replay` or `Simulation.result`."""
+
+    kind: Literal["run"]
+    """The kind of result."""
+    trial: NotRequired[int]
+    """For a replay, the number of the campaign's trial, counted from 0."""
+    scenario: NotRequired[str | None]
+    """For a replay, a scenario file with only the faults that matter. None if it needs a Python function."""
