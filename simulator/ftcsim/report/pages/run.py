@@ -81,7 +81,9 @@ def _first_release_diagram(data: Data) -> Data:
     """Version 0.1.0 did not store it."""
     from ftcsim.loop.architectures.design import Choices
     from ftcsim.loop.architectures.hardware import hardware
-    from ftcsim.studies.closed_loop.diagram import diagram  # these load numba, which other pages do without
+    from ftcsim.studies.closed_loop.run.diagram import (
+        diagram,
+    )  # these load numba, which other pages do without
 
     protection = None if data["trip_above"] is None else Protection.model_construct()
     return diagram(hardware(Choices(data["controller"], protection=protection)))

@@ -8,7 +8,7 @@ from ftcsim.execution.runner import Runner
 from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.drivers.search import Faults, Setting, free_fields, play
 from ftcsim.spec.outcomes import Outcome
-from ftcsim.studies.closed_loop.campaign import PlanJob
+from ftcsim.studies.closed_loop.campaign.study import PlanJob
 
 
 class Score(NamedTuple):

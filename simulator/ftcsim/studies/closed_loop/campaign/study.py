@@ -15,9 +15,10 @@ from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.fault_mix import Choice, FaultMix
 from ftcsim.results.common import Share
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, UNSAFE_CAUSES, Method, Outcome
-from ftcsim.stats.intervals import Share, share, share_in_doubt
-from ftcsim.studies.closed_loop import after_trip, assumptions, histogram
-from ftcsim.studies.closed_loop.campaign_tally import CampaignTally, ChoiceTally
+from ftcsim.stats.intervals import share, share_in_doubt
+from ftcsim.studies.closed_loop import after_trip, assumptions
+from ftcsim.studies.closed_loop.campaign import histogram
+from ftcsim.studies.closed_loop.campaign.tally import CampaignTally, ChoiceTally
 from ftcsim.studies.result import Data
 
 DEFAULT_TRIALS = 10_000

@@ -12,7 +12,7 @@ from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.loop.simulation import TRACED
 from ftcsim.loop.simulator import Happening
 from ftcsim.studies.closed_loop import after_trip, assumptions
-from ftcsim.studies.closed_loop.diagram import diagram
+from ftcsim.studies.closed_loop.run.diagram import diagram
 from ftcsim.studies.result import Data
 
 HARMS = ("deviation", "hazard", "missed_demand")

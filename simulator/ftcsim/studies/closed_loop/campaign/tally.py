@@ -9,7 +9,7 @@ from ftcsim.execution.merging import add_each
 from ftcsim.jit.kernels import Array
 from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.spec.outcomes import UNSAFE_CAUSES, Method, Outcome
-from ftcsim.studies.closed_loop import histogram
+from ftcsim.studies.closed_loop.campaign import histogram
 
 WORST_KEPT = 10
 
