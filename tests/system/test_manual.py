@@ -52,7 +52,7 @@ def test_links_lead_somewhere(name):
     ("kind", "pages", "words"),
     [
         ("model", ["models"], list(MEANINGS)),
-        ("scenario", ["scenarios", "plants", "campaigns"], [*KINDS, *OUTCOMES, *EVENTS, *METHODS]),
+        ("scenario", ["scenarios", "controllers", "plants", "campaigns"], [*KINDS, *OUTCOMES, *EVENTS, *METHODS]),
     ],
 )
 def test_every_key_and_word_is_in_the_manual(kind, pages, words):
