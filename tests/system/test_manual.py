@@ -42,17 +42,32 @@ def test_examples(name, cli, tmp_path):
                 assert " ".join(line.split()) in " ".join(out.split()), (command, out)
 
 
+def anchors(path):
+    """Return the anchors that GitHub gives to a page's headings."""
+    prose = re.sub(r"^```.*?^```", "", path.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE)
+    headings = re.findall(r"^#+ (.+)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("name", sorted(PAGES))
 def test_links_lead_somewhere(name):
-    for target in re.findall(r"\]\(([^)#:]+)[)#]", PAGES[name].read_text("utf-8")):
-        assert (PAGES[name].parent / target).exists(), target
+    page = PAGES[name]
+    for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            assert anchor in anchors(target), f"{file}#{anchor}"
 
 
 @pytest.mark.parametrize(
     ("kind", "pages", "words"),
     [
         ("model", ["models"], list(MEANINGS)),
-        ("scenario", ["scenarios", "controllers", "plants", "campaigns"], [*KINDS, *OUTCOMES, *EVENTS, *METHODS]),
+        (
+            "scenario",
+            ["scenarios", "controllers", "plants", "campaigns"],
+            [*KINDS, *OUTCOMES, *EVENTS, *METHODS],
+        ),
     ],
 )
 def test_every_key_and_word_is_in_the_manual(kind, pages, words):
@@ -63,22 +78,47 @@ def test_every_key_and_word_is_in_the_manual(kind, pages, words):
     assert {*keys, *words} - quoted == set()
 
 
-def test_the_api_and_the_limits_are_in_the_manual():
-    assert [name for name in ftcsim.__all__ if f"`{name}" not in PAGES["api.md"].read_text("utf-8")] == []
-    text = PAGES["files.md"].read_text("utf-8")
-    for limit in (
-        "UNITS",
-        "STATES",
-        "PROOF_TESTS",
-        "SAMPLES",
-        "EXPRESSION_DEPTH",
-        "TRANSITIONS",
-        "FAULTS",
-        "SWEEP_POINTS",
-        "LOOPS",
-        "PATHS",
-        "PLANT_STATES",
-        "DEAD_TIME",
-        "SEARCH_RUNS",
-    ):
-        assert f"| {getattr(limits, limit):,} |" in text, limit
+def test_every_public_name_is_in_the_manual():
+    text = PAGES["api.md"].read_text("utf-8")
+    assert [name for name in ftcsim.__all__ if not re.search(rf"`{name}\b", text)] == []
+
+
+def megabytes(size):
+    return f"{size / 1e6:g} MB"
+
+
+@pytest.mark.parametrize(
+    ("row", "limit"),
+    [
+        ("Size of a file", megabytes(limits.FILE_BYTES)),
+        ("Size of a workbook, unpacked", megabytes(limits.WORKBOOK_BYTES)),
+        ("Depth of nesting in an expression", limits.EXPRESSION_DEPTH),
+        ("Points in a sweep", limits.SWEEP_POINTS),
+        ("Units", limits.UNITS),
+        ("Transitions written out", limits.TRANSITIONS),
+        ("States that must be solved as one chain", limits.STATES),
+        ("Proof tests within the time", limits.PROOF_TESTS),
+        ("Schedules of tests", limits.SCHEDULES),
+        ("Distinct common causes", limits.SHOCKS),
+        ("Gates, events and expressions in a fault tree", limits.TREE_NODES),
+        ("Depth of nesting in a fault tree", limits.XML_DEPTH),
+        ("Events in one simulated lifetime", limits.EVENTS),
+        ("Samples in a run", limits.SAMPLES),
+        ("Faults", limits.FAULTS),
+        ("Hazards", limits.HAZARDS),
+        ("Loops", limits.LOOPS),
+        ("Channels in a vote", limits.CHANNELS),
+        ("Order of one transfer function", limits.PLANT_ORDER),
+        ("Paths in a plant", limits.PATHS),
+        ("States of a plant", limits.PLANT_STATES),
+        ("Samples of dead time", limits.DEAD_TIME),
+        ("Numbers in a control law's state", limits.LAW_STATE),
+        ("Size of an FMU, packed or unpacked", megabytes(limits.FMU_BYTES)),
+        ("Files in an FMU", limits.FMU_FILES),
+        ("Runs in a search", limits.SEARCH_RUNS),
+    ],
+)
+def test_each_limit_stands_in_its_own_row(row, limit):
+    section = PAGES["files.md"].read_text("utf-8").partition("## Size limits")[2]
+    stated = dict(re.findall(r"^\| (.+) \| (.+) \|$", section, re.MULTILINE))
+    assert stated[row].replace(",", "") == str(limit)
