@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 
 import ftcsim
 from ftcsim.trees import diagram, kernels, ordering
-from ftcsim.trees.table import Table
+from ftcsim.trees.builder import DiagramBuilder
 from timing import best_of, has, require
 
 
@@ -40,7 +40,7 @@ def beside_oxidd(path: Path) -> tuple[float, float, float]:
     order = diagram.diagram_of(logic).order
     lines, last_use = ordering.program(logic, order)
     began = time.process_time()
-    table = Table(kernels.run, lines, last_use, len(order))
+    table = DiagramBuilder(kernels.run, lines, last_use, len(order))
     require(diagram.finish(table, 10**9), f"{path.name} was not built")
     table.diagram(-1)
     middle = time.process_time()

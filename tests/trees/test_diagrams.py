@@ -46,7 +46,7 @@ def probability(cases, **forced):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_random_trees(seed, tmp_path, monkeypatch):
-    monkeypatch.setattr("ftcsim.trees.table.FIRST_SIZE", 4)  # so that the table is swept, and grows
+    monkeypatch.setattr("ftcsim.trees.builder.FIRST_SIZE", 4)  # so that the table is swept, and grows
     text, cases = formula(random.Random(seed), list(RULES)[: 3 if seed % 2 else 7], 4)
     path = tree(tmp_path, text, *basic(**CHANCES))
     result, value = ftcsim.explain(path), probability(cases)

@@ -20,7 +20,7 @@ MOST_WORK = 10_000_000
 SHARED_COST = 0.1  # of a node whose terms another has had already
 
 
-class Diagram:
+class StructureDiagram:
     def __init__(self, system: System) -> None:
         self.views: list[Array] = []  # for each block, the view of each state
         self.layers: list[list[list[int]]] = []  # for each block, node and view, the next node

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ftcsim.markov.block import Array, System, Test, too_big
-from ftcsim.markov.diagram import Diagram, Weights
+from ftcsim.markov.diagram import StructureDiagram, Weights
 from ftcsim.markov.timeline import flow_of, tested
 from ftcsim.spec.model.structure import Structure, is_monotone
 
@@ -57,7 +57,7 @@ class Falls(Integrand):
 
     def __init__(self, system: System, only_unsafe: bool = False) -> None:
         super().__init__(system)
-        self.diagram = Diagram(system)
+        self.diagram = StructureDiagram(system)
         self.changes: list[list[tuple[int, int]]] = []  # for each block, the changes of view that it can make
         self.can_fail_at_tests = not is_monotone(system.up) or any(
             block.can_fail_at_tests for block in system.blocks
@@ -126,7 +126,7 @@ class Downs(Integrand):
 
     def __init__(self, system: System, structures: Sequence[Structure]) -> None:
         super().__init__(system)
-        self.diagrams = [Diagram(System(up, system.blocks)) for up in structures]
+        self.diagrams = [StructureDiagram(System(up, system.blocks)) for up in structures]
         self.values = [self.diagrams[0].indicators(at) for at in range(len(system.blocks))]
 
     def combine(self, observed: Sequence[Array]) -> Array:

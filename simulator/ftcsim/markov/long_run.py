@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from ftcsim.markov import transient
 from ftcsim.markov.block import Array, Block, System, Test, too_big
-from ftcsim.markov.diagram import Diagram
+from ftcsim.markov.diagram import StructureDiagram
 from ftcsim.markov.integrands import Falls
 from ftcsim.markov.occupancy import MOST_ELIMINATED, occupancy
 from ftcsim.markov.product import joint_block, survival_system
@@ -68,7 +68,7 @@ def steady_unavailability(system: System) -> float:
 
 
 def _steady_chances(system: System) -> tuple[float, float]:
-    diagram = Diagram(system)
+    diagram = StructureDiagram(system)
     views = [
         _limit(block.rates, block.start[0]) @ diagram.indicators(at) for at, block in enumerate(system.blocks)
     ]

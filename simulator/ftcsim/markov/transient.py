@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ftcsim.markov.block import Array, System
-from ftcsim.markov.diagram import Diagram
+from ftcsim.markov.diagram import StructureDiagram
 from ftcsim.markov.integrands import Integrand
 from ftcsim.markov.timeline import flow_of, follow, stretches, tested
 
@@ -33,7 +33,7 @@ class Totals(NamedTuple):
 
 def chances(system: System, times: Sequence[float]) -> tuple[Array, Array]:
     """Of being up and of being down at each time."""
-    diagram = Diagram(system)
+    diagram = StructureDiagram(system)
     states = [
         np.concatenate(follow(block, block.start, 0.0, times, with_time=False)[0]) for block in system.blocks
     ]

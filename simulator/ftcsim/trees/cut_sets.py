@@ -8,9 +8,9 @@ import numpy as np
 from ftcsim.errors import TooBigError
 from ftcsim.jit.kernels import Array
 from ftcsim.trees import kernels
-from ftcsim.trees.diagram import Diagram, finish
+from ftcsim.trees.builder import DiagramBuilder
+from ftcsim.trees.diagram import BinaryDecisionDiagram, finish
 from ftcsim.trees.ordering import last_uses
-from ftcsim.trees.table import Table
 
 MOST_WORK = 100_000_000
 
@@ -18,9 +18,11 @@ MOST_WORK = 100_000_000
 class CutSets:
     """The smallest sets of events that bring the top event about, when no other event occurs."""
 
-    def __init__(self, diagram: Diagram) -> None:
+    def __init__(self, diagram: BinaryDecisionDiagram) -> None:
         self.order, lines = diagram.order, diagram.nodes
-        table = Table(kernels.minimise, lines, last_uses(lines, np.arange(len(lines)) > 1), len(self.order))
+        table = DiagramBuilder(
+            kernels.minimise, lines, last_uses(lines, np.arange(len(lines)) > 1), len(self.order)
+        )
         if not finish(table, MOST_WORK):
             raise TooBigError("their diagram grows past the limit")
         self.nodes, self.root = table.diagram(diagram.root)

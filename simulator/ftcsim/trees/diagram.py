@@ -9,9 +9,9 @@ from ftcsim.errors import TooBigError
 from ftcsim.jit.kernels import Array
 from ftcsim.spec.model.tree import Logic
 from ftcsim.trees import kernels
+from ftcsim.trees.builder import DiagramBuilder
 from ftcsim.trees.kernels import LEVEL
 from ftcsim.trees.ordering import orders, program
-from ftcsim.trees.table import Table
 
 # Work is counted in steps, not seconds, so that every machine solves the same trees.
 FIRST_TURN, LAST_TURN = 50_000, 13_000_000
@@ -20,7 +20,7 @@ HEAD_START = 6  # the order that has come furthest gets turns this much longer
 
 
 @dataclass(frozen=True)
-class Diagram:
+class BinaryDecisionDiagram:
     nodes: Array
     root: int
     order: list[int]  # the event of each level
@@ -50,7 +50,7 @@ class Diagram:
         return (by_level[0] + past)[levels], (by_level[1] + past)[levels], (by_level[1] - by_level[0])[levels]
 
 
-def diagram_of(logic: Logic) -> Diagram:
+def diagram_of(logic: Logic) -> BinaryDecisionDiagram:
     if found := _build(logic):
         return found
     raise TooBigError(
@@ -59,24 +59,24 @@ def diagram_of(logic: Logic) -> Diagram:
 
 
 @lru_cache(maxsize=1)
-def _build(logic: Logic) -> Diagram | None:
+def _build(logic: Logic) -> BinaryDecisionDiagram | None:
     """Several orders take ever longer turns. If none ends, the furthest goes on alone."""
-    rivals: list[tuple[Table, list[int]]] = []
+    rivals: list[tuple[DiagramBuilder, list[int]]] = []
     for order in orders(logic):
-        rivals.append((table := Table(kernels.run, *program(logic, order), len(order)), order))
+        rivals.append((table := DiagramBuilder(kernels.run, *program(logic, order), len(order)), order))
         if table.advance(FIRST_TURN):
-            return Diagram(*table.diagram(-1), order)
+            return BinaryDecisionDiagram(*table.diagram(-1), order)
     turn = FIRST_TURN
     while (turn := 2 * turn) <= LAST_TURN:
         rivals.sort(key=lambda rival: -rival[0].position)
         for rank, (table, order) in enumerate(rivals):
             if table.advance(turn // HEAD_START if rank else turn):
-                return Diagram(*table.diagram(-1), order)
+                return BinaryDecisionDiagram(*table.diagram(-1), order)
     table, order = max(rivals, key=lambda rival: rival[0].position)
     rivals.clear()
-    return Diagram(*table.diagram(-1), order) if finish(table, MOST_WORK) else None
+    return BinaryDecisionDiagram(*table.diagram(-1), order) if finish(table, MOST_WORK) else None
 
 
-def finish(table: Table, work: int) -> bool:
+def finish(table: DiagramBuilder, work: int) -> bool:
     """In slices, so that Ctrl-C is heard."""
     return any(table.advance(SLICE) for _ in range(work // SLICE))

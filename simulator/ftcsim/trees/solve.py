@@ -12,7 +12,7 @@ from ftcsim.spec.model.model import Model
 from ftcsim.spec.model.tree import Tree
 from ftcsim.spec.openpsa.jumps import jumps
 from ftcsim.spec.openpsa.operations import chances_of
-from ftcsim.trees.diagram import Diagram, diagram_of
+from ftcsim.trees.diagram import BinaryDecisionDiagram, diagram_of
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(7)
 SHARES = np.append(0.0, 8.0 ** np.arange(-6, 1))  # of a stretch: a repair after a test is over in no time
@@ -27,7 +27,7 @@ class TreeSolver:
         self._rules: dict[float, tuple[Array, Array, Array]] = {}
 
     @property
-    def diagram(self) -> Diagram:
+    def diagram(self) -> BinaryDecisionDiagram:
         try:
             return diagram_of(self.tree.logic)
         except TooBigError as error:

@@ -12,7 +12,7 @@ FIRST_SIZE = 2**14
 MOST_NODES = 2**25  # with their buckets and cache, about 0.8 GB
 
 
-class Table:
+class DiagramBuilder:
     """`last_use` is, for each line, the last that needs its result. The first two results are 0 and 1."""
 
     def __init__(self, kernel: Callable[..., None], lines: Array, last_use: Array, levels: int) -> None:
