@@ -1,87 +1,84 @@
 """What a fitted model says about the software, with intervals and a test of the fit."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
-from ftcsim.growth.likelihood import Likelihood, Maximum, maximise
-from ftcsim.growth.models import GrowthModel
+from ftcsim.growth.goodness import PARAMETERS, goodness_of_fit
+from ftcsim.growth.likelihood import Likelihood, NoMaximum, Quantity, Region, maximise
+from ftcsim.growth.models import GrowthModel, Numbers
 from ftcsim.spec.fault_log.reader import FaultLog
 
 FIELDS = ("total_faults", "rate", "intensity", "log_likelihood", "aic", "remaining_faults")
-SMALLEST_EXPECTED = 3.0  # in one cell of the chi-squared test
+"""Every fit has these, if only as None."""
 
 
 def fit_model(model: GrowthModel, log: FaultLog, target: float | None) -> dict[str, Any]:
-    """None stands for a value or a bound that is not finite."""
+    """Fit one model to a log, and return the fields of its result. None stands for what is not finite.
+
+    With a `target` intensity, the fields include the further testing that it takes to get there.
+    """
     best = maximise(Likelihood(model, log))
-    if isinstance(best, str):
-        return {"converged": False, "reason": best, **dict.fromkeys(FIELDS)}
-    remaining = model.remaining
-    quantities: dict[str, Callable[[Any, Any], Any]] = {
-        "total_faults" if remaining else "scale": lambda scale, rate: scale,
-        "rate": lambda scale, rate: rate,
-        "intensity": lambda scale, rate: intensity(model, scale, rate, log.end),
-    }
-    if remaining:
-        quantities["remaining_faults"] = lambda scale, rate: scale * remaining(rate * log.end)
-    if target is not None:
-        quantities["further_testing"] = np.vectorize(
-            lambda scale, rate: _time_to_reach(model, scale, rate, log.end, target)
-        )
-    intervals: dict[str, list[float | None]] = {
-        name: [*best.interval(quantity)] for name, quantity in quantities.items()
-    }
-    if best.allows_no_growth:
-        intervals["rate"][0] = 0.0
-        for name in intervals.keys() - {"rate", "intensity"}:
-            intervals[name][1] = intervals[name][1] and None
-    if best.allows_any_speed:
-        intervals["rate"][1] = None
+    if isinstance(best, NoMaximum):
+        return {"converged": False, "reason": best.reason, **dict.fromkeys(FIELDS)}
+    quantities = _quantities(model, log.end, target)
     return {
         "converged": True,
         **dict.fromkeys(FIELDS),
         **{name: float(quantity(best.scale, best.rate)) for name, quantity in quantities.items()},
         "log_likelihood": best.log_likelihood,
-        "aic": 4 - 2 * best.log_likelihood,
-        "intervals": intervals,
-        "goodness_of_fit": _goodness_of_fit(model, best, log),
+        "aic": 2 * PARAMETERS - 2 * best.log_likelihood,
+        "intervals": {name: _interval(best.region, name, quantity) for name, quantity in quantities.items()},
+        "goodness_of_fit": goodness_of_fit(model, best, log)._asdict(),
     }
 
 
-def intensity(model: GrowthModel, scale: Any, rate: Any, time: Any) -> Any:
+def intensity(model: GrowthModel, scale: Numbers, rate: Numbers, time: Numbers) -> Numbers:
+    """Return the faults that the model expects for each unit of time, at this time."""
     return scale * rate * np.exp(model.log_slope(rate * time))
 
 
+def _quantities(model: GrowthModel, now: float, target: float | None) -> dict[str, Quantity]:
+    """Return what is reported of a model, by name, as functions of its scale and rate."""
+    remaining = model.remaining
+    scale_name = "scale" if remaining is None else "total_faults"
+    quantities: dict[str, Quantity] = {
+        scale_name: lambda scale, rate: scale,
+        "rate": lambda scale, rate: rate,
+        "intensity": lambda scale, rate: intensity(model, scale, rate, now),
+    }
+    if remaining is not None:
+        quantities["remaining_faults"] = lambda scale, rate: scale * remaining(rate * now)
+    if target is not None:
+        quantities["further_testing"] = np.vectorize(
+            lambda scale, rate: _time_to_reach(model, scale, rate, now, target)
+        )
+    return quantities
+
+
+def _interval(region: Region, name: str, quantity: Quantity) -> list[float | None]:
+    """Return a quantity's 95% interval. It has no upper end where the region runs on without limit."""
+    low, high = region.interval(quantity)
+    if name == "rate":
+        return [0.0 if region.allows_no_growth else low, None if region.allows_any_speed else high]
+    # With no growth the intensity stays finite, and so does a need for testing that is zero throughout.
+    if region.allows_no_growth and name != "intensity" and high != 0:
+        return [low, None]
+    return [low, high]
+
+
 def _time_to_reach(model: GrowthModel, scale: float, rate: float, now: float, target: float) -> float:
-    """Until the intensity is below the target for good. An S-shaped one may have yet to peak."""
+    """Return the time from `now` until the intensity is below the target for good."""
 
     def excess(log_time: float) -> float:
+        """Return the logarithm of the intensity over the target."""
         return float(math.log(scale * rate / target) + model.log_slope(rate * math.exp(log_time)))
 
-    start = max(math.log(now), -math.log(rate), key=excess) if 1 / rate > now else math.log(now)
+    start = math.log(now)
+    if 1 / rate > now:  # an S-shaped intensity has yet to peak, at the time 1 / rate
+        start = max(start, -math.log(rate), key=excess)
     if excess(start) <= 0:
         return 0.0
     return math.exp(optimize.brentq(excess, start, start + 300, maxiter=2000)) - now
-
-
-def _goodness_of_fit(model: GrowthModel, best: Maximum, log: FaultLog) -> dict[str, Any]:
-    expected = best.scale * model.shape(best.rate * np.array(log.times))
-    if log.counts is None:
-        # The failures are a sample from the model's shape. Fitting that first makes the test lenient.
-        shares, ranks = expected / log.total, np.arange(1, log.total + 1) / log.total
-        distance = float(max((ranks - shares).max(), (shares - ranks).max() + 1 / log.total))
-        root = math.sqrt(log.total)
-        chance = float(special.kolmogorov((root + 0.12 + 0.11 / root) * distance))  # Stephens's correction
-        return {"test": "Kolmogorov-Smirnov", "statistic": distance, "p_value": chance}
-    cuts = [(0.0, 0.0)]  # cumulative expected and seen
-    for so_far, seen in zip(expected, np.cumsum(log.counts), strict=True):
-        if so_far - cuts[-1][0] >= SMALLEST_EXPECTED and log.total - so_far >= SMALLEST_EXPECTED:
-            cuts.append((so_far, seen))
-    cells = np.diff([*cuts, (log.total, log.total)], axis=0)
-    statistic = float(((cells[:, 1] - cells[:, 0]) ** 2 / cells[:, 0]).sum())
-    p_value = float(special.chdtrc(len(cells) - 2, statistic)) if len(cells) > 2 else None
-    return {"test": "chi-squared", "statistic": statistic, "p_value": p_value}

@@ -1,4 +1,14 @@
-"""The growth models. Each expects `scale * shape(rate * t)` faults by the time t."""
+"""The growth models: how the faults that testing finds thin out as they are removed.
+
+Faults are found at random, as a Poisson process whose intensity changes with time. Each model expects
+`scale * shape(rate * t)` faults by the time t, and the models differ only in the shape:
+
+| Model | shape(x) | The idea |
+|---|---|---|
+| Goel-Okumoto | 1 - exp(-x) | There are `scale` faults, and each is found at the same `rate` |
+| Delayed S-shaped | 1 - (1 + x) exp(-x) | The same in two stages, so the intensity first rises |
+| Musa-Okumoto | ln(1 + x) | Each repair gains less than the last, and the faults never run out |
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,21 +17,30 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-Curve = Callable[[Any], Any]
+Numbers = Any  # a float, or an array of them
+Curve = Callable[[Numbers], Numbers]
 
 
 @dataclass(frozen=True)
 class GrowthModel:
+    """One shape of growth. Its functions take the scaled time x, which is `rate * t`."""
+
     title: str
     shape: Curve
+    """The faults expected by x, for a scale of 1."""
     log_slope: Curve
-    between: Callable[[Any, Any], Any]  # the rise of `shape`, without cancellation
-    remaining: Curve | None  # None where the faults never run out
+    """The logarithm of the derivative of `shape`."""
+    between: Callable[[Numbers, Numbers], Numbers]
+    """The rise of `shape` from one x to another, which keeps its digits where `shape` has levelled off."""
+    remaining: Curve | None
+    """The share of the faults that is still to be found at x. None where the faults never run out."""
 
 
-def _s_shaped_between(start: Any, end: Any) -> Any:
-    early = special.gammainc(2, end) - special.gammainc(2, start)
-    return np.where(start < 2, early, special.gammaincc(2, start) - special.gammaincc(2, end))
+def _s_shaped_between(start: Numbers, end: Numbers) -> Numbers:
+    """Return the rise as a difference of the shares found, or of those left, whichever are the smaller."""
+    by_found = special.gammainc(2, end) - special.gammainc(2, start)
+    by_left = special.gammaincc(2, start) - special.gammaincc(2, end)
+    return np.where(start < 2, by_found, by_left)
 
 
 MODELS = {
