@@ -11,8 +11,9 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import ftcsim
-from ftcsim.trees import diagram, kernels, ordering
+from ftcsim.trees import diagram, kernels
 from ftcsim.trees.builder import DiagramBuilder
+from ftcsim.trees.program import program_of
 from timing import best_of, has, require
 
 
@@ -38,11 +39,11 @@ def beside_oxidd(path: Path) -> tuple[float, float, float]:
 
     logic = ftcsim.load_model(path).tree.logic
     order = diagram.diagram_of(logic).order
-    lines, last_use = ordering.program(logic, order)
+    lines, last_use = program_of(logic, order)
     began = time.process_time()
-    table = DiagramBuilder(kernels.run, lines, last_use, len(order))
-    require(diagram.finish(table, 10**9), f"{path.name} was not built")
-    table.diagram(-1)
+    builder = DiagramBuilder(kernels.run, lines, last_use, len(order))
+    require(builder.finish(10**9), f"{path.name} was not built")
+    builder.extract(line=-1)
     middle = time.process_time()
     manager = BCDDManager(2**25, 2**20, 1)
     manager.add_vars(len(order))

@@ -83,8 +83,9 @@ def test_cut_sets_are_counted_past_what_a_double_holds(tmp_path):
 
 
 def test_a_tree_that_is_too_big_points_to_estimate(tmp_path, monkeypatch):
-    for name, value in {"FIRST_TURN": 1, "LAST_TURN": 1, "SLICE": 1, "MOST_WORK": 1}.items():
-        monkeypatch.setattr(diagram, name, value)
+    for limit in ("FIRST_TURN", "LAST_TURN", "MOST_WORK"):
+        monkeypatch.setattr(diagram, limit, 1)
+    monkeypatch.setattr("ftcsim.trees.builder.STEPS_AT_ONCE", 1)
     path = tree(tmp_path, tag("atleast", *events("uvwxyz"), min=3), *basic(**dict.fromkeys("uvwxyz", 0.5)))
     assert "ftcsim estimate" in refusal(ftcsim.analyze, path)
     checked = ftcsim.validate(path, claims={"unavailability": "0.656"}, trials=100_000, workers=1)

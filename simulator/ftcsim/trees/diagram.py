@@ -1,7 +1,17 @@
-"""The binary decision diagram of a tree, and the probabilities that are read from it."""
+"""The binary decision diagram of a fault tree, and the probabilities that are read from it.
+
+The diagram asks about one event at a time, in a fixed order, until the top event is decided. Questions
+that do not matter are skipped, and equal remainders are shared. No two paths can both be taken, so the top
+event's probability is the sum over the paths that end in true. One pass over the nodes gives it exactly,
+however many gates share an event.
+
+One order of the events may give a thousand nodes where another gives millions. So several orders race, and
+the first diagram to be finished is kept.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,73 +20,123 @@ from ftcsim.jit.kernels import Array
 from ftcsim.spec.model.tree import Logic
 from ftcsim.trees import kernels
 from ftcsim.trees.builder import DiagramBuilder
-from ftcsim.trees.kernels import LEVEL
-from ftcsim.trees.ordering import orders, program
+from ftcsim.trees.kernels import FALSE, LEVEL, TRUE
+from ftcsim.trees.ordering import orders
+from ftcsim.trees.program import program_of
 
 # Work is counted in steps, not seconds, so that every machine solves the same trees.
-FIRST_TURN, LAST_TURN = 50_000, 13_000_000
-MOST_WORK, SLICE = 20_000_000, 5_000_000
-HEAD_START = 6  # the order that has come furthest gets turns this much longer
+FIRST_TURN = 50_000
+LAST_TURN = 13_000_000
+LEADERS_SHARE = 6  # the order that has come furthest gets turns this many times as long
+MOST_WORK = 20_000_000  # for the leader alone, after the last turn
+
+
+class Forced(NamedTuple):
+    """For each event, the top event's probability if that event is ruled out, and if it is made certain."""
+
+    without: Array
+    with_it: Array
+    difference: Array
+    """Birnbaum's importance. It leaves out the part that the two have in common, and so keeps more digits."""
 
 
 @dataclass(frozen=True)
 class BinaryDecisionDiagram:
-    nodes: Array
-    root: int
-    order: list[int]  # the event of each level
+    """A tree's top event as a function of its events. Each method takes the `chances` by event number."""
 
-    def values(self, chances: Array, outcome: bool = True) -> Array:
-        """For each node, the probability of that outcome. `chances` are the events'."""
-        values, high = np.zeros(len(self.nodes)), np.ascontiguousarray(chances[self.order], float)
-        values[int(outcome)] = 1.0
-        kernels.weigh(self.nodes, 1 - high, high, values, False)
-        return values
+    nodes: Array
+    """A row for each node, as `kernels` describes."""
+    root: int
+    order: list[int]
+    """The event that each level asks about."""
 
     def probability(self, chances: Array, outcome: bool = True) -> float:
-        return min(float(self.values(chances, outcome)[self.root]), 1.0)
+        """Return the probability that the top event occurs, or with `outcome=False` that it does not."""
+        return min(float(self._node_probabilities(chances, outcome)[self.root]), 1.0)
 
-    def forced(self, chances: Array) -> tuple[Array, Array, Array]:
-        """For each event: the top's probability without it, that with it, and the difference."""
-        count, values = len(self.order), self.values(chances)
-        leaves = 1 << count.bit_length()
-        reach, by_level, passing = np.zeros(len(values)), np.zeros((2, count)), np.zeros(2 * leaves)
+    def forced(self, chances: Array) -> Forced:
+        """Return the top event's probability with each event forced in turn, from one pass over the nodes."""
+        levels = np.arange(len(self.order))
+        values = self._node_probabilities(chances, outcome=True)
+        reach = np.zeros(len(values))
         reach[self.root] = 1.0
-        kernels.descend(
-            self.nodes, np.ascontiguousarray(chances[self.order]), values, reach, by_level, passing
+        by_branch = np.zeros((2, len(levels)))
+        leaves = 1 << len(levels).bit_length()
+        segments = np.zeros(2 * leaves)
+        kernels.descend(self.nodes, self._by_level(chances), values, reach, by_branch, segments)
+
+        # A path that skips a level counts the same whichever way its event is forced.
+        skipping = np.zeros(len(levels))
+        for height in range(leaves.bit_length()):
+            skipping += segments[(leaves + levels) >> height]
+        is_above_root = levels < self.nodes[self.root, LEVEL]
+        skipping[is_above_root] += values[self.root]
+
+        low, high = by_branch
+        level_of_event = np.argsort(self.order)
+        return Forced(
+            without=(low + skipping)[level_of_event],
+            with_it=(high + skipping)[level_of_event],
+            difference=(high - low)[level_of_event],
         )
-        past = sum(passing[(leaves + np.arange(count)) >> up] for up in range(leaves.bit_length()))
-        past = past + values[self.root] * (np.arange(count) < self.nodes[self.root, LEVEL])
-        levels = np.argsort(self.order)
-        return (by_level[0] + past)[levels], (by_level[1] + past)[levels], (by_level[1] - by_level[0])[levels]
+
+    def _node_probabilities(self, chances: Array, outcome: bool) -> Array:
+        """Return, for each node, the probability that the paths from it end in `outcome`."""
+        values = np.zeros(len(self.nodes))
+        values[TRUE if outcome else FALSE] = 1.0
+        occurs = self._by_level(chances)
+        kernels.weigh(self.nodes, 1 - occurs, occurs, values, False)
+        return values
+
+    def _by_level(self, chances: Array) -> Array:
+        return np.ascontiguousarray(chances[self.order], float)
 
 
 def diagram_of(logic: Logic) -> BinaryDecisionDiagram:
-    if found := _build(logic):
-        return found
-    raise TooBigError(
-        "too big to solve exactly: its decision diagram grows past the limit; use `ftcsim estimate`"
-    )
+    """Return the diagram of a tree's logic, or raise `TooBigError`."""
+    diagram = _build(logic)
+    if diagram is None:
+        raise TooBigError(
+            "too big to solve exactly: its decision diagram grows past the limit; use `ftcsim estimate`"
+        )
+    return diagram
 
 
-@lru_cache(maxsize=1)
+class _Rival:
+    """One order of the events, and how far its diagram has come."""
+
+    def __init__(self, logic: Logic, order: list[int]) -> None:
+        program = program_of(logic, order)
+        self.order = order
+        self.builder = DiagramBuilder(kernels.run, program.lines, program.last_use, len(order))
+
+    def progress(self) -> int:
+        return self.builder.position
+
+    def diagram(self) -> BinaryDecisionDiagram:
+        nodes, root = self.builder.extract(line=-1)
+        return BinaryDecisionDiagram(nodes, root, self.order)
+
+
+@lru_cache(maxsize=1)  # a sweep changes only the chances
 def _build(logic: Logic) -> BinaryDecisionDiagram | None:
-    """Several orders take ever longer turns. If none ends, the furthest goes on alone."""
-    rivals: list[tuple[DiagramBuilder, list[int]]] = []
+    """Let the orders take ever longer turns. If none finishes, the furthest goes on alone up to a limit."""
+    rivals = []
     for order in orders(logic):
-        rivals.append((table := DiagramBuilder(kernels.run, *program(logic, order), len(order)), order))
-        if table.advance(FIRST_TURN):
-            return BinaryDecisionDiagram(*table.diagram(-1), order)
-    turn = FIRST_TURN
-    while (turn := 2 * turn) <= LAST_TURN:
-        rivals.sort(key=lambda rival: -rival[0].position)
-        for rank, (table, order) in enumerate(rivals):
-            if table.advance(turn // HEAD_START if rank else turn):
-                return BinaryDecisionDiagram(*table.diagram(-1), order)
-    table, order = max(rivals, key=lambda rival: rival[0].position)
-    rivals.clear()
-    return BinaryDecisionDiagram(*table.diagram(-1), order) if finish(table, MOST_WORK) else None
+        rival = _Rival(logic, order)
+        if rival.builder.advance(FIRST_TURN):
+            return rival.diagram()
+        rivals.append(rival)
 
+    turn = 2 * FIRST_TURN
+    while turn <= LAST_TURN:
+        rivals.sort(key=_Rival.progress, reverse=True)
+        for rival in rivals:
+            steps = turn if rival is rivals[0] else turn // LEADERS_SHARE
+            if rival.builder.advance(steps):
+                return rival.diagram()
+        turn *= 2
 
-def finish(table: DiagramBuilder, work: int) -> bool:
-    """In slices, so that Ctrl-C is heard."""
-    return any(table.advance(SLICE) for _ in range(work // SLICE))
+    rival = max(rivals, key=_Rival.progress)
+    rivals.clear()  # frees the others' memory
+    return rival.diagram() if rival.builder.finish(MOST_WORK) else None

@@ -1,227 +1,386 @@
-"""Kernels: binary decision diagrams in flat arrays.
+"""Kernels that build and read decision diagrams, which are kept in flat arrays.
 
-Nodes 0 and 1 are false and true, and a node comes after its two branches. The kernels never allocate: they
-give up when the table is full, and are called again once it has been swept or has grown.
+A node is a row of `nodes`. It asks about the event at its *level*, and goes on to its *high* branch if that
+event occurs, and to its *low* branch if not. Nodes 0 and 1 are the answers false and true. Every node comes
+after its two branches, so one pass up or down the array visits them in a useful order.
+
+Building takes four more arrays:
+
+| Array | Holds |
+|---|---|
+| `buckets` | A hash table of the nodes, so that no node is made twice |
+| `cache` | Recent results, so that an operation on the same two nodes is seldom done twice |
+| `stack` | The operations under way. Recursion could overflow, as a diagram may have thousands of levels |
+| `counters` | How many nodes are in use, how much work is still allowed, and which line is next |
+
+The kernels never allocate. They give up when the nodes or the allowed work run out, and `DiagramBuilder`
+calls them again. They share one file so that numba's cache sees a change to any of them.
 """
 
 from ftcsim.jit.kernels import Array, entry, inline, kernel
 
-LEVEL, LOW, HIGH, NEXT = range(4)  # of a node; NEXT links those of one bucket
+FALSE = 0
+TRUE = 1
+FIRST_INNER = 2  # the first node that asks about an event
+TERMINAL_LEVEL = 2**30  # of false and true: below every event
+NONE = -1  # in place of a node that is not known yet, or that could not be made
+
+# The columns of `nodes`. NEXT links the nodes of one bucket, and is 0 at the last.
+LEVEL, LOW, HIGH, NEXT = range(4)
+# The columns of a program, and its operations. The first operand of VARIABLE is a level.
+OPERATION, FIRST, SECOND = range(3)
 AND, OR, XOR, VARIABLE = range(4)
-USED, WORK_LEFT, POSITION = range(3)  # counters
-LAST_LEVEL = 2**30
-NONE = -1
+# The columns of `cache` and of `stack`. Both begin with the two operands.
+LEFT, RIGHT, CACHED_OPERATION, CACHED_RESULT = range(4)
+TOP_LEVEL = 2  # in the stack of `_apply`
+STAGE = 2  # in the stack of `_without`
+LOW_RESULT = 3
+# The entries of `counters`.
+USED, WORK_LEFT, POSITION = range(3)
+
+# The stages of `_without`, by the result that each waits for.
+LOW_BRANCH, HIGH_LESS_HIGH, HIGH_LESS_LOW = range(3)
+WITHOUT = 0  # its operation in the cache, which it shares with no other
+
+
+# The table of nodes
 
 
 @inline
 def _hash(first: int, second: int, third: int, size: int) -> int:
+    """Return a place in a table whose size is a power of two."""
     mixed = first * 12_582_917 + second * 1_610_612_741 + third * 805_306_457
     return (mixed ^ (mixed >> 21)) & (size - 1)
 
 
 @kernel
-def _node(nodes: Array, buckets: Array, counters: Array, level: int, low: int, high: int) -> int:
+def _find_or_add(nodes: Array, buckets: Array, counters: Array, level: int, low: int, high: int) -> int:
+    """Return the one node with this level and these branches, or NONE if there is no room to add it."""
     bucket = _hash(level, low, high, len(buckets))
     node = int(buckets[bucket])
-    while node and (nodes[node, LEVEL] != level or nodes[node, LOW] != low or nodes[node, HIGH] != high):
+    while node != 0:
+        if nodes[node, LEVEL] == level and nodes[node, LOW] == low and nodes[node, HIGH] == high:
+            return node
         node = int(nodes[node, NEXT])
-    if node:
-        return node
+
     node = int(counters[USED])
     if node == len(nodes):
         return NONE
-    nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH], nodes[node, NEXT] = (
-        level,
-        low,
-        high,
-        buckets[bucket],
-    )
-    buckets[bucket], counters[USED] = node, node + 1
+    counters[USED] = node + 1
+    nodes[node, LEVEL] = level
+    nodes[node, LOW] = low
+    nodes[node, HIGH] = high
+    nodes[node, NEXT] = buckets[bucket]
+    buckets[bucket] = node
     return node
 
 
-@kernel
-def _apply(
-    nodes: Array, buckets: Array, cache: Array, stack: Array, counters: Array, operation: int, f: int, g: int
-) -> int:
-    """A row of the stack holds the two operands, their level, and the result of their low branches."""
-    depth = 0
-    while True:
-        f, g, result = min(f, g), max(f, g), NONE
-        if f == g:
-            result = 0 if operation == XOR else f
-        elif f == 0:
-            result = 0 if operation == AND else g
-        elif f == 1 and operation != XOR:
-            result = g if operation == AND else 1
-        else:
-            slot = _hash(operation, f, g, len(cache))
-            if cache[slot, 0] == f and cache[slot, 1] == g and cache[slot, 2] == operation:
-                result = int(cache[slot, 3])
-        side = LOW
-        if result == NONE:
-            counters[WORK_LEFT] -= 1
-            if counters[WORK_LEFT] < 0:
-                return NONE
-            stack[depth, 0], stack[depth, 1], stack[depth, 3] = f, g, NONE
-            stack[depth, 2] = min(nodes[f, LEVEL], nodes[g, LEVEL])
-            depth += 1
-        else:
-            while depth and stack[depth - 1, 3] != NONE:
-                depth -= 1
-                f, g, low = int(stack[depth, 0]), int(stack[depth, 1]), int(stack[depth, 3])
-                if low != result:
-                    result = _node(nodes, buckets, counters, int(stack[depth, 2]), low, result)
-                if result == NONE:
-                    return NONE
-                slot = _hash(operation, f, g, len(cache))
-                cache[slot, 0], cache[slot, 1], cache[slot, 2], cache[slot, 3] = f, g, operation, result
-            if depth == 0:
-                return result
-            stack[depth - 1, 3], side = result, HIGH
-        f, g, level = int(stack[depth - 1, 0]), int(stack[depth - 1, 1]), stack[depth - 1, 2]
-        f = int(nodes[f, side]) if nodes[f, LEVEL] == level else f
-        g = int(nodes[g, side]) if nodes[g, LEVEL] == level else g
+@inline
+def _recall(cache: Array, operation: int, left: int, right: int) -> int:
+    """Return the result of an operation if the cache still has it, and otherwise NONE."""
+    slot = _hash(operation, left, right, len(cache))
+    if (
+        cache[slot, LEFT] == left
+        and cache[slot, RIGHT] == right
+        and cache[slot, CACHED_OPERATION] == operation
+    ):
+        return int(cache[slot, CACHED_RESULT])
+    return NONE
+
+
+@inline
+def _remember(cache: Array, operation: int, left: int, right: int, result: int) -> None:
+    slot = _hash(operation, left, right, len(cache))
+    cache[slot, LEFT] = left
+    cache[slot, RIGHT] = right
+    cache[slot, CACHED_OPERATION] = operation
+    cache[slot, CACHED_RESULT] = result
+
+
+@entry
+def sweep(nodes: Array, used: int, roots: Array) -> int:
+    """Keep only the nodes that `roots` reach, renumber them and the roots, and return how many are left.
+
+    The column NEXT first marks the nodes to keep, and then holds their new numbers. `link` restores it.
+    """
+    for node in range(used):
+        nodes[node, NEXT] = 0
+    for root in roots:
+        nodes[root, NEXT] = 1
+    for node in range(used - 1, TRUE, -1):
+        if nodes[node, NEXT] != 0:
+            nodes[nodes[node, LOW], NEXT] = 1
+            nodes[nodes[node, HIGH], NEXT] = 1
+
+    nodes[FALSE, NEXT] = FALSE
+    nodes[TRUE, NEXT] = TRUE
+    kept = FIRST_INNER
+    for node in range(FIRST_INNER, used):
+        if nodes[node, NEXT] != 0:
+            nodes[kept, LEVEL] = nodes[node, LEVEL]
+            nodes[kept, LOW] = nodes[nodes[node, LOW], NEXT]
+            nodes[kept, HIGH] = nodes[nodes[node, HIGH], NEXT]
+            nodes[node, NEXT] = kept
+            kept += 1
+    for index in range(len(roots)):
+        roots[index] = nodes[roots[index], NEXT]
+    return kept
+
+
+@entry
+def link(nodes: Array, used: int, buckets: Array) -> None:
+    """Enter the nodes in use into empty buckets."""
+    for node in range(FIRST_INNER, used):
+        bucket = _hash(int(nodes[node, LEVEL]), int(nodes[node, LOW]), int(nodes[node, HIGH]), len(buckets))
+        nodes[node, NEXT] = buckets[bucket]
+        buckets[bucket] = node
+
+
+# The diagram of a tree
 
 
 @entry
 def run(
     nodes: Array, buckets: Array, cache: Array, stack: Array, counters: Array, program: Array, results: Array
 ) -> None:
-    """Each line of the program is an operation on the results of two earlier lines."""
+    """Go on with a program, and put the root of each line's diagram in `results`."""
     while counters[POSITION] < len(program):
         line = counters[POSITION]
-        operation, first, second = int(program[line, 0]), int(program[line, 1]), int(program[line, 2])
+        operation = int(program[line, OPERATION])
         if operation == VARIABLE:
-            result = _node(nodes, buckets, counters, first, int(results[0]), int(results[1]))
+            # The terminals come from `results`: given constants, numba would compile the callee again.
+            level = int(program[line, FIRST])
+            result = _find_or_add(nodes, buckets, counters, level, int(results[FALSE]), int(results[TRUE]))
         else:
-            result = _apply(
-                nodes, buckets, cache, stack, counters, operation, int(results[first]), int(results[second])
-            )
+            left = int(results[program[line, FIRST]])
+            right = int(results[program[line, SECOND]])
+            result = _apply(nodes, buckets, cache, stack, counters, operation, left, right)
         if result == NONE:
             return
-        results[line], counters[POSITION] = result, line + 1
-
-
-@entry
-def sweep(nodes: Array, used: int, roots: Array) -> int:
-    """Keep only what the roots reach, and renumber them. Gives how many nodes are left."""
-    for node in range(used):
-        nodes[node, NEXT] = 0
-    for root in roots:
-        nodes[root, NEXT] = 1
-    for node in range(used - 1, 1, -1):
-        if nodes[node, NEXT]:
-            nodes[nodes[node, LOW], NEXT] = nodes[nodes[node, HIGH], NEXT] = 1
-    nodes[0, NEXT], nodes[1, NEXT], kept = 0, 1, 2
-    for node in range(2, used):
-        if nodes[node, NEXT]:
-            low, high = nodes[nodes[node, LOW], NEXT], nodes[nodes[node, HIGH], NEXT]
-            nodes[kept, LEVEL], nodes[kept, LOW], nodes[kept, HIGH] = nodes[node, LEVEL], low, high
-            nodes[node, NEXT] = kept
-            kept += 1
-    for at in range(len(roots)):
-        roots[at] = nodes[roots[at], NEXT]
-    return kept
-
-
-@entry
-def link(nodes: Array, used: int, buckets: Array) -> None:
-    for node in range(2, used):
-        bucket = _hash(int(nodes[node, LEVEL]), int(nodes[node, LOW]), int(nodes[node, HIGH]), len(buckets))
-        nodes[node, NEXT], buckets[bucket] = buckets[bucket], node
-
-
-@entry
-def weigh(nodes: Array, low: Array, high: Array, values: Array, takes_largest: bool) -> None:
-    """Each node's value from those of its branches, with a weight for each level and branch."""
-    for node in range(2, len(nodes)):
-        one = low[nodes[node, LEVEL]] * values[nodes[node, LOW]]
-        other = high[nodes[node, LEVEL]] * values[nodes[node, HIGH]]
-        values[node] = max(one, other) if takes_largest else one + other
-
-
-@entry
-def descend(
-    nodes: Array, chances: Array, values: Array, reach: Array, by_level: Array, passing: Array
-) -> None:
-    """From the root down: the probability that flows through each level's two branches, and past it.
-
-    `passing` is a binary tree over the levels, so that a range of them is added to with no subtraction.
-    """
-    leaves = len(passing) // 2
-    for node in range(len(nodes) - 1, 1, -1):
-        level = nodes[node, LEVEL]
-        for side in (LOW, HIGH):
-            branch = nodes[node, side]
-            weight = reach[node] * (chances[level] if side == HIGH else 1 - chances[level])
-            reach[branch] += weight
-            by_level[side - LOW, level] += reach[node] * values[branch]
-            first, stop = leaves + level + 1, leaves + min(nodes[branch, LEVEL], leaves)
-            while first < stop:
-                if first & 1:
-                    passing[first] += weight * values[branch]
-                if stop & 1:
-                    passing[stop - 1] += weight * values[branch]
-                first, stop = (first + 1) // 2, stop // 2
+        results[line] = result
+        counters[POSITION] = line + 1
 
 
 @kernel
-def _without(
-    nodes: Array, buckets: Array, cache: Array, stack: Array, counters: Array, f: int, g: int
+def _apply(
+    nodes: Array,
+    buckets: Array,
+    cache: Array,
+    stack: Array,
+    counters: Array,
+    operation: int,
+    left: int,
+    right: int,
 ) -> int:
-    """The sets of f that hold no set of g. Here a missing level means that its event is in no set."""
+    """Return the AND, OR or XOR of two diagrams, or NONE if the nodes or the allowed work run out.
+
+    Take the first event that either diagram asks about. The result asks about it too. Its low branch is the
+    operation on the two low branches, and its high branch is that on the two high branches.
+    """
     depth = 0
     while True:
-        while f > 1 and nodes[g, LEVEL] < nodes[f, LEVEL]:
-            g = int(nodes[g, LOW])
-        result, slot = NONE, _hash(0, f, g, len(cache))
-        if f == 0 or g == 1 or f == g:
-            result = 0
-        elif g == 0 or f == 1:
-            result = f
-        elif cache[slot, 0] == f and cache[slot, 1] == g:
-            result = int(cache[slot, 3])
+        left, right = min(left, right), max(left, right)
+        result = _known_result(cache, operation, left, right)
         if result == NONE:
+            # Open a frame, and begin with the low branches.
             counters[WORK_LEFT] -= 1
             if counters[WORK_LEFT] < 0:
                 return NONE
-            stack[depth, 0], stack[depth, 1], stack[depth, 2] = f, g, 0  # and then the stage
-            depth, f = depth + 1, int(nodes[f, LOW])
-            continue
-        while depth and stack[depth - 1, 2] == 2:
-            depth -= 1
-            f, g, low = int(stack[depth, 0]), int(stack[depth, 1]), int(stack[depth, 3])
-            result = _node(nodes, buckets, counters, int(nodes[f, LEVEL]), low, result) if result else low
-            if result == NONE:
-                return NONE
-            slot = _hash(0, f, g, len(cache))
-            cache[slot, 0], cache[slot, 1], cache[slot, 3] = f, g, result
-        if depth == 0:
-            return result
-        f, g = int(stack[depth - 1, 0]), int(stack[depth - 1, 1])
-        stack[depth - 1, 2] += 1
-        shares_event = nodes[g, LEVEL] == nodes[f, LEVEL]
-        if stack[depth - 1, 2] == 1:  # the high branch loses g's sets with this event, and then those without
-            stack[depth - 1, 3] = result
-            f, g = int(nodes[f, HIGH]), int(nodes[g, HIGH]) if shares_event else 0
+            stack[depth, LEFT] = left
+            stack[depth, RIGHT] = right
+            stack[depth, TOP_LEVEL] = min(nodes[left, LEVEL], nodes[right, LEVEL])
+            stack[depth, LOW_RESULT] = NONE
+            depth += 1
+            side = LOW
         else:
-            f, g = result, int(nodes[g, LOW]) if shares_event else g
+            # Close each frame that was waiting for its high branch.
+            while depth > 0 and stack[depth - 1, LOW_RESULT] != NONE:
+                depth -= 1
+                low = int(stack[depth, LOW_RESULT])
+                if low != result:  # or else the event does not matter, and gets no node
+                    result = _find_or_add(nodes, buckets, counters, int(stack[depth, TOP_LEVEL]), low, result)
+                if result == NONE:
+                    return NONE
+                _remember(cache, operation, int(stack[depth, LEFT]), int(stack[depth, RIGHT]), result)
+            if depth == 0:
+                return result
+            stack[depth - 1, LOW_RESULT] = result
+            side = HIGH
+
+        level = stack[depth - 1, TOP_LEVEL]
+        left = int(stack[depth - 1, LEFT])
+        right = int(stack[depth - 1, RIGHT])
+        if nodes[left, LEVEL] == level:
+            left = int(nodes[left, side])
+        if nodes[right, LEVEL] == level:
+            right = int(nodes[right, side])
+
+
+@inline
+def _known_result(cache: Array, operation: int, left: int, right: int) -> int:
+    """Return a result that is plain or cached, and otherwise NONE. `left` is the smaller node number."""
+    if left == right:
+        return FALSE if operation == XOR else left
+    if left == FALSE:
+        return FALSE if operation == AND else right
+    if left == TRUE and operation != XOR:
+        return right if operation == AND else TRUE
+    return _recall(cache, operation, left, right)
+
+
+# The diagram of its minimal cut sets. Each path to true is a set, of the events at which it goes high. An
+# event that a path skips is not in the set. So false has no sets, and true has the empty set alone.
 
 
 @entry
 def minimise(
     nodes: Array, buckets: Array, cache: Array, stack: Array, counters: Array, diagram: Array, results: Array
 ) -> None:
-    """The minimal solutions of each node of the diagram, by Rauzy's rule."""
+    """Go on through the nodes of a tree's diagram, and put the minimal cut sets of each in `results`.
+
+    By Rauzy's rule, a node has the sets of its low branch. It also has those of its high branch, each with
+    the node's own event added, unless they contain one of the former.
+    """
     while counters[POSITION] < len(diagram):
         node = counters[POSITION]
-        low, high = int(results[diagram[node, LOW]]), int(results[diagram[node, HIGH]])
-        result = _without(nodes, buckets, cache, stack, counters, high, low)
-        if result != NONE:
-            result = (
-                _node(nodes, buckets, counters, int(diagram[node, LEVEL]), low, result) if result else low
-            )
+        low = int(results[diagram[node, LOW]])
+        high = _without(nodes, buckets, cache, stack, counters, int(results[diagram[node, HIGH]]), low)
+        if high == NONE:
+            return
+        result = _join_sets(nodes, buckets, counters, int(diagram[node, LEVEL]), low, high)
         if result == NONE:
             return
-        results[node], counters[POSITION] = result, node + 1
+        results[node] = result
+        counters[POSITION] = node + 1
+
+
+@inline
+def _join_sets(nodes: Array, buckets: Array, counters: Array, level: int, low: int, high: int) -> int:
+    """Return the sets of `low`, and those of `high` with this level's event added, or NONE for no room."""
+    if high == FALSE:
+        return low
+    return _find_or_add(nodes, buckets, counters, level, low, high)
+
+
+@kernel
+def _without(
+    nodes: Array, buckets: Array, cache: Array, stack: Array, counters: Array, sets: int, banned: int
+) -> int:
+    """Return those of `sets` that contain none of the sets of `banned`, or NONE if room or work runs out.
+
+    Take the first event of `sets`. Its low branch loses what contains a banned set without that event. Its
+    high branch loses first what contains a banned set with the event, and then what contains one without.
+    """
+    depth = 0
+    while True:
+        # A banned set with an event that none of `sets` has can be contained in none.
+        while sets > TRUE and nodes[banned, LEVEL] < nodes[sets, LEVEL]:
+            banned = int(nodes[banned, LOW])
+        result = _known_remainder(cache, sets, banned)
+        if result == NONE:
+            # Open a frame, and begin with the low branch.
+            counters[WORK_LEFT] -= 1
+            if counters[WORK_LEFT] < 0:
+                return NONE
+            stack[depth, LEFT] = sets
+            stack[depth, RIGHT] = banned
+            stack[depth, STAGE] = LOW_BRANCH
+            depth += 1
+            sets = int(nodes[sets, LOW])
+            continue
+
+        # Close each frame that was at its last stage.
+        while depth > 0 and stack[depth - 1, STAGE] == HIGH_LESS_LOW:
+            depth -= 1
+            sets = int(stack[depth, LEFT])
+            low = int(stack[depth, LOW_RESULT])
+            result = _join_sets(nodes, buckets, counters, int(nodes[sets, LEVEL]), low, result)
+            if result == NONE:
+                return NONE
+            _remember(cache, WITHOUT, sets, int(stack[depth, RIGHT]), result)
+        if depth == 0:
+            return result
+
+        # Take the open frame to its next stage.
+        frame = depth - 1
+        sets = int(stack[frame, LEFT])
+        banned = int(stack[frame, RIGHT])
+        shares_event = nodes[banned, LEVEL] == nodes[sets, LEVEL]
+        if stack[frame, STAGE] == LOW_BRANCH:
+            stack[frame, STAGE] = HIGH_LESS_HIGH
+            stack[frame, LOW_RESULT] = result
+            sets = int(nodes[sets, HIGH])
+            banned = int(nodes[banned, HIGH]) if shares_event else FALSE
+        else:
+            stack[frame, STAGE] = HIGH_LESS_LOW
+            sets = result
+            if shares_event:
+                banned = int(nodes[banned, LOW])
+
+
+@inline
+def _known_remainder(cache: Array, sets: int, banned: int) -> int:
+    """Return what `_without` gives if that is plain or cached, and otherwise NONE."""
+    if sets == FALSE or banned == TRUE:  # every set contains the empty one
+        return FALSE
+    if sets == banned:
+        return FALSE
+    if banned == FALSE or sets == TRUE:
+        return sets
+    return _recall(cache, WITHOUT, sets, banned)
+
+
+# Reading a diagram
+
+
+@entry
+def weigh(nodes: Array, low_weights: Array, high_weights: Array, values: Array, takes_largest: bool) -> None:
+    """Fill in each node's value from the terminals up: the sum, or the larger, of its two weighted branches.
+
+    The weights are given for each level. `values` comes with those of the two terminals.
+    """
+    for node in range(FIRST_INNER, len(nodes)):
+        level = nodes[node, LEVEL]
+        low = low_weights[level] * values[nodes[node, LOW]]
+        high = high_weights[level] * values[nodes[node, HIGH]]
+        values[node] = max(low, high) if takes_largest else low + high
+
+
+@entry
+def descend(
+    nodes: Array, chances: Array, values: Array, reach: Array, by_branch: Array, skipping: Array
+) -> None:
+    """Split the top event's probability at each level, among the paths that go low, go high or skip it.
+
+    `chances` are those of each level's event, and `values` are each node's probability of true. `reach`
+    comes with 1 at the root, and gets the chance of arriving at each node. `by_branch[0]` gets the
+    probability of the paths through each level if all went low there, and `by_branch[1]` if all went high.
+    `skipping` is a segment tree, which gets the probability of the paths that skip each level.
+    """
+    leaves = len(skipping) // 2
+    for node in range(len(nodes) - 1, TRUE, -1):
+        level = nodes[node, LEVEL]
+        for side in (LOW, HIGH):
+            branch = nodes[node, side]
+            taken = reach[node] * (chances[level] if side == HIGH else 1 - chances[level])
+            reach[branch] += taken
+            by_branch[side - LOW, level] += reach[node] * values[branch]
+            _add_to_range(skipping, level + 1, min(nodes[branch, LEVEL], leaves), taken * values[branch])
+
+
+@inline
+def _add_to_range(tree: Array, first: int, stop: int, amount: float) -> None:
+    """Add to a range of a segment tree's leaves. A leaf's total is its own entry plus its ancestors'.
+
+    A running sum would be simpler, but it subtracts, and so would lose the small probabilities.
+    """
+    leaves = len(tree) // 2
+    first += leaves
+    stop += leaves
+    while first < stop:
+        if first & 1:
+            tree[first] += amount
+        if stop & 1:
+            tree[stop - 1] += amount
+        first = (first + 1) // 2
+        stop //= 2
