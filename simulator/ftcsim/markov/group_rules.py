@@ -1,174 +1,197 @@
-"""A group's states, and what each failure, repair and test does to them."""
+"""What each failure, repair and test does to the state of a group.
 
-from collections import defaultdict
+A fault that is detected, at once or by a test, sends its unit to repair, and a spare takes its place. A
+latent fault stays where it is. A unit that has failed safe keeps its place and votes for a trip, and enough
+such votes trip the plant. The simulators in `lifetime` follow the same rules, written independently.
+"""
+
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
-from typing import NamedTuple
 
-from ftcsim.markov.block import too_big
+from ftcsim.markov.group_state import (
+    DETECTED,
+    HEALTHY,
+    HEALTHY_SPARE,
+    SAFE_DETECTED,
+    SAFE_LATENT,
+    SPARE,
+    State,
+    fault_of,
+    is_spare,
+    places_of,
+    with_fault,
+)
 from ftcsim.spec.model.group import Fault, Group, Visit
 
-# A unit's mode is twice its fault, plus one if it is a spare.
-HEALTHY, DETECTED, SAFE_DETECTED, SAFE_LATENT, LATENT, HIDDEN = (2 * fault for fault in Fault)
-SPARE = 1
-VOTING = (HEALTHY, SAFE_DETECTED, SAFE_LATENT)  # a unit that failed safe does its part in a trip
-WORDS = {
-    HEALTHY: "healthy",
-    DETECTED: "detected",
-    SAFE_DETECTED: "safe",
-    SAFE_LATENT: "safe latent",
-    LATENT: "latent",
-    HIDDEN: "hidden",
+# A unit that has failed safe still does its part in a trip.
+WORKING_FAULTS = (Fault.NONE, Fault.SAFE_DETECTED, Fault.SAFE_LATENT)
+VOTING_MODES = (HEALTHY, SAFE_DETECTED, SAFE_LATENT)  # working, and in service
+HEALTHY_MODES = (HEALTHY, HEALTHY_SPARE)
+KNOWN_MODES = (DETECTED, SAFE_DETECTED)  # those of a unit that is sent to repair
+WORDS: dict[int, str] = {
+    Fault.NONE: "healthy",
+    Fault.DETECTED: "detected",
+    Fault.SAFE_DETECTED: "safe",
+    Fault.SAFE_LATENT: "safe latent",
+    Fault.LATENT: "latent",
+    Fault.HIDDEN: "hidden",
 }
 
-
-class State(NamedTuple):
-    modes: tuple[int, ...]
-    queue: tuple[int, ...] = ()  # for repair, kept only where units may have to wait
-    outages: frozenset[int] = frozenset()  # the tests under way
-
-
-Outcome = tuple[State, bool]  # and whether the plant was tripped, if only for no time
+Outcome = tuple[State, bool]
+"""The next state, and whether the plant was tripped on the way there, if only for no time."""
 
 
 class Rules:
-    def __init__(self, group: Group, is_symmetric: bool) -> None:
-        self.group = group
-        self.is_symmetric = is_symmetric
-        self.can_trip = group.can_trip
-        self.places = group.need if group.has_spares else len(group.units)
-        self.keeps_queue = group.crews < len(group.units) and not is_symmetric
-        self.under_test = {visit.outage: set(visit.units) for visit in group.visits if visit.is_start}
+    """The behaviour of one group. If it `is_symmetric`, its units are counted and not told apart."""
 
-    def initial(self, most_work: int) -> dict[State, float]:
-        """With the chance of each."""
-        units = self.group.units
-        chances = {(HEALTHY,) * self.places + (SPARE,) * (len(units) - self.places): 1.0}
-        causes = [(defect.chance, defect.units, 0) for defect in self.group.defects]
-        # Those units that have had their turn can be counted, if they are alike.
-        causes += [
-            (unit.own_probability, (at,), (at + 1) * self.is_symmetric) for at, unit in enumerate(units)
-        ]
-        for chance, struck, counted in causes if self.group.can_start_failed else ():
-            earlier, chances = chances, defaultdict(float)
-            for modes, weight in earlier.items():
-                outcomes = [(list(modes), 1 - chance)]
-                for fault, share in enumerate(self.group.latent_shares):
-                    if share:
-                        outcomes.append((failed := list(modes), chance * share))
-                        for unit in struck:
-                            failed[unit] = max(failed[unit], 2 * fault + failed[unit] % 2)
-                for after, share in outcomes:
-                    if weight * share:
-                        chances[(*sorted(after[:counted]), *after[counted:])] += weight * share
-            if len(chances) * (len(units) + 20) * len(causes) > 20 * most_work:
-                raise too_big(f"the group '{self.group.name}' starts in more than {len(chances):,} states")
-        return {State(modes): chance for modes, chance in chances.items()}
+    def __init__(self, group: Group, is_symmetric: bool) -> None:
+        self._group = group
+        self._is_symmetric = is_symmetric
+        self._can_trip = group.can_trip
+        self._places = places_of(group)
+        self._has_spares = group.has_spares
+        self._keeps_queue = group.crews < len(group.units) and not is_symmetric
+        self._units_of_outage = {visit.outage: set(visit.units) for visit in group.visits if visit.is_start}
 
     def works(self, state: State, unit: int) -> bool:
-        return state.modes[unit] // 2 * 2 in VOTING and not self._is_under_test(state, unit)
+        """Return whether a unit, in service or spare, could do its job."""
+        return fault_of(state.modes[unit]) in WORKING_FAULTS and not self._is_under_test(state, unit)
 
     def is_up(self, state: State) -> bool:
+        """Return whether enough of the units in service work."""
         modes: Sequence[int] = state.modes
         if state.outages:
             modes = [mode for unit, mode in enumerate(modes) if not self._is_under_test(state, unit)]
-        return sum(map(modes.count, VOTING)) >= self._need(state.modes)
+        voting = sum(modes.count(mode) for mode in VOTING_MODES)
+        return voting >= self._votes_needed(state.modes)
 
     def is_tripped(self, modes: Sequence[int]) -> bool:
-        if not self.can_trip:
+        """Return whether the group has tripped the plant: by safe failures, or as too few units are left."""
+        if not self._can_trip:
             return False
-        is_defeated = len(modes) - modes.count(DETECTED) < self._need(modes)
-        votes = modes.count(SAFE_DETECTED) + modes.count(SAFE_LATENT)
-        return votes >= self._need(modes) or (self.group.shuts_down and is_defeated)
+        needed = self._votes_needed(modes)
+        if modes.count(SAFE_DETECTED) + modes.count(SAFE_LATENT) >= needed:
+            return True
+        return self._group.shuts_down and len(modes) - modes.count(DETECTED) < needed
 
     def transitions(self, state: State) -> Iterator[tuple[Outcome, float]]:
+        """Yield the outcome and the rate of each failure, repair and common cause that can come next."""
+        crews = self._group.crews
         for unit, alike in self._representatives(state):
-            mode, spec = state.modes[unit], self.group.units[unit]
-            if mode <= SPARE:
-                for fault, rate in enumerate(spec.as_spare if mode else spec.in_service):
-                    if rate:
-                        yield self._change(state, {unit: fault}), alike * rate
-            elif (
-                mode in (DETECTED, SAFE_DETECTED)
-                and spec.repair_time
-                and unit not in state.queue[self.group.crews :]
-            ):
-                yield self._repair(state, unit), min(alike, self.group.crews) / spec.repair_time
-        for shock in self.group.shocks:
-            struck = {
-                unit: fault for unit, fault in enumerate(shock.faults) if fault and state.modes[unit] <= SPARE
+            mode = state.modes[unit]
+            spec = self._group.units[unit]
+            if mode in HEALTHY_MODES:
+                rates = spec.in_service if mode == HEALTHY else spec.as_spare
+                for fault, rate in enumerate(rates):
+                    if rate > 0:
+                        yield self._after_faults(state, {unit: fault}), alike * rate
+            elif mode in KNOWN_MODES and spec.repair_time and unit not in self._waiting(state):
+                yield self._after_repair(state, unit), min(alike, crews) / spec.repair_time
+        for shock in self._group.shocks:
+            faults = {
+                unit: fault
+                for unit, fault in enumerate(shock.faults)
+                if fault != Fault.NONE and state.modes[unit] in HEALTHY_MODES
             }
-            yield self._change(state, struck), shock.rate
+            yield self._after_faults(state, faults), shock.rate
 
     def visit(self, state: State, visit: Visit) -> Outcome:
+        """Return the outcome of one step of testing."""
         if visit.outage is not None:
-            others = state.outages - {visit.outage}
-            state = state._replace(outages=others | {visit.outage} if visit.is_start else others)
+            if visit.is_start:
+                state = state._replace(outages=state.outages | {visit.outage})
+            else:
+                state = state._replace(outages=state.outages - {visit.outage})
         found = {
             unit: Fault.SAFE_DETECTED if state.modes[unit] == SAFE_LATENT else Fault.DETECTED
             for unit in visit.units
-            if Fault.SAFE_LATENT <= state.modes[unit] // 2 <= visit.finds
+            if Fault.SAFE_LATENT <= fault_of(state.modes[unit]) <= visit.finds
         }
-        return self._change(state, found)
+        return self._after_faults(state, found)
 
     def describe(self, state: State) -> str:
-        words = [
-            WORDS.get(mode // 2 * 2, f"latent {(mode - LATENT) // 2 + 1}")
-            + " spare" * (mode % 2)
-            + " under test" * self._is_under_test(state, unit)
-            for unit, mode in enumerate(state.modes)
-        ]
-        if self.is_symmetric:
-            return ", ".join(f"{len(list(run))} {word}" for word, run in groupby(words))
-        names = [unit.name for unit in self.group.units]
-        waiting = [names[unit] for unit in state.queue[self.group.crews :]]
-        parts = [f"{name} {word}" for name, word in zip(names, words, strict=True)]
-        return ", ".join(parts + [f"{name} waits" for name in waiting])
+        """Return a state in words, such as "2 healthy, 1 detected" or "A healthy, B latent"."""
+        conditions = [self._describe_unit(state, unit) for unit in range(len(state.modes))]
+        if self._is_symmetric:
+            return ", ".join(f"{len(list(run))} {condition}" for condition, run in groupby(conditions))
+        names = [unit.name for unit in self._group.units]
+        parts = [f"{name} {condition}" for name, condition in zip(names, conditions, strict=True)]
+        parts += [f"{names[unit]} waits" for unit in self._waiting(state)]
+        return ", ".join(parts)
 
-    def _need(self, modes: Sequence[int]) -> int:
-        return self.group.need - min(self.group.bypass, modes.count(DETECTED))
+    def _describe_unit(self, state: State, unit: int) -> str:
+        fault = fault_of(state.modes[unit])
+        words = WORDS.get(fault, f"latent {fault - Fault.LATENT + 1}")
+        if is_spare(state.modes[unit]):
+            words += " spare"
+        if self._is_under_test(state, unit):
+            words += " under test"
+        return words
+
+    def _votes_needed(self, modes: Sequence[int]) -> int:
+        """Return the group's `need`, less the failed units that it bypasses."""
+        return self._group.need - min(self._group.bypass, modes.count(DETECTED))
 
     def _is_under_test(self, state: State, unit: int) -> bool:
-        return any(unit in self.under_test[outage] for outage in state.outages)
+        return any(unit in self._units_of_outage[outage] for outage in state.outages)
+
+    def _waiting(self, state: State) -> tuple[int, ...]:
+        """Return the units that wait for a repair crew."""
+        return state.queue[self._group.crews :]
 
     def _representatives(self, state: State) -> Iterable[tuple[int, int]]:
-        """Units, each with the number that it stands for."""
-        if not self.is_symmetric:
+        """Return one unit of each set of interchangeable ones, with the size of its set."""
+        if not self._is_symmetric:
             return ((unit, 1) for unit in range(len(state.modes)))
         return ((state.modes.index(mode), state.modes.count(mode)) for mode in sorted(set(state.modes)))
 
-    def _change(self, state: State, faults: Mapping[int, int]) -> Outcome:
-        """These units get these faults, and whatever is then known goes to repair."""
+    def _after_faults(self, state: State, faults: Mapping[int, int]) -> Outcome:
+        """Give these units these faults, and send whatever is then known to repair."""
         modes = list(state.modes)
         for unit, fault in faults.items():
-            modes[unit] = DETECTED if fault == Fault.DETECTED else 2 * fault + modes[unit] % 2
-        known = [unit for unit in faults if modes[unit] in (DETECTED, SAFE_DETECTED)]
-        if is_tripped := self.is_tripped(modes):
+            modes[unit] = DETECTED if fault == Fault.DETECTED else with_fault(modes[unit], fault)
+        known = [unit for unit in faults if modes[unit] in KNOWN_MODES]
+        is_tripped = self.is_tripped(modes)
+        if is_tripped:  # which shows the units that had failed safe unseen
             known = sorted(known + [unit for unit, mode in enumerate(modes) if mode == SAFE_LATENT])
             modes = [SAFE_DETECTED if mode == SAFE_LATENT else mode for mode in modes]
         self._fill_places(modes)
-        self._renew(modes, [unit for unit in known if self.group.units[unit].repair_time == 0])
-        waiting = [unit for unit in known if self.group.units[unit].repair_time]
-        return self._state(modes, (*state.queue, *waiting), state), is_tripped
 
-    def _repair(self, state: State, unit: int) -> Outcome:
-        modes = list(state.modes)
-        self._renew(modes, [unit])
-        return self._state(modes, tuple(each for each in state.queue if each != unit), state), False
-
-    def _renew(self, modes: list[int], units: list[int]) -> None:
-        for unit in units:
-            modes[unit] = SPARE if self.places < len(modes) else HEALTHY
+        queue = state.queue
+        for unit in known:
+            repair_time = self._group.units[unit].repair_time
+            if repair_time == 0:
+                self._renew(modes, unit)
+            elif repair_time is not None:
+                queue += (unit,)
         self._fill_places(modes)
+        return self._canonical(modes, queue, state.outages), is_tripped
+
+    def _after_repair(self, state: State, unit: int) -> Outcome:
+        modes = list(state.modes)
+        self._renew(modes, unit)
+        self._fill_places(modes)
+        queue = tuple(other for other in state.queue if other != unit)
+        return self._canonical(modes, queue, state.outages), False
+
+    def _renew(self, modes: list[int], unit: int) -> None:
+        modes[unit] = HEALTHY_SPARE if self._has_spares else HEALTHY
 
     def _fill_places(self, modes: list[int]) -> None:
-        if self.places < len(modes):
-            spares = [unit for unit, mode in enumerate(modes) if mode % 2]
-            in_service = len(modes) - len(spares) - modes.count(DETECTED)
-            for unit in spares[: self.places - in_service]:
-                modes[unit] -= SPARE
+        """Call spares into the empty places, in the order of the units."""
+        if not self._has_spares:
+            return
+        spares = [unit for unit, mode in enumerate(modes) if is_spare(mode)]
+        in_service = len(modes) - len(spares) - modes.count(DETECTED)
+        for unit in spares[: self._places - in_service]:
+            modes[unit] -= SPARE
 
-    def _state(self, modes: list[int], queue: tuple[int, ...], earlier: State) -> State:
-        crews = self.group.crews
-        queue = (*sorted(queue[:crews]), *queue[crews:]) if self.keeps_queue else ()
-        return State(tuple(sorted(modes) if self.is_symmetric else modes), queue, earlier.outages)
+    def _canonical(self, modes: list[int], queue: tuple[int, ...], outages: frozenset[int]) -> State:
+        """Return the state with every order that does not matter sorted out, so that equal states are one."""
+        if self._is_symmetric:
+            modes = sorted(modes)
+        if not self._keeps_queue:
+            return State(tuple(modes), (), outages)
+        crews = self._group.crews
+        under_repair = sorted(queue[:crews])
+        return State(tuple(modes), (*under_repair, *queue[crews:]), outages)
