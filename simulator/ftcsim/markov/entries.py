@@ -39,8 +39,9 @@ class Entries:
     def chance_of_any(self, states: Collection[str]) -> float:
         """Return the chance of at least one entry into these down states."""
         block = self._stopped_at(self._flags(states))
-        (at_end,), _ = follow(block, block.start, 0.0, [self._hours], with_time=False)
-        return min(float(at_end[0, -1]), 1.0)
+        (at_end,) = follow(block, block.start, 0.0, [self._hours], with_time=False).at_stops
+        in_sink = float(at_end[0, -1])
+        return min(in_sink, 1.0)
 
     def _flags(self, states: Collection[str]) -> Array:
         return np.array([state in states for state in self._chain.states])
@@ -54,11 +55,11 @@ class Entries:
         for stretch in stretches([block], 0.0, [self._hours]):
             for test in block.tests:
                 if test in stretch.tests:
-                    arrivals += (chances * self._is_up) @ test.moves
+                    arrivals += np.where(self._is_up, chances, 0.0) @ test.moves
                     chances = chances @ test.moves
             chances, during = flow_of(block).advance(chances, stretch.hours, with_time=True)
             spent += during
-        spent_up = spent * self._is_up
+        spent_up = np.where(self._is_up, spent, 0.0)
         arrivals += spent_up @ block.rates
         return arrivals[0], float(spent_up.sum())
 

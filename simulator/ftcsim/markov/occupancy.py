@@ -1,5 +1,12 @@
-"""The expected time in each state before a chain leaves a set of states: the one linear solve behind
-the mean time to failure and the steady state. Nothing is subtracted, so stiffness costs no accuracy.
+"""The expected time in each state before a chain leaves a set of states.
+
+This is the one linear solve behind the mean time to failure and the steady state. It is Grassmann, Taksar
+and Heyman's state reduction: remove the last state, and pass each rate into it on to where that state
+leads, in proportion. When no state is left, put them back in turn. The time in each is what flows into it
+from the start and the earlier states, over its rate of leaving.
+
+Unlike in Gauss's elimination, that rate of leaving is a sum of rates and never a difference. So stiffness
+costs no accuracy. A chain that is too large for a dense matrix is summed over its paths instead.
 """
 
 import numpy as np
@@ -7,80 +14,113 @@ from scipy import sparse
 
 from ftcsim.markov.block import Array, too_big
 
-MOST_ELIMINATED = 2_500
-MOST_WORK = 2e9
-FEWEST_IN_PANELS, PANEL = 200, 64
+MOST_ELIMINATED = 2_500  # states
+FEWEST_IN_PANELS = 200
+PANEL = 64
 IN_RANGE = 1e100  # within this factor of 1, what underflows does not matter
+MOST_WORK = 2e9  # in summing over paths
+NEGLIGIBLE = 1e-45
 
 
 def occupancy(rates: sparse.csr_array, inside: Array, start: Array) -> Array:
-    """For the states `inside`, each of which must be able to leave. `start` is their initial weight."""
-    rows = rates[inside]
+    """Return the expected time in each of the states numbered in `inside`, until the chain leaves them all.
+
+    `start` gives their chances at first. There must be a way out from each. If `rates` holds the chances of
+    a step in place of rates, the result counts steps.
+    """
+    from_inside = rates[inside]
     is_outside = np.ones(rates.shape[0])
     is_outside[inside] = 0
-    if FEWEST_IN_PANELS <= len(inside) <= MOST_ELIMINATED:
-        times = _eliminate_in_panels(rows[:, inside], rows @ is_outside, start)
+    within = from_inside[:, inside]
+    leaks = from_inside @ is_outside  # each state's rate to the outside
+    if len(inside) > MOST_ELIMINATED:
+        return _sum_excursions(within, leaks, start)
+    if len(inside) >= FEWEST_IN_PANELS:
+        times = _eliminate_in_panels(within, leaks, start)
         if times is not None:
             return times
-    solve = _eliminate if len(inside) <= MOST_ELIMINATED else _sum_excursions
-    return solve(rows[:, inside], rows @ is_outside, start)
+    return _eliminate(within, leaks, start)
 
 
 def _eliminate(rates: sparse.csr_array, leaks: Array, start: Array) -> Array:
-    """Grassmann, Taksar and Heyman's state reduction. The long type is for its range of exponents."""
-    matrix, leaks, start = (each.astype(np.longdouble) for each in (rates.toarray(), leaks, start))
-    exits = np.empty_like(leaks)
+    """Reduce the states one by one. Long doubles are used for their range of exponents."""
+    matrix = rates.toarray().astype(np.longdouble)
+    leaks = leaks.astype(np.longdouble)
+    start = start.astype(np.longdouble)
+    exit_rates = np.empty_like(leaks)
     for state in reversed(range(len(leaks))):
-        sources, targets = matrix[:state, state].nonzero()[0], matrix[state, :state].nonzero()[0]
-        exits[state] = matrix[state, targets].sum() + leaks[state]
-        onward = matrix[state, targets] / exits[state]
+        sources = np.flatnonzero(matrix[:state, state])
+        targets = np.flatnonzero(matrix[state, :state])
+        exit_rates[state] = matrix[state, targets].sum() + leaks[state]
+        onward = matrix[state, targets] / exit_rates[state]
         matrix[np.ix_(sources, targets)] += np.outer(matrix[sources, state], onward)
-        leaks[sources] += matrix[sources, state] * (leaks[state] / exits[state])
+        leaks[sources] += matrix[sources, state] * (leaks[state] / exit_rates[state])
         start[targets] += start[state] * onward
     times = np.zeros_like(leaks)
     for state in range(len(leaks)):
-        times[state] = (start[state] + times[:state] @ matrix[:state, state]) / exits[state]
+        times[state] = (start[state] + times[:state] @ matrix[:state, state]) / exit_rates[state]
     return times
 
 
 def _eliminate_in_panels(rates: sparse.csr_array, leaks: Array, start: Array) -> Array | None:
-    """The same by products of matrices, which is far quicker. None where doubles lack the range."""
+    """Do as `_eliminate` does, far more quickly. Return None where doubles lack the range.
+
+    What a panel of removed states passes on is held back, and then added by one product of matrices.
+    """
     size = len(leaks)
-    matrix, exits = np.zeros((size + 1, size + 1)), np.ones(size + 1)
-    # Place 0 is the outside: its row is the start, and its column the leaks.
-    matrix[1:, 1:], matrix[0, 1:], matrix[1:, 0] = rates.toarray(), start, leaks
-    for top in range(size, 0, -PANEL):
-        count = min(PANEL, top)
-        into, onward = np.zeros((top + 1, count)), np.zeros((count, top + 1))
-        for at, state in enumerate(range(top, top - count, -1)):
-            row = matrix[state, :state] + into[state, :at] @ onward[:at, :state]
-            matrix[:state, state] += into[:state, :at] @ onward[:at, state]
-            exits[state] = row.sum()
-            if exits[state] < 1 / IN_RANGE:
+    # Place 0 stands for the outside, and the states follow it.
+    matrix = np.zeros((size + 1, size + 1))
+    matrix[1:, 1:] = rates.toarray()
+    matrix[0, 1:] = start
+    matrix[1:, 0] = leaks
+    exit_rates = np.ones(size + 1)
+    for last in range(size, 0, -PANEL):
+        count = min(PANEL, last)
+        into = np.zeros((last + 1, count))  # the rates into each state of the panel
+        onward = np.zeros((count, last + 1))  # and the chances of where it leads
+        for removed in range(count):
+            state = last - removed
+            # Only this state's row and column are brought up to date with those removed before it.
+            row = matrix[state, :state] + into[state, :removed] @ onward[:removed, :state]
+            matrix[:state, state] += into[:state, :removed] @ onward[:removed, state]
+            exit_rates[state] = row.sum()
+            if exit_rates[state] < 1 / IN_RANGE:
                 return None
-            into[:state, at], onward[at, :state] = matrix[:state, state], row / exits[state]
-        left = top - count + 1
+            into[:state, removed] = matrix[:state, state]
+            onward[removed, :state] = row / exit_rates[state]
+        left = last - count + 1
         matrix[:left, :left] += into[:left] @ onward[:, :left]
     times = np.ones(size + 1)
     for state in range(1, size + 1):
-        times[state] = times[:state] @ matrix[:state, state] / exits[state]
+        times[state] = times[:state] @ matrix[:state, state] / exit_rates[state]
         if times[state] > IN_RANGE:
             return None
     return times[1:]
 
 
 def _sum_excursions(rates: sparse.csr_array, leaks: Array, start: Array) -> Array:
-    """Paths are cut where they return to the first state. In a reliable system that makes them short."""
-    exits = rates.sum(axis=1) + leaks
-    backwards = sparse.csr_array(rates.T)
-    arriving = np.column_stack([start, np.eye(1, len(start))[0]])  # from the start, and from the first state
-    times, returned = np.zeros_like(arriving), np.zeros(2)
+    """Add up the time along all paths, a transition at a time, until next to no chance is left on them.
+
+    A reliable system returns to its first state very many times before it leaves. So paths are cut where they
+    return there, which makes them short. The whole is then the paths from the start, followed by as many
+    excursions from the first state as it takes to leave.
+    """
+    from_start, from_first = range(2)  # the columns, which follow both kinds of path at once
+    exit_rates = rates.sum(axis=1) + leaks
+    transposed = sparse.csr_array(rates.T)
+    arriving = np.zeros((len(start), 2))
+    arriving[:, from_start] = start
+    arriving[0, from_first] = 1.0
+    times = np.zeros_like(arriving)
+    returned = np.zeros(2)
     for _ in range(int(MOST_WORK / (rates.nnz + 10 * len(start)))):
-        staying = arriving / exits[:, None]
+        staying = arriving / exit_rates[:, None]
         times += staying
-        arriving = backwards @ staying
+        arriving = transposed @ staying
         returned += arriving[0]
         arriving[0] = 0
-        if arriving.sum() < 1e-45 * (start.sum() + 1):
-            return np.asarray(times[:, 0] + returned[0] * times[:, 1] / (leaks @ times[:, 1]))
+        if arriving.sum() < NEGLIGIBLE * (start.sum() + 1):
+            excursion = times[:, from_first]
+            chance_of_leaving = leaks @ excursion
+            return np.asarray(times[:, from_start] + returned[from_start] * excursion / chance_of_leaving)
     raise too_big(f"the long-run behaviour of its {len(start):,} states converges too slowly")
