@@ -1,7 +1,15 @@
-"""The mean time to failure and the steady state. With proof tests the chain is read once a period."""
+"""The mean time to failure and the steady state.
+
+The mean time to failure is the time spent in up states before the first down state. The steady state is
+found for each block alone, and the blocks are then combined.
+
+With periodic tests the chances never come to rest, but the tests repeat. The chain is then read once in each
+period. That gives a chain in discrete steps, which is solved in the same way.
+"""
 
 import math
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,122 +17,168 @@ from scipy.sparse import csgraph
 
 from ftcsim.markov import transient
 from ftcsim.markov.block import Array, Block, System, Test, too_big
-from ftcsim.markov.diagram import StructureDiagram
-from ftcsim.markov.integrands import Falls
+from ftcsim.markov.diagram import Chances, StructureDiagram
+from ftcsim.markov.flow import Passage
+from ftcsim.markov.integrands import Failures
 from ftcsim.markov.occupancy import MOST_ELIMINATED, occupancy
-from ftcsim.markov.product import joint_block, survival_system
+from ftcsim.markov.product import joint_block
+from ftcsim.markov.survival import survival_system
 from ftcsim.markov.timeline import follow
 from ftcsim.spec import limits
 from ftcsim.spec.model.model import common_period
 
+NEGLIGIBLE_RELIABILITY = 1e-40
+LONGEST_LIFE = 1e200  # hours
+
+
+class _Cycle(NamedTuple):
+    """From `begin` on, some tests repeat together with this period."""
+
+    begin: float
+    period: float
+
+
+class _PeriodMap(NamedTuple):
+    """What one period does to a block that begins it in each state."""
+
+    moves: sparse.csr_array
+    """The chances of ending in each other state. Like a matrix of rates, it has an empty diagonal."""
+    hours: Array
+    """The time spent in each state."""
+
 
 def mean_time_to_failure(system: System) -> float:
+    """Return the mean hours until the system is first down, or infinity if it may never be."""
     if not system.is_tested and math.prod(block.size for block in system.blocks) > MOST_ELIMINATED:
         survival = survival_system(system)
         if len(survival.blocks) > 1:
             return _area_under_reliability(survival)
     block = joint_block(system, "up", stops_when_down=True)
     is_up = block.flags["up"]
-    if block.tests:
-        begin, period = _cycle(block.tests)
-        start, early = _at(block, begin)
-        steps, spent = _period_map(block, begin, period, True)
-        hours_per_visit = spent @ is_up
-    else:
-        start, early, steps, hours_per_visit = (
-            block.start[0],
-            np.zeros(block.size),
-            block.rates,
-            np.ones(block.size),
-        )
-    inside = np.flatnonzero(_reachable(steps, start > 0) & is_up)
-    if not len(inside):
-        return float(early @ is_up)
-    if not _reachable(steps.T, ~is_up)[inside].all():
+    if not block.tests:
+        return float(_hours_until_down(block.rates, block.start[0], is_up, np.ones(block.size)))
+    cycle = _cycle(block.tests)
+    lead_in = _from_start(block, cycle.begin)
+    period = _period_map(block, cycle, with_time=True)
+    later = _hours_until_down(period.moves, lead_in.chances, is_up, period.hours @ is_up)
+    return float(lead_in.hours @ is_up + later)
+
+
+def _hours_until_down(moves: sparse.csr_array, start: Array, is_up: Array, hours_per_stay: Array) -> Any:
+    """Return the hours up before the chain is down. A unit of occupancy in each state is `hours_per_stay`.
+
+    The result may be a long double.
+    """
+    inside = np.flatnonzero(_reachable(moves, start > 0) & is_up)
+    if len(inside) == 0:
+        return 0.0
+    can_fail = _reachable(moves.T, ~is_up)
+    if not can_fail[inside].all():
         return math.inf
-    return float(early @ is_up + occupancy(steps, inside, start[inside]) @ hours_per_visit[inside])
+    return occupancy(moves, inside, start[inside]) @ hours_per_stay[inside]
 
 
 def _area_under_reliability(survival: System) -> float:
-    if _steady_chances(survival)[0] > 0:
+    """Return the mean time to failure as an integral over time, which needs no joint chain."""
+    if _steady_chances(survival).up > 0:
         return math.inf
     hours = 1.0
-    while transient.chances(survival, [hours])[0][0] > 1e-40:
+    while transient.chances(survival, [hours]).up[0] > NEGLIGIBLE_RELIABILITY:
         hours *= 4
-        if hours > 1e200:
+        if hours > LONGEST_LIFE:
             raise too_big("its mean time to failure is beyond 1e200 h")
-    return transient.totals(Falls(survival), 0.0, hours).hours_up
+    return transient.totals(Failures(survival), 0.0, hours).hours_up
 
 
 def steady_unavailability(system: System) -> float:
+    """Return the long-run share of time down. With tests, it is the mean over one of their common periods."""
     if not system.is_tested:
-        return _steady_chances(system)[1]
+        return float(_steady_chances(system).down)
     begin, period = _cycle([test for block in system.blocks for test in block.tests])
     states = []
     for block in system.blocks:
-        steps = _period_map(block, begin, _cycle(block.tests)[1], False)[0] if block.tests else block.rates
-        states.append(_limit(steps, _at(block, begin)[0])[None])
-    return transient.totals(Falls(system), begin, begin + period, states).hours_down / period
+        moves = block.rates
+        if block.tests:
+            own_cycle = _Cycle(begin, _cycle(block.tests).period)
+            moves = _period_map(block, own_cycle, with_time=False).moves
+        limit = _limit(moves, _from_start(block, begin).chances)
+        states.append(limit[None])
+    return transient.totals(Failures(system), begin, begin + period, states).hours_down / period
 
 
-def _steady_chances(system: System) -> tuple[float, float]:
+def _steady_chances(system: System) -> Chances:
+    """Return the long-run chances of being up and down, for a system without tests."""
     diagram = StructureDiagram(system)
     views = [
-        _limit(block.rates, block.start[0]) @ diagram.indicators(at) for at, block in enumerate(system.blocks)
+        _limit(block.rates, block.start[0]) @ diagram.indicators(number)
+        for number, block in enumerate(system.blocks)
     ]
-    up, down = diagram.chances(views)
-    return float(up), float(down)
+    return diagram.chances(views)
 
 
 def _limit(rates: sparse.csr_array, start: Array) -> Array:
-    """The long-run distribution: each closed class's own, weighted by the chance of ending in it."""
-    _, classes = csgraph.connected_components(rates, connection="strong")
+    """Return a chain's long-run distribution.
+
+    A chain ends up in a closed class: states that all lead to each other, and nowhere else. Each such class
+    has a distribution of its own, which is weighted by the chance of ending up there.
+    """
+    _, class_of = csgraph.connected_components(rates, connection="strong")
     sources, targets = rates.nonzero()
-    is_passing = np.isin(classes, classes[sources[classes[sources] != classes[targets]]])
-    passing = np.flatnonzero(is_passing)
-    arrivals = (
-        start + (occupancy(rates, passing, start[passing]) @ rates[passing]).astype(float)
-        if len(passing)
-        else start
-    )
+    leaves_its_class = class_of[sources] != class_of[targets]
+    is_transient = np.isin(class_of, class_of[sources[leaves_its_class]])
+
+    arrivals = start
+    if is_transient.any():
+        passed = np.flatnonzero(is_transient)
+        arrivals = start + (occupancy(rates, passed, start[passed]) @ rates[passed]).astype(float)
+
     limit = np.zeros(len(start))
-    for closed in np.unique(classes[~is_passing & (arrivals > 0)]):
-        members = np.flatnonzero(classes == closed)
-        shares = np.ones(1)
-        if len(members) > 1:
-            shares = np.append(
-                1.0, occupancy(rates, members[1:], rates[members[:1]].toarray()[0, members[1:]])
-            )
-        limit[members] = arrivals[members].sum() * shares / shares.sum()
+    for closed in np.unique(class_of[~is_transient & (arrivals > 0)]):
+        members = np.flatnonzero(class_of == closed)
+        times = _relative_times(rates, members)
+        limit[members] = arrivals[members].sum() * times / times.sum()
     return limit
 
 
-def _cycle(tests: Sequence[Test]) -> tuple[float, float]:
-    """When the tests start to repeat together, and how often."""
-    begin, period = max(test.first for test in tests), common_period([test.interval for test in tests])
+def _relative_times(rates: sparse.csr_array, members: Array) -> Array:
+    """Return the time in each state of a closed class, for each unit of time in its first."""
+    if len(members) == 1:
+        return np.ones(1)
+    others = members[1:]
+    from_first = rates[members[:1]].toarray()[0]
+    return np.append(1.0, occupancy(rates, others, from_first[others]))
+
+
+def _cycle(tests: Sequence[Test]) -> _Cycle:
+    """Return when these tests start to repeat together, and how often."""
+    begin = max(test.first for test in tests)
+    period = common_period([test.interval for test in tests])
     if sum((begin + period - test.first) / test.interval for test in tests) > limits.PROOF_TESTS:
         raise too_big(f"its proof tests do not repeat together within {limits.PROOF_TESTS:,} tests")
-    return begin, period
+    return _Cycle(begin, period)
 
 
-def _at(block: Block, hours: float) -> tuple[Array, Array]:
-    """The distribution at a time, and the time spent in each state before."""
+def _from_start(block: Block, hours: float) -> Passage:
+    """Return a block's distribution at a time, and the time spent in each state before, as plain vectors."""
     if hours == 0:
-        return block.start[0], np.zeros(block.size)
-    (state,), spent = follow(block, block.start, 0.0, [hours])
-    return state[0], spent[0]
+        return Passage(block.start[0], np.zeros(block.size))
+    course = follow(block, block.start, 0.0, [hours])
+    (chances,) = course.at_stops
+    return Passage(chances[0], course.hours[0])
 
 
-def _period_map(block: Block, begin: float, period: float, with_time: bool) -> tuple[sparse.csr_array, Array]:
-    """The chances of changing state over one period, and the time spent in each state meanwhile."""
+def _period_map(block: Block, cycle: _Cycle, with_time: bool) -> _PeriodMap:
     if block.size > MOST_ELIMINATED:
         raise too_big(f"it has proof tests and more than {MOST_ELIMINATED:,} states")
-    (matrix,), spent = follow(block, np.eye(block.size), begin, [begin + period], with_time)
-    return sparse.csr_array(matrix * (1 - np.eye(block.size))), spent
+    course = follow(block, np.eye(block.size), cycle.begin, [cycle.begin + cycle.period], with_time)
+    (chances,) = course.at_stops
+    off_diagonal = np.where(np.eye(block.size, dtype=bool), 0.0, chances)
+    return _PeriodMap(sparse.csr_array(off_diagonal), course.hours)
 
 
-def _reachable(steps: sparse.sparray, origins: Array) -> Array:
-    if not origins.any():
-        return origins
-    distances = csgraph.dijkstra(steps, indices=np.flatnonzero(origins), unweighted=True, min_only=True)
+def _reachable(moves: sparse.sparray, is_origin: Array) -> Array:
+    """Return, for each state, whether some path of `moves` leads there from an origin."""
+    if not is_origin.any():
+        return is_origin
+    distances = csgraph.dijkstra(moves, indices=np.flatnonzero(is_origin), unweighted=True, min_only=True)
     return np.asarray(np.isfinite(distances))

@@ -1,39 +1,22 @@
-"""Several blocks as one chain. A first failure needs that, but only the states that are still up."""
+"""Several blocks joined into one chain, whose state is the state of each.
 
-import math
-from collections.abc import Iterator, Mapping
+Only the states that can be reached are built, by a breadth-first search from the start. For a first failure
+the search stops at every down state, and one absorbing state, the *sink*, stands for them all. So 17 units of
+which 15 must work take 155 states, and not 131,072.
+"""
+
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from ftcsim.markov.block import Array, Block, System, Test, jump_matrix, matrix_of, rate_matrix, too_big
+from ftcsim.markov.block import Array, Block, System, jump_matrix, matrix_of, rate_matrix, too_big
+from ftcsim.markov.joint_states import JointStates, Moves
 from ftcsim.spec import limits
-from ftcsim.spec.model.structure import Structure, all_of, holds, is_monotone, names, series_parts
+from ftcsim.spec.model.structure import Structure
 
 MOST_WORK = 400_000_000  # transitions times blocks: a few seconds
-
-
-def survival_system(system: System) -> System:
-    """A system that is up for as long as this one has never been down."""
-    blocks: list[Block] = []
-    terms: list[Structure] = []
-    for number, module in enumerate(_series_modules(system)):
-        if is_monotone(module.up) and all(block.never_recovers for block in module.blocks):
-            blocks += module.blocks
-            terms.append(module.up)
-        else:
-            blocks.append(joint_block(module, f"module {number}", stops_when_down=True))
-            terms.append(blocks[-1].name)
-    return System(all_of(terms), tuple(blocks))
-
-
-def _series_modules(system: System) -> Iterator[System]:
-    """The parts of a top-level `and` that share no block."""
-    owners = {name: block for block in system.blocks for name in block.flags}
-    for part in series_parts(system.up, owners.__getitem__):
-        blocks = {owners[name] for name in names(part)}
-        yield System(part, tuple(block for block in system.blocks if block in blocks))
 
 
 def joint_block(
@@ -43,122 +26,105 @@ def joint_block(
     most_states: int = limits.STATES,
     also: Mapping[str, Structure] | None = None,
 ) -> Block:
-    """With `stops_when_down`, an absorbing last state stands for every down state. `also` are more flags."""
-    codes = _Codes(system)
-    starts, start_chances = codes.initial(most_states)
-    states, moves = _explore(codes, starts, stops_when_down, most_states)
-    order = np.argsort(states)
-    sink, size = len(states), len(states) + stops_when_down
+    """Return a system as one block, whose flag `name` says that it is up. `also` defines further flags.
 
-    def number(wanted: Array) -> Array:
-        numbers = order[np.searchsorted(states[order], wanted).clip(max=sink - 1)]
-        return np.where(states[numbers] == wanted, numbers, sink)
+    With `stops_when_down`, the last state is the sink, in which every flag is false.
+    """
+    joint = JointStates(system, MOST_WORK)
+    starts, start_chances = joint.initial(most_states)
+    codes, transitions = _explore(joint, starts, stops_when_down, most_states)
+    states = _Numbering(codes, has_sink=stops_when_down)
 
-    def joint_test(at: int, test: Test) -> Test:
-        before, after, chances = codes.moved(states, at, test.moves)
-        rows, columns = (np.append(number(each), np.arange(sink, size)) for each in (before, after))
-        return replace(test, moves=matrix_of(size, rows, columns, np.append(chances, np.ones(size - sink))))
+    terms = {name: system.up, **(also or {})}
+    flags = {flag: states.flag(joint.holds(term, codes)) for flag, term in terms.items()}
+    ends_in = np.arange(states.size)  # for each state, where the chain is once it has arrived there
+    if stops_when_down:
+        ends_in[~flags[name]] = states.sink
 
-    flags = {
-        flag: np.append(codes.holds(term, states), np.zeros(size - sink, bool))
-        for flag, term in {name: system.up, **(also or {})}.items()
-    }
-    absorb = np.where(flags[name] | (not stops_when_down), np.arange(size), sink)
-    sources, targets, rates, harms = map(np.concatenate, zip(*moves, strict=True))
-    sources, targets = number(sources), absorb[number(targets)]
-    summed, harm = rate_matrix(size, sources, targets, rates), system.blocks[0].harm
+    sources = states.numbers(transitions.sources)
+    targets = ends_in[states.numbers(transitions.targets)]
+    rates = rate_matrix(states.size, sources, targets, transitions.values)
+    harm = system.blocks[0].harm
     if any(block.harm != harm for block in system.blocks):
-        harm = rate_matrix(size, sources, targets, rates * harms) * summed.power(-1)
+        harmful_rates = rate_matrix(states.size, sources, targets, transitions.values * transitions.harms)
+        harm = harmful_rates * rates.power(-1)
+
+    tests = tuple(
+        replace(test, moves=states.jumps(joint.moves(codes, number, test.moves)))
+        for number, block in enumerate(system.blocks)
+        for test in block.tests
+    )
     return Block(
         name=name,
-        rates=summed,
+        rates=rates,
         flags=flags,
-        label=lambda state: codes.describe(states[state : state + 1]),
-        tests=tuple(joint_test(at, test) for at, test in codes.tests),
-        after_tests=jump_matrix(absorb) if stops_when_down and codes.tests else None,
-        initial=np.bincount(absorb[number(starts)], start_chances, size),
+        label=lambda state: joint.describe(int(codes[state])),
+        tests=tests,
+        after_tests=jump_matrix(ends_in) if stops_when_down and tests else None,
+        initial=np.bincount(ends_in[states.numbers(starts)], start_chances, states.size),
         harm=harm,
     )
 
 
+class _Numbering:
+    """The numbers of a joint chain's states: their places in `codes`, and then the sink if there is one."""
+
+    def __init__(self, codes: Array, has_sink: bool) -> None:
+        self._codes = codes
+        self._has_sink = has_sink
+        self._order = np.argsort(codes)
+        self.sink = len(codes)
+        self.size = len(codes) + 1 if has_sink else len(codes)
+
+    def numbers(self, codes: Array) -> Array:
+        """Return the number of each state. One that the search left out gets the sink's."""
+        places = np.searchsorted(self._codes[self._order], codes).clip(max=len(self._codes) - 1)
+        nearest = self._order[places]
+        return np.where(self._codes[nearest] == codes, nearest, self.sink)
+
+    def flag(self, holds: Array) -> Array:
+        """Return a flag that has these values in the states with codes, and is false in the sink."""
+        return np.append(holds, False) if self._has_sink else holds
+
+    def jumps(self, moves: Moves) -> sparse.csr_array:
+        """Return the matrix of a test that makes these moves, and leaves the sink alone."""
+        sources = self.numbers(moves.sources)
+        targets = self.numbers(moves.targets)
+        chances = moves.values
+        if self._has_sink:
+            sources = np.append(sources, self.sink)
+            targets = np.append(targets, self.sink)
+            chances = np.append(chances, 1.0)
+        return matrix_of(self.size, sources, targets, chances)
+
+
 def _explore(
-    codes: "_Codes", frontier: Array, stops_when_down: bool, most_states: int
-) -> tuple[Array, list[tuple[Array, ...]]]:
-    """The states that can be reached, and the transitions out of them."""
+    joint: JointStates, starts: Array, stops_when_down: bool, most_states: int
+) -> tuple[Array, Moves]:
+    """Return the codes of the states that can be reached, and the transitions out of them."""
+    blocks = joint.system.blocks
 
-    def live(states: Array) -> Array:
-        return states[codes.holds(codes.system.up, states)] if stops_when_down else states
+    def going_on(codes: Array) -> Array:
+        """Return those of the states in which the chain does not stop."""
+        return codes[joint.holds(joint.system.up, codes)] if stops_when_down else codes
 
-    if stops_when_down and len(codes.sizes) == 1:  # a long chain need not be walked a step at a time
-        frontier = np.union1d(frontier, live(np.arange(codes.sizes[0])))
-    found, seen, moves = [frontier], set(frontier.tolist()), []
+    frontier = starts
+    if stops_when_down and len(blocks) == 1:  # a long chain need not be walked a step at a time
+        frontier = np.union1d(starts, going_on(np.arange(blocks[0].size)))
+    found = [frontier]
+    seen = set(frontier.tolist())
+    transitions = []
     while len(frontier):
-        moves.append(codes.transitions(live(frontier)))
+        moves = joint.transitions(going_on(frontier))
+        transitions.append(moves)
+        reached = [going_on(np.unique(moves.targets))]
         # Down states that a test leads to are kept: another test of the same instant may undo it.
-        tested = (codes.moved(frontier, at, test.moves)[1] for at, test in codes.tests)
-        candidates = np.unique(np.concatenate([live(np.unique(moves[-1][1])), *tested]))
-        frontier = np.array([code for code in candidates.tolist() if code not in seen], codes.dtype)
-        seen.update(frontier.tolist())
-        found.append(frontier)
+        for number, block in enumerate(blocks):
+            reached += [joint.moves(frontier, number, test.moves).targets for test in block.tests]
+        new = [code for code in np.unique(np.concatenate(reached)).tolist() if code not in seen]
+        seen.update(new)
         if len(seen) > most_states:
             raise too_big(f"its chain has more than {most_states:,} states")
-    return np.concatenate(found), moves
-
-
-class _Codes:
-    """A joint state as one whole number, with a digit for each block."""
-
-    def __init__(self, system: System) -> None:
-        self.system = system
-        self.sizes = [block.size for block in system.blocks]
-        self.strides = [math.prod(self.sizes[:at]) for at in range(len(self.sizes))]
-        self.dtype = np.dtype(np.int64 if math.prod(self.sizes) < 2**62 else object)
-        self.tests = [(at, test) for at, block in enumerate(system.blocks) for test in block.tests]
-        self.work = 0
-
-    def initial(self, most_states: int) -> tuple[Array, Array]:
-        codes, chances = np.zeros(1, self.dtype), np.ones(1)
-        for block, stride in zip(self.system.blocks, self.strides, strict=True):
-            digits = np.flatnonzero(block.start)
-            if len(codes) * len(digits) > most_states:
-                raise too_big(f"its chain has more than {most_states:,} states")
-            codes = np.add.outer(codes, digits.astype(self.dtype) * stride).ravel()
-            chances = np.outer(chances, block.start[0, digits]).ravel()
-        return codes, chances
-
-    def digit(self, codes: Array, at: int) -> Array:
-        return (codes // self.strides[at] % self.sizes[at]).astype(int)
-
-    def holds(self, term: Structure, codes: Array) -> Array:
-        digits = ((block, self.digit(codes, at)) for at, block in enumerate(self.system.blocks))
-        flags = {name: flag[digit] for block, digit in digits for name, flag in block.flags.items()}
-        return np.asarray(holds(term, flags), bool)
-
-    def moved(self, codes: Array, at: int, matrix: sparse.csr_array) -> tuple[Array, Array, Array]:
-        """From, to and value, for each entry of one block's matrix that applies to these states."""
-        digit = self.digit(codes, at)
-        begins, counts = matrix.indptr[digit], np.diff(matrix.indptr)[digit]
-        self._spend(int(counts.sum()))
-        rows = np.repeat(np.arange(len(codes)), counts)
-        entries = np.arange(len(rows)) + np.repeat(begins - (counts.cumsum() - counts), counts)
-        step = (matrix.indices[entries] - digit[rows]).astype(self.dtype) * self.strides[at]
-        return codes[rows], codes[rows] + step, matrix.data[entries]
-
-    def transitions(self, codes: Array) -> tuple[Array, ...]:
-        """From, to, rate and the harm of the block that moves."""
-        moves = []
-        for at, block in enumerate(self.system.blocks):
-            sources, targets, rates = self.moved(codes, at, block.rates)
-            moves.append((sources, targets, rates, np.full(len(rates), block.harm)))
-        return tuple(map(np.concatenate, zip(*moves, strict=True)))
-
-    def _spend(self, moves: int) -> None:
-        self.work += moves * (len(self.sizes) + 20) * (20 if self.dtype == object else 1)
-        if self.work > MOST_WORK:
-            raise too_big("its chain has too many transitions")
-
-    def describe(self, code: Array) -> str:
-        return "\n".join(
-            f"{block.name}: {block.label(int(self.digit(code, at)[0]))}"
-            for at, block in enumerate(self.system.blocks)
-        )
+        frontier = np.array(new, joint.dtype)
+        found.append(frontier)
+    return np.concatenate(found), Moves.joined(transitions)

@@ -1,4 +1,4 @@
-"""The exact measures of a model."""
+"""The exact measures of a model, each by its name."""
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -12,9 +12,9 @@ from ftcsim.markov import long_run, timeline, transient
 from ftcsim.markov.block import Array, System, is_running
 from ftcsim.markov.build import build_system
 from ftcsim.markov.frequencies import Frequencies
-from ftcsim.markov.integrands import Falls, Integrand, Trips
-from ftcsim.markov.product import survival_system
+from ftcsim.markov.integrands import Failures, Integrand, Trips
 from ftcsim.markov.safety import safety
+from ftcsim.markov.survival import survival_system
 from ftcsim.spec.measures import AVERAGES, COMPLEMENTS, COUNTED, LONG_RUN, RECIPROCALS
 from ftcsim.spec.model.model import Model
 from ftcsim.spec.model.structure import Structure, all_of
@@ -23,7 +23,11 @@ Found = TypeVar("Found")
 
 
 class Solver:
-    """Computes only what is asked, so one measure that is too big does not stop the others."""
+    """The exact measures of one model.
+
+    It computes only what is asked, so one measure that is too big does not stop the others. What measures
+    have in common is computed once.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -32,10 +36,12 @@ class Solver:
 
     @property
     def system(self) -> System:
+        """The model as independent blocks."""
         return self._once("system", lambda: build_system(self.model, self.model.up))
 
     @property
     def survival(self) -> System:
+        """A system that is up for as long as the model has never been down."""
         return self._once("survival", lambda: survival_system(self.system))
 
     def frequencies(self, hours: float) -> Frequencies:
@@ -45,7 +51,10 @@ class Solver:
             return self._once(("frequencies", hours), lambda: Frequencies(self.model, hours))
 
     def measure(self, name: str, hours: float) -> float:
-        """Infinite where the mean time to failure is, or a rate for which no hour counts."""
+        """Return a measure at the time `hours`, or over the span up to it.
+
+        It is infinite for the mean time to a failure that may never come, and for a rate over no hours.
+        """
         if name in COUNTED:
             return self.frequencies(hours).measure(name)
         if name not in LONG_RUN:
@@ -60,51 +69,70 @@ class Solver:
         return float(self.curve(name, [hours])[0])
 
     def curve(self, name: str, times: Sequence[float]) -> Array:
-        """Reliability, availability or safety, or the complement of one, at rising times."""
+        """Return reliability, availability or safety, or the complement of one, at the rising `times`."""
         self.model.check_proof_tests(times[-1])
         bad_side = COMPLEMENTS.get(name, name)
-
-        def both_sides() -> tuple[Array, Array]:
-            if bad_side == "unsafety":
-                return safety(self.model, lambda: self.survival, times)
-            return transient.chances(self.survival if bad_side == "unreliability" else self.system, times)
-
         with naming(self.model, name):
-            good, bad = self._once((bad_side, tuple(times)), both_sides)
+            good, bad = self._once((bad_side, tuple(times)), lambda: self._both_sides(bad_side, times))
         return np.minimum(good if name in COMPLEMENTS else bad, 1.0)
 
+    def _both_sides(self, bad_side: str, times: Sequence[float]) -> tuple[Array, Array]:
+        """Return the complement of unreliability, unavailability or unsafety, and then the measure itself."""
+        if bad_side == "unsafety":
+            return safety(self.model, lambda: self.survival, times)
+        if bad_side == "unreliability":
+            return transient.chances(self.survival, times)
+        return transient.chances(self.system, times)
+
     def _average(self, name: str, hours: float) -> float:
-        running = [is_running(group.name) for group in self.model.tripping]
         if name in RECIPROCALS:
             return _ratio(1.0, self._average(RECIPROCALS[name], hours))
-        if name == "spurious_trip_rate_per_h" and self.model.down_is != "spurious":
-            if not running:
-                return 0.0
-            trips = self._totals(Trips, all_of(running), hours)
-            return _ratio(trips.failures, trips.hours_up)
-        falls = self._totals(Falls, self.model.up, hours)
         if name == "mean_unavailability":
-            return min(falls.hours_down / hours, 1.0)
+            return min(self._failures(hours).hours_down / hours, 1.0)
         if name == "failure_frequency_per_h":
-            return falls.failures / hours
-        in_operation = self._totals(Falls, all_of([self.model.up, *running]), hours)
-        return _ratio(falls.between_tests + falls.unplanned, in_operation.hours_up)
+            return self._failures(hours).failures / hours
+        if name == "spurious_trip_rate_per_h" and self.model.down_is != "spurious":
+            return self._trip_rate(hours)
+        # The PFH, or the trip rate of a model whose failures are the trips.
+        return self._unplanned_failure_rate(hours)
+
+    def _trip_rate(self, hours: float) -> float:
+        """Return the trips for each hour in which the plant is running."""
+        if not self.model.tripping:
+            return 0.0
+        trips = self._totals(Trips, all_of(self._running_flags()), hours)
+        return _ratio(trips.failures, trips.hours_up)
+
+    def _unplanned_failure_rate(self, hours: float) -> float:
+        """Return the failures other than tests' outages, for each hour that is neither down nor tripped."""
+        failures = self._failures(hours)
+        in_operation = self._totals(Failures, all_of([self.model.up, *self._running_flags()]), hours)
+        return _ratio(failures.between_tests + failures.unplanned, in_operation.hours_up)
+
+    def _running_flags(self) -> list[str]:
+        return [is_running(group.name) for group in self.model.tripping]
+
+    def _failures(self, hours: float) -> transient.Totals:
+        return self._totals(Failures, self.model.up, hours)
 
     def _totals(self, integrand: type[Integrand], up: Structure, hours: float) -> transient.Totals:
-        def total() -> transient.Totals:
+        """Return the totals from 0 to `hours`, for the model with this `up` expression."""
+
+        def compute() -> transient.Totals:
             system = self.system if up is self.model.up else build_system(self.model, up)
             return transient.totals(integrand(system), 0.0, hours)
 
-        return self._once((integrand, up, hours), total)
+        return self._once((integrand, up, hours), compute)
 
     def _once(self, key: Hashable, compute: Callable[[], Found]) -> Found:
-        """A refusal is kept too, as it can take seconds to come."""
+        """Return `compute()`, and keep it under `key`. A refusal is kept too, as it can take seconds."""
         if key not in self._known:
             try:
                 self._known[key] = compute()
             except TooBigError as error:
                 self._known[key] = error
-        if isinstance(known := self._known[key], TooBigError):
+        known = self._known[key]
+        if isinstance(known, TooBigError):
             raise known
         return known
 
@@ -115,7 +143,10 @@ def _ratio(count: float, hours: float) -> float:
 
 @contextmanager
 def naming(model: Model, measure: str = "") -> Iterator[None]:
-    """Puts the file's name on a refusal, and the measure's where another might be had."""
+    """Put the model's file name on any refusal that is raised inside, unless it already has one.
+
+    The `measure` is named too, except where the model is no Markov model, and so has no measure at all.
+    """
     try:
         yield
     except InputError as error:

@@ -1,4 +1,8 @@
-"""A system's chance of being down at given times, and its time down and failures over a span."""
+"""A system's chance of being down at given times, and its time down and its failures over a span.
+
+Each block is followed through time on its own. A total over a span has two parts: an integral over the
+stretches between tests, and a sum over the instants of the tests.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,19 +12,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ftcsim.markov.block import Array, System
-from ftcsim.markov.diagram import StructureDiagram
+from ftcsim.markov.diagram import Chances, StructureDiagram
 from ftcsim.markov.integrands import Integrand
-from ftcsim.markov.timeline import flow_of, follow, stretches, tested
+from ftcsim.markov.timeline import Stretch, flow_of, follow, stretches, tested
 
 STRETCHES_AT_ONCE = 500
 
 
 class Totals(NamedTuple):
+    """What is expected over a span: the hours up and down, and the failures by when they come."""
+
     hours_up: float
     hours_down: float
-    between_tests: float  # failures
-    unplanned: float  # failures at tests
-    planned: float  # those at tests that take units out of service
+    between_tests: float
+    unplanned: float
+    """The failures at tests, other than the planned ones."""
+    planned: float
+    """The failures at an instant when a test takes units out of service."""
 
     @property
     def at_tests(self) -> float:
@@ -31,50 +39,86 @@ class Totals(NamedTuple):
         return self.between_tests + self.at_tests
 
 
-def chances(system: System, times: Sequence[float]) -> tuple[Array, Array]:
-    """Of being up and of being down at each time."""
+def chances(system: System, times: Sequence[float]) -> Chances:
+    """Return the chances of being up and down at each of the rising `times`."""
     diagram = StructureDiagram(system)
-    states = [
-        np.concatenate(follow(block, block.start, 0.0, times, with_time=False)[0]) for block in system.blocks
-    ]
-    return diagram.chances([state @ diagram.indicators(at) for at, state in enumerate(states)])
+    views = []
+    for number, block in enumerate(system.blocks):
+        course = follow(block, block.start, 0.0, times, with_time=False)
+        views.append(np.concatenate(course.at_stops) @ diagram.indicators(number))
+    return diagram.chances(views)
 
 
 def totals(integrand: Integrand, start: float, end: float, states: Sequence[Array] | None = None) -> Totals:
-    """Expected over [start, end], from the blocks' distributions at `start`."""
-    integrals, unplanned, planned = integrate(integrand, start, end, states)
-    return Totals._make([*integrals.tolist(), unplanned, planned])
+    """Return the totals of an integrand that gives the chances of up and down, and the rate of failing.
+
+    `states` are the blocks' distributions at `start`. By default they are the initial ones.
+    """
+    sums = _Sums(integrand, states)
+    sums.add_span(start, end)
+    hours_up, hours_down, between_tests = sums.integrals.tolist()
+    return Totals(hours_up, hours_down, between_tests, sums.unplanned, sums.planned)
 
 
-def integrate(
-    integrand: Integrand, start: float, end: float, states: Sequence[Array] | None = None
-) -> tuple[Array, float, float]:
-    """The integrals, and the chances of failing at the two kinds of test."""
-    blocks = integrand.system.blocks
-    states = list(states or [block.start for block in blocks])
-    integrals, unplanned, planned = np.zeros(1), 0.0, 0.0
-    timeline = stretches(blocks, start, [end])
-    while batch := list(islice(timeline, STRETCHES_AT_ONCE)):
-        starts: dict[float, list[list[Array]]] = defaultdict(list)
+def integrals(integrand: Integrand, hours: float) -> Array:
+    """Return the integral from 0 to `hours` of each of an integrand's quantities."""
+    sums = _Sums(integrand)
+    sums.add_span(0.0, hours)
+    return sums.integrals
+
+
+class _Sums:
+    """An integrand's running totals, and the blocks' distributions at the time that they have reached."""
+
+    def __init__(self, integrand: Integrand, states: Sequence[Array] | None = None) -> None:
+        self._integrand = integrand
+        self._blocks = integrand.system.blocks
+        self._states = list(states or [block.start for block in self._blocks])
+        self.integrals = np.zeros(1)  # takes its length from the first that are added
+        self.unplanned = 0.0
+        self.planned = 0.0
+
+    def add_span(self, start: float, end: float) -> None:
+        timeline = stretches(self._blocks, start, [end])
+        if len(self._blocks) == 1:
+            for stretch in timeline:
+                self._add_stretch_of_one_block(stretch)
+        else:
+            while batch := list(islice(timeline, STRETCHES_AT_ONCE)):
+                self._add_stretches(batch)
+
+    def _add_stretch_of_one_block(self, stretch: Stretch) -> None:
+        """Add a stretch from the time in each state, since an integrand is linear in any one block."""
+        self._make_tests(stretch)
+        passage = flow_of(self._blocks[0]).advance(self._states[0], stretch.hours, with_time=True)
+        self._states = [passage.chances]
+        observed = passage.hours[0] @ self._integrand.values[0]
+        self.integrals = self.integrals + self._integrand.combine([observed])
+
+    def _add_stretches(self, batch: Sequence[Stretch]) -> None:
+        """Add stretches by quadrature. Those of one length share their matrices, so they go together."""
+        starts_by_length: dict[float, list[list[Array]]] = defaultdict(list)
         for stretch in batch:
-            if stretch.tests:
-                chance = integrand.at_tests(states, stretch.tests)
-                is_planned = any(test.begins_outage for test in stretch.tests)
-                unplanned, planned = unplanned + chance * (not is_planned), planned + chance * is_planned
-            states = [
-                tested(block, state, stretch.tests) for block, state in zip(blocks, states, strict=True)
+            self._make_tests(stretch)
+            starts_by_length[stretch.hours].append(self._states)
+            self._states = [
+                flow_of(block).advance(state, stretch.hours, with_time=False).chances
+                for block, state in zip(self._blocks, self._states, strict=True)
             ]
-            moved = [
-                flow_of(block).advance(state, stretch.hours, with_time=len(states) == 1)
-                for block, state in zip(blocks, states, strict=True)
-            ]
-            if len(moved) == 1:  # linear in one block's state, so the time in each state gives the integral
-                integrals = integrals + integrand.combine([moved[0][1][0] @ integrand.values[0]])
-            else:
-                starts[stretch.hours].append(states)
-            states = [later for later, _ in moved]
-        for hours, rows in starts.items():
-            integrals = integrals + integrand.integral(
-                [np.concatenate(each) for each in zip(*rows, strict=True)], hours
-            )
-    return integrals, unplanned, planned
+        for hours, starts in starts_by_length.items():
+            rows_of_each_block = [np.concatenate(rows) for rows in zip(*starts, strict=True)]
+            self.integrals = self.integrals + self._integrand.integral(rows_of_each_block, hours)
+
+    def _make_tests(self, stretch: Stretch) -> None:
+        """Count the failures at the tests that begin a stretch, and move the distributions past them."""
+        if not stretch.tests:
+            return
+        chance = self._integrand.at_tests(self._states, stretch.tests)
+        if any(test.begins_outage for test in stretch.tests):
+            self.planned += chance
+        else:
+            self.unplanned += chance
+        self._states = [
+            tested(block, state, stretch.tests)
+            for block, state in zip(self._blocks, self._states, strict=True)
+        ]
