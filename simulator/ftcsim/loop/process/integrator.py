@@ -5,7 +5,6 @@ their errors, and the variables.
 """
 
 import math
-from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
@@ -13,8 +12,8 @@ import numpy as np
 
 from ftcsim.jit.kernels import Record, inline, kernel
 from ftcsim.jit.machine import call_native
-from ftcsim.jit.native.function import REAL, NativeFunction
-from ftcsim.loop.process.native import place, values_of
+from ftcsim.jit.native.function import NativeFunction
+from ftcsim.loop.process.native import runge_kutta_step
 from ftcsim.loop.scenario.tables.equations import Expression
 
 TOLERANCE = 1e-10  # in one step, as a share of each state's size
@@ -62,32 +61,8 @@ def attempt(
     derivatives: tuple[Expression, ...],
     variables: tuple[Expression, ...],
 ) -> NativeFunction:
-    """One step of a given size. Its stages are written out, so that no value waits in memory."""
-    order = len(states)
-    given = order + 1 + STAGES * len(valves)
-
-    def emit(builder: Any, work: Any, size: Any, _: Any) -> None:
-        def moved(start: Iterable[Any], weights: Sequence[float]) -> list[Any]:
-            sums = list(start)
-            for weight, stage in zip(weights, slopes, strict=False):
-                factor = builder.fmul(size, REAL(weight))
-                for state in range(order if weight else 0):
-                    sums[state] = builder.fadd(sums[state], builder.fmul(factor, stage[state]))
-            return sums
-
-        inputs = [builder.load(place(builder, work, at)) for at in range(given)]
-        slopes: list[list[Any]] = []
-        for stage, weights in enumerate(WEIGHTS.tolist()):
-            point, positions = moved(inputs[:order], weights), inputs[order + 1 + stage :: STAGES]
-            known = dict(zip((*states, "load", *valves), (*point, inputs[order], *positions), strict=True))
-            slopes.append(values_of(builder, derivatives, known))
-        # The last stage is at the new state.
-        errors = moved([REAL(0.0)] * order, ERRORS.tolist())
-        for at, value in enumerate((*point, *errors, *values_of(builder, variables, known)), given):
-            builder.store(value, place(builder, work, at))
-        builder.ret(REAL(0.0))
-
-    return NativeFunction(emit)
+    """Return machine code that takes one step of a given size, and puts its results into `work`."""
+    return runge_kutta_step(states, valves, derivatives, variables, WEIGHTS.tolist(), ERRORS.tolist())
 
 
 @kernel

@@ -1,5 +1,6 @@
 """A plant's equations as machine code, emitted from their parsed trees."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -55,3 +56,53 @@ def _operate(builder: Any, operation: str, operands: list[Any]) -> Any:
     name = LIBRARY.get(operation, f"llvm.{operation}.f64")
     kind = ir.FunctionType(REAL, [REAL] * len(operands))
     return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, kind, name), operands)
+
+
+def runge_kutta_step(
+    states: tuple[str, ...],
+    valves: tuple[str, ...],
+    derivatives: tuple[Expression, ...],
+    variables: tuple[Expression, ...],
+    stage_weights: Sequence[Sequence[float]],
+    error_weights: Sequence[float],
+) -> NativeFunction:
+    """Return `step(work, size)`, for an embedded method whose last stage is at the new state.
+
+    `work` holds the states, the load, and each valve's position at every stage. After those the step puts
+    the new states, their errors, and the variables. Its stages are written out, so no value waits in memory.
+    """
+    order = len(states)
+    stages = len(stage_weights)
+    input_count = order + 1 + stages * len(valves)
+
+    def emit(builder: Any, work: Any, size: Any, _: Any) -> None:
+        slopes_by_stage: list[list[Any]] = []
+
+        def plus_weighted_slopes(start: Sequence[Any], weights: Sequence[float]) -> list[Any]:
+            sums = list(start)
+            for weight, slopes in zip(weights, slopes_by_stage, strict=False):  # of the stages so far
+                if weight == 0:
+                    continue
+                factor = builder.fmul(size, REAL(weight))
+                for state, slope in enumerate(slopes):
+                    sums[state] = builder.fadd(sums[state], builder.fmul(factor, slope))
+            return sums
+
+        inputs = [builder.load(place(builder, work, index)) for index in range(input_count)]
+        old_states = inputs[:order]
+        load = inputs[order]
+        all_positions = inputs[order + 1 :]
+        for stage, weights in enumerate(stage_weights):
+            point = plus_weighted_slopes(old_states, weights)
+            known = dict(zip(states, point, strict=True))
+            known["load"] = load
+            known.update(zip(valves, all_positions[stage::stages], strict=True))
+            slopes_by_stage.append(values_of(builder, derivatives, known))
+
+        errors = plus_weighted_slopes([REAL(0.0)] * order, error_weights)
+        results = [*point, *errors, *values_of(builder, variables, known)]
+        for index, value in enumerate(results, input_count):
+            builder.store(value, place(builder, work, index))
+        builder.ret(REAL(0.0))
+
+    return NativeFunction(emit)
