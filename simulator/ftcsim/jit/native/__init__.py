@@ -1,1 +1,1 @@
-"""Machine code that is made for one scenario. Kernels call it by its address, so they are not compiled again."""
+"""Machine code for one scenario. Kernels call it by its address, and so are not compiled again."""
