@@ -42,11 +42,16 @@ def test_spellings(dimension, value, spellings):
         (float("nan"), NUMBER, "finite"),
         (True, NUMBER, "must be a number"),
         ("(" * 500 + "1" + ")" * 500, NUMBER, "nested deeper"),
-        ("__import__('os')", NUMBER, "not a unit"),
+        ("__import__('os')", NUMBER, "'__import__' is not a function"),
+        ("sqrt 4", NUMBER, "write '(' there"),
     ],
 )
 def test_refusals(text, dimension, says):
     assert says in refusal(exact, text, dimension)
+
+
+def test_a_long_sum_needs_no_deep_stack():
+    assert exact(" + ".join(["1 h"] * 3000), TIME) == 3000
 
 
 def test_parameters_refer_to_each_other_in_any_order():

@@ -7,7 +7,7 @@ from typing import Any
 from llvmlite import ir
 
 from ftcsim.jit.native.function import REAL, NativeFunction
-from ftcsim.loop.scenario.tables.equations import Expression
+from ftcsim.loop.scenario.tables.equations import Expression, Operation
 
 ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 LIBRARY = {"^": "llvm.pow.f64", "ln": "llvm.log.f64", "abs": "llvm.fabs.f64", "tanh": "tanh"}
@@ -38,8 +38,10 @@ def _value(builder: Any, expression: Expression, known: dict[Any, Any]) -> Any:
     """A flow that leaves one state and enters another is worked out once."""
     if isinstance(expression, float):
         return REAL(expression)
-    if expression not in known:
-        known[expression] = _operate(builder, expression[0], values_of(builder, expression[1:], known))
+    if isinstance(expression, Operation) and expression not in known:
+        known[expression] = _operate(
+            builder, expression.operator, values_of(builder, expression.operands, known)
+        )
     return known[expression]
 
 

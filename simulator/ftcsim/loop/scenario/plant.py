@@ -12,7 +12,7 @@ from ftcsim.loop.process import linear
 from ftcsim.loop.process.equations import Equations
 from ftcsim.loop.process.linear import LOAD, Path, Sampled
 from ftcsim.loop.scenario.tables import equations
-from ftcsim.loop.scenario.tables.equations import Expression
+from ftcsim.loop.scenario.tables.equations import Expression, Operation
 from ftcsim.loop.scenario.tables.plant_tables import Loop, Plant
 from ftcsim.spec import limits
 from ftcsim.spec.reading.fields import Scope
@@ -120,8 +120,13 @@ def equations_model(
     derivatives = {f"plant.derivatives.{name}": plant.derivatives[name] for name in states}
     used = {name for each in derivatives.values() for name in equations.names_in(each)}
     check(_wrong_names(states, loops, used, derivatives | variables, list(scope.parameters)))
-    loaded = {name: ("-", name, ("*", _load_share(loops, at), "load")) for at, name in enumerate(valves)}
-    slopes = (each if "load" in used else _replaced(each, loaded) for each in derivatives.values())
+    loaded = {
+        name: Operation("-", (name, Operation("*", (_load_share(loops, at), "load"))))
+        for at, name in enumerate(valves)
+    }
+    slopes = (
+        each if "load" in used else equations.substituted(each, loaded) for each in derivatives.values()
+    )
     model = Equations(states, valves, tuple(slopes), tuple(variables.values()))
     guess = np.array([*guesses.values(), 0, *(one.on_off_start(sum(one.pid.limits) / 2) for one in loops)])
     spans = [loop.pid.span for loop in (loops[0], *loops)]
@@ -169,9 +174,3 @@ def _equilibrium(
         if is_needed:
             raise
         return guess
-
-
-def _replaced(expression: Expression, names: dict[str, Expression]) -> Expression:
-    if isinstance(expression, tuple):
-        return expression[0], *(_replaced(each, names) for each in expression[1:])
-    return names.get(expression, expression)

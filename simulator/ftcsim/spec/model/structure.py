@@ -169,5 +169,5 @@ def parse(text: str, known: Collection[str]) -> Structure:
         return alike[0]
 
     structure = any_term()
-    tokens.expect("")
+    tokens.expect_end()
     return structure

@@ -1,87 +1,85 @@
-"""Expressions of a plant's states, parsed into a tree of tuples. Nothing here reaches `eval`."""
+"""The expressions in a plant's equations, with their parameters filled in.
 
-import re
+They have the grammar of any other arithmetic in a file, but no units, so that a state may be called h or s.
+"""
+
 import unicodedata
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
-from ftcsim.errors import InputError, choose_from
+from ftcsim.errors import InputError
+from ftcsim.spec.reading import arithmetic
 from ftcsim.spec.reading.fields import Scope
-from ftcsim.spec.reading.quantity import SIGNS
-from ftcsim.spec.reading.tokens import Tokens
 
-Expression = Any  # a float, a name, or a tuple of an operation and its operands
+SECONDS_PER_HOUR = 3600.0
+MOST_TERMS = 200  # each one makes an expression a level deeper, and compiling it is recursive
 
-FUNCTIONS = {**dict.fromkeys(("exp", "ln", "sqrt", "abs", "sin", "cos", "tanh"), 1), "min": 2, "max": 2}
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-TOKEN = re.compile(rf"{NUMBER}|\w+|\*\*|\S")
-MOST_TERMS = 200  # in one sum or product, which the tree nests
+DIALECT = arithmetic.Dialect(
+    numeral=r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?",  # with no comma, which separates arguments
+    functions={"exp": 1, "ln": 1, "sqrt": 1, "abs": 1, "sin": 1, "cos": 1, "tanh": 1, "min": 2, "max": 2},
+    operands="a number, a state or a parameter",
+)
+
+
+class Operation(NamedTuple):
+    """One of +, -, *, / and ^ with its two operands, or a function with its arguments."""
+
+    operator: str
+    operands: tuple["Expression", ...]
+
+
+Expression = float | str | Operation  # a str names a state, a valve or the load
 
 
 def parse(text: object, scope: Scope) -> Expression:
-    """A parameter becomes its value, with any time in seconds."""
+    """Return the expression in a text. Each parameter becomes its value, with any time in seconds."""
     if isinstance(text, bool) or not isinstance(text, str | int | float):
         raise InputError("must be an expression in quotes")
-    tokens = Tokens(unicodedata.normalize("NFC", str(text)).translate(SIGNS), TOKEN)
-    if sum(each in "+-*/" for each in tokens.items) > MOST_TERMS:
+    typed = unicodedata.normalize("NFC", str(text)).translate(arithmetic.TYPESET_SIGNS)
+    operators = [token for token in DIALECT.token.findall(typed) if token in ("+", "-", "*", "/")]
+    if len(operators) > MOST_TERMS:
         raise InputError(
             f"has more than the limit of {MOST_TERMS} terms; give a part of it a state of its own"
         )
-    expression = _sum(tokens, scope)
-    tokens.expect("")
-    return expression
+    return _expression_of(arithmetic.parse(typed, DIALECT), scope)
 
 
 def names_in(expression: Expression) -> Iterator[str]:
+    """Yield each name in an expression, as often as it occurs."""
     if isinstance(expression, str):
         yield expression
-    for operand in expression[1:] if isinstance(expression, tuple) else ():
-        yield from names_in(operand)
+    elif isinstance(expression, Operation):
+        for operand in expression.operands:
+            yield from names_in(operand)
 
 
-def _sum(tokens: Tokens, scope: Scope) -> Expression:
-    total = _product(tokens, scope)
-    while tokens.peek() in ("+", "-"):
-        total = tokens.take(), total, _product(tokens, scope)
-    return total
+def substituted(expression: Expression, replacements: Mapping[str, Expression]) -> Expression:
+    """Return an expression with some of its names replaced."""
+    if isinstance(expression, str):
+        return replacements.get(expression, expression)
+    if isinstance(expression, Operation):
+        operands = tuple(substituted(operand, replacements) for operand in expression.operands)
+        return Operation(expression.operator, operands)
+    return expression
 
 
-def _product(tokens: Tokens, scope: Scope) -> Expression:
-    result = _power(tokens, scope)
-    while tokens.peek() in ("*", "/"):
-        result = tokens.take(), result, _power(tokens, scope)
-    return result
-
-
-def _power(tokens: Tokens, scope: Scope) -> Expression:
-    with tokens.nested():
-        if tokens.accept("-"):
-            return "*", -1.0, _power(tokens, scope)
-        tokens.accept("+")
-        base = _atom(tokens, scope)
-        return ("^", base, _power(tokens, scope)) if tokens.accept("^", "**") else base
-
-
-def _atom(tokens: Tokens, scope: Scope) -> Expression:
-    word = tokens.peek()
-    if tokens.accept("("):
-        inner = _sum(tokens, scope)
-        tokens.expect(")")
-        return inner
-    if re.fullmatch(NUMBER, word):
-        return float(tokens.take())
-    if not word.isidentifier():
-        raise tokens.unexpected("a number, a state or a parameter")
-    tokens.take()
-    if tokens.accept("("):
-        if word.lower() not in FUNCTIONS:
-            raise InputError(f"'{word}' is not a function; {choose_from(word, FUNCTIONS)}")
-        operands = []
-        for ending in [","] * (FUNCTIONS[word.lower()] - 1) + [")"]:
-            operands.append(_sum(tokens, scope))
-            tokens.expect(ending)
-        return word.lower(), *operands
-    if word not in scope.parameters:
-        return word
-    value = scope.lookup(word)
-    return float(value.value) * 3600.0**value.dimension
+def _expression_of(node: arithmetic.Node, scope: Scope) -> Expression:
+    match node:
+        case arithmetic.Numeral(text):
+            return float(text)
+        case arithmetic.Name(name) | arithmetic.Unit(name):
+            if name not in scope.parameters:
+                return name
+            quantity = scope.lookup(name)
+            return float(quantity.value) * SECONDS_PER_HOUR**quantity.dimension
+        case arithmetic.Negation(operand):
+            return Operation("*", (-1.0, _expression_of(operand, scope)))
+        case arithmetic.Power(base, exponent):
+            return Operation("^", (_expression_of(base, scope), _expression_of(exponent, scope)))
+        case arithmetic.Call(function, arguments):
+            return Operation(function, tuple(_expression_of(argument, scope) for argument in arguments))
+        case arithmetic.Series(first, rest):
+            result = _expression_of(first, scope)
+            for operator, operand in rest:
+                result = Operation(operator, (result, _expression_of(operand, scope)))
+            return result
