@@ -21,7 +21,7 @@ class LoopScale(TypedDict):
     """What the deviation of one control loop is measured against."""
 
     suffix: str
-    """What follows the names of the loop's columns in a trace, as the "2" of "process2". Empty if alone."""
+    """What follows the names of the loop's columns in a trace, as in "process2". The first loop has none."""
     name: str
     """The name of the loop's process value."""
     unit: str
@@ -42,7 +42,7 @@ class Scales(TypedDict, total=False):
     unit: str
     """The first loop's unit of measure. Release 0.1.0 stored none."""
     loops: list[LoopScale]
-    """The scale of each loop. Release 0.1.0 stored none."""
+    """The scale of each loop. A result from before there could be several lacks it."""
 
 
 class MixEntry(TypedDict):

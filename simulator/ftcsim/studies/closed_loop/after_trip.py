@@ -13,16 +13,19 @@ from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.scenario.scenario import Scenario
 
 WITHOUT_END = 1e6  # spans from the setpoint
+ZERO = 1e-3  # of the allowed deviation: what is left of a decay toward 0 is no part of the answer
 
 
 def warnings_of_any_trip(scenario: Scenario) -> Iterator[str]:
     """Trip the healthy plant once, from its start, and warn of the loops that stray."""
     if not scenario.protection or not _other_loops(scenario):
         return
-    bistables = scenario.hardware.designs[-1].groups[0].name
+    protection = scenario.hardware.designs[-1]
+    bistables = protection.groups[0].name  # the processors that compare the reading with the trip level
     all_vote_to_trip = scenario.read_table(Fault, {"at": "0 s", "target": bistables, "kind": "halt"}, "trip")
     changes = {"duration": scenario.sample_time, "steps": (), "faults": (all_vote_to_trip,), "repairs": ()}
-    yield from warnings_of_run(run_scenario(scenario.model_copy(update=changes), scenario.seed))
+    tripped_at_once = scenario.model_copy(update=changes)
+    yield from warnings_of_run(run_scenario(tripped_at_once, scenario.seed))
 
 
 def warnings_of_run(run: Run) -> Iterator[str]:
@@ -55,14 +58,18 @@ def _other_loops(scenario: Scenario) -> list[ControlLoop]:
 def _has_hazard(blueprint: Blueprint, loop: ControlLoop, is_above: bool) -> bool:
     """Return whether a hazard lies on that side of the loop's process, which other loops may share."""
     names = blueprint.scenario.plant_model.variables
-    on_variables = (hazard for hazard in blueprint.hazards if hazard.signal >= 0)
-    return any(names[each.signal] == loop.name and (each.sign > 0) == is_above for each in on_variables)
+    on_variables = [hazard for hazard in blueprint.hazards if hazard.signal >= 0]
+    on_the_process = [hazard for hazard in on_variables if names[hazard.signal] == loop.name]
+    if is_above:
+        return any(hazard.sign > 0 for hazard in on_the_process)
+    return any(hazard.sign < 0 for hazard in on_the_process)
 
 
 def _course(run: Run, loop: ControlLoop) -> str:
+    """Return words for where the loop's process goes after the trip, such as "goes to 11 bar"."""
     end = run.sequel.ends[loop.number]
     if abs(end.process - end.setpoint) > WITHOUT_END * loop.span:
         return "rises without end" if end.process > end.setpoint else "falls without end"
-    # What is left of a decay toward 0 is no part of the answer.
-    value = loop.with_unit(float(f"{end.process:.4g}") if abs(end.process) > 1e-3 * loop.allowed else 0.0)
+    is_zero = not abs(end.process) > ZERO * loop.allowed
+    value = loop.with_unit(0.0 if is_zero else float(f"{end.process:.4g}"))
     return f"goes to {value}" if run.sequel.final_values else f"reaches {value}"

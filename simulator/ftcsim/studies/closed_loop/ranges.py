@@ -52,8 +52,10 @@ def _unreadable_trip_levels(scenario: Scenario) -> Iterator[str]:
 
 
 def _unreadable_runback(scenario: Scenario) -> Iterator[str]:
+    """A limiter runs the first loop's demand back, faster as the reading nears its trip setpoint."""
     loop = scenario.control_loops[0]
-    if scenario.limiter and scenario.limiter.trip > loop.readable[1]:
+    _, highest_reading = loop.readable
+    if scenario.limiter and scenario.limiter.trip > highest_reading:
         yield (
             f"The limiter's trip setpoint of {loop.with_unit(scenario.limiter.trip)} is above "
             f"{_range_of(loop)}, so the runback never reaches its full rate. Change limiter.trip, or widen "

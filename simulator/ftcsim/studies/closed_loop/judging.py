@@ -1,0 +1,88 @@
+"""What every closed-loop result says of how its process was judged: the scales, notes and warnings."""
+
+from collections.abc import Iterator
+
+from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.drivers.step_size import change_by_halving
+from ftcsim.loop.process.dynamics import PUSH
+from ftcsim.results.closed_loop import LoopScale, Scales
+from ftcsim.studies.closed_loop.blind_spots import blind_spots
+from ftcsim.studies.closed_loop.ranges import unreadable_levels
+
+STEP_SIZE_MATTERS = 0.002  # of the fault-free response
+
+
+def scales(blueprint: Blueprint) -> Scales:
+    """Return what the result's deviations are measured against."""
+    first = blueprint.loops[0]
+    loops = [
+        LoopScale(suffix=loop.suffix, name=loop.name, unit=loop.unit, allowed_deviation=loop.allowed)
+        for loop in blueprint.loops
+    ]
+    return Scales(allowed_deviation=first.allowed, unit=first.unit, loops=loops)
+
+
+def notes(blueprint: Blueprint) -> Iterator[str]:
+    """Say where this scenario is judged in a way that its author may not expect."""
+    if blueprint.scenario.fmus:
+        yield (
+            "An FMU's states cannot be seen, so a loop counts as settled once its inputs and outputs have "
+            "long been calm. The FMU is taken not to depend on the time itself."
+        )
+    if blueprint.open_loop.is_unstable:
+        yield (
+            "The plant is unstable in open loop. While its valve is held, or may be stuck, it is judged "
+            f"with a disturbance of {PUSH:.1%} of the valve's span."
+        )
+    yield from _notes_on_a_trip(blueprint)
+
+
+def _notes_on_a_trip(blueprint: Blueprint) -> Iterator[str]:
+    scenario = blueprint.scenario
+    protection = scenario.protection
+    if not protection:
+        return
+
+    loop = scenario.guarded_loop
+    lowest_command = loop.pid.limits[0]
+    if protection.trip_to is None and lowest_command < 0:
+        yield (
+            f"A trip sets the valve to {loop.trip_to:g}, though its limits go down to {lowest_command:g}. "
+            "If that is not its safe position, give protection.trip_to."
+        )
+
+    has_two_levels = protection.trip_above is not None and protection.trip_below is not None
+    if has_two_levels and not scenario.hazards:
+        yield "With two trip levels and no [hazards], the time after a spurious trip is not judged."
+
+    hazards = [hazard for hazard in blueprint.hazards if hazard.signal == scenario.watched]
+    has_one_above = any(hazard.sign > 0 for hazard in hazards)
+    has_one_below = any(hazard.sign < 0 for hazard in hazards)
+    if has_one_above != has_one_below and not blueprint.open_loop.is_self_regulating:
+        way = "fall" if has_one_above else "rise"
+        yield f"After a trip this plant may {way} without end. No hazard lies there, so that counts as safe."
+
+
+def warnings(blueprint: Blueprint) -> Iterator[str]:
+    """Warn of all in the scenario itself that can make an outcome misleading."""
+    yield from unreadable_levels(blueprint.scenario)
+    for archive in blueprint.scenario.fmus:
+        change = change_by_halving(blueprint, archive)
+        if change > STEP_SIZE_MATTERS:
+            yield (
+                f"Halving the step of {archive.name} changes the fault-free run by {change:.1%} of "
+                "its response. It may take one Euler step for each call: shorten sample_time, or export it "
+                "with a better solver. A law that counts its calls needs its own sample_time."
+            )
+    if not all(loop.is_span_known for loop in blueprint.loops):
+        yield (
+            "With a setpoint of 0, the process's span is taken as 1. That sets the allowed deviation, and "
+            "the size of a fault on a reading. Give its range or allowed_deviation, in the process's own "
+            "units."
+        )
+    if any(loop.law and loop.is_on_off and loop.allowed <= loop.law.hysteresis for loop in blueprint.loops):
+        yield (
+            "An on/off loop that merely falls out of step with the fault-free run deviates by its whole "
+            "swing, and counts as unsafe. Give an allowed_deviation above that swing, and name [hazards]."
+        )
+    yield from blind_spots(blueprint)
