@@ -174,6 +174,10 @@ class RunFindings(Remarks, Assumptions, Scales):
     """The block diagram. Release 0.1.0 stored none."""
     trace: dict[str, list[float | None]]
     """The signals by name, with a value for each sample. None stands for a value that is not finite."""
+    trial: NotRequired[int]
+    """For a replay, the number of the campaign's trial, counted from 0."""
+    scenario: NotRequired[str | None]
+    """For a replay, a scenario file with only the faults that matter. None if it needs a Python function."""
 
 
 class TitledRun(RunFindings):
@@ -183,21 +187,8 @@ class TitledRun(RunFindings):
     """The title of that scenario."""
 
 
-class ReplayFindings(TitledRun):
-    """What a campaign's trial found when it was played again."""
-
-    trial: int
-    """The trial's number, counted from 0."""
-    scenario: str | None
-    """The trial as a scenario file. None if the scenario has a Python function."""
-
-
 class RunData(Heading, RunFindings):
     """The result of `run`, `replay` or `Simulation.result`."""
 
     kind: Literal["run"]
     """The kind of result."""
-    trial: NotRequired[int]
-    """For a replay, the number of the campaign's trial, counted from 0."""
-    scenario: NotRequired[str | None]
-    """For a replay, a scenario file with only the faults that matter. None if it needs a Python function."""

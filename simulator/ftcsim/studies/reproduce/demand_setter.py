@@ -16,7 +16,7 @@ from ftcsim.spec.model.parts import library
 from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
 from ftcsim.studies.closed_loop.run import run
 from ftcsim.studies.reproduce.desk import Desk, Explanation, Value, matches
-from ftcsim.studies.result import line, line_chart
+from ftcsim.studies.result import Data, line, line_chart
 
 SLACK = 2e-4  # the paper cuts digits off, and multiplies figures that it has already rounded
 SWAPPED = {"lambda": "0.5/yr", "mu": "0.58/yr"}
@@ -205,7 +205,7 @@ def _design_maps(desk: Desk) -> None:
 
 def _limiter(desk: Desk) -> None:
     scenario = read_scenario("mds_limiter")
-    played = run(scenario, desk.seed)
+    played: Data = run(scenario, desk.seed)
     trace, note = played["trace"], "the paper gives no equations for the limiter: these are our own"
     works = (
         all(each["holds"] for each in played["expectations"]) and max(trace["process"]) < played["trip_above"]

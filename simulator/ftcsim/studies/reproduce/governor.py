@@ -14,7 +14,7 @@ from ftcsim.markov.solve import Solver
 from ftcsim.spec.model.model_file import read_model
 from ftcsim.studies.closed_loop.run import run
 from ftcsim.studies.reproduce.desk import Desk, Value
-from ftcsim.studies.result import line, line_chart
+from ftcsim.studies.result import Data, line, line_chart
 
 MEAN_LIFE = 10_000.0  # hours, in the bundled governors
 
@@ -101,7 +101,7 @@ def _loop(desk: Desk) -> None:
             times[error.argmax()],
             times[np.flatnonzero(np.abs(error) > SETTLING_BAND)[-1] + 1],
         )
-        sampled = run(read_scenario("published_gains", {"pid.gains": name}), desk.seed)
+        sampled: Data = run(read_scenario("published_gains", {"pid.gains": name}), desk.seed)
         labels = ("overshoot", "time of the peak (s)", "time to settle within 2% (s)")
         figures = map(sampled["response"].get, ("overshoot", "peak_time_s", "settling_time_s"))
         for label, value, found in zip(labels, exact, figures, strict=True):
