@@ -20,7 +20,7 @@ from ftcsim.execution import progress
 from ftcsim.execution.checkpoint import Checkpoint
 from ftcsim.execution.runner import Runner
 from ftcsim.lifetime.tally import LifetimeTally
-from ftcsim.studies.closed_loop.search.record import Score, SearchTally
+from ftcsim.studies.closed_loop.search.job import Score, SearchTally
 from ftcsim.studies.reliability.uncertainty import SampledFigure, SamplesTally
 from helpers import FTCSIM, refusal
 

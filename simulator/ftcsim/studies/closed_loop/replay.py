@@ -1,5 +1,6 @@
 """One trial of a campaign again, as an ordinary run, and as a scenario with only the faults that matter."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import tomli_w
@@ -8,29 +9,59 @@ from ftcsim.errors import InputError
 from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.drivers.run import run_scenario
 from ftcsim.loop.scenario.scenario import Scenario, read_scenario
+from ftcsim.results.run import TitledRun
 from ftcsim.studies.closed_loop.run import run
-from ftcsim.studies.result import Data
+
+LAST_RANDOM_TRIAL = 2**53
+
+ScenarioTables = Mapping[str, object]
+"""The content of a scenario file, as `Plan.as_tables` gives it for a trial."""
 
 
-def replay(plan: Plan, trial: int) -> Data:
-    last = plan.grid_size - 1 if plan.is_grid else 2**53
+def replay(plan: Plan, trial: int) -> TitledRun:
+    """Play the plan's trial with this number as a run, with its full timeline and trace."""
+    _check_number(plan, trial)
+    played = plan.trial(trial)
+    tables = plan.as_tables(played, f"trial {trial}")
+    findings = run_tables(plan, tables)
+    outcome = findings["outcome"]
+
+    # Drop each fault, the latest first, without which the outcome stays the same.
+    needed = plan.faults_of(played)
+    for fault in needed[::-1]:
+        others = [each for each in needed if each is not fault]
+        if others and _outcome_of(plan, {**tables, "faults": others}) == outcome:
+            needed = others
+    findings["trial"] = trial
+    findings["scenario"] = scenario_file(plan, {**tables, "faults": needed}, outcome)
+    return findings
+
+
+def run_tables(plan: Plan, tables: ScenarioTables) -> TitledRun:
+    """Return the findings of the run that a trial's tables describe."""
+    scenario = _read(plan, tables)
+    return {**run(scenario, scenario.seed), "title": scenario.title}
+
+
+def scenario_file(plan: Plan, tables: ScenarioTables, outcome: str) -> str | None:
+    """Return a trial as a file that expects this outcome, or None if it needs a Python function."""
+    if plan.watched.functions:
+        return None
+    return tomli_w.dumps({**tables, "expect": {"outcome": outcome}})
+
+
+def _check_number(plan: Plan, trial: int) -> None:
+    last = plan.grid_size - 1 if plan.is_grid else LAST_RANDOM_TRIAL
     if isinstance(trial, bool) or not 0 <= trial <= last:
-        numbers = "from 0" + f" to {last}" * plan.is_grid
+        numbers = f"from 0 to {last}" if plan.is_grid else "from 0"
         raise InputError(f"--replay: there is no trial {trial}; they are numbered {numbers}")
-    tables = plan.as_tables(plan.trial(trial), f"trial {trial}")
-    scenario = read_again(plan, tables)
-    data: Data = run(scenario, seed := scenario.seed) | {"title": scenario.title, "trial": trial}
-    for fault in tables["faults"][::-1]:
-        fewer = tables | {"faults": [each for each in tables["faults"] if each is not fault]}
-        if fewer["faults"] and run_scenario(read_again(plan, fewer), seed).outcome == data["outcome"]:
-            tables = fewer
-    return data | {"scenario": scenario_file(plan, tables, data["outcome"])}
 
 
-def read_again(plan: Plan, tables: Data) -> Scenario:
-    return read_scenario(replace(plan.watched.origin.document, data=tables, text="", changes={}))
+def _outcome_of(plan: Plan, tables: ScenarioTables) -> str:
+    scenario = _read(plan, tables)
+    return run_scenario(scenario, scenario.seed).outcome
 
 
-def scenario_file(plan: Plan, tables: Data, outcome: str) -> str | None:
-    """A Python function has no place in a file."""
-    return None if plan.watched.functions else tomli_w.dumps(tables | {"expect": {"outcome": outcome}})
+def _read(plan: Plan, tables: ScenarioTables) -> Scenario:
+    """Read tables as if they stood in the plan's own file, with its folder and its `allow_code`."""
+    return read_scenario(replace(plan.watched.origin.document, data=dict(tables), text="", changes={}))

@@ -1,1 +1,1 @@
-"""A search for the smallest sets of faults that make a loop unsafe."""
+"""A search for the worst faults of a mix, and for the smallest sets of them that make a loop unsafe."""
