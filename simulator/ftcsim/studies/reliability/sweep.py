@@ -197,7 +197,7 @@ def _simulated(
     from ftcsim.studies.closed_loop.campaign import DEFAULT_TRIALS, campaign
 
     mix = fault_mix(read_scenario(source, point), needs_rates=False)
-    data = campaign(Plan(mix, request.seed), request.trials or DEFAULT_TRIALS, runner)
+    data: Data = campaign(Plan(mix, request.seed), request.trials or DEFAULT_TRIALS, runner)
     said["notes"] += [note.replace("listed here", "of the scenario") for note in data["notes"]]
     said["warnings"] += data["warnings"]
     return dict(data.get(measure) or data.get("outcome_shares", {}).get(measure, {}))

@@ -1,48 +1,62 @@
-"""Distributions kept as counts in fixed bins, so that their memory does not grow with the trials."""
+"""Distributions kept as counts in fixed bins, so that their memory does not grow with the trials.
+
+Bin i holds the values above edge i - 1, up to and including edge i. The last bin also holds all beyond.
+"""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ftcsim.studies.result import Data
+from ftcsim.jit.kernels import Array
+from ftcsim.results.campaign import Histogram, Quantile
 
-QUANTILES = {"median": 0.5, "p90": 0.9, "p99": 0.99}
-
-# Bin i holds the values above edge i - 1, up to edge i.
-LATENCY_EDGES = np.unique(np.concatenate([np.arange(64), np.round(2 ** np.arange(6, 23, 1 / 16))]))  # samples
-DEVIATION_EDGES = np.concatenate(
-    [[0.0], 10 ** (np.arange(-192, 97) / 16), [1e300]]
-)  # over the allowed deviation
+# In samples: each of the first 64, and then 16 bins for each doubling.
+LATENCY_EDGES = np.unique(np.concatenate([np.arange(64), np.round(2 ** np.arange(6, 23, 1 / 16))]))
+# In allowed deviations: zero, 16 bins for each decade from 1e-12 to 1e6, and the rest.
+DEVIATION_EDGES = np.concatenate([[0.0], 10 ** (np.arange(-12 * 16, 6 * 16 + 1) / 16), [1e300]])
 
 
-def count(values: Any, edges: Any) -> list[int]:
-    counts: list[int] = np.bincount(
-        np.searchsorted(edges, values).clip(max=len(edges) - 1), minlength=len(edges)
-    ).tolist()
-    return counts
+def count(values: Array, edges: Array) -> list[int]:
+    """Return the number of values in each bin."""
+    bins = np.searchsorted(edges, values).clip(max=len(edges) - 1)
+    return np.bincount(bins, minlength=len(edges)).tolist()
 
 
-def describe(counts: Sequence[int], edges: Any, largest: float) -> Data:
-    """Quantiles with distribution-free 95% intervals, from the ranks that a binomial count allows."""
-    total, edges = sum(counts), np.minimum(edges, largest)
-    used = np.flatnonzero(counts)
-    data: Data = {
-        "count": total,
-        "largest": largest if total else None,
-        "upper_edges": edges[used].tolist(),
-        "counts": [counts[at] for at in used.tolist()],
-    }
+def describe(counts: Sequence[int], edges: Array, largest: float) -> Histogram:
+    """Return the bins that are not empty, and the quantiles. No edge is given above the `largest` value."""
+    total = sum(counts)
+    edges = np.minimum(edges, largest)
+    histogram = Histogram(
+        count=total,
+        largest=largest if total else None,
+        upper_edges=edges[np.flatnonzero(counts)].tolist(),
+        counts=[in_bin for in_bin in counts if in_bin],
+    )
+    if total:
+        histogram["median"] = _quantile(counts, edges, 0.5)
+        histogram["p90"] = _quantile(counts, edges, 0.9)
+        histogram["p99"] = _quantile(counts, edges, 0.99)
+    return histogram
+
+
+def _quantile(counts: Sequence[int], edges: Array, level: float) -> Quantile:
+    """Return a quantile with a 95% interval that holds for any distribution.
+
+    The number of values below the true quantile is binomial. The interval runs between the values at the
+    lowest and the highest rank that this allows, widened to the edges of their bins.
+    """
+    total = sum(counts)
 
     def bin_of(rank: float) -> int:
         return int(np.searchsorted(np.cumsum(counts), min(max(rank, 1), total)))
 
-    for name, level in QUANTILES.items() if total else ():
-        lowest, highest = (np.ceil(special.bdtrik(chance, total, level)) for chance in (0.025, 0.975))
-        data[name] = {
-            "estimate": float(edges[bin_of(np.ceil(level * total))]),
-            "low": float(edges[max(bin_of(lowest) - 1, 0)]) if lowest >= 1 else 0.0,
-            "high": float(edges[bin_of(highest + 1)]) if highest < total else None,
-        }
-    return data
+    lowest_rank = np.ceil(special.bdtrik(0.025, total, level))
+    highest_rank = np.ceil(special.bdtrik(0.975, total, level)) + 1
+    quantile = Quantile(estimate=float(edges[bin_of(np.ceil(level * total))]), low=0.0, high=None)
+    if lowest_rank >= 1:
+        bin_below = max(bin_of(lowest_rank) - 1, 0)
+        quantile["low"] = float(edges[bin_below])
+    if highest_rank <= total:
+        quantile["high"] = float(edges[bin_of(highest_rank)])
+    return quantile

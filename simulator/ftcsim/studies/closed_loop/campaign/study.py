@@ -1,165 +1,42 @@
-"""A fault campaign's statistics: outcomes, coverage, latency, the FMEA table and the worst trials."""
+"""Plays a campaign's trials, and turns their tally into its findings."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
+from collections.abc import Iterator
 
 from ftcsim.execution.runner import Runner
-from ftcsim.jit.kernels import blank
-from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.drivers.campaign.kernels import TRIAL
 from ftcsim.loop.drivers.campaign.plan import Plan
-from ftcsim.loop.fast_forward.pair import FaultyAndReference
-from ftcsim.loop.fault_mix import Choice, FaultMix
+from ftcsim.loop.fault_mix import Choice
+from ftcsim.results.campaign import (
+    CampaignFigures,
+    CampaignFindings,
+    FmeaRow,
+    Histogram,
+    ListedTrial,
+    UnsafeCounts,
+)
 from ftcsim.results.common import Share
-from ftcsim.spec.outcomes import METHODS, OUTCOMES, UNSAFE_CAUSES, Method, Outcome
+from ftcsim.spec.outcomes import METHODS, OUTCOMES, OutageKind, Outcome
 from ftcsim.stats.intervals import share, share_in_doubt
-from ftcsim.studies.closed_loop import after_trip, assumptions
-from ftcsim.studies.closed_loop.campaign import histogram
-from ftcsim.studies.closed_loop.campaign.tally import CampaignTally, ChoiceTally
-from ftcsim.studies.result import Data
+from ftcsim.studies.closed_loop import assumptions, judging
+from ftcsim.studies.closed_loop.campaign import coverage, histogram
+from ftcsim.studies.closed_loop.campaign.job import CampaignJob
+from ftcsim.studies.closed_loop.campaign.tally import CampaignTally, ChoiceTally, WorstTrial
+from ftcsim.studies.closed_loop.random_faults import CAUTION, faults_of, opening, undecided_warnings
 
 DEFAULT_TRIALS = 10_000
-CHUNK_SAMPLES = 4_000_000
-MASKED, UNDECIDED = len(Outcome), len(Outcome) + 1
-CAUTION = "Coverage depends on the fault mix. These figures hold for the mix listed here, and for no other."
-GRID = "On a grid each entry of the mix counts equally, and the intervals treat the grid as a random sample."
+LARGEST_EDGE = 1e200  # which leaves room to multiply by any allowed deviation
 
 
-@dataclass(frozen=True)
-class PlanJob:
-    """What decides how a plan's trials are shared among workers, in a campaign or in a search."""
-
-    plan: Plan
-
-    @property
-    def needs_gil(self) -> bool:
-        return self.plan.watched.has_python or bool(self.plan.watched.fmus)  # whose helpers may share globals
-
-    @property
-    def chunk_size(self) -> int:
-        cost = 200 if self.needs_gil else 6 if self.plan.watched.has_noise else 1
-        return max(CHUNK_SAMPLES // (self.plan.effort * cost), 1)
-
-
-@dataclass(frozen=True)
-class CampaignJob(PlanJob):
-    """Plays the plan's own trials, and counts what happened."""
-
-    def empty(self) -> CampaignTally:
-        """Return the tally of no trials."""
-        return CampaignTally.of_trials(self.plan, blank(TRIAL, 0), first=0)
-
-    def __call__(self, first: int, count: int) -> CampaignTally:
-        return CampaignTally.of_trials(self.plan, self.plan.trials(first, count), first)
-
-
-def campaign(plan: Plan, trials: int, runner: Runner) -> Data:
-    scenario = plan.mix.scenario
+def campaign(plan: Plan, trials: int, runner: Runner) -> CampaignFindings:
+    """Play the first `trials` of a plan. After an interruption, only those that were finished count."""
     tally = runner.run("faults", CampaignJob(plan), trials)
-    done = tally.trials
-    data: Data = opening(plan.blueprint, plan.mix, plan.seed, "campaign") | {"trials": done}
-    data["notes"] = [CAUTION, *plan.notes, *data["notes"], *_notes(plan)]
-    data["warnings"] = [*plan.warnings, *data["warnings"], *_warnings(plan, tally)]
-    if not done:
-        return data
-    outcomes = dict(zip(OUTCOMES, tally.outcomes, strict=True))
-    undecided = tally.undecided
-    recovered_by = np.array([each.recovered_by for each in tally.singles])
-    singles = np.array([[*each.outcomes, each.masked, each.undecided] for each in tally.singles])
-    every = np.array([[*tally.outcomes, tally.masked, undecided]])
-    doubts = dict.fromkeys(OUTCOMES, -undecided) | {"nominal": 0, "unsafe": undecided}
-    times = histogram.LATENCY_EDGES * scenario.sample_time
-    longest = scenario.seconds(tally.largest_latency)
-    sizes = histogram.DEVIATION_EDGES.clip(max=1e200) * plan.blueprint.loops[0].allowed
-
-    def coverage_by(key: Callable[[Choice], str]) -> dict[str, Data]:
-        keys = np.array([key(choice) for choice in plan.mix.choices])
-        return {name: _recovered(singles[keys == name]) for name in dict.fromkeys(keys.tolist())}
-
-    data |= {
-        "outcomes": outcomes,
-        "unsafe_by": dict(zip(UNSAFE_CAUSES, tally.unsafe_by, strict=True)),
-        "masked": tally.masked,
-        "undecided": undecided,
-        "outcome_shares": {name: share_in_doubt(outcomes[name], done, doubts[name]) for name in OUTCOMES},
-        "coverage": _recovered(every),
-        "coverage_by_faults": {
-            "single": _recovered(singles),
-            "double": _recovered(every - singles.sum(axis=0)),
-        },
-        "coverage_by_unit": coverage_by(lambda choice: choice.target.name),
-        "coverage_by_group": coverage_by(lambda choice: choice.target.name.partition(".")[0]),
-        "coverage_by_kind": coverage_by(lambda choice: choice.kind.name),
-        "coverage_by_method": {
-            name: share(count, singles[:, :MASKED].sum())
-            for name, count in zip(METHODS, recovered_by.sum(axis=0), strict=True)
-        },
-        "wrong_blame": share(tally.wrong_blames, done),
-        "false_alarm": share(tally.false_alarms, done),
-        **assumptions.scales(plan.blueprint),
-        "watched_s": plan.watched.duration,
-        "latency_s": histogram.describe(tally.latencies, times, longest),
-        "peak_deviation": histogram.describe(tally.deviations, sizes, tally.largest_deviation),
-        "fmea": [
-            _fmea_row(plan, choice, found, counts)
-            for choice, found, counts in zip(plan.mix.choices, tally.singles, singles, strict=True)
-            if counts.sum()
-        ],
-        "worst": [
-            {
-                "trial": trial.number,
-                "outcome": OUTCOMES[trial.outcome],
-                "peak_deviation": trial.peak_deviation,
-                "faults": plan.faults_of(plan.trial(trial.number)),
-            }
-            for trial in tally.worst
-        ],
-    }
-    for choice, single in zip(plan.mix.choices, tally.singles, strict=True):
-        of_unit = data["coverage_by_unit"][choice.target.name]
-        of_unit["found"] = of_unit.get("found", 0) + sum(single.found_by)
-    if named := scenario.hardware.designs[0].named_coverages:
-        data[scenario.controller] = _named_coverages(plan.mix, *named, singles, recovered_by)
-    return data
-
-
-def opening(blueprint: Blueprint, mix: FaultMix, seed: int, study: str) -> Data:
-    """What every study of random faults says."""
+    opened = opening(plan.blueprint, plan.mix, plan.seed, "campaign")
+    figures = _figures(plan, tally) if tally.trials else CampaignFigures()
     return {
-        "controller": mix.scenario.controller,
-        "seed": seed,
-        "mix": _describe_mix(mix),
-        "assumed": assumptions.assumed(blueprint, study),
-        "notes": [
-            *assumptions.notes(blueprint),
-            *assumptions.left_out(blueprint, mix.by_target),
-            *assumptions.rate_notes(mix),
-        ],
-        "warnings": [
-            *assumptions.warnings(blueprint),
-            *assumptions.rate_warnings(mix),
-            *after_trip.warnings_of_any_trip(mix.scenario),
-        ],
-    }
-
-
-def _describe_mix(mix: FaultMix) -> Data:
-    spec, total = mix.scenario.random_faults, sum(mix.scenario.random_faults.persistence.values())
-    entries = [
-        {"target": each.target.name, "kind": each.kind.name, "share": each.weight / mix.total}
-        for each in mix.choices
-    ]
-    return {
-        "entries": entries,
-        "weighted_by": "rates" if mix.is_by_rates else "equal weights",
-        "persistence": {name: weight / total for name, weight in spec.persistence.items() if weight},
-        "sizes": list(spec.sizes),
-        "values": dict(spec.values),
-        "double_share": mix.scenario.campaign.double_share,
-        "self_test_reach": mix.scenario.detection.self_test_reach,
+        **opened,
+        "notes": [CAUTION, *plan.notes, *opened["notes"], *_notes(plan)],
+        "warnings": [*plan.warnings, *opened["warnings"], *_warnings(plan, tally)],
+        "trials": tally.trials,
+        **figures,
     }
 
 
@@ -168,66 +45,103 @@ def _notes(plan: Plan) -> Iterator[str]:
     if scenario.faults or scenario.repairs:
         yield "The scenario's [[faults]] and [[repairs]] are for `run`, and are not used here."
     if plan.is_grid:
-        yield GRID
-
-
-def _warnings(plan: Plan, tally: CampaignTally) -> Iterator[str]:
-    blueprint, rescued = plan.blueprint, tally.rescued
-    yield from assumptions.load_change_warnings(blueprint, "campaign") if plan.probe_at else ()
-    yield from assumptions.operator_warnings(blueprint, rescued, f"{rescued:,} trials were")
-    yield from undecided_warnings(blueprint, tally.undecided, "trials")
-
-
-def undecided_warnings(blueprint: Blueprint, count: int, what: str) -> Iterator[str]:
-    if count:
-        budget = FaultyAndReference(blueprint, 0).budget_s
         yield (
-            f"{count:,} {what} had not settled within the budget of {budget:,.0f} s, "
-            "and are undecided. They count as unsafe, and each interval allows for either end."
+            "On a grid each entry of the mix counts equally, and the intervals treat the grid as a random "
+            "sample."
         )
 
 
-def _recovered(rows: Any) -> Data:
-    """Each row has the counts of the outcomes, then of the masked and the undecided among them."""
-    counts = rows.sum(axis=0).tolist()
-    recovered, masked = counts[Outcome.RECOVERED], counts[MASKED]
-    found = share_in_doubt(recovered, sum(counts[:MASKED]), -counts[UNDECIDED])
-    return {**found, "detected": recovered - masked, "masked": masked}
+def _warnings(plan: Plan, tally: CampaignTally) -> Iterator[str]:
+    if plan.probe_at:  # The campaign adds a load change of its own.
+        yield from assumptions.load_change_warnings(plan.blueprint, "campaign")
+    yield from assumptions.operator_warnings(plan.blueprint, tally.rescued, f"{tally.rescued:,} trials were")
+    yield from undecided_warnings(plan.blueprint, tally.undecided, "trials")
 
 
-def _named_coverages(
-    mix: FaultMix, group: str, unit: str, singles: Any, recovered_by: Any
-) -> dict[str, Share]:
-    """Cc is measured on the faults that self-diagnosis left, so that c = Cd + Cc - Cd Cc holds exactly.
-
-    Masked faults need no detection, and are left out.
-    """
-    is_mlc = np.array([choice.target.name.partition(".")[0] == group for choice in mix.choices])
-    is_sib_in_service = np.array([choice.target.name == unit for choice in mix.choices])
-    mlc, sib = _recovered(singles[is_mlc]), _recovered(singles[is_sib_in_service])
-    faults, recovered = mlc["trials"] - mlc["masked"], mlc["detected"]
-    by_comparison = recovered_by[is_mlc, Method.COMPARISON].sum()
-    by_itself = recovered - by_comparison
-    return {
-        "Cd": share(by_itself, faults),
-        "Cc": share(by_comparison, faults - by_itself),
-        "c": share(recovered, faults),
-        "C": share(sib["detected"], sib["trials"] - sib["masked"]),
-    }
-
-
-def _fmea_row(plan: Plan, choice: Choice, tally: ChoiceTally, counts: Any) -> Data:
-    found = sum(tally.found_by)
-    return {
-        "unit": choice.target.name,
-        "kind": choice.kind.name,
-        "trials": sum(tally.outcomes),
+def _figures(plan: Plan, tally: CampaignTally) -> CampaignFigures:
+    mix = plan.mix
+    scales = judging.scales(plan.blueprint)
+    figures: CampaignFigures = {
         "outcomes": dict(zip(OUTCOMES, tally.outcomes, strict=True)),
-        "coverage": _recovered(counts[None]),
+        "unsafe_by": UnsafeCounts(
+            hazard=tally.unsafe_by[OutageKind.HAZARD],
+            failed_on_demand=tally.unsafe_by[OutageKind.FAILED_ON_DEMAND],
+            deviation=tally.unsafe_by[OutageKind.DEVIATION],
+            undecided=tally.unsafe_by[OutageKind.UNDECIDED],
+        ),
         "masked": tally.masked,
         "undecided": tally.undecided,
-        "detected_by": {name: count for name, count in zip(METHODS, tally.found_by, strict=True) if count},
-        "wrong_blames": tally.wrong_blames,
-        "mean_latency_s": tally.latency_sum / found * plan.watched.sample_time if found else None,
-        "largest_deviation": tally.largest_deviation,
+        "outcome_shares": {OUTCOMES[outcome]: _share_with(outcome, tally) for outcome in Outcome},
+        "coverage": coverage.of(tally),
+        "coverage_by_faults": coverage.by_faults(tally),
+        "coverage_by_unit": coverage.by_unit(mix, tally),
+        "coverage_by_group": coverage.by_group(mix, tally),
+        "coverage_by_kind": coverage.by_kind(mix, tally),
+        "coverage_by_method": coverage.by_method(tally),
+        "wrong_blame": share(tally.wrong_blames, tally.trials),
+        "false_alarm": share(tally.false_alarms, tally.trials),
+        "allowed_deviation": scales["allowed_deviation"],
+        "unit": scales["unit"],
+        "loops": scales["loops"],
+        "watched_s": plan.watched.duration,
+        "latency_s": _latencies(plan, tally),
+        "peak_deviation": _peak_deviations(plan, tally),
+        "fmea": [
+            _fmea_row(plan, choice, single)
+            for choice, single in zip(mix.choices, tally.singles, strict=True)
+            if any(single.outcomes)
+        ],
+        "worst": [_listed(plan, trial) for trial in tally.worst],
     }
+    if named_coverages := mix.scenario.hardware.designs[0].named_coverages:
+        processors, board = named_coverages
+        figures["dual"] = coverage.of_the_dual_model(mix, tally, processors, board)
+    return figures
+
+
+def _share_with(outcome: Outcome, tally: CampaignTally) -> Share:
+    """Return the share of trials with an outcome. Its interval allows for the undecided ones."""
+    count = tally.outcomes[outcome]
+    if outcome == Outcome.NOMINAL:  # An undecided trial had a fault, so it is not that.
+        return share(count, tally.trials)
+    if outcome == Outcome.UNSAFE:  # They are counted here, and may not belong.
+        return share_in_doubt(count, tally.trials, tally.undecided)
+    return share_in_doubt(count, tally.trials, -tally.undecided)
+
+
+def _latencies(plan: Plan, tally: CampaignTally) -> Histogram:
+    scenario = plan.mix.scenario
+    edges_s = histogram.LATENCY_EDGES * scenario.sample_time
+    return histogram.describe(tally.latencies, edges_s, scenario.seconds(tally.largest_latency))
+
+
+def _peak_deviations(plan: Plan, tally: CampaignTally) -> Histogram:
+    edges = histogram.DEVIATION_EDGES.clip(max=LARGEST_EDGE) * plan.blueprint.loops[0].allowed
+    return histogram.describe(tally.deviations, edges, tally.largest_deviation)
+
+
+def _fmea_row(plan: Plan, choice: Choice, tally: ChoiceTally) -> FmeaRow:
+    detections = sum(tally.found_by)
+    return FmeaRow(
+        unit=choice.target.name,
+        kind=choice.kind.name,
+        trials=sum(tally.outcomes),
+        outcomes=dict(zip(OUTCOMES, tally.outcomes, strict=True)),
+        coverage=coverage.of(tally),
+        masked=tally.masked,
+        undecided=tally.undecided,
+        detected_by={method: count for method, count in zip(METHODS, tally.found_by, strict=True) if count},
+        wrong_blames=tally.wrong_blames,
+        mean_latency_s=tally.latency_sum / detections * plan.watched.sample_time if detections else None,
+        largest_deviation=tally.largest_deviation,
+    )
+
+
+def _listed(plan: Plan, trial: WorstTrial) -> ListedTrial:
+    """A tally keeps only the trial's number, so it is played again for its faults."""
+    return ListedTrial(
+        trial=trial.number,
+        outcome=OUTCOMES[trial.outcome],
+        peak_deviation=trial.peak_deviation,
+        faults=faults_of(plan, plan.trial(trial.number)),
+    )

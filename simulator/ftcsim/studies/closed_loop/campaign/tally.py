@@ -92,7 +92,7 @@ class CampaignTally:
     def of_trials(cls, plan: Plan, trials: Array, first: int) -> Self:
         """Return the tally of these played trials, which are numbered from `first`. There may be none."""
         deviations = trials["peak_deviation"]
-        latencies = trials["latency"][trials["method"] >= 0]
+        latencies = trials["latency"][_is_detected(trials)]
         causes = trials["unsafe_by"][trials["outcome"] == Outcome.UNSAFE]
         allowed = plan.blueprint.loops[0].allowed
         return cls(
@@ -133,17 +133,24 @@ class CampaignTally:
         )
 
 
+def _is_detected(trials: Array) -> Array:
+    """Return for each trial whether a fault was detected. If none was, its method is negative."""
+    return trials["method"] >= 0
+
+
 def _singles(trials: Array, choice_count: int) -> list[ChoiceTally]:
     """Return a tally for each entry of the mix, of the trials that had that fault alone."""
     choices = trials["faults"]["number"][:, 0]
     is_single = trials["fault_count"] == 1
-    is_found = is_single & (trials["method"] >= 0)
+    is_found = is_single & _is_detected(trials)
     is_recovered = is_found & (trials["outcome"] == Outcome.RECOVERED)
 
     def counts(chosen: Array) -> list[int]:
+        """Count the chosen trials of each entry."""
         return np.bincount(choices[chosen], minlength=choice_count).tolist()
 
     def counts_by(field: str, width: int, chosen: Array) -> list[list[int]]:
+        """Count the chosen trials of each entry by the value of a field, which is below `width`."""
         cells = choices[chosen] * width + trials[field][chosen]
         return np.bincount(cells, minlength=choice_count * width).reshape(choice_count, width).tolist()
 
