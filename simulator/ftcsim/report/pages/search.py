@@ -1,26 +1,24 @@
 """The page of a search for the worst faults."""
 
-from ftcsim.report.page import Columns, Data, Page, Table
-from ftcsim.report.pages.campaign import faults_of, mix_table
-from ftcsim.report.pages.common import (
-    LOOP_ASSUMPTIONS,
-    assumed_table,
-    peak_unit,
-    peak_words,
-    plot,
-    rounded,
-    sheet,
-)
-from ftcsim.report.wording import words
+from ftcsim.report import drawings
+from ftcsim.report.page import Page, Plot, Table
+from ftcsim.report.pages.campaign import mix_table
+from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, sheet
+from ftcsim.report.scales import deviation_heading, peak_words
+from ftcsim.report.stories import fault_words
+from ftcsim.report.wording import number, words
+from ftcsim.results.search import FaultSet, SearchData
 
 ASSUMPTION = (
     "Each run is judged as a campaign's trial is: it meets a demand, and plays on until it is decided."
 )
-MOST_IN_TERMINAL = 20
+MOST_IN_TERMINAL = 20  # unsafe sets
 
 
-def page(data: Data) -> Page:
-    worst, sets, (singles, pairs, triples) = data["worst"], data["unsafe_sets"], data["unsafe_set_counts"]
+def page(data: SearchData) -> Page:
+    """Return the page of a search that finished at least one run."""
+    worst = data["worst"]
+    singles, pairs, triples = data["unsafe_set_counts"]
     verdict = (
         f"The worst found is {_outcome(worst)}, with a peak deviation of "
         f"{peak_words(data, worst['peak_deviation'])}. Single points of failure found: {singles}. "
@@ -28,32 +26,67 @@ def page(data: Data) -> Page:
     )
     result = Page(data["title"], verdict, "warn" if worst["outcome"] == "unsafe" else "plain")
     result.summary = [
-        f"The worst: {faults_of(worst)}.",
+        f"The worst: {fault_words(worst['faults'])}.",
         f"{data['trials']:,} runs, seed {data['seed']}. Beyond the single points, it found {pairs:,} unsafe "
         f"pairs and {triples:,} triples.",
     ]
-    if (untried := len(data["mix"]["entries"]) - data["entries_tried"]) > 0:
+    untried = len(data["mix"]["entries"]) - data["entries_tried"]
+    if untried > 0:
         result.warnings.append(f"{untried} entries of the mix were never tried. Raise --trials.")
-    numbered = [each | {"set": at} for at, each in enumerate(sets, 1)]
-    columns: Columns = {"Set": "{set}", "Faults": lambda each: str(len(each["faults"])), "Outcome": _outcome}
-    columns["Peak deviation" + peak_unit(data)] = rounded("peak_deviation")
-    columns["At these sizes and times"] = faults_of
-    title = "The smallest unsafe sets found (--out writes each as unsafe_N.toml)"
-    result.tables = [
-        Table.of(title, numbered[:MOST_IN_TERMINAL], columns),
-        Table.of("Further unsafe sets", numbered[MOST_IN_TERMINAL:], columns, in_terminal=False),
-        mix_table(data["mix"]),
-        assumed_table(data),
-    ]
     if "worst_run" in data:
-        result.plots = [plot("worst", "The worst run found", "run.draw", data["worst_run"])]
+        run = data["worst_run"]
+        result.plots = [Plot("worst", "The worst run found", lambda: drawings.run.draw(run, run["title"]))]
+    result.tables = [*_unsafe_set_tables(data), mix_table(data["mix"]), assumed_table(data)]
     result.assumptions = [*LOOP_ASSUMPTIONS, ASSUMPTION]
-    flat = [each | {"faults": faults_of(each)} for each in numbered]
-    result.sheets["unsafe_sets"] = sheet(flat, ["set", "faults", "peak_deviation", "undecided"])
-    files = {"worst.toml": worst} | {f"unsafe_{at}.toml": each for at, each in enumerate(sets, 1)}
-    result.texts = {name: each["scenario"] for name, each in files.items() if each["scenario"]}
+    records = [_record(place, unsafe) for place, unsafe in enumerate(data["unsafe_sets"], 1)]
+    result.sheets["unsafe_sets"] = sheet(records, ["set", "faults", "peak_deviation", "undecided"])
+    result.texts = _scenario_files(data)
     return result
 
 
-def _outcome(run: Data) -> str:
-    return "undecided" if run["undecided"] else words(run["outcome"])
+def _unsafe_set_tables(data: SearchData) -> list[Table]:
+    """Return a table of the first sets, and one of the rest, which the terminal leaves out."""
+    header = [
+        "Set",
+        "Faults",
+        "Outcome",
+        deviation_heading("Peak deviation", data),
+        "At these sizes and times",
+    ]
+    rows = [
+        [
+            str(place),
+            str(len(unsafe["faults"])),
+            _outcome(unsafe),
+            number(unsafe["peak_deviation"], 3),
+            fault_words(unsafe["faults"]),
+        ]
+        for place, unsafe in enumerate(data["unsafe_sets"], 1)
+    ]
+    title = "The smallest unsafe sets found (--out writes each as unsafe_N.toml)"
+    return [
+        Table(title, header, rows[:MOST_IN_TERMINAL]),
+        Table("Further unsafe sets", header, rows[MOST_IN_TERMINAL:], in_terminal=False),
+    ]
+
+
+def _record(place: int, unsafe: FaultSet) -> dict[str, object]:
+    """Return a row of unsafe_sets.csv, by its columns."""
+    return {
+        "set": place,
+        "faults": fault_words(unsafe["faults"]),
+        "peak_deviation": unsafe["peak_deviation"],
+        "undecided": unsafe["undecided"],
+    }
+
+
+def _scenario_files(data: SearchData) -> dict[str, str]:
+    """Return the scenarios that play the listed runs again, by their file names."""
+    texts = {"worst.toml": data["worst"]["scenario"]}
+    for place, unsafe in enumerate(data["unsafe_sets"], 1):
+        texts[f"unsafe_{place}.toml"] = unsafe["scenario"]
+    return {name: text for name, text in texts.items() if text}
+
+
+def _outcome(fault_set: FaultSet) -> str:
+    return "undecided" if fault_set["undecided"] else words(fault_set["outcome"])

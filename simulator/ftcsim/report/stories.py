@@ -1,0 +1,74 @@
+"""The events of a closed-loop run, and the faults of a trial, in words."""
+
+from collections.abc import Iterable
+
+from ftcsim.report.wording import words
+from ftcsim.results.closed_loop import FaultTable
+from ftcsim.results.run import TimelineEvent
+
+STORIES = {  # by event, with places for the event's own fields
+    "fault": "{unit} has a fault: {kind}",
+    "cleared": "the {kind} fault of {unit} clears",
+    "detected": "{unit} is isolated, by {by}",
+    "switchover": "{unit} takes over",
+    "manual": "the heartbeat stops, and the station goes to manual",
+    "bypass": "{unit} is bypassed, and leaves the vote",
+    "trip": "the breakers open and the plant trips",
+    "repaired": "{unit} is replaced",
+    "deviation": "the process leaves the allowed deviation",
+    "missed_demand": "the process stays beyond the trip level with no trip",
+    "hazard": "the process reaches the hazard {name}",
+    "operator": "the operator responds, and drives the valve by hand",
+    "auto": "the operator returns control, and the station goes to automatic",
+    "failed_trip": "the trip has left the process beyond its level for good",
+    "undecided": "the loop has not settled within its budget",
+}
+
+
+def story(event: TimelineEvent) -> str:
+    """Return what an event means, such as "mlc.A is isolated, by watchdog"."""
+    if "loop" in event:
+        return f"loop {event['loop']}: {_what_happens(event)}"
+    return _what_happens(event)
+
+
+def _what_happens(event: TimelineEvent) -> str:
+    name = event["event"]
+    if name == "detected" and "unit" not in event:
+        return "the units that are left disagree, with no majority"
+    if name == "manual" and "by" not in event:
+        return "the operator switches the station to manual"
+    if name == "manual" and event["by"] == "position_feedback":
+        return "the valve does not follow, and the station goes to manual"
+    fields = dict(event)
+    if "by" in event:
+        fields["by"] = words(event["by"])
+    if "kind" in event:
+        fields["kind"] = words(event["kind"])
+    return STORIES[name].format_map(fields)
+
+
+def fault_words(faults: Iterable[FaultTable]) -> str:
+    """Return a trial's faults on one line, each as in "mlc.A stuck at 20 s (value 0.5)"."""
+    return "; ".join(_one_fault(fault) for fault in faults)
+
+
+def _one_fault(fault: FaultTable) -> str:
+    details = []
+    if "rate" in fault:
+        per_second = float(fault["rate"].removesuffix("/s"))
+        details.append(f"rate {per_second:.3g}/s")
+    if "delay" in fault:
+        details.append(f"delay {fault['delay']}")
+    if "bit" in fault:
+        details.append(f"bit {fault['bit']}")
+    if "value" in fault:
+        details.append(f"value {fault['value']:.3g}")
+    if "duration" in fault:
+        details.append(f"duration {fault['duration']}")
+    if "period" in fault:
+        details.append(f"period {fault['period']}")
+    if fault.get("self_test_finds") is False:
+        details.append("beyond the self-test")
+    text = f"{fault['target']} {fault['kind']} at {fault['at']}"
+    return f"{text} ({', '.join(details)})" if details else text
