@@ -1,11 +1,17 @@
 """The page of a fault campaign."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 
-from ftcsim.report.page import Columns, Data, Page, Table
-from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, named, peak_unit, plot, rounded, sheet
+from ftcsim.report import drawings
+from ftcsim.report.page import Columns, Page, Plot, Table
+from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, sheet
+from ftcsim.report.scales import deviation_heading
+from ftcsim.report.stories import fault_words
 from ftcsim.report.wording import interval, number, percent, words
+from ftcsim.results.campaign import CampaignData, DualCoverages, FmeaRow, ListedTrial
+from ftcsim.results.closed_loop import Coverage, Mix
+from ftcsim.results.common import Share
 from ftcsim.spec.outcomes import MEANINGS
 
 SHARE = "Share (95% interval)"
@@ -13,42 +19,42 @@ ASSUMPTION = (
     "Each trial meets a demand, and plays on until it is decided. The tables by unit, kind and method count "
     "single faults only."
 )
-NO_DETAILS = ("at", "target", "kind", "self_test_finds")
-DUAL_COVERAGES = {
-    "Cd": "MLC faults recovered by self-test, exception or watchdog",
-    "Cc": "Of the other MLC faults, those recovered by comparison",
-    "c": "MLC faults recovered in all: Cd + Cc - Cd Cc",
-    "C": "Faults of the SIB in service that were recovered",
-}
+SAME_SHARE = 1e-12  # Shares of the mix that differ by less are equal, but for rounding.
 
 
-def page(data: Data) -> Page:
-    outcomes = data["outcome_shares"]
-    verdict = (
-        f"Coverage {percent(data['coverage'])}, unsafe {percent(outcomes['unsafe'])}, on this fault mix."
-    )
-    result = Page(data["title"], verdict, "warn" if outcomes["unsafe"]["count"] else "plain")
-    result.summary = [
-        f"{data['trials']:,} trials of at least {data['watched_s']:g} s, seed {data['seed']}. Coverage is "
-        "the share recovered. Intervals are at 95%.",
-        f"Wrong blame {percent(data['wrong_blame'])}. False alarm {percent(data['false_alarm'])}.",
-    ]
-    if "masked" in data:
-        result.summary.append(
-            f"Of the recovered, {data['coverage']['detected']:,} were detected and {data['masked']:,} "
-            f"masked. {_causes(data)}"
-        )
+def page(data: CampaignData) -> Page:
+    """Return the page of a campaign that finished at least one trial."""
+    unsafe = data["outcome_shares"]["unsafe"]
+    verdict = f"Coverage {percent(data['coverage'])}, unsafe {percent(unsafe)}, on this fault mix."
+    result = Page(data["title"], verdict, "warn" if unsafe["count"] else "plain")
+    result.summary = list(_summary(data))
     if data["fmea"]:
-        result.plots = [plot("outcomes", "Outcomes by kind of fault and by unit", "campaign.outcomes", data)]
+        caption = "Outcomes by kind of fault and by unit"
+        result.plots.append(Plot("outcomes", caption, lambda: drawings.campaign.outcomes(data)))
     caption = "Detection latency and peak deviation"
-    result.plots += [plot("distributions", caption, "campaign.distributions", data)]
-    result.tables, result.assumptions = list(_tables(data)), [*LOOP_ASSUMPTIONS, ASSUMPTION]
-    result.sheets["fmea"] = sheet([_flat(row) for row in data["fmea"]])
-    result.texts = {"measured_model.toml": data["model_file"]} if data.get("model_file") else {}
+    result.plots.append(Plot("distributions", caption, lambda: drawings.campaign.distributions(data)))
+    result.tables = list(_tables(data))
+    result.assumptions = [*LOOP_ASSUMPTIONS, ASSUMPTION]
+    result.sheets["fmea"] = sheet([_fmea_record(row) for row in data["fmea"]])
+    if model_file := data.get("model_file"):
+        result.texts = {"measured_model.toml": model_file}
     return result
 
 
-def _causes(data: Data) -> str:
+def _summary(data: CampaignData) -> Iterator[str]:
+    yield (
+        f"{data['trials']:,} trials of at least {data['watched_s']:g} s, seed {data['seed']}. Coverage is "
+        "the share recovered. Intervals are at 95%."
+    )
+    yield f"Wrong blame {percent(data['wrong_blame'])}. False alarm {percent(data['false_alarm'])}."
+    if "masked" in data:
+        yield (
+            f"Of the recovered, {data['coverage']['detected']:,} were detected and {data['masked']:,} "
+            f"masked. {_causes(data)}"
+        )
+
+
+def _causes(data: CampaignData) -> str:
     """Return a sentence on why trials were unsafe. Results before 0.3.0 tell only the undecided ones."""
     if "unsafe_by" not in data:
         return f"Of the unsafe, {data['undecided']:,} were undecided."
@@ -60,45 +66,111 @@ def _causes(data: Data) -> str:
     )
 
 
-def _tables(data: Data) -> Iterator[Table]:
-    seen = [each for each in named(data["outcome_shares"]) if each["name"] != "nominal" or each["count"]]
-    columns: Columns = {"Outcome": "{name}", "Trials": "{count:,}", SHARE: percent}
-    yield Table.of("Outcomes", seen, columns | {"Meaning": lambda each: MEANINGS[each["name"]]})
-    columns = {"Name": "{name}", SHARE: percent, "Meaning": lambda each: DUAL_COVERAGES[each["name"]]}
-    yield Table.of("The dual controller's coverages", named(data.get("dual", {})), columns)
-    by_faults, by_method = data["coverage_by_faults"], data["coverage_by_method"]
-    yield coverage_table("faults", by_faults if by_faults["double"]["trials"] else {})
-    yield from (coverage_table(by, data[f"coverage_by_{by}"]) for by in ("unit", "kind"))
-    yield coverage_table("method", {name: each for name, each in by_method.items() if each["count"]})
+def _tables(data: CampaignData) -> Iterator[Table]:
+    yield _outcomes(data["outcome_shares"])
+    if "dual" in data:
+        yield _dual_coverages(data["dual"])
+    by_faults = data["coverage_by_faults"]
+    if by_faults["double"]["trials"]:
+        yield coverage_table("faults", {"single": by_faults["single"], "double": by_faults["double"]})
+    yield coverage_table("unit", data["coverage_by_unit"])
+    yield coverage_table("kind", data["coverage_by_kind"])
+    yield _coverage_by_method(data["coverage_by_method"])
     yield _distributions(data)
-    columns = {"Trial": "{trial}", "Outcome": "{outcome}"}
-    columns |= {"Peak deviation" + peak_unit(data): rounded("peak_deviation"), "Faults": faults_of}
-    yield Table.of("Worst trials (rerun one with --replay)", data["worst"], columns)
-    yield from (mix_table(data["mix"]), assumed_table(data), _fmea(data["fmea"], peak_unit(data)))
+    yield _worst_trials(data)
+    yield mix_table(data["mix"])
+    yield assumed_table(data)
+    yield _fmea(data)
 
 
-def coverage_table(by: str, shares: Data, in_terminal: bool = True) -> Table:
-    apart = [key for key in ("detected", "masked") if all(key in each for each in shares.values())]
-    columns: Columns = {by.capitalize(): "{name}", "Recovered": "{count:,} of {trials:,}"}
-    columns |= {key.capitalize(): f"{{{key}:,}}" for key in apart}
-    return Table.of(f"Coverage by {by}", named(shares), columns | {SHARE: percent}, in_terminal)
+def _outcomes(shares: Mapping[str, Share]) -> Table:
+    rows = [
+        [outcome, f"{share['count']:,}", percent(share), MEANINGS[outcome]]
+        for outcome, share in shares.items()
+        if outcome != "nominal" or share["count"]  # A trial has a fault, so it is hardly ever nominal.
+    ]
+    return Table("Outcomes", ["Outcome", "Trials", SHARE, "Meaning"], rows)
 
 
-def mix_table(mix: Data) -> Table:
-    """Targets with the same kinds in the same shares take one row."""
-    by_target: dict[str, dict[str, float]] = defaultdict(dict)
+def _dual_coverages(dual: DualCoverages) -> Table:
+    rows = [
+        ["Cd", percent(dual["Cd"]), "MLC faults recovered by self-test, exception or watchdog"],
+        ["Cc", percent(dual["Cc"]), "Of the other MLC faults, those recovered by comparison"],
+        ["c", percent(dual["c"]), "MLC faults recovered in all: Cd + Cc - Cd Cc"],
+        ["C", percent(dual["C"]), "Faults of the SIB in service that were recovered"],
+    ]
+    return Table("The dual controller's coverages", ["Name", SHARE, "Meaning"], rows)
+
+
+def coverage_table(by: str, shares: Mapping[str, Coverage], in_terminal: bool = True) -> Table:
+    """Return a table of coverages by their names. `by` says what those are, as in "unit" or "kind"."""
+    if all("masked" in coverage for coverage in shares.values()):
+        header = [by.capitalize(), "Recovered", "Detected", "Masked", SHARE]
+        rows = [
+            [
+                name,
+                _count_of(coverage),
+                f"{coverage['detected']:,}",
+                f"{coverage['masked']:,}",
+                percent(coverage),
+            ]
+            for name, coverage in shares.items()
+        ]
+    else:  # Release 0.1.0 did not tell the two apart.
+        header = [by.capitalize(), "Recovered", SHARE]
+        rows = [[name, _count_of(coverage), percent(coverage)] for name, coverage in shares.items()]
+    return Table(f"Coverage by {by}", header, rows, in_terminal)
+
+
+def _coverage_by_method(shares: Mapping[str, Share]) -> Table:
+    rows = [[method, _count_of(share), percent(share)] for method, share in shares.items() if share["count"]]
+    return Table("Coverage by method", ["Method", "Recovered", SHARE], rows)
+
+
+def _count_of(share: Share) -> str:
+    return f"{share['count']:,} of {share['trials']:,}"
+
+
+def _distributions(data: CampaignData) -> Table:
+    histograms = {
+        "Detection latency (s)": data["latency_s"],
+        deviation_heading("Peak deviation", data): data["peak_deviation"],
+    }
+    rows = []
+    for name, histogram in histograms.items():
+        if histogram["count"]:
+            quantiles = [histogram["median"], histogram["p90"], histogram["p99"]]
+            cells = [f"{number(quantile['estimate'], 3)} ({interval(quantile, 3)})" for quantile in quantiles]
+            rows.append([name, *cells, number(histogram["largest"], 3)])
+    return Table("Distributions", ["", "Median", "90th percentile", "99th percentile", "Largest"], rows)
+
+
+def _worst_trials(data: CampaignData) -> Table:
+    columns: Columns[ListedTrial] = {
+        "Trial": lambda trial: str(trial["trial"]),
+        "Outcome": lambda trial: trial["outcome"],
+        deviation_heading("Peak deviation", data): lambda trial: number(trial["peak_deviation"], 3),
+        "Faults": lambda trial: fault_words(trial["faults"]),
+    }
+    return Table.of("Worst trials (rerun one with --replay)", data["worst"], columns)
+
+
+def mix_table(mix: Mix) -> Table:
+    """Return a table of the fault mix. Targets with the same kinds in the same shares take one row."""
+    shares_by_target: dict[str, dict[str, float]] = defaultdict(dict)
     for entry in mix["entries"]:
-        by_target[entry["target"]][entry["kind"]] = entry["share"]
-    alike: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for target, kinds in by_target.items():
-        total = sum(kinds.values())
-        is_even = max(kinds.values()) - min(kinds.values()) < 1e-12
-        listed = ", ".join(kind + f" {share / total:.1%}" * (not is_even) for kind, share in kinds.items())
-        alike[f"{total:.1%} each", "equally: " * (is_even and len(kinds) > 1) + listed].append(target)
-    rows = [[", ".join(targets), share, kinds] for (share, kinds), targets in alike.items()]
+        shares_by_target[entry["target"]][entry["kind"]] = entry["share"]
+
+    targets_by_cells: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for target, shares in shares_by_target.items():
+        cells = f"{sum(shares.values()):.1%} each", _kinds(shares)
+        targets_by_cells[cells].append(target)
+    rows = [[", ".join(targets), *cells] for cells, targets in targets_by_cells.items()]
+
+    smallest, largest = mix["sizes"]
     settings = [
         ", ".join(f"{share:.0%} {name}" for name, share in mix["persistence"].items()),
-        f"sizes {mix['sizes'][0]:g} to {mix['sizes'][1]:g} of the span",
+        f"sizes {smallest:g} to {largest:g} of the span",
         *(f"{kind} at {value:g}" for kind, value in mix["values"].items()),
         f"self-test reach {mix['self_test_reach']:g}",
     ]
@@ -106,54 +178,52 @@ def mix_table(mix: Data) -> Table:
     return Table(title, ["Targets", "Share", "Kinds"], rows)
 
 
-def _distributions(data: Data) -> Table:
-    def quantile(key: str) -> Callable[[Data], str]:
-        return lambda each: f"{number(each[key]['estimate'], 3)} ({interval(each[key], 3)})"
-
-    both = {"Detection latency (s)": data["latency_s"]}
-    both["Peak deviation" + peak_unit(data)] = data["peak_deviation"]
-    columns: Columns = {"": "{name}", "Median": quantile("median"), "90th percentile": quantile("p90")}
-    columns |= {"99th percentile": quantile("p99"), "Largest": rounded("largest")}
-    return Table.of("Distributions", (each for each in named(both) if each["count"]), columns)
-
-
-def faults_of(run: Data) -> str:
-    return "; ".join(map(_fault_words, run["faults"]))
+def _kinds(shares: Mapping[str, float]) -> str:
+    """Return one target's kinds of fault, with their shares of its faults unless those are equal."""
+    if len(shares) == 1:
+        return next(iter(shares))
+    if max(shares.values()) - min(shares.values()) < SAME_SHARE:
+        return f"equally: {', '.join(shares)}"
+    total = sum(shares.values())
+    return ", ".join(f"{kind} {share / total:.1%}" for kind, share in shares.items())
 
 
-def _fault_words(table: Data) -> str:
-    details = [f"{key} {_short(value)}" for key, value in table.items() if key not in NO_DETAILS]
-    details += ["beyond the self-test"] * (table.get("self_test_finds") is False)
-    return f"{table['target']} {table['kind']} at {table['at']}" + f" ({', '.join(details)})" * bool(details)
-
-
-def _short(value: object) -> str:
-    if isinstance(value, str) and value.endswith("/s"):
-        return f"{float(value[:-2]):.3g}/s"
-    return f"{value:.3g}" if isinstance(value, float) else str(value)
-
-
-def _fmea(rows: list[Data], unit: str) -> Table:
-    def listed(counts: Data) -> str:
-        return ", ".join(f"{words(name)} {count}" for name, count in counts.items() if count) or "none"
-
-    columns: Columns = {
-        "Unit": "{unit}",
-        "Failure mode": "{kind}",
-        "Effects (trials)": lambda row: listed(row["outcomes"]),
-        "Detected by": lambda row: listed(row["detected_by"]),
+def _fmea(data: CampaignData) -> Table:
+    columns: Columns[FmeaRow] = {
+        "Unit": lambda row: row["unit"],
+        "Failure mode": lambda row: row["kind"],
+        "Effects (trials)": lambda row: _listed(row["outcomes"]),
+        "Detected by": lambda row: _listed(row["detected_by"]),
         "Masked": lambda row: str(row.get("masked", "-")),
         "Coverage": lambda row: percent(row["coverage"]),
-        "Wrong blames": "{wrong_blames}",
-        "Mean latency (s)": rounded("mean_latency_s"),
-        f"Largest deviation{unit}": rounded("largest_deviation"),
+        "Wrong blames": lambda row: str(row["wrong_blames"]),
+        "Mean latency (s)": lambda row: number(row["mean_latency_s"], 3),
+        deviation_heading("Largest deviation", data): lambda row: number(row["largest_deviation"], 3),
     }
-    return Table.of("Failure modes and effects (FMEA)", rows, columns, in_terminal=False)
+    return Table.of("Failure modes and effects (FMEA)", data["fmea"], columns, in_terminal=False)
 
 
-def _flat(row: Data) -> Data:
-    flat, ends = {key: row[key] for key in ("unit", "kind", "trials")} | row["outcomes"], row["coverage"]
-    flat |= {"coverage": ends["estimate"], "coverage_low": ends["low"], "coverage_high": ends["high"]}
-    flat["detected_by"] = "; ".join(f"{name} {count}" for name, count in row["detected_by"].items())
-    others = "wrong_blames", "mean_latency_s", "largest_deviation", "masked", "undecided"
-    return flat | {key: row[key] for key in others if key in row}
+def _listed(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{words(name)} {count}" for name, count in counts.items() if count) or "none"
+
+
+def _fmea_record(row: FmeaRow) -> dict[str, object]:
+    """Return a row of fmea.csv, by its columns."""
+    record: dict[str, object] = {
+        "unit": row["unit"],
+        "kind": row["kind"],
+        "trials": row["trials"],
+        **row["outcomes"],
+        "coverage": row["coverage"]["estimate"],
+        "coverage_low": row["coverage"]["low"],
+        "coverage_high": row["coverage"]["high"],
+        "detected_by": "; ".join(f"{method} {count}" for method, count in row["detected_by"].items()),
+        "wrong_blames": row["wrong_blames"],
+        "mean_latency_s": row["mean_latency_s"],
+        "largest_deviation": row["largest_deviation"],
+    }
+    if "masked" in row:
+        record["masked"] = row["masked"]
+    if "undecided" in row:
+        record["undecided"] = row["undecided"]
+    return record

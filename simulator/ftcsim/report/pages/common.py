@@ -6,6 +6,7 @@ from typing import Any
 
 from ftcsim.report.page import Data, Plot, Rows, Table
 from ftcsim.report.wording import number
+from ftcsim.results.closed_loop import Assumptions
 
 LOOP_ASSUMPTIONS = [
     ("The plant is as its model gives it. Time moves in whole samples, and the loop starts in equilibrium."),
@@ -16,7 +17,7 @@ LOOP_ASSUMPTIONS = [
 ]
 
 
-def assumed_table(data: Data, in_terminal: bool = True) -> Table:
+def assumed_table(data: Assumptions, in_terminal: bool = True) -> Table:
     rows = [
         [key, f"{value:g}" if isinstance(value, float) else str(value)]
         for key, value in data.get("assumed", {}).items()
@@ -31,28 +32,6 @@ def named(items: Data) -> list[Data]:
 def rounded(key: str, digits: int = 3) -> Callable[[Data], str]:
     """A column of numbers."""
     return lambda item: number(item[key], digits)
-
-
-def unit_of(data: Data, form: str = " {}") -> str:
-    return form.format(data["unit"]) if data.get("unit") else ""
-
-
-def peak_words(data: Data, peak: float) -> str:
-    """With several loops, a peak is that of the loop with least room, on the scale of the first."""
-    if _has_several_loops(data):
-        return f"{number(peak / data['allowed_deviation'], 3)} times what is allowed"
-    return f"{number(peak, 3)}{unit_of(data)}"
-
-
-def peak_unit(data: Data) -> str:
-    """For a heading."""
-    if _has_several_loops(data):
-        return f" (any loop's, scaled so that {number(data['allowed_deviation'], 3)} is allowed)"
-    return unit_of(data, " ({})")
-
-
-def _has_several_loops(data: Data) -> bool:
-    return len(data.get("loops", ())) > 1
 
 
 def plot(name: str, caption: str, drawing: str, data: Any) -> Plot:
