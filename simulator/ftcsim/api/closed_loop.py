@@ -16,6 +16,9 @@ from ftcsim.loop.drivers.campaign.kernels import MOST_FAULTS
 from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.loop.scenario.scenario import Scenario
+from ftcsim.results.campaign import CampaignData, CampaignFindings
+from ftcsim.results.run import RunData
+from ftcsim.results.search import SearchData
 from ftcsim.spec import limits
 from ftcsim.spec.measures import PRECISE_BY_DEFAULT
 from ftcsim.spec.model.model import Model
@@ -37,7 +40,7 @@ def run(
     seed: int | None = None,
     allow_code: bool = False,
 ) -> RunResult:
-    """One closed-loop run.
+    """Play one closed-loop run, with the scenario's own steps, faults and repairs.
 
     scenario: a file, or a bundled name (see `ftcsim list`). From Python also a dict with the file's keys,
         or a loaded scenario.
@@ -47,7 +50,7 @@ def run(
     """
     loaded, seed = _load(scenario, overrides, seed, allow_code)
     simulation = Simulation(loaded, seed=seed)
-    simulation._play(loaded.sample(loaded.duration))
+    simulation._play(loaded.sample(loaded.duration))  # `result` adds the last sample.
     return simulation.result()
 
 
@@ -64,7 +67,7 @@ def campaign(
     checkpoints: str | Path | None = None,
     resume: bool = False,
 ) -> CampaignResult:
-    """Many runs with faults from the scenario's mix: outcomes, coverage, latency and an FMEA table.
+    """Play many runs with faults from the scenario's mix, for outcomes, coverage, latency and an FMEA table.
 
     scenario, overrides, seed, allow_code: as for `run`.
     trials: how many, as in 50000 or 1e6 (default: 10,000).
@@ -77,18 +80,21 @@ def campaign(
             "--grid: sets its own number of trials; drop --trials, or change campaign.grid_times"
         )
     plan = Plan(fault_mix(loaded, needs_rates=False), seed, grid)
-    count = plan.grid_size if grid else check_trials(campaigns.DEFAULT_TRIALS if trials is None else trials)
+    if trials is None:
+        trials = campaigns.DEFAULT_TRIALS
+    count = plan.grid_size if grid else check_trials(trials)
 
-    def study(runner: Runner) -> Data:
-        data = campaigns.campaign(plan, count, runner)
-        if data["trials"] and loaded.random_faults.rates:
-            data["model_file"] = measured_model(loaded, data["coverage_by_unit"])
-        return data
+    def study(runner: Runner) -> CampaignFindings:
+        findings = campaigns.campaign(plan, count, runner)
+        if findings["trials"] and loaded.random_faults.rates:
+            findings["model_file"] = measured_model(loaded, findings["coverage_by_unit"])
+        return findings
 
     options = {"grid": grid, "trials": None if grid else count, "seed": seed}
     provenance = provenance_of("campaign", loaded.name, [loaded.origin], options)
     findings = execute(study, provenance, workers, client, checkpoints, resume)
-    return CampaignResult({**provenance.heading, **findings}, provenance.paths)
+    data: CampaignData = {**provenance.heading, "kind": "campaign", **findings}
+    return CampaignResult(data, provenance.paths)
 
 
 def replay(
@@ -100,18 +106,21 @@ def replay(
     seed: int | None = None,
     allow_code: bool = False,
 ) -> RunResult:
-    """One trial of a campaign again. `data["scenario"]` is a scenario file with only the faults that matter.
+    """Play one trial of a campaign again, as a run with its full timeline and trace.
+
+    The result's `data["scenario"]` is the text of a scenario file with only the faults that matter.
 
     trial: its number, counted from 0.
     scenario, grid, overrides, seed, allow_code: as they were for `campaign`.
     """
     loaded, seed = _load(scenario, overrides, seed, allow_code)
-    provenance = provenance_of(
-        "campaign", loaded.name, [loaded.origin], {"grid": grid, "seed": seed, "replay": trial}
-    )
-    found = replays.replay(Plan(fault_mix(loaded, needs_rates=False), seed, grid), trial)
-    findings = with_remarks(provenance, found | {"kind": "run", "seed": seed})
-    return RunResult({**provenance.heading, **findings}, provenance.paths)
+    options = {"grid": grid, "seed": seed, "replay": trial}
+    provenance = provenance_of("campaign", loaded.name, [loaded.origin], options)
+    plan = Plan(fault_mix(loaded, needs_rates=False), seed, grid)
+    findings = with_remarks(provenance, replays.replay(plan, trial))
+    findings["seed"] = seed  # It is the campaign's seed that repeats the result, and not the trial's own.
+    data: RunData = {**provenance.heading, "kind": "run", **findings}
+    return RunResult(data, provenance.paths)
 
 
 def mission(
@@ -201,26 +210,34 @@ def search(
     checkpoints: str | Path | None = None,
     resume: bool = False,
 ) -> Result:
-    """The worst faults of the scenario's mix, and the smallest sets of them that are unsafe. It is no proof.
+    """Look for the worst faults of the scenario's mix, and the smallest sets of them that are unsafe.
+
+    A search is no proof: worse faults may exist.
 
     scenario, overrides, seed, allow_code: as for `run`.
     trials: the most runs to spend.
     workers, client, checkpoints, resume: as for `estimate`.
     """
-    from ftcsim.studies.closed_loop.search.study import search as search_faults  # it brings the optimiser
+    # It is imported here because it brings scipy's optimiser, which a run does not need.
+    from ftcsim.studies.closed_loop.search.study import search as search_faults
 
     loaded, seed = _load(scenario, overrides, seed, allow_code)
     plan = Plan(fault_mix(loaded, needs_rates=False), seed, most_faults=MOST_FAULTS)
-    if (runs := check_trials(trials)) > limits.SEARCH_RUNS:
+    runs = check_trials(trials)
+    if runs > limits.SEARCH_RUNS:
         raise TooBigError(f"--trials: is {runs}, past a search's limit of {limits.SEARCH_RUNS:,}; lower it")
     provenance = provenance_of("search", loaded.name, [loaded.origin], {"trials": runs, "seed": seed})
     study = partial(search_faults, plan, runs)
     findings = execute(study, provenance, workers, client, checkpoints, resume)
-    return Result({**provenance.heading, **findings}, provenance.paths)
+    data: SearchData = {**provenance.heading, "kind": "search", **findings}
+    return Result(data, provenance.paths)
 
 
 def _load(
     scenario: Source | Scenario, overrides: Overrides, seed: int | None, allow_code: bool
 ) -> tuple[Scenario, int]:
+    """Return the checked scenario, and the seed to use: the one given, or else the scenario's own."""
     loaded = load_scenario(scenario, overrides=overrides, allow_code=allow_code)
-    return loaded, loaded.seed if seed is None else check_seed(seed)
+    if seed is None:
+        return loaded, loaded.seed
+    return loaded, check_seed(seed)

@@ -13,6 +13,7 @@ from ftcsim.loop.drivers.run import Stepper
 from ftcsim.loop.fmu.bank import need_copies
 from ftcsim.loop.scenario.events import Fault, Repair
 from ftcsim.loop.scenario.scenario import Scenario
+from ftcsim.results.run import RunData, TimelineEvent
 from ftcsim.spec import limits
 from ftcsim.spec.reading import quantity
 from ftcsim.spec.reading.document import Source
@@ -21,14 +22,19 @@ from ftcsim.studies.closed_loop.ranges import unreadable_setpoints
 from ftcsim.studies.closed_loop.run import describe
 from ftcsim.studies.result import provenance_of
 
+SECONDS_PER_HOUR = 3600
+
 
 class Simulation:
     """A closed loop that a notebook, a test or another simulator steps.
 
-    scenario, overrides, seed, allow_code: as for `run`. Its own steps, faults and repairs come when due.
+    The scenario's own steps, faults and repairs come when they are due.
+
+    scenario, overrides, seed, allow_code: as for `run`.
     """
 
-    __slots__ = ("_is_steered", "_scenario", "_stepper", "_wanted_s")  # so that a misspelt name is refused
+    # With slots, setting a misspelt attribute is an error, where otherwise it would silently do nothing.
+    __slots__ = ("_is_steered", "_scenario", "_stepper", "_wanted_s")
 
     def __init__(
         self,
@@ -38,10 +44,11 @@ class Simulation:
         seed: int | None = None,
         allow_code: bool = False,
     ) -> None:
-        self._scenario = loaded = load_scenario(scenario, overrides=overrides, allow_code=allow_code)
-        seed = loaded.seed if seed is None else check_seed(seed)
-        self._stepper = Stepper(Blueprint(loaded, limits.FAULTS), seed)
-        self._is_steered, self._wanted_s = False, 0.0
+        self._scenario = load_scenario(scenario, overrides=overrides, allow_code=allow_code)
+        seed = self._scenario.seed if seed is None else check_seed(seed)
+        self._stepper = Stepper(Blueprint(self._scenario, limits.FAULTS), seed)
+        self._is_steered = False  # whether the caller has done anything that the scenario does not say
+        self._wanted_s = 0.0  # the time that the caller has asked for, which may lie between two samples
 
     def step(self) -> None:
         """Play the sample at `time_s`, and move on to the next."""
@@ -50,24 +57,34 @@ class Simulation:
 
     def advance(self, time: str) -> None:
         """Play for a time, such as "5 s". Times add up, so parts of a sample do not make the clock drift."""
-        wanted = self._wanted_s + 3600 * quantity.duration(time, "advance")
-        samples = self._scenario.sample(wanted)
-        self._play(samples - self._stepper.now)
-        self._wanted_s = self.time_s if math.isclose(wanted, self.time_s, rel_tol=1e-12) else wanted
+        wanted_s = self._wanted_s + SECONDS_PER_HOUR * quantity.duration(time, "advance")
+        self._play(self._scenario.sample(wanted_s) - self._stepper.now)
+        if math.isclose(wanted_s, self.time_s, rel_tol=1e-12):
+            self._wanted_s = self.time_s  # so that rounding errors do not add up
+        else:
+            self._wanted_s = wanted_s
 
     def inject(self, target: str, kind: str, **keys: Any) -> None:
-        """A fault that strikes now, with the other keys of [[faults]]. `at` may name a later time."""
-        stepper, scenario, known = self._stepper, self._scenario, self._scenario.signal_numbers
+        """Strike a unit with a fault now. `keys` are those of [[faults]], and `at` may name a later time."""
+        scenario = self._scenario
+        stepper = self._stepper
         fault = scenario.read_table(Fault, {"at": "0 s", "target": target, "kind": kind, **keys}, "inject")
-        if "at" in keys and scenario.sample(fault.at) < stepper.now:
-            now = f"the time is {self.time_s:g} s"
-            raise InputError(f"inject: {keys['at']} is past, for {now}; leave `at` out")
-        if fault.when and (signal := fault.when.signal) not in known:
-            raise InputError(f"inject: '{signal}' is not a signal; {choose_from(signal, known)}")
-        if stepper.faults_present >= (most := limits.FAULTS):
-            raise TooBigError(f"inject: past the limit of {most} faults at once; repair a unit first")
+        sample = scenario.sample(fault.at) if "at" in keys else stepper.now
+        if sample < stepper.now:
+            raise InputError(
+                f"inject: {keys['at']} is past, for the time is {self.time_s:g} s; leave `at` out"
+            )
+        if fault.when and fault.when.signal not in scenario.signal_numbers:
+            signal = fault.when.signal
+            advice = choose_from(signal, scenario.signal_numbers)
+            raise InputError(f"inject: '{signal}' is not a signal; {advice}")
+        if stepper.faults_present >= limits.FAULTS:
+            raise TooBigError(
+                f"inject: past the limit of {limits.FAULTS} faults at once; repair a unit first"
+            )
+        number = len(stepper.faults)
         stepper.faults.append(fault)
-        stepper.schedule(max(scenario.sample(fault.at), stepper.now), len(stepper.faults) - 1)
+        stepper.schedule(sample, number)
         self._is_steered = True
 
     def repair(self, target: str) -> None:
@@ -77,7 +94,7 @@ class Simulation:
         self._is_steered = True
 
     def copy(self) -> Self:
-        """A branch that goes its own way from here."""
+        """Return a simulation in the same state, which goes its own way from here."""
         need_copies(self._scenario.fmus, "a copy takes it")
         other = copy(self)
         other._stepper = self._stepper.copy(may_replay=False)
@@ -85,22 +102,22 @@ class Simulation:
 
     @property
     def time_s(self) -> float:
-        """Of the next sample to be played."""
+        """The time of the next sample to be played."""
         return self._scenario.seconds(self._stepper.now)
 
     @property
     def process(self) -> float:
-        """At `time_s`. With several loops, this and the setpoint and command are the first loop's."""
+        """The process value at `time_s`. Like the setpoint and the command, it is the first loop's."""
         return float(self._stepper.pair.sim.record.variables[0].value)
 
     @property
     def command(self) -> float:
-        """To the valve, in the last sample played."""
+        """The command to the valve in the last sample played."""
         return float(self._stepper.pair.sim.record.loops[0].command)
 
     @property
     def setpoint(self) -> float:
-        """A new value holds from now, in the fault-free run too."""
+        """The setpoint. A new value holds from now, in the fault-free run too."""
         return float(self._stepper.pair.sim.record.loops[0].setpoint)
 
     @setpoint.setter
@@ -109,7 +126,7 @@ class Simulation:
 
     @property
     def load(self) -> float:
-        """A new value holds from now, in the fault-free run too."""
+        """The load on the plant. A new value holds from now, in the fault-free run too."""
         return float(self._stepper.pair.sim.record.load)
 
     @load.setter
@@ -117,27 +134,33 @@ class Simulation:
         self._set("load", value)
 
     @property
-    def events(self) -> list[dict[str, Any]]:
-        """So far."""
-        return [dict(each) for each in self._stepper.events]
+    def events(self) -> list[TimelineEvent]:
+        """The events so far, in order."""
+        return [event.copy() for event in self._stepper.events]
 
     @property
     def outcome(self) -> str:
-        """Of the samples played so far, judged as `run` would."""
+        """The outcome of the samples played so far, judged as `run` would."""
         return self._stepper.judged_outcome()
 
     def result(self) -> RunResult:
-        """The run up to and including the sample at `time_s`. The simulation itself does not move."""
-        stepper, scenario = self._stepper.copy(), self._scenario
+        """Return the run up to and including the sample at `time_s`. The simulation itself does not move."""
+        scenario = self._scenario
+        stepper = self._stepper.copy()
         stepper.play(stepper.now + 1)
-        found = describe(stepper.finish(), stepper.seed)
-        if self._is_steered or stepper.now != scenario.sample(scenario.duration) + 1:
-            found["notes"] += ["This run was stepped from Python, so its command alone does not repeat it."]
-        of_setpoints = unreadable_setpoints(scenario.control_loops[0], found["trace"]["setpoint"])
-        found["warnings"] += [each for each in of_setpoints if each not in found["warnings"]]
+        findings = describe(stepper.finish(), stepper.seed)
+
+        is_at_the_scenarios_end = self._stepper.now == scenario.sample(scenario.duration)
+        if self._is_steered or not is_at_the_scenarios_end:
+            findings["notes"].append(
+                "This run was stepped from Python, so its command alone does not repeat it."
+            )
+        # The scenario does not know the setpoints that the caller gave. `with_remarks` drops any repeats.
+        findings["warnings"] += unreadable_setpoints(scenario.control_loops[0], findings["trace"]["setpoint"])
+
         provenance = provenance_of("run", scenario.name, [scenario.origin], {"seed": stepper.seed})
-        findings = with_remarks(provenance, found)
-        return RunResult({**provenance.heading, **findings}, provenance.paths)
+        data: RunData = {**provenance.heading, "kind": "run", **with_remarks(provenance, findings)}
+        return RunResult(data, provenance.paths)
 
     def _play(self, samples: int) -> None:
         if self._stepper.now + samples > limits.SAMPLES:
@@ -145,7 +168,9 @@ class Simulation:
         self._stepper.play(self._stepper.now + samples)
 
     def _set(self, key: str, value: float) -> None:
-        if isinstance(value, bool) or not hasattr(value, "__float__") or not math.isfinite(value):
+        """Change the setpoint or the load now, as an entry of [[steps]] would."""
+        is_number = hasattr(value, "__float__") and not isinstance(value, bool)
+        if not is_number or not math.isfinite(value):
             raise InputError(f"{key}: is {value!r}; give a finite number")
         self._stepper.change(**{key: float(value)})
         self._is_steered = True
