@@ -197,10 +197,10 @@ def _simulated(
     from ftcsim.studies.closed_loop.campaign import DEFAULT_TRIALS, campaign
 
     mix = fault_mix(read_scenario(source, point), needs_rates=False)
-    data: Data = campaign(Plan(mix, request.seed), request.trials or DEFAULT_TRIALS, runner)
-    said["notes"] += [note.replace("listed here", "of the scenario") for note in data["notes"]]
-    said["warnings"] += data["warnings"]
-    return dict(data.get(measure) or data.get("outcome_shares", {}).get(measure, {}))
+    found: Data = campaign(Plan(mix, request.seed), request.trials or DEFAULT_TRIALS, runner)
+    said["notes"] += [note.replace("listed here", "of the scenario") for note in found["notes"]]
+    said["warnings"] += found["warnings"]
+    return dict(found.get(measure) or found.get("outcome_shares", {}).get(measure, {}))
 
 
 def _positions(name: str, values: Sequence[object]) -> tuple[str, list[float] | list[str]]:
