@@ -1,12 +1,17 @@
 """The errors a user can cause. Each says where the trouble is and how to mend it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+
+MOST_PROBLEMS = 100  # that one error lists
+MOST_CHOICES = 40  # that one message lists
 
 
 @dataclass(frozen=True)
 class Problem:
+    """One thing that is wrong with an input, and as much of its place as is known."""
+
     message: str
     file: str = ""
     line: int | None = None
@@ -33,11 +38,17 @@ class TooBigError(InputError):
 
 
 def choose_from(word: str, choices: Iterable[str]) -> str:
-    """The likely fix for a name that is not among `choices`."""
+    """Return the likely fix for a word that is not among `choices`: the closest one, or else a list."""
     known = {choice.lower(): choice for choice in choices}
     if close := get_close_matches(word.lower(), known, n=1, cutoff=0.7):
         return f"did you mean '{known[close[0]]}'?"
     names = list(known.values())
     if not names:
         return "none is defined"
-    return "use one of " + ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
+    return f"use one of {first_few(names, MOST_CHOICES)}"
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """Return names as a list for a message, which ends in "..." where there are more than `most`."""
+    shown = ", ".join(names[:most])
+    return f"{shown}, ..." if len(names) > most else shown

@@ -1,1 +1,1 @@
-"""Files to frozen, typed objects: units, expressions, models, scenarios and tables."""
+"""Files to frozen, typed objects: units, expressions, models, fault trees and fault logs."""

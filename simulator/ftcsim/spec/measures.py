@@ -22,6 +22,7 @@ MEANINGS = {
     "failure_on_demand": "Share of the demands in [0, t] that the protection failed",
 }
 COUNTED = ("hazard_frequency_per_h", "failure_on_demand")  # from states that a model's chain lists
+# Each of these is 1 minus another measure, or 1 over it.
 COMPLEMENTS = {"reliability": "unreliability", "availability": "unavailability", "safety": "unsafety"}
 RECIPROCALS = {"risk_reduction_factor": "mean_unavailability"}
 HIGHER_IS_BETTER = (*COMPLEMENTS, *RECIPROCALS, "mttf_h")
@@ -33,9 +34,9 @@ AVERAGES = (  # over [0, t]
     "spurious_trip_rate_per_h",
     *COUNTED,
 )
-LONG_RUN = ("mttf_h", "steady_unavailability")
+LONG_RUN = ("mttf_h", "steady_unavailability")  # these do not depend on t
 PRECISE_BY_DEFAULT = ("unreliability", "mean_unavailability")
-CURVES = ("unreliability", "unavailability")
+CURVES = ("unreliability", "unavailability")  # these are plotted against time
 CURVE_POINTS = 50
 ALIASES = {
     "mttf": "mttf_h",
@@ -46,11 +47,12 @@ ALIASES = {
 
 
 def measure_named(name: str) -> str:
+    """Return the standard name of a measure, from an alias or any spelling."""
     return ALIASES.get(name.strip().lower()) or pick(name, MEANINGS, "a measure")
 
 
 def chosen(names: Iterable[str] | str | None) -> tuple[str, ...]:
-    """The measures asked for, in the standard order. None asked means all."""
+    """Return the measures asked for, in the standard order. To ask for none is to ask for all."""
     listed = [names] if isinstance(names, str) else list(names or MEANINGS)
     wanted = {measure_named(name) for name in listed}
     if any(name.strip().lower() == "pfh" for name in listed):  # programs look for it under this name too

@@ -1,4 +1,9 @@
-"""The value types that model and scenario files share."""
+"""What the tables of model and scenario files are built from.
+
+A table is a `TomlTable`, and each of its keys has one of the types at the end of this module, such as
+`PerHour`. The type reads the text of a quantity, checks its unit and gives a plain float. It finds the file's
+parameters in a `Scope`, which pydantic passes to every validator as its context.
+"""
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -22,7 +27,17 @@ from pydantic import (
 
 from ftcsim.errors import InputError, choose_from
 from ftcsim.spec import limits
-from ftcsim.spec.reading.quantity import NUMBER, RATE, RESERVED, TIME, UNITS, Quantity, evaluate, exact
+from ftcsim.spec.reading.quantity import (
+    NUMBER,
+    RATE,
+    RESERVED,
+    SECONDS_PER_HOUR,
+    TIME,
+    UNITS,
+    Quantity,
+    evaluate,
+    exact,
+)
 from ftcsim.spec.reading.rules import Problems, Rule, broken, check
 from ftcsim.spec.reading.text import read_bytes
 
@@ -40,18 +55,24 @@ class Scope:
     """What the values of one file can refer to, and what reading them used."""
 
     parameters: Mapping[str, object]
+    """As the file gives them."""
     folder: Path
-    facts: dict[str, Any] = field(default_factory=dict)  # earlier keys, for the tables that depend on them
+    """The paths in the file are relative to this."""
+    facts: dict[str, Any] = field(default_factory=dict)
+    """What earlier keys have settled, for the tables that depend on them."""
     allows_code: bool = False
     used: set[str] = field(default_factory=set)
+    """The parameters that some value refers to."""
     attachments: dict[Path, bytes] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    tables: list[Mapping[str, object]] = field(default_factory=list)  # being read, the innermost last
-    _values: dict[str, Quantity | None] = field(default_factory=dict)
-    _pending: list[str] = field(default_factory=list)
+    tables: list[Mapping[str, object]] = field(default_factory=list)
+    """The tables that are being read, the innermost last."""
+    _values: dict[str, Quantity | None] = field(default_factory=dict)  # None for a parameter that is wrong
+    _pending: list[str] = field(default_factory=list)  # the parameters that are being worked out
 
     def lookup(self, name: str) -> Quantity:
+        """Return the value of a parameter that something refers to. `define` reports its own errors."""
         if name not in self.parameters:
             fix = choose_from(name, [*self.parameters, "s", "min", "h", "d", "yr"])
             raise InputError(f"'{name}' is neither a parameter nor a unit; {fix}")
@@ -68,50 +89,58 @@ class Scope:
             raise FollowOnError(f"the parameter '{name}' is wrong")
         return value
 
-    def attach(self, name: str, limit: int = limits.FILE_BYTES) -> bytes:
-        """The content of a file that this one names."""
-        path = self.folder / name
-        if os.path.exists(path) and not path.is_file():
-            raise InputError(f"'{name}' is not an ordinary file; give the path of one")
-        self.attachments[path] = read_bytes(path, limit)
-        return self.attachments[path]
-
     def define(self, name: str) -> Quantity:
+        """Work out a parameter, and keep its value for `lookup`."""
         if not name.isidentifier() or name.lower() in RESERVED:
             why = "is a unit" if name.lower() in UNITS else "cannot be used in arithmetic"
             raise InputError(f"'{name}' {why}; rename the parameter, using letters, digits and _")
         if len(self._pending) >= limits.EXPRESSION_DEPTH:
             raise TangleError(f"parameters refer to each other more than {limits.EXPRESSION_DEPTH} deep")
         self._pending.append(name)
-        self._values[name] = None
+        self._values[name] = None  # which stays if it fails
         try:
-            self._values[name] = value = evaluate(self.parameters[name], self.lookup)
+            value = evaluate(self.parameters[name], self.lookup)
         except RecursionError:
             raise TangleError("the expression is nested too deeply; simplify it") from None
         finally:
             self._pending.pop()
+        self._values[name] = value
         return value
+
+    def attach(self, name: str, limit: int = limits.FILE_BYTES) -> bytes:
+        """Return the content of a file that this one names, and keep it among the attachments."""
+        path = self.folder / name
+        if os.path.exists(path) and not path.is_file():
+            raise InputError(f"'{name}' is not an ordinary file; give the path of one")
+        self.attachments[path] = read_bytes(path, limit)
+        return self.attachments[path]
 
 
 def scope_of(info: ValidationInfo) -> Scope:
+    """Return the scope of the file that a validator is reading."""
     assert isinstance(info.context, Scope)
     return info.context
 
 
 def plain(word: str) -> str:
-    """A key or a choice, whatever its letter case and spacing."""
+    """Return the usual spelling of a key or a choice: "Repair Time" becomes "repair_time"."""
     return word.strip().lower().replace("-", "_").replace(" ", "_")
 
 
 def any_spelling(word: str) -> str:
-    """A pattern for all that `plain` takes as this word. A JSON Schema's patterns have no flag for that."""
+    """Return a pattern for all that `plain` takes as this word. A JSON Schema has no flag for letter case."""
     signs = {"_": "[-_ ]", ".": "[.]"}
-    return "".join(
-        f"[{each}{each.upper()}]" if each.islower() else signs.get(each, each) for each in plain(word)
-    )
+    pattern = ""
+    for character in plain(word):
+        if character.islower():
+            pattern += f"[{character}{character.upper()}]"
+        else:
+            pattern += signs.get(character, character)
+    return pattern
 
 
 def pick(value: object, choices: Iterable[str], what: str) -> str:
+    """Return the choice that a value spells. `what` names them in an error, as in "a measure"."""
     known = {plain(choice): choice for choice in choices}
     if not isinstance(value, str) or plain(value) not in known:
         raise InputError(f"'{value}' is not {what}; {choose_from(str(value), known.values())}")
@@ -119,22 +148,28 @@ def pick(value: object, choices: Iterable[str], what: str) -> str:
 
 
 def choice(choices: Iterable[str], what: str) -> tuple[BeforeValidator, WithJsonSchema]:
-    listed = list(choices)
-    return BeforeValidator(lambda value: pick(value, listed, what)), WithJsonSchema(words_schema(listed))
+    """Return the annotations of a key that is one of some words: `Annotated[str, *choice(...)]`."""
+    words = list(choices)
+    return BeforeValidator(lambda value: pick(value, words, what)), WithJsonSchema(words_schema(words))
 
 
 def words_schema(words: list[str]) -> dict[str, Any]:
+    """Return the JSON Schema of a choice. Editors offer its `enum`, and its pattern takes any spelling."""
     spelled = {"type": "string", "pattern": f"^ *({'|'.join(map(any_spelling, words))}) *$"}
     return {"anyOf": [{"enum": words}, spelled]}
 
 
 def listed(value: object) -> object:
-    """One value may stand for a list of one."""
+    """Return a list as it is, and any other value as a list of one."""
     return value if isinstance(value, list | tuple) else [value]
 
 
 class TomlTable(BaseModel):
-    """A TOML table with fixed keys."""
+    """A table of a file, with fixed keys in any letter case.
+
+    A subclass says in `RULES` which keys need or exclude each other, and checks their values in `_problems`.
+    Its docstring, and those of its fields, are shown to users in the JSON Schema.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
     RULES: ClassVar[Sequence[Rule]] = ()
@@ -160,31 +195,43 @@ class TomlTable(BaseModel):
         return self
 
     def _problems(self, info: ValidationInfo) -> Problems:
-        """Those between its values, which no rule can state."""
+        """Yield the problems between the table's values, which no rule can state."""
         yield from ()
 
 
 @dataclass(frozen=True)
-class _Reader(BeforeValidator):
+class _QuantityReader(BeforeValidator):
+    """A validator that also tells the JSON Schema which dimension it reads."""
+
     dimension: int = NUMBER
 
     def __get_pydantic_json_schema__(self, core: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
-        """A number needs a unit unless it is a plain one, and any quantity may be text."""
-        read = handler(core)
-        if "anyOf" in read:  # a table's own validator takes further types
-            further = [
-                each for each in read["anyOf"] if each.get("type") not in ("integer", "number", "string")
-            ]
-            return {"anyOf": [self.__get_pydantic_json_schema__(core["schema"], handler), *further]}
-        types = [read["type"], "string"] if self.dimension == NUMBER else "string"
-        return read | {"type": types, "dimension": self.dimension}
+        """Any quantity may be text, and only a plain number may do without quotes."""
+        schema = handler(core)
+        if "anyOf" in schema:  # a table's own validator takes further types
+            quantity = self.__get_pydantic_json_schema__(core["schema"], handler)
+            own_types = ("integer", "number", "string")
+            further = [form for form in schema["anyOf"] if form.get("type") not in own_types]
+            return {"anyOf": [quantity, *further]}
+        types = [schema["type"], "string"] if self.dimension == NUMBER else "string"
+        return schema | {"type": types, "dimension": self.dimension}
 
 
 def _reader(dimension: int, convert: Callable[[Fraction], object] = float) -> BeforeValidator:
+    """Return the validator for a quantity. `convert` is given its exact value, in hours or per hour."""
+
     def read(value: object, info: ValidationInfo) -> object:
         return convert(exact(value, dimension, scope_of(info).lookup))
 
-    return _Reader(read, dimension=dimension)
+    return _QuantityReader(read, dimension=dimension)
+
+
+def _seconds(hours: Fraction) -> float:
+    return float(hours * SECONDS_PER_HOUR)
+
+
+def _per_second(per_hour: Fraction) -> float:
+    return float(per_hour / SECONDS_PER_HOUR)
 
 
 def _whole(value: Fraction) -> int:
@@ -194,6 +241,7 @@ def _whole(value: Fraction) -> int:
 
 
 def _no_percent(value: object, info: ValidationInfo) -> object:
+    """Refuse a percentage, unless the loop's signals are per unit, where both of its meanings agree."""
     if isinstance(value, str) and "%" in value and not scope_of(info).facts.get("is_per_unit", True):
         raise InputError(
             f"'{value}' could be a share of the span, or a value in the loop's own units; write the value"
@@ -213,8 +261,8 @@ Count = Annotated[int, Field(ge=1, le=10**9), _reader(NUMBER, _whole)]
 Hours = Annotated[float, Field(ge=0), _reader(TIME)]
 PositiveHours = Annotated[float, Field(gt=0), _reader(TIME)]
 PerHour = Annotated[float, Field(ge=0), _reader(RATE)]
-Seconds = Annotated[float, Field(ge=0), _reader(TIME, lambda hours: float(hours * 3600))]
-PositiveSeconds = Annotated[float, Field(gt=0), _reader(TIME, lambda hours: float(hours * 3600))]
-SignedSeconds = Annotated[float, _reader(TIME, lambda hours: float(hours * 3600))]
-PerSecond = Annotated[float, _reader(RATE, lambda rate: float(rate / 3600))]
+Seconds = Annotated[float, Field(ge=0), _reader(TIME, _seconds)]
+PositiveSeconds = Annotated[float, Field(gt=0), _reader(TIME, _seconds)]
+SignedSeconds = Annotated[float, _reader(TIME, _seconds)]
+PerSecond = Annotated[float, _reader(RATE, _per_second)]
 Switch = StrictBool

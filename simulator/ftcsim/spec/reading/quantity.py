@@ -19,6 +19,7 @@ from ftcsim.spec.reading.tokens import abridged
 
 NUMBER, TIME, RATE = 0, 1, -1
 HOURS_PER_YEAR = 8760
+SECONDS_PER_HOUR = 3600
 SMALLEST = Fraction(limits.SMALLEST)
 LARGEST = Fraction(limits.LARGEST)
 

@@ -7,7 +7,7 @@ from ftcsim.errors import InputError, Problem, TooBigError
 from ftcsim.spec import limits
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
-MARKS = (
+BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -17,6 +17,7 @@ MARKS = (
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+    """Return the content of a file, which may be no longer than `limit` bytes."""
     try:
         with path.open("rb") as file:
             content = file.read(limit + 1)
@@ -29,23 +30,26 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
 
 
 def decode(content: bytes, name: str) -> str:
-    """Text with plain line ends."""
+    """Return a file's content as text with plain line ends, whichever encoding it is in."""
+    not_text = InputError(Problem("is not text in an encoding that ftcsim reads; save it as UTF-8", name))
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
-        text = "\0"
+        raise not_text from None
     if "\0" in text:
-        raise InputError(Problem("is not text in an encoding that ftcsim reads; save it as UTF-8", name))
-    text = text.lstrip("\ufeff").rstrip("\x1a")
+        raise not_text
+    text = text.lstrip("\ufeff")  # a second byte-order mark
+    text = text.rstrip("\x1a")  # DOS's end of file
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _encoding(content: bytes) -> str:
-    for mark, encoding in MARKS:
+    for mark, encoding in BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding
-    if b"\0" in content:
-        return "utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"
+    if b"\0" in content:  # UTF-16 with no mark, in which the high byte of a Latin letter is 0
+        is_high_byte_first = content[::2].count(0) > content[1::2].count(0)
+        return "utf-16-be" if is_high_byte_first else "utf-16-le"
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
@@ -59,5 +63,6 @@ def _looks_korean(content: bytes) -> bool:
         pairs = [letter.encode("cp949") for letter in content.decode("cp949") if not letter.isascii()]
     except UnicodeError:
         return False
-    common = sum(0xA1 <= pair[0] <= 0xC8 and pair[-1] >= 0xA1 for pair in pairs)
-    return 2 * common > len(pairs)
+    # These bytes are the signs and the everyday syllables of the standard KS X 1001.
+    common = [pair for pair in pairs if 0xA1 <= pair[0] <= 0xC8 and pair[-1] >= 0xA1]
+    return len(common) > len(pairs) / 2

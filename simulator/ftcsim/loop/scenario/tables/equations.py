@@ -10,8 +10,8 @@ from typing import NamedTuple
 from ftcsim.errors import InputError
 from ftcsim.spec.reading import arithmetic
 from ftcsim.spec.reading.fields import Scope
+from ftcsim.spec.reading.quantity import SECONDS_PER_HOUR
 
-SECONDS_PER_HOUR = 3600.0
 MOST_TERMS = 200  # each one makes an expression a level deeper, and compiling it is recursive
 
 DIALECT = arithmetic.Dialect(
@@ -71,7 +71,7 @@ def _expression_of(node: arithmetic.Node, scope: Scope) -> Expression:
             if name not in scope.parameters:
                 return name
             quantity = scope.lookup(name)
-            return float(quantity.value) * SECONDS_PER_HOUR**quantity.dimension
+            return float(quantity.value) * float(SECONDS_PER_HOUR) ** quantity.dimension
         case arithmetic.Negation(operand):
             return Operation("*", (-1.0, _expression_of(operand, scope)))
         case arithmetic.Power(base, exponent):
