@@ -1,7 +1,16 @@
-"""The JSON Schema of a file: what its reader accepts, as far as that follows from its types and rules."""
+"""The JSON Schema of a file: what its reader accepts, as far as that follows from its types and rules.
 
-import re
-from collections.abc import Iterable, Iterator
+pydantic describes the values that come out of a reader. A file may write them in more ways: a quantity as
+text, one value for a list, a key in capitals. So the schema is made in three passes:
+
+1. `_Generator` adds the short forms and the rules, while pydantic walks the types.
+2. `_finish` replaces two temporary keywords, once the whole is known: "dimension", which marks a quantity,
+   and "short for", which marks a text that stands for one key of a table.
+3. `_allow_any_spelling` lets each key have any letter case.
+
+pydantic's own description of a type, which the generator is given, is called `core` here.
+"""
+
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
@@ -9,183 +18,177 @@ from pydantic.json_schema import GenerateJsonSchema
 from ftcsim.spec import limits
 from ftcsim.spec.reading.fields import TomlTable, any_spelling, words_schema
 from ftcsim.spec.reading.quantity import NUMBER, RATE, TIME, UNITS
-from ftcsim.spec.reading.rules import Rule
-
-Schema = dict[str, Any]
+from ftcsim.spec.reading.rule_schemas import Schema, key_pattern, schemas_of_rules
 
 KINDS = {NUMBER: "number", TIME: "time", RATE: "rate"}
 BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+
+# Patterns for the texts that a schema can refuse without doing arithmetic.
 DIGITS = r"[0-9.]+([eE][-+]?[0-9]+)?"
 FRACTION = r"[0-9]*\.[0-9]*[1-9]0*|[1-9][0-9]? *%"
 NEGATIVE = r"-[0.]*[1-9][0-9.]*([eE][-+]?[0-9]+)?"
+ZERO = "[-+]?[0.]+"
+ANY_UNIT = "%|/? *[A-Za-z]+"
 
 
 def schema_of(file: type[TomlTable]) -> Schema:
+    """Return the JSON Schema of a kind of file."""
     root = file.model_json_schema(schema_generator=_Generator)
     tables = {"#": root} | {f"#/$defs/{name}": table for name, table in root["$defs"].items()}
-    for place, table in tables.items():
-        _settle(table)
+    for reference, table in tables.items():
+        _finish(table)
         if table.get("additionalProperties") is False:
-            _allow_any_spelling(table, place)
-    root["$defs"] |= {name: _text_of(dimension) for dimension, name in KINDS.items()}
+            _allow_any_spelling(table, reference)
+    root["$defs"] |= {name: _quantity_schema(dimension) for dimension, name in KINDS.items()}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **root}
 
 
 class _Generator(GenerateJsonSchema):
-    def generate_inner(self, schema: Any) -> Schema:
-        """A key that names only JSON types, an array among them, gets the rest from what it is read into."""
-        found = super().generate_inner(schema)
-        types = found.get("type")
-        if set(found) != {"type"} or not isinstance(types, list) or "array" not in types:
-            return found
-        while "schema" in schema:
-            schema = schema["schema"]
-        read = super().generate_inner({key: value for key, value in schema.items() if key != "metadata"})
-        if read.get("type") == "object":  # a table of weights, or only its names
-            name = read.get("propertyNames", {"type": "string"})
-            return {"anyOf": [read, {"type": "array", "items": name}, name]}
+    """pydantic's generator. It calls the method that is named after each kind of core schema."""
+
+    def generate_inner(self, core: Any) -> Schema:
+        """A key that only lists JSON types, an array among them, gets the rest from what it is read into."""
+        declared = super().generate_inner(core)
+        types = declared.get("type")
+        if set(declared) != {"type"} or not isinstance(types, list) or "array" not in types:
+            return declared
+        bare = {key: value for key, value in _innermost(core).items() if key != "metadata"}
+        read_into = super().generate_inner(bare)
+        if read_into.get("type") == "object":  # a table of weights, or only its names
+            name = read_into.get("propertyNames", {"type": "string"})
+            return {"anyOf": [read_into, {"type": "array", "items": name}, name]}
         if "integer" in types:  # a list of names, or how many there are
-            return {
-                "anyOf": [
-                    read | {"minItems": 1},
-                    {"type": ["integer", "string"], "minimum": 1, "dimension": NUMBER},
-                ]
-            }
-        return (
-            {"anyOf": [read, read["items"]]}
-            if "number" in types and "items" in read
-            else found | {"items": read.get("items", {})}
-        )
+            count = {"type": ["integer", "string"], "minimum": 1, "dimension": NUMBER}
+            return {"anyOf": [read_into | {"minItems": 1}, count]}
+        if "number" in types and "items" in read_into:  # a list of values, or one for all
+            return {"anyOf": [read_into, read_into["items"]]}
+        return declared | {"items": read_into.get("items", {})}
 
-    def function_before_schema(self, schema: Any) -> Schema:
-        """A reader may take a short form. Which one it takes shows by trying it."""
-        found = super().function_before_schema(schema)
-        if found.get("type") == "array" and "items" in found and _tried(schema, "x") == ["x"]:
-            return {"anyOf": [found, found["items"]]}
-        if found.get("type") == "object" and _tried(schema, {"x": {"y": 1}}) == {"x.y": 1}:
-            value = found["additionalProperties"]
+    def function_before_schema(self, core: Any) -> Schema:
+        """A validator may expand a short form. Which one it expands shows by trying it."""
+        full = super().function_before_schema(core)
+        takes_one_for_a_list = _expanded(core, "x") == ["x"]
+        if full.get("type") == "array" and "items" in full and takes_one_for_a_list:
+            return {"anyOf": [full, full["items"]]}
+        if full.get("type") == "object" and _expanded(core, {"x": {"y": 1}}) == {"x.y": 1}:
+            value = full["additionalProperties"]
             nested = {"type": "object", "additionalProperties": value}
-            return found | {"additionalProperties": {"anyOf": [value, nested]}}
-        match found.get("anyOf"), _tried(schema, "x"):
-            case [{"$ref": _} as table, {"type": "string"}], dict(short) if list(short.values()) == ["x"]:
-                return {"anyOf": [table, {"short for": next(iter(short))}]}
-        return found
+            return full | {"additionalProperties": {"anyOf": [value, nested]}}
+        match full.get("anyOf"), _expanded(core, "x"):
+            case [{"$ref": _} as table, {"type": "string"}], dict(keys) if list(keys.values()) == ["x"]:
+                [key] = keys
+                return {"anyOf": [table, {"short for": key}]}
+        return full
 
-    def function_wrap_schema(self, schema: Any) -> Schema:
-        found, least = super().function_wrap_schema(schema), schema["schema"]
-        while "schema" in least:
-            least = least["schema"]
-        for form in found.get("anyOf", ()):
-            if form.get("type") == "array" and "min_length" in least:
-                form["minItems"] = least["min_length"]
-        return found
+    def function_wrap_schema(self, core: Any) -> Schema:
+        """pydantic drops a list's least length where a validator declares its own type of input."""
+        schema = super().function_wrap_schema(core)
+        wrapped = _innermost(core)
+        for form in schema.get("anyOf", ()):
+            if form.get("type") == "array" and "min_length" in wrapped:
+                form["minItems"] = wrapped["min_length"]
+        return schema
 
-    def model_schema(self, schema: Any) -> Schema:
-        rules = list(_rules(schema["cls"].RULES))
-        return super().model_schema(schema) | ({"allOf": rules} if rules else {})
+    def model_schema(self, core: Any) -> Schema:
+        schema = super().model_schema(core)
+        if rules := schemas_of_rules(core["cls"].RULES):
+            return schema | {"allOf": rules}
+        return schema
 
-    def literal_schema(self, schema: Any) -> Schema:
-        words = schema["expected"]
-        return (
-            words_schema(words)
-            if all(isinstance(each, str) for each in words)
-            else super().literal_schema(schema)
-        )
+    def literal_schema(self, core: Any) -> Schema:
+        if all(isinstance(each, str) for each in core["expected"]):
+            return words_schema(core["expected"])
+        return super().literal_schema(core)
 
-    def dict_schema(self, schema: Any) -> Schema:
-        found = super().dict_schema(schema)
-        names = self.generate_inner(schema["keys_schema"]) if "keys_schema" in schema else {}
-        return found | ({"propertyNames": names} if "anyOf" in names else {})
-
-
-def _rules(rules: Iterable[Rule]) -> Iterator[Schema]:
-    """Those that differ only in their last condition, such as the kind of fault, become one."""
-    merged: dict[Any, list[str]] = {}
-    for rule in rules:
-        *first, last = map(tuple, rule.among or [()])
-        merged.setdefault((tuple(first), tuple(rule.unless), bool(last)), []).extend(last)
-    for (among, unless, _), lasts in merged.items():
-        conditions = [_any_holds(each) for each in (*among, lasts) if each]
-        yield {"not": {"allOf": [*conditions, *[{"not": _any_holds(unless)}] * bool(unless)]}}
+    def dict_schema(self, core: Any) -> Schema:
+        """Where a table's names are a choice of words, say so."""
+        schema = super().dict_schema(core)
+        names = self.generate_inner(core["keys_schema"]) if "keys_schema" in core else {}
+        if "anyOf" in names:
+            return schema | {"propertyNames": names}
+        return schema
 
 
-def _any_holds(conditions: Iterable[str]) -> Schema:
-    """Some key is given, in any spelling: not every key that matches is without such a value."""
-    words: dict[str, list[str]] = {}
-    for condition in dict.fromkeys(conditions):
-        key, rest = re.split("(?=[.=])|$", condition, maxsplit=1)
-        words.setdefault(key, []).append(rest)
-    return {"not": {"patternProperties": {_pattern(key): _none_of(rests) for key, rests in words.items()}}}
+def _innermost(core: Any) -> Any:
+    """Return the type inside any validators and defaults."""
+    while "schema" in core:
+        core = core["schema"]
+    return core
 
 
-def _none_of(rests: list[str]) -> Schema:
-    """What follows a key in its conditions: nothing, a word, or a path within it."""
-    if rests[0].startswith("."):
-        return _any_holds(rest[1:] for rest in rests)["not"]
-    if rests[0].startswith("="):
-        return {"not": {"const": True} if rests == ["=true"] else words_schema([rest[1:] for rest in rests])}
-    return {"enum": [None, "", []]}
-
-
-def _pattern(key: str) -> str:
-    return f"^ *{any_spelling(key)} *$"
-
-
-def _tried(validator: Any, given: object) -> object:
+def _expanded(core: Any, given: object) -> object:
+    """Return what a validator makes of a value, or None if it refuses it or needs a file's scope."""
     try:
-        return validator["function"]["function"](given)
+        return core["function"]["function"](given)
     except (TypeError, ValueError, AttributeError):
         return None
 
 
-def _settle(node: Any) -> None:
-    """Finishes what needs the names of the tables, or every bound on a quantity."""
-    for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
-        _settle(child)
+def _finish(node: Any) -> None:
+    """Replace the temporary keywords in a schema and in all that it holds."""
+    if isinstance(node, list):
+        for child in node:
+            _finish(child)
     if not isinstance(node, dict):
         return
+    for child in node.values():
+        _finish(child)
+    # Behind a validator, pydantic takes any least length for that of a text.
     if isinstance(node.get("minLength"), int) and node.get("type") != "string":
         node["minItems"] = node.pop("minLength")
     match node.get("anyOf"):
         case [{"$ref": table}, {"short for": key}, *_]:
             node["anyOf"][1] = {"$ref": f"{table}/properties/{key}"}
     if isinstance(node.get("dimension"), int):
-        _settle_quantity(node)
+        _finish_quantity(node)
 
 
-def _settle_quantity(node: Schema) -> None:
+def _finish_quantity(node: Schema) -> None:
     dimension = node.pop("dimension")
-    node |= {keyword: node.pop(name) for name, keyword in BOUNDS.items() if name in node}
+    for name, keyword in BOUNDS.items():
+        if name in node:
+            node[keyword] = node.pop(name)
     node["$ref"] = f"#/$defs/{KINDS[dimension]}"
-    refused = [FRACTION] * ("integer" in node["type"])
-    if max(node.get("minimum", -1), node.get("exclusiveMinimum", -1)) >= 0:
-        zero = "|[-+]?[0.]+" * ("exclusiveMinimum" in node or node["minimum"] > 0)
-        refused.append(f"({NEGATIVE}{zero}) *(%|/? *[A-Za-z]+)?")
-    if refused:
+    if refused := _texts_out_of_bounds(node):
         node["not"] = {"type": "string", "pattern": f"^ *({'|'.join(refused)}) *$"}
     if dimension != NUMBER:  # they are in hours or seconds, and bear on numbers alone
         for keyword in (*BOUNDS.values(), "default"):
             node.pop(keyword, None)
 
 
-def _text_of(dimension: int) -> Schema:
-    """Arithmetic on parameters is past a schema. A plain number with the wrong kind of unit is not."""
+def _texts_out_of_bounds(node: Schema) -> list[str]:
+    """Return patterns for the texts that plainly break a quantity's bounds, such as "-1 h"."""
+    patterns = []
+    if "integer" in node["type"]:
+        patterns.append(FRACTION)
+    lower_bound = max(node.get("minimum", -1), node.get("exclusiveMinimum", -1))
+    if lower_bound >= 0:
+        refuses_zero = "exclusiveMinimum" in node or node["minimum"] > 0
+        too_low = f"{NEGATIVE}|{ZERO}" if refuses_zero else NEGATIVE
+        patterns.append(f"({too_low}) *({ANY_UNIT})?")
+    return patterns
 
-    def units(kind: int) -> str:
-        return "|".join(any_spelling(name) for name, unit in UNITS.items() if unit.dimension == kind)
 
-    endings = {NUMBER: "%?", TIME: f"({units(TIME)})", RATE: f"((/|per ) *({units(TIME)})|{units(RATE)})"}
+def _quantity_schema(dimension: int) -> Schema:
+    """Refuse a plain number with the wrong kind of unit. Arithmetic on parameters is past a schema."""
+    times = _units_pattern(TIME)
+    endings = {NUMBER: "%?", TIME: f"({times})", RATE: f"((/|per ) *({times})|{_units_pattern(RATE)})"}
     wrong = "|".join(ending for kind, ending in endings.items() if kind != dimension)
-    refused = {"not": {"type": "string", "pattern": f"^ *([-+]?{DIGITS} *({wrong}))? *$"}}
-    return refused | ({"minimum": -limits.LARGEST, "maximum": limits.LARGEST} if dimension == NUMBER else {})
+    schema: Schema = {"not": {"type": "string", "pattern": f"^ *([-+]?{DIGITS} *({wrong}))? *$"}}
+    if dimension == NUMBER:
+        schema |= {"minimum": -limits.LARGEST, "maximum": limits.LARGEST}
+    return schema
 
 
-def _allow_any_spelling(table: Schema, place: str) -> None:
-    """`properties` keeps the usual spelling, which editors offer."""
-    patterns = {key: _pattern(key) for key in table["properties"]}
-    table["patternProperties"] = {patterns[key]: {"$ref": f"{place}/properties/{key}"} for key in patterns}
-    if required := table.pop("required", ()):
-        table["allOf"] = table.get("allOf", []) + [
-            {"anyOf": [{"required": [key]}, {"not": {"propertyNames": {"not": {"pattern": patterns[key]}}}}]}
-            for key in required
-        ]
+def _units_pattern(dimension: int) -> str:
+    return "|".join(any_spelling(name) for name, unit in UNITS.items() if unit.dimension == dimension)
+
+
+def _allow_any_spelling(table: Schema, reference: str) -> None:
+    """Match a table's keys by patterns. `properties` keeps the usual spellings, which editors offer."""
+    table["patternProperties"] = {
+        key_pattern(key): {"$ref": f"{reference}/properties/{key}"} for key in table["properties"]
+    }
+    for key in table.pop("required", ()):
+        no_key_matches = {"propertyNames": {"not": {"pattern": key_pattern(key)}}}
+        table.setdefault("allOf", []).append({"anyOf": [{"required": [key]}, {"not": no_key_matches}]})
