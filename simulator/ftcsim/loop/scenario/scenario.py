@@ -44,7 +44,7 @@ from ftcsim.loop.scenario.tables.loop_tables import (
 )
 from ftcsim.loop.scenario.tables.plant_tables import Loop, Plant, Valve
 from ftcsim.spec import limits
-from ftcsim.spec.reading.document import Document, File, Origin, Source, TableType, explain, location_of
+from ftcsim.spec.reading.document import Document, File, Origin, Source, TableType
 from ftcsim.spec.reading.fields import (
     InOwnUnits,
     Level,
@@ -56,6 +56,7 @@ from ftcsim.spec.reading.fields import (
     scope_of,
 )
 from ftcsim.spec.reading.quantity import NUMBER, exact
+from ftcsim.spec.reading.refusals import explain, location_of
 from ftcsim.spec.reading.rules import Problems, check
 
 

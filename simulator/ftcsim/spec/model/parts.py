@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError, model_validator
 from ftcsim.errors import InputError, Problem, choose_from
 from ftcsim.spec import bundled, limits
 from ftcsim.spec.reading.cells import BARE_NUMBER, DASH, lines_in_words
-from ftcsim.spec.reading.document import explain
+from ftcsim.spec.reading.refusals import explain
 from ftcsim.spec.reading.fields import FollowOnError, PerHour, Scope, Share, TomlTable, Whole, plain
 from ftcsim.spec.reading.quantity import LITERAL, NUMBER, RATE, Quantity, evaluate
 from ftcsim.spec.reading.tables import MOST_PROBLEMS, Sheet, read_sheet
