@@ -11,7 +11,8 @@ from ftcsim.spec.fault_log.periods import LABELS, failure_dates_to_days, find_pe
 from ftcsim.spec.reading.cells import BARE_NUMBER, DASH
 from ftcsim.spec.reading.dates import looks_like_a_date
 from ftcsim.spec.reading.quantity import NUMBER, exact
-from ftcsim.spec.reading.tables import MOST_PROBLEMS, Sheet, read_sheet
+from ftcsim.errors import MOST_PROBLEMS
+from ftcsim.spec.reading.tables import Sheet, read_sheet
 from ftcsim.spec.reading.text import read_bytes
 
 # FC, CFC, FT and IF are the headings of the SFRAT tools. Their T is found with the other headings of times.

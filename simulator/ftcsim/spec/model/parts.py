@@ -14,7 +14,8 @@ from ftcsim.spec.reading.cells import BARE_NUMBER, DASH, lines_in_words
 from ftcsim.spec.reading.refusals import explain
 from ftcsim.spec.reading.fields import FollowOnError, PerHour, Scope, Share, TomlTable, Whole, plain
 from ftcsim.spec.reading.quantity import LITERAL, NUMBER, RATE, Quantity, evaluate
-from ftcsim.spec.reading.tables import MOST_PROBLEMS, Sheet, read_sheet
+from ftcsim.errors import MOST_PROBLEMS
+from ftcsim.spec.reading.tables import Sheet, read_sheet
 
 COLUMNS = {
     "name": ("part", "part name", "module", "component", "item"),

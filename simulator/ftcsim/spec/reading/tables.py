@@ -1,216 +1,257 @@
-"""Tables as people save them: CSV in any dialect, or a workbook."""
+"""Tables as people save them: CSV in any dialect, or a workbook.
+
+A caller says which columns it knows, and by what headings. Each separator, or each sheet of a workbook, is
+searched for a row of such headings, and the best match is read. So titles above the table do no harm.
+"""
 
 import csv
 import io
-import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import chain, islice
+from typing import NamedTuple
 
-from ftcsim.errors import InputError, Problem
-from ftcsim.spec.reading.cells import decimal_mark, leading_number, lines_in_words, plain_number, trim
+from ftcsim.errors import MOST_PROBLEMS, InputError, Problem
+from ftcsim.spec.reading.cells import decimal_mark, lines_in_words, plain_number, trim
+from ftcsim.spec.reading.sheet import Record, Sheet
 from ftcsim.spec.reading.text import decode
-from ftcsim.spec.reading.workbook import is_workbook, worksheets
+from ftcsim.spec.reading.totals import MENTIONS_TOTAL, find_totals
+from ftcsim.spec.reading.workbook import Worksheet, is_workbook, worksheets
 
-Row = tuple[int, list[str]]  # a line number, and its cells
 Columns = Mapping[str, Sequence[str]]  # each column's accepted headings
 
-DELIMITERS = ";\t|,"
+DELIMITERS = ";\t|,"  # the semicolon first, so that a table of one column keeps its decimal commas
 HEADER_WITHIN = 50  # rows
-MOST_PROBLEMS = 100
 UNIT_IN_HEADING = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
-TOTAL = r"(?:(?:sub-?|grand )?totals?\b|sum\b|[합총소]계)"
-MENTIONS_TOTAL = re.compile(rf"\b{TOTAL}", re.IGNORECASE)
-IS_TOTAL = re.compile(
-    rf"{TOTAL}\s*($|[:=(\[]|\W*$|(per|of|for|all|failures?|faults?|rates?|lambda|λ|fit|count)\b)",
-    re.IGNORECASE,
-)
 
 
-@dataclass
-class Sheet:
-    rows: list[tuple[int, dict[str, str]]]  # a line number, and the cells of the known columns
-    units: dict[str, str]  # for each known column, the unit in its heading
-    others: dict[str, dict[int, str]]  # the columns that are not known: their filled cells, by line
-    header_line: int
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+class Heading(NamedTuple):
+    """A heading such as "rate (FIT)", in its two parts."""
+
+    name: str
+    unit: str
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
 
 
 @dataclass(frozen=True)
 class _Candidate:
-    header: Row
-    known: list[str]  # for each heading, its column or ""
-    body: Iterator[Row]
+    """A row that may be the header, and the rows below it."""
+
+    header: _Row
+    columns: list[str]  # for each heading, the column that it names, or "" if it is not known
+    body: Iterator[_Row]
 
     @property
-    def fit(self) -> tuple[int, int]:
-        return sum(map(bool, self.known)), len(self.known)
+    def known_count(self) -> int:
+        return len([column for column in self.columns if column])
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        """The header with the most known headings is the best, and of those the widest."""
+        return self.known_count, len(self.columns)
 
 
-def read_sheet(content: bytes, name: str, columns: Columns, one_of: Sequence[str]) -> Sheet:
-    """The table whose header names `one_of` the columns. Titles above it and empty rows are passed over.
+@dataclass(frozen=True)
+class _Search:
+    """What makes a row the header."""
 
-    The first of `one_of` is the column that a row of totals would add up.
+    columns: Mapping[str, str]  # by the bare form of each heading
+    one_of: Sequence[str]
+
+    def best_header(self, rows: Iterator[_Row]) -> _Candidate | None:
+        top = list(islice(rows, HEADER_WITHIN))
+        candidates = []
+        for index, row in enumerate(top):
+            columns = [self.columns.get(_bare(split_heading(cell).name), "") for cell in row.cells]
+            has_other_delimiter = row.cells[-1].endswith(tuple(DELIMITERS))
+            if set(columns) & set(self.one_of) and not has_other_delimiter:
+                candidates.append(_Candidate(row, columns, chain(top[index + 1 :], rows)))
+        return max(candidates, key=lambda candidate: candidate.rank, default=None)
+
+    def failure(self, file: str) -> InputError:
+        wanted = " or ".join(f"'{column}'" for column in self.one_of)
+        return InputError(Problem(f"has no column headed {wanted}; add a header row with that name", file, 1))
+
+
+def read_sheet(content: bytes, file: str, columns: Columns, one_of: Sequence[str]) -> Sheet:
+    """Read the table whose header names `one_of` the columns. Titles above it and empty rows are passed over.
+
+    The first of `one_of` is the column that a row of totals would add up. A column called "name" holds text,
+    and the others hold numbers.
     """
-    headings = {bare(each): column for column, spellings in columns.items() for each in (column, *spellings)}
+    by_heading = {_bare(heading): column for column in columns for heading in (column, *columns[column])}
+    search = _Search(by_heading, one_of)
     if is_workbook(content):
-        return _from_workbook(content, name, headings, one_of)
-    text = decode(content, name)
-    # Semicolons come first, so that a table of one column keeps its decimal commas.
-    found = [_find(_csv_rows(text, delimiter, name), headings, one_of) for delimiter in DELIMITERS]
-    if not any(found):
-        raise _no_header(name, one_of)
-    return _sheet(max(filter(None, found), key=lambda table: table.fit), name, one_of[0], None)
+        return _from_workbook(content, file, search)
+    text = decode(content, file)
+    candidates = []
+    for delimiter in DELIMITERS:
+        if candidate := search.best_header(_csv_rows(text, delimiter, file)):
+            candidates.append(candidate)
+    if not candidates:
+        raise search.failure(file)
+    best = max(candidates, key=lambda candidate: candidate.rank)
+    return _read_body(best, file, summed=one_of[0], sheet_title=None)
 
 
-def bare(heading: str) -> str:
+def split_heading(cell: str) -> Heading:
+    """Return a heading's name, and the unit in its brackets, if it has any."""
+    if match := UNIT_IN_HEADING.fullmatch(cell[:200]):
+        return Heading(match[1], match[2].strip())
+    return Heading(cell, "")
+
+
+def _bare(heading: str) -> str:
+    """Return only the letters and digits of a heading, in lower case."""
     return re.sub(r"[\W_]", "", heading.lower())
 
 
-def split_heading(cell: str) -> tuple[str, str]:
-    """Into its name and its unit."""
-    match = UNIT_IN_HEADING.fullmatch(cell[:200])
-    return (match[1], match[2].strip()) if match else (cell, "")
+def _csv_rows(text: str, delimiter: str, file: str) -> Iterator[_Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        yield from _filled_rows((reader.line_num, row) for row in reader)
+    except csv.Error as error:
+        message = f"is not valid CSV ({error}); check its quotes"
+        raise InputError(Problem(message, file, reader.line_num)) from None
 
 
-def _from_workbook(content: bytes, name: str, headings: dict[str, str], one_of: Sequence[str]) -> Sheet:
-    sheets = worksheets(content, name)
-    found = [(each, _find(_clean(enumerate(each.rows, 1)), headings, one_of)) for each in sheets]
-    # A cover or a list of revisions may have a column of names, but has none of figures.
-    ranked = [
-        ((has_figures, not each.is_hidden, 0 if has_figures else table.fit[0]), each, table)
-        for each, table in found
-        if table
-        for has_figures in [bool(set(table.known) & set(one_of) - {"name"})]
-    ]
-    if not ranked:
-        raise _no_header(name, one_of)
-    best, chosen, table = max(ranked, key=lambda candidate: candidate[0])
-    if len(alike := [f"'{each.title}'" for rank, each, _ in ranked if rank == best]) > 1:
-        message = f"has such a table on several sheets ({', '.join(alike)}); keep one, or hide the others"
-        raise InputError(Problem(message, name))
-    sheet = _sheet(table, name, one_of[0], chosen.title)
-    for each, other in found:
-        if each is not chosen and any(map(any, each.rows)):
-            remarks = sheet.warnings if other and other.fit[0] > 1 and not each.is_hidden else sheet.notes
-            hidden = "hidden " * each.is_hidden
-            remarks.append(f"The {hidden}sheet '{each.title}' of {name} is not used; '{chosen.title}' is.")
-    if chosen.is_hidden:
-        sheet.warnings.append(f"The table of {name} is on the hidden sheet '{chosen.title}'.")
-    if lines := [line for line, _ in sheet.rows if line in chosen.hidden_rows]:
-        advice = "Delete any that should not count."
-        sheet.warnings.append(f"The hidden rows of {name} are counted: {lines_in_words(lines)}. {advice}")
-    sheet.warnings += [
-        f"The hidden column '{table.header[1][at]}' of {name} is used."
-        for at, column in enumerate(table.known)
-        if column and any(at in span for span in chosen.hidden_columns)
-    ]
+def _filled_rows(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[_Row]:
+    """Yield each row that is neither empty nor a comment, without the empty cells at its end."""
+    for line, row in rows:
+        cells = [trim(cell) for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        is_comment = len(cells) == 1 and cells[0].startswith("# ")
+        if cells and not is_comment:
+            yield _Row(line, cells)
+
+
+def _from_workbook(content: bytes, file: str, search: _Search) -> Sheet:
+    every_sheet = worksheets(content, file)
+    candidates = {}
+    for worksheet in every_sheet:
+        if candidate := search.best_header(_filled_rows(enumerate(worksheet.rows, 1))):
+            candidates[worksheet] = candidate
+    chosen = _best_worksheet(candidates, file, search)
+    sheet = _read_body(candidates[chosen], file, summed=search.one_of[0], sheet_title=chosen.title)
+    for other in every_sheet:
+        if other is chosen or other.is_empty:
+            continue
+        kind = "hidden sheet" if other.is_hidden else "sheet"
+        remark = f"The {kind} '{other.title}' of {file} is not used; '{chosen.title}' is."
+        looks_like_data = other in candidates and candidates[other].known_count > 1
+        if looks_like_data and not other.is_hidden:
+            sheet.warnings.append(remark)
+        else:
+            sheet.notes.append(remark)
+    sheet.warnings += _hidden_but_used(chosen, candidates[chosen], sheet, file)
     return sheet
 
 
-def _no_header(name: str, one_of: Sequence[str]) -> InputError:
-    wanted = " or ".join(f"'{column}'" for column in one_of)
-    return InputError(Problem(f"has no column headed {wanted}; add a header row with that name", name, 1))
+def _best_worksheet(candidates: Mapping[Worksheet, _Candidate], file: str, search: _Search) -> Worksheet:
+    """Prefer a sheet with figures, and then a visible one. Refuse to choose between two that are alike."""
+
+    def rank(worksheet: Worksheet) -> tuple[bool, bool, int]:
+        candidate = candidates[worksheet]
+        # A cover or a list of revisions may have a column of names, but has none of figures.
+        has_figures = any(column in search.one_of and column != "name" for column in candidate.columns)
+        tie_break = 0 if has_figures else candidate.known_count
+        return has_figures, not worksheet.is_hidden, tie_break
+
+    if not candidates:
+        raise search.failure(file)
+    best = max(candidates, key=rank)
+    alike = [f"'{worksheet.title}'" for worksheet in candidates if rank(worksheet) == rank(best)]
+    if len(alike) > 1:
+        message = f"has such a table on several sheets ({', '.join(alike)}); keep one, or hide the others"
+        raise InputError(Problem(message, file))
+    return best
 
 
-def _find(rows: Iterator[Row], headings: dict[str, str], one_of: Sequence[str]) -> _Candidate | None:
-    top, found = list(islice(rows, HEADER_WITHIN)), []
-    for index, (line, cells) in enumerate(top):
-        known = [headings.get(bare(split_heading(cell)[0]), "") for cell in cells]
-        if set(known) & set(one_of) and not cells[-1].endswith(tuple(DELIMITERS)):
-            found.append(_Candidate((line, cells), known, chain(top[index + 1 :], rows)))
-    return max(found, key=lambda table: table.fit, default=None)
+def _hidden_but_used(worksheet: Worksheet, table: _Candidate, sheet: Sheet, file: str) -> Iterator[str]:
+    """Yield a warning for all that counts although a spreadsheet program does not show it."""
+    if worksheet.is_hidden:
+        yield f"The table of {file} is on the hidden sheet '{worksheet.title}'."
+    if lines := [line for line in sheet.lines if line in worksheet.hidden_rows]:
+        advice = "Delete any that should not count."
+        yield f"The hidden rows of {file} are counted: {lines_in_words(lines)}. {advice}"
+    for index, column in enumerate(table.columns):
+        if column and any(index in span for span in worksheet.hidden_columns):
+            yield f"The hidden column '{table.header.cells[index]}' of {file} is used."
 
 
-def _sheet(table: _Candidate, name: str, summed: str, worksheet: str | None) -> Sheet:
-    header_line, header = table.header
-    if twice := [column for column, count in Counter(table.known).items() if column and count > 1]:
-        raise InputError(
-            *(Problem("there are two such columns; keep one", name, header_line, each) for each in twice)
-        )
-    if not (body := [row for row in table.body if row[1] != header]):
-        raise InputError(Problem("has a header but no rows; add the data below it", name, header_line))
-    places = {column: at for at, column in enumerate(table.known) if column}
-    numeric = [at for column, at in places.items() if column != "name"]
+def _read_body(table: _Candidate, file: str, summed: str, sheet_title: str | None) -> Sheet:
+    """Read the rows below a header. `sheet_title` is None for a CSV file."""
+    header = table.header
+    _refuse_repeated_columns(table, file)
+    body = [row for row in table.body if row.cells != header.cells]  # a printout repeats it on each page
+    if not body:
+        raise InputError(Problem("has a header but no rows; add the data below it", file, header.line))
+    units = {
+        column: split_heading(heading).unit
+        for column, heading in zip(table.columns, header.cells, strict=True)
+        if column
+    }
+    sheet = Sheet(rows=[], units=units, others={}, header_line=header.line)
     # A workbook's numbers always have a decimal point, whatever its text cells use.
-    point = (
-        "" if worksheet else decimal_mark(cells[at] for _, cells in body for at in numeric if at < len(cells))
-    )
-    sheet = Sheet(
-        [], {column: split_heading(header[at])[1] for column, at in places.items()}, {}, header_line
-    )
-    problems, labels = [], {}
+    point = "" if sheet_title else decimal_mark(_numeric_cells(table.columns, body))
+    problems = []
+    suspects = {}  # the first text of each row that may be a total, by its line
     for line, cells in body:
-        if len(cells) > len(header):
+        if len(cells) > len(header.cells):
             message = "has more cells than the header; quote any cell that holds the separator"
-            problems.append(Problem(message, name, line))
-        if MENTIONS_TOTAL.search(label := next(filter(None, cells))):
-            labels[line] = label
-        record = dict.fromkeys(places, "")
-        for at, (cell, column) in enumerate(zip(cells, table.known, strict=False)):
-            if column and cell.startswith("="):
-                problems.append(Problem(_uncalculated(cell, line, at, worksheet), name, line, column))
-            elif column:
-                record[column] = cell if column == "name" else plain_number(cell, point)
-            elif cell:
-                sheet.others.setdefault(header[at], {})[line] = cell
-        sheet.rows.append((line, record))
-    problems += _totals(sheet, labels, summed, name)
+            problems.append(Problem(message, file, line))
+        label = next(cell for cell in cells if cell)
+        if MENTIONS_TOTAL.search(label):
+            suspects[line] = label
+        known = dict.fromkeys(units, "")
+        for index, (cell, column) in enumerate(zip(cells, table.columns, strict=False)):
+            if not column:
+                if cell:
+                    sheet.others.setdefault(header.cells[index], {})[line] = cell
+            elif cell.startswith("="):
+                problems.append(Problem(_uncalculated(cell, line, index, sheet_title), file, line, column))
+            elif column == "name":
+                known[column] = cell
+            else:
+                known[column] = plain_number(cell, point)
+        sheet.rows.append(Record(line, known))
+    problems += find_totals(sheet, suspects, summed, file)
     if problems:
         raise InputError(*problems[:MOST_PROBLEMS])
     return sheet
 
 
-def _uncalculated(formula: str, line: int, at: int, worksheet: str | None) -> str:
-    if worksheet is None:
+def _refuse_repeated_columns(table: _Candidate, file: str) -> None:
+    problems = [
+        Problem("there are two such columns; keep one", file, table.header.line, column)
+        for column, count in Counter(table.columns).items()
+        if column and count > 1
+    ]
+    if problems:
+        raise InputError(*problems)
+
+
+def _numeric_cells(columns: list[str], body: list[_Row]) -> Iterator[str]:
+    for row in body:
+        for cell, column in zip(row.cells, columns, strict=False):
+            if column and column != "name":
+                yield cell
+
+
+def _uncalculated(formula: str, line: int, index: int, sheet_title: str | None) -> str:
+    """Return the message for a cell that has a formula in place of a value."""
+    if sheet_title is None:
         return f"'{formula[:40]}' is a formula; write its value"
     from openpyxl.utils import get_column_letter
 
     return (
-        f"the formula in cell {get_column_letter(at + 1)}{line} of '{worksheet}' was never calculated; "
+        f"the formula in cell {get_column_letter(index + 1)}{line} of '{sheet_title}' was never calculated; "
         "open the workbook in a spreadsheet program, recalculate and save it, or write the value"
     )
-
-
-def _totals(sheet: Sheet, labels: dict[int, str], summed: str, name: str) -> Iterator[Problem]:
-    """A total says just that, or has the word and adds up the others, unlike a total-pressure sensor."""
-    if not labels:
-        return
-    values = {line: leading_number(cells.get(summed, "")) or 0.0 for line, cells in sheet.rows}
-    counts = {line: leading_number(cells.get("count", "")) or 1.0 for line, cells in sheet.rows}
-    rest = [line for line in values if line not in labels]
-    sums = [sum(values[line] for line in rest), sum(values[line] * counts[line] for line in rest)]
-    for line, label in labels.items():
-        adds_up = len(rest) > 1 and any(
-            each and math.isclose(values[line], each, rel_tol=1e-3) for each in sums
-        )
-        if adds_up or IS_TOTAL.match(label):
-            yield Problem(
-                "is a total, which would be counted twice; remove the row, or rename it", name, line
-            )
-        elif len(sheet.notes) < 10:
-            sheet.notes.append(
-                f"'{label[:60]}' at line {line} of {name} is counted, and not taken for a total."
-            )
-
-
-def _clean(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[Row]:
-    for line, row in rows:
-        cells = [trim(cell) for cell in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells and not (len(cells) == 1 and cells[0].startswith("# ")):
-            yield line, cells
-
-
-def _csv_rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        yield from _clean((reader.line_num, row) for row in reader)
-    except csv.Error as error:
-        raise InputError(
-            Problem(f"is not valid CSV ({error}); check its quotes", name, reader.line_num)
-        ) from None

@@ -8,30 +8,41 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import islice
 from typing import IO, Any
-from xml.etree.ElementTree import iterparse
+from xml.etree.ElementTree import Element, iterparse
 
 from ftcsim.errors import InputError, Problem, TooBigError
 from ftcsim.spec import limits
 
-# In a number format: text that is only shown, colours and conditions, and padding.
-SHOWN = re.compile(r'"[^"]*"|\\.')
-LAYOUT = re.compile(r"\[[^\]]*\]|[_*].")
+# Two parts of a number format that do not scale the value.
+LITERAL_TEXT = re.compile(r'"[^"]*"|\\.')
+LAYOUT = re.compile(r"\[[^\]]*\]|[_*].")  # colours, conditions and padding
 
 
-@dataclass
+@dataclass(eq=False)
 class Worksheet:
+    """One sheet of a workbook."""
+
     title: str
     is_hidden: bool
-    rows: list[list[str]] = field(default_factory=list)  # a formula with no value is its text, from the =
+    rows: list[list[str]] = field(default_factory=list)
+    """The text of each cell. That of a formula with no value is the formula, from its =."""
     hidden_rows: set[int] = field(default_factory=set)
+    """Their lines, which count from 1."""
     hidden_columns: list[range] = field(default_factory=list)
+    """Their indices, which count from 0."""
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(any(row) for row in self.rows)
 
 
 def is_workbook(content: bytes) -> bool:
+    """Return whether a file is a zip archive, as an xlsx workbook is."""
     return content.startswith(b"PK\x03\x04")
 
 
 def worksheets(content: bytes, name: str) -> list[Worksheet]:
+    """Return every sheet of a workbook."""
     import openpyxl
 
     try:
@@ -47,53 +58,72 @@ def worksheets(content: bytes, name: str) -> list[Worksheet]:
     except InputError:
         raise
     except Exception as error:  # openpyxl raises many kinds on a damaged file
-        raise InputError(
-            Problem(f"is not a readable workbook ({error}); save it again as xlsx", name)
-        ) from None
+        message = f"is not a readable workbook ({error}); save it again as xlsx"
+        raise InputError(Problem(message, name)) from None
 
 
 def _read(sheet: Any, name: str, stores_zeros: bool) -> Worksheet:
-    found, cells = Worksheet(sheet.title, sheet.sheet_state != "visible"), 0
+    worksheet = Worksheet(sheet.title, is_hidden=sheet.sheet_state != "visible")
     sheet.reset_dimensions()  # some programs store a wrong size
+    cell_count = 0
     for row in islice(sheet.iter_rows(), limits.TABLE_CELLS):
-        if (cells := cells + len(row)) > limits.TABLE_CELLS:
+        cell_count += len(row)
+        if cell_count > limits.TABLE_CELLS:
             raise TooBigError(Problem(f"has more than {limits.TABLE_CELLS:,} cells", name))
-        found.rows.append([_text(cell) for cell in row])
+        worksheet.rows.append([_text(cell) for cell in row])
     with sheet._get_source() as source:
-        _add_what_values_do_not_show(found, source, stores_zeros)
-    return found
+        _add_what_values_do_not_show(worksheet, source, stores_zeros)
+    return worksheet
 
 
 def _add_what_values_do_not_show(sheet: Worksheet, source: IO[bytes], stores_zeros: bool) -> None:
-    from openpyxl.utils import coordinate_to_tuple
-
+    """Add hidden rows and columns, and formulas with no value. Only the sheet's own XML has those."""
     line = 0
     for _, element in iterparse(source):
-        tag, is_hidden = element.tag.rpartition("}")[2], element.get("hidden") in ("1", "true")
+        tag = element.tag.rpartition("}")[2]  # without its namespace
+        is_hidden = element.get("hidden") in ("1", "true")
         if tag == "col" and is_hidden:
             sheet.hidden_columns.append(range(int(element.attrib["min"]) - 1, int(element.attrib["max"])))
         elif tag == "row":
-            line, column = int(float(element.get("r", line + 1))), 0
+            line = int(float(element.get("r", line + 1)))  # a row with no number follows the last
             if is_hidden:
                 sheet.hidden_rows.add(line)
-            for cell in element:
-                column = coordinate_to_tuple(cell.attrib["r"])[1] if "r" in cell.attrib else column + 1
-                if (formula := cell.findtext("{*}f")) is not None:
-                    value = cell.findtext("{*}v")
-                    is_text = cell.get("t") == "inlineStr" or (cell.get("t") == "str" and value is not None)
-                    if not (value or is_text) or (value == "0" and stores_zeros):
-                        sheet.rows[line - 1][column - 1] = f"={formula}"
+            _add_uncalculated_formulas(sheet, line, element, stores_zeros)
             element.clear()
+
+
+def _add_uncalculated_formulas(sheet: Worksheet, line: int, row: Element, stores_zeros: bool) -> None:
+    from openpyxl.utils import coordinate_to_tuple
+
+    column = 0
+    for cell in row:
+        if "r" in cell.attrib:
+            _, column = coordinate_to_tuple(cell.attrib["r"])
+        else:
+            column += 1
+        formula = cell.findtext("{*}f")
+        if formula is not None and not _is_calculated(cell, stores_zeros):
+            sheet.rows[line - 1][column - 1] = f"={formula}"
+
+
+def _is_calculated(cell: Element, stores_zeros: bool) -> bool:
+    value = cell.findtext("{*}v")
+    if value == "0" and stores_zeros:
+        return False
+    is_text = cell.get("t") == "inlineStr" or (cell.get("t") == "str" and value is not None)
+    return bool(value) or is_text  # a text may be calculated and yet be empty
 
 
 def _text(cell: Any) -> str:
     value = cell.value
+    if value is None:
+        return ""
     if isinstance(value, datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, int | float) and "%" in (style := cell.number_format or ""):
         # The sign is kept, or a heading's (%) would scale the value again.
-        if "%" in LAYOUT.sub("", SHOWN.sub("", style)):
+        if "%" in LAYOUT.sub("", LITERAL_TEXT.sub("", style)):
             return f"{value * 100:.12g}%"  # 0% shows 0.9 as 90%
-        if "%" in "".join(SHOWN.findall(style)):
+        if "%" in "".join(LITERAL_TEXT.findall(style)):
             return f"{value:.12g}%"  # 0"%" shows 90 as 90%
-    return "" if value is None else str(value)
+    return str(value)
