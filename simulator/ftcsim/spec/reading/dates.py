@@ -1,81 +1,113 @@
-"""A column of dates. One spelling must fit all its cells, which mostly settles which is the month."""
+"""A column of dates, in whatever way they are written.
+
+One cell such as 01/02/2024 does not say which number is the month. But one format must fit the whole column,
+and the dates must not fall, which mostly settles it. Where it does not, the column is refused.
+"""
 
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from ftcsim.errors import InputError
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 MONTH = re.compile(rf"\b({'|'.join(MONTHS)})[a-z]*", re.IGNORECASE)
-WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b", re.IGNORECASE)
+# A weekday, or the ending of "1st".
+FILLER = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b", re.IGNORECASE)
 CLOCK = re.compile(
     r"[T ](\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?$", re.IGNORECASE
 )
-SHAPE = re.compile(
-    r"\d{1,4} ?[-/.년] ?\d{1,2} ?[-/.월] ?\d{1,4}|(19|20)\d\d ?([-/]W?|W|년 ?)\d|\d\d?/(19|20)\d\d$"
+DATE_IN_DIGITS = re.compile(
+    r"\d{1,4} ?[-/.년] ?\d{1,2} ?[-/.월] ?\d{1,4}"  # 2024-03-31, or 31.3.24
+    r"|(19|20)\d\d ?([-/]W?|W|년 ?)\d"  # 2024-03, or 2024-W13
+    r"|\d\d?/(19|20)\d\d$"  # 3/2024
 )
+DIGITS_AND_SIGNS = re.compile(r"[\W\d]*\d[\W\d]*")
+LONGEST_DATE = 60  # characters
+
 SERIAL = re.compile("[3-5][0-9]{4}")  # a spreadsheet's count of days, from 1982 to 2064
-# A cell's numbers and month's name, with single spaces between them.
-ORDERS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%Y %m", "%m %Y", "%Y%m%d")
-NAMED_ORDERS = (
-    "%d M%m %Y",
-    "M%m %d %Y",
-    "%Y M%m %d",
-    "%d M%m %y",
-    "M%m %Y",
-    "%Y M%m",
-    "M%m %y",
-    "%d M%m",
-    "M%m %d",
+SERIAL_ZERO = datetime(1899, 12, 30)
+
+# These are formats for `_Stamp.day`.
+ISO_WEEK = "%G W%V %u"
+FORMATS = (
+    *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%Y %m", "%m %Y", "%Y%m%d"),
+    *("%d M%m %Y", "M%m %d %Y", "%Y M%m %d", "%d M%m %y", "M%m %Y", "%Y M%m", "M%m %y", "%d M%m", "M%m %d"),
+    ISO_WEEK,
 )
+
+
+class _Stamp(NamedTuple):
+    """A cell, in its two parts."""
+
+    day: str  # its numbers with single spaces between them, and a month's name as M1 to M12
+    since_midnight: timedelta
 
 
 def looks_like_a_date(cell: str) -> bool:
-    if len(cell) > 60:
+    """Return whether a cell has the shape of a date. It may still be no day of the calendar."""
+    if len(cell) > LONGEST_DATE:
         return False
-    rest = WEEKDAY.sub("", CLOCK.sub("", cell)).strip(" ,")
-    is_named = MONTH.search(rest) and re.fullmatch(r"[\W\d]*\d[\W\d]*", MONTH.sub("", rest, count=1))
-    return bool(is_named or SHAPE.match(rest))
+    day = FILLER.sub("", CLOCK.sub("", cell)).strip(" ,")
+    if MONTH.search(day) and DIGITS_AND_SIGNS.fullmatch(MONTH.sub("", day, count=1)):
+        return True
+    return DATE_IN_DIGITS.match(day) is not None
 
 
 def read_dates(cells: Sequence[str]) -> list[datetime]:
-    """They must not fall. An error's message is about the column."""
-    if all(map(SERIAL.fullmatch, cells)):
-        cells = [str(datetime(1899, 12, 30) + timedelta(int(cell))) for cell in cells]
-    split = [_split(cell) for cell in cells]
-    readings, furthest = [], 0
-    for order in (*ORDERS, *NAMED_ORDERS, "%G W%V %u"):
-        dates: list[datetime] = []
-        try:
-            for day, clock in split:
-                dates.append(datetime.strptime(day + " 1" * ("%u" in order), order) + clock)
-            readings.append(dates)
-        except (ValueError, OverflowError):
-            furthest = max(furthest, len(dates))
-    if not readings:
-        raise InputError(
-            f"'{cells[furthest][:30]}' is not a date like the others; write all as in 2024-03-31"
-        )
-    rising = [dates for dates in readings if dates == sorted(dates)]
+    """Return the dates of a column, which must not fall. An error's message is about the whole column."""
+    if all(SERIAL.fullmatch(cell) for cell in cells):
+        cells = [str(SERIAL_ZERO + timedelta(days=int(cell))) for cell in cells]
+    stamps = [_stamp(cell) for cell in cells]
+    attempts = [_dates_while_they_fit(stamps, format) for format in FORMATS]
+    complete = [dates for dates in attempts if len(dates) == len(cells)]
+    if not complete:
+        misfit = cells[max(len(dates) for dates in attempts)]
+        raise InputError(f"'{misfit[:30]}' is not a date like the others; write all as in 2024-03-31")
+    rising = [dates for dates in complete if dates == sorted(dates)]
     if not rising:
         raise InputError("the dates fall back; put the rows in order, the earliest first")
-    if len({tuple(date - dates[0] for date in dates) for dates in rising}) > 1:
+    # Only the times between the dates are used, so formats that agree on those are as good as one.
+    spacings = {tuple(date - dates[0] for date in dates) for dates in rising}
+    if len(spacings) > 1:
         raise InputError(
             f"in '{cells[-1]}', day, month and year could be in several orders; write all as in 2024-03-31"
         )
     return rising[0]
 
 
-def _split(cell: str) -> tuple[str, timedelta]:
-    """Into the day, as the orders have it, and the time of day."""
+def _dates_while_they_fit(stamps: Sequence[_Stamp], format: str) -> list[datetime]:
+    """Return the dates up to the first that does not fit the format."""
+    dates = []
+    for stamp in stamps:
+        day = f"{stamp.day} 1" if format == ISO_WEEK else stamp.day  # a week stands for its Monday
+        try:
+            dates.append(datetime.strptime(day, format) + stamp.since_midnight)
+        except (ValueError, OverflowError):
+            break
+    return dates
+
+
+def _stamp(cell: str) -> _Stamp:
     since_midnight = timedelta()
     if clock := CLOCK.search(cell):
-        hour, minute, second, half, zone = clock.groups("")
-        hours = int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
-        since_midnight = timedelta(hours=hours, minutes=int(minute), seconds=float(second or 0))
-        if zone[1:2].isdigit():
-            since_midnight -= timedelta(hours=int(zone[:3]), minutes=int(zone[0] + zone[-2:]))
+        since_midnight = _time_of_day(clock)
         cell = cell[: clock.start()]
-    cell = MONTH.sub(lambda name: f" M{MONTHS.index(name[1].casefold()) + 1} ", WEEKDAY.sub("", cell))
-    return " ".join(re.findall(r"[MW]?\d+|[a-zA-Z]+", cell)), since_midnight
+    cell = MONTH.sub(lambda name: f" M{MONTHS.index(name[1].casefold()) + 1} ", FILLER.sub("", cell))
+    return _Stamp(" ".join(re.findall(r"[MW]?\d+|[a-zA-Z]+", cell)), since_midnight)
+
+
+def _time_of_day(clock: re.Match[str]) -> timedelta:
+    """Return the time since midnight, in UTC if a zone is given."""
+    hour, minute, second, half_of_day, zone = clock.groups("")
+    hours = int(hour)
+    if half_of_day:
+        hours %= 12
+    if half_of_day.upper() == "PM":
+        hours += 12
+    time = timedelta(hours=hours, minutes=int(minute), seconds=float(second or 0))
+    if zone.startswith(("+", "-")):
+        sign = zone[0]
+        time -= timedelta(hours=int(zone[:3]), minutes=int(sign + zone[-2:]))
+    return time
