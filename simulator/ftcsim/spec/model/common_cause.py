@@ -1,33 +1,51 @@
-"""How a group's failures divide into each unit's own, and those that strike several units at once."""
+"""How a group's failures divide into each unit's own, and those that strike several units at once.
+
+A unit's failure rate includes its common causes. The beta factor, the multiple Greek letters and the alpha
+factors are three ways to say what share of it strikes 2, 3, ... units. Each comes down to `Shares`.
+
+Where the units are not alike, the shares are taken of the lowest of their rates, as a common cause cannot
+strike a unit more often than it fails. What is left of each unit's rate is its own.
+"""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from ftcsim.spec.model.group import Defect
 
-Shares = dict[int, float]  # of one unit's failures, by how many units they strike; those of one are left out
+Shares = dict[int, float]  # of one unit's failures, by how many units they strike, from 2 up
 ROUND_OFF = 1e-12
 
 
 def mgl_shares(factors: Sequence[float]) -> Shares:
-    """Each Greek letter is the chance that a failure strikes one more unit. The first is beta."""
+    """Return the shares for multiple Greek letters.
+
+    Each letter is the chance that a failure strikes one more unit. The first is beta.
+    """
     letters = [*factors, 0.0]
-    return {
-        size: math.prod(letters[: size - 1]) * (1 - letters[size - 1]) for size in range(2, len(letters) + 1)
-    }
+    shares = {}
+    for size in range(2, len(letters) + 1):
+        strikes_at_least_so_many = math.prod(letters[: size - 1])
+        shares[size] = strikes_at_least_so_many * (1 - letters[size - 1])
+    return shares
 
 
 def alpha_shares(factors: Sequence[float]) -> Shares:
-    """Each alpha is the share of all events that strike 1, 2, ... units. This is the non-staggered form."""
+    """Return the shares for alpha factors, in their form for tests that are not staggered.
+
+    Each alpha is the share of all events that strike 1, 2, ... units.
+    """
     total = sum(size * alpha for size, alpha in enumerate(factors, 1))
     return {size: size * alpha / total for size, alpha in enumerate(factors, 1) if size > 1}
 
 
 class Rates(NamedTuple):
+    """A unit's failure rate, in the part that is detected at once and the part that is not."""
+
     detected: float
     latent: float
 
@@ -36,71 +54,109 @@ class Rates(NamedTuple):
         return self.detected + self.latent
 
 
-Strike = tuple[bool | None, ...]  # for each unit, whether it detects the failure; None where it is spared
+class Effect(Enum):
+    """What a common cause does to one unit."""
+
+    SPARED = auto()
+    DETECTED = auto()
+    LATENT = auto()
+
+
+Strike = tuple[Effect, ...]  # a common cause, by its effect on each unit
 
 
 @dataclass(frozen=True)
 class CommonCause:
-    count: int  # of units
+    """The common-cause model of a group, with the shares of its latent and of its detected failures."""
+
+    unit_count: int
     latent: Shares
     detected: Shares
 
     def split_rates(self, rates: Sequence[Rates]) -> tuple[list[Rates], dict[Strike, float]]:
-        """Each unit's own rates, and the rate of each common strike."""
-        mixed = max(self.latent, self.detected, key=lambda shares: sum(shares.values()))
+        """Return each unit's own rates, and the rate of each common strike."""
         strikes: dict[Strike, float] = defaultdict(float)
-        for strike, rate in _common_part(rates):
-            shares = (
-                mixed if {True, False} <= set(strike) else self.detected if True in strike else self.latent
-            )
-            for units, share in self._subsets(shares):
-                strikes[tuple(each if at in units else None for at, each in enumerate(strike))] += (
-                    rate * share
+        for effects, rate in _common_part(rates):
+            for struck, share in self._subsets(self._shares_for(effects)):
+                strike = tuple(
+                    effect if unit in struck else Effect.SPARED for unit, effect in enumerate(effects)
                 )
-        own = [list(each) for each in rates]
-        for strike, rate in strikes.items():
-            for unit, is_detected in zip(own, strike, strict=True):
-                if is_detected is not None:
-                    unit[not is_detected] -= rate
-        return [
-            Rates(
-                *(left if left > ROUND_OFF * whole else 0.0 for left, whole in zip(unit, given, strict=True))
-            )
-            for unit, given in zip(own, rates, strict=True)
-        ], strikes
+                strikes[strike] += rate * share
+        own = [_own_rates(unit, given, strikes) for unit, given in enumerate(rates)]
+        return own, strikes
 
     def split_chances(self, chances: Sequence[float]) -> tuple[list[float], list[Defect]]:
-        """Each unit's own chance of being failed, and the common defects. All are independent events."""
-        own, strikes = self.split_rates([Rates(0.0, chance) for chance in chances])
-        return [each.latent for each in own], [
-            Defect(chance, tuple(at for at, each in enumerate(strike) if each is not None))
-            for strike, chance in strikes.items()
-        ]
+        """Return each unit's own chance of being failed, and the common defects. All are independent."""
+        own, strikes = self.split_rates([Rates(detected=0.0, latent=chance) for chance in chances])
+        defects = []
+        for strike, chance in strikes.items():
+            struck = tuple(unit for unit, effect in enumerate(strike) if effect is not Effect.SPARED)
+            defects.append(Defect(chance, struck))
+        return [rates.latent for rates in own], defects
+
+    def _shares_for(self, effects: Strike) -> Shares:
+        """A failure that some units detect and others miss gets the larger shares, to be cautious."""
+        if Effect.DETECTED not in effects:
+            return self.latent
+        if Effect.LATENT not in effects:
+            return self.detected
+        return max(self.latent, self.detected, key=lambda shares: sum(shares.values()))
 
     def _subsets(self, shares: Shares) -> Iterator[tuple[set[int], float]]:
+        """Yield each set of units that can be struck together, with its share of one unit's failures."""
         for size, share in shares.items():
-            for units in combinations(range(self.count), size) if share else ():
-                yield set(units), share / math.comb(self.count - 1, size - 1)
+            if share == 0:
+                continue
+            sets_with_one_unit = math.comb(self.unit_count - 1, size - 1)
+            for units in combinations(range(self.unit_count), size):
+                yield set(units), share / sets_with_one_unit
+
+
+def _own_rates(unit: int, given: Rates, strikes: Mapping[Strike, float]) -> Rates:
+    """Return what the strikes leave of a unit's rates. A rest that is only round-off is 0."""
+    detected, latent = given
+    for strike, rate in strikes.items():
+        if strike[unit] is Effect.DETECTED:
+            detected -= rate
+        elif strike[unit] is Effect.LATENT:
+            latent -= rate
+    return Rates(
+        detected=detected if detected > ROUND_OFF * given.detected else 0.0,
+        latent=latent if latent > ROUND_OFF * given.latent else 0.0,
+    )
 
 
 def _common_part(rates: Sequence[Rates]) -> Iterator[tuple[Strike, float]]:
-    """The lowest of the units' rates, by which of them detect the failure. A unit with no rate is spared.
+    """Divide the lowest of the units' rates by which of them detect the failure. One with no rate is spared.
 
     As much as can be is detected by all or by none. In the rest each unit does as its own rates say, and the
     failures that a better unit misses are missed by every worse one too.
     """
-    failing = [each for each in rates if each.total]
+    failing = {unit: own for unit, own in enumerate(rates) if own.total}
     if not failing:
         return
-    alike = Rates(min(each.detected for each in failing), min(each.latent for each in failing))
-    for is_detected, rate in zip((True, False), alike, strict=True):
-        if rate:
-            yield tuple(is_detected if each.total else None for each in rates), rate
-    lowest = min(each.total for each in failing)
-    if (rest := lowest - alike.total) > ROUND_OFF * lowest:
-        seen = [
-            (each.detected - alike.detected) / (each.total - alike.total) if each.total else None
-            for each in rates
-        ]
-        for low, high in pairwise(sorted({0.0, 1.0, *(min(each, 1.0) for each in seen if each is not None)})):
-            yield tuple(None if each is None else each > low for each in seen), rest * (high - low)
+
+    def strike(effects: Mapping[int, Effect]) -> Strike:
+        return tuple(effects.get(unit, Effect.SPARED) for unit in range(len(rates)))
+
+    alike = Rates(
+        detected=min(own.detected for own in failing.values()),
+        latent=min(own.latent for own in failing.values()),
+    )
+    if alike.detected:
+        yield strike(dict.fromkeys(failing, Effect.DETECTED)), alike.detected
+    if alike.latent:
+        yield strike(dict.fromkeys(failing, Effect.LATENT)), alike.latent
+
+    lowest = min(own.total for own in failing.values())
+    rest = lowest - alike.total
+    if rest <= ROUND_OFF * lowest:
+        return
+    # Rank the rest from 0, the easiest failure to detect, to 1. Each unit detects those below its coverage.
+    coverages = {
+        unit: (own.detected - alike.detected) / (own.total - alike.total) for unit, own in failing.items()
+    }
+    edges = sorted({0.0, 1.0, *(min(coverage, 1.0) for coverage in coverages.values())})
+    for low, high in pairwise(edges):
+        effects = {unit: Effect.DETECTED if coverages[unit] > low else Effect.LATENT for unit in failing}
+        yield strike(effects), rest * (high - low)
