@@ -18,13 +18,15 @@ from ftcsim.spec.reading.document import Origin
 SAME_TIME = 1e-12  # relative: a proof test this close to t counts as being at t
 KINDS_OF_DOWN = ("dangerous", "spurious", "outage")
 
+Move = tuple[str, str, float]  # from a state, to a state, and a rate or a chance
+
 
 @dataclass(frozen=True)
 class ChainTest:
     """At each multiple of the interval a state moves with these chances, or else stays."""
 
     interval: float
-    moves: tuple[tuple[str, str, float], ...]
+    moves: tuple[Move, ...]
 
 
 @dataclass(frozen=True)
@@ -37,14 +39,19 @@ class Demands:
 
 @dataclass(frozen=True)
 class Chain:
+    """A block that is given as a continuous-time Markov chain."""
+
     name: str
-    states: tuple[str, ...]  # the initial state first
+    states: tuple[str, ...]
+    """The initial state is the first."""
     down: frozenset[str]
-    transitions: tuple[tuple[str, str, float], ...]
-    fail_safe: float  # 1 where the chain lists its unsafe states
+    transitions: tuple[Move, ...]
+    fail_safe: float
+    """The chance that the system ends safe if this takes it down. 1 where it lists its unsafe states."""
     unsafe: frozenset[str] = frozenset()
     tests: tuple[ChainTest, ...] = ()
     in_doubt: frozenset[str] = frozenset()
+    """The states that are down or unsafe only for caution."""
     hazards: Mapping[str, frozenset[str]] = field(default_factory=dict)
     """For each hazard, the down states whose entry from an up state counts as reaching it."""
     outages: Mapping[str, frozenset[str]] = field(default_factory=dict)
@@ -68,12 +75,13 @@ class Chain:
         return lists
 
     @property
-    def moves(self) -> list[tuple[str, str, float]]:
+    def moves(self) -> list[Move]:
         """Every transition, and every move of a test."""
         return [*self.transitions, *(move for test in self.tests for move in test.moves)]
 
     @property
     def intervals(self) -> list[float]:
+        """The interval of each test."""
         return [test.interval for test in self.tests]
 
 
@@ -86,7 +94,7 @@ class Model:
     up: Structure
     groups: tuple[Group, ...]
     chains: tuple[Chain, ...]
-    measured: Mapping[str, tuple[int, int]]
+    measured: Mapping[str, tuple[int, int]]  # for a parameter: the trials that recovered, and all trials
     origin: Origin = field(repr=False, compare=False)
     safety_of: str = "system"
     down_is: str | None = None
@@ -112,27 +120,26 @@ class Model:
     @cached_property
     def harm_at_start(self) -> float:
         """The chance that being down from time 0 is unsafe."""
-        groups = [
-            group
-            for group in self.groups
-            if group.can_start_failed or any(visit.is_start and not visit.first for visit in group.visits)
-        ]
-        return self._worst_harm([*groups, *(chain for chain in self.chains if chain.states[0] in chain.down)])
+        groups = [group for group in self.groups if group.can_start_failed or _starts_under_test(group)]
+        chains = [chain for chain in self.chains if chain.states[0] in chain.down]
+        return self._worst_harm([*groups, *chains])
 
     @cached_property
     def harm_at_tests(self) -> float:
         """The chance that going down at a test is unsafe."""
         groups = [group for group in self.groups if group.has_outages]
-        return self._worst_harm([*groups, *(chain for chain in self.chains if chain.tests)])
+        chains = [chain for chain in self.chains if chain.tests]
+        return self._worst_harm([*groups, *chains])
 
     def _worst_harm(self, suspects: Iterable[Group | Chain]) -> float:
-        """Several blocks can change at one such instant, so the least safe of them is blamed."""
+        """Return the chance of harm for the least safe suspect, as several can change at one instant."""
         named = {block.name for block in suspects}
         blamed = [block for block in self.used if block.name in named] or self.used
         return max((1 - block.fail_safe for block in blamed), default=1.0)
 
     @property
     def is_markov(self) -> bool:
+        """Whether every life and repair that bears on the system is exponential."""
         return all(group.life == group.repair == EXPONENTIAL for group in self.without_unused().groups)
 
     @property
@@ -141,11 +148,13 @@ class Model:
         if self.tree:
             return list(self.tree.schedules)
         used = self.without_unused()
-        steps = [(visit.first, visit.interval) for group in used.groups for visit in group.visits]
-        return steps + [(test.interval, test.interval) for chain in used.chains for test in chain.tests]
+        of_groups = [(visit.first, visit.interval) for group in used.groups for visit in group.visits]
+        of_chains = [(test.interval, test.interval) for chain in used.chains for test in chain.tests]
+        return of_groups + of_chains
 
     @property
     def longest_test(self) -> float:
+        """The longest duration of a test that bears on the system."""
         if self.tree:
             return self.tree.longest_test
         return max((group.longest_test for group in self.without_unused().groups), default=0.0)
@@ -156,15 +165,19 @@ class Model:
         return [block for block in self.used if isinstance(block, Group) and block.can_trip]
 
     def without_unused(self) -> Self:
+        """Return the model with only the blocks that `up` depends on."""
         named = {block.name for block in self.used}
         groups = tuple(group for group in self.groups if group.name in named)
-        return replace(self, groups=groups, chains=tuple(each for each in self.chains if each.name in named))
+        chains = tuple(chain for chain in self.chains if chain.name in named)
+        return replace(self, groups=groups, chains=chains)
 
     def with_exponential_times(self) -> Self:
+        """Return the model with every life and repair exponential, and of the same mean."""
         groups = tuple(replace(group, life=EXPONENTIAL, repair=EXPONENTIAL) for group in self.groups)
         return replace(self, groups=groups)
 
     def check_proof_tests(self, hours: float) -> None:
+        """Raise a `TooBigError` if there are more tests within this time than the limit allows."""
         count = sum(hours / interval for _, interval in self.schedules)
         if count > limits.PROOF_TESTS:
             message = (
@@ -174,12 +187,17 @@ class Model:
             raise TooBigError(Problem(message, self.origin.document.name, key="proof_test"))
 
 
+def _starts_under_test(group: Group) -> bool:
+    return any(visit.is_start and visit.first == 0 for visit in group.visits)
+
+
 def common_period(intervals: list[float]) -> float:
-    """The time after which several periodic schedules repeat together; infinite if there is no short one."""
-    ratios = [Fraction(interval / intervals[0]).limit_denominator(10_000) for interval in intervals]
-    if any(
-        abs(float(ratio) * intervals[0] / each - 1) > SAME_TIME
-        for ratio, each in zip(ratios, intervals, strict=True)
-    ):
-        return math.inf
-    return intervals[0] * math.lcm(*(ratio.numerator for ratio in ratios))
+    """Return the time after which periodic schedules repeat together, or infinity if it is not short."""
+    unit = intervals[0]
+    numerators = []
+    for interval in intervals:
+        ratio = Fraction(interval / unit).limit_denominator(10_000)
+        if abs(float(ratio) * unit / interval - 1) > SAME_TIME:
+            return math.inf
+        numerators.append(ratio.numerator)
+    return unit * math.lcm(*numerators)

@@ -1,17 +1,11 @@
 """The model file: its blocks, its `up` expression, and how it resolves to a `Model`."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import (
-    ValidationInfo,
-    WithJsonSchema,
-    field_validator,
-    model_validator,
-)
+from pydantic import ValidationInfo, WithJsonSchema, field_validator, model_validator
 
 from ftcsim.errors import InputError, choose_from
 from ftcsim.spec import limits
@@ -22,8 +16,9 @@ from ftcsim.spec.model.group_resolution import resolve_group
 from ftcsim.spec.model.group_table import GroupTable, Name
 from ftcsim.spec.model.model import KINDS_OF_DOWN, Model
 from ftcsim.spec.model.uncertainty import Spread, SpreadTable
-from ftcsim.spec.reading.document import Document, File, Origin, Source
+from ftcsim.spec.reading.document import Document, File, Origin, Source, unused_parameter_note
 from ftcsim.spec.reading.fields import Count, FollowOnError, PositiveHours, Whole, choice, plain, scope_of
+from ftcsim.spec.reading.refusals import Complaint
 from ftcsim.spec.reading.rules import Problems, needed
 
 SETTABLE = ("down_is", "safety_of")  # by --set, also where the file leaves them out
@@ -50,25 +45,21 @@ class ModelFile(File):
     @model_validator(mode="before")
     @classmethod
     def _note_names(cls, data: Any, info: ValidationInfo) -> Any:
-        """So that `up` is checked even where a block has errors of its own."""
-        tables = {plain(key): value for key, value in data.items()}
+        """Note what `up` may name, so that it is checked even where a block has errors of its own."""
+        tables = _with_plain_keys(data)
         if not tables.get("groups") and not tables.get("chains"):
-            fix = (
-                "this looks like a scenario"
-                if "controller" in tables
-                else "add [groups.NAME] or [chains.NAME]"
-            )
-            raise InputError(f"is not a model: it has no block; {fix}")
-        names = scope_of(info).facts["names"] = [*_entries(tables.get("chains"))]
+            if "controller" in tables:
+                raise InputError("is not a model: it has no block; this looks like a scenario")
+            raise InputError("is not a model: it has no block; add [groups.NAME] or [chains.NAME]")
+        facts = scope_of(info).facts
+        facts["names"] = list(_entries(tables.get("chains")))
         for name, group in _entries(tables.get("groups")).items():
             try:
-                units = GroupTable.name_units(
-                    {plain(key): each for key, each in _entries(group).items()}.get("units"), info
-                )
+                units = GroupTable.name_units(_with_plain_keys(group).get("units"), info)
             except InputError:
-                scope_of(info).facts["unnamed"] = True
+                facts["has_unknown_units"] = True
             else:
-                names += [name, *(f"{name}.{unit}" for unit in units)]
+                facts["names"] += [name, *(f"{name}.{unit}" for unit in units)]
         return data
 
     @field_validator("up")
@@ -76,7 +67,7 @@ class ModelFile(File):
     def _parse_up(cls, text: object, info: ValidationInfo) -> structure.Structure:
         if not isinstance(text, str):
             raise InputError('must be text in quotes, as in "pump and valve"')
-        if scope_of(info).facts.get("unnamed"):
+        if scope_of(info).facts.get("has_unknown_units"):
             raise FollowOnError("some units are not known")
         return structure.parse(text, scope_of(info).facts["names"])
 
@@ -96,34 +87,70 @@ class ModelFile(File):
 
 
 def is_tree(source: object) -> bool:
+    """Return whether a source is the path of a fault tree."""
     return isinstance(source, str | Path) and str(source).lower().endswith(".xml")
 
 
 def read_model(
     source: Source | Model | Document, changes: Mapping[str, object] | None = None, top: str | None = None
 ) -> Model:
-    """`top` is the top event, for a fault tree."""
+    """Read a model or a fault tree, with some values changed. `top` chooses a fault tree's top event.
+
+    A model that was read before is read again from its document, if there is anything to change.
+    """
     if isinstance(source, Model):
         if not changes and top is None:
             return source
-        return read_model(source.origin.document, changes, top or (source.tree.top if source.tree else None))
+        if not top:
+            top = source.tree.top if source.tree else None
+        source = source.origin.document
     if is_tree(source.name if isinstance(source, Document) else source):
-        from ftcsim.spec.openpsa.reader import open_tree, read_tree
+        from ftcsim.spec.openpsa.reader import open_tree, read_tree  # here, as it loads scipy
 
-        return read_tree(
-            (source if isinstance(source, Document) else open_tree(str(source))).changed(changes), top
-        )
+        document = source if isinstance(source, Document) else open_tree(str(source))
+        return read_tree(document.changed(changes), top)
     if top is not None:
         raise InputError("--top: is for a fault tree in an .xml file; for a model, set `up`")
     document = source if isinstance(source, Document) else Document.open(source, "model")
-    if absent := [key for key in SETTABLE if key in (changes or {}) and key not in map(plain, document.data)]:
-        document = replace(
-            document, data={key: ModelFile.model_fields[key].default for key in absent} | {**document.data}
-        )
-    file, origin = document.changed(changes).parse(ModelFile)
-    has_certificates = any(table.rates for table in file.groups.values())  # they call a failure dangerous
-    model = Model(
-        title=file.title or document.name,
+    file, origin = _with_keys_to_set(document, changes or {}).changed(changes).parse(ModelFile)
+    model = _resolve(file, origin)
+    if complaints := list(_complaints(model)):
+        raise origin.document.refuse(*complaints)
+    warnings = tuple(cautions(model, file.groups))
+    return replace(
+        model,
+        warnings=(*warnings, *map(unused_parameter_note, origin.unused_parameters)),
+        # They are among the notes too, where programs have always found them.
+        origin=replace(origin, notes=(*origin.notes, *warnings)),
+    )
+
+
+def at_values(model: Model, changes: Mapping[str, object]) -> Model:
+    """Return a model at one point of a sweep or a sample.
+
+    Its [uncertainty] is dropped, as a parameter's value there is no longer the mean of its distribution.
+    """
+    if model.uncertainty and changes:
+        changes = {**changes, "uncertainty": {}}
+    return read_model(model, changes)
+
+
+def _with_keys_to_set(document: Document, changes: Mapping[str, object]) -> Document:
+    """Give a document the default of each `SETTABLE` key that it lacks, and that is to be changed."""
+    defaults = {
+        key: ModelFile.model_fields[key].default
+        for key in SETTABLE
+        if key in changes and key not in map(plain, document.data)
+    }
+    return replace(document, data={**defaults, **document.data}) if defaults else document
+
+
+def _resolve(file: ModelFile, origin: Origin) -> Model:
+    down_is = file.down_is
+    if down_is is None and any(table.rates for table in file.groups.values()):
+        down_is = "dangerous"  # as a certificate's rates call the failures
+    return Model(
+        title=file.title or origin.document.name,
         mission=file.mission,
         up=structure.all_of([*file.groups, *file.chains]) if file.up is None else file.up,
         groups=tuple(resolve_group(name, table) for name, table in file.groups.items()),
@@ -131,54 +158,50 @@ def read_model(
         measured=file.measured,
         origin=origin,
         safety_of=file.safety_of,
-        down_is=file.down_is or ("dangerous" if has_certificates else None),
-        uncertainty=dict(_spreads(file, origin)),
-    )
-    if problems := list(_problems(model)):
-        raise origin.document.refuse(*problems)
-    warnings = tuple(cautions(model, file.groups))
-    idle = (note for note in origin.notes if note.startswith("Nothing uses"))
-    # They are among the notes too, where programs have always found them.
-    return replace(
-        model, warnings=(*warnings, *idle), origin=replace(origin, notes=(*origin.notes, *warnings))
+        down_is=down_is,
+        uncertainty={name: _spread(name, table, origin) for name, table in file.uncertainty.items()},
     )
 
 
-def _spreads(file: ModelFile, origin: Origin) -> Iterator[tuple[str, Spread | InputError]]:
-    """A changed value may leave its distribution's range. That matters only once it is drawn."""
-    for name, table in file.uncertainty.items():
-        try:
-            if name not in origin.parameters:
-                raise InputError(f"is not one of the [parameters]; {choose_from(name, origin.parameters)}")
-            yield name, table.resolve(origin.parameters[name])
-        except InputError as error:
-            refusal = origin.document.refuse((("uncertainty", name), str(error)))
-            if name not in origin.parameters or name not in origin.document.changes:
-                raise refusal from None
-            yield name, refusal
+def _spread(name: str, table: SpreadTable, origin: Origin) -> Spread | InputError:
+    """Return a parameter's distribution.
+
+    A changed value may have left its range. That matters only once it is drawn, so the error is returned.
+    """
+    location = ("uncertainty", name)
+    if name not in origin.parameters:
+        message = f"is not one of the [parameters]; {choose_from(name, origin.parameters)}"
+        raise origin.document.refuse((location, message))
+    try:
+        return table.resolve(origin.parameters[name])
+    except InputError as error:
+        refusal = origin.document.refuse((location, str(error)))
+    if name in origin.document.changes:
+        return refusal
+    raise refusal
 
 
-def at_values(model: Model, changes: Mapping[str, object]) -> Model:
-    """At one point of a sweep or a sample, where a parameter's value is no longer its distribution's mean."""
-    return read_model(model, {**changes, "uncertainty": {}} if model.uncertainty and changes else changes)
-
-
-def _problems(model: Model) -> Iterator[tuple[tuple[str], str]]:
-    """Those that show only once the blocks are resolved."""
-    causes = [(len(group.shocks) + len(group.defects), len(group.units)) for group in model.groups]
-    if sum(count for count, _ in causes) > limits.SHOCKS or sum(map(math.prod, causes)) > limits.STRIKES:
+def _complaints(model: Model) -> Iterator[Complaint]:
+    """Yield the problems that show only once the blocks are resolved."""
+    shocks = 0
+    strikes = 0
+    for group in model.groups:
+        causes = len(group.shocks) + len(group.defects)
+        shocks += causes
+        strikes += causes * len(group.units)
+    if shocks > limits.SHOCKS or strikes > limits.STRIKES:
         yield ("groups",), "there are too many distinct common causes; make more of the units alike"
     if sum(len(block.intervals) for block in model.blocks) > limits.SCHEDULES:
         yield ("groups",), f"there are more than the limit of {limits.SCHEDULES:,} schedules of tests"
     if model.down_is == "spurious" and model.tripping:
-        yield (
-            ("down_is",),
-            (
-                f"'{model.tripping[0].name}' has trips of its own, so its down is a dangerous failure; "
-                'write "dangerous"'
-            ),
-        )
+        reason = f"'{model.tripping[0].name}' has trips of its own, so its down is a dangerous failure"
+        yield ("down_is",), f'{reason}; write "dangerous"'
 
 
 def _entries(table: object) -> dict[str, Any]:
+    """Return a table that is not yet checked, or no entries if it is no table at all."""
     return table if isinstance(table, dict) else {}
+
+
+def _with_plain_keys(table: object) -> dict[str, Any]:
+    return {plain(key): value for key, value in _entries(table).items()}
