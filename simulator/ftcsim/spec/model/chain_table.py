@@ -7,24 +7,25 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from ftcsim.errors import InputError, choose_from
-from ftcsim.spec.model.model import Chain, ChainTest, Demands
+from ftcsim.spec.model.model import Chain, ChainTest, Demands, Move
 from ftcsim.spec.outcomes import OUTAGE_KINDS
 from ftcsim.spec.reading.fields import PerHour, PositiveHours, Share, TomlTable, listed
 from ftcsim.spec.reading.rules import Problems, barred
 
-State = Annotated[
-    str,
-    BeforeValidator(
-        lambda state: str(state) if type(state) is int else state, json_schema_input_type=str | int
-    ),
-]
+
+def _number_as_name(state: object) -> object:
+    return str(state) if type(state) is int else state
+
+
+State = Annotated[str, BeforeValidator(_number_as_name, json_schema_input_type=str | int)]
 States = Annotated[tuple[State, ...], BeforeValidator(listed, json_schema_input_type=list[State] | State)]
-Move = tuple[str, str, float]
 
 ROUNDING = 1e-9  # by which the chances out of one state may exceed 1
 
 
 class ChainTestTable(TomlTable):
+    """A periodic test of a chain: at each multiple of its interval, some states move at once."""
+
     every: PositiveHours
     """Interval between the tests, and the time of the first."""
     moves: tuple[tuple[State, State, Share], ...]
@@ -39,6 +40,7 @@ class ChainTestTable(TomlTable):
         return moves
 
     def resolve(self) -> ChainTest:
+        """Return the test without the moves that change nothing, and with no total above 1."""
         totals = _totals(self.moves)
         moves = (
             (source, target, chance / max(totals[source], 1.0))
@@ -98,11 +100,14 @@ class DemandsTable(TomlTable):
 
 
 class ChainTable(TomlTable):
+    """A block that is given as a continuous-time Markov chain."""
+
     transitions: Annotated[tuple[tuple[State, State, PerHour], ...], Field(min_length=1)]
     """Each is [from, to, rate]. Repeated transitions add up."""
     tests: tuple[ChainTestTable, ...] = ()
     """Periodic tests. Those of one instant are made in listed order."""
     initial: State
+    """The state at time 0."""
     down: States
     """The states in which the block is down."""
     unsafe: States | None = None
@@ -121,13 +126,15 @@ class ChainTable(TomlTable):
     @field_validator("initial", "down", "unsafe", "in_doubt")
     @classmethod
     def _states_exist(cls, value: Any, info: ValidationInfo) -> Any:
-        if "transitions" in info.data and "tests" in info.data:
-            states = _states(info.data["transitions"], info.data["tests"])
-            for state in [value] if isinstance(value, str) else value or ():
-                if state not in states:
-                    raise InputError(
-                        f"no transition has the state '{state}'; {choose_from(state, sorted(states))}"
-                    )
+        if "transitions" not in info.data or "tests" not in info.data:  # they have errors of their own
+            return value
+        known = _states(info.data["transitions"], info.data["tests"])
+        named = [value] if isinstance(value, str) else value
+        for state in named or ():
+            if state not in known:
+                raise InputError(
+                    f"no transition has the state '{state}'; {choose_from(state, sorted(known))}"
+                )
         return value
 
     @field_validator("transitions")
@@ -140,7 +147,7 @@ class ChainTable(TomlTable):
                 )
         return transitions
 
-    RULES = (barred("unsafe", "replaces fail_safe; keep one of the two", ["fail_safe"]),)
+    RULES = (barred("unsafe", "replaces fail_safe; keep one of the two", beside=["fail_safe"]),)
 
     def _problems(self, info: ValidationInfo) -> Problems:
         if self.unsafe == () and "fail_safe" in self.model_fields_set:  # an empty list, too, decides safety
@@ -170,15 +177,17 @@ class ChainTable(TomlTable):
 
     @property
     def size(self) -> int:
+        """How much the chain counts toward the limit on transitions."""
         return len(self.transitions) + sum(len(test.moves) + 1 for test in self.tests)
 
     def resolve(self, name: str) -> Chain:
         outages = self.outages.lists if self.outages else {}
+        transitions = [(source, target, rate) for source, target, rate in self.transitions if rate > 0]
         return Chain(
             name=name,
             states=tuple({self.initial: None} | _states(self.transitions, self.tests)),
             down=frozenset((*self.down, *(self.unsafe or ()))),
-            transitions=tuple(transition for transition in self.transitions if transition[2] > 0),
+            transitions=tuple(transitions),
             fail_safe=self.fail_safe if self.unsafe is None else 1.0,
             unsafe=frozenset(self.unsafe or ()),
             tests=tuple(test.resolve() for test in self.tests),
@@ -190,12 +199,13 @@ class ChainTable(TomlTable):
 
 
 def _states(transitions: Sequence[Move], tests: Iterable[ChainTestTable]) -> dict[str, None]:
-    """In order of first appearance."""
+    """Return every state as the keys of a dict, which keeps their order of first appearance."""
     moves = [*transitions, *(move for test in tests for move in test.moves)]
-    return dict.fromkeys(state for move in moves for state in move[:2])
+    return dict.fromkeys(state for source, target, _ in moves for state in (source, target))
 
 
 def _totals(moves: Iterable[Move]) -> dict[str, float]:
+    """Return the sum of the chances out of each state."""
     totals: dict[str, float] = defaultdict(float)
     for source, _, chance in moves:
         totals[source] += chance

@@ -28,6 +28,8 @@ PRINTED_DIGITS = 0.005  # by which rounded alpha factors may miss a sum of 1
 
 
 class RatesTable(TomlTable):
+    """One unit's four failure rates, as its safety certificate gives them."""
+
     du: PerHour
     """Dangerous and undetected."""
     dd: PerHour = 0.0
@@ -39,6 +41,8 @@ class RatesTable(TomlTable):
 
 
 class ProofTestTable(TomlTable):
+    """One kind of periodic proof test, partial or full."""
+
     every: PositiveHours
     """Interval between the tests."""
     coverage: Share = 1.0
@@ -54,34 +58,40 @@ class ProofTestTable(TomlTable):
 
 
 class CcfTable(TomlTable):
+    """Common-cause failures (CCF), by multiple Greek letters (mgl) or by alpha factors."""
+
     model: Annotated[str, *choice(("mgl", "alpha"), "a common-cause model")]
     factors: Annotated[tuple[Share, ...], BeforeValidator(listed, json_schema_input_type=list[Share] | Share)]
     """For n units: the n - 1 Greek letters, or the n alphas."""
 
     def shares(self, units: int) -> Shares:
-        given, total = len(self.factors), sum(self.factors)
-        if self.model == "mgl" and given == units - 1:
-            return mgl_shares(self.factors)
-        if self.model == "alpha" and given == units and abs(total - 1) <= PRINTED_DIGITS:
-            return alpha_shares(self.factors)
-        if self.model == "alpha" and given == units - 1 and total < 0.5:  # the first is left out
-            return alpha_shares([1 - total, *self.factors])
-        wanted = (
-            f"{units - 1} factors: beta, gamma, ..."
-            if self.model == "mgl"
-            else f"{units} factors that add up to 1"
-        )
+        """Return the shares that the factors give a group of so many units."""
+        given = len(self.factors)
+        total = sum(self.factors)
+        if self.model == "mgl":
+            if given == units - 1:
+                return mgl_shares(self.factors)
+            wanted = f"{units - 1} factors: beta, gamma, ..."
+        else:
+            if given == units and abs(total - 1) <= PRINTED_DIGITS:
+                return alpha_shares(self.factors)
+            if given == units - 1 and total < 0.5:  # the first, which is near 1, is left out
+                return alpha_shares([1 - total, *self.factors])
+            wanted = f"{units} factors that add up to 1"
         message = f"has {given} factors, with a sum of {total:g}; for {units} units, give {wanted}"
         raise refusal("ccf", message)
 
 
-def _goes_with(key: str, owner: str) -> tuple[Rule, Rule]:
-    fix = f'{key} goes with {owner}, as in {{ distribution = "{owner}", {key} = 2 }}'
-    chosen = [f"distribution={owner}"]
-    return Rule("", fix, [chosen], [key]), Rule("", fix, [[key]], chosen)
+def _goes_with(key: str, distribution: str) -> tuple[Rule, Rule]:
+    """Return the rules that a distribution needs a key, and that no other takes it."""
+    fix = f'{key} goes with {distribution}, as in {{ distribution = "{distribution}", {key} = 2 }}'
+    is_chosen = [f"distribution={distribution}"]
+    return Rule("", fix, among=[is_chosen], unless=[key]), Rule("", fix, among=[[key]], unless=is_chosen)
 
 
 class LawTable(TomlTable):
+    """The distribution of a life or a repair. Its mean follows from failure_rate or repair_time."""
+
     distribution: Annotated[str, *choice(("exponential", "weibull", "lognormal", "fixed"), "a distribution")]
     shape: Annotated[Positive, Field(ge=0.1, le=100)] | None = None
     """Weibull's shape."""
@@ -94,16 +104,16 @@ class LawTable(TomlTable):
         return Law(self.distribution, self.shape or self.sigma or 1.0)
 
 
-LawOrName = Annotated[
-    LawTable,
-    BeforeValidator(
-        lambda law: {"distribution": law} if isinstance(law, str) else law,
-        json_schema_input_type=LawTable | str,
-    ),
-]
+def _name_as_table(law: object) -> object:
+    return {"distribution": law} if isinstance(law, str) else law
+
+
+LawOrName = Annotated[LawTable, BeforeValidator(_name_as_table, json_schema_input_type=LawTable | str)]
 
 
 class SoftwareTable(TomlTable):
+    """Software failures that strike every unit at once, at a rate that testing has shown."""
+
     fit: str | None = None
     """The result.json that `ftcsim fit --out` wrote."""
     model: Annotated[str, *choice(GROWTH_MODELS, "a growth model")] = "goel_okumoto"

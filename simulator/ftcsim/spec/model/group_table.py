@@ -39,32 +39,42 @@ from ftcsim.spec.reading.rules import Problems, Rule, barred, needed
 Value = TypeVar("Value")
 
 SOURCES = ("rates", "parts", "probability")  # in place of a failure_rate
-REPLACES = {
+REPLACES = {  # each of these excludes some other keys
     "parts": ("failure_rate",),
     "rates": ("failure_rate", "parts", "coverage"),
     "ccf": ("beta", "beta_detected"),
     "tests": ("proof_test", "first_test", "test_coverage"),
 }
 NEEDS = {  # each of these needs one of some other keys
-    **dict.fromkeys(("first_test", "test_coverage", "staggered=true"), ("proof_test", "tests")),
-    **dict.fromkeys(("crews", "repair"), ("repair_time",)),
+    "first_test": ("proof_test", "tests"),
+    "test_coverage": ("proof_test", "tests"),
+    "staggered=true": ("proof_test", "tests"),
+    "crews": ("repair_time",),
+    "repair": ("repair_time",),
 }
+VOTE = re.compile(r"\s*(?P<need>\d{1,4})\s*oo\s*(?P<units>\d{1,4})\s*", re.IGNORECASE)  # as in 2oo3
 
 
 def _rules() -> Iterator[Rule]:
     yield needed("failure_rate", 'add it, as in "1e-4/h", or give rates', unless=SOURCES)
     for key, others in REPLACES.items():
-        yield from (barred(key, f"replaces {other}; keep one of the two", [other]) for other in others)
+        for other in others:
+            yield barred(key, f"replaces {other}; keep one of the two", beside=[other])
     for key, others in NEEDS.items():
         yield barred(key, f"has no effect without {others[0]}; add that, or remove this", unless=others)
 
 
 def _one_or_each(value: object, read: ValidatorFunctionWrapHandler, info: ValidationInfo) -> object:
+    """Return a value for each unit, from a list of them or from one that holds for all."""
     values = read(listed(value))
     units = info.data.get("units")
-    if units and isinstance(value, list) and len(values) != len(units):
+    if not units:  # they have an error of their own
+        return values
+    if not isinstance(value, list):
+        return values * len(units)
+    if len(values) != len(units):
         raise InputError(f"has {len(values)} values for {len(units)} units; give one value, or one for each")
-    return values * len(units) if units and not isinstance(value, list) else values
+    return values
 
 
 def _unit_name(name: str) -> str:
@@ -87,12 +97,14 @@ UnitName = Annotated[str, AfterValidator(_unit_name)]
 
 
 class GroupTable(TomlTable):
+    """Redundant units, of which some number must work for the group to be up."""
+
     units: Annotated[tuple[UnitName, ...], WithJsonSchema({"type": ["integer", "string", "array"]})]
     """How many units there are (named A, B, ...), or their names."""
     need: Count = 1
     """The group is up while this many units are in service and healthy."""
     failure_rate: PerUnit[PerHour] | None = None
-    """Of one unit in service, common cause included."""
+    """Failure rate of one unit in service, common cause included."""
     rates: tuple[RatesTable, ...] | None = None
     """In place of failure_rate and coverage: a certificate's du, dd, su and sd."""
     probability: PerUnit[Share] | None = None
@@ -112,7 +124,7 @@ class GroupTable(TomlTable):
     beta: Share = 0.0
     """Share of failure_rate that is one shock to every healthy unit."""
     beta_detected: Share | None = None
-    """That share for detected failures (default: beta)."""
+    """Share of detected failures that is one shock to every healthy unit (default: beta)."""
     ccf: CcfTable | None = None
     """In place of beta: multiple Greek letters or alpha factors."""
     software: SoftwareTable | None = None
@@ -139,22 +151,25 @@ class GroupTable(TomlTable):
     @field_validator("units", mode="before")
     @classmethod
     def name_units(cls, units: object, info: ValidationInfo) -> list[Any]:
-        if vote := re.fullmatch(r"\s*(\d{1,4})\s*oo\s*(\d{1,4})\s*", str(units), re.IGNORECASE):
-            raise InputError(f"'{vote[0]}' is a vote; write units = {vote[2]} and need = {vote[1]}")
+        """Return the units' names: those that are listed, or else letters for as many as are asked."""
+        if vote := VOTE.fullmatch(str(units)):
+            fix = f"write units = {vote['units']} and need = {vote['need']}"
+            raise InputError(f"'{vote[0]}' is a vote; {fix}")
         count = len(units) if isinstance(units, list) else exact(units, NUMBER, scope_of(info).lookup)
         if count != int(count) or not 1 <= count <= limits.UNITS:
             raise InputError(f"must be a whole number of units from 1 to the limit of {limits.UNITS:,}")
-        if isinstance(units, list) and len(set(map(str, units))) < len(units):
+        if not isinstance(units, list):
+            return [_letters(index) for index in range(int(count))]
+        if len(set(map(str, units))) < len(units):
             raise InputError("names a unit twice; give each its own name")
-        return units if isinstance(units, list) else [_letters(index) for index in range(int(count))]
+        return units
 
     @field_validator("need")
     @classmethod
     def _need_within_units(cls, need: int, info: ValidationInfo) -> int:
-        if "units" in info.data and need > len(info.data["units"]):
-            raise InputError(
-                f"is {need}, but there are {len(info.data['units'])} units; lower it, or add units"
-            )
+        units = info.data.get("units")
+        if units and need > len(units):
+            raise InputError(f"is {need}, but there are {len(units)} units; lower it, or add units")
         return need
 
     @field_validator("rates", mode="wrap", json_schema_input_type=RatesTable | list[RatesTable])
@@ -167,7 +182,9 @@ class GroupTable(TomlTable):
     @field_validator("parts", mode="wrap", json_schema_input_type=list[Part] | str)
     @classmethod
     def _read_parts(cls, parts: object, read: ValidatorFunctionWrapHandler, info: ValidationInfo) -> object:
-        return tuple(read_parts(parts, scope_of(info))) if isinstance(parts, str) else read(parts)
+        if isinstance(parts, str):
+            return tuple(read_parts(parts, scope_of(info)))
+        return read(parts)
 
     @field_validator("bypass", mode="before", json_schema_input_type=int | str | bool)
     @classmethod
@@ -177,13 +194,13 @@ class GroupTable(TomlTable):
     RULES = tuple(_rules())
 
     def _problems(self, info: ValidationInfo) -> Problems:
-        covered = [part.coverage is not None for part in self.parts or ()]
         if self.ccf and not 2 <= len(self.units) <= limits.CCF_UNITS:
             yield "ccf", f"is for 2 to {limits.CCF_UNITS} units; use beta"
         elif self.ccf:
-            self.ccf.shares(len(self.units))
+            self.ccf.shares(len(self.units))  # which refuses factors that do not suit so many units
         if self.standby_rate and any(each.su or each.sd for each in self.rates or ()):
             yield "rates", "su and sd are for voting units; remove standby_rate"
+        covered = [part.coverage is not None for part in self.parts or ()]
         if any(covered) and not all(covered):
             yield "parts", "give a coverage for every part, or for none"
         if any(covered) and self.coverage:
@@ -195,5 +212,7 @@ class GroupTable(TomlTable):
 
 
 def _letters(index: int) -> str:
-    """A, B, ... Z, AA, AB, ..."""
-    return (_letters(index // 26 - 1) if index >= 26 else "") + ascii_uppercase[index % 26]
+    """Return the name of the unit at an index: A, B, ... Z, AA, AB, ..."""
+    rounds, letter = divmod(index, len(ascii_uppercase))
+    prefix = _letters(rounds - 1) if rounds else ""
+    return prefix + ascii_uppercase[letter]
