@@ -3,59 +3,81 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+MISSION_TIME = "system-mission-time"  # the operation whose value is the time
+
 
 class Gate(NamedTuple):
-    """A term is an earlier gate's number, or ~n for event n."""
+    """A gate whose kind is "atleast", "not" or "xor". An AND and an OR are both "atleast"."""
 
-    kind: str  # atleast, not or xor
+    kind: str
     terms: tuple[int, ...]
+    """Each is the number of an earlier gate, or ~n, which is negative, for event n."""
     least: int = 0
+    """For "atleast": how many of the terms must hold."""
 
 
 class Logic(NamedTuple):
+    """The names of a tree's basic events, and its gates. The last gate is the top event."""
+
     events: tuple[str, ...]
-    gates: tuple[Gate, ...]  # the last is the top event
+    gates: tuple[Gate, ...]
 
     @property
     def is_monotone(self) -> bool:
+        """Whether no further failure can ever end the top event."""
         return all(gate.kind == "atleast" for gate in self.gates)
 
 
 class Step(NamedTuple):
+    """One operation in working out the events' probabilities. It has the name of its Open-PSA element."""
+
     operation: str
-    arguments: tuple[int, ...]  # earlier steps
-    owner: str  # the event or parameter that it is part of
+    arguments: tuple[int, ...]
+    """The numbers of earlier steps."""
+    owner: str
+    """The event or parameter that it is part of."""
     line: int
-    value: float = 0.0  # of a constant
+    value: float = 0.0
+    """For a "float", the number. For the mission time, the hours in its unit."""
 
 
 @dataclass(frozen=True)
 class Tree:
+    """The part of a file that one top event depends on."""
+
     file: str
     top: str
     logic: Logic
     steps: tuple[Step, ...]
-    chances: tuple[int, ...]  # for each event, the step that gives its probability
-    schedules: tuple[tuple[float, float], ...] = ()  # the first time and interval of each periodic test
-    longest_test: float = 0.0  # the duration
-    draws: tuple[float, ...] = ()  # a quantile for each deviate, in place of its mean
+    chances: tuple[int, ...]
+    """For each event, the number of the step that gives its probability."""
+    schedules: tuple[tuple[float, float], ...] = ()
+    """The first time and the interval of each start and end of a periodic test."""
+    longest_test: float = 0.0
+    """The longest duration of a test."""
+    draws: tuple[float, ...] = ()
+    """In a sample: a quantile for each deviate, in place of its mean."""
 
     @property
     def deviates(self) -> list[Step]:
+        """The steps whose values are uncertain."""
         return [step for step in self.steps if step.operation.endswith("-deviate")]
 
     @property
     def tests(self) -> list[Step]:
+        """The steps that model a periodically tested component."""
         return [step for step in self.steps if step.operation == "periodic-test"]
 
     @property
     def never_renewed(self) -> list[str]:
         """The owners of lives that run from the start of the mission."""
         lives = (step for step in self.steps if step.operation in ("exponential", "Weibull"))
-        return [
-            step.owner for step in lives if self.steps[step.arguments[-1]].operation == "system-mission-time"
-        ]
+        return [step.owner for step in lives if self.runs_on_mission_time(step)]
 
     @property
     def depends_on_time(self) -> bool:
-        return any(step.operation == "system-mission-time" for step in self.steps)
+        return any(step.operation == MISSION_TIME for step in self.steps)
+
+    def runs_on_mission_time(self, step: Step) -> bool:
+        """Return whether a step's clock, which is its last argument, is the mission time itself."""
+        return self.steps[step.arguments[-1]].operation == MISSION_TIME

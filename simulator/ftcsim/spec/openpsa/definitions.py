@@ -1,20 +1,25 @@
-"""What a file defines, what each name refers to, and an order in which nothing precedes what it uses."""
+"""What a file defines, what each name refers to, and an order in which nothing precedes what it uses.
 
-from collections.abc import Iterable, Iterator
+Fault trees and components are containers, which nest. Every definition has a path through them, such as
+cooling.pump.fails. A public one can also be reached from anywhere by its bare name.
+"""
+
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ftcsim.errors import choose_from
 from ftcsim.spec.openpsa.elements import Element
-from ftcsim.spec.openpsa.operations import OPERATIONS
+from ftcsim.spec.openpsa.functions import FUNCTIONS
 
 EVENTS = ("gate", "basic-event", "house-event")
+REFERENCES = (*EVENTS, "event", "parameter")
 CONNECTIVES = ("and", "or", "atleast", "not", "xor", "nand", "nor")
 CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 DEFINITIONS = {f"define-{kind}": kind for kind in (*EVENTS, "parameter", "CCF-group")}
 ATTRIBUTES = {  # of each element that is read
-    **dict.fromkeys(
-        (*OPERATIONS, *CONNECTIVES, "model-data", "switch", "case", "members", "distribution", "factors"), ()
-    ),
+    **dict.fromkeys((*FUNCTIONS, *CONNECTIVES), ()),
+    **dict.fromkeys(("model-data", "switch", "case", "members", "distribution", "factors"), ()),
     **dict.fromkeys((*DEFINITIONS, "define-fault-tree", "define-component"), ("name", "role")),
     **dict.fromkeys((*EVENTS, "opsa-mef"), ("name",)),
     **dict.fromkeys(("float", "int", "bool", "constant"), ("value",)),
@@ -30,116 +35,147 @@ ATTRIBUTES = {  # of each element that is read
 
 @dataclass(eq=False)
 class Definition:
+    """A gate, a basic event, a house event, a parameter or a group of common causes."""
+
     kind: str
-    name: str  # with its path, if it is private
+    name: str
+    """With its path, if it is private."""
     element: Element
     scope: tuple[str, ...]
-    group: "Definition | None" = None  # of common causes
+    """The names of the containers that it is in, the outermost first."""
+    group: "Definition | None" = None
+    """The group of common causes that it is a member of."""
     uses: list["Definition"] = field(default_factory=list)
 
 
+class _Key(NamedTuple):
+    namespace: str
+    name: str  # or a path
+
+
+class _Member(NamedTuple):
+    """An entry in the <members> of a group of common causes."""
+
+    reference: Element
+    group: Definition
+    is_private: bool
+
+
 class Definitions:
+    """Every definition of a file, with all its references resolved and no cycle among them."""
+
     def __init__(self, root: Element) -> None:
         self.warnings: list[str] = []
-        self.targets: dict[Element, Definition] = {}  # of each reference
-        self._paths: dict[tuple[str, str], Definition] = {}
-        self._public: dict[tuple[str, str], Definition] = {}
-        for element in _within(root):
+        self.targets: dict[Element, Definition] = {}  # what each reference refers to
+        self._by_path: dict[_Key, Definition] = {}
+        self._by_public_name: dict[_Key, Definition] = {}
+        self._members: list[_Member] = []
+        for element in root.walk():
             _check_is_read(element)
-        members = list(self._collect(root, (), is_private=False))
-        for member, group, is_private in members:
-            self._add_member(member, group, is_private)
-        self.all = list(dict.fromkeys(self._paths.values()))
+        self._collect(root, scope=(), is_private=False)
+        for member in self._members:  # last, as a member may have a definition further on
+            self._add_member(member)
+        self.all = list(dict.fromkeys(self._by_path.values()))
         for definition in self.all:
-            references = (
-                each for each in _within(definition.element) if each.tag in (*EVENTS, "event", "parameter")
-            )
-            if definition.group:
-                definition.uses = [definition.group]
-            else:
-                found = [self._resolve(each, definition.scope) for each in references]
-                definition.uses = [each for each in found if each.group is not definition]
-        in_order(self.all)
+            definition.uses = self._uses(definition)
+        in_order(self.all)  # which refuses a cycle
 
     def named(self, name: str, *kinds: str) -> Definition | None:
-        found = (table.get((_space(kind), name)) for kind in kinds for table in (self._public, self._paths))
-        return next((each for each in found if each and each.kind in kinds), None)
+        """Return the definition of one of these kinds that has this public name, or this whole path."""
+        for kind in kinds:
+            for table in (self._by_public_name, self._by_path):
+                found = table.get(_key(kind, name))
+                if found and found.kind in kinds:
+                    return found
+        return None
 
-    def _collect(
-        self, container: Element, scope: tuple[str, ...], is_private: bool
-    ) -> Iterator[tuple[Element, Definition, bool]]:
-        """Gives the members of common-cause groups, which are defined once all else is."""
+    def _collect(self, container: Element, scope: tuple[str, ...], is_private: bool) -> None:
+        """Add all that a container defines. Whatever has no role of its own takes the container's."""
         for element in container.children:
             role = element.attributes.get("role", "private" if is_private else "public")
             if role not in ("private", "public"):
                 raise element.refuse(f"'{role}' is not a role; use private or public")
             if element.tag in CONTAINERS:
                 inner = scope if element.tag == "model-data" else (*scope, element["name"])
-                yield from self._collect(element, inner, role == "private")
+                self._collect(element, inner, is_private=role == "private")
             elif element.tag in DEFINITIONS:
-                added = self._add(DEFINITIONS[element.tag], element, scope, role == "private")
-                for part in element.children if added.kind == "CCF-group" else ():
-                    yield from (
-                        (each, added, role == "private") for each in part.children if part.tag == "members"
-                    )
+                added = self._add(DEFINITIONS[element.tag], element, scope, is_private=role == "private")
+                if added.kind == "CCF-group":
+                    self._note_members(added, is_private=role == "private")
             else:
-                raise element.refuse(
-                    f"<{element.tag}> cannot stand in <{container.tag}>; move it into a definition"
-                )
+                fix = "move it into a definition"
+                raise element.refuse(f"<{element.tag}> cannot stand in <{container.tag}>; {fix}")
+
+    def _note_members(self, group: Definition, is_private: bool) -> None:
+        for part in group.element.children:
+            if part.tag == "members":
+                self._members += [_Member(reference, group, is_private) for reference in part.children]
 
     def _add(self, kind: str, element: Element, scope: tuple[str, ...], is_private: bool) -> Definition:
-        name, path = element["name"], ".".join((*scope, element["name"]))
+        name = element["name"]
+        path = _path(scope, name)
         added = Definition(kind, path if is_private else name, element, scope)
-        earlier = self._paths.get((_space(kind), path)) or (
-            None if is_private else self._public.get((_space(kind), name))
-        )
-        if earlier and (earlier.kind != kind or kind == "CCF-group"):
-            raise element.refuse(
-                f"'{name}' is also the {earlier.kind} on line {earlier.element.line}; rename one"
-            )
+        earlier = self._by_path.get(_key(kind, path))
+        if earlier is None and not is_private:
+            earlier = self._by_public_name.get(_key(kind, name))
         if earlier:
-            self.warnings.append(
-                f"'{name}' is defined twice. Line {element.line} counts, "
-                f"and line {earlier.element.line} has NO EFFECT."
-            )
-            self._paths[_space(kind), ".".join((*earlier.scope, name))] = added
-        self._paths[_space(kind), path] = added
+            self._replace(earlier, added)
+        self._by_path[_key(kind, path)] = added
         if not is_private:
-            self._public[_space(kind), name] = added
+            self._by_public_name[_key(kind, name)] = added
         return added
 
-    def _add_member(self, element: Element, group: Definition, is_private: bool) -> None:
-        member = self._find(element, group.scope) or self._add(
-            "basic-event", element, group.scope, is_private
+    def _replace(self, earlier: Definition, later: Definition) -> None:
+        """Let the later of two definitions of one name count, unless they cannot be meant as the same."""
+        name = later.element["name"]
+        if earlier.kind != later.kind or later.kind == "CCF-group":
+            message = f"'{name}' is also the {earlier.kind} on line {earlier.element.line}; rename one"
+            raise later.element.refuse(message)
+        self.warnings.append(
+            f"'{name}' is defined twice. Line {later.element.line} counts, "
+            f"and line {earlier.element.line} has NO EFFECT."
         )
-        if (
-            element.tag != "basic-event"
-            or member.kind != "basic-event"
-            or member.group
-            or member.element.children
-        ):
-            raise element.refuse(
-                f"'{member.name}' gets its probability from the group '{group.name}'; list it once, as a "
+        self._by_path[_key(later.kind, _path(earlier.scope, name))] = later
+
+    def _add_member(self, member: _Member) -> None:
+        """A member needs no definition of its own, and may have one only if that gives no probability."""
+        reference, group, is_private = member
+        event = self._find(reference, group.scope)
+        if event is None:
+            event = self._add("basic-event", reference, group.scope, is_private)
+        is_basic_event = reference.tag == "basic-event" and event.kind == "basic-event"
+        has_probability = event.group is not None or bool(event.element.children)
+        if has_probability or not is_basic_event:
+            raise reference.refuse(
+                f"'{event.name}' gets its probability from the group '{group.name}'; list it once, as a "
                 "<basic-event>, and give it no other"
             )
-        member.group = group
+        event.group = group
+
+    def _uses(self, definition: Definition) -> list[Definition]:
+        """A member uses its group, and not the group its members, which would be a cycle."""
+        if definition.group:
+            return [definition.group]
+        references = [element for element in definition.element.walk() if element.tag in REFERENCES]
+        used = [self._resolve(reference, definition.scope) for reference in references]
+        return [each for each in used if each.group is not definition]
 
     def _find(self, reference: Element, scope: tuple[str, ...]) -> Definition | None:
-        """By its name or a path within this container or one around it, or else by its public name."""
-        name, space = reference["name"], _space(reference.tag)
-        paths = (".".join((*scope[:depth], name)) for depth in range(len(scope), -1, -1))
-        return next(
-            filter(None, (self._paths.get((space, path)) for path in paths)), self._public.get((space, name))
-        )
+        """Look in this container, then in each around it, and last among the public names."""
+        name = reference["name"]
+        for depth in range(len(scope), -1, -1):
+            if found := self._by_path.get(_key(reference.tag, _path(scope[:depth], name))):
+                return found
+        return self._by_public_name.get(_key(reference.tag, name))
 
     def _resolve(self, reference: Element, scope: tuple[str, ...]) -> Definition:
-        found, name = self._find(reference, scope), reference["name"]
+        found = self._find(reference, scope)
+        name = reference["name"]
         kind = reference.attributes.get("type", reference.tag)
         if found is None:
-            known = [each.name for each in self.all if _space(each.kind) == _space(reference.tag)]
-            raise reference.refuse(
-                f"the {kind} '{name}' is not defined; define it, or {choose_from(name, known)}"
-            )
+            known = [each.name for each in self.all if _namespace(each.kind) == _namespace(reference.tag)]
+            fix = f"define it, or {choose_from(name, known)}"
+            raise reference.refuse(f"the {kind} '{name}' is not defined; {fix}")
         if kind not in ("event", found.kind):
             raise reference.refuse(f"'{name}' is a {found.kind}, not a {kind}; write <{found.kind}>")
         reference.takes(0)
@@ -148,36 +184,51 @@ class Definitions:
 
 
 def in_order(wanted: Iterable[Definition]) -> list[Definition]:
-    """These and all that they use. Without recursion, as a chain of gates can be long."""
-    done: dict[Definition, None] = {}
+    """Return these definitions and all that they use, each after those that it uses.
+
+    This is a depth-first search. It has no recursion, as a chain of gates can be long.
+    """
+    done: dict[Definition, None] = {}  # a set that keeps its order
     for first in wanted:
-        path = {} if first in done else {first: iter(first.uses)}
+        if first in done:
+            continue
+        path = {first: iter(first.uses)}  # each definition on the way, with the uses that are left to visit
         while path:
             last = next(reversed(path))
             used = next((each for each in path[last] if each not in done), None)
             if used is None:
-                done[path.popitem()[0]] = None
+                path.popitem()
+                done[last] = None
             elif used in path:
-                cycle = [each.name for each in (*list(path)[list(path).index(used) :], used)]
-                shown = cycle if len(cycle) < 22 else [*cycle[:10], "...", *cycle[-10:]]
-                raise used.element.refuse(f"there is a cycle, {' -> '.join(shown)}; break it")
+                raise used.element.refuse(f"there is a cycle, {_cycle(list(path), used)}; break it")
             else:
                 path[used] = iter(used.uses)
     return list(done)
 
 
-def _space(kind: str) -> str:
+def _cycle(path: list[Definition], repeated: Definition) -> str:
+    names = [definition.name for definition in path[path.index(repeated) :]]
+    names.append(repeated.name)
+    if len(names) > 21:
+        names = [*names[:10], "...", *names[-10:]]
+    return " -> ".join(names)
+
+
+def _namespace(kind: str) -> str:
+    """Gates, basic events and house events share their names."""
     return kind if kind in ("parameter", "CCF-group") else "event"
 
 
-def _within(element: Element) -> Iterator[Element]:
-    waiting = [element]
-    while waiting:
-        yield (last := waiting.pop())
-        waiting += reversed(last.children)
+def _key(kind: str, name: str) -> _Key:
+    return _Key(_namespace(kind), name)
+
+
+def _path(scope: tuple[str, ...], name: str) -> str:
+    return ".".join((*scope, name))
 
 
 def _check_is_read(element: Element) -> None:
+    """Refuse an element or an attribute that would be ignored, as the figures would then be wrong."""
     if element.tag not in ATTRIBUTES:
         raise element.refuse(
             f"<{element.tag}> is not read: ftcsim takes static fault trees, and skips nothing; remove it, or "

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
@@ -16,14 +17,18 @@ PROSE = ("label", "attributes")  # they describe, and change no figure
 
 @dataclass(eq=False)
 class Element:
+    """An XML element. `element["name"]` gives an attribute that it must have."""
+
     tag: str
     attributes: dict[str, str]
     file: str
     line: int
     children: list["Element"] = field(default_factory=list)
     label: str = ""
+    """The text of its <label>, which is not among the children."""
 
     def refuse(self, message: str) -> InputError:
+        """Return an error on this element's line."""
         return InputError(Problem(message, self.file, self.line))
 
     def __getitem__(self, key: str) -> str:
@@ -32,72 +37,109 @@ class Element:
         return self.attributes[key]
 
     def takes(self, *counts: int) -> list["Element"]:
-        """The children, if there are this many. With no count given, at least one."""
-        if len(self.children) not in counts and (counts or not self.children):
+        """Return the children, of which there must be one of these counts. With none given, at least 1."""
+        is_right = len(self.children) in counts if counts else len(self.children) >= 1
+        if not is_right:
             wanted = " or ".join(map(str, counts)) or "at least 1"
             raise self.refuse(f"<{self.tag}> holds {len(self.children)} elements; give it {wanted}")
         return self.children
 
+    def only_child(self) -> "Element":
+        """Return the one child that it must have."""
+        [child] = self.takes(1)
+        return child
+
+    def walk(self) -> Iterator["Element"]:
+        """Yield this element and all within it, in the order of the file."""
+        waiting = [self]
+        while waiting:
+            element = waiting.pop()
+            yield element
+            waiting += reversed(element.children)
+
 
 def text_of(content: bytes, name: str) -> str:
-    """A file that is valid UTF-8 is taken as that, as editors seldom correct the declaration."""
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        if declared := ENCODING.match(content):
-            try:
-                if not codecs.lookup(declared[1].decode()).name.startswith("utf"):
-                    content = content.decode(declared[1].decode()).encode()
-            except (LookupError, ValueError):
-                message = f"is not in its declared encoding, {declared[1].decode()}; save it as UTF-8"
-                raise InputError(Problem(message, name)) from None
+    """Decode an XML file. Valid UTF-8 is taken as that, as editors seldom correct the declaration."""
+    declaration = ENCODING.match(content)
+    if declaration and not _is_utf8(content):
+        declared = declaration[1].decode()
+        try:
+            if not codecs.lookup(declared).name.startswith("utf"):
+                content = content.decode(declared).encode()
+        except (LookupError, ValueError):
+            message = f"is not in its declared encoding, {declared}; save it as UTF-8"
+            raise InputError(Problem(message, name)) from None
     return decode(content, name)
 
 
-def parse(text: str, name: str) -> Element:
-    parser, stack = expat.ParserCreate(), [Element("", {}, name, 0)]
-
-    def refuse(message: str) -> InputError:
-        return InputError(Problem(message, name, parser.CurrentLineNumber))
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        if len(stack) > limits.XML_DEPTH:
-            message = f"is nested deeper than the limit of {limits.XML_DEPTH}; name the inner gates"
-            raise TooBigError(Problem(message, name, parser.CurrentLineNumber))
-        kept = {
-            key: value.strip() for key, value in attributes.items() if not key.startswith(("xml", "xsi:"))
-        }
-        stack.append(Element(tag, kept, name, parser.CurrentLineNumber))
-
-    def end(_: str) -> None:
-        element = stack.pop()
-        if element.tag == "label":
-            stack[-1].label = " ".join(element.label.split())
-        elif element.tag != "attributes":
-            stack[-1].children.append(element)
-
-    def characters(data: str) -> None:
-        if stack[-1].tag == "label":
-            stack[-1].label += data
-        elif data.strip() and not any(each.tag in PROSE for each in stack):
-            raise refuse(f"<{stack[-1].tag}> holds the text '{data.strip()[:20]}'; put it in a <label>")
-
-    def doctype(_: str, system: str | None, public: str | None, has_subset: bool) -> None:
-        if system or public or has_subset:
-            raise refuse(
-                "its DOCTYPE declares entities or refers to another file, which is refused; remove it"
-            )
-
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = characters, doctype
-    parser.buffer_text = True
+def _is_utf8(content: bytes) -> bool:
     try:
-        parser.Parse(DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text), True)
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def parse(text: str, name: str) -> Element:
+    """Return the <opsa-mef> element of a file's text."""
+    # The text is decoded already, so its declaration is dropped. The lines keep their numbers.
+    undeclared = DECLARATION.sub(lambda declaration: "\n" * declaration[0].count("\n"), text)
+    try:
+        outermost = _Builder(name).build(undeclared)
     except expat.ExpatError as error:
-        message = (
-            f"is not valid XML ({expat.ErrorString(error.code)}); correct it at column {error.offset + 1}"
-        )
+        reason = expat.ErrorString(error.code)
+        message = f"is not valid XML ({reason}); correct it at column {error.offset + 1}"
         raise InputError(Problem(message, name, error.lineno)) from None
-    if [each.tag for each in stack[0].children] != ["opsa-mef"]:
+    if [element.tag for element in outermost] != ["opsa-mef"]:
         raise InputError(Problem("is no Open-PSA model; its outermost element must be <opsa-mef>", name))
-    return stack[0].children[0]
+    return outermost[0]
+
+
+class _Builder:
+    """Makes elements of what expat reports."""
+
+    def __init__(self, file: str) -> None:
+        self._file = file
+        self._document = Element("", {}, file, 0)
+        self._open = [self._document]  # the innermost last
+        self._parser = expat.ParserCreate()
+        self._parser.buffer_text = True
+        self._parser.StartElementHandler = self._start
+        self._parser.EndElementHandler = self._end
+        self._parser.CharacterDataHandler = self._characters
+        self._parser.StartDoctypeDeclHandler = self._doctype
+
+    def build(self, text: str) -> list[Element]:
+        self._parser.Parse(text, True)
+        return self._document.children
+
+    def _problem(self, message: str) -> Problem:
+        return Problem(message, self._file, self._parser.CurrentLineNumber)
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        if len(self._open) > limits.XML_DEPTH:
+            message = f"is nested deeper than the limit of {limits.XML_DEPTH}; name the inner gates"
+            raise TooBigError(self._problem(message))
+        own = {key: value.strip() for key, value in attributes.items() if not key.startswith(("xml", "xsi:"))}
+        self._open.append(Element(tag, own, self._file, self._parser.CurrentLineNumber))
+
+    def _end(self, tag: str) -> None:
+        element = self._open.pop()
+        parent = self._open[-1]
+        if tag == "label":
+            parent.label = " ".join(element.label.split())
+        if tag not in PROSE:
+            parent.children.append(element)
+
+    def _characters(self, text: str) -> None:
+        element = self._open[-1]
+        if element.tag == "label":
+            element.label += text
+        elif text.strip() and not any(outer.tag in PROSE for outer in self._open):
+            message = f"<{element.tag}> holds the text '{text.strip()[:20]}'; put it in a <label>"
+            raise InputError(self._problem(message))
+
+    def _doctype(self, name: str, system: str | None, public: str | None, has_subset: bool) -> None:
+        if system or public or has_subset:
+            message = "its DOCTYPE declares entities or refers to another file, which is refused; remove it"
+            raise InputError(self._problem(message))

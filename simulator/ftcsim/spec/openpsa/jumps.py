@@ -1,24 +1,32 @@
-"""The times at which a tree's own arithmetic jumps or bends, as at the ends of a bypass."""
+"""The times at which a tree's own arithmetic jumps or bends, as at the ends of a bypass.
 
-from collections.abc import Callable
+An integral over time must be split there. Operations such as a comparison, `floor` and `min` are smooth piece
+by piece. So the mission is cut into stretches, and each whose ends lie in different pieces is halved, again
+and again, until it is as short as round-off.
+"""
+
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ftcsim.errors import Problem, TooBigError
-from ftcsim.spec.model.tree import Tree
+from ftcsim.spec.model.tree import Step, Tree
 from ftcsim.spec.openpsa.operations import values_of
-from ftcsim.spec.openpsa.periodic_test import schedule
+from ftcsim.spec.openpsa.periodic_test import PeriodicTest
 
-FIRST_STRETCHES, HALVINGS = 2**12, 40
+FIRST_STRETCHES = 2**12
+HALVINGS = 40
 MOST_JUMPS = 20_000
-AT_ONCE = 2_000
+AT_ONCE = 2_000  # stretches, as every step of the tree keeps a value for each
 
 
 def _tests_so_far(*arguments: Any) -> Any:
-    """Each counts twice: when it begins, and when it ends."""
-    first, interval, duration = schedule(*arguments)
-    return sum(np.ceil((arguments[-1] - each) / interval).clip(min=0) for each in (first, first + duration))
+    """Count each test twice: when it begins, and when it ends."""
+    test = PeriodicTest.of(arguments)
+    begun = np.ceil((test.time - test.first) / test.interval).clip(min=0)
+    ended = np.ceil((test.time - (test.first + test.duration)) / test.interval).clip(min=0)
+    return begun + ended
 
 
 # For each operation that is smooth only piece by piece: which piece its arguments are in.
@@ -35,36 +43,54 @@ PIECES: dict[str, Callable[..., Any]] = {
 
 
 def jumps(tree: Tree, hours: float) -> Any:
-    """By halving each stretch whose ends are in different pieces. A plain test has its schedule instead."""
-    at_two_times, clock = values_of(tree, np.array([0.5, 1.0]) * hours), "system-mission-time"
-    steps = [
-        step
-        for step, value in zip(tree.steps, at_two_times, strict=True)
-        if step.operation in PIECES and np.ndim(value)
-        if not (step.operation == "periodic-test" and tree.steps[step.arguments[-1]].operation == clock)
-    ]
-
+    """Return the times of the jumps and bends up to `hours`, in order."""
+    steps = _piecewise_steps(tree, hours)
     if not steps:
         return np.zeros(0)
-
-    def pieces(times: Any) -> Any:
-        values = values_of(tree, times)
-        with np.errstate(all="ignore"):
-            found = [PIECES[step.operation](*(values[each] for each in step.arguments)) for step in steps]
-        return np.nan_to_num(np.array(np.broadcast_arrays(times, *found)[1:], float))
-
-    def are_apart(ends: Any) -> Any:
-        return (pieces(ends[:, 0]) != pieces(ends[:, 1])).any(axis=0)
-
     edges = np.linspace(0.0, hours, FIRST_STRETCHES + 1)
-    ends = np.column_stack([edges[:-1], edges[1:]])
+    stretches = np.column_stack([edges[:-1], edges[1:]])  # a row for each: its start and its end
     for _ in range(HALVINGS):
-        if not len(ends):
+        if len(stretches) == 0:
             break
-        halves = np.column_stack([ends[:, 0], *[ends.mean(axis=1)] * 2, ends[:, 1]]).reshape(-1, 2)
+        halves = _halves(stretches)
         batches = np.array_split(halves, len(halves) // AT_ONCE + 1)
-        ends = np.concatenate([batch[are_apart(batch)] for batch in batches])
-        if len(ends) > MOST_JUMPS:
+        stretches = np.concatenate([batch[_have_jumps(tree, steps, batch)] for batch in batches])
+        if len(stretches) > MOST_JUMPS:
             message = f"too big to solve exactly: it jumps over {MOST_JUMPS:,} times; use `ftcsim estimate`"
             raise TooBigError(Problem(message, tree.file))
-    return ends[:, 1]
+    _, ends = stretches.T
+    return ends
+
+
+def _piecewise_steps(tree: Tree, hours: float) -> list[Step]:
+    """Return the steps that can jump as time passes, but for the tests that are in the tree's schedules."""
+    values = values_of(tree, np.array([0.5, 1.0]) * hours)
+    steps = []
+    for step, value in zip(tree.steps, values, strict=True):
+        depends_on_time = np.ndim(value) > 0
+        is_scheduled = step.operation == "periodic-test" and tree.runs_on_mission_time(step)
+        if step.operation in PIECES and depends_on_time and not is_scheduled:
+            steps.append(step)
+    return steps
+
+
+def _halves(stretches: Any) -> Any:
+    starts, ends = stretches.T
+    middles = stretches.mean(axis=1)
+    return np.column_stack([starts, middles, middles, ends]).reshape(-1, 2)
+
+
+def _have_jumps(tree: Tree, steps: Sequence[Step], stretches: Any) -> Any:
+    """Return for each stretch whether any step is in different pieces at its two ends."""
+    starts, ends = stretches.T
+    return (_pieces(tree, steps, starts) != _pieces(tree, steps, ends)).any(axis=0)
+
+
+def _pieces(tree: Tree, steps: Sequence[Step], times: Any) -> Any:
+    """Return the piece that each step is in, with a row for each step and a column for each time."""
+    values = values_of(tree, times)
+    pieces = np.empty((len(steps), len(times)))
+    with np.errstate(all="ignore"):
+        for row, step in enumerate(steps):
+            pieces[row] = PIECES[step.operation](*(values[argument] for argument in step.arguments))
+    return np.nan_to_num(pieces)

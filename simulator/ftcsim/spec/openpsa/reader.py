@@ -1,19 +1,25 @@
-"""An Open-PSA file as a model."""
+"""An Open-PSA file as a model.
+
+The text becomes `elements`, and their names are resolved in `definitions`. Those that the top event uses go
+through `assembly`, which numbers the gates and events, and `expressions`, which numbers the arithmetic.
+"""
 
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ftcsim.errors import InputError, Problem, choose_from
+from ftcsim.errors import InputError, Problem, choose_from, first_few
 from ftcsim.spec.model.model import KINDS_OF_DOWN, Model
-from ftcsim.spec.model.tree import Logic, Tree
+from ftcsim.spec.model.tree import Tree
 from ftcsim.spec.openpsa import elements
 from ftcsim.spec.openpsa.assembly import Assembly
 from ftcsim.spec.openpsa.definitions import Definition, Definitions, in_order
-from ftcsim.spec.openpsa.expressions import BASES
+from ftcsim.spec.openpsa.expressions import TIME_BASES
 from ftcsim.spec.openpsa.operations import chances_of, values_of
+from ftcsim.spec.openpsa.periodic_test import PeriodicTest
 from ftcsim.spec.openpsa.schedules import with_schedules
 from ftcsim.spec.reading.document import Document, Origin
 from ftcsim.spec.reading.fields import pick
@@ -21,78 +27,69 @@ from ftcsim.spec.reading.quantity import HOURS_PER_YEAR, NUMBER, Quantity, evalu
 from ftcsim.spec.reading.text import read_bytes
 
 SETTABLE = ("parameter", "house-event", "basic-event")
+MISSION = float(HOURS_PER_YEAR)  # the format has no mission time of its own
+PRINTED_DIGITS = 0.005  # by which rounded factors may miss a sum of 1
+MOST_NAMES = 5  # in one warning
 
 
 def open_tree(source: str | Path) -> Document:
-    return Document(str(source), {}, elements.text_of(read_bytes(Path(source)), str(source)), Path(source))
+    """Return the document of an XML file. It has only text, which `read_tree` parses."""
+    text = elements.text_of(read_bytes(Path(source)), str(source))
+    return Document(str(source), data={}, text=text, path=Path(source))
 
 
 def read_tree(document: Document, top: str | None) -> Model:
-    root = elements.parse(document.text, document.name)
+    """Return the model for the gate named `top`, or else for the only gate that no other uses."""
+    file = document.name
+    root = elements.parse(document.text, file)
     definitions = Definitions(root)
-    gate = _top_event(definitions, top, document.name)
+    gate = _only_top_event(definitions, file) if top is None else _gate_named(top, definitions, file)
     used = in_order([gate])
     changes = dict(document.changes)
-    down_is = _down_is(changes.pop("down_is", None), document.name)
-    assembly = Assembly(definitions.targets, dict(_changes(definitions, used, changes, document.name)))
+    down_is = _down_is(changes.pop("down_is", None), file)
+    assembly = Assembly(definitions.targets, _new_values(definitions, used, changes, file))
     for definition in used:
         assembly.add(definition)
-    assembly.gate("atleast", (assembly.terms[gate],), 1)
-    logic = Logic(tuple(name for name, _ in assembly.events), tuple(assembly.gates))
-    steps, chances = tuple(assembly.expressions.steps), tuple(step for _, step in assembly.events)
-    tree = Tree(document.name, gate.name, logic, steps, chances)
-    values = values_of(tree, np.array([float(HOURS_PER_YEAR)]))
+    tree = assembly.tree(gate)
+
+    values = values_of(tree, np.array([MISSION]))
     if not tree.depends_on_time:
-        chances_of(tree, [HOURS_PER_YEAR])
-    parameters = {
-        each.name: Quantity(Fraction(float(values[step])))
-        for each, step in assembly.expressions.parameters.items()
-        if np.ndim(values[step]) == 0 and np.isfinite(values[step])
-    }
-    warnings = [*definitions.warnings, *_cautions(definitions, used)]
-    warnings += [
-        f"The factors of '{group.name}' add up to {total:g}, not to 1."
-        for group, step in assembly.sums
-        if abs((total := values[step].flat[0]) - 1) > 0.005
-    ]
-    if any(len(step.arguments) == 11 and np.any(values[step.arguments[9]]) for step in tree.tests):
-        warnings.append(
-            "A periodic test's chance of a bad restart is applied after a repair, and not after a test."
-        )
+        chances_of(tree, [MISSION])  # which refuses a value that is no probability
+    warnings = (
+        *definitions.warnings,
+        *_warnings_on_definitions(definitions, used),
+        *_warnings_on_values(assembly, tree, values),
+    )
     return Model(
-        title=root.label or gate.element.label or f"{Path(document.name).stem}: {gate.name}",
-        mission=HOURS_PER_YEAR * 1.0,
+        title=root.label or gate.element.label or f"{Path(file).stem}: {gate.name}",
+        mission=MISSION,
         up=True,
         groups=(),
         chains=(),
         measured={},
-        origin=Origin(document, parameters, {}, tuple(warnings)),
+        origin=Origin(document, _constant_parameters(assembly, values), attachments={}, notes=warnings),
         down_is=down_is,
-        warnings=tuple(warnings),
+        warnings=warnings,
         tree=with_schedules(tree),
     )
 
 
-def _top_event(definitions: Definitions, top: str | None, file: str) -> Definition:
+def _gate_named(top: str, definitions: Definitions, file: str) -> Definition:
+    if found := definitions.named(top, "gate"):
+        return found
+    known = [each.name for each in definitions.all if each.kind == "gate"]
+    raise InputError(Problem(f"no such gate; {choose_from(top, known)}", file, key=f"--top {top}"))
+
+
+def _only_top_event(definitions: Definitions, file: str) -> Definition:
     gates = [each for each in definitions.all if each.kind == "gate"]
-    if top is not None:
-        if found := definitions.named(top, "gate"):
-            return found
-        raise InputError(
-            Problem(
-                f"no such gate; {choose_from(top, (each.name for each in gates))}", file, key=f"--top {top}"
-            )
-        )
     used = {each for gate in gates for each in gate.uses}
     tops = [gate for gate in gates if gate not in used]
-    if len(tops) != 1:
-        listed = ", ".join(each.name for each in tops[:20]) + ", ..." * (len(tops) > 20)
-        message = (
-            f"has {len(tops)} top events; choose one with --top: {listed}"
-            if tops
-            else "has no gate; add a <define-gate>"
-        )
-        raise InputError(Problem(message, file))
+    if not tops:
+        raise InputError(Problem("has no gate; add a <define-gate>", file))
+    if len(tops) > 1:
+        listed = first_few([gate.name for gate in tops], 20)
+        raise InputError(Problem(f"has {len(tops)} top events; choose one with --top: {listed}", file))
     return tops[0]
 
 
@@ -104,43 +101,78 @@ def _down_is(value: object, file: str) -> str | None:
         raise InputError(Problem(str(error), file, key="--set down_is")) from None
 
 
-def _changes(
+def _new_values(
     definitions: Definitions, used: list[Definition], changes: Mapping[str, object], file: str
-) -> Iterator[tuple[Definition, float]]:
-    is_in_hours = all(_is_in_hours(each.element) for each in used)
+) -> dict[Definition, float]:
+    """Return the value that --set gives each definition."""
+    is_in_hours = all(_is_in_hours(element) for each in used for element in each.element.walk())
+    values = {}
     for name, value in changes.items():
         try:
-            found = definitions.named(name, *SETTABLE)
-            if found is None or found not in used or found.group:
-                known = (each.name for each in used if each.kind in SETTABLE and not each.group)
-                raise InputError(f"the top event has no such parameter or event; {choose_from(name, known)}")
-            if isinstance(value, bool):
-                yield found, float(value)
-                continue
-            quantity = evaluate(value)
-            if found.kind == "house-event":
-                raise InputError("is a house event; give true or false")
-            if quantity.dimension != NUMBER and not (found.kind == "parameter" and is_in_hours):
-                raise InputError("give a plain number, in the file's own unit")
-            yield found, float(quantity.value)
+            definition = _settable(name, definitions, used)
+            values[definition] = _new_value(definition, value, is_in_hours)
         except InputError as error:
             raise InputError(Problem(str(error), file, key=f"--set {name}")) from None
+    return values
+
+
+def _settable(name: str, definitions: Definitions, used: list[Definition]) -> Definition:
+    found = definitions.named(name, *SETTABLE)
+    if found is None or found not in used or found.group:
+        known = (each.name for each in used if each.kind in SETTABLE and not each.group)
+        raise InputError(f"the top event has no such parameter or event; {choose_from(name, known)}")
+    return found
+
+
+def _new_value(definition: Definition, value: object, is_in_hours: bool) -> float:
+    """A value with a unit is converted to hours, so it suits only a tree that is all in hours."""
+    if isinstance(value, bool):
+        return float(value)
+    quantity = evaluate(value)
+    if definition.kind == "house-event":
+        raise InputError("is a house event; give true or false")
+    takes_units = definition.kind == "parameter" and is_in_hours
+    if quantity.dimension != NUMBER and not takes_units:
+        raise InputError("give a plain number, in the file's own unit")
+    return float(quantity.value)
 
 
 def _is_in_hours(element: elements.Element) -> bool:
-    own = BASES.get(element.attributes.get("unit", ""), "hours")
-    return own == "hours" and all(map(_is_in_hours, element.children))
+    """Return whether an element's unit is hours or per hour, or has nothing to do with time."""
+    return TIME_BASES.get(element.attributes.get("unit", ""), "hours") == "hours"
 
 
-def _cautions(definitions: Definitions, used: list[Definition]) -> Iterator[str]:
-    def listed(names: list[str]) -> str:
-        return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
+def _constant_parameters(assembly: Assembly, values: list[Any]) -> dict[str, Quantity]:
+    """Return the parameters that are finite, and do not depend on the time."""
+    return {
+        parameter.name: Quantity(Fraction(float(values[step])))
+        for parameter, step in assembly.expressions.parameters.items()
+        if np.ndim(values[step]) == 0 and np.isfinite(values[step])
+    }
 
-    referred = {each for definition in definitions.all for each in definition.uses}
-    if orphans := [
-        each.name for each in definitions.all if each.kind == "basic-event" and each not in referred
-    ]:
-        yield f"No gate uses {listed(orphans)}, so the figures LEAVE THAT OUT."
-    units = ((each.name, BASES.get(each.element.attributes.get("unit", ""))) for each in used)
-    if others := [name for name, base in units if base not in (None, "hours")]:
-        yield f"The units of {listed(others)} are NOT CONVERTED to hours: the numbers stand as written."
+
+def _warnings_on_definitions(definitions: Definitions, used: list[Definition]) -> Iterator[str]:
+    referred_to = {each for definition in definitions.all for each in definition.uses}
+    events = [each for each in definitions.all if each.kind == "basic-event"]
+    if orphans := [event for event in events if event not in referred_to]:
+        yield f"No gate uses {_listed(orphans)}, so the figures LEAVE THAT OUT."
+    if others := [each for each in used if not _is_in_hours(each.element)]:
+        yield f"The units of {_listed(others)} are NOT CONVERTED to hours: the numbers stand as written."
+
+
+def _warnings_on_values(assembly: Assembly, tree: Tree, values: list[Any]) -> Iterator[str]:
+    for definition, group in assembly.ccf_groups.items():
+        if group.sum_of_factors is not None:
+            total = values[group.sum_of_factors].flat[0]
+            if abs(total - 1) > PRINTED_DIGITS:
+                yield f"The factors of '{definition.name}' add up to {total:g}, not to 1."
+    tests = [PeriodicTest.of([values[argument] for argument in step.arguments]) for step in tree.tests]
+    if any(np.any(test.bad_restart) for test in tests):
+        yield "A periodic test's chance of a bad restart is applied after a repair, and not after a test."
+
+
+def _listed(definitions: list[Definition]) -> str:
+    listed = ", ".join(definition.name for definition in definitions[:MOST_NAMES])
+    if len(definitions) > MOST_NAMES:
+        listed += f" and {len(definitions) - MOST_NAMES} more"
+    return listed

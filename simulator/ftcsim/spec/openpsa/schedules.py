@@ -1,4 +1,8 @@
-"""When a tree's periodic tests fall, in hours of the mission."""
+"""When a tree's periodic tests fall, in hours of the mission.
+
+A test has its own clock, its last argument, which may count years, start late or stand still. That clock is
+read at three times. If it runs evenly, the test's times are converted. If not, `jumps` has to find them.
+"""
 
 import math
 from dataclasses import replace
@@ -8,29 +12,38 @@ import numpy as np
 from ftcsim.errors import InputError, Problem
 from ftcsim.spec.model.tree import Tree
 from ftcsim.spec.openpsa.operations import values_of
-from ftcsim.spec.openpsa.periodic_test import schedule
+from ftcsim.spec.openpsa.periodic_test import PeriodicTest
 from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
 
 PROBES = HOURS_PER_YEAR * np.array([1.0, 2.0, 3.0])
 
 
 def with_schedules(tree: Tree) -> Tree:
-    """A test has its own clock, its last argument, which may count years, start late or stand still."""
-    if not (tests := tree.tests):
+    """Return the tree with its `schedules` and its `longest_test` worked out."""
+    steps = tree.tests
+    if not steps:
         return tree
-    values, schedules, longest = values_of(tree, PROBES), set(), 0.0
-    for step in tests:
-        arguments = [np.broadcast_to(values[each], PROBES.shape).tolist() for each in step.arguments]
-        first, every, lasts = schedule(*(each[0] for each in arguments))
-        if not every > 0:
-            message = f"a sample draws {every:g} as its test interval; use a deviate that stays above 0"
+    values = values_of(tree, PROBES)
+    schedules = set()
+    longest = 0.0
+    for step in steps:
+        probed = [np.broadcast_to(values[argument], PROBES.shape).tolist() for argument in step.arguments]
+        test = PeriodicTest.of([readings[0] for readings in probed])
+        if not test.interval > 0:
+            message = (
+                f"a sample draws {test.interval:g} as its test interval; use a deviate that stays above 0"
+            )
             raise InputError(Problem(message, tree.file, step.line, step.owner))
-        one, two, three = arguments[-1]
-        if not (two > one and math.isclose(three - two, two - one)):
+        after_one_year, after_two, after_three = probed[-1]
+        ticks_per_year = after_two - after_one_year
+        runs_evenly = ticks_per_year > 0 and math.isclose(after_three - after_two, ticks_per_year)
+        if not runs_evenly:
             continue
-        hours = HOURS_PER_YEAR / (two - one)  # in one unit of the clock
-        first -= one - (two - one)
-        for time in (first, first + lasts):
-            schedules.add((hours * (time % every if time < 0 else time), hours * every))
-        longest = max(longest, hours * lasts)
+        hours_per_tick = HOURS_PER_YEAR / ticks_per_year
+        clock_at_start = after_one_year - ticks_per_year
+        begins = test.first - clock_at_start
+        for ticks in (begins, begins + test.duration):
+            first_in_mission = ticks % test.interval if ticks < 0 else ticks
+            schedules.add((hours_per_tick * first_in_mission, hours_per_tick * test.interval))
+        longest = max(longest, hours_per_tick * test.duration)
     return replace(tree, schedules=tuple(sorted(schedules)), longest_test=longest)
