@@ -42,15 +42,19 @@ Equation = Annotated[
 
 
 class OperatingPoint(TomlTable):
+    """The process value and valve position about which a linear plant holds."""
+
     process: Level = 0.0
     valve: Level = 0.0
 
 
 class Path(Transfer):
+    """The transfer function from one valve, or from the load, to one process."""
+
     source: Annotated[str, Field(alias="from")]
     """A loop's valve, or "load"."""
     to: str
-    """Paths into one process add up."""
+    """The process that it leads to. Paths into one process add up."""
 
 
 def _load_path(value: object, info: ValidationInfo) -> object:
@@ -60,19 +64,26 @@ def _load_path(value: object, info: ValidationInfo) -> object:
 
 
 def _one_form() -> Iterator[Rule]:
-    """Where keys of several are given, the last in FORMS is taken to be meant."""
+    """Yield the rules that a plant has one form. Where it has keys of several, the last in FORMS is meant."""
     keys = [key for own in FORMS.values() for key in own]
     for form, own in FORMS.items():
-        earlier, later = keys[: keys.index(own[0])], keys[keys.index(own[-1]) + 1 :]
+        earlier = keys[: keys.index(own[0])]
+        later = keys[keys.index(own[-1]) + 1 :]
         fix = f"does not go with {form}; remove it, or give it to a path or a loop"
-        yield from (barred(key, fix, own, later) for key in earlier)
-        if form in ("numerator", "paths"):
-            yield barred("start", fix, own * (form == "paths"), later)
-        for key in own[:2] * (form == "numerator"):  # with only a warm-up, it is the turbine
-            yield from (needed(key, "add it", own, later), needed(key, "add it", unless=[*later, "warm_up"]))
+        for key in earlier:
+            yield barred(key, fix, beside=own, unless=later)
+        if form == "paths":
+            yield barred("start", fix, beside=own, unless=later)
+        if form == "numerator":  # which is also the form of a plant with none of these keys
+            yield barred("start", fix, unless=later)
+            for key in ("numerator", "denominator"):
+                yield needed(key, "add it", beside=own, unless=later)
+                yield needed(key, "add it", unless=[*later, "warm_up"])  # with only that, it is the turbine
 
 
 class Plant(TomlTable):
+    """What is controlled: a transfer function, a matrix of them, differential equations, or an FMU."""
+
     numerator: Polynomial = ()
     """Coefficients in s (per second), highest power first."""
     denominator: Denominator = ()
@@ -86,17 +97,17 @@ class Plant(TomlTable):
     operating_point: OperatingPoint = Field(default_factory=OperatingPoint.model_construct)
     """The transfer function holds for deviations from here."""
     range: Range | None = None
-    """Of the measurement. It sizes faults on readings, and the default tolerances."""
+    """The range of the measurement. It sizes faults on readings, and the default tolerances."""
     unit: str = ""
-    """Of the process, for plots and tables."""
+    """The unit of the process value, for plots and tables."""
     paths: Annotated[tuple[Path, ...], Field(max_length=limits.PATHS)] = ()
     """A matrix of transfer functions, for [[loops]]."""
     states: Annotated[Mapping[str, Number], Field(max_length=limits.PLANT_STATES)] = {}
-    """First guesses. The run starts in the equilibrium of the setpoints."""
+    """A first guess for each state. The run starts in the equilibrium of the setpoints."""
     start: Annotated[Mapping[str, Number], Field(max_length=limits.PLANT_STATES)] = {}
     """States that start from these values, in place of their equilibrium. Or an FMU's start values."""
     derivatives: Mapping[str, Equation] = {}
-    """Per second, for each state. Of states, valves, `load` and [parameters]."""
+    """Each state's change per second, as arithmetic on states, valves, `load` and [parameters]."""
 
     fmu: str = ""
     """A co-simulation FMU, for [[loops]]. It needs --allow-code."""
@@ -114,10 +125,11 @@ class Plant(TomlTable):
         return {**TURBINE, **table} if is_bare else table
 
     def _problems(self, info: ValidationInfo) -> Problems:
-        for key in ("states", "start") if self.form == "derivatives" else ():
-            for name in getattr(self, key):
-                if name not in self.derivatives:
-                    yield f"{key}.{name}", "has no derivative; add one"
+        if self.form == "derivatives":
+            for key in ("states", "start"):
+                for name in getattr(self, key):
+                    if name not in self.derivatives:
+                        yield f"{key}.{name}", "has no derivative; add one"
         for name in self.derivatives:
             if name not in self.states and name not in self.start:
                 yield f"derivatives.{name}", "is not among the states; give it a first guess"
@@ -128,19 +140,27 @@ class Plant(TomlTable):
 
     @property
     def form(self) -> str:
-        given = (form for form, keys in reversed(FORMS.items()) if self.model_fields_set & set(keys))
-        return next(given, "numerator")
+        """Which of `FORMS` the plant is given in."""
+        for form, keys in reversed(FORMS.items()):
+            if self.model_fields_set.intersection(keys):
+                return form
+        return "numerator"
 
 
 class Valve(TomlTable):
+    """How a valve falls short of following its command at once."""
+
     rate_limit: Annotated[PerSecond, Field(gt=0)] | None = None
-    """Its fastest move, in the units of the command."""
+    """The valve's fastest move, in the units of the command."""
     lag: Seconds = 0.0
+    """Time constant of the valve's response."""
     deadband: Annotated[NonNegative, InOwnUnits] = 0.0
     """The play that a command must take up when it reverses."""
 
 
 class Loop(TomlTable):
+    """One control loop: the process that it holds at a setpoint, and the valve that it moves."""
+
     process: str
     """A state or an expression of states, a path's `to`, or an FMU's output."""
     valve: str
@@ -157,4 +177,8 @@ class Loop(TomlTable):
     allowed_deviation: Annotated[Positive, InOwnUnits] | None = None
 
     def on_off_start(self, otherwise: float) -> float:
-        return self.pid.limits[self.law.starts_on] if self.law and self.law.on else otherwise
+        """Return the first command of an on/off law, or `otherwise` for any other law."""
+        if not (self.law and self.law.on):
+            return otherwise
+        low, high = self.pid.limits
+        return high if self.law.starts_on else low

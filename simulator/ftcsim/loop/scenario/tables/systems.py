@@ -1,4 +1,7 @@
-"""A scipy or python-control system as the keys of [plant]."""
+"""A scipy or python-control system as the keys of [plant].
+
+Neither library is imported. A system is known by its attributes.
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -8,11 +11,17 @@ import numpy as np
 
 from ftcsim.errors import InputError
 
+ROUND_OFF = 1e-13
+
+TransferKeys = dict[str, list[float]]  # a numerator and a denominator
+Matrix = list[list[TransferKeys]]  # a row for each output, and a column for each input
+
 
 def plant_table(system: Any, loops: Sequence[Mapping[str, Any]] = ()) -> Any:
-    """Anything but a system is left as it is.
+    """Return the keys of [plant] for a system. Anything but a system is returned as it is.
 
-    Inputs are the loops' valves and then the load, and outputs their processes: by name, or else in order.
+    Its inputs are the loops' valves and then perhaps the load, and its outputs are their processes. They are
+    matched by name if the system has those labels, and otherwise in order.
     """
     if not (hasattr(system, "to_tf") and hasattr(system, "dt")):
         return system
@@ -20,66 +29,78 @@ def plant_table(system: Any, loops: Sequence[Mapping[str, Any]] = ()) -> Any:
         raise InputError("plant: is a frequency response; fit a transfer function to it")
     if system.dt:
         raise InputError("plant: is in discrete time; give the continuous plant")
-    rows = _transfers(system)
-    valves, processes = ([str(loop.get(key)) for loop in loops or [{}]] for key in ("valve", "process"))
-    if len(rows[0]) - len(valves) not in (0, 1) or len(rows) != len(processes):
+    matrix = _transfer_matrix(system)
+    input_count = len(matrix[0])
+    every_loop = loops or [{}]  # with no [[loops]] there is one, whose signals have no names
+    valves = [str(loop.get("valve")) for loop in every_loop]
+    processes = [str(loop.get("process")) for loop in every_loop]
+    if input_count not in (len(valves), len(valves) + 1) or len(matrix) != len(processes):
         raise InputError(
-            f"plant: has {len(rows[0])} inputs and {len(rows)} outputs; give a valve and a process for each "
+            f"plant: has {input_count} inputs and {len(matrix)} outputs; give a valve and a process for each "
             "of [[loops]], and at most one more input, the load"
         )
-    sources = _named(getattr(system, "input_labels", ()), [*valves, "load"][: len(rows[0])])
+    inputs = _matched(getattr(system, "input_labels", ()), [*valves, "load"][:input_count])
     if not loops:
-        valve, *load = (rows[0][sources.index(each)] for each in (*valves, "load")[: len(sources)])
-        own = {"load": load[0] | {"numerator": [-each for each in load[0]["numerator"]]}} if load else {}
-        return valve | own
-    ends = _named(getattr(system, "output_labels", ()), processes)
+        return _single_loop(dict(zip(inputs, matrix[0], strict=True)), valve=valves[0])
+    outputs = _matched(getattr(system, "output_labels", ()), processes)
     paths = [
-        {"from": source, "to": end, **path}
-        for end, row in zip(ends, rows, strict=True)
-        for source, path in zip(sources, row, strict=True)
-        if any(path["numerator"])
+        {"from": source, "to": output, **transfer}
+        for output, row in zip(outputs, matrix, strict=True)
+        for source, transfer in zip(inputs, row, strict=True)
+        if any(transfer["numerator"])
     ]
     return {"paths": paths}
 
 
-def _named(labels: Sequence[str], names: list[str]) -> list[str]:
+def _single_loop(from_input: Mapping[str, TransferKeys], valve: str) -> dict[str, Any]:
+    """A single loop's load path is subtracted, whereas a system's inputs add up."""
+    keys: dict[str, Any] = dict(from_input[valve])
+    if load := from_input.get("load"):
+        keys["load"] = load | {"numerator": [-coefficient for coefficient in load["numerator"]]}
+    return keys
+
+
+def _matched(labels: Sequence[str], names: list[str]) -> list[str]:
+    """Return the names in the system's order, which is theirs unless its labels are just these names."""
     if sorted(labels) == sorted(names):
         return list(labels)
-    if any(label in names and names.index(label) != at for at, label in enumerate(labels)):
+    if any(label in names and names.index(label) != place for place, label in enumerate(labels)):
         wanted = ", ".join(names)
         raise InputError(f"plant: of its labels {', '.join(labels)}, only some are among {wanted}; match all")
     return names
 
 
-def _transfers(system: Any) -> list[list[dict[str, list[float]]]]:
-    """For each output, from each input."""
-    if hasattr(system, "A"):
+def _transfer_matrix(system: Any) -> Matrix:
+    if hasattr(system, "A"):  # a state space, of either library
         inputs = range(np.shape(system.B)[1])
-        pairs = [[_of_state_space(system, row, column) for column in inputs] for row in range(len(system.C))]
-    elif hasattr(system, "issiso"):
-        pairs = [list(zip(*row, strict=True)) for row in zip(system.num, system.den, strict=True)]
-    else:
-        with warnings.catch_warnings(action="ignore"):
-            function = system.to_tf()
-        pairs = [[(row, function.den)] for row in np.atleast_2d(function.num)]
-    return [
-        [{"numerator": list(map(float, top)), "denominator": list(map(float, bottom))} for top, bottom in row]
-        for row in pairs
-    ]
+        return [[_of_state_space(system, row, column) for column in inputs] for row in range(len(system.C))]
+    if hasattr(system, "issiso"):  # a transfer function of python-control
+        return [
+            [_keys(*pair) for pair in zip(numerators, denominators, strict=True)]
+            for numerators, denominators in zip(system.num, system.den, strict=True)
+        ]
+    with warnings.catch_warnings(action="ignore"):
+        function = system.to_tf()  # scipy's has one input
+    return [[_keys(numerator, function.den)] for numerator in np.atleast_2d(function.num)]
 
 
-def _of_state_space(system: Any, row: int, column: int) -> tuple[Any, Any]:
-    """The numerator follows from the impulse response's series, which keeps its exact zeros."""
-    dynamics, moved = np.array(system.A, float), np.array(system.B, float)[:, column]
-    denominator, series = (
-        np.atleast_1d(np.poly(np.linalg.eigvals(dynamics)).real),
-        [np.array(system.D)[row, column]],
-    )
-    for _ in dynamics:
-        series.append(np.array(system.C)[row] @ moved)
-        moved = dynamics @ moved
-    numerator, size = (
-        np.convolve(*each)[: len(series)]
-        for each in ((denominator, series), (np.abs(denominator), np.abs(series)))
-    )
-    return np.where(np.abs(numerator) > 1e-13 * size, numerator, 0.0), denominator
+def _keys(numerator: Any, denominator: Any) -> TransferKeys:
+    return {"numerator": list(map(float, numerator)), "denominator": list(map(float, denominator))}
+
+
+def _of_state_space(system: Any, row: int, column: int) -> TransferKeys:
+    """Return the transfer function from one input to one output.
+
+    As a series it is D + CB/s + CAB/s² + ..., so its numerator is that series times the denominator. A
+    coefficient that is 0 stays exactly 0 this way, and the plant gains no zero from round-off.
+    """
+    dynamics = np.array(system.A, float)
+    denominator = np.atleast_1d(np.poly(np.linalg.eigvals(dynamics)).real)
+    series = [np.array(system.D)[row, column]]
+    state = np.array(system.B, float)[:, column]
+    for _ in range(len(dynamics)):
+        series.append(np.array(system.C)[row] @ state)
+        state = dynamics @ state
+    numerator = np.convolve(denominator, series)[: len(series)]
+    size_of_terms = np.convolve(np.abs(denominator), np.abs(series))[: len(series)]
+    return _keys(np.where(np.abs(numerator) > ROUND_OFF * size_of_terms, numerator, 0.0), denominator)

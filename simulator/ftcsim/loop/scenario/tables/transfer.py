@@ -15,6 +15,7 @@ NOT_PROPER = "is not proper; give the denominator at least the numerator's order
 
 
 def _polynomial(coefficients: tuple[float, ...]) -> tuple[float, ...]:
+    """Return the coefficients without any leading zeros."""
     if not any(coefficients):
         raise InputError("is zero; list the coefficients, highest power first")
     first = next(at for at, coefficient in enumerate(coefficients) if coefficient)
@@ -24,15 +25,19 @@ def _polynomial(coefficients: tuple[float, ...]) -> tuple[float, ...]:
 
 
 def _with_exact_integrators(coefficients: tuple[float, ...]) -> tuple[float, ...]:
-    """A change of form leaves a pole at 0 a little to either side, by round-off of the fastest pole."""
+    """Set a denominator's last coefficients to 0, where they are only round-off.
+
+    A change of form leaves a pole at 0 a little to either side, by round-off of the fastest pole. The
+    integrator would then count as unstable, or as a slow lag.
+    """
     with np.errstate(all="ignore"):
         fastest = np.abs(np.roots(coefficients)).max(initial=0.0)
         for kept in range(2, len(coefficients)):
-            rest = np.abs(coefficients[kept:])
-            if (
-                rest <= ROUND_OFF * abs(coefficients[kept - 1]) * fastest ** (1 + np.arange(len(rest)))
-            ).all():
-                return coefficients[:kept] + (0.0,) * len(rest)
+            tail = np.abs(coefficients[kept:])
+            further_powers = np.arange(1, len(tail) + 1)
+            round_off = ROUND_OFF * abs(coefficients[kept - 1]) * fastest**further_powers
+            if (tail <= round_off).all():
+                return coefficients[:kept] + (0.0,) * len(tail)
     return coefficients
 
 
@@ -41,6 +46,8 @@ Denominator = Annotated[Polynomial, AfterValidator(_with_exact_integrators)]
 
 
 class Transfer(TomlTable):
+    """A transfer function, with a dead time."""
+
     numerator: Polynomial
     """Coefficients in s (per second), highest power first."""
     denominator: Denominator
