@@ -16,6 +16,7 @@ from ftcsim.loop.control.on_off import set_on_off
 from ftcsim.loop.control.pid import set_gains
 from ftcsim.loop.faults.injector import set_kind
 from ftcsim.loop.faults.kinds import Kind, Trait
+from ftcsim.loop.faults.sizes import LoopRanges, Range, read_size
 from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.loop.process import integrator, linear
 from ftcsim.loop.process.dynamics import PUSH, closed_loop_poles, open_loop
@@ -105,30 +106,39 @@ class Blueprint:
         return records
 
     def aim(self, fault: Record, target: Target, kind: Kind) -> None:
-        """A fault on a reading is sized by the measurement, and one on a command by the valve."""
-        loop, role = self.loops[target.group.loop], target.group.role
+        """Fill in what a fault's record takes from its kind and its target: all but its size and times."""
+        loop = self.loops[target.group.loop]
         set_kind(fault, kind)
-        fault.loop, fault.first, fault.count = loop.number, target.slots.start, len(target.slots)
-        fault.low, fault.span = loop.pid.limits[0], loop.pid.span
-        if role in ("sensor", "rack") or kind.traits & Trait.OF_READING:
-            fault.low, fault.span = loop.low, loop.span
-        if role == "rack":
-            fault.span = self.start[0].variables[self.scenario.watched].span
+        fault.loop = loop.number
+        fault.first = target.slots.start
+        fault.count = len(target.slots)
+        ranges = LoopRanges(
+            command=Range(loop.pid.limits[0], loop.pid.span),
+            reading=Range(loop.low, loop.span),
+            trip_reading=Range(loop.low, self.start[0].variables[self.scenario.watched].span),
+        )
+        fault.low, fault.span = ranges.of(target.group.role, kind.strikes_reading)
 
     def fault(self, number: int, fault: Fault, is_findable: bool) -> Record:
-        scenario, record = self.scenario, blank(FAULT)[0]
+        """Return the record of a [[faults]] entry. One that `is_findable` fails its unit's self-test."""
+        scenario = self.scenario
         target = self.hardware.targets[fault.target]
+        record = blank(FAULT)[0]
         self.aim(record, target, target.kinds[fault.kind])
-        record.number, record.is_findable = number, is_findable
-        is_brief = bool(record.traits & Trait.BRIEF)
-        record.duration = max(scenario.sample(fault.duration), 1) if fault.duration else is_brief
-        record.period = max(scenario.sample(fault.period), record.duration + 1) if fault.period else 0
-        record.steps = max(scenario.sample(fault.delay), 1) if fault.delay else fault.bit or 0
-        value = float(fault.becomes) if fault.becomes else fault.value if fault.rate is None else fault.rate
-        record.has_value, record.value = value is not None, value or 0.0
+        record.number = number
+        record.is_findable = is_findable
+        read_size(record, fault, scenario.sample)
+        if fault.duration:
+            record.duration = max(scenario.sample(fault.duration), 1)
+        elif record.traits & Trait.BRIEF:
+            record.duration = 1
+        if fault.period:
+            record.period = max(scenario.sample(fault.period), record.duration + 1)
         if fault.when:
-            record.has_condition, record.waits_for = True, scenario.signal_numbers[fault.when.signal]
-            record.is_above, record.level = fault.when.is_above, fault.when.level
+            record.has_condition = True
+            record.waits_for = scenario.signal_numbers[fault.when.signal]
+            record.is_above = fault.when.is_above
+            record.level = fault.when.level
         return record
 
     @cached_property

@@ -1,6 +1,9 @@
-"""A campaign's trials with faults that are chosen, where a campaign draws them. They stay within the mix."""
+"""Trials for a search: those of a campaign, but with faults that are chosen and not drawn.
 
-import math
+A fault is given as a `Setting`, a point in a unit cube. The cube covers just what the fault mix could draw,
+so whatever a search finds, a long enough campaign could have met.
+"""
+
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,87 +11,76 @@ from ftcsim.jit.kernels import Array, Record, blank
 from ftcsim.loop.drivers.campaign.kernels import TRIAL
 from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.fault_mix import LONGEST_TRANSIENT, PERIODS
-from ftcsim.loop.faults.kinds import Draw, Trait
-from ftcsim.loop.scenario.events import PERSISTENCES, SECONDS_TO_DRIFT
-from ftcsim.spec import limits
+from ftcsim.loop.faults.kinds import Trait
+from ftcsim.loop.faults.sizes import can_choose_size, choose_size, index_at
+from ftcsim.loop.scenario.events import PERSISTENCES
 from ftcsim.stats.streams import stream_key
-
-FROZEN = 0.45, 0.55  # the sizes that stand for a frozen output
 
 
 class Setting(NamedTuple):
-    """One fault. All but its entry in the mix run from 0 to 1, across what the mix allows."""
+    """One fault: the number of its entry in the mix, and positions from 0 to 1 across what the mix allows."""
 
     choice: int
-    size: float = 0.0  # from the largest below zero, through the smallest, to the largest above
-    time: float = 0.0
-    found: float = 0.0  # by the self-test, from a half on
-    persistence: float = 0.0
-    length: float = 0.0
+    size: float = 0.0  # as `choose_size` takes it
+    time: float = 0.0  # within the campaign's window
+    found: float = 0.0  # from a half on, the self-test can find it
+    persistence: float = 0.0  # among those of the mix: permanent, transient or intermittent
+    length: float = 0.0  # of each time that it is active
     period: float = 0.0
 
 
-Faults = tuple[Setting, ...]
+Faults = tuple[Setting, ...]  # of one trial
 
 
 def free_fields(plan: Plan, choice: int) -> list[str]:
-    """Those that make a difference."""
-    row, kind, ways = plan.choices[choice], plan.mix.choices[choice].kind, _persistences(plan)
+    """Return the fields of a `Setting` that make a difference to a fault of this entry."""
+    row = plan.choices[choice]
+    earliest, latest = plan.window
+    persistences = _persistences(plan)
     matters = {
-        "size": "bit" in kind.sized_by or (row.draw != Draw.NONE and math.isnan(row.fixed_value)),
-        "time": plan.window[0] < plan.window[1],
-        "found": "self_test_finds" in kind.sized_by and 0 < row.reach < 1,
-        "persistence": len(ways) > 1,
-        "length": ways != ["permanent"],
-        "period": "intermittent" in ways,
+        "size": can_choose_size(row.fault, row.bounds),
+        "time": earliest < latest,
+        "found": plan.mix.choices[choice].kind.is_tested and 0 < row.reach < 1,
+        "persistence": len(persistences) > 1,
+        "length": persistences != ["permanent"],
+        "period": "intermittent" in persistences,
     }
-    return [name for name, does in matters.items() if does]
+    return [name for name in matters if matters[name]]
 
 
 def play(plan: Plan, tried: Sequence[Faults]) -> Array:
+    """Play one trial for each set of faults, all with the same noise, and return their `TRIAL` records."""
     trials = blank(TRIAL, len(tried))
     trials["seed"] = stream_key(plan.seed, "search") % 2**62
     for trial, faults in zip(trials, tried, strict=True):
         trial.fault_count = len(faults)
-        for at, setting in enumerate(sorted(faults, key=lambda each: each.time)):
-            trial.faults[at] = plan.choices[setting.choice].fault
-            _set_fault(plan, setting, trial.faults[at])
+        for index, setting in enumerate(sorted(faults, key=lambda each: each.time)):
+            trial.faults[index] = plan.choices[setting.choice].fault
+            _set_fault(plan, setting, trial.faults[index])
     return plan.play(trials)
 
 
 def _set_fault(plan: Plan, setting: Setting, fault: Record) -> None:
-    row, (earliest, latest) = plan.choices[setting.choice], plan.window
-    fault.number, fault.at = setting.choice, earliest + round(setting.time * (latest - earliest))
+    """Fill in all that a campaign would draw."""
+    row = plan.choices[setting.choice]
+    earliest, latest = plan.window
+    fault.number = setting.choice
+    fault.at = earliest + round(setting.time * (latest - earliest))
     fault.is_findable = row.reach == 1 or (row.reach > 0 and setting.found >= 0.5)
-    is_delay = row.draw == Draw.DELAY
-    fault.steps = is_delay + _one_of(setting.size, limits.DELAY_SAMPLES if is_delay else 64)
-    if row.draw not in (Draw.NONE, Draw.DELAY):
-        fault.value = _value(row, setting.size) if math.isnan(row.fixed_value) else row.fixed_value
-        fault.has_value = not math.isnan(fault.value)
-    ways = _persistences(plan)
-    if (way := ways[_one_of(setting.persistence, len(ways))]) == "intermittent":
-        fault.period = PERIODS[_one_of(setting.period, len(PERIODS))]
-    longest = fault.period // 2 or LONGEST_TRANSIENT * (way == "transient")
-    longest = 1 if fault.traits & Trait.BRIEF else longest
-    fault.duration = longest and 1 + _one_of(setting.length, longest)
+    choose_size(fault, row.bounds, setting.size)
 
-
-def _value(row: Record, size: float) -> float:
-    low, span = row.fault.low, row.fault.span
-    if row.draw in (Draw.CONTACT, Draw.EITHER_END):
-        return float(size >= 0.5) if row.draw == Draw.CONTACT else low + span * (size >= 0.5)
-    if row.draw == Draw.LEVEL:
-        share = (size - (size > 0.5) * (FROZEN[1] - FROZEN[0])) / (2 * FROZEN[0])
-        return math.nan if FROZEN[0] < size < FROZEN[1] else low + span * min(share, 1.0)
-    share = math.copysign(row.smallest * (row.largest / row.smallest) ** abs(2 * size - 1), size - 0.5)
-    if row.draw == Draw.FACTOR:
-        return 1 + share
-    return share * span / (SECONDS_TO_DRIFT if row.draw == Draw.RATE else 1)
+    persistences = _persistences(plan)
+    persistence = persistences[index_at(setting.persistence, len(persistences))]
+    if persistence == "intermittent":
+        fault.period = PERIODS[index_at(setting.period, len(PERIODS))]
+        fault.duration = 1 + index_at(setting.length, fault.period // 2)
+    elif persistence == "transient":
+        fault.duration = 1 + index_at(setting.length, LONGEST_TRANSIENT)
+    if fault.traits & Trait.BRIEF:
+        fault.duration = 1
 
 
 def _persistences(plan: Plan) -> list[str]:
-    return [name for name in PERSISTENCES if plan.mix.scenario.random_faults.persistence.get(name)]
-
-
-def _one_of(share: float, count: int) -> int:
-    return min(int(share * count), count - 1)
+    """Return the persistences that have some weight in the mix."""
+    weights = plan.mix.scenario.random_faults.persistence
+    return [name for name in PERSISTENCES if weights.get(name)]

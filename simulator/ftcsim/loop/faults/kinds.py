@@ -1,62 +1,72 @@
-"""The kinds of fault. Each is defined here in full: its keys, its random size, and what it does."""
+"""The kinds of fault: what each does to its unit, and which units can have it.
+
+A kind acts in up to three ways. Its `traits` are symptoms that the logic may notice, such as a dead board.
+It `distorts` the unit's output in every sample, as a bias does. And it `strikes` once, each time that it
+becomes active, as a flipped bit of state does. What its size means is left to `sizes`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import IntEnum, auto
-from typing import Any
+from enum import IntEnum
 
 from ftcsim.jit.kernels import Record, clamp, kernel
 from ftcsim.jit.machine import call_python, flip_bit
+from ftcsim.loop.faults.sizes import KEYS, KEYS_IF_TESTED, Keys, Sizing
 from ftcsim.loop.log import OWN_FAULT
 from ftcsim.loop.state import FRAME, HISTORY
 from ftcsim.stats import draws
 
-NOISE_STREAMS = 25  # in one sample
-NOISE_FAULTS = 2**62  # where their random numbers begin, far from those of the readings
+NOISE_STREAMS = 25  # random streams that each sample has to itself
+NOISE_FAULTS = 2**62  # the first stream of the noise faults, far from those of the readings' noise
+
+# The self-test checks one of these in each sample, in this order. Each has a bit among a fault's traits.
+COMPONENT_NAMES = ("alu", "timer", "rom", "memory", "data_bus", "address_bus")
+FAILS_ANY_TEST = (1 << len(COMPONENT_NAMES)) - 1
 
 
 class Trait(IntEnum):
-    """One bit each. The low six are the components that fail their self-test; symptoms follow."""
+    """What a kind of fault is like, one bit each. The bits below these are those of `FAILS_ANY_TEST`."""
 
-    DEAD = 1 << 6
-    BUS_FAULT = 1 << 7
+    DEAD = 1 << 6  # the unit does nothing
+    BUS_FAULT = 1 << 7  # an access to it gives a bus error
     ILLEGAL_INSTRUCTION = 1 << 8
-    AD_TIMEOUT = 1 << 9
-    STUCK_CONTACT = 1 << 10
-    DISTORTED = 1 << 11
-    OFFSET = 1 << 12  # its value shifts what the unit reads, or tells one peer
-    SETS_CONTACT = 1 << 13
-    FIXED = 1 << 14  # its output depends on nothing
-    GROWS = 1 << 15
+    AD_TIMEOUT = 1 << 9  # its A/D conversion never ends
+    STUCK_CONTACT = 1 << 10  # its contact, or its select line, does not move
+    DISTORTED = 1 << 11  # set for every kind that `distorts`
+    OFFSET = 1 << 12  # the fault's value shifts what the unit reads, or what it tells one of its peers
+    SETS_CONTACT = 1 << 13  # the fault's value says where the contact sticks
+    FIXED = 1 << 14  # the unit's output depends on nothing
+    GROWS = 1 << 15  # the fault gets larger with time
     ONCE = 1 << 16  # it strikes, and is gone
-    BRIEF = 1 << 17  # one sample, unless a duration is given
-    OF_READING = 1 << 18  # it is sized by the measurement, whatever the unit
-    SCALED = 1 << 19  # its value is in the signal's units
-    TIMED = 1 << 20  # what it does depends on the place in the frame
-
-
-class Draw(IntEnum):
-    """How a random fault gets its value."""
-
-    NONE = auto()
-    OFFSET = auto()
-    FACTOR = auto()
-    RATE = auto()
-    LEVEL = auto()
-    CONTACT = auto()
-    DELAY = auto()
-    EITHER_END = auto()  # a level, for a valve that is only ever on or off
+    BRIEF = 1 << 17  # it lasts one sample, unless a duration is given
+    TIMED = 1 << 20  # what it does depends on the sample's place in the frame
 
 
 @dataclass(frozen=True)
 class Kind:
+    """One kind of fault. Two kinds may share a name, if no unit can have both."""
+
     name: str
-    sized_by: tuple[str, ...] = ("",)  # one of these keys is needed, unless "" is among them
-    draw: Draw = Draw.NONE
+    sizing: Sizing = Sizing.NONE
     traits: int = 0
-    distorts: Callable[[Any, Any, float], float] | None = None  # the unit's output, in each sample
-    strikes: Callable[[Any, Any], None] | None = None  # each time that it becomes active
-    is_usual: bool = True  # in the default mix. A new kind is not, or stored scenarios would change
+    distorts: Callable[[Record, Record, float], float] | None = None
+    """A kernel from (sim, fault, the unit's right output) to the output that it gives."""
+    strikes: Callable[[Record, Record], None] | None = None
+    """A kernel that is called with (sim, fault) each time that the fault becomes active."""
+    strikes_reading: bool = False
+    """Whether it is sized by the measurement, even in a unit that puts out a command."""
+    is_usual: bool = True
+    """Whether it is in the default mix. A new kind must not be, or stored scenarios' results would change."""
+
+    @property
+    def is_tested(self) -> bool:
+        """Whether it lies in a component that the self-test checks."""
+        return bool(self.traits & FAILS_ANY_TEST)
+
+    @property
+    def keys(self) -> Keys:
+        """The keys that a [[faults]] entry of this kind takes, beside those that every fault has."""
+        return KEYS_IF_TESTED if self.is_tested else KEYS[self.sizing]
 
 
 @kernel
@@ -76,22 +86,28 @@ def _scaled(sim: Record, fault: Record, value: float) -> float:
 
 @kernel
 def _drifted(sim: Record, fault: Record, value: float) -> float:
-    return value + clamp(fault.value * ((sim.now - fault.onset) * sim.sample_time), -fault.span, fault.span)
+    """Add an error that grows at the fault's rate, until it is as large as the span."""
+    age = (sim.now - fault.onset) * sim.sample_time
+    return value + clamp(fault.value * age, -fault.span, fault.span)
 
 
 @kernel
 def _noisy(sim: Record, fault: Record, value: float) -> float:
-    """Interference that repeats with the frame, so a mission can tell when it has seen all of it."""
-    number = NOISE_FAULTS + sim.now % FRAME * NOISE_STREAMS + sim.damage[fault.slot].noise_stream
+    """Add uniform noise. It repeats with the frame, so that a mission can tell when it has seen all of it."""
+    place_in_frame = sim.now % FRAME
+    number = NOISE_FAULTS + place_in_frame * NOISE_STREAMS + sim.damage[fault.slot].noise_stream
     draws.start(sim.signals.stream, sim.signals.seed, number)
     return value + fault.value * (2 * draws.uniform(sim.signals.stream) - 1)
 
 
 @kernel
 def _delayed(sim: Record, fault: Record, value: float) -> float:
+    """Give the output of `steps` samples ago. Until there is one, hold the last from before the fault."""
     history = sim.outputs[fault.signal].history
     history[sim.now % HISTORY] = value
-    return history[(sim.now - fault.steps) % HISTORY] if sim.now - fault.onset >= fault.steps else fault.held
+    if sim.now - fault.onset < fault.steps:
+        return fault.held
+    return history[(sim.now - fault.steps) % HISTORY]
 
 
 @kernel
@@ -118,46 +134,56 @@ def _flip_integral(sim: Record, fault: Record) -> None:
 
 @kernel
 def _seize(sim: Record, fault: Record) -> None:
+    """Hold a valve where its stem is, which a lag may have left short of its command."""
     fault.held = sim.loops[fault.loop].valve.position
 
 
 @kernel
 def _stick_and_slip(sim: Record, fault: Record, value: float) -> float:
-    """It stays until the command is a whole band away, and then slips all the way."""
-    fault.held = value if abs(value - fault.held) > abs(fault.value) else fault.held
+    """Keep a valve still until the command is further away than the fault's value, and then follow it."""
+    if abs(value - fault.held) > abs(fault.value):
+        fault.held = value
     return fault.held
 
 
-VALUE, MAYBE_VALUE, BIT = ("value",), ("value", ""), ("bit", "becomes")
-TESTED = "value", "self_test_finds", ""
-
+# Of a processor or a board as a whole
 HALT = Kind("halt", traits=Trait.DEAD)
 BUS_ERROR = Kind("bus_error", traits=Trait.BUS_FAULT)
 ILLEGAL_INSTRUCTION = Kind("illegal_instruction", traits=Trait.ILLEGAL_INSTRUCTION)
-STATE_FLIP = Kind("state_flip", BIT, traits=Trait.ONCE, strikes=_flip_integral)
-COMPONENTS = tuple(  # in the order of the self-test
-    Kind(name, TESTED, Draw.OFFSET, Trait.SCALED | 1 << bit, _biased)
-    for bit, name in enumerate(("alu", "timer", "rom", "memory", "data_bus", "address_bus"))
+STATE_FLIP = Kind("state_flip", Sizing.BIT, Trait.ONCE, strikes=_flip_integral)
+COMPONENTS = tuple(
+    Kind(name, Sizing.OFFSET, traits=1 << bit, distorts=_biased) for bit, name in enumerate(COMPONENT_NAMES)
 )
-MEMORY = COMPONENTS[3]
-STUCK = Kind("stuck", MAYBE_VALUE, Draw.LEVEL, Trait.FIXED | Trait.SCALED, _stuck)
-BIAS = Kind("bias", VALUE, Draw.OFFSET, Trait.SCALED, _biased)
-DRIFT = Kind("drift", ("rate",), Draw.RATE, Trait.GROWS | Trait.SCALED, _drifted)
-GAIN = Kind("gain", VALUE, Draw.FACTOR, 0, _scaled)
-NOISE = Kind("noise", VALUE, Draw.OFFSET, Trait.SCALED | Trait.TIMED, _noisy)
-SPIKE = Kind("spike", VALUE, Draw.OFFSET, Trait.BRIEF | Trait.SCALED, _biased)
-DELAY = Kind("delay", ("delay",), Draw.DELAY, 0, _delayed)
-BIT_FLIP = Kind("bit_flip", BIT, distorts=_flipped)
-CUSTOM = Kind("custom", ("function",), distorts=_custom, is_usual=False)
-TWO_FACED = Kind("two_faced", VALUE, Draw.OFFSET, Trait.OFFSET)
-AD_TIMEOUT = Kind("ad_timeout", traits=Trait.AD_TIMEOUT)
-AD_FAULT = Kind("ad_fault", VALUE, Draw.OFFSET, Trait.OFFSET | Trait.OF_READING)
-DA_FAULT = Kind("da_fault", distorts=_lowest)
-STUCK_CONTACT = Kind("stuck", MAYBE_VALUE, Draw.CONTACT, Trait.STUCK_CONTACT | Trait.SETS_CONTACT)
-FROZEN_RACK = Kind("memory", TESTED, traits=Trait.STUCK_CONTACT | 1 << 3)
-STUCK_VALVE = Kind("stuck", MAYBE_VALUE, Draw.LEVEL, 0, _stuck, _seize)
-STICTION = Kind("stiction", VALUE, Draw.OFFSET, 0, _stick_and_slip, _seize)
+MEMORY = COMPONENTS[COMPONENT_NAMES.index("memory")]
 
+# Of any unit's output
+STUCK = Kind("stuck", Sizing.LEVEL, Trait.FIXED, distorts=_stuck)
+BIAS = Kind("bias", Sizing.OFFSET, distorts=_biased)
+DRIFT = Kind("drift", Sizing.RATE, Trait.GROWS, distorts=_drifted)
+GAIN = Kind("gain", Sizing.FACTOR, distorts=_scaled)
+NOISE = Kind("noise", Sizing.OFFSET, Trait.TIMED, distorts=_noisy)
+SPIKE = Kind("spike", Sizing.OFFSET, Trait.BRIEF, distorts=_biased)
+DELAY = Kind("delay", Sizing.DELAY, distorts=_delayed)
+BIT_FLIP = Kind("bit_flip", Sizing.BIT, distorts=_flipped)
+CUSTOM = Kind("custom", Sizing.FUNCTION, distorts=_custom, is_usual=False)
+
+# Of a processor that votes with its peers
+TWO_FACED = Kind("two_faced", Sizing.OFFSET, Trait.OFFSET)
+
+# Of an I/O board's converters
+AD_TIMEOUT = Kind("ad_timeout", traits=Trait.AD_TIMEOUT)
+AD_FAULT = Kind("ad_fault", Sizing.OFFSET, Trait.OFFSET, strikes_reading=True)
+DA_FAULT = Kind("da_fault", distorts=_lowest)
+
+# Of the protection's racks
+STUCK_CONTACT = Kind("stuck", Sizing.CONTACT, Trait.STUCK_CONTACT | Trait.SETS_CONTACT)
+FROZEN_RACK = Kind("memory", traits=Trait.STUCK_CONTACT | MEMORY.traits)
+
+# Of a valve
+STUCK_VALVE = Kind("stuck", Sizing.LEVEL, distorts=_stuck, strikes=_seize)
+STICTION = Kind("stiction", Sizing.OFFSET, distorts=_stick_and_slip, strikes=_seize)
+
+# The kinds that each sort of unit can have. A seed's draws depend on their order, so add to the end.
 OF_SIGNALS = (STUCK, BIAS, DRIFT, GAIN, NOISE, SPIKE, DELAY, BIT_FLIP, CUSTOM)
 OF_SOFTWARE = (HALT, ILLEGAL_INSTRUCTION, STATE_FLIP, *OF_SIGNALS)
 OF_PROCESSORS = (HALT, BUS_ERROR, ILLEGAL_INSTRUCTION, STATE_FLIP, *COMPONENTS, *OF_SIGNALS)
@@ -167,5 +193,6 @@ OF_VALVES = (STUCK_VALVE, BIAS, GAIN, STICTION)
 OF_RACKS = (HALT, STUCK_CONTACT, FROZEN_RACK, BUS_ERROR)
 OF_BISTABLES = (*OF_RACKS, BIAS, DRIFT, GAIN)
 
+# Every kind that is defined above, so that a new one cannot be forgotten.
 KINDS = [each for each in (*globals().values(), *COMPONENTS) if isinstance(each, Kind)]
 DISTORTIONS = list(dict.fromkeys(kind.distorts for kind in KINDS if kind.distorts))

@@ -10,7 +10,8 @@ from pydantic.json_schema import SkipJsonSchema
 
 from ftcsim.errors import InputError
 from ftcsim.loop.architectures import ALL_KINDS
-from ftcsim.loop.faults.kinds import Draw, Kind, Trait
+from ftcsim.loop.faults import sizes
+from ftcsim.loop.faults.kinds import Kind, Trait
 from ftcsim.loop.scenario.tables.loop_tables import Rising
 from ftcsim.spec import limits
 from ftcsim.spec.outcomes import EVENTS, METHODS, OUTCOMES
@@ -39,10 +40,9 @@ from ftcsim.spec.reading.quantity import LITERAL, NUMBER, exact
 from ftcsim.spec.reading.rules import Problems, Rule, barred, broken, needed, refusal
 
 PERSISTENCES = ("permanent", "transient", "intermittent")
-SECONDS_TO_DRIFT = 10.0  # by the drawn size
 
 KINDS = list(dict.fromkeys(kind.name for kind in ALL_KINDS))
-SIZES = {key for kind in ALL_KINDS for key in kind.sized_by}
+SIZE_KEYS = {key for kind in ALL_KINDS for key in kind.keys.names}
 CHANGES = ("setpoint", "load", "runaway", "mode", "noise")  # that a step can make
 
 
@@ -133,14 +133,20 @@ class Step(TomlTable):
     RULES = (Rule("", "changes nothing; add setpoint, load, runaway, mode or noise", [], CHANGES),)
 
 
-def _sizing(kinds: list[Kind]) -> Iterator[Rule]:
-    """What holds for all these kinds, which have one name."""
-    chosen, sizes = [f"kind={kinds[0].name}"], [key for kind in kinds for key in kind.sized_by]
-    if "" not in sizes:
-        yield needed(sizes[0], "a $kind fault needs it", chosen, unless=sizes)
+def _kinds_named(name: str) -> list[Kind]:
+    """Return the kinds that a name can mean. A "stuck" valve and a "stuck" sensor are two kinds."""
+    return [kind for kind in ALL_KINDS if kind.name == name]
+
+
+def _rules_for(kinds: list[Kind]) -> Iterator[Rule]:
+    """Yield the rules on a fault's keys that hold for all of these kinds, which share one name."""
+    chosen = [f"kind={kinds[0].name}"]
+    keys = [key for kind in kinds for key in kind.keys.names]
+    if all(kind.keys.is_needed for kind in kinds):
+        yield needed(keys[0], "a $kind fault needs it", chosen, unless=keys)
     if not any(kind.traits & Trait.BRIEF for kind in kinds):
         yield barred("period", "needs a duration; add one", chosen, unless=["duration"])
-    for key in sorted(SIZES - {"", *sizes}):
+    for key in sorted(SIZE_KEYS - set(keys)):
         yield barred(key, "has no effect on a $kind fault; remove it", chosen)
 
 
@@ -155,7 +161,7 @@ class Fault(TomlTable):
     rate: PerSecond | None = None
     """Of a drift."""
     delay: PositiveSeconds | None = None
-    bit: Annotated[Whole, Field(le=63)] | None = None
+    bit: Annotated[Whole, Field(le=sizes.BITS - 1)] | None = None
     """Of the 64-bit float that is flipped: 63 is the sign, 62 to 52 the exponent."""
     becomes: Annotated[str, *choice(("nan", "inf"), "a special value")] | None = None
     """In place of `bit`: the flip leaves this value."""
@@ -170,12 +176,12 @@ class Fault(TomlTable):
     RULES = (
         needed("at", 'add it, as in at = "20 s"', unless=["when"]),
         barred("becomes", "replaces bit; keep one of the two", ["bit"]),
-        *(rule for name in KINDS for rule in _sizing([kind for kind in ALL_KINDS if kind.name == name])),
+        *(rule for name in KINDS for rule in _rules_for(_kinds_named(name))),
     )
 
     def _problems(self, info: ValidationInfo) -> Problems:
         facts = scope_of(info).facts
-        if (self.delay or 0) > limits.DELAY_SAMPLES * facts.get("sample_time", math.inf) * (1 + 1e-9):
+        if self.delay and not sizes.is_valid_delay(self.delay, facts.get("sample_time", math.inf)):
             yield "delay", f"is past the limit of {limits.DELAY_SAMPLES} samples"
         if self.period and self.period <= (self.duration or 0):
             yield "period", "must be longer than duration"
@@ -184,8 +190,8 @@ class Fault(TomlTable):
         if not (kind := target.kinds.get(self.kind)):
             kinds = ", ".join(name for name in target.kinds if name != "custom")
             raise refusal("kind", f"{self.target} cannot have a {self.kind} fault; use one of {kinds}")
-        yield from broken(_sizing([kind]), self)
-        if kind.draw == Draw.CONTACT and self.value not in (None, 0, 1):
+        yield from broken(_rules_for([kind]), self)
+        if not sizes.is_valid_value(kind.sizing, self.value):
             yield "value", f"must be 0 or 1 for {self.target}"
 
 
@@ -216,7 +222,7 @@ class RandomFaults(TomlTable):
         if "custom" in (self.kinds or {}):
             yield "kinds", "a custom fault cannot be drawn at random; remove it"
         for kind in self.values:
-            takes_value = any("value" in each.sized_by for each in ALL_KINDS if each.name == kind)
+            takes_value = any("value" in each.keys.names for each in _kinds_named(kind))
             if not takes_value or kind not in (self.kinds or KINDS):
                 yield "values", f"{kind} takes no value, or is not among kinds; remove it"
 

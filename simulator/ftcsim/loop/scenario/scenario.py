@@ -14,11 +14,11 @@ from ftcsim.jit.native.user_law import is_compiled
 from ftcsim.loop.architectures import CONTROLLERS
 from ftcsim.loop.architectures.design import Choices
 from ftcsim.loop.architectures.hardware import Hardware, Target, hardware
+from ftcsim.loop.faults import sizes
 from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.scenario import checks
 from ftcsim.loop.scenario.assembly import assemble, loop_signals
 from ftcsim.loop.scenario.events import (
-    SECONDS_TO_DRIFT,
     Campaign,
     Comparison,
     Expect,
@@ -223,8 +223,8 @@ class Scenario(File):
     def longest_development(self) -> float:
         """Seconds for which a transient may last, or a drift grow."""
         span = max(max(loop.span, loop.pid.span) for loop in self.control_loops)
-        lives = [fault.duration or (span / abs(fault.rate) if fault.rate else 0.0) for fault in self.faults]
-        return max([SECONDS_TO_DRIFT / self.random_faults.sizes[0], *lives])
+        lives = [fault.duration or sizes.seconds_to_grow(fault, span) for fault in self.faults]
+        return max([sizes.longest_random_growth(self.random_faults.sizes[0]), *lives])
 
     def read_table(self, table: type[TableType], keys: Mapping[str, object], name: str) -> TableType:
         """One more table, read as if this scenario had it, but at any time."""
