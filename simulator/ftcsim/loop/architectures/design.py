@@ -54,7 +54,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Diagram:
+class BlockDiagram:
     """A wire is its two ends, and any other unit that must be active for it. `cpu.*` is each CPU."""
 
     places: Mapping[str, Place]
@@ -72,7 +72,7 @@ class Design:
 
     groups: list[Group]
     up: str
-    diagram: Diagram
+    diagram: BlockDiagram
     lengths: Mapping[str, int] = field(default_factory=dict)  # of its own parts of the state
     set_up: Callable[[Record, Mapping[str, int]], None] = lambda sim, slots: None
     calls: Callable[[Record, int], float] | None = None  # a user's function, on behalf of its logic

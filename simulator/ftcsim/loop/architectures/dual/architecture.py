@@ -4,7 +4,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ftcsim.jit.kernels import Record
-from ftcsim.loop.architectures.design import MIDDLE, Architecture, Choices, Design, Diagram, Group, column
+from ftcsim.loop.architectures.design import (
+    MIDDLE,
+    Architecture,
+    BlockDiagram,
+    Choices,
+    Design,
+    Group,
+    column,
+)
 from ftcsim.loop.architectures.dual import boards, logic
 from ftcsim.loop.faults.kinds import HALT, OF_IO, OF_PROCESSORS, OF_SENSORS, STUCK_CONTACT, Kind, Trait
 from ftcsim.loop.state import NOBODY
@@ -17,7 +25,7 @@ def _set_up(sim: Record, slots: Mapping[str, int]) -> None:
     sim.bus[0].arbiter, sim.bus[0].stb = slots.get("arbiter", NOBODY), slots.get("stb", NOBODY)
 
 
-def _design(choices: Choices, cpus: Group, io: Group, shared: list[Group], diagram: Diagram) -> Design:
+def _design(choices: Choices, cpus: Group, io: Group, shared: list[Group], diagram: BlockDiagram) -> Design:
     ios = choices.in_each_loop(io)
     sensors = choices.in_each_loop(Group("sensor", "A", "sensor", OF_SENSORS, is_lone=True))
     up, lengths = " and ".join(each.name for each in (cpus, *ios)), {"bus": 1, "sib_pairs": choices.loops}
@@ -26,7 +34,9 @@ def _design(choices: Choices, cpus: Group, io: Group, shared: list[Group], diagr
 
 
 def _simplex(choices: Choices) -> Design:
-    diagram = Diagram({"cpu.A": (220, MIDDLE), "io.A": (450, MIDDLE)}, ["cpu.A io.A", "io.A station cpu.A"])
+    diagram = BlockDiagram(
+        {"cpu.A": (220, MIDDLE), "io.A": (450, MIDDLE)}, ["cpu.A io.A", "io.A station cpu.A"]
+    )
     return _design(choices, CPU, Group("io", "A", "io", OF_IO, 1, noise_stream=3), [], diagram)
 
 
@@ -38,7 +48,7 @@ def _dual(choices: Choices) -> Design:
     places = column("mlc", "AB", 70, row=130) | {"arbiter": (220, MIDDLE)}
     places |= column("sib", "AB", 370, row=130) | {"stb": (520, MIDDLE)}
     wires = ["mlc.* arbiter", "arbiter sib.*", "sib.* stb", "stb station"]
-    diagram = Diagram(places, wires, {"arbiter": "Bus arbiter", "stb": "STB"})
+    diagram = BlockDiagram(places, wires, {"arbiter": "Bus arbiter", "stb": "STB"})
     design = _design(choices, mlcs, sibs, [stb, arbiter], diagram)
     keys = "threshold", *design.keys, "blame", "spare_check"
     return replace(design, named_coverages=("mlc", "sib.A"), keys=keys)

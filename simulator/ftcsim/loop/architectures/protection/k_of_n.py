@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from string import ascii_uppercase
 
 from ftcsim.jit.kernels import Record, inline, kernel, record
-from ftcsim.loop.architectures.design import Architecture, Choices, Design, Diagram, Group, column
+from ftcsim.loop.architectures.design import Architecture, BlockDiagram, Choices, Design, Group, column
 from ftcsim.loop.architectures.protection import racks
 from ftcsim.loop.faults.kinds import OF_BISTABLES
 from ftcsim.loop.state import NOBODY
@@ -40,7 +40,7 @@ def _design(choices: Choices) -> Design:
     bypass = int(spec.bypass and need < channels)
     group = Group("bp", letters, "rack", OF_BISTABLES, channels - need + 1, bypass=bypass)
     places = column("bp", letters, 450, 0, 54) | {"breakers": (680, 27 * (channels - 1))}
-    diagram = Diagram(places, ["bp.* breakers"], {"breakers": f"{need}-of-{channels} trip"})
+    diagram = BlockDiagram(places, ["bp.* breakers"], {"breakers": f"{need}-of-{channels} trip"})
     return Design([group], "bp", diagram, {"trip_vote": 1}, set_up, keys=("persistence",))
 
 

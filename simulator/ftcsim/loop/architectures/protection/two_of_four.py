@@ -1,7 +1,7 @@
 """The 2-of-4 protection system of Lee et al. (2001): bistables, coincidence racks and breakers."""
 
 from ftcsim.jit.kernels import Record, inline, kernel
-from ftcsim.loop.architectures.design import Architecture, Choices, Design, Diagram, Group, column
+from ftcsim.loop.architectures.design import Architecture, BlockDiagram, Choices, Design, Group, column
 from ftcsim.loop.architectures.protection import racks
 from ftcsim.loop.faults.kinds import HALT, OF_BISTABLES, OF_RACKS, STUCK_CONTACT
 
@@ -39,7 +39,7 @@ def _design(choices: Choices) -> Design:
         Group("breaker", "ABCD", "rack", (HALT, STUCK_CONTACT)),
     ]
     places = column("bp", "ABCD", 220, 0, 54) | column("lcl", "ABCD", 450, 0, 54) | {"breakers": (680, 81)}
-    diagram = Diagram(places, ["bp.* lcl.*", "lcl.* breakers"], {"breakers": "Trip breakers"})
+    diagram = BlockDiagram(places, ["bp.* lcl.*", "lcl.* breakers"], {"breakers": "Trip breakers"})
     return Design(groups, "bp and ((lcl.A and lcl.C) or (lcl.B and lcl.D))", diagram, keys=("persistence",))
 
 

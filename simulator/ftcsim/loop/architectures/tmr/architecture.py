@@ -3,7 +3,15 @@
 from collections.abc import Mapping
 
 from ftcsim.jit.kernels import Record
-from ftcsim.loop.architectures.design import MIDDLE, Architecture, Choices, Design, Diagram, Group, column
+from ftcsim.loop.architectures.design import (
+    MIDDLE,
+    Architecture,
+    BlockDiagram,
+    Choices,
+    Design,
+    Group,
+    column,
+)
 from ftcsim.loop.architectures.tmr import logic
 from ftcsim.loop.architectures.tmr.voting import VOTER
 from ftcsim.loop.faults.kinds import HALT, OF_IO, OF_PROCESSORS, OF_SENSORS, TWO_FACED
@@ -28,7 +36,7 @@ def _design(choices: Choices) -> Design:
     return Design(
         groups,
         up=" and ".join(["cpu", *ups]),
-        diagram=Diagram(places, wires, {"vote": "2-of-3 vote"}),
+        diagram=BlockDiagram(places, wires, {"vote": "2-of-3 vote"}),
         lengths={"voter": 1},
         set_up=_set_up,
         carries={"cpu.A": "io.A", "cpu.C": "io.B"},

@@ -5,7 +5,15 @@ from functools import partial
 from string import ascii_uppercase
 
 from ftcsim.jit.kernels import Record
-from ftcsim.loop.architectures.design import MIDDLE, Architecture, Choices, Design, Diagram, Group, column
+from ftcsim.loop.architectures.design import (
+    MIDDLE,
+    Architecture,
+    BlockDiagram,
+    Choices,
+    Design,
+    Group,
+    column,
+)
 from ftcsim.loop.architectures.voted import logic
 from ftcsim.loop.faults.kinds import OF_PROCESSORS, OF_SENSORS
 from ftcsim.loop.scenario.tables.loop_tables import SELECTS, Voting
@@ -28,7 +36,7 @@ def _design(choices: Choices) -> Design:
     return Design(
         groups,
         up=" and ".join(group.name for group in groups),
-        diagram=Diagram(places, wires, {"reading": title, "vote": title}),
+        diagram=BlockDiagram(places, wires, {"reading": title, "vote": title}),
         lengths={"poll": 1, "ballot": voting.channels, "agreeing": voting.channels},
         set_up=partial(_set_up, voting),
         calls=(lambda sim, count: select(sim.agreeing[:count].copy())) if callable(select) else None,
