@@ -1,6 +1,15 @@
 """The architectures, each in its own folder, and their registry.
 
-Their logic reaches the hardware through `faults.symptoms` alone, and never reads the injector's record.
+Their logic reaches the hardware through `faults.symptoms` alone, and never reads the injector's record. So a
+fault is found only if the real logic could have seen it.
+
+| Module | Its job |
+|---|---|
+| `design` | What an architecture declares about itself |
+| `hardware` | One scenario's controller and protection, as numbered units |
+| `checks` | Logic that the architectures share |
+| `dual`, `tmr`, `voted` | The controllers |
+| `protection` | The trip systems, which go with any controller |
 """
 
 from ftcsim.loop.architectures import protection

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ftcsim.loop.architectures.design import Choices
+from ftcsim.loop.architectures.design import loop_suffixes
 from ftcsim.loop.scenario import checks
 from ftcsim.loop.scenario.events import signal_name
 from ftcsim.loop.scenario.fmus import fmu_model, law_wiring
@@ -69,6 +69,6 @@ def _signals(scenario: "Scenario") -> Iterator[tuple[str, str]]:
 
 
 def loop_signals(count: int) -> dict[str, int]:
-    suffixes = list(enumerate(Choices("", count).suffixes))
+    suffixes = list(enumerate(loop_suffixes(count)))
     processes = {f"process{each}": at for at, each in suffixes}
     return processes | {f"command{each}": -1 - at for at, each in suffixes}

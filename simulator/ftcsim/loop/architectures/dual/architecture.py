@@ -1,7 +1,14 @@
-"""The dual MLC/SIB controller of Park et al. (1990). A simplex is the same, with no partner and no spare."""
+"""The dual controller of Park et al. (1990). A simplex is the same, with no partner and no spare.
+
+| Unit | In full | Its job |
+|---|---|---|
+| MLC | Multi-loop controller | A CPU module. Both compute, and the active one writes the command |
+| SIB | Signal interface board | An I/O module. Each loop has a pair, of which one is a cold spare |
+| Arbiter | Bus arbiter | Lets either MLC use either SIB |
+| STB | Termination board | Connects one SIB of a pair to the auto/manual station, and switches on a pulse |
+"""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from ftcsim.jit.kernels import Record
 from ftcsim.loop.architectures.design import (
@@ -17,42 +24,63 @@ from ftcsim.loop.architectures.dual import boards, logic
 from ftcsim.loop.faults.kinds import HALT, OF_IO, OF_PROCESSORS, OF_SENSORS, STUCK_CONTACT, Kind, Trait
 from ftcsim.loop.state import NOBODY
 
-CPU = Group("cpu", "A", "processor", OF_PROCESSORS, 1, noise_stream=0)
-PULSE = Kind("spike", traits=Trait.BRIEF, strikes=boards.spurious_pulse)
+PULSE = Kind("spike", traits=Trait.BRIEF, strikes=boards.spurious_pulse)  # on the STB's select line
+
+SENSOR = Group("sensor", "A", "sensor", OF_SENSORS, is_lone=True)
+CPU = Group("cpu", "A", "processor", OF_PROCESSORS, need=1, noise_stream=0)
+IO = Group("io", "A", "io", OF_IO, need=1, noise_stream=3)
+
+MLC = Group(
+    "mlc", "AB", "processor", OF_PROCESSORS, need=1, has_standby=True, is_switched=True, noise_stream=0
+)
+SIB = Group(
+    "sib", "AB", "io", OF_IO, need=1, has_standby=True, is_switched=True, is_cold=True, noise_stream=3
+)
+STB = Group("stb", "", "other", (HALT, STUCK_CONTACT, PULSE))
+ARBITER = Group("arbiter", "", "other", (HALT, STUCK_CONTACT))
 
 
 def _set_up(sim: Record, slots: Mapping[str, int]) -> None:
-    sim.bus[0].arbiter, sim.bus[0].stb = slots.get("arbiter", NOBODY), slots.get("stb", NOBODY)
-
-
-def _design(choices: Choices, cpus: Group, io: Group, shared: list[Group], diagram: BlockDiagram) -> Design:
-    ios = choices.in_each_loop(io)
-    sensors = choices.in_each_loop(Group("sensor", "A", "sensor", OF_SENSORS, is_lone=True))
-    up, lengths = " and ".join(each.name for each in (cpus, *ios)), {"bus": 1, "sib_pairs": choices.loops}
-    groups = [cpus, *ios, *shared, *sensors]
-    return Design(groups, up, diagram, lengths, _set_up, keys=("loopback_threshold",))
+    sim.bus[0].arbiter = slots.get("arbiter", NOBODY)
+    sim.bus[0].stb = slots.get("stb", NOBODY)
 
 
 def _simplex(choices: Choices) -> Design:
-    diagram = BlockDiagram(
-        {"cpu.A": (220, MIDDLE), "io.A": (450, MIDDLE)}, ["cpu.A io.A", "io.A station cpu.A"]
+    core = [CPU, *choices.in_each_loop(IO)]
+    return Design(
+        groups=[*core, *choices.in_each_loop(SENSOR)],
+        up=" and ".join(group.name for group in core),
+        diagram=BlockDiagram(
+            places={"cpu.A": (220, MIDDLE), "io.A": (450, MIDDLE)},
+            wires=["cpu.A io.A", "io.A station cpu.A"],
+        ),
+        lengths={"bus": 1, "sib_pairs": choices.loops},
+        set_up=_set_up,
+        keys=("loopback_threshold",),
     )
-    return _design(choices, CPU, Group("io", "A", "io", OF_IO, 1, noise_stream=3), [], diagram)
 
 
 def _dual(choices: Choices) -> Design:
-    mlcs = replace(CPU, name="mlc", units="AB", has_standby=True, is_switched=True)
-    sibs = replace(mlcs, name="sib", role="io", kinds=OF_IO, is_cold=True, noise_stream=3)
-    stb = Group("stb", "", "other", (HALT, STUCK_CONTACT, PULSE))
-    arbiter = Group("arbiter", "", "other", (HALT, STUCK_CONTACT))
-    places = column("mlc", "AB", 70, row=130) | {"arbiter": (220, MIDDLE)}
-    places |= column("sib", "AB", 370, row=130) | {"stb": (520, MIDDLE)}
-    wires = ["mlc.* arbiter", "arbiter sib.*", "sib.* stb", "stb station"]
-    diagram = BlockDiagram(places, wires, {"arbiter": "Bus arbiter", "stb": "STB"})
-    design = _design(choices, mlcs, sibs, [stb, arbiter], diagram)
-    keys = "threshold", *design.keys, "blame", "spare_check"
-    return replace(design, named_coverages=("mlc", "sib.A"), keys=keys)
+    core = [MLC, *choices.in_each_loop(SIB)]
+    return Design(
+        groups=[*core, STB, ARBITER, *choices.in_each_loop(SENSOR)],
+        up=" and ".join(group.name for group in core),
+        diagram=BlockDiagram(
+            places={
+                **column("mlc", "AB", x=70, row=130),
+                "arbiter": (220, MIDDLE),
+                **column("sib", "AB", x=370, row=130),
+                "stb": (520, MIDDLE),
+            },
+            wires=["mlc.* arbiter", "arbiter sib.*", "sib.* stb", "stb station"],
+            titles={"arbiter": "Bus arbiter", "stb": "STB"},
+        ),
+        lengths={"bus": 1, "sib_pairs": choices.loops},
+        set_up=_set_up,
+        named_coverages=("mlc", "sib.A"),
+        keys=("threshold", "loopback_threshold", "blame", "spare_check"),
+    )
 
 
-SIMPLEX = Architecture("simplex", _simplex, logic.sample, logic.resume, boards.PARTS)
-DUAL = replace(SIMPLEX, name="dual", design=_dual, own_kinds=(PULSE,))
+SIMPLEX = Architecture("simplex", _simplex, logic.sample, logic.resume, parts=boards.PARTS)
+DUAL = Architecture("dual", _dual, logic.sample, logic.resume, parts=boards.PARTS, own_kinds=(PULSE,))

@@ -1,4 +1,9 @@
-"""The 2-of-4 protection system of Lee et al. (2001): bistables, coincidence racks and breakers."""
+"""The 2-of-4 reactor protection system of Lee et al. (2001). It has four channels, A to D.
+
+In each channel, a bistable processor (BP) compares its reading with the trip levels. The channel's local
+coincidence logic (LCL) opens its breaker when at least two of the four BPs vote to trip. The plant trips when
+breaker A or C is open, and breaker B or D is too.
+"""
 
 from ftcsim.jit.kernels import Record, inline, kernel
 from ftcsim.loop.architectures.design import Architecture, BlockDiagram, Choices, Design, Group, column
@@ -6,41 +11,60 @@ from ftcsim.loop.architectures.protection import racks
 from ftcsim.loop.faults.kinds import HALT, OF_BISTABLES, OF_RACKS, STUCK_CONTACT
 
 A, B, C, D = 1, 2, 4, 8  # a bit for each channel
-COINCIDENCE, BREAKER = 4, 8  # from the first bistable
-RACKS = 12  # with the breakers
+CHANNELS = 4
+FIRST_LCL, FIRST_BREAKER = 4, 8  # counted from the first BP
+RACKS = 8  # the BPs and the LCLs, which have diagnostics
+UNITS = 12  # with the breakers
 
 
 @inline
 def sample(sim: Record) -> None:
-    if not racks.pass_quietly(sim, COINCIDENCE, RACKS):
+    """Play one sample of the protection, which has not tripped yet."""
+    if not racks.pass_quietly(sim, CHANNELS, UNITS):
         _vote(sim)
 
 
 @kernel
 def _vote(sim: Record) -> None:
-    racks.diagnose(sim, BREAKER)
-    bistables, count = racks.poll_bistables(sim, 4)
-    first, coincidences, breakers = sim.protection.first, 0, 0
-    for channel in range(4):
-        rack_trips = racks.votes(sim, first + COINCIDENCE + channel, count >= 2)
-        coincidences |= int(rack_trips) << channel
-        breakers |= int(racks.votes(sim, first + BREAKER + channel, rack_trips)) << channel
-    if breakers & (A | C) and breakers & (B | D):
+    racks.diagnose(sim, RACKS)
+    bp_votes, count = racks.poll_bistables(sim, CHANNELS)
+    is_coincidence = count >= 2
+    first = sim.protection.first
+    lcl_votes = 0
+    open_breakers = 0
+    for channel in range(CHANNELS):
+        lcl_trips = racks.votes(sim, first + FIRST_LCL + channel, is_coincidence)
+        if lcl_trips:
+            lcl_votes |= 1 << channel
+        if racks.votes(sim, first + FIRST_BREAKER + channel, lcl_trips):
+            open_breakers |= 1 << channel
+    if open_breakers & (A | C) and open_breakers & (B | D):
         racks.trip(sim)
-    elif count < 2:
-        racks.find_lone_votes(sim, BREAKER, bistables | coincidences << COINCIDENCE)
+    elif not is_coincidence:
+        racks.find_lone_votes(sim, RACKS, bp_votes | (lcl_votes << FIRST_LCL))
 
 
 def _design(choices: Choices) -> Design:
-    bypass = int(bool(choices.protection and choices.protection.bypass))
-    groups = [
-        Group("bp", "ABCD", "rack", OF_BISTABLES, 3, bypass=bypass, noise_stream=11),
-        Group("lcl", "ABCD", "rack", OF_RACKS, 1),
-        Group("breaker", "ABCD", "rack", (HALT, STUCK_CONTACT)),
-    ]
-    places = column("bp", "ABCD", 220, 0, 54) | column("lcl", "ABCD", 450, 0, 54) | {"breakers": (680, 81)}
-    diagram = BlockDiagram(places, ["bp.* lcl.*", "lcl.* breakers"], {"breakers": "Trip breakers"})
-    return Design(groups, "bp and ((lcl.A and lcl.C) or (lcl.B and lcl.D))", diagram, keys=("persistence",))
+    assert choices.protection
+    bypass = 1 if choices.protection.bypass else 0
+    return Design(
+        groups=[
+            Group("bp", "ABCD", "rack", OF_BISTABLES, need=3, bypass=bypass, noise_stream=11),
+            Group("lcl", "ABCD", "rack", OF_RACKS, need=1),
+            Group("breaker", "ABCD", "rack", (HALT, STUCK_CONTACT)),
+        ],
+        up="bp and ((lcl.A and lcl.C) or (lcl.B and lcl.D))",
+        diagram=BlockDiagram(
+            places={
+                **column("bp", "ABCD", x=220, top=0, row=54),
+                **column("lcl", "ABCD", x=450, top=0, row=54),
+                "breakers": (680, 81),
+            },
+            wires=["bp.* lcl.*", "lcl.* breakers"],
+            titles={"breakers": "Trip breakers"},
+        ),
+        keys=("persistence",),
+    )
 
 
 TWO_OF_FOUR = Architecture("two_of_four", _design, sample)

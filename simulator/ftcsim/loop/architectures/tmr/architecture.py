@@ -1,4 +1,8 @@
-"""The TMR governor of Shin and Kim: three CPUs and three sensors. CPU A holds I/O set A, and CPU C set B."""
+"""The triple modular redundant (TMR) turbine governor of Shin and Kim.
+
+It has three CPUs, with a link between each two, and three sensors. There are only two sets of I/O boards:
+CPU A holds set A, and CPU C holds set B. So CPU B votes, but can never write the command.
+"""
 
 from collections.abc import Mapping
 
@@ -11,6 +15,7 @@ from ftcsim.loop.architectures.design import (
     Design,
     Group,
     column,
+    loop_suffixes,
 )
 from ftcsim.loop.architectures.tmr import logic
 from ftcsim.loop.architectures.tmr.voting import VOTER
@@ -23,20 +28,30 @@ def _set_up(sim: Record, slots: Mapping[str, int]) -> None:
 
 def _design(choices: Choices) -> Design:
     need = 1 if choices.degrade_to_one else 2
-    groups = [
-        Group("cpu", "ABC", "processor", (*OF_PROCESSORS, TWO_FACED), need, noise_stream=0),
-        *choices.in_each_loop(Group("io", "AB", "io", OF_IO, 1, has_standby=True, noise_stream=3)),
-        *choices.in_each_loop(Group("sensor", "ABC", "sensor", OF_SENSORS, need, noise_stream=5)),
-        Group("link", ("BC", "AC", "AB"), "other", (HALT,)),  # each in the place of the CPU that it omits
+    io = Group("io", "AB", "io", OF_IO, need=1, has_standby=True, noise_stream=3)
+    sensors = Group("sensor", "ABC", "sensor", OF_SENSORS, need=need, noise_stream=5)
+    loops_up = [
+        f"sensor{suffix} and ((cpu.A and io{suffix}.A) or (cpu.C and io{suffix}.B))"
+        for suffix in loop_suffixes(choices.loops)
     ]
-    ups = [f"sensor{n} and ((cpu.A and io{n}.A) or (cpu.C and io{n}.B))" for n in choices.suffixes]
-    places = column("sensor", "ABC", 70) | column("cpu", "ABC", 235) | {"vote": (385, MIDDLE)}
-    places |= column("io", "AB", 530, row=130)
-    wires = ["sensor.* cpu.*", "cpu.* vote", "vote io.*", "io.* station"]
     return Design(
-        groups,
-        up=" and ".join(["cpu", *ups]),
-        diagram=BlockDiagram(places, wires, {"vote": "2-of-3 vote"}),
+        groups=[
+            Group("cpu", "ABC", "processor", (*OF_PROCESSORS, TWO_FACED), need=need, noise_stream=0),
+            *choices.in_each_loop(io),
+            *choices.in_each_loop(sensors),
+            Group("link", ("BC", "AC", "AB"), "other", (HALT,)),  # each in the place of the CPU that it omits
+        ],
+        up=" and ".join(["cpu", *loops_up]),
+        diagram=BlockDiagram(
+            places={
+                **column("sensor", "ABC", x=70),
+                **column("cpu", "ABC", x=235),
+                "vote": (385, MIDDLE),
+                **column("io", "AB", x=530, row=130),
+            },
+            wires=["sensor.* cpu.*", "cpu.* vote", "vote io.*", "io.* station"],
+            titles={"vote": "2-of-3 vote"},
+        ),
         lengths={"voter": 1},
         set_up=_set_up,
         carries={"cpu.A": "io.A", "cpu.C": "io.B"},
@@ -44,4 +59,4 @@ def _design(choices: Choices) -> Design:
     )
 
 
-TMR = Architecture("tmr", _design, logic.sample, logic.resume, {"voter": VOTER})
+TMR = Architecture("tmr", _design, logic.sample, logic.resume, parts={"voter": VOTER})
