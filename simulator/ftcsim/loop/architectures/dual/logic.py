@@ -1,4 +1,16 @@
-"""One sample of the dual controller, in the paper's five steps. Each loop has its own pair of SIBs."""
+"""One sample of the dual controller, in the five steps of Park et al. (1990).
+
+An MLC (multi-loop controller) is one of the two CPU modules, and a SIB (signal interface board) is an I/O
+board. Each loop has its own pair of SIBs.
+
+1. Clear the flags that last for one sample.
+2. Read the self-test's flags, and retire an MLC that failed.
+3. Read the inputs through the SIB, and switch to the spare if it shows a fault.
+4. Compute in both MLCs, compare the results, and write that of the active one.
+5. Self-test in the idle time.
+
+Last, the auto/manual station gets its heartbeat, and passes the command on.
+"""
 
 import math
 
@@ -10,6 +22,7 @@ from ftcsim.loop.architectures.checks import (
     heartbeat,
     is_working,
     isolate,
+    other_board,
     self_test,
 )
 from ftcsim.loop.architectures.dual import boards
@@ -19,10 +32,12 @@ from ftcsim.loop.log import NO_DETAIL, note
 from ftcsim.spec.outcomes import Event, Method
 
 A, B = constants(0, 1)
+MOST_MLCS = 2  # the hot loops count to this and not to `sim.processors`, so that the compiler unrolls them
 
 
 @inline
 def sample(sim: Record) -> None:
+    """Play one sample of the logic, for each loop that is in automatic control."""
     sim.bus[0].switched_mlc = False
     _read_self_test_flags(sim)
     for loop in sim.loops:
@@ -30,8 +45,9 @@ def sample(sim: Record) -> None:
             sim.sib_pairs[loop.number].switched = False
             _read_inputs(sim, loop)
             _compute_and_write(sim, loop)
-    for mlc in range(sim.processors * symptoms.is_any_ailing(sim)):
-        self_test(sim, mlc)
+    if symptoms.is_any_ailing(sim):
+        for mlc in range(sim.processors):
+            self_test(sim, mlc)
     for loop in sim.loops:
         is_beating = is_working(sim, loop.active) and sim.in_service[loop.io]
         if not loop.station.is_manual and heartbeat(sim, loop, is_beating):
@@ -40,8 +56,9 @@ def sample(sim: Record) -> None:
 
 @kernel
 def resume(sim: Record, loop: Record) -> bool:
+    """Pick an MLC and a SIB for a loop that is to leave manual, and return whether there are any."""
     mlc = loop.active if is_working(sim, loop.active) else _partner(sim, loop.active)
-    sib = loop.io if sim.in_service[loop.io] else _spare(loop)
+    sib = loop.io if sim.in_service[loop.io] else other_board(loop, loop.io)
     if not (is_working(sim, mlc) and sim.in_service[sib]):
         return False
     if mlc != loop.active:
@@ -53,27 +70,24 @@ def resume(sim: Record, loop: Record) -> bool:
 
 @inline
 def _partner(sim: Record, mlc: int) -> int:
-    """A simplex has only itself, as it has only the one board."""
+    """Return the other MLC. A simplex's one processor is its own partner."""
     return sim.processors - 1 - mlc
 
 
 @inline
-def _spare(loop: Record) -> int:
-    return 2 * loop.first_io + loop.boards - 1 - loop.io
-
-
-@inline
 def _read_self_test_flags(sim: Record) -> None:
-    for mlc in range(2):  # a fixed count is quicker, and a simplex's second flag is never set
+    for mlc in range(MOST_MLCS):  # a simplex's second flag is never set
         if sim.failed_self_test[mlc] and sim.in_service[mlc]:
             _retire(sim, mlc, Method.SELF_TEST)
 
 
 @inline
 def _read_inputs(sim: Record, loop: Record) -> None:
-    """Each MLC takes its own reading, through whichever SIB is selected."""
-    sib, bus, signal = loop.io, sim.bus[0], symptoms.transmitted(sim, loop)
-    for mlc in range(2):
+    """Let each MLC take its own reading, and then check the SIB. Both read the SIB that began the sample."""
+    sib = loop.io
+    bus = sim.bus[0]
+    signal = symptoms.transmitted(sim, loop)
+    for mlc in range(MOST_MLCS):
         if mlc < sim.processors and is_working(sim, mlc):
             program = sim.programs[loop.first_program + mlc]
             bus.is_accessing_io[mlc] = True
@@ -95,16 +109,20 @@ def _read_inputs(sim: Record, loop: Record) -> None:
 
 @inline
 def _compute_and_write(sim: Record, loop: Record) -> None:
-    programs, first = sim.programs, loop.first_program
-    for mlc in range(2):
+    """Run the law in each MLC, compare the two results, and write the active MLC's to the SIB."""
+    programs = sim.programs
+    first = loop.first_program
+    for mlc in range(MOST_MLCS):
         if mlc < sim.processors and is_working(sim, mlc):
             result = control(sim, loop, first + mlc, programs[first + mlc].reading)
             programs[first + mlc].output = symptoms.output(sim, mlc, loop.first_signal + mlc, result)
         elif mlc < sim.processors and sim.in_service[mlc]:
             _miss_result(sim, loop, mlc)
+
     can_compare = sim.processors > 1 and is_working(sim, A) and is_working(sim, B)
     if can_compare and differ(programs[first + A].output, programs[first + B].output, loop.threshold):
         _compare(sim, loop)
+
     # In the sample of a takeover the SIB holds the last output.
     if is_working(sim, loop.active) and sim.in_service[loop.io] and not sim.bus[0].switched_mlc:
         loop.written = programs[first + loop.active].output
@@ -112,27 +130,35 @@ def _compute_and_write(sim: Record, loop: Record) -> None:
         if not boards.write(sim, loop, loop.active, loop.io):
             _handle_bus_error(sim, loop, loop.active)
         sim.bus[0].is_accessing_io[loop.active] = False
-        for mlc in range(2 * (sim.processors > 1)):
-            programs[first + mlc].gap = loop.written - programs[first + mlc].output
+        if sim.processors > 1:
+            for mlc in range(MOST_MLCS):
+                programs[first + mlc].gap = loop.written - programs[first + mlc].output
     if sim.detection.checks_last_good_state:
         copy_program(sim, checkpoint(sim, loop), sim, first + loop.active)
 
 
 @rare
 def _compare(sim: Record, loop: Record) -> None:
-    """As published, the MLC that moved further from the last output is blamed. A frozen MLC never does."""
-    if sim.detection.comparison and not sim.sib_pairs[loop.number].switched:
-        standby, origin = _partner(sim, loop.active), loop.written
-        leading = sim.programs[loop.first_program + loop.active]
-        waiting = sim.programs[loop.first_program + standby]
-        if sim.detection.checks_last_good_state:
-            origin = control(sim, loop, checkpoint(sim, loop), waiting.reading)
-        _retire(sim, further(loop.active, leading.output, standby, waiting.output, origin), Method.COMPARISON)
+    """Retire one of two MLCs whose results differ.
+
+    As published, the one that moved further from the last output is blamed, so a frozen MLC never is. With
+    blame = "last_good_state", it is the one further from what the law gives from its checkpoint.
+    """
+    if not sim.detection.comparison or sim.sib_pairs[loop.number].switched:
+        return
+    standby = _partner(sim, loop.active)
+    leading = sim.programs[loop.first_program + loop.active]
+    waiting = sim.programs[loop.first_program + standby]
+    origin = loop.written
+    if sim.detection.checks_last_good_state:
+        origin = control(sim, loop, checkpoint(sim, loop), waiting.reading)
+    blamed = further(loop.active, leading.output, standby, waiting.output, origin)
+    _retire(sim, blamed, Method.COMPARISON)
 
 
 @rare
 def _miss_result(sim: Record, loop: Record, mlc: int) -> None:
-    """An MLC with no result has raised an exception, or else its partner sees its flag unset."""
+    """Blame an MLC that gave no result: by its own exception, or else by its partner's watchdog."""
     if symptoms.hits_bus_error(sim, mlc):
         _handle_bus_error(sim, loop, mlc)
     elif symptoms.hits_illegal_instruction(sim, mlc) and sim.detection.exception:
@@ -143,7 +169,7 @@ def _miss_result(sim: Record, loop: Record, mlc: int) -> None:
 
 @rare
 def _handle_bus_error(sim: Record, loop: Record, mlc: int) -> None:
-    """The exception is the same for both causes. Only the flag tells them apart."""
+    """Blame a bus error on the SIB if it came during an I/O access, and otherwise on the MLC."""
     if sim.detection.exception:
         if sim.bus[0].is_accessing_io[mlc]:
             _switch_sib(sim, loop, mlc, Method.EXCEPTION)
@@ -153,6 +179,7 @@ def _handle_bus_error(sim: Record, loop: Record, mlc: int) -> None:
 
 @rare
 def _retire(sim: Record, mlc: int, method: int) -> None:
+    """Isolate an MLC. If it was the active one, its partner takes over from the last command."""
     isolate(sim, mlc, method)
     partner = _partner(sim, mlc)
     if mlc == sim.loops[0].active and sim.in_service[partner]:
@@ -173,14 +200,16 @@ def _take_over(sim: Record, mlc: int) -> None:
 
 @rare
 def _switch_sib(sim: Record, loop: Record, mlc: int, method: int) -> None:
+    """Isolate a loop's SIB, and go over to the spare if that is in service. A pair switches once a sample."""
     if sim.sib_pairs[loop.number].switched:
         return
     sim.sib_pairs[loop.number].switched = True
     isolate(sim, loop.io, method)
     _poll_spare(sim, loop)  # the valve is not handed to a board that does not answer
-    if sim.in_service[_spare(loop)]:
-        boards.write(sim, loop, mlc, _spare(loop))
-        _select_sib(sim, loop, _spare(loop))
+    spare = other_board(loop, loop.io)
+    if sim.in_service[spare]:
+        boards.write(sim, loop, mlc, spare)
+        _select_sib(sim, loop, spare)
 
 
 @kernel
@@ -192,7 +221,8 @@ def _select_sib(sim: Record, loop: Record, sib: int) -> None:
 
 @rare
 def _poll_spare(sim: Record, loop: Record) -> None:
-    spare = _spare(loop)
+    """Isolate the spare SIB if it does not answer, or does not convert."""
+    spare = other_board(loop, loop.io)
     if not boards.acknowledges(sim, spare) and sim.detection.exception:
         isolate(sim, spare, Method.EXCEPTION)
     elif not symptoms.converts(sim, spare) and sim.detection.ad_timeout:

@@ -1,4 +1,12 @@
-"""One sample of the TMR governor."""
+"""One sample of the triple modular redundant (TMR) governor.
+
+1. The CPUs check each other, and the links between them.
+2. The I/O set in use is checked, and hands over to the other if it is faulty or has lost its CPU.
+3. The three sensors are voted on, so that every CPU computes from the same reading.
+4. Each CPU runs the law, and the three results are voted on.
+5. The CPU that holds the I/O set in use writes the winner, and gives the heartbeat.
+6. The CPUs test themselves in the idle time.
+"""
 
 import math
 
@@ -10,7 +18,9 @@ from ftcsim.loop.architectures.checks import (
     heartbeat,
     is_working,
     isolate,
+    other_board,
     self_test,
+    working_channels,
 )
 from ftcsim.loop.architectures.tmr.voting import Triple, vote
 from ftcsim.loop.control.law import control
@@ -25,6 +35,7 @@ A, B, C = constants(0, 1, 2)
 
 @inline
 def sample(sim: Record) -> None:
+    """Play one sample of the logic, for each loop that is in automatic control."""
     _check_cpus(sim)
     for loop in sim.loops:
         if not loop.station.is_manual:
@@ -33,33 +44,35 @@ def sample(sim: Record) -> None:
             _share_inputs(sim, loop)
             command = _compute_and_vote(sim, loop)
             _hand_over_if_needed(sim, loop)
-            is_able = _is_usable(sim, loop, loop.io) and symptoms.runs(sim, loop.active)
-            if sim.voter[0].has_quorum and is_able:
+            can_write = _is_usable(sim, loop, loop.io) and symptoms.runs(sim, loop.active)
+            if sim.voter[0].has_quorum and can_write:
                 loop.written = command
                 symptoms.write(sim, loop, loop.io, command)
-            if heartbeat(sim, loop, sim.voter[0].has_quorum and is_able):
+            if heartbeat(sim, loop, sim.voter[0].has_quorum and can_write):
                 symptoms.drive_from_board(sim, loop)
-    for cpu in range(3 if symptoms.is_any_ailing(sim) else 0):
-        self_test(sim, cpu)
+    if symptoms.is_any_ailing(sim):
+        for cpu in range(3):
+            self_test(sim, cpu)
 
 
 @kernel
 def resume(sim: Record, loop: Record) -> bool:
-    cpus = sensors = 0
-    for unit in range(3):
-        cpus, sensors = cpus + is_working(sim, unit), sensors + is_working(sim, loop.first_sensor + unit)
+    """Return whether enough units work for a loop to leave manual."""
     has_io = _is_usable(sim, loop, loop.first_io) or _is_usable(sim, loop, loop.first_io + 1)
-    return has_io and min(cpus, sensors) >= (1 if sim.detection.degrade_to_one else 2)
+    need = 1 if sim.detection.degrade_to_one else 2
+    return has_io and working_channels(sim, loop) >= need
 
 
 @inline
 def _holder(loop: Record, io: int) -> int:
+    """Return the CPU that holds an I/O set."""
     return A if io == loop.first_io else C
 
 
 @inline
 def _is_usable(sim: Record, loop: Record, io: int) -> bool:
-    return sim.in_service[io] & sim.in_service[_holder(loop, io)]
+    """Return whether an I/O set is in service, and so is the CPU that holds it."""
+    return sim.in_service[io] and sim.in_service[_holder(loop, io)]
 
 
 @inline
@@ -67,28 +80,33 @@ def _check_cpus(sim: Record) -> None:
     link = sim.voter[0].first_link
     for cpu in range(3):
         exclude_if_ailing(sim, cpu)
-    are_in_service = sim.in_service[link] & sim.in_service[link + 1] & sim.in_service[link + 2]
+    are_in_service = sim.in_service[link] and sim.in_service[link + 1] and sim.in_service[link + 2]
     if not are_in_service or (symptoms.is_any_ailing(sim) and not _do_links_run(sim, link)):
         _reroute(sim, link)
 
 
 @inline
 def _do_links_run(sim: Record, link: int) -> bool:
-    return symptoms.runs(sim, link) & symptoms.runs(sim, link + 1) & symptoms.runs(sim, link + 2)
+    return symptoms.runs(sim, link) and symptoms.runs(sim, link + 1) and symptoms.runs(sim, link + 2)
 
 
 @rare
 def _reroute(sim: Record, link: int) -> None:
-    """The third CPU relays for a lost link. A CPU that no peer can reach is out, watchdog or not."""
+    """Isolate dead links, and any CPU that no peer can reach, watchdog or not.
+
+    The third CPU relays for a lost link. The slot `link + n` has the link that does not touch CPU n.
+    """
     for cpu in range(3):
         is_needed = sim.in_service[(cpu + 1) % 3] and sim.in_service[(cpu + 2) % 3]
         if not symptoms.runs(sim, link + cpu) and is_needed and sim.detection.watchdog:
             isolate(sim, link + cpu, Method.WATCHDOG)
     for cpu in range(3):
-        left, right = (cpu + 1) % 3, (cpu + 2) % 3
+        left = (cpu + 1) % 3
+        right = (cpu + 2) % 3
         reaches_left = sim.in_service[left] and is_working(sim, link + right)
         reaches_right = sim.in_service[right] and is_working(sim, link + left)
-        if (sim.in_service[left] or sim.in_service[right]) and not (reaches_left or reaches_right):
+        has_peer = sim.in_service[left] or sim.in_service[right]
+        if has_peer and not (reaches_left or reaches_right):
             isolate(sim, cpu, Method.WATCHDOG)
 
 
@@ -103,6 +121,7 @@ def _check_io(sim: Record, loop: Record) -> None:
 
 @kernel
 def _poll_io(sim: Record, loop: Record) -> None:
+    """Isolate an I/O set that does not answer, or does not convert."""
     for io in range(loop.first_io, loop.first_io + 2):
         if _is_usable(sim, loop, io):
             if not symptoms.acknowledges(sim, io) and sim.detection.exception:
@@ -119,17 +138,22 @@ def _hand_over_if_needed(sim: Record, loop: Record) -> None:
 
 @rare
 def _hand_over(sim: Record, loop: Record) -> None:
-    other = 2 * loop.first_io + 1 - loop.io
-    if _is_usable(sim, loop, other):
-        lost_its_cpu = not sim.in_service[loop.active] and loop.number == 0
-        loop.io, loop.active, loop.selected = other, _holder(loop, other), other
-        symptoms.write(sim, loop, other, loop.written)
-        note(sim, Event.SWITCHOVER, loop.active if lost_its_cpu else other, NO_DETAIL)
+    """Go over to the other I/O set and its CPU, if they are usable, with the last command."""
+    other = other_board(loop, loop.io)
+    if not _is_usable(sim, loop, other):
+        return
+    # The loss of a CPU moves every loop, and is logged as a switch of CPUs for the first alone.
+    lost_its_cpu = not sim.in_service[loop.active] and loop.number == 0
+    loop.io = other
+    loop.selected = other
+    loop.active = _holder(loop, other)
+    symptoms.write(sim, loop, other, loop.written)
+    note(sim, Event.SWITCHOVER, loop.active if lost_its_cpu else other, NO_DETAIL)
 
 
 @inline
 def _share_inputs(sim: Record, loop: Record) -> None:
-    """Both I/O sets read every sensor. The sets are checked against each other, and the sensors voted on."""
+    """Agree on the loop's reading. Both I/O sets read every sensor, and the sensors are then voted on."""
     sensor = loop.first_sensor
     readings = _signal(sim, loop, sensor), _signal(sim, loop, sensor + 1), _signal(sim, loop, sensor + 2)
     if symptoms.is_any_ailing(sim) or sim.signals.adc_step:  # or else both sets pass them on as they are
@@ -139,12 +163,15 @@ def _share_inputs(sim: Record, loop: Record) -> None:
 
 @inline
 def _signal(sim: Record, loop: Record, sensor: int) -> float:
+    """Return what a sensor sends, which is NaN if it has stopped."""
     return symptoms.sense(sim, sensor, loop.number) if symptoms.runs(sim, sensor) else math.nan
 
 
 @kernel
 def _read_both(sim: Record, loop: Record, signals: Triple) -> Triple:
-    first, second = _read(sim, loop, loop.first_io, signals), _read(sim, loop, loop.first_io + 1, signals)
+    """Read the sensors through both I/O sets, and return the readings of the set that is then in use."""
+    first = _read(sim, loop, loop.first_io, signals)
+    second = _read(sim, loop, loop.first_io + 1, signals)
     if first != second:
         _cross_check(sim, loop, first, second)
     return first if loop.io == loop.first_io else second
@@ -152,6 +179,7 @@ def _read_both(sim: Record, loop: Record, signals: Triple) -> Triple:
 
 @inline
 def _read(sim: Record, loop: Record, io: int, signals: Triple) -> Triple:
+    """Return one I/O set's readings. A set that cannot convert gives the last reading again."""
     one, two, three = signals
     if symptoms.acknowledges(sim, io) and symptoms.converts(sim, io):
         return convert(sim, io, one), convert(sim, io, two), convert(sim, io, three)
@@ -161,6 +189,7 @@ def _read(sim: Record, loop: Record, io: int, signals: Triple) -> Triple:
 
 @rare
 def _cross_check(sim: Record, loop: Record, first: Triple, second: Triple) -> None:
+    """Where the two I/O sets read a sensor differently, blame the set further from the last reading."""
     io = loop.first_io
     for unit in range(3):
         are_usable = _is_usable(sim, loop, io) and _is_usable(sim, loop, io + 1)
@@ -178,6 +207,7 @@ def _compute_and_vote(sim: Record, loop: Record) -> float:
 
 @inline
 def _compute(sim: Record, loop: Record, cpu: int) -> float:
+    """Run the law in one CPU, and return its result. One that does not work leaves its last result."""
     program = sim.programs[loop.first_program + cpu]
     if is_working(sim, cpu):
         result = control(sim, loop, loop.first_program + cpu, loop.reading)
