@@ -5,23 +5,32 @@ import math
 from ftcsim.jit.kernels import Record, kernel
 from ftcsim.jit.machine import call_native
 
-SETPOINT, MEASUREMENT, COMMAND, MUST_MEET_VALVE, STATE_SIZE = range(1, 6)  # among the law's states
+# Places among a program's law states. The FMU's stepper needs the first three side by side.
+SETPOINT, MEASUREMENT, COMMAND = 1, 2, 3
+MUST_MEET_VALVE = 4  # 1 if the next command is to be offset so that it equals the valve's
+STATE_SIZE = 5
 
 
 @kernel
 def command(sim: Record, loop: Record, program: int, demand: float, reading: float) -> float:
-    """An instance that has failed gives NaN, as a crashed program might."""
-    states, first = sim.law_states, program * sim.law_size
-    states[first + SETPOINT], states[first + MEASUREMENT] = demand, reading
-    if call_native(loop.law.address, states, first + SETPOINT, float(sim.fmu_ports), 1.0 + program):
+    """Step a program's FMU, and return its command. That is NaN if the FMU has failed."""
+    states = sim.law_states
+    first = program * sim.law_size
+    states[first + SETPOINT] = demand
+    states[first + MEASUREMENT] = reading
+    port = 1.0 + program  # the plant has port 0
+    has_failed = call_native(loop.law.address, states, first + SETPOINT, float(sim.fmu_ports), port)
+    if has_failed:
         states[first + COMMAND] = math.nan
     if states[first + MUST_MEET_VALVE]:
         sim.programs[program].integral = loop.station.command - states[first + COMMAND]
+    # These are not state, and must not count when two simulations are compared.
     states[first + SETPOINT] = states[first + MEASUREMENT] = states[first + MUST_MEET_VALVE] = 0.0
     return states[first + COMMAND] + sim.programs[program].integral
 
 
 @kernel
 def resume(sim: Record, program: int, is_bumpless: bool) -> None:
+    """Drop a program's offset. For a bumpless start, its next command takes a new one from the valve."""
     sim.programs[program].integral = 0.0
     sim.law_states[program * sim.law_size + MUST_MEET_VALVE] = 1.0 if is_bumpless else 0.0
