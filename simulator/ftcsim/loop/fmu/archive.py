@@ -15,32 +15,41 @@ from ftcsim.spec import limits
 from ftcsim.spec.reading.fields import Scope
 
 REAL_TYPES = ("Real", "Float64")
+MOST_LISTED = 30  # variables in one message
 
 
 class Variable(NamedTuple):
-    reference: int
-    causality: str
+    """A variable, as the FMU's model description gives it."""
+
+    reference: int  # its value reference
+    causality: str  # such as input, output or parameter
     start: float | None
     is_real: bool  # and no array
 
 
 @dataclass(frozen=True)
 class Archive:
-    name: str
+    """An FMU file that has been checked and unpacked. `read_archive` makes one."""
+
+    name: str  # as the scenario gives it
     path: Path
     content: bytes = field(compare=False)
-    version: int
-    token: str
+    version: int  # of FMI: 2 or 3
+    token: str  # its GUID, which FMI 3 calls the instantiation token
     library: str  # its place in the archive
     variables: Mapping[str, Variable] = field(compare=False)
     can_copy_state: bool
     unpacked: Path  # named after the content
 
     def variable(self, name: str, *causalities: str) -> Variable:
+        """Return the real variable with this name and one of these causalities, or raise an `InputError`."""
         fitting = [key for key, each in self.variables.items() if each.causality in causalities]
         if name not in fitting:
-            real, what = [key for key in fitting if self.variables[key].is_real], " or ".join(causalities)
-            listed = ", ".join(real[:30]) + f", ... ({choose_from(name, real)})" * (len(real) > 30)
+            what = " or ".join(causalities)
+            real = [key for key in fitting if self.variables[key].is_real]
+            listed = ", ".join(real[:MOST_LISTED])
+            if len(real) > MOST_LISTED:
+                listed += f", ... ({choose_from(name, real)})"
             fix = f"it has {listed}" if real else f"it has no real {what} at all"
             raise InputError(f"{self.name} has no {what} '{name}'; {fix}")
         if not self.variables[name].is_real:
@@ -49,11 +58,12 @@ class Archive:
 
     @property
     def folder(self) -> Path:
-        """A worker on another machine unpacks its own."""
+        """The folder of its unpacked files. A worker on another machine unpacks its own."""
         return self.unpacked if self.unpacked.is_dir() else _unpack(self.content)
 
 
 def read_archive(name: str, scope: Scope) -> Archive:
+    """Read the FMU that a scenario names, and refuse one that cannot be run on this machine."""
     if not scope.allows_code:
         raise InputError(
             f"'{name}' is native code, which could do anything on this machine. If you trust it, add "
@@ -74,22 +84,30 @@ def read_archive(name: str, scope: Scope) -> Archive:
     except Exception as error:  # zipfile, lxml and FMPy each have their own, and FMPy some plain ones
         reason = " ".join(str(error).replace(tempfile.gettempdir(), "").split())[:300]
         raise InputError(f"'{name}' is not a valid FMU ({reason}); export it again") from None
-    version, kind = int(description.fmiVersion[0]), description.coSimulation
+    version = int(description.fmiVersion[0])
+    co_simulation = description.coSimulation
     if version == 1:
         raise InputError(f"'{name}' is for FMI 1; export it for FMI 2 or 3")
-    if kind is None:
+    if co_simulation is None:
         raise InputError(f"'{name}' is for Model Exchange, and has no solver; export it for co-simulation")
     platform = fmpy.platform if version == 2 else fmpy.platform_tuple
-    library = f"binaries/{platform}/{kind.modelIdentifier}{fmpy.sharedLibraryExtension}"
+    library = f"binaries/{platform}/{co_simulation.modelIdentifier}{fmpy.sharedLibraryExtension}"
     if not (folder / library).is_file():
         others = ", ".join(sorted(each.name for each in (folder / "binaries").glob("*"))) or "none"
         raise InputError(
             f"'{name}' has no binary for {platform} (it has {others}); export it for this platform"
         )
-    variables = {each.name: _variable(each) for each in description.modelVariables}
-    can_copy = bool(kind.canGetAndSetFMUstate and kind.canSerializeFMUstate)
-    path = (scope.folder / name).resolve()
-    return Archive(name, path, content, version, description.guid, library, variables, can_copy, folder)
+    return Archive(
+        name=name,
+        path=(scope.folder / name).resolve(),
+        content=content,
+        version=version,
+        token=description.guid,
+        library=library,
+        variables={each.name: _variable(each) for each in description.modelVariables},
+        can_copy_state=bool(co_simulation.canGetAndSetFMUstate and co_simulation.canSerializeFMUstate),
+        unpacked=folder,
+    )
 
 
 def _variable(described: Any) -> Variable:
@@ -99,16 +117,20 @@ def _variable(described: Any) -> Variable:
 
 
 def _unpack(content: bytes) -> Path:
+    """Return a folder with the archive's files, which are unpacked once in each process."""
     home = Path(_home().name)
-    if not (folder := home / hashlib.sha256(content).hexdigest()[:16]).is_dir():
+    folder = home / hashlib.sha256(content).hexdigest()[:16]
+    if not folder.is_dir():
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             _check_entries(archive.infolist())  # zipfile reads no more of an entry than its stated size
-            archive.extractall(partial := tempfile.mkdtemp(dir=home))
+            partial = tempfile.mkdtemp(dir=home)
+            archive.extractall(partial)
         Path(partial).rename(folder)
     return folder
 
 
 def _check_entries(entries: list[zipfile.ZipInfo]) -> None:
+    """Refuse an archive that is too large when unpacked, or would write outside its folder."""
     if sum(each.file_size for each in entries) > limits.FMU_BYTES or len(entries) > limits.FMU_FILES:
         raise InputError(
             f"unpacks to more than the limit of {limits.FMU_BYTES // 10**6} MB or {limits.FMU_FILES:,} "

@@ -1,4 +1,4 @@
-"""All the FMU instances of one sim: the plant's at port 0, and each program's after it."""
+"""All the FMU instances of one simulation. Compiled code reaches each through a numbered *port*."""
 
 from collections.abc import Mapping
 
@@ -8,41 +8,55 @@ from ftcsim.jit.native.fmu_stepper import PORT
 from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.fmu.instance import Instance, State, Wiring
 
+PLANT_PORT = 0
+
+
+def port_of(program: int) -> int:
+    """Return the port of the instance that runs a program's law."""
+    return 1 + program
+
 
 class Bank:
+    """An instance for each wiring, by port. The FMU that is `halved` takes two steps in each sample."""
+
     def __init__(
         self, wirings: Mapping[int, Wiring], sample_time: float, halved: Archive | None = None
     ) -> None:
-        """An FMU that is `halved` takes two steps in each sample."""
         self.ports = blank(PORT, max(wirings, default=0) + 1)
         self.address = self.ports.ctypes.data if wirings else 0
-        self.instances = {
-            number: Instance(wiring, self.ports[number], sample_time, 1 + (wiring.archive == halved))
-            for number, wiring in wirings.items()
-        }
+        self.instances: dict[int, Instance] = {}
+        for port, wiring in wirings.items():
+            steps = 2 if wiring.archive == halved else 1
+            self.instances[port] = Instance(wiring, self.ports[port], sample_time, steps)
 
     def restart(self) -> None:
+        """Take every instance back to its start values."""
         for instance in self.instances.values():
             instance.restart()
 
     def check(self, when: str) -> None:
+        """Raise an `InputError` if any instance has failed. `when` is for its message."""
         for instance in self.instances.values():
             instance.check(when)
 
     def save(self) -> list[State | None]:
+        """Return the state of each instance, for `load`."""
         return [instance.save() for instance in self.instances.values()]
 
     def load(self, states: list[State | None]) -> None:
+        """Give each instance a state that `save` returned, here or in a bank with the same wirings."""
         for instance, state in zip(self.instances.values(), states, strict=True):
             instance.load(state)
 
     def copy(self, target: int, source: int) -> None:
+        """Give the instance at one port the state of that at another, if it has one."""
         if target in self.instances:
             need_copies([self.instances[source].wiring.archive], "a processor takes another's state")
             self.instances[target].load(self.instances[source].save())
 
 
 def need_copies(archives: list[Archive], reason: str) -> None:
+    """Refuse any of these FMUs that cannot save its state, giving the reason why it would have to."""
     for archive in archives:
         if not archive.can_copy_state:
             message = (

@@ -4,6 +4,7 @@ import ctypes
 import weakref
 from ctypes import byref, c_double, c_size_t, c_uint32, c_void_p
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,12 @@ from ftcsim.jit.native.fmu_stepper import DISCARD
 from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.fmu.library import Library
 
-State = tuple[bytes, int]  # and the steps taken
+
+class State(NamedTuple):
+    """A saved instance."""
+
+    content: bytes  # as the FMU serialises itself
+    steps_taken: int
 
 
 @dataclass(frozen=True)
@@ -22,65 +28,98 @@ class Wiring:
     archive: Archive
     inputs: tuple[int, ...]
     outputs: tuple[int, ...]
-    start: tuple[tuple[int, float], ...]
+    start: tuple[tuple[int, float], ...]  # each variable that is set before it starts, and its value
 
 
 class Instance:
-    def __init__(self, wiring: Wiring, port: Record, step_size: float, steps: int = 1) -> None:
-        self.wiring, self.port, self.library = wiring, port, Library(wiring.archive)
+    """A running FMU. Compiled code steps it through `port`, by `steps` equal steps in each sample."""
+
+    def __init__(self, wiring: Wiring, port: Record, sample_time: float, steps: int = 1) -> None:
+        self.wiring = wiring
+        self.port = port
+        self.library = Library(wiring.archive)
         weakref.finalize(self, self.library.remove)
-        inputs, outputs = np.array(wiring.inputs, np.uint32), np.array(wiring.outputs, np.uint32)
-        self._references = inputs, outputs
-        port.inputs, port.input_count = inputs.ctypes.data, len(inputs)
-        port.outputs, port.output_count = outputs.ctypes.data, len(outputs)
-        port.step_size, port.steps = step_size / steps, steps
-        self._real = "Real" if wiring.archive.version == 2 else "Float64"
-        self._state = "FMUstate" if wiring.archive.version == 2 else "FMUState"
+
+        # The port holds only the addresses of these two.
+        self._inputs = np.array(wiring.inputs, np.uint32)
+        self._outputs = np.array(wiring.outputs, np.uint32)
+        port.inputs = self._inputs.ctypes.data
+        port.input_count = len(self._inputs)
+        port.outputs = self._outputs.ctypes.data
+        port.output_count = len(self._outputs)
+        port.step_size = sample_time / steps
+        port.steps = steps
+
+        # The two versions of FMI spell their functions differently.
+        self._is_fmi_2 = wiring.archive.version == 2
+        self._real = "Real" if self._is_fmi_2 else "Float64"
+        self._state = "FMUstate" if self._is_fmi_2 else "FMUState"
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether the FMU has reported a failure since it last started."""
+        return bool(self.port.status >= DISCARD)
 
     def restart(self) -> list[float]:
-        """From its start values. Gives the outputs."""
-        library, port, zero, one = self.library, self.port, c_double(0.0), c_size_t(1)
+        """Start afresh from the start values, and return the outputs.
+
+        Some calls pass arguments that only FMI 3 has. They come last, so that FMI 2 ignores them.
+        """
+        library = self.library
+        port = self.port
         port.status = DISCARD  # until all has gone well
         library.instantiate()
-        times = 0, zero, zero, 0, zero  # no tolerance, and no end
-        if self.wiring.archive.version == 2:
-            library.call("SetupExperiment", *times)
+        experiment = 0, c_double(0.0), c_double(0.0), 0, c_double(0.0)  # no tolerance, start at 0, no end
+        if self._is_fmi_2:
+            library.call("SetupExperiment", *experiment)
+        one = c_size_t(1)
         for reference, value in self.wiring.start:
             library.call(f"Set{self._real}", byref(c_uint32(reference)), one, byref(c_double(value)), one)
-        library.call("EnterInitializationMode", *times)
+        library.call("EnterInitializationMode", *experiment)
         library.call("ExitInitializationMode")
+
         for key, name in (("set", f"Set{self._real}"), ("step", "DoStep"), ("get", f"Get{self._real}")):
             port[key] = ctypes.cast(library.function(name), c_void_p).value
-        port.component, port.steps_taken, port.status = library.component.value, 0, 0
-        outputs, count = (c_double * int(port.output_count))(), c_size_t(int(port.output_count))
-        library.call(f"Get{self._real}", c_void_p(int(port.outputs)), count, outputs, count)
-        return list(outputs)
+        port.component = library.component.value
+        port.steps_taken = 0
+        port.status = 0
+
+        values = (c_double * len(self._outputs))()
+        count = c_size_t(len(self._outputs))
+        library.call(f"Get{self._real}", c_void_p(self._outputs.ctypes.data), count, values, count)
+        return list(values)
 
     def check(self, when: str) -> None:
-        if self.port.status >= DISCARD:
+        """Raise an `InputError` if the FMU has failed. `when` is for its message."""
+        if self.has_failed:
             seconds = self.port.steps_taken * self.port.step_size
             raise self.library.failure(int(self.port.status), f"{when}, at its own time of {seconds:.6g} s")
 
     def save(self) -> State | None:
-        """None after a failure."""
-        if self.port.status >= DISCARD:
+        """Return the instance's state, or None if it has failed."""
+        if self.has_failed:
             return None
-        library, state, size = self.library, c_void_p(), c_size_t()
+        library = self.library
+        state = c_void_p()
+        size = c_size_t()
         library.call(f"Get{self._state}", byref(state))
         library.call(f"Serialized{self._state}Size", state, byref(size))
         content = ctypes.create_string_buffer(size.value)
         library.call(f"Serialize{self._state}", state, content, size)
         library.call(f"Free{self._state}", byref(state))
-        return content.raw, int(self.port.steps_taken)
+        return State(content.raw, int(self.port.steps_taken))
 
     def load(self, saved: State | None) -> None:
+        """Take on what `save` returned, which may be a failure."""
         if saved is None:
             self.port.status = DISCARD
             return
-        if self.port.status >= DISCARD or not self.library.component:
+        library = self.library
+        if self.has_failed or not library.component:
             self.restart()
-        library, state, (content, self.port.steps_taken) = self.library, c_void_p(), saved
-        name = "DeSerialize" if self.wiring.archive.version == 2 else "Deserialize"
-        library.call(name + self._state, content, c_size_t(len(content)), byref(state))
+        self.port.steps_taken = saved.steps_taken
+        state = c_void_p()
+        deserialize = "DeSerialize" if self._is_fmi_2 else "Deserialize"
+        library.call(deserialize + self._state, saved.content, c_size_t(len(saved.content)), byref(state))
         library.call(f"Set{self._state}", state)
         library.call(f"Free{self._state}", byref(state))
