@@ -79,7 +79,9 @@ class Plan:
             if unloaded and ending != "unsafe":
                 self._try_runaway_at_its_own_load(unloaded)
         self.stays_uneventful = ending == "nominal" and not fault_free.sequel.events and not watched.fmus
-        settling = max(fault_free.sequel.samples, watched.sample(10 * self.blueprint.time_constants[0]))
+        settling = max(
+            fault_free.sequel.samples, watched.sample(10 * self.blueprint.time_constants.closed_loop)
+        )
         self.effort = self.samples + settling // 16  # of a trial, in samples: few take that long to settle
 
     def _try_runaway_at_its_own_load(self, stepper: Stepper) -> None:
