@@ -1,22 +1,29 @@
-"""The simulation's event log. Whoever advances the simulation empties it."""
+"""The simulation's event log, and the numbers by which kernels ask Python for help.
+
+Whoever advances a simulation empties its log after each sample that has entries.
+"""
 
 from ftcsim.jit.kernels import Record, constants, inline, rare
 
 (NO_DETAIL,) = constants(-1)
 (WORN,) = constants(-1)  # an event for a mission alone: its next fault is due
-# What a kernel asks of Python: one of the user's functions, or a service for its FMUs.
+
+# What a kernel can ask of Python: one of the user's functions, or a service for the simulation's FMUs.
 OWN_LAW, OWN_FAULT, OWN_LOGIC, COPY_FMU, RESTART_FMUS = constants(0, 1, 2, 3, 4)
 
 
 @rare
 def note(sim: Record, event: int, slot: int, detail: int) -> None:
-    """The detail is a fault's kind, a detection's method, or a hazard's number."""
+    """Log an event of the unit in a slot. The detail is a fault's kind, a method, or a hazard's number."""
     entry = sim.log[sim.log_count]
-    entry.sample, entry.event, entry.slot, entry.detail = sim.now, event, slot, detail
+    entry.sample = sim.now
+    entry.event = event
+    entry.slot = slot
+    entry.detail = detail
     sim.log_count += 1
 
 
 @inline
 def note_loop(sim: Record, event: int, loop: Record, detail: int) -> None:
-    """In place of a unit's slot, loops count down from -1."""
+    """Log an event of a whole loop. In place of a slot, the first loop has -1, the second -2, and so on."""
     note(sim, event, -1 - loop.number, detail)

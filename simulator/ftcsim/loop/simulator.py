@@ -3,7 +3,8 @@
 import ctypes
 import math
 from collections.abc import Callable
-from typing import NotRequired, TypedDict
+from functools import partial
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -14,113 +15,167 @@ from ftcsim.jit.native.fmu_stepper import stepper
 from ftcsim.jit.native.user_law import as_native, is_compiled
 from ftcsim.loop.architectures import ALL_KINDS
 from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.control.law import programs_per_loop
 from ftcsim.loop.control.python_law import CheckedLaw
 from ftcsim.loop.fmu.archive import Archive
-from ftcsim.loop.fmu.bank import Bank
-from ftcsim.loop.log import COPY_FMU, OWN_FAULT, OWN_LOGIC, RESTART_FMUS
+from ftcsim.loop.fmu.bank import Bank, port_of
+from ftcsim.loop.log import COPY_FMU, OWN_FAULT, OWN_LAW, OWN_LOGIC, RESTART_FMUS
 from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.simulation import NO_TRACE, STATE, play
 from ftcsim.spec.outcomes import EVENTS, METHODS, Event
 
-Entry = tuple[int, int, int, int]  # sample, event, slot, detail
-
-OF_A_LOOP = (Event.MANUAL, Event.OPERATOR, Event.AUTO, Event.DEVIATION)
+OF_A_LOOP = (Event.MANUAL, Event.OPERATOR, Event.AUTO, Event.DEVIATION)  # events that belong to no one unit
+# The parts of the state that are put back after a warm-up.
 NOT_WARMED = ("now", "component", "is_warming_up", "wear", "judge", "hazards", "protection", "signals")
 
 
+class Entry(NamedTuple):
+    """An entry of a simulation's log, as kernels write it."""
+
+    sample: int
+    event: int
+    """An `Event`, or `WORN`."""
+    slot: int
+    """The unit's, or NOBODY. For an event of a whole loop, -1 for the first loop, -2 for the second..."""
+    detail: int
+    """A fault's kind, a detection's method, a hazard's number, or else `NO_DETAIL`."""
+
+
+_as_entry = partial(tuple.__new__, Entry)  # a quarter quicker than `Entry._make`, and missions make many
+
+
 class Happening(TypedDict):
+    """An entry of the log in words, as results hold it."""
+
     time_s: float
     event: str
     unit: NotRequired[str]
-    by: NotRequired[str]
-    kind: NotRequired[str]
-    name: NotRequired[str]
-    loop: NotRequired[int]
+    by: NotRequired[str]  # the method of detection
+    kind: NotRequired[str]  # of fault
+    name: NotRequired[str]  # of a hazard
+    loop: NotRequired[int]  # from 1, where there are several
 
 
 class Simulator:
-    """`record` is the state for Python, and `handle` the same for kernels."""
+    """One simulation of a blueprint.
+
+    `record` is its state for Python, and `handle` is the same memory for kernels. One that `is_reference` is
+    the fault-free run. The FMU that is `halved` takes two steps in each sample, to test its step size.
+    """
 
     def __init__(
         self, blueprint: Blueprint, seed: int, is_reference: bool, halved: Archive | None = None
     ) -> None:
-        self.blueprint, self.is_reference = blueprint, is_reference
+        self.blueprint = blueprint
+        self.is_reference = is_reference
         self.array = blueprint.start.copy()
-        self.record, self.handle = self.array[0], STATE.for_kernels(self.array)[0]
-        self.fault_functions: dict[int, Callable[[float, float], float]] = {}
-        self._log, self._log_count = self.array["log"][0], self.array["log_count"]
-        self._law_states = self.array["law_states"][0].reshape(-1, blueprint.law_size or 1)
-        self._error: BaseException | None = None
-        self._callback = Callback(self._guarded)  # kept, or its code would be freed
+        self.record = self.array[0]
+        self.handle = STATE.for_kernels(self.array)[0]
         self.record.signals.seed = seed
         self.fmus = Bank(blueprint.wirings, blueprint.scenario.sample_time, halved)
-        if blueprint.equations:
-            self.record.equations = blueprint.equations.compiled.address
-        elif blueprint.fmu:
-            self.record.equations = stepper().address
-        for loop, pid in zip(self.record.loops, (each.pid for each in blueprint.loops), strict=True):
-            if loop.law.is_fmu:
-                loop.law.address = stepper().address
-            elif is_compiled(pid.law):
-                loop.law.address = as_native(pid.law, pid.state_size, blueprint.scenario.sample_time).address
-        in_python = (loop for loop in blueprint.loops if loop.pid.law and not is_compiled(loop.pid.law))
-        self._laws = {loop.number: _probed_law(loop, blueprint.scenario.sample_time) for loop in in_python}
+        self.fault_functions: dict[int, Callable[[float, float], float]] = {}  # by the fault's number
+
+        # Views are quicker to reach than the fields of a record.
+        self._log = self.array["log"][0]
+        self._log_count = self.array["log_count"]
+        self._law_states = self.array["law_states"][0].reshape(-1, blueprint.law_size or 1)
+
+        self._error: BaseException | None = None
+        self._callback = Callback(self._guarded)  # kept, or its code would be freed
+        self._python_laws: dict[int, CheckedLaw] = {}  # by the loop's number
+        self._link_plant()
+        self._link_laws()
         self._bind()
         self._cold = self.array.copy()
 
+    def _link_plant(self) -> None:
+        if self.blueprint.equations:
+            self.record.equations = self.blueprint.equations.compiled.address
+        elif self.blueprint.fmu:
+            self.record.equations = stepper().address
+
+    def _link_laws(self) -> None:
+        sample_time = self.blueprint.scenario.sample_time
+        for loop in self.blueprint.loops:
+            law = self.record.loops[loop.number].law
+            if law.is_fmu:
+                law.address = stepper().address
+            elif is_compiled(loop.pid.law):
+                law.address = as_native(loop.pid.law, loop.pid.state_size, sample_time).address
+            elif loop.pid.law:
+                self._python_laws[loop.number] = _probed_law(loop, sample_time)
+
     def start_up(self) -> None:
-        """To time 0: its FMUs afresh, and then any warm-up, which is neither judged nor protected."""
+        """Bring the simulation to time 0: start its FMUs afresh, and play any warm-up."""
         self.become(self._cold)
         self.fmus.restart()
-        sim, cold, scenario = self.record, self._cold[0], self.blueprint.scenario
+        scenario = self.blueprint.scenario
         if samples := scenario.sample(scenario.plant.warm_up):
-            sim.is_warming_up = sim.judge.is_reference = True
-            sim.protection.is_fitted, sim.signals.noise = False, 0.0
-            reference = np.zeros(samples * len(sim.loops))
-            while sim.now < samples:
-                play(self.handle, samples, reference, NO_TRACE)
-                self.take_log()
-            self.check_plant("in the warm-up")
-            if not sim.in_service.all() or sim.automatic_loops < len(sim.loops):
-                raise scenario.refusal("plant.warm_up", "raises an alarm; loosen the thresholds")
-            for name in NOT_WARMED:
-                sim[name] = cold[name]
-            values, sim.inputs_moved_at = sim.variables["value"], 0
-            sim.variables["lowest"] = sim.variables["highest"] = values
-            sim.judge.previous_process = values[sim.protection.variable]
+            self._warm_up(samples)
+
+    def _warm_up(self, samples: int) -> None:
+        """Play with no judge, no protection and no noise, and then set the clock back to 0."""
+        sim = self.record
+        sim.is_warming_up = True
+        sim.judge.is_reference = True
+        sim.protection.is_fitted = False
+        sim.signals.noise = 0.0
+        reference = np.zeros(samples * len(sim.loops))
+        while sim.now < samples:
+            play(self.handle, samples, reference, NO_TRACE)
+            self.take_log()
+        self.check_plant("in the warm-up")
+        if not sim.in_service.all() or sim.automatic_loops < len(sim.loops):
+            raise self.blueprint.scenario.refusal("plant.warm_up", "raises an alarm; loosen the thresholds")
+
+        for name in NOT_WARMED:
+            sim[name] = self._cold[0][name]
+        sim.inputs_moved_at = 0
+        values = sim.variables["value"]
+        sim.variables["lowest"] = sim.variables["highest"] = values
+        sim.judge.previous_process = values[sim.protection.variable]
 
     def become(self, other: Array) -> None:
-        """Take on another simulation's state."""
+        """Take on the state in another simulation's `array`. The FMUs' own states are not part of that."""
         self.array.view(np.uint8)[:] = other.view(np.uint8)
         self._bind()
 
     def take_log(self) -> list[Entry]:
+        """Return the entries of the log, and empty it."""
         self.check_callbacks()
-        entries: list[Entry] = self._log[: self._log_count[0]].tolist()
+        count = self._log_count[0]
+        if not count:
+            return []
         self._log_count[0] = 0
-        return entries
+        return list(map(_as_entry, self._log[:count].tolist()))
 
     def check_callbacks(self) -> None:
-        """An exception cannot pass through compiled code, so it waits here."""
+        """Raise any exception from the user's functions, which could not pass through compiled code."""
         if self._error:
             raise self._error
 
     def check_plant(self, when: str) -> None:
+        """Raise an `InputError` if the plant could not be followed. `when` ends its first clause."""
         self.fmus.check(when)
-        scenario, lost = self.blueprint.scenario, self.record.lost_state
-        if lost >= 0 and (fmu := self.blueprint.fmu):
-            name, fix = scenario.plant_model.variables[lost], "shorten sample_time, or check the model"
-            raise InputError(Problem(f"{name} is not finite {when}; {fix}", fmu.archive.name))
-        if lost >= 0 and (equations := self.blueprint.equations):
-            name, states = [*equations.states, *scenario.plant_model.variables][lost], self.record.states
+        lost = self.record.lost_state
+        if lost < 0:
+            return
+        scenario = self.blueprint.scenario
+        variables = scenario.plant_model.variables
+        if fmu := self.blueprint.fmu:
+            message = f"{variables[lost]} is not finite {when}; shorten sample_time, or check the model"
+            raise InputError(Problem(message, fmu.archive.name))
+        if equations := self.blueprint.equations:
+            name = [*equations.states, *variables][lost]
+            value = self.record.states[min(lost, len(equations.states) - 1)]
             raise scenario.refusal(
-                "plant.derivatives" + f".{name}" * (name in equations.states),
-                f"{name} cannot be followed {when}: near {states[min(lost, len(states) - 1)]:.4g} it is not "
-                "finite, or too stiff. Keep each function within its domain, as in sqrt(max(h, 0)), or "
-                "shorten sample_time",
+                f"plant.derivatives.{name}" if name in equations.states else "plant.derivatives",
+                f"{name} cannot be followed {when}: near {value:.4g} it is not finite, or too stiff. Keep "
+                "each function within its domain, as in sqrt(max(h, 0)), or shorten sample_time",
             )
 
     def happening(self, sample: int, event: int, slot: int, detail: int) -> Happening:
+        """Return an entry of the log in words."""
         scenario = self.blueprint.scenario
         found = Happening(time_s=scenario.seconds(sample), event=EVENTS[event])
         if slot >= 0:
@@ -136,32 +191,47 @@ class Simulator:
         return found
 
     def _bind(self) -> None:
+        """Write into the state what belongs to this simulator, and must not come with a copy."""
         self.record.callback = ctypes.cast(self._callback, ctypes.c_void_p).value
-        self.record.judge.is_reference, self.record.fmu_ports = self.is_reference, self.fmus.address
+        self.record.fmu_ports = self.fmus.address
+        self.record.judge.is_reference = self.is_reference
 
-    def _guarded(self, which: int, index: int, first: float, second: float) -> float:
+    def _guarded(self, request: int, index: int, first: float, second: float) -> float:
+        """Answer a kernel's request. From the first exception on, the answer is NaN."""
+        if self._error:
+            return math.nan
         try:
-            if (value := math.nan if self._error else self._call(which, index, first, second)) is None:
+            value = self._answer(request, index, first, second)
+            if value is None:
                 raise InputError("a function of yours returned None; make it return a number")
             return float(value)
         except BaseException as error:
             self._error = error
             return math.nan
 
-    def _call(self, which: int, index: int, first: float, second: float) -> float | None:
-        blueprint = self.blueprint
-        if which == OWN_LOGIC and (calls := blueprint.hardware.designs[0].calls):
-            return calls(self.record, index)
-        if which in (COPY_FMU, RESTART_FMUS):
-            self.fmus.copy(1 + index, 1 + int(first)) if which == COPY_FMU else self.start_up()
-            return 0.0
-        if which == OWN_FAULT:
+    def _answer(self, request: int, index: int, first: float, second: float) -> float | None:
+        if request == OWN_LAW:
+            return self._run_law(program=index, setpoint=first, reading=second)
+        if request == OWN_FAULT:
             return self.fault_functions[index](first, second)
-        loop = blueprint.loops[index // (blueprint.processors + 2)]
-        value = self._laws[loop.number](first, second, self._law_states[index, : loop.pid.state_size])
-        if self.is_reference and value != value:
-            raise InputError(f"law: gave NaN with no fault, at the setpoint {first:g} and reading {second:g}")
-        return value
+        if request == OWN_LOGIC:
+            calls = self.blueprint.hardware.designs[0].calls
+            assert calls
+            return calls(self.record, index)
+        if request == COPY_FMU:
+            self.fmus.copy(target=port_of(index), source=port_of(int(first)))
+        elif request == RESTART_FMUS:
+            self.start_up()
+        return 0.0
+
+    def _run_law(self, program: int, setpoint: float, reading: float) -> float:
+        loop = self.blueprint.loops[program // programs_per_loop(self.blueprint.processors)]
+        state = self._law_states[program, : loop.pid.state_size]
+        command = self._python_laws[loop.number](setpoint, reading, state)
+        if self.is_reference and command != command:  # NaN. `math.isnan` would raise on None
+            place = f"at the setpoint {setpoint:g} and reading {reading:g}"
+            raise InputError(f"law: gave NaN with no fault, {place}")
+        return command
 
 
 def _probed_law(loop: ControlLoop, sample_time: float) -> CheckedLaw:
