@@ -1,7 +1,17 @@
 """One sample after another: the single way in for every driver.
 
-Within one sample the order is: steps, repairs and new faults (by the driver); the faults' onsets; the
-controller; the protection; the valves; the judge and the trace; then the plant moves on.
+Within one sample the order is:
+
+1. The driver applies any steps, repairs and new faults.
+2. Faults begin or end.
+3. The controller reads, computes and writes.
+4. The protection votes.
+5. The valves move.
+6. The judge looks at the process, and the trace records it.
+7. The plant moves on to the next sample.
+
+A simulation is judged against the `reference`: each loop's process in each sample of the fault-free run. That
+run writes the array, and so must be played first.
 """
 
 import math
@@ -25,12 +35,19 @@ from ftcsim.spec.outcomes import Event, Outcome
 
 OWN_PARTS = {name: kind for each in ARCHITECTURES for name, kind in each.parts.items()}
 STATE = Layout(state.PARTS | linear.PARTS | integrator.PARTS | OWN_PARTS, **state.FIELDS)
-STEP = record(
-    at=np.int64, loop=np.int64, setpoint=float, load=float, runaway=float, noise=float, is_manual=float
+STEP = record(  # a [[steps]] entry. NaN leaves a value as it is, which is why the switches are floats too
+    at=np.int64,
+    loop=np.int64,
+    setpoint=float,
+    load=float,
+    runaway=float,
+    noise=float,
+    is_manual=float,
 )
 # A row of the trace has the load; these and the processors' outputs, for each loop; and any other variables.
 TRACED = ("setpoint", "process", "command", "demand", "valve")
-NO_TRACE = np.zeros(0)
+SETPOINT, PROCESS, COMMAND, DEMAND, VALVE, FIRST_OUTPUT = range(len(TRACED) + 1)
+NO_TRACE = np.zeros(0)  # in place of a trace, where none is kept
 LAST_COMPONENT = len(COMPONENTS) - 1
 
 _control = switch([each.sample for each in CONTROLLERS.values()])
@@ -39,8 +56,8 @@ _protect = switch([each.sample for each in PROTECTIONS.values()])
 
 @entry
 def play(sim: Record, until: int, reference: Array, trace: Array) -> int:
-    """Up to the sample `until`, but no further than the first that logs something. Gives the outcome."""
-    # From the first of these two copies, the compiler drops the walks over loops and variables.
+    """Play up to the sample `until`, or through the first that logs something, and return the outcome."""
+    # The branches are alike on purpose: in the first, the compiler drops the walks over loops and variables.
     if len(sim.loops) == 1 and len(sim.variables) == 1:
         _play(sim, until, reference, trace)
     else:
@@ -84,18 +101,19 @@ _play_at = by_address(play)
 
 @inline
 def advance(sim: Record, until: int, reference: Array) -> None:
-    """`play`, for other kernels, which keep no trace."""
+    """Do as `play` does, from another kernel and with no trace."""
     _play_at(sim.play_address, (sim, until, reference, reference[:0]))
 
 
 @cache
 def play_address() -> int:
+    """Return the address of the compiled `play`, which a simulation needs for `advance`."""
     return address_of(play, STATE.specimen, 0, NO_TRACE, NO_TRACE)
 
 
 @kernel
 def advance_unheard(sim: Record, until: int, reference: Array) -> None:
-    """All the way, for a caller who wants only the judge's findings."""
+    """Play all the way to the sample `until`, and drop the log. The judge's findings remain."""
     while sim.now < until:
         advance(sim, until, reference)
         sim.log_count = 0
@@ -103,6 +121,7 @@ def advance_unheard(sim: Record, until: int, reference: Array) -> None:
 
 @inline
 def _command(sim: Record, loop: Record) -> float:
+    """Return what a loop's valve is told. A trip overrides a runaway, and that overrides the station."""
     if sim.protection.is_tripped and loop.is_trip_valve:
         return loop.trip_to
     return loop.runaway_to if loop.runaway else loop.station.command
@@ -110,9 +129,12 @@ def _command(sim: Record, loop: Record) -> float:
 
 @inline
 def _move_valve(sim: Record, loop: Record) -> None:
-    own, slot, before = loop.valve, loop.valve_slot, loop.valve.target
+    """Move a valve that is not ideal, or that has a fault."""
+    own = loop.valve
+    before = own.target
     is_forced = sim.protection.is_tripped and loop.is_trip_valve
-    wanted = symptoms.output(sim, slot, slot, valve.accept(own, loop.command, is_forced))
+    accepted = valve.accept(own, loop.command, is_forced)
+    wanted = symptoms.output(sim, loop.valve_slot, loop.valve_slot, accepted)
     valve.move(own, clamp(wanted, loop.law.low, loop.law.high))
     if own.is_ideal:  # which has no memory
         own.accepted = 0.0
@@ -133,7 +155,10 @@ def _check_against_healthy_valve(sim: Record, loop: Record, is_forced: bool) -> 
 
 @kernel
 def _integrate(sim: Record) -> None:
-    """A plant that cannot be followed stays as it is, and leaves the outcome undecided."""
+    """Advance a nonlinear plant or an FMU by one sample, and count the wear that it causes.
+
+    A plant that cannot be followed stays as it is, and leaves the outcome undecided.
+    """
     if sim.lost_state < 0:
         sim.lost_state = fmu.step(sim) if sim.has_fmu_plant else integrator.step(sim)
         if sim.lost_state >= 0 and outcome(sim) != Outcome.UNSAFE:
@@ -148,40 +173,51 @@ def _integrate(sim: Record) -> None:
 
 @rare
 def _record(sim: Record, trace: Array) -> None:
-    width, others = 5 + sim.processors, len(sim.variables) - len(sim.loops)
-    row = sim.now * (1 + width * len(sim.loops) + others)
-    for number in range(others):
-        trace[row + 1 + width * len(sim.loops) + number] = sim.variables[len(sim.loops) + number].value
+    """Write this sample's row of the trace."""
+    loops = len(sim.loops)
+    loop_width = FIRST_OUTPUT + sim.processors
+    other_variables = len(sim.variables) - loops
+    row = sim.now * (1 + loop_width * loops + other_variables)
     trace[row] = sim.load
     for loop in sim.loops:
-        at = row + 1 + width * loop.number
-        trace[at], trace[at + 1], trace[at + 2] = loop.setpoint, state.process(sim, loop), loop.command
-        trace[at + 3] = sim.programs[loop.first_program + loop.active].demand
-        trace[at + 4] = loop.valve.began if loop.valve.lag else loop.valve.target
+        first = row + 1 + loop_width * loop.number
+        trace[first + SETPOINT] = loop.setpoint
+        trace[first + PROCESS] = state.process(sim, loop)
+        trace[first + COMMAND] = loop.command
+        trace[first + DEMAND] = sim.programs[loop.first_program + loop.active].demand
+        trace[first + VALVE] = loop.valve.began if loop.valve.lag else loop.valve.target
         for processor in range(sim.processors):
+            # The trace shows the very output for which a unit was blamed.
             has_result = sim.in_service[processor] or _was_just_isolated(sim, processor)
             is_shown = has_result and symptoms.runs(sim, processor) and not loop.station.is_manual
             output = sim.programs[loop.first_program + processor].output
-            trace[at + 5 + processor] = output if is_shown else math.nan
+            trace[first + FIRST_OUTPUT + processor] = output if is_shown else math.nan
+    first = row + 1 + loop_width * loops
+    for number in range(other_variables):
+        trace[first + number] = sim.variables[loops + number].value
 
 
 @inline
 def _was_just_isolated(sim: Record, slot: int) -> bool:
-    """So that the trace shows the very output for which a unit was blamed."""
-    found = False
     for index in range(sim.log_count):
-        found |= sim.log[index].event == Event.DETECTED and sim.log[index].slot == slot
-    return found
+        logged = sim.log[index]
+        if logged.event == Event.DETECTED and logged.slot == slot:
+            return True
+    return False
 
 
 @entry
 def apply_step(sim: Record, step: Record) -> None:
-    """NaN leaves a value as it is. The fault-free run stays in automatic control."""
+    """Make the changes of a `STEP` record, now. The fault-free run stays in automatic control."""
     loop = sim.loops[step.loop]
-    loop.setpoint = loop.setpoint if math.isnan(step.setpoint) else step.setpoint
-    loop.runaway = loop.runaway if math.isnan(step.runaway) else step.runaway > 0
-    sim.load = sim.load if math.isnan(step.load) else step.load
-    sim.signals.noise = sim.signals.noise if math.isnan(step.noise) else step.noise
+    if not math.isnan(step.setpoint):
+        loop.setpoint = step.setpoint
+    if not math.isnan(step.runaway):
+        loop.runaway = step.runaway > 0
+    if not math.isnan(step.load):
+        sim.load = step.load
+    if not math.isnan(step.noise):
+        sim.signals.noise = step.noise
     if not math.isnan(step.is_manual) and not sim.judge.is_reference:
         station.set_mode(sim, loop, step.is_manual > 0)
         findings.review_log(sim)
@@ -189,10 +225,12 @@ def apply_step(sim: Record, step: Record) -> None:
 
 @entry
 def inject(sim: Record, fault: Record) -> None:
+    """Let a fault strike at the next sample, or once its condition holds."""
     injector.inject(sim, fault)
 
 
 @entry
 def replace_unit(sim: Record, slot: int) -> None:
+    """Put a healthy unit in a slot, on line."""
     injector.replace_unit(sim, slot)
     findings.review_log(sim)

@@ -1,4 +1,18 @@
-"""The state that every simulation has, whatever its architecture. An architecture adds parts of its own."""
+"""The state that every simulation has, whatever its architecture. An architecture adds parts of its own.
+
+The whole state is one numpy record, which kernels call `sim`, so that a copy of its bytes is a copy of the
+simulation. It has the fixed `FIELDS`, and then the `PARTS`, which are arrays as long as the scenario needs.
+
+| Word | Meaning |
+|---|---|
+| Slot | The number of a unit of hardware |
+| Signal | The number of an output. A unit's is its slot, and a processor has one more in each further loop |
+| Variable | The number of an output of the plant. Each loop's process comes first |
+| Program | One copy of a loop's control law, with its state |
+| Frame | `FRAME` samples on end, after which all that is periodic repeats |
+
+Times are counted in samples, unless a field says otherwise.
+"""
 
 from typing import Any
 
@@ -8,96 +22,101 @@ from ftcsim.jit.kernels import Record, clamp, constants, inline, record
 from ftcsim.spec.outcomes import METHODS
 from ftcsim.stats.draws import STREAM
 
-(NOBODY,) = constants(-1)
+(NOBODY,) = constants(-1)  # in place of a slot
 FRAME = 240  # samples. Self-test, noise faults and random intermittent faults all repeat within it.
-HISTORY = 48  # samples of delay; it divides the frame
-NEVER = 2**62
+HISTORY = 48  # samples of each signal that are kept for a delay fault. It divides the frame
+NEVER = 2**62  # in place of a sample
 FLAG = np.uint8  # numba has no arrays of bool inside records
 
 VARIABLE = record(  # an output of the plant: each loop's process, and then any other that is watched
     value=float,
-    span=float,
-    rest=float,
-    first_state=np.int64,  # which it shows, times this:
-    scale=float,
+    span=float,  # by which its moves are measured
+    rest=float,  # its value at the start
+    first_state=np.int64,  # in a linear plant, the state that it shows
+    scale=float,  # what that state is multiplied by
     lowest=float,  # in this frame
     highest=float,
     range_low=float,  # its transmitters saturate here. Infinite where it has no range
     range_high=float,
 )
-LAW = record(
-    proportional=float,
-    integral=float,
-    derivative=float,
-    derivative_decay=float,
+LAW = record(  # the constants of one loop's control law
+    proportional=float,  # kp
+    integral=float,  # ki times the sample time
+    derivative=float,  # kd, over the sample time plus the filter's time constant
+    derivative_decay=float,  # what the filter keeps from one sample to the next
     derivative_on_error=bool,
     anti_windup=bool,
     bumpless=bool,
-    low=float,
+    low=float,  # the limits of the command
     high=float,
     is_own=bool,  # any law but the PID
     on_side=float,  # of an on/off law: 1 above the setpoint, -1 below
-    half_band=float,
+    half_band=float,  # half of its hysteresis
     is_fmu=bool,
     address=np.int64,  # of a user's law that is compiled, or of what steps an FMU
     has_limiter=bool,
-    ramp=float,
-    runback=float,
-    limit=float,
-    trip=float,
+    ramp=float,  # the limiter's largest move in one sample
+    runback=float,  # its move down in one sample, at its trip setpoint
+    limit=float,  # the reading at which the runback begins
+    trip=float,  # the reading at which it is in full
 )
 PROGRAM = record(  # the variables of one loop in one processor
     integral=float,
     derivative=float,
-    previous=float,
-    demand=float,
+    previous=float,  # what the derivative acted on in the last sample
+    demand=float,  # the setpoint, past any limiter
     reading=float,
     output=float,
     gap=float,  # from its own output to the one last written
 )
 VALVE = record(
-    is_ideal=bool,
-    play=float,  # to either side
+    is_ideal=bool,  # it follows its command at once
+    play=float,  # half of the deadband
     most_move=float,  # in one sample
-    lag=float,
-    decay=float,  # of the lag, in one sample
+    lag=float,  # seconds
+    decay=float,  # what is left of the lag after one sample
     accepted=float,  # the command, past the deadband
     target=float,  # past any fault and the rate limit too
-    began=float,
-    position=float,
+    began=float,  # the position at the start of the sample
+    position=float,  # and at its end
 )
-STATION = record(is_manual=bool, is_operated=bool, responds_at=np.int64, command=float)
+STATION = record(  # one loop's auto/manual station
+    is_manual=bool,
+    is_operated=bool,  # the operator has responded
+    responds_at=np.int64,
+    command=float,
+)
 BAND = record(  # how the judge sees one loop
-    allowed=float,
+    allowed=float,  # the allowed deviation from the fault-free run
     weight=float,  # that brings its deviation to the first loop's scale
     push=float,  # the disturbance for an unstable plant
     expected=float,  # the fault-free run's value
     handed_over_at=float,  # the same, when the station went to manual
     is_lenient=bool,  # in manual, and after it until the process has caught up
-    held_valve=float,
+    held_valve=float,  # the command, when the station went to manual
     telling_move=float,  # of the valve: one that takes the process out of the band
 )
 LOOP = record(
     number=np.int64,
     first_program=np.int64,  # one for each processor, then the checkpoint's and the operator's
     first_signal=np.int64,  # of its processors' outputs
-    first_io=np.int64,
+    first_io=np.int64,  # the slot of its first I/O board, or NOBODY
     boards=np.int64,
     first_sensor=np.int64,
     setpoint=float,
     law=LAW,
-    threshold=float,
+    threshold=float,  # between the processors' commands
     loopback_threshold=float,
     sensor_tolerance=float,
     reading=float,  # as last agreed on
-    written=float,
+    written=float,  # the last command that the logic gave
     active=np.int64,  # the processor that writes
     io=np.int64,  # the board that it writes to
     selected=np.int64,  # the board that is connected to the station
-    registers=(float, 2),
-    is_in_control=bool,
+    registers=(float, 2),  # the command that each I/O board holds
+    is_in_control=bool,  # the logic gave its last heartbeat
     station=STATION,
-    runaway=bool,
+    runaway=bool,  # the valve ignores its command, as a demand on the protection
     runaway_to=float,
     is_trip_valve=bool,
     trip_to=float,
@@ -106,9 +125,9 @@ LOOP = record(
     valve=VALVE,
     healthy_valve=VALVE,  # the model that the position feedback is checked against
     position_threshold=float,
-    dead_reading=float,
-    rest_command=float,
-    disturbance=float,
+    dead_reading=float,  # what a lone sensor gives when it dies
+    rest_command=float,  # that holds the first setpoint
+    disturbance=float,  # added to the valve's position, to push an unstable plant
     judge=BAND,
 )
 DETECTION = record(
@@ -121,75 +140,80 @@ DETECTION = record(
 SIGNALS = record(noise=float, adc_step=float, dac_step=float, seed=np.int64, stream=STREAM)
 PROTECTION = record(
     is_fitted=bool,
-    architecture=np.int64,
-    first=np.int64,  # of its units, which come last
-    variable=np.int64,
+    architecture=np.int64,  # its place in the registry
+    first=np.int64,  # the slot of its first unit. Its units come last
+    variable=np.int64,  # that it trips on
     trip_above=float,
     trip_below=float,
-    trips_all=bool,
+    trips_all=bool,  # a trip moves every loop's valve
     may_bypass=bool,
-    bypassed=np.int64,
+    bypassed=np.int64,  # the slot of the bypassed channel, or NOBODY
     is_tripped=bool,
 )
-DAMAGE = record(symptoms=np.int64, offset=float, contact=bool, noise_stream=np.int64)  # of one unit
+DAMAGE = record(  # what its active faults do to one unit
+    symptoms=np.int64,  # their traits
+    offset=float,
+    contact=bool,  # a rack's or a breaker's last vote, which a stuck one keeps
+    noise_stream=np.int64,
+)
 OUTPUT = record(last=float, history=(float, HISTORY))  # of one signal
 FAULT = record(
     number=np.int64,  # in the scenario's list, or the mix's
-    first=np.int64,  # of the units struck
-    count=np.int64,
-    slot=np.int64,
+    first=np.int64,  # the slot of the first unit that it strikes
+    count=np.int64,  # of the units that it strikes
+    slot=np.int64,  # these three are of one copy, which the injector makes
     loop=np.int64,
     signal=np.int64,
-    kind=np.int64,
-    traits=np.int64,  # these four are the kind's
+    kind=np.int64,  # its place in ALL_KINDS
+    traits=np.int64,  # the kind's, and so is the sizing
     sizing=np.int64,
-    distortion=np.int64,
-    blow=np.int64,
-    at=np.int64,
+    distortion=np.int64,  # the number of the kernel that `distorts`, or -1
+    blow=np.int64,  # the number of the kernel that `strikes`, or -1
+    at=np.int64,  # when it first strikes. In a copy, NEVER until it has
     duration=np.int64,  # 0: permanent
     period=np.int64,  # 0: once
-    value=float,
-    low=float,  # of the signal
+    value=float,  # its size, as `faults.sizes` describes
+    low=float,  # the range of the signal that it is sized by
     span=float,
     steps=np.int64,  # which bit, or how many samples of delay
     has_value=bool,
-    is_findable=bool,
-    has_condition=bool,
-    waits_for=np.int64,
+    is_findable=bool,  # it is within the reach of the self-test
+    has_condition=bool,  # it waits until a signal is above or below a level
+    waits_for=np.int64,  # that signal, as `value_of` takes it
     is_above=bool,
     level=float,
     is_active=bool,
-    onset=np.int64,
+    onset=np.int64,  # when it last became active
     acted_at=np.int64,  # when it last changed a signal
-    held=float,
+    held=float,  # the output that it holds on to
 )
 ENTRY = record(sample=np.int64, event=np.int64, slot=np.int64, detail=np.int64)
-FINDING = record(
-    is_hidden=bool,
-    is_found=bool,
-    is_out=bool,
-    is_blamed=bool,
+FINDING = record(  # what the judge knows of one unit
+    is_hidden=bool,  # it was struck, and has not been isolated since
+    is_found=bool,  # it was isolated after it was struck
+    is_out=bool,  # it is isolated, and not yet repaired
+    is_blamed=bool,  # it was isolated for another's fault
     struck_at=np.int64,
-    latency=np.int64,
-    method=np.int64,
+    latency=np.int64,  # from the fault to its isolation
+    method=np.int64,  # that found it
 )
 HAZARD = record(
-    signal=np.int64,
+    signal=np.int64,  # as `value_of` takes it
     sign=float,  # 1 for a hazard above its level, -1 for one below
     level=float,
-    span=float,
+    span=float,  # of that signal
     excess=float,  # the furthest toward it in this frame, from its level
     is_reached=bool,
 )
 JUDGE = record(
     is_reference=bool,  # this is the fault-free run, which writes the reference that others read
     origin=np.int64,  # the sample at which the reference begins
-    response_samples=np.int64,
+    response_samples=np.int64,  # within which the protection must answer a demand
     peak_deviation=float,
     peaked_at=np.int64,
     last_event_at=np.int64,
-    previous_process=float,
-    samples_in_demand=np.int64,
+    previous_process=float,  # the trip's variable, one sample ago
+    samples_in_demand=np.int64,  # on end, with that variable beyond a trip level
     has_deviated=bool,
     has_reached_hazard=bool,
     has_missed_demand=bool,
@@ -198,47 +222,47 @@ JUDGE = record(
     guards_low=bool,
     has_failed_trip=bool,
     is_undecided=bool,
-    was_demand=bool,
+    was_demand=bool,  # the trip met a true demand
     was_manual=bool,
-    was_masked=bool,
-    was_struck=bool,
+    was_masked=bool,  # a fault went away, and left no mark
+    was_struck=bool,  # by any fault
     wrong_blames=np.int64,
     false_alarms=np.int64,
 )
 
 FIELDS: dict[str, Any] = {
-    "now": np.int64,
-    "sample_time": float,
+    "now": np.int64,  # the next sample to be played
+    "sample_time": float,  # seconds
     "load": float,
     "inputs_moved_at": np.int64,  # where the valves are real, or the plant has dead time
-    "line_head": np.int64,  # in the lines of past inputs
+    "line_head": np.int64,  # the newest place in the lines of past inputs, for dead time
     "line_length": np.int64,
-    "equations": np.int64,  # the address of a nonlinear plant's
+    "equations": np.int64,  # the address of the code for a nonlinear plant, or 0
     "has_fmu_plant": bool,  # and then that address steps it
-    "load_at_rest": float,  # of its input
+    "load_at_rest": float,  # of the FMU's load input
     "fmu_ports": np.int64,  # the address of this simulation's own, or 0
     "is_warming_up": bool,
-    "substep": float,
+    "substep": float,  # the seconds that the integrator will try next
     "size_in_work": float,  # of the step whose inputs and results the integrator's `work` holds
     "lost_state": np.int64,  # that its integration could not follow, or -1
     "wears_by": np.int64,  # the variable that multiplies the failure rates, or -1
     "wear": float,  # its sum over the samples
-    "worn_at": float,
-    "architecture": np.int64,
+    "worn_at": float,  # the wear at which a mission's next fault is due
+    "architecture": np.int64,  # the controller's place in the registry
     "processors": np.int64,  # they are the first units
-    "automatic_loops": np.int64,
+    "automatic_loops": np.int64,  # how many are not in manual
     "component": np.int64,  # next to be self-tested
-    "operator_samples": np.int64,
+    "operator_samples": np.int64,  # that the operator takes to respond
     "law_size": np.int64,  # of the state of a user's law; 0 for the PID
     "detection": DETECTION,
     "signals": SIGNALS,
     "protection": PROTECTION,
     "judge": JUDGE,
     "symptoms": np.int64,  # of all the units together
-    "faults_due": np.int64,
+    "faults_due": np.int64,  # when a fault next begins or ends
     "fault_count": np.int64,
     "log_count": np.int64,
-    "play_address": np.int64,
+    "play_address": np.int64,  # of the compiled `play`, for other kernels
     "callback": np.int64,  # to the user's functions
 }
 PARTS: dict[str, Any] = {
@@ -248,12 +272,12 @@ PARTS: dict[str, Any] = {
     "law_states": float,
     # For each unit:
     "in_service": bool,
-    "failed_self_test": bool,
+    "failed_self_test": bool,  # the flag that the logic reads in the next sample
     "damage": DAMAGE,
     "findings": FINDING,
     # For each signal. Those of the units come first, and then the processors' in each further loop.
     "outputs": OUTPUT,
-    "suspicion": np.int64,
+    "suspicion": np.int64,  # for how many samples on end it has deviated
     "hazards": HAZARD,
     "faults": FAULT,
     "log": ENTRY,
@@ -262,6 +286,7 @@ PARTS: dict[str, Any] = {
 
 @inline
 def process(sim: Record, loop: Record) -> float:
+    """Return the true value of the variable that a loop controls."""
     return sim.variables[loop.number].value
 
 
@@ -274,10 +299,11 @@ def readable(sim: Record, variable: int) -> float:
 
 @inline
 def value_of(sim: Record, signal: int) -> float:
-    """Variables count up from 0, and the loops' commands down from -1."""
+    """Return a value that a condition can name. Variables count up from 0, and commands down from -1."""
     return sim.variables[signal].value if signal >= 0 else sim.loops[-1 - signal].command
 
 
 @inline
 def is_shut_down(sim: Record) -> bool:
+    """Return whether a trip has taken every valve from its controller."""
     return sim.protection.is_tripped and sim.protection.trips_all
