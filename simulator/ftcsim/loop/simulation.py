@@ -82,7 +82,7 @@ def _play(sim: Record, until: int, reference: Array, trace: Array) -> None:
                 loop.valve.target = loop.valve.position = loop.command
             else:
                 _move_valve(sim, loop)
-        limits.watch(sim, reference)
+        limits.check_sample(sim, reference)
         if len(trace):
             _record(sim, trace)
         if sim.equations:

@@ -232,7 +232,7 @@ class SettleMonitor:
         if scenario.fmus:  # whose states are hidden, so that only a long calm shows anything
             monitor.memory += monitor.least_window
         tolerance = 0.01 * min(1.0, *(loop.allowed / loop.span for loop in blueprint.loops))
-        monitor.near = findings.NO_TRACE * min(1.0, 2000 * tolerance)
+        monitor.near = findings.NEGLIGIBLE_DISTANCE * min(1.0, 2000 * tolerance)
         # Kept up for a thousand time constants, this would use a hundredth of the allowed deviation.
         monitor.calm = tolerance / (1000 * max(slowest_s / frame_s, 1.0))
         seconds = BUDGET * slowest_s + scenario.operator.response_time + scenario.longest_development

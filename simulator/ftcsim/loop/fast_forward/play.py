@@ -63,7 +63,11 @@ def _lead_with_twin(monitor: Record, sim: Record, twin: Record, reference: Array
 
 @kernel
 def _is_decided(monitor: Record, sim: Record, twin: Record) -> bool:
-    if monitor.may_rejoin and sim.now == twin.now and findings.has_rejoined(sim, twin, findings.NO_TRACE):
+    if (
+        monitor.may_rejoin
+        and sim.now == twin.now
+        and findings.has_rejoined(sim, twin, findings.NEGLIGIBLE_DISTANCE)
+    ):
         findings.clear_masked(sim, twin)
         return True
     return monitor.motion == SETTLED or sim.lost_state >= 0 or is_final(sim, monitor.counts_every_hazard)

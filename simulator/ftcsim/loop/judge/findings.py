@@ -6,7 +6,7 @@ from ftcsim.loop.process import linear
 from ftcsim.loop.state import NEVER
 from ftcsim.spec.outcomes import Event
 
-NO_TRACE = 1e-4  # distance from the fault-free run, as a share of each signal's span
+NEGLIGIBLE_DISTANCE = 1e-4  # distance from the fault-free run, as a share of each signal's span
 ALIKE = 1e-9  # between processors, which no feedback pulls together
 
 
@@ -70,7 +70,7 @@ def _is_faulty(sim: Record, slot: int) -> bool:
 @kernel
 def clear_masked(sim: Record, twin: Record) -> None:
     """A fault that is gone and left no trace is hidden no more. For a loop that has settled."""
-    has_trace = not _is_like(sim, twin, NO_TRACE) or not _are_processors_alike(sim, twin)
+    has_trace = not _is_like(sim, twin, NEGLIGIBLE_DISTANCE) or not _are_processors_alike(sim, twin)
     for finding in sim.findings:
         has_trace |= finding.is_blamed
     for slot in range(0 if has_trace else len(sim.findings)):

@@ -11,7 +11,7 @@ AT_POSITION = 1e-9  # of a valve's span
 
 
 @inline
-def watch(sim: Record, reference: Array) -> None:
+def check_sample(sim: Record, reference: Array) -> None:
     """The reference has a row for each sample, and in it a value for each loop."""
     judge = sim.judge
     for loop in sim.loops:
@@ -20,14 +20,14 @@ def watch(sim: Record, reference: Array) -> None:
             reference[place] = process(sim, loop)
         loop.judge.expected = reference[place]
         if measure_deviation(sim, loop) > loop.judge.allowed or loop.judge.is_lenient:
-            _watch_deviation(sim, loop)
+            _check_deviation(sim, loop)
     for variable in sim.variables:
         variable.lowest = min(variable.lowest, variable.value)
         variable.highest = max(variable.highest, variable.value)
     if sim.protection.is_fitted and not judge.has_seen_trip:
-        _watch_protection(sim)
+        _check_protection(sim)
     if len(sim.hazards):
-        _watch_hazards(sim)
+        _check_hazards(sim)
 
 
 @inline
@@ -39,7 +39,7 @@ def measure_deviation(sim: Record, loop: Record) -> float:
 
 
 @rare
-def _watch_deviation(sim: Record, loop: Record) -> None:
+def _check_deviation(sim: Record, loop: Record) -> None:
     band, value = loop.judge, process(sim, loop)
     if not loop.station.is_manual and abs(value - band.expected) <= band.allowed:
         band.is_lenient = False
@@ -65,7 +65,7 @@ def _room_in_band(band: Record, low: float, high: float, least: float, most: flo
 
 
 @kernel
-def _watch_protection(sim: Record) -> None:
+def _check_protection(sim: Record) -> None:
     judge, above, below = sim.judge, sim.protection.trip_above, sim.protection.trip_below
     value = sim.variables[sim.protection.variable].value
     if sim.protection.is_tripped:
@@ -85,7 +85,7 @@ def _watch_protection(sim: Record) -> None:
 
 
 @inline
-def _watch_hazards(sim: Record) -> None:
+def _check_hazards(sim: Record) -> None:
     for number in range(len(sim.hazards)):
         hazard = sim.hazards[number]
         excess = hazard.sign * (value_of(sim, hazard.signal) - hazard.level)

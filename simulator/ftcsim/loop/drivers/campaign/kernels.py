@@ -9,7 +9,7 @@ from ftcsim.jit.machine import call_python, copy_record
 from ftcsim.loop.fast_forward.monitor import allow_rejoining, allow_skips, disturb, take_played
 from ftcsim.loop.fast_forward.play import play_on_at
 from ftcsim.loop.fault_mix import draw_choice, draw_fault
-from ftcsim.loop.judge.findings import NO_TRACE, clear_masked, has_rejoined
+from ftcsim.loop.judge.findings import NEGLIGIBLE_DISTANCE, clear_masked, has_rejoined
 from ftcsim.loop.judge.outcome import is_outcome_final, is_unprotected, outage_kind, outcome, was_rescued
 from ftcsim.loop.log import RESTART_FMUS
 from ftcsim.loop.simulation import advance_unheard, apply_step, inject
@@ -83,7 +83,7 @@ def run_trials(campaign: Campaign, first: int, trials: Array) -> None:
         start = trial.faults[0].at // schedule.spacing if schedule.takes_shortcuts else 0
         _restore(sim, snapshots[start], trial.seed)
         trial.false_alarm, trial.samples = snapshots[AT_END].judge.false_alarms > 0, -sim.now
-        is_over = _watch(campaign, trial)
+        is_over = _play_script(campaign, trial)
         trial.samples += sim.now
         trial.length = schedule.watched_to
         trial.peak_deviation = sim.judge.peak_deviation
@@ -162,7 +162,7 @@ def _is_uneventful(twin: Record) -> bool:
 
 
 @kernel
-def _watch(campaign: Campaign, trial: Record) -> bool:
+def _play_script(campaign: Campaign, trial: Record) -> bool:
     """Through the faults and the demand. Whether it stopped early, as the rest equals the fault-free run."""
     schedule, sim, snapshots = campaign.schedule, campaign.sim, campaign.snapshots
     may_stop = campaign.monitor.may_rejoin and schedule.takes_shortcuts and not schedule.is_noisy
@@ -211,7 +211,7 @@ def _overspeed(campaign: Campaign, trial: Record) -> None:
     """A probe for hidden faults, which counts only if the trip fails."""
     schedule, _, _, sim, twin, monitor, _, _ = campaign
     peak, length, began, may_rejoin = trial.peak_deviation, trial.length, sim.now, monitor.may_rejoin
-    if trial.outcome == Outcome.UNSAFE or (may_rejoin and has_rejoined(sim, twin, NO_TRACE)):
+    if trial.outcome == Outcome.UNSAFE or (may_rejoin and has_rejoined(sim, twin, NEGLIGIBLE_DISTANCE)):
         return
     sim.loops[schedule.guarded_loop].runaway = twin.loops[schedule.guarded_loop].runaway = True
     allow_rejoining(monitor, False)
