@@ -15,7 +15,8 @@ from ftcsim.loop.faults.sizes import LoopRanges, Range, read_size
 from ftcsim.loop.fmu.bank import PLANT_PORT, port_of
 from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.loop.initial_state import initial_state
-from ftcsim.loop.process.dynamics import closed_loop_poles, open_loop
+from ftcsim.loop.process.dynamics import open_loop
+from ftcsim.loop.process.poles import closed_loop_poles
 from ftcsim.loop.scenario.events import Fault, Step
 from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.loop.simulation import STEP

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from ftcsim.loop.fmu.archive import Archive, read_archive
 from ftcsim.loop.fmu.instance import Wiring
-from ftcsim.loop.process import fmu, linear
+from ftcsim.loop.process import fmu
+from ftcsim.loop.process.transfer_functions import discretise
 from ftcsim.loop.scenario.plant import Named, PlantModel, loaded_at_valves, once_each
 from ftcsim.loop.scenario.tables.loop_tables import Law
 from ftcsim.loop.scenario.tables.plant_tables import Loop, Plant
@@ -60,7 +61,7 @@ def fmu_model(
     ]
     tests = fmu.step_tests(wiring, tuple(firsts), tuple(sizes), step, samples)
     paths = [path._replace(source=path.source + (not load)) for path in tests]
-    sampled = linear.discretise(tuple(paths if load else loaded_at_valves(paths, loops)), len(loops), step)
+    sampled = discretise(tuple(paths if load else loaded_at_valves(paths, loops)), len(loops), step)
     rest = [*(loop.setpoint for loop in loops), *values[len(loops) :]]
     model = PlantModel([text for _, text in texts], rest, values, list(commands), sampled)
     return replace(model, fmu=wiring, load_at_rest=firsts[0] if load else 0.0)

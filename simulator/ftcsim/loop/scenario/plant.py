@@ -8,9 +8,9 @@ import numpy as np
 from ftcsim.errors import InputError, choose_from
 from ftcsim.jit.kernels import Array
 from ftcsim.loop.fmu.instance import Wiring
-from ftcsim.loop.process import linear
 from ftcsim.loop.process.equations import Equations
-from ftcsim.loop.process.linear import LOAD, Path, Sampled
+from ftcsim.loop.process.linear import LOAD, Sampled
+from ftcsim.loop.process.transfer_functions import Path, discretise, equilibrium, single_loop
 from ftcsim.loop.scenario.tables import equations
 from ftcsim.loop.scenario.tables.equations import Expression, Operation
 from ftcsim.loop.scenario.tables.plant_tables import Loop, Plant
@@ -41,7 +41,7 @@ def linear_model(plant: Plant, loops: Sequence[Loop], named: Named, step: float)
     if unknown := [(key, text) for key, text in named if text not in variables]:
         known = [*variables, "process", "command"]
         check((key, f"'{text}' is not a signal; {choose_from(text, known)}") for key, text in unknown)
-    paths = _paths(plant, loops, variables) if plant.paths else linear.single_loop(plant)
+    paths = _paths(plant, loops, variables) if plant.paths else single_loop(plant)
     key = "plant.paths" if plant.paths else "plant.delay"
     if max(path.delay for path in paths) > limits.DEAD_TIME * step:
         limit = f"the limit of {limits.DEAD_TIME:,} samples"
@@ -53,11 +53,11 @@ def linear_model(plant: Plant, loops: Sequence[Loop], named: Named, step: float)
         else path
         for path in paths
     )
-    sampled = linear.discretise(lagged, len(loops), step)
+    sampled = discretise(lagged, len(loops), step)
     if len(sampled.transition) > limits.PLANT_STATES:
         raise refusal(key, f"is past the limit of {limits.PLANT_STATES} states; reduce the model")
     offsets = [loop.setpoint - loop.operating_point.process for loop in loops]
-    moves, values = linear.equilibrium(paths, offsets)
+    moves, values = equilibrium(paths, offsets)
     commands = [
         None if move is None else loop.operating_point.valve + move
         for loop, move in zip(loops, moves, strict=True)
