@@ -1,7 +1,11 @@
-"""One sample of a nonlinear plant, by Dormand and Prince's method with error control.
+"""One sample of a nonlinear plant, by Dormand and Prince's Runge-Kutta method of order 5.
 
-`work` holds the states, the load, and the valves at each stage; and then what a step gives: the new states,
-their errors, and the variables.
+Each step comes with an estimate of its own error. If that is above the tolerance, the step is taken again,
+shorter. A smooth plant takes one step for the whole sample, and a stiff one takes many.
+
+The step itself is machine code, from `native`, which works on the array `work`. That holds the states, the
+load, and the valves at each stage; and then what the step gives: the new states, their errors, and the
+variables.
 """
 
 import math
@@ -18,6 +22,8 @@ from ftcsim.loop.scenario.tables.equations import Expression
 
 TOLERANCE = 1e-10  # in one step, as a share of each state's size
 MOST_STEPS = 5_000  # in one sample
+
+# The method's tableau: when each stage is, how it weights the earlier slopes, and how the error weights all.
 STAGES = 7
 TIMES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
 WEIGHTS = np.array(
@@ -34,12 +40,16 @@ WEIGHTS = np.array(
 ERRORS = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
 
 EASY_ERROR = 0.5  # of the tolerance. Below it, the next step would be no shorter
+TINY_ERROR = 1e-4  # below this, it grows by the most
+LEAST_GROWTH, MOST_GROWTH = 0.2, 5.0  # from one step's size to the next
+SAFETY = 0.9  # the share that is tried of the size that would just meet the tolerance
 
 # `stage_decays` has what is left of each valve's lag at each stage of a step of one whole sample.
 PARTS: dict[str, Any] = {"work": float, "stage_decays": float}
 
 
 def lengths(order: int, valves: int, variables: int) -> dict[str, int]:
+    """Return the lengths of the state's parts, for a plant with so many states, valves and variables."""
     work = 3 * order + 1 + STAGES * valves + variables
     return {"states": order, "state_scales": order, "work": work, "stage_decays": STAGES * valves}
 
@@ -67,31 +77,49 @@ def attempt(
 
 @kernel
 def step(sim: Record) -> int:
-    """Gives the state that could not be followed through the sample, or -1."""
-    order, left, worst = len(sim.states), sim.sample_time, 0
-    found = order + 1 + STAGES * len(sim.loops)
+    """Advance the plant by one sample. Return -1, or the number of a state that could not be followed.
+
+    A variable that is not finite counts too, with numbers that go on from those of the states.
+    """
+    order = len(sim.states)
+    first_result = order + 1 + STAGES * len(sim.loops)
+    seconds_left = sim.sample_time
+    worst_state = 0
     for _ in range(MOST_STEPS):
-        size, largest = min(sim.substep, left), 0.0
-        has_new_inputs = _give_inputs(sim, size, sim.sample_time - left)
+        size = min(sim.substep, seconds_left)
+        has_new_inputs = _give_inputs(sim, size, sim.sample_time - seconds_left)
         if has_new_inputs or size != sim.size_in_work:  # or else `work` still holds the answer
             call_native(sim.equations, sim.work, 0, size, 0.0)
             sim.size_in_work = size
+
+        largest_error = 0.0  # as a share of the tolerance
         for state in range(order):
             scale = max(1 / sim.state_scales[state], abs(sim.states[state]))
-            error = abs(sim.work[found + order + state]) / (TOLERANCE * scale)
-            if not error <= largest and largest < math.inf:
-                largest, worst = error if error == error else math.inf, state
-        stays_whole = size == sim.sample_time and largest < EASY_ERROR  # which spares the slow power
-        if not stays_whole and (largest > 1e-4 or size == sim.substep):
-            growth = min(max(0.9 * largest**-0.2, 0.2), 5.0) if largest > 1e-4 else 5.0
-            sim.substep = min(size * growth, sim.sample_time)
-        if largest <= 1:
+            error = abs(sim.work[first_result + order + state]) / (TOLERANCE * scale)
+            if not error <= largest_error and largest_error < math.inf:
+                largest_error = math.inf if math.isnan(error) else error
+                worst_state = state
+        _choose_next_size(sim, size, largest_error)
+
+        if largest_error <= 1:
             for state in range(order):
-                sim.states[state] = sim.work[found + state]
-            left -= size
-            if left <= 0:
+                sim.states[state] = sim.work[first_result + state]
+            seconds_left -= size
+            if seconds_left <= 0:
                 return _show(sim)
-    return worst
+    return worst_state
+
+
+@inline
+def _choose_next_size(sim: Record, size: float, error: float) -> None:
+    """Set `substep`, after a step of this size whose error was this share of the tolerance."""
+    if size == sim.sample_time and error < EASY_ERROR:  # the usual case, which spares the slow power
+        return
+    if error > TINY_ERROR:
+        growth = min(max(SAFETY * error**-0.2, LEAST_GROWTH), MOST_GROWTH)
+        sim.substep = min(size * growth, sim.sample_time)
+    elif size == sim.substep:  # a step that the sample's end cut short says little of a full one
+        sim.substep = min(size * MOST_GROWTH, sim.sample_time)
 
 
 @inline
@@ -102,7 +130,8 @@ def _give_inputs(sim: Record, size: float, elapsed: float) -> bool:
     for state in range(order):
         is_new |= _put(sim, state, sim.states[state])
     for loop in sim.loops:
-        valve, first = loop.valve, loop.number * STAGES
+        valve = loop.valve
+        first = loop.number * STAGES
         target = valve.target + loop.disturbance
         to_go = valve.began - valve.target if valve.lag else 0.0
         for stage in range(STAGES):
@@ -125,7 +154,7 @@ def _put(sim: Record, place: int, value: float) -> bool:
 
 @kernel
 def _show(sim: Record) -> int:
-    """Variables count on from the states."""
+    """Take the variables from `work`, and return as `step` does."""
     first = len(sim.work) - len(sim.variables)
     for number in range(len(sim.variables)):
         if not math.isfinite(sim.work[first + number]):

@@ -13,19 +13,23 @@ from ftcsim.loop.scenario.tables.plant_tables import Valve
 NEGLIGIBLE = 1e-200
 
 
-def set_valve(valve: Record, spec: Valve | None, position: float, step: float) -> None:
-    valve.accepted = valve.target = valve.began = valve.position = position
-    valve.is_ideal, valve.most_move = spec is None, math.inf
-    valve.accepted *= not valve.is_ideal
-    if spec:
-        valve.play, valve.lag = spec.deadband / 2, spec.lag
-        valve.most_move = (spec.rate_limit or math.inf) * step
-        valve.decay = math.exp(-step / spec.lag) if spec.lag else 0.0
+def set_valve(valve: Record, spec: Valve | None, position: float, sample_time: float) -> None:
+    """Fill in a `VALVE` record that rests at a position. With no [valve] table, it is ideal."""
+    valve.target = valve.began = valve.position = position
+    if spec is None:
+        valve.is_ideal = True
+        valve.most_move = math.inf
+        return
+    valve.accepted = position
+    valve.play = spec.deadband / 2
+    valve.most_move = (spec.rate_limit or math.inf) * sample_time
+    valve.lag = spec.lag
+    valve.decay = math.exp(-sample_time / spec.lag) if spec.lag else 0.0
 
 
 @inline
 def accept(valve: Record, command: float, is_forced: bool) -> float:
-    """A trip vents the actuator, and so takes up the play."""
+    """Return a command as it comes through the deadband. A trip vents the actuator, which forces it."""
     play = valve.play
     valve.accepted = command if is_forced else clamp(valve.accepted, command - play, command + play)
     return valve.accepted
@@ -33,7 +37,7 @@ def accept(valve: Record, command: float, is_forced: bool) -> float:
 
 @inline
 def move(valve: Record, wanted: float) -> None:
-    """`began` is the position at the start of the sample, and `position` at its end."""
+    """Move the valve for one sample, through its rate limit and its lag."""
     valve.target = clamp(wanted, valve.target - valve.most_move, valve.target + valve.most_move)
     valve.began = valve.position if valve.lag else valve.target
     to_go = (valve.began - valve.target) * valve.decay
