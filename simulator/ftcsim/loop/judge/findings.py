@@ -1,4 +1,9 @@
-"""What the logic found, matched with what was injected."""
+"""What the logic found, matched with what was injected.
+
+A unit's fault is *hidden* from when it strikes until the logic isolates the unit. To isolate a unit with no
+such fault is a *false alarm* if nothing has struck yet, and a *wrong blame* otherwise. A hidden fault that
+goes away by itself is *masked*, once the simulation is back on the course of its fault-free `twin`.
+"""
 
 from ftcsim.jit.kernels import Record, kernel, rare
 from ftcsim.loop.control.law import law_distance
@@ -6,25 +11,29 @@ from ftcsim.loop.process import linear
 from ftcsim.loop.state import NEVER
 from ftcsim.spec.outcomes import Event
 
-NEGLIGIBLE_DISTANCE = 1e-4  # distance from the fault-free run, as a share of each signal's span
+NEGLIGIBLE_DISTANCE = 1e-4  # from the fault-free run, as a share of each signal's span
 ALIKE = 1e-9  # between processors, which no feedback pulls together
 
 
 @rare
 def review_log(sim: Record) -> None:
+    """Update the judge's findings from the entries in the log."""
     judge = sim.judge
     for index in range(sim.log_count):
         entry = sim.log[index]
         judge.last_event_at = entry.sample
         if entry.event == Event.MANUAL:
+            judge.was_manual = True
             loop = sim.loops[-1 - entry.slot]
             band = loop.judge
-            band.handed_over_at = band.handed_over_at if band.is_lenient else band.expected
-            judge.was_manual, band.is_lenient, band.held_valve = True, True, loop.station.command
-        if entry.slot < 0:
-            judge.false_alarms += entry.event == Event.DETECTED and not judge.was_struck
-        else:
+            if not band.is_lenient:
+                band.handed_over_at = band.expected
+            band.is_lenient = True
+            band.held_valve = loop.station.command
+        if entry.slot >= 0:
             _review_unit(judge, sim.findings[entry.slot], entry)
+        elif entry.event == Event.DETECTED and not judge.was_struck:  # an alarm that blames no one unit
+            judge.false_alarms += 1
     _disturb(sim)
 
 
@@ -33,57 +42,73 @@ def _review_unit(judge: Record, finding: Record, entry: Record) -> None:
     if entry.event == Event.FAULT:
         judge.was_struck = True
         if not finding.is_hidden and not finding.is_out:
-            finding.is_hidden, finding.struck_at = True, entry.sample
+            finding.is_hidden = True
+            finding.struck_at = entry.sample
     elif entry.event == Event.REPAIRED:
-        finding.is_out = finding.is_blamed = False
+        finding.is_out = False
+        finding.is_blamed = False
     elif entry.event == Event.DETECTED:
         if finding.is_hidden:
-            finding.is_found, finding.method = True, entry.detail
+            finding.is_found = True
+            finding.method = entry.detail
             finding.latency = entry.sample - finding.struck_at
         elif judge.was_struck:
-            judge.wrong_blames, finding.is_blamed = judge.wrong_blames + 1, True
+            finding.is_blamed = True
+            judge.wrong_blames += 1
         else:
             judge.false_alarms += 1
-        finding.is_hidden, finding.is_out = False, True
+        finding.is_hidden = False
+        finding.is_out = True
 
 
 @kernel
 def _disturb(sim: Record) -> None:
-    """An unstable plant would not rest in real life, so it is pushed wherever its valve may be fixed."""
-    may_be_fixed = sim.protection.is_tripped
+    """Push an unstable plant wherever its valve may be held still.
+
+    In a simulation it could balance there for ever, as no real plant would. A stable plant's `push` is 0.
+    """
+    may_be_held = sim.protection.is_tripped
     for index in range(sim.fault_count):
-        may_be_fixed |= sim.faults[index].at != NEVER and sim.in_service[sim.faults[index].slot]
+        fault = sim.faults[index]
+        if fault.at != NEVER and sim.in_service[fault.slot]:
+            may_be_held = True
     for loop in sim.loops:
         is_driven = loop.station.is_operated and sim.in_service[loop.valve_slot]
         is_held = loop.station.is_manual and not is_driven
-        loop.disturbance = loop.judge.push if may_be_fixed or is_held else 0.0
+        loop.disturbance = loop.judge.push if may_be_held or is_held else 0.0
 
 
 @kernel
 def _is_faulty(sim: Record, slot: int) -> bool:
-    found = False
+    """Return whether a unit has a fault that has struck, and can still act."""
     for index in range(sim.fault_count):
-        found |= sim.faults[index].slot == slot and sim.faults[index].at != NEVER
-    return found
+        fault = sim.faults[index]
+        if fault.slot == slot and fault.at != NEVER:
+            return True
+    return False
 
 
 @kernel
 def clear_masked(sim: Record, twin: Record) -> None:
-    """A fault that is gone and left no trace is hidden no more. For a loop that has settled."""
-    has_trace = not _is_like(sim, twin, NEGLIGIBLE_DISTANCE) or not _are_processors_alike(sim, twin)
+    """Count a hidden fault as masked if it is gone, and has left no mark. The loop must have settled."""
+    if not _is_like(sim, twin, NEGLIGIBLE_DISTANCE) or not _are_processors_alike(sim, twin):
+        return
     for finding in sim.findings:
-        has_trace |= finding.is_blamed
-    for slot in range(0 if has_trace else len(sim.findings)):
+        if finding.is_blamed:
+            return
+    for slot in range(len(sim.findings)):
         if sim.findings[slot].is_hidden and not _is_faulty(sim, slot):
-            sim.findings[slot].is_hidden, sim.judge.was_masked = False, True
+            sim.findings[slot].is_hidden = False
+            sim.judge.was_masked = True
 
 
 @kernel
 def distance(sim: Record, twin: Record) -> float:
-    """Between the states of two simulations, as a share of the spans."""
+    """Return how far apart the states of two simulations are, as a share of the spans."""
     total = linear.distance(sim, twin)
     for loop in sim.loops:
-        other, span = twin.loops[loop.number], loop.law.high - loop.law.low
+        other = twin.loops[loop.number]
+        span = loop.law.high - loop.law.low
         total += (abs(loop.command - other.command) + abs(loop.written - other.written)) / span
         for processor in range(sim.processors):
             if sim.in_service[processor]:
@@ -93,15 +118,18 @@ def distance(sim: Record, twin: Record) -> float:
 
 @kernel
 def _is_like(sim: Record, twin: Record, tolerance: float) -> bool:
-    is_connected = True
     for loop in sim.loops:
-        is_connected &= loop.selected == loop.io
-    return is_connected and distance(sim, twin) <= tolerance
+        if loop.selected != loop.io:  # the logic writes to a board that does not reach the valve
+            return False
+    return distance(sim, twin) <= tolerance
 
 
 @kernel
 def _are_processors_alike(sim: Record, twin: Record) -> bool:
-    """Noise sets healthy ones apart from the twin's, but all by the same."""
+    """Return whether the processors in service are all equally far from the twin's.
+
+    Noise can set healthy ones apart from the twin's, but then all by the same.
+    """
     for loop in sim.loops:
         offset = law_distance(sim, twin, loop, loop.first_program + loop.active)
         for processor in range(sim.processors):
@@ -113,7 +141,7 @@ def _are_processors_alike(sim: Record, twin: Record) -> bool:
 
 @kernel
 def has_rejoined(sim: Record, twin: Record, tolerance: float) -> bool:
-    """Whether the rest must follow the fault-free run: no fault can act, and the state is the same."""
+    """Return whether a simulation must follow its twin from here on: no fault can act, and they are alike."""
     protection = sim.protection
     for loop in sim.loops:
         if loop.station.is_manual or not loop.is_in_control:
@@ -122,8 +150,10 @@ def has_rejoined(sim: Record, twin: Record, tolerance: float) -> bool:
         if sim.in_service[sim.faults[index].slot] or sim.faults[index].at == NEVER:
             return False
     for slot in range(len(sim.in_service)):
-        is_rack = protection.is_fitted and slot >= protection.first  # one that is out votes to trip
-        if sim.failed_self_test[slot] if sim.in_service[slot] else is_rack:
+        if sim.in_service[slot]:
+            if sim.failed_self_test[slot]:
+                return False
+        elif protection.is_fitted and slot >= protection.first:  # a rack that is out votes to trip
             return False
     for count in sim.suspicion:
         if count:

@@ -1,4 +1,9 @@
-"""The process against its limits: the allowed deviation, the trip levels and the hazards."""
+"""The true process against its limits: the allowed deviation, the trip levels and the hazards.
+
+The *band* is the allowed deviation, to either side of the fault-free run. A *demand* is the trip's variable
+beyond a trip level, and it is *missed* if no trip follows within the response time. A *hazard* is a level
+that the scenario says must never be reached.
+"""
 
 import math
 
@@ -12,7 +17,7 @@ AT_POSITION = 1e-9  # of a valve's span
 
 @inline
 def check_sample(sim: Record, reference: Array) -> None:
-    """The reference has a row for each sample, and in it a value for each loop."""
+    """Judge this sample. The reference has a row for each sample, and in it a value for each loop."""
     judge = sim.judge
     for loop in sim.loops:
         place = (sim.now - judge.origin) * len(sim.loops) + loop.number
@@ -32,15 +37,20 @@ def check_sample(sim: Record, reference: Array) -> None:
 
 @inline
 def measure_deviation(sim: Record, loop: Record) -> float:
+    """Return how far a loop's process is from the fault-free run, and keep track of the peak."""
     deviation = abs(process(sim, loop) - loop.judge.expected)
-    if deviation * loop.judge.weight > sim.judge.peak_deviation:
-        sim.judge.peak_deviation, sim.judge.peaked_at = deviation * loop.judge.weight, sim.now
+    weighted = deviation * loop.judge.weight
+    if weighted > sim.judge.peak_deviation:
+        sim.judge.peak_deviation = weighted
+        sim.judge.peaked_at = sim.now
     return deviation
 
 
 @rare
 def _check_deviation(sim: Record, loop: Record) -> None:
-    band, value = loop.judge, process(sim, loop)
+    """Judge a loop that is outside its plain band, or whose band is lenient after going to manual."""
+    band = loop.judge
+    value = process(sim, loop)
     if not loop.station.is_manual and abs(value - band.expected) <= band.allowed:
         band.is_lenient = False
     if is_band_judged(sim) and _room_in_band(band, value, value, band.expected, band.expected) < 0:
@@ -50,14 +60,16 @@ def _check_deviation(sim: Record, loop: Record) -> None:
 
 @inline
 def is_band_judged(sim: Record) -> bool:
+    """Return whether leaving the band would still be news: it has not happened yet, and nor has a trip."""
     return not (sim.judge.has_deviated or sim.protection.is_tripped)
 
 
 @kernel
 def _room_in_band(band: Record, low: float, high: float, least: float, most: float) -> float:
-    """For a process in [low, high], beside a fault-free run in [least, most].
+    """Return the room left in the band, for a process in [low, high] and a fault-free run in [least, most].
 
-    In manual a setpoint need not be followed, so the band reaches back to the hand-over.
+    It is negative outside. In manual a setpoint need not be followed, so the band reaches back to where the
+    fault-free run was at the hand-over.
     """
     floor = min(most, band.handed_over_at) if band.is_lenient else most
     ceiling = max(least, band.handed_over_at) if band.is_lenient else least
@@ -66,19 +78,27 @@ def _room_in_band(band: Record, low: float, high: float, least: float, most: flo
 
 @kernel
 def _check_protection(sim: Record) -> None:
-    judge, above, below = sim.judge, sim.protection.trip_above, sim.protection.trip_below
+    """Time a demand that is waiting for its trip, or judge whether a new trip meets one."""
+    judge = sim.judge
+    above = sim.protection.trip_above
+    below = sim.protection.trip_below
     value = sim.variables[sim.protection.variable].value
     if sim.protection.is_tripped:
+        judge.has_seen_trip = True
         # A trip just ahead of the crossing, from noise or rounding, still meets a true demand.
         ahead = value + (value - judge.previous_process) * judge.response_samples
         is_high = max(value, ahead) + sim.signals.adc_step > above
         is_low = min(value, ahead) - sim.signals.adc_step < below
-        judge.has_seen_trip, judge.was_demand = True, is_high or is_low
+        judge.was_demand = is_high or is_low
+        # The trip must bring the process back from the level that it crossed, or from the only one.
         judge.guards_high = value > above or (is_high and value >= below) or below == -math.inf
         judge.guards_low = not judge.guards_high and (is_low or above == math.inf)
     elif not judge.has_missed_demand:
         judge.previous_process = value
-        judge.samples_in_demand = 0 if below <= value <= above else judge.samples_in_demand + 1
+        if below <= value <= above:
+            judge.samples_in_demand = 0
+        else:
+            judge.samples_in_demand += 1
         if judge.samples_in_demand > judge.response_samples:
             judge.has_missed_demand = True
             note(sim, Event.MISSED_DEMAND, NOBODY, NO_DETAIL)
@@ -91,7 +111,8 @@ def _check_hazards(sim: Record) -> None:
         excess = hazard.sign * (value_of(sim, hazard.signal) - hazard.level)
         hazard.excess = max(hazard.excess, excess)
         if excess > 0 and not hazard.is_reached:
-            hazard.is_reached = sim.judge.has_reached_hazard = True
+            hazard.is_reached = True
+            sim.judge.has_reached_hazard = True
             note(sim, Event.HAZARD, NOBODY, number)
 
 
@@ -102,7 +123,8 @@ def judge_trip(sim: Record) -> None:
     It has failed if the process stays beyond its level. Where hazards are named, they judge a trip whose
     valves all did their part.
     """
-    judge, protection = sim.judge, sim.protection
+    judge = sim.judge
+    protection = sim.protection
     value = sim.variables[protection.variable].value
     is_high = judge.guards_high and value > protection.trip_above
     is_low = judge.guards_low and value < protection.trip_below
@@ -129,8 +151,13 @@ def _is_a_valve_short(sim: Record) -> bool:
 
 @kernel
 def room(sim: Record, variable: int, low: float, high: float, least: float, most: float) -> float:
-    """From a variable in [low, high] to the nearest level at which anything would happen."""
-    judge, protection, nearest = sim.judge, sim.protection, math.inf
+    """Return how far a variable in [low, high] is from the nearest level at which anything would happen.
+
+    The fault-free run is in [least, most] meanwhile.
+    """
+    judge = sim.judge
+    protection = sim.protection
+    nearest = math.inf
     if variable < len(sim.loops) and is_band_judged(sim):
         nearest = _room_in_band(sim.loops[variable].judge, low, high, least, most)
     if protection.is_fitted and variable == protection.variable and not protection.is_tripped:
@@ -140,5 +167,6 @@ def room(sim: Record, variable: int, low: float, high: float, least: float, most
             nearest = 0.0
     for hazard in sim.hazards:
         if hazard.signal == variable and not hazard.is_reached:
-            nearest = min(nearest, hazard.level - high if hazard.sign > 0 else low - hazard.level)
+            to_hazard = hazard.level - high if hazard.sign > 0 else low - hazard.level
+            nearest = min(nearest, to_hazard)
     return nearest

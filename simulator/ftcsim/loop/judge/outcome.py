@@ -6,6 +6,7 @@ from ftcsim.spec.outcomes import OutageKind, Outcome, Response
 
 @kernel
 def outcome(sim: Record) -> Outcome:
+    """Return the outcome so far."""
     judge = sim.judge
     if is_unprotected(sim):
         return Outcome.UNSAFE
@@ -53,7 +54,8 @@ def response(sim: Record) -> int:
 
     A trip that came in time has still failed if the variable that it watches went on to a hazard.
     """
-    judge, protection = sim.judge, sim.protection
+    judge = sim.judge
+    protection = sim.protection
     if judge.has_missed_demand or judge.has_failed_trip:
         return Response.FAILED.value
     for hazard in sim.hazards:
