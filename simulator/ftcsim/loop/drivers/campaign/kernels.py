@@ -1,4 +1,15 @@
-"""Kernels for a campaign: many runs, each with random faults. They schedule as `run` does, without SimPy."""
+"""Kernels for a campaign: many runs, each with random faults. They schedule as `run` does, without SimPy.
+
+One trial has three parts.
+
+1. The *script*: the scenario's steps, the trial's faults, and the *probe*. That is a load change after the
+   last fault, which brings out a fault that does no harm at rest.
+2. Playing on, until the outcome is decided.
+3. If there is a protection and it has not tripped, a runaway of the valve, which tests that it still can.
+
+The fault-free `twin` plays the script once, and leaves evenly spaced snapshots. A trial starts from the last
+snapshot before its first fault. If it equals a later one, with no fault left that can act, it stops there.
+"""
 
 from typing import NamedTuple
 
@@ -19,46 +30,46 @@ from ftcsim.stats import draws
 
 MOST_FAULTS = 3  # in one trial
 SCHEDULE = record(
-    key=np.int64,
-    earliest=np.int64,
+    key=np.int64,  # of the trials' random streams
+    earliest=np.int64,  # the window in which faults strike
     latest=np.int64,
     probe_at=np.int64,  # of the added load change; with none, the same as `watched_to`
-    watched_to=np.int64,
+    watched_to=np.int64,  # the end of the script
     tests_protection=bool,
-    guarded_loop=np.int64,
+    guarded_loop=np.int64,  # whose valve runs away in that test
     double_share=float,
     grid_times=np.int64,  # 0: faults are random
     spacing=np.int64,  # of the snapshots of the fault-free run
-    has_given_faults=bool,
+    has_given_faults=bool,  # as in a search, so that none are drawn
     is_noisy=bool,
-    takes_shortcuts=bool,
+    takes_shortcuts=bool,  # trials may start from a snapshot, and stop at one
     stays_uneventful=bool,  # the fault-free run, after the watch and through the overspeed
     stream=draws.STREAM,
 )
 TRIAL = record(
-    seed=np.int64,
+    seed=np.int64,  # of its noise
     fault_count=np.int64,
     faults=(FAULT, MOST_FAULTS),
     outcome=np.int64,
     unsafe_by=np.int64,  # an `OutageKind`, which means nothing unless the outcome is unsafe
     peak_deviation=float,
     method=np.int64,  # that found the first fault, or -1
-    latency=np.int64,
+    latency=np.int64,  # in samples
     wrong_blame=bool,
     false_alarm=bool,
     is_masked=bool,
     is_undecided=bool,
     was_rescued=bool,
-    was_probed=bool,
+    was_probed=bool,  # it met the added load change
     overspeed_at=np.int64,  # 0 unless the trip failed
-    length=np.int64,  # of a run that shows all of it
+    length=np.int64,  # in samples, of a run that shows all of it
     samples=np.int64,  # that were simulated
 )
 AT_PROBE, AT_END = -2, -1  # the last two snapshots
 
 
 class Campaign(NamedTuple):
-    """All that its trials work on."""
+    """All that the trials of a campaign work on."""
 
     schedule: Record
     choices: Array
@@ -67,72 +78,92 @@ class Campaign(NamedTuple):
     twin: Record
     monitor: Record
     snapshots: Array  # the start, and after it those that the twin takes of its run
-    reference: Array  # to the end of the monitor, and then one frame for playing on
+    reference: Array  # to the end of the script, and then one frame for playing on
 
 
 @entry
 def run_trials(campaign: Campaign, first: int, trials: Array) -> None:
-    schedule, choices, _, sim, twin, monitor, snapshots, _ = campaign
+    """Play the trials with the numbers from `first` on, and fill in their `TRIAL` records."""
+    schedule = campaign.schedule
+    sim = campaign.sim
+    twin = campaign.twin
+    snapshots = campaign.snapshots
     for index in range(len(trials)):
         trial = trials[index]
         if not schedule.has_given_faults:
-            _draw_trial(schedule, choices, first + index, trial)
+            _draw_trial(schedule, campaign.choices, first + index, trial)
         if index == 0 or schedule.is_noisy:  # with noise, each trial has a fault-free run of its own
             _run_fault_free(campaign, trial.seed)
-            allow_rejoining(monitor, schedule.stays_uneventful and _is_uneventful(twin))
+            allow_rejoining(campaign.monitor, schedule.stays_uneventful and _is_uneventful(twin))
+        trial.false_alarm = snapshots[AT_END].judge.false_alarms > 0
+
         start = trial.faults[0].at // schedule.spacing if schedule.takes_shortcuts else 0
         _restore(sim, snapshots[start], trial.seed)
-        trial.false_alarm, trial.samples = snapshots[AT_END].judge.false_alarms > 0, -sim.now
-        is_over = _play_script(campaign, trial)
-        trial.samples += sim.now
+        began = sim.now
+        has_rejoined_twin = _play_script(campaign, trial)
+        trial.samples = sim.now - began
         trial.length = schedule.watched_to
         trial.peak_deviation = sim.judge.peak_deviation
-        if not is_over:
+
+        if not has_rejoined_twin:
             latest = AT_END if trial.was_probed else AT_PROBE
             _restore(twin, snapshots[0 if twin.fmu_ports else latest], trial.seed)
             _advance(campaign, twin, sim.now)
             _play_on(campaign, trial, schedule.watched_to)
-            sim.signals.noise = twin.signals.noise = 0.0
+            sim.signals.noise = twin.signals.noise = 0.0  # which would raise a false alarm sooner or later
             _play_on(campaign, trial, NEVER)
         _score(sim, trial)
-        if schedule.tests_protection and not (is_over or sim.protection.is_tripped):
+
+        if schedule.tests_protection and not has_rejoined_twin and not sim.protection.is_tripped:
             _overspeed(campaign, trial)
-        trial.samples += take_played(monitor)
+        trial.samples += take_played(campaign.monitor)
 
 
 @kernel
 def _draw_trial(schedule: Record, choices: Array, number: int, trial: Record) -> None:
-    stream, window = schedule.stream, schedule.latest - schedule.earliest
+    """Draw the seed and the faults of the trial with this number. A grid takes each entry at each time."""
+    stream = schedule.stream
+    window = schedule.latest - schedule.earliest
     draws.start(stream, schedule.key, number)
     trial.seed = draws.whole(stream)
-    trial.fault_count = 2 if not schedule.grid_times and draws.uniform(stream) < schedule.double_share else 1
+    first = trial.faults[0]
+    if schedule.grid_times:
+        choice, moment = divmod(number, schedule.grid_times)
+        trial.fault_count = 1
+        draw_fault(choices, choice, stream, first)
+        first.at = schedule.earliest + window * moment // max(schedule.grid_times - 1, 1)
+        return
+    trial.fault_count = 2 if draws.uniform(stream) < schedule.double_share else 1
     for index in range(trial.fault_count):
         fault = trial.faults[index]
-        if schedule.grid_times:
-            choice, moment = divmod(number, schedule.grid_times)
-            draw_fault(choices, choice, stream, fault)
-            fault.at = schedule.earliest + window * moment // max(schedule.grid_times - 1, 1)
-        else:
-            draw_fault(choices, draw_choice(choices, stream), stream, fault)
-            fault.at = schedule.earliest + draws.below(stream, window + 1)
-    if trial.fault_count == 2 and trial.faults[1].at < trial.faults[0].at:
-        trial.faults[0].at, trial.faults[1].at = trial.faults[1].at, trial.faults[0].at
+        draw_fault(choices, draw_choice(choices, stream), stream, fault)
+        fault.at = schedule.earliest + draws.below(stream, window + 1)
+    second = trial.faults[1]
+    if trial.fault_count == 2 and second.at < first.at:
+        first.at, second.at = second.at, first.at
 
 
 @kernel
 def _restore(sim: Record, snapshot: Record, seed: int) -> None:
-    """Python's side stays with its own simulation. FMUs start afresh, so they can go back to time 0 alone."""
-    callback, is_reference, ports = sim.callback, sim.judge.is_reference, sim.fmu_ports
+    """Make a simulation a copy of a snapshot, but for its links to Python and the seed of its noise.
+
+    FMUs start afresh, so a simulation that has any can go back only to time 0.
+    """
+    callback = sim.callback
+    ports = sim.fmu_ports
+    is_reference = sim.judge.is_reference
     if ports:
         call_python(callback, RESTART_FMUS, 0, 0.0, 0.0)
     copy_record(sim, snapshot)
-    sim.callback, sim.judge.is_reference, sim.fmu_ports = callback, is_reference, ports
+    sim.callback = callback
+    sim.fmu_ports = ports
+    sim.judge.is_reference = is_reference
     sim.signals.seed = seed
 
 
 @kernel
 def _advance(campaign: Campaign, sim: Record, until: int) -> None:
-    """Through the scenario's steps."""
+    """Play a simulation up to the sample `until`, with the steps that fall on the way."""
     for number in range(len(campaign.steps)):
         step = campaign.steps[number]
         if sim.now <= step.at < until:
@@ -144,27 +175,35 @@ def _advance(campaign: Campaign, sim: Record, until: int) -> None:
 
 @kernel
 def _run_fault_free(campaign: Campaign, seed: int) -> None:
-    schedule, twin, snapshots = campaign.schedule, campaign.twin, campaign.snapshots
+    """Play the twin through the script, which writes the reference, and take the snapshots."""
+    schedule = campaign.schedule
+    twin = campaign.twin
+    snapshots = campaign.snapshots
     _restore(twin, snapshots[0], seed)
-    for index in range(1, len(snapshots) - 1):
-        due = index * schedule.spacing if index < len(snapshots) - 2 else schedule.watched_to
+    evenly_spaced = len(snapshots) - 2
+    for index in range(1, evenly_spaced + 1):
+        is_last = index == evenly_spaced
+        due = schedule.watched_to if is_last else index * schedule.spacing
         if twin.now <= schedule.probe_at <= due:
             _advance(campaign, twin, schedule.probe_at)
             copy_record(snapshots[AT_PROBE], twin)
         _advance(campaign, twin, due)
-        copy_record(snapshots[index if index < len(snapshots) - 2 else AT_END], twin)
+        copy_record(snapshots[AT_END if is_last else index], twin)
 
 
 @kernel
 def _is_uneventful(twin: Record) -> bool:
+    """Return whether the fault-free run is one that a trial may rejoin, and then be played no further."""
     has_events = twin.judge.false_alarms or twin.protection.is_tripped
     return outcome(twin) == Outcome.NOMINAL and not has_events and not twin.signals.dac_step
 
 
 @kernel
 def _play_script(campaign: Campaign, trial: Record) -> bool:
-    """Through the faults and the demand. Whether it stopped early, as the rest equals the fault-free run."""
-    schedule, sim, snapshots = campaign.schedule, campaign.sim, campaign.snapshots
+    """Play through the faults and the steps. Return whether it stopped early, on rejoining the twin."""
+    schedule = campaign.schedule
+    sim = campaign.sim
+    snapshots = campaign.snapshots
     may_stop = campaign.monitor.may_rejoin and schedule.takes_shortcuts and not schedule.is_noisy
     for index in range(trial.fault_count):
         _advance(campaign, sim, trial.faults[index].at)
@@ -178,8 +217,9 @@ def _play_script(campaign: Campaign, trial: Record) -> bool:
             break
         index = sim.now // schedule.spacing + 1
         due = min(index * schedule.spacing, schedule.watched_to)
-        _advance(campaign, sim, schedule.probe_at if sim.now < schedule.probe_at < due else due)
-        is_at_snapshot = due == sim.now < schedule.watched_to
+        is_probe_first = sim.now < schedule.probe_at < due
+        _advance(campaign, sim, schedule.probe_at if is_probe_first else due)
+        is_at_snapshot = sim.now == due and due < schedule.watched_to
         if may_stop and is_at_snapshot and has_rejoined(sim, snapshots[index], 0.0):
             clear_masked(sim, snapshots[index])
             return True
@@ -188,9 +228,14 @@ def _play_script(campaign: Campaign, trial: Record) -> bool:
 
 @kernel
 def _play_on(campaign: Campaign, trial: Record, until: int) -> None:
-    """What the process does long after a trip, or once it is unsafe for good, is no part of its peak."""
-    schedule, _, _, sim, twin, monitor, _, reference = campaign
-    frame = reference[schedule.watched_to * len(sim.loops) :]
+    """Play on beside the twin, up to the sample `until` or until the outcome is decided.
+
+    What the process does long after a trip, or once it is unsafe for good, is no part of its peak.
+    """
+    sim = campaign.sim
+    twin = campaign.twin
+    monitor = campaign.monitor
+    frame = campaign.reference[campaign.schedule.watched_to * len(sim.loops) :]
     disturb(monitor, True)
     allow_skips(monitor, until == NEVER)
     has_events = True
@@ -198,7 +243,8 @@ def _play_on(campaign: Campaign, trial: Record, until: int) -> None:
         is_past_its_peak = sim.protection.is_tripped or is_outcome_final(sim)
         had_hazard = sim.judge.has_reached_hazard
         play_on_at(monitor.address, (sim, twin, twin, twin, monitor, frame, until))
-        has_events, sim.log_count = sim.log_count > 0, 0
+        has_events = sim.log_count > 0
+        sim.log_count = 0
         if sim.judge.has_reached_hazard and not had_hazard and not sim.protection.is_tripped:
             trial.length = max(trial.length, sim.now)
         if until < NEVER or not is_past_its_peak:
@@ -208,12 +254,18 @@ def _play_on(campaign: Campaign, trial: Record, until: int) -> None:
 
 @kernel
 def _overspeed(campaign: Campaign, trial: Record) -> None:
-    """A probe for hidden faults, which counts only if the trip fails."""
-    schedule, _, _, sim, twin, monitor, _, _ = campaign
-    peak, length, began, may_rejoin = trial.peak_deviation, trial.length, sim.now, monitor.may_rejoin
+    """Let the valve run away, to find hidden faults in the protection. It counts only if the trip fails."""
+    sim = campaign.sim
+    twin = campaign.twin
+    monitor = campaign.monitor
+    may_rejoin = monitor.may_rejoin
     if trial.outcome == Outcome.UNSAFE or (may_rejoin and has_rejoined(sim, twin, NEGLIGIBLE_DISTANCE)):
         return
-    sim.loops[schedule.guarded_loop].runaway = twin.loops[schedule.guarded_loop].runaway = True
+    peak = trial.peak_deviation
+    length = trial.length
+    began = sim.now
+    guarded = campaign.schedule.guarded_loop
+    sim.loops[guarded].runaway = twin.loops[guarded].runaway = True
     allow_rejoining(monitor, False)
     _play_on(campaign, trial, NEVER)
     allow_rejoining(monitor, may_rejoin)
@@ -221,17 +273,24 @@ def _overspeed(campaign: Campaign, trial: Record) -> None:
         trial.overspeed_at = began
         _score(sim, trial)
     else:
-        trial.peak_deviation, trial.length = peak, length
+        trial.peak_deviation = peak
+        trial.length = length
 
 
 @kernel
 def _score(sim: Record, trial: Record) -> None:
+    """Write the judge's findings into a trial's record."""
     judge = sim.judge
-    trial.outcome, trial.wrong_blame, trial.method = outcome(sim), judge.wrong_blames > 0, -1
+    trial.outcome = outcome(sim)
     trial.unsafe_by = outage_kind(sim)
     trial.is_masked = judge.was_masked and trial.outcome == Outcome.RECOVERED
-    trial.is_undecided, trial.was_rescued = judge.is_undecided, was_rescued(sim)
-    for slot in range(trial.faults[0].first, trial.faults[0].first + trial.faults[0].count):
+    trial.is_undecided = judge.is_undecided
+    trial.was_rescued = was_rescued(sim)
+    trial.wrong_blame = judge.wrong_blames > 0
+    trial.method = -1
+    fault = trial.faults[0]
+    for slot in range(fault.first, fault.first + fault.count):  # the first of its units to be found
         finding = sim.findings[slot]
         if finding.is_found and (trial.method < 0 or finding.latency < trial.latency):
-            trial.method, trial.latency = finding.method, finding.latency
+            trial.method = finding.method
+            trial.latency = finding.latency
