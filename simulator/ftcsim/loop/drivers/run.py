@@ -1,9 +1,13 @@
-"""One closed-loop run, in as many stretches as its caller likes. SimPy schedules; kernels fill the gaps."""
+"""One closed-loop run, in as many stretches as its caller likes. SimPy schedules; kernels fill the gaps.
+
+The faulty simulation is played beside its fault-free twin, against which it is judged. Once the run has
+ended, both are played on unseen, as its *sequel*. That shows whether a trip works, and where it settles.
+"""
 
 from collections.abc import Generator
 from copy import copy
 from dataclasses import dataclass
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import simpy
@@ -20,11 +24,19 @@ from ftcsim.loop.simulator import Happening
 from ftcsim.spec.outcomes import OUTCOMES
 from ftcsim.stats.streams import python_stream, stream_key
 
-SETTLING_BAND = 0.02
+SETTLING_BAND = 0.02  # as a share of the response
+RUNAWAY = 1e6  # spans from its start, beyond which a process that stands still has only diverged
 SAME_RUN = 1e-9  # of the allowed deviation: two runs that differ by no more are the same
 SAMPLES_AT_ONCE = 10_000  # between chances for Ctrl-C
 
 Action: TypeAlias = Record | Repair | int  # a step, a repair, or a fault by its number
+
+
+class Timed(NamedTuple):
+    """An action, and the sample at whose start it happens."""
+
+    sample: int
+    action: Action
 
 
 @dataclass(frozen=True)
@@ -50,6 +62,8 @@ class Sequel:
 
 @dataclass(frozen=True)
 class Run:
+    """A run that has ended: what happened in it, how it was judged, and what would follow."""
+
     blueprint: Blueprint
     outcome: str
     events: list[Happening]
@@ -67,42 +81,57 @@ class Run:
 
     @property
     def is_settled(self) -> bool:
-        """The last tenth of the fault-free run moves by little, against the whole response."""
-        signals, tail = self.blueprint.scenario.signals, self.reference[-max(len(self.reference) // 10, 2) :]
+        """Whether the last tenth of the fault-free run moves by little, beside the whole response."""
+        signals = self.blueprint.scenario.signals
         spans = np.array([loop.span for loop in self.blueprint.loops])
-        floor = 1e-6 * spans + 5 * (signals.noise + signals.adc_step)
-        most = np.maximum(SETTLING_BAND * np.ptp(self.reference, axis=0), floor)
-        return bool((np.ptp(tail, axis=0) <= most).all() and np.abs(tail).max() < DIVERGED)
+        unavoidable = 1e-6 * spans + 5 * (signals.noise + signals.adc_step)
+        allowed = np.maximum(SETTLING_BAND * np.ptp(self.reference, axis=0), unavoidable)
+        tail = self.reference[-max(len(self.reference) // 10, 2) :]
+        return bool((np.ptp(tail, axis=0) <= allowed).all() and np.abs(tail).max() < DIVERGED)
 
 
 def run_scenario(scenario: Scenario, seed: int) -> Run:
+    """Play a scenario from its start to its end."""
     stepper = Stepper(Blueprint(scenario, len(scenario.faults)), seed)
     stepper.play(scenario.sample(scenario.duration) + 1)
     return stepper.finish()
 
 
 class Stepper:
-    """The scenario's sim and its fault-free twin, with what has happened and what is to come."""
+    """A run in progress, with what has happened and what is to come.
+
+    One that `is_brief` may be interpreted for a while, where its kernels would first have to be compiled.
+    """
 
     def __init__(self, blueprint: Blueprint, seed: int, is_brief: bool = True) -> None:
-        self.blueprint, self.seed, scenario = blueprint, seed, blueprint.scenario
+        scenario = blueprint.scenario
+        self.blueprint = blueprint
+        self.seed = seed
         self.pair = FaultyAndReference(blueprint, seed, is_brief)
-        self.now = self.outcome = 0
+        self.now = 0
+        self.outcome = 0
         self.events: list[Happening] = []
         self.faults = list(scenario.faults)
-        loops, variables = len(blueprint.loops), len(blueprint.plant.output)
-        columns = 1 + loops * (len(simulation.TRACED) + blueprint.processors) + variables - loops
-        self.reference, self.trace = np.zeros((0, loops)), np.zeros((0, columns))
-        self.journal: list[tuple[int, Action]] = []  # what has been done
-        # Within one sample they happen in this order.
-        self.script: list[tuple[int, Action]] = [
-            *((int(step.at), step) for step in blueprint.steps(scenario.steps)),
-            *((scenario.sample(repair.at), repair) for repair in scenario.repairs),
-            *((scenario.sample(fault.at), number) for number, fault in enumerate(scenario.faults)),
+
+        loops = len(blueprint.loops)
+        other_variables = len(blueprint.plant.output) - loops
+        columns = 1 + loops * (len(simulation.TRACED) + blueprint.processors) + other_variables
+        self.trace = np.zeros((0, columns))
+        self.reference = np.zeros((0, loops))
+
+        self.journal: list[Timed] = []  # what has been done
+        self.script = [  # what is to come. Within one sample, it happens in this order
+            *(Timed(int(step.at), step) for step in blueprint.steps(scenario.steps)),
+            *(Timed(scenario.sample(repair.at), repair) for repair in scenario.repairs),
+            *(Timed(scenario.sample(fault.at), number) for number, fault in enumerate(scenario.faults)),
         ]
 
     def copy(self, may_replay: bool = True) -> Self:
-        if self.blueprint.scenario.fmus and may_replay:  # which every FMU can do
+        """Return a run that can go on by itself from here.
+
+        Not every FMU can save its state, so where it `may_replay`, a run with FMUs is played again instead.
+        """
+        if self.blueprint.scenario.fmus and may_replay:
             return self._replayed(self.journal)
         other = copy(self)
         other.pair = FaultyAndReference(self.blueprint, self.seed, self.pair.is_interpreted)
@@ -114,9 +143,11 @@ class Stepper:
             setattr(other, name, getattr(self, name).copy())
         return other
 
-    def _replayed(self, journal: list[tuple[int, Action]]) -> Self:
+    def _replayed(self, journal: list[Timed]) -> Self:
+        """Return a new run that has been through these actions, and has come as far as this one."""
         other = type(self)(self.blueprint, self.seed)
-        other.faults, other.script = self.faults.copy(), self.script.copy()
+        other.faults = self.faults.copy()
+        other.script = self.script.copy()
         for sample, action in journal:
             other._play_to(sample)
             other.act(action)
@@ -124,33 +155,45 @@ class Stepper:
         return other
 
     def _go_fault_free(self, twin: bytes) -> None:
-        """Both simulations become the twin as it was when the run ended."""
+        """Make both simulations the twin as it was when the run ended, given its state at that time."""
         if not self.blueprint.scenario.fmus:
             for each in (self.pair.sim, self.pair.twin):
                 each.become(np.frombuffer(twin, np.uint8))
             return
-        steps = [(at, each.copy()) for at, each in self.journal if not isinstance(each, Repair | int)]
-        for _, step in steps:
-            step.is_manual = np.nan
+        # An FMU's state is not among those bytes, so the run is played again with its steps alone.
+        steps = []
+        for sample, action in self.journal:
+            if not isinstance(action, Repair | int):
+                step = action.copy()
+                step.is_manual = np.nan
+                steps.append(Timed(sample, step))
         self.pair = self._replayed(steps).pair
 
     @property
     def faults_present(self) -> int:
-        """Or still to come."""
+        """How many faults can still act, or are still to come."""
         sim = self.pair.sim.record
         present = set(sim.faults["number"][: sim.fault_count].tolist())
-        return len(present) + sum(isinstance(action, int) for _, action in self.script)
+        return len(present) + self._faults_to_come
+
+    @property
+    def _faults_to_come(self) -> int:
+        return len([each for each in self.script if isinstance(each.action, int)])
 
     def schedule(self, sample: int, action: Repair | int) -> None:
-        """In the place that it would have in a file: a repair ahead of the faults."""
-        faults = sum(isinstance(each, int) for _, each in self.script)
-        self.script.insert(len(self.script) - faults * isinstance(action, Repair), (sample, action))
+        """Add to the script, in the place that a file would give it: repairs come ahead of faults."""
+        place = len(self.script)
+        if isinstance(action, Repair):
+            place -= self._faults_to_come
+        self.script.insert(place, Timed(sample, action))
 
     def judged_outcome(self) -> str:
+        """Return the outcome as `finish` would give it, but leave this run as it is."""
         is_open = self.pair.sim.record.protection.is_tripped or OUTCOMES[self.outcome] == "latent"
         return self.copy().finish().outcome if is_open else OUTCOMES[self.outcome]
 
     def play(self, until: int) -> None:
+        """Play up to the sample `until`, with all that the script has on the way."""
         env = simpy.Environment(self.now)
 
         def at(sample: int, action: Action) -> Generator[simpy.Event, Any, None]:
@@ -161,59 +204,93 @@ class Stepper:
         for sample, action in self.script:
             if sample < until:
                 env.process(at(sample, action))
-        self.script = [each for each in self.script if each[0] >= until]
+        self.script = [each for each in self.script if each.sample >= until]
         env.run()
         self._play_to(until)
 
     def change(self, **keys: Any) -> None:
-        """A step with these keys, now."""
+        """Make a step with these keys, now."""
         self.act(self.blueprint.steps([Step.model_construct(None, at=0.0, **keys)])[0])
 
     def act(self, action: Action) -> None:
-        sim = self.pair.sim
-        self.journal.append((self.now, action))
+        """Carry out a step, a repair or a fault, now."""
+        self.journal.append(Timed(self.now, action))
         if isinstance(action, Repair):
             for slot in self.blueprint.hardware.targets[action.target].slots:
-                self.pair.call(simulation.replace_unit, sim.handle, slot)
+                self.pair.call(simulation.replace_unit, self.pair.sim.handle, slot)
                 self._take_log()
         elif isinstance(action, int):
-            fault, reach = self.faults[action], self.blueprint.scenario.detection.self_test_reach
-            is_reached = python_stream(stream_key(self.seed, "reach"), action).random() < reach
-            is_findable = is_reached if fault.self_test_finds is None else fault.self_test_finds
-            sim.fault_functions |= {action: fault.function} if fault.function else {}
-            self.pair.call(simulation.inject, sim.handle, self.blueprint.fault(action, fault, is_findable))
+            self._inject(action)
         else:
-            for each in (sim, self.pair.twin):
+            for each in (self.pair.sim, self.pair.twin):
                 self.pair.call(simulation.apply_step, each.handle, action)
             self._take_log()
 
+    def _inject(self, number: int) -> None:
+        sim = self.pair.sim
+        fault = self.faults[number]
+        is_findable = fault.self_test_finds
+        if is_findable is None:
+            reach = self.blueprint.scenario.detection.self_test_reach
+            is_findable = python_stream(stream_key(self.seed, "reach"), number).random() < reach
+        if fault.function:
+            sim.fault_functions[number] = fault.function
+        self.pair.call(simulation.inject, sim.handle, self.blueprint.fault(number, fault, is_findable))
+
     def finish(self) -> Run:
-        """Plays on unseen, after which this stepper is spent."""
-        pair, outcome, reference = self.pair, OUTCOMES[self.outcome], self.reference[: self.now]
-        judge, ended = pair.sim.record.judge, pair.twin.array.tobytes()
-        findings = float(judge.peak_deviation), int(judge.wrong_blames), int(judge.false_alarms)
-        unsafe_by = pair.unsafe_by
+        """Return the run so far, with its sequel. That is played here, so this stepper is then spent."""
+        sim = self.pair.sim.record
+        outcome = OUTCOMES[self.outcome]
+        unsafe_by = self.pair.unsafe_by
+        peak_deviation = float(sim.judge.peak_deviation)
+        wrong_blames = int(sim.judge.wrong_blames)
+        false_alarms = int(sim.judge.false_alarms)
+        is_tripped = bool(sim.protection.is_tripped)
+        reference = self.reference[: self.now]
         is_stable = self.blueprint.is_stable if np.abs(reference).max() < DIVERGED else False
-        is_tripped = bool(pair.sim.record.protection.is_tripped)
+
         if is_stable is False and not is_tripped:  # it would never settle
-            sequel = fault_free = Sequel(outcome, [], None, 0)
+            sequel = fault_free_sequel = Sequel(outcome, events=[], final_values=None, samples=0)
         else:
+            twin_at_end = self.pair.twin.array.tobytes()
             sequel = self._play_on()
-            self._go_fault_free(ended)
-            fault_free = self._play_on()
-        # Only the sequel shows whether a trip works, and whether a past fault left a trace.
-        if is_tripped or (outcome == "latent" and sequel.outcome == "recovered" and not sequel.events):
+            self._go_fault_free(twin_at_end)
+            fault_free_sequel = self._play_on()
+
+        # Only the sequel shows whether a trip works, and whether a past fault left a mark.
+        was_masked = outcome == "latent" and sequel.outcome == "recovered" and not sequel.events
+        if is_tripped or was_masked:
             outcome = sequel.outcome
-        unsafe_by = (sequel.unsafe_by or unsafe_by) if outcome == "unsafe" else None
-        played = self.events, self.trace[: self.now], reference, self.faults
-        return Run(self.blueprint, outcome, *played, *findings, is_stable, sequel, fault_free, unsafe_by)
+        return Run(
+            blueprint=self.blueprint,
+            outcome=outcome,
+            events=self.events,
+            trace=self.trace[: self.now],
+            reference=reference,
+            faults=self.faults,
+            peak_deviation=peak_deviation,
+            wrong_blames=wrong_blames,
+            false_alarms=false_alarms,
+            is_stable=is_stable,
+            sequel=sequel,
+            fault_free_sequel=fault_free_sequel,
+            unsafe_by=(sequel.unsafe_by or unsafe_by) if outcome == "unsafe" else None,
+        )
+
+    def _make_room(self, samples: int) -> None:
+        """Lengthen the trace and the reference. They grow by half or more, to keep short plays cheap."""
+        if samples > len(self.trace):
+            more = max(samples - len(self.trace), len(self.trace) // 2)
+            self.trace = np.pad(self.trace, ((0, more), (0, 0)))
+            self.reference = np.pad(self.reference, ((0, more), (0, 0)))
 
     def _play_to(self, until: int) -> None:
-        if until > len(self.trace):
-            more = (0, max(until - len(self.trace), len(self.trace) // 2)), (0, 0)
-            self.reference, self.trace = np.pad(self.reference, more), np.pad(self.trace, more)
-        sim, twin = self.pair.sim, self.pair.twin
-        reference, trace = self.reference.reshape(-1), self.trace.reshape(-1)
+        """Play both simulations with no actions. The twin goes first, as it writes the reference."""
+        self._make_room(until)
+        sim = self.pair.sim
+        twin = self.pair.twin
+        reference = self.reference.reshape(-1)
+        trace = self.trace.reshape(-1)
         while self.now < until:
             self.now = min(until, self.now + SAMPLES_AT_ONCE)
             while twin.record.now < self.now:
@@ -232,7 +309,7 @@ class Stepper:
     def _check_cause_of_deviation(self) -> None:
         """Refuse a run that has left the fault-free run, though the same has been done to both."""
         judge = self.pair.sim.record.judge
-        was_repaired = any(isinstance(action, Repair) for _, action in self.journal)
+        was_repaired = any(isinstance(each.action, Repair) for each in self.journal)
         if judge.was_struck or judge.was_manual or was_repaired:
             return
         message = (
@@ -247,6 +324,7 @@ class Stepper:
         self.events += [self.pair.sim.happening(*entry) for entry in self.pair.sim.take_log()]
 
     def _play_on(self) -> Sequel:
+        """Play on until the outcome is decided."""
         pair = self.pair
         pair.monitor.reset_played()
         pair.monitor.count_every_hazard()
@@ -255,10 +333,15 @@ class Stepper:
             self._check_cause_of_deviation()
         variables = pair.sim.record.variables[: len(self.blueprint.loops)]
         moves = np.abs(variables["value"] - variables["rest"]) / variables["span"]
-        is_at_rest = pair.monitor.is_settled and moves.max() < 1e6
-        final_values = variables["value"].tolist() if is_at_rest else None
-        ends = tuple(map(LoopEnd, variables["value"].tolist(), pair.sim.record.loops["setpoint"].tolist()))
-        outcome = OUTCOMES[pair.outcome]
+        is_at_rest = pair.monitor.is_settled and moves.max() < RUNAWAY
+        processes = variables["value"].tolist()
+        setpoints = pair.sim.record.loops["setpoint"].tolist()
         return Sequel(
-            outcome, events, final_values, pair.monitor.played, pair.was_rescued, pair.unsafe_by, ends
+            outcome=OUTCOMES[pair.outcome],
+            events=events,
+            final_values=processes if is_at_rest else None,
+            samples=pair.monitor.played,
+            was_rescued=pair.was_rescued,
+            unsafe_by=pair.unsafe_by,
+            ends=tuple(map(LoopEnd, processes, setpoints)),
         )
