@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING
 
 from ftcsim.loop.architectures.design import loop_suffixes
 from ftcsim.loop.scenario import checks
+from ftcsim.loop.scenario.equations_plant import equations_model
 from ftcsim.loop.scenario.events import signal_name
 from ftcsim.loop.scenario.fmus import fmu_model, law_wiring
+from ftcsim.loop.scenario.linear_plant import linear_model
 from ftcsim.loop.scenario.loops import ControlLoop
-from ftcsim.loop.scenario.plant import PlantModel, equations_model, linear_model
+from ftcsim.loop.scenario.plant import Mention, PlantModel
 from ftcsim.loop.scenario.tables.loop_tables import TURBINE
 from ftcsim.loop.scenario.tables.plant_tables import Loop
 from ftcsim.spec.reading.fields import Scope
@@ -19,56 +21,90 @@ if TYPE_CHECKING:
 
 
 def assemble(scenario: "Scenario", scope: Scope) -> tuple[PlantModel, list[ControlLoop]]:
-    plant, loops = scenario.plant, _loops(scenario)
-    check(checks.of_loops(loops, bool(scenario.loops)))
-    named = [(f"loops.{at}.process", loop.process) for at, loop in enumerate(loops, 1)]
-    named += [(key, text) for key, text in _signals(scenario) if text not in loop_signals(len(loops))]
-    places = ["law" if each.law is scenario.law else f"loops.{at}.law" for at, each in enumerate(loops, 1)]
-    law_fmus = [law_wiring(loop.law, place, scope) for loop, place in zip(loops, places, strict=True)]
-    if plant.fmu:
-        samples = scenario.sample(scenario.duration + plant.warm_up)
-        model = fmu_model(plant, loops, named, scenario.sample_time, samples, scope)
-    elif plant.derivatives:
-        model = equations_model(plant, loops, named, scenario.sample_time, scope)
-    else:
-        model = linear_model(plant, loops, named, scenario.sample_time)
-    parts = zip(loops, model.rest_commands, law_fmus, strict=True)
-    worked_out = [ControlLoop(scenario, number, *each) for number, each in enumerate(parts)]
-    for loop in (each for each in worked_out if not each.has_own_law):
-        kp = f"{loop.place}pid.kp"
-        if not loop.pid.has_own_gains and (plant.numerator, plant.denominator) != tuple(TURBINE.values()):
-            scope.notes.append(f"There is no {kp}, so this plant runs with the turbine's gains.")
-        if not any(loop.pid.terms(scenario.sample_time)[:3]):
-            scope.warnings.append(
-                f"With {kp} = 0 there is no control at all, for ti and td multiply kp. For "
-                f'integral action alone, give ki, as in ki = "0.01/s".'
-            )
-    return model, worked_out
-
-
-def _loops(scenario: "Scenario") -> list[Loop]:
-    """With what each takes from the top level. A scenario with no [[loops]] has all of its one there."""
-    own = {key: getattr(scenario.plant, key) for key in ("range", "unit", "operating_point")}
-    own |= {"setpoint": scenario.setpoint, "pid": scenario.pid, "actuator": scenario.valve}
-    inherited = {"allowed_deviation": scenario.allowed_deviation, "law": scenario.law}
-    return [
-        loop.model_copy(update={key: each for key, each in inherited.items() if not getattr(loop, key)})
-        for loop in scenario.loops or [Loop.model_construct(None, process="process", valve="valve", **own)]
+    """Return a scenario's plant and loops. What its author should know of them goes into the scope."""
+    tables = _loop_tables(scenario)
+    check(checks.of_loops(tables, are_listed=bool(scenario.loops)))
+    law_fmus = []
+    for number, table in enumerate(tables, 1):
+        place = "law" if table.law is scenario.law else f"loops.{number}.law"
+        law_fmus.append(law_wiring(table.law, place, scope))
+    model = _plant_model(scenario, tables, scope)
+    loops = [
+        ControlLoop(scenario, number, table, model.rest_commands[number], law_fmus[number])
+        for number, table in enumerate(tables)
     ]
-
-
-def _signals(scenario: "Scenario") -> Iterator[tuple[str, str]]:
-    """Each that the scenario names, after its key."""
-    yield from ((f"hazards.{name}", each.signal) for name, each in scenario.hazards.items())
-    for at, fault in enumerate(scenario.faults, 1):
-        yield from [(f"faults.{at}.when", fault.when.signal)] if fault.when else ()
-    if scenario.protection:
-        yield "protection.process", signal_name(scenario.protection.process)
-    if scenario.random_faults.rate_factor:
-        yield "random_faults.rate_factor", scenario.random_faults.rate_factor
+    for loop in loops:
+        if not loop.has_own_law:
+            _remark_on_gains(scenario, loop, scope)
+    return model, loops
 
 
 def loop_signals(count: int) -> dict[str, int]:
-    suffixes = list(enumerate(loop_suffixes(count)))
-    processes = {f"process{each}": at for at, each in suffixes}
-    return processes | {f"command{each}": -1 - at for at, each in suffixes}
+    """Return the names that each of so many loops has for its signals, with their numbers for `value_of`."""
+    suffixes = loop_suffixes(count)
+    processes = {f"process{suffix}": number for number, suffix in enumerate(suffixes)}
+    commands = {f"command{suffix}": -1 - number for number, suffix in enumerate(suffixes)}
+    return processes | commands
+
+
+def _loop_tables(scenario: "Scenario") -> list[Loop]:
+    """Return a [[loops]] entry for each loop, with what it inherits from the top level filled in."""
+    inherited = {"allowed_deviation": scenario.allowed_deviation, "law": scenario.law}
+    tables = []
+    for table in scenario.loops or [_single_loop(scenario)]:
+        missing = {key: value for key, value in inherited.items() if not getattr(table, key)}
+        tables.append(table.model_copy(update=missing))
+    return tables
+
+
+def _single_loop(scenario: "Scenario") -> Loop:
+    """Return the one loop of a scenario with no [[loops]], whose keys are spread over the top level."""
+    return Loop.model_construct(
+        process="process",
+        valve="valve",
+        setpoint=scenario.setpoint,
+        pid=scenario.pid,
+        actuator=scenario.valve,
+        range=scenario.plant.range,
+        unit=scenario.plant.unit,
+        operating_point=scenario.plant.operating_point,
+    )
+
+
+def _plant_model(scenario: "Scenario", loops: list[Loop], scope: Scope) -> PlantModel:
+    plant = scenario.plant
+    mentions = [Mention(f"loops.{number}.process", loop.process) for number, loop in enumerate(loops, 1)]
+    mentions += [each for each in _other_mentions(scenario) if each.text not in loop_signals(len(loops))]
+    if plant.fmu:
+        samples = scenario.sample(scenario.duration + plant.warm_up)
+        return fmu_model(plant, loops, mentions, scenario.sample_time, samples, scope)
+    if plant.derivatives:
+        return equations_model(plant, loops, mentions, scenario.sample_time, scope)
+    return linear_model(plant, loops, mentions, scenario.sample_time)
+
+
+def _other_mentions(scenario: "Scenario") -> Iterator[Mention]:
+    """Yield each signal that the scenario names outside its loops."""
+    for name, hazard in scenario.hazards.items():
+        yield Mention(f"hazards.{name}", hazard.signal)
+    for number, fault in enumerate(scenario.faults, 1):
+        if fault.when:
+            yield Mention(f"faults.{number}.when", fault.when.signal)
+    if scenario.protection:
+        yield Mention("protection.process", signal_name(scenario.protection.process))
+    if scenario.random_faults.rate_factor:
+        yield Mention("random_faults.rate_factor", scenario.random_faults.rate_factor)
+
+
+def _remark_on_gains(scenario: "Scenario", loop: ControlLoop, scope: Scope) -> None:
+    """Point out a PID whose gains are probably not what its author meant."""
+    key = f"{loop.place}pid.kp"
+    is_turbine = (scenario.plant.numerator, scenario.plant.denominator) == tuple(TURBINE.values())
+    if not loop.pid.has_own_gains and not is_turbine:
+        scope.notes.append(f"There is no {key}, so this plant runs with the turbine's gains.")
+    kp, ki, kd, _ = loop.pid.terms(scenario.sample_time)
+    if kp == ki == kd == 0:
+        scope.warnings.append(
+            f"With {key} = 0 there is no control at all, for ti and td multiply kp. For "
+            f'integral action alone, give ki, as in ki = "0.01/s".'
+        )

@@ -2,69 +2,113 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from ftcsim.loop.fmu.archive import Archive, read_archive
 from ftcsim.loop.fmu.instance import Wiring
 from ftcsim.loop.process import fmu
+from ftcsim.loop.process.linear import Sampled
 from ftcsim.loop.process.transfer_functions import discretise
-from ftcsim.loop.scenario.plant import Named, PlantModel, loaded_at_valves, once_each
+from ftcsim.loop.scenario.plant import Mention, PlantModel, loaded_at_valves, without_repeats
 from ftcsim.loop.scenario.tables.loop_tables import Law
 from ftcsim.loop.scenario.tables.plant_tables import Loop, Plant
 from ftcsim.spec.reading.fields import Scope
 from ftcsim.spec.reading.rules import check, placed, refusal
 
-SETTABLE = ("parameter", "input", "local", "output")
+SETTABLE = ("parameter", "input", "local", "output")  # the causalities that can be given a start value
 
 
 def law_wiring(law: Law | None, place: str, scope: Scope) -> Wiring | None:
+    """Return the wiring of a law that is an FMU, or else None. `place` is the key of its table."""
     if not (law and law.fmu):
         return None
     archive = placed(f"{place}.fmu", read_archive, law.fmu, scope)
-    names = {"setpoint": "input", "measurement": "input", "command": "output"}
-    *inputs, output = (
-        _reference(archive, f"{place}.{key}", getattr(law, key), kind) for key, kind in names.items()
-    )
-    return Wiring(archive, tuple(inputs), (output,), _start(archive, place, law.start))
+
+    def wired(key: str, causality: str) -> int:
+        return _reference(archive, f"{place}.{key}", getattr(law, key), causality)
+
+    inputs = wired("setpoint", "input"), wired("measurement", "input")
+    outputs = (wired("command", "output"),)
+    return Wiring(archive, inputs, outputs, _start(archive, place, law.start))
 
 
 def fmu_model(
-    plant: Plant, loops: Sequence[Loop], signals: Named, step: float, samples: int, scope: Scope
+    plant: Plant,
+    loops: Sequence[Loop],
+    mentions: Sequence[Mention],
+    sample_time: float,
+    samples: int,
+    scope: Scope,
 ) -> PlantModel:
-    """It starts from its own start values, and each valve from that of its input."""
-    archive, texts = placed("plant.fmu", read_archive, plant.fmu, scope), once_each(signals, len(loops))
-    if any("operating_point" in each.model_fields_set for each in loops):
+    """Return the model of a plant that is an FMU, for a run of so many samples.
+
+    The FMU starts from its own start values, and each valve from that of its input.
+    """
+    archive = placed("plant.fmu", read_archive, plant.fmu, scope)
+    if any("operating_point" in loop.model_fields_set for loop in loops):
         raise refusal("loops", "operating_point is for paths; use plant.start")
-    load = plant.load_input or "load" * (getattr(archive.variables.get("load"), "causality", "") == "input")
-    named = [("plant.load_input", load)] * bool(load)
-    named += [(f"loops.{at}.valve", each.valve) for at, each in enumerate(loops, 1)]
-    inputs = tuple(_reference(archive, key, name, "input") for key, name in named)
-    outputs = tuple(
-        _reference(archive, key, name, "output", *["local"] * (at >= len(loops)))
-        for at, (key, name) in enumerate(texts)
+    load = _load_input(plant, archive)
+    inputs = [Mention(f"loops.{number}.valve", loop.valve) for number, loop in enumerate(loops, 1)]
+    if load:
+        inputs.insert(0, Mention("plant.load_input", load))
+    input_references = tuple(_reference(archive, key, name, "input") for key, name in inputs)
+    outputs = without_repeats(mentions, len(loops))
+    output_references = (
+        *(_reference(archive, key, name, "output") for key, name in outputs[: len(loops)]),
+        *(_reference(archive, key, name, "output", "local") for key, name in outputs[len(loops) :]),
     )
-    firsts = [plant.start.get(name, archive.variables[name].start or 0.0) for _, name in named]
-    commands = [
-        min(max(first, loop.pid.limits[0]), loop.pid.limits[1])
-        for first, loop in zip(firsts[bool(load) :], loops, strict=True)
-    ]
-    firsts[bool(load) :] = commands
-    start = {**plant.start, **{name: first for (_, name), first in zip(named, firsts, strict=True)}}
-    wiring = Wiring(archive, inputs, outputs, _start(archive, "plant", start))
-    values = fmu.first_outputs(wiring, step)
-    lost = (each for each, value in zip(texts, values, strict=True) if not math.isfinite(value))
-    check((key, f"'{name}' is not finite at the start") for key, name in lost)
-    sizes = [fmu.TEST_SIZE * loops[0].pid.span] * bool(load)
-    sizes += [
-        fmu.TEST_SIZE * loop.pid.span * (1 if first < sum(loop.pid.limits) / 2 else -1)
-        for first, loop in zip(commands, loops, strict=True)
-    ]
-    tests = fmu.step_tests(wiring, tuple(firsts), tuple(sizes), step, samples)
-    paths = [path._replace(source=path.source + (not load)) for path in tests]
-    sampled = discretise(tuple(paths if load else loaded_at_valves(paths, loops)), len(loops), step)
-    rest = [*(loop.setpoint for loop in loops), *values[len(loops) :]]
-    model = PlantModel([text for _, text in texts], rest, values, list(commands), sampled)
-    return replace(model, fmu=wiring, load_at_rest=firsts[0] if load else 0.0)
+
+    firsts = {name: plant.start.get(name, archive.variables[name].start or 0.0) for _, name in inputs}
+    for loop in loops:
+        low, high = loop.pid.limits
+        firsts[loop.valve] = min(max(firsts[loop.valve], low), high)
+    start = _start(archive, "plant", {**plant.start, **firsts})
+    wiring = Wiring(archive, input_references, output_references, start)
+
+    values = fmu.first_outputs(wiring, sample_time)
+    check(
+        (key, f"'{name}' is not finite at the start")
+        for (key, name), value in zip(outputs, values, strict=True)
+        if not math.isfinite(value)
+    )
+    return PlantModel(
+        variables=[each.text for each in outputs],
+        rest_values=[*(loop.setpoint for loop in loops), *values[len(loops) :]],
+        start_values=values,
+        rest_commands=[firsts[loop.valve] for loop in loops],
+        sampled=_likeness(wiring, loops, load, firsts, sample_time, samples),
+        fmu=wiring,
+        load_at_rest=firsts[load] if load else 0.0,
+    )
+
+
+def _load_input(plant: Plant, archive: Archive) -> str | None:
+    """Return the FMU's input for the load: the one that the scenario names, or else any called "load"."""
+    if plant.load_input:
+        return plant.load_input
+    variable = archive.variables.get("load")
+    return "load" if variable and variable.causality == "input" else None
+
+
+def _likeness(
+    wiring: Wiring,
+    loops: Sequence[Loop],
+    load: str | None,
+    firsts: Mapping[str, float],
+    sample_time: float,
+    samples: int,
+) -> Sampled:
+    """Return a rough linear model, from a small step in each input. Each valve steps toward its middle."""
+    inputs = [firsts[load]] if load else []
+    steps = [fmu.TEST_SIZE * loops[0].pid.span] if load else []
+    for loop in loops:
+        size = fmu.TEST_SIZE * loop.pid.span
+        is_below_middle = firsts[loop.valve] < sum(loop.pid.limits) / 2
+        inputs.append(firsts[loop.valve])
+        steps.append(size if is_below_middle else -size)
+    paths = fmu.step_tests(wiring, tuple(inputs), tuple(steps), sample_time, samples)
+    if not load:  # so the first input was a valve, which a plant's paths number from 1
+        paths = loaded_at_valves([path._replace(source=path.source + 1) for path in paths], loops)
+    return discretise(tuple(paths), len(loops), sample_time)
 
 
 def _start(archive: Archive, place: str, values: Mapping[str, float]) -> tuple[tuple[int, float], ...]:
@@ -73,4 +117,5 @@ def _start(archive: Archive, place: str, values: Mapping[str, float]) -> tuple[t
 
 
 def _reference(archive: Archive, key: str, name: str, *causalities: str) -> int:
+    """Return a variable's value reference, or refuse the key that names it."""
     return placed(key, archive.variable, name, *causalities).reference
