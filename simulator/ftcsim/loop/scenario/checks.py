@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from ftcsim.errors import choose_from
 from ftcsim.loop.architectures import CONTROLLERS
+from ftcsim.loop.scenario.tables.loop_tables import Protection
 from ftcsim.loop.scenario.tables.plant_tables import FORMS, Loop
 from ftcsim.spec import limits
 from ftcsim.spec.reading.rules import Problems, Rule, barred, needed
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def between_tables() -> Iterator[Rule]:
+    """Yield the rules on which tables and keys need or exclude each other."""
     forms = {form: [f"plant.{key}" for key in keys] for form, keys in FORMS.items() if form != "numerator"}
     with_states = forms["derivatives"] + forms["fmu"]
     for form, keys in forms.items():
@@ -32,7 +34,9 @@ def between_tables() -> Iterator[Rule]:
 
 
 def of_values(scenario: "Scenario") -> Problems:
-    samples, count = scenario.duration / scenario.sample_time, len(scenario.loops) or 1
+    """Yield the problems between values that lie in different tables."""
+    samples = scenario.duration / scenario.sample_time
+    count = len(scenario.loops) or 1
     limit = f"past the limit of {limits.SAMPLES:,}"
     if samples > limits.SAMPLES:
         yield "duration", f"is {samples:.3g} samples, {limit}; shorten it, or raise sample_time"
@@ -40,39 +44,52 @@ def of_values(scenario: "Scenario") -> Problems:
         yield "duration", "is shorter than one sample; lengthen it, or lower sample_time"
     if scenario.sample(scenario.plant.warm_up) > limits.SAMPLES:
         yield "plant.warm_up", f"is {limit} samples; shorten it"
-    for at, step in enumerate(scenario.steps, 1):
+    for number, step in enumerate(scenario.steps, 1):
         if step.loop > count:
-            yield f"steps.{at}.loop", f"is past the last loop, {count}; lower it"
+            yield f"steps.{number}.loop", f"is past the last loop, {count}; lower it"
     if scenario.mission.overspeed_rate and not scenario.protection:
         yield "mission", "overspeed_rate needs a [protection] table; add one, or remove the rate"
 
 
 def of_loops(loops: Sequence[Loop], are_listed: bool) -> Problems:
-    for at, loop in enumerate(loops):
-        place = f"loops.{at + 1}." * are_listed
-        if are_listed and not loop.law and "pid" not in loop.model_fields_set:
+    """Yield the problems of the loops. They `are_listed` if the file has [[loops]]."""
+    taken = {"load"}
+    for number, loop in enumerate(loops, 1):
+        place = f"loops.{number}." if are_listed else ""
+        if loop.law:
+            for key in sorted(loop.pid.model_fields_set - {"limits", "bumpless"}):
+                yield f"{place}pid.{key}", "has no effect beside a law; remove it"
+        elif are_listed and "pid" not in loop.model_fields_set:
             yield f"{place}pid", "is missing; add it, or a law"
-        for key in sorted(loop.pid.model_fields_set - {"limits", "bumpless"}) if loop.law else ():
-            yield f"{place}pid.{key}", "has no effect beside a law; remove it"
-        if loop.valve in ("load", *(each.valve for each in loops[:at])):
+        if loop.valve in taken:
             yield f"{place}valve", "is taken; give each loop its own valve"
+        taken.add(loop.valve)
 
 
 def of_start(scenario: "Scenario") -> Problems:
-    """Once the plant's start has been worked out."""
-    model, wears_by = scenario.plant_model, scenario.wears_by
-    if scenario.random_faults.rate_factor and (wears_by < 0 or model.start_values[wears_by] < 0):
+    """Yield the problems that show only once the plant's start has been worked out."""
+    wears_by = scenario.wears_by
+    if scenario.random_faults.rate_factor and (
+        wears_by < 0 or scenario.plant_model.start_values[wears_by] < 0
+    ):
         yield "random_faults.rate_factor", "must be of the plant's states, and not below 0"
     elif scenario.watched < 0:
         yield "protection.process", "is a command; name a process or a state"
-    elif protection := scenario.protection:
-        (below, above), valves = protection.levels, [loop.valve for loop in scenario.loops] or ["valve"]
-        value = (model.rest_values if scenario.plant.warm_up else model.start_values)[scenario.watched]
-        start = f"the start at {value:g}, so the run would start tripped"
-        if above <= value:
-            yield "protection.trip_above", f"is not above {start}; raise it"
-        if below >= value:
-            yield "protection.trip_below", f"is not below {start}; lower it"
-        for name in protection.valves or ():
-            if name not in valves:
-                yield "protection.valves", f"'{name}' is no loop's valve; {choose_from(name, valves)}"
+    elif scenario.protection:
+        yield from _of_protection(scenario, scenario.protection)
+
+
+def _of_protection(scenario: "Scenario", protection: Protection) -> Problems:
+    model = scenario.plant_model
+    values = model.rest_values if scenario.plant.warm_up else model.start_values
+    value = values[scenario.watched]
+    below, above = protection.levels
+    start = f"the start at {value:g}, so the run would start tripped"
+    if above <= value:
+        yield "protection.trip_above", f"is not above {start}; raise it"
+    if below >= value:
+        yield "protection.trip_below", f"is not below {start}; lower it"
+    valves = [loop.valve for loop in scenario.loops] or ["valve"]
+    for name in protection.valves or ():
+        if name not in valves:
+            yield "protection.valves", f"'{name}' is no loop's valve; {choose_from(name, valves)}"

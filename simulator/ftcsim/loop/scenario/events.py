@@ -44,15 +44,19 @@ PERSISTENCES = ("permanent", "transient", "intermittent")
 KINDS = list(dict.fromkeys(kind.name for kind in ALL_KINDS))
 SIZE_KEYS = {key for kind in ALL_KINDS for key in kind.keys.names}
 CHANGES = ("setpoint", "load", "runaway", "mode", "noise")  # that a step can make
+COMPARISON = re.compile(r"\s*(?P<signal>[^<>≤≥\s][^<>≤≥]*)(?P<sign>[<>]=?|[≤≥])(?P<level>[^<>≤≥\n]+)")
 
 
 class Condition(NamedTuple):
+    """A signal that is strictly above, or strictly below, a level."""
+
     signal: str
     is_above: bool
     level: float
 
 
 def _within_run(seconds: float, info: ValidationInfo) -> float:
+    """Refuse a time after the end of the run."""
     duration = scope_of(info).facts.get("duration")
     if duration is not None and seconds > duration * (1 + 1e-12):
         fix = "move it, or lengthen duration"
@@ -61,6 +65,7 @@ def _within_run(seconds: float, info: ValidationInfo) -> float:
 
 
 def _target(name: str, info: ValidationInfo) -> str:
+    """Refuse a name that is no target of this scenario's hardware, where that is known."""
     known = scope_of(info).facts.get("targets")
     if known and name.lower().startswith(("bp", "lcl", "breaker")) and "bp" not in known:
         raise InputError(f"'{name}' belongs to the protection system; add a [protection] table")
@@ -68,26 +73,28 @@ def _target(name: str, info: ValidationInfo) -> str:
 
 
 def signal_name(text: str) -> str:
-    """A loop's own signals may be in any letter case."""
+    """Return a signal's name as it is looked up. Only "process" and "command" may be in any letter case."""
     is_own = re.fullmatch(r"\s*(process|command)[2-8]?\s*", text, re.IGNORECASE)
     return text.strip().lower() if is_own else text.strip()
 
 
 def _condition(text: object, info: ValidationInfo) -> Condition:
-    match = re.fullmatch(r"\s*([^<>≤≥\s][^<>≤≥]*)([<>]=?|[≤≥])(.+)", str(text))
-    if not match or re.search("[<>≤≥]", match[3]) or re.fullmatch(rf"[-+]?{LITERAL}\s*", match[1]):
+    """Read a comparison such as "process > 1.02"."""
+    match = COMPARISON.fullmatch(str(text))
+    if not match or re.fullmatch(rf"[-+]?{LITERAL}\s*", match["signal"]):
         raise InputError('compare one signal with a value, in that order, as in "process > 1.02"')
-    is_above = match[2][0] in ">≥"
-    level = float(exact(match[3], NUMBER, scope_of(info).lookup))
-    if match[2] not in "<>":  # the level itself counts
+    is_above = match["sign"] in (">", ">=", "≥")
+    level = float(exact(match["level"], NUMBER, scope_of(info).lookup))
+    if match["sign"] not in ("<", ">"):  # the level itself counts
         level = math.nextafter(level, -math.inf if is_above else math.inf)
-    return Condition(signal_name(match[1]), is_above, level)
+    return Condition(signal_name(match["signal"]), is_above, level)
 
 
 def _equal_weights(names: Any) -> Any:
+    """Turn a list of names into a table in which each has the weight 1."""
     if isinstance(names, Mapping):
         return names
-    return {name if isinstance(name, str) else str(name): 1 for name in listed(names)}  # type: ignore[attr-defined]
+    return {str(name): 1 for name in listed(names)}  # type: ignore[attr-defined]
 
 
 def _some_weight(weights: Mapping[str, float]) -> Mapping[str, float]:
@@ -97,12 +104,14 @@ def _some_weight(weights: Mapping[str, float]) -> Mapping[str, float]:
 
 
 def _dotted(table: Any) -> Any:
-    """TOML reads an unquoted mlc.A as a table within a table."""
+    """Turn {mlc = {A = x}} into {"mlc.A" = x}, for TOML reads an unquoted mlc.A as a table within a table."""
     if not isinstance(table, Mapping):
         return table
     flat = {key: value for key, value in table.items() if not isinstance(value, Mapping)}
-    nested = {key: value for key, value in table.items() if isinstance(value, Mapping)}
-    return flat | {f"{key}.{unit}": value for key, units in nested.items() for unit, value in units.items()}
+    for group, units in table.items():
+        if isinstance(units, Mapping):
+            flat.update({f"{group}.{unit}": value for unit, value in units.items()})
+    return flat
 
 
 Comparison = Annotated[Condition, BeforeValidator(_condition), WithJsonSchema({"type": "string"})]
@@ -117,6 +126,8 @@ Weighted = (
 
 
 class Step(TomlTable):
+    """A change of setpoint, load or mode, at a given time."""
+
     at: Instant
     loop: Count = 1
     """Whose setpoint, runaway or mode this is."""
@@ -151,6 +162,8 @@ def _rules_for(kinds: list[Kind]) -> Iterator[Rule]:
 
 
 class Fault(TomlTable):
+    """A fault that strikes at a given time, or once a condition holds."""
+
     at: Instant = 0.0
     when: Comparison | None = None
     """Wait from `at` until this holds, as in "process > 1.02"."""
@@ -185,9 +198,11 @@ class Fault(TomlTable):
             yield "delay", f"is past the limit of {limits.DELAY_SAMPLES} samples"
         if self.period and self.period <= (self.duration or 0):
             yield "period", "must be longer than duration"
-        if not (target := facts.get("targets", {}).get(self.target)):
+        target = facts.get("targets", {}).get(self.target)
+        if target is None:  # the hardware's own tables are wrong, and are reported
             return
-        if not (kind := target.kinds.get(self.kind)):
+        kind = target.kinds.get(self.kind)
+        if kind is None:
             kinds = ", ".join(name for name in target.kinds if name != "custom")
             raise refusal("kind", f"{self.target} cannot have a {self.kind} fault; use one of {kinds}")
         yield from broken(_rules_for([kind]), self)
@@ -196,12 +211,16 @@ class Fault(TomlTable):
 
 
 class Repair(TomlTable):
+    """The replacement of a unit, at a given time."""
+
     at: Instant
     target: TargetName
     """The unit that is replaced on line."""
 
 
 class RandomFaults(TomlTable):
+    """The faults that campaigns, searches and missions draw."""
+
     targets: Annotated[tuple[TargetName, ...], BeforeValidator(listed), Field(min_length=1)] | None = None
     """Units or whole groups (default: the core units)."""
     kinds: Annotated[Mapping[KindName, NonNegative], *Weighted] | None = None
@@ -228,6 +247,8 @@ class RandomFaults(TomlTable):
 
 
 class Campaign(TomlTable):
+    """How each trial of a fault campaign is played."""
+
     window: tuple[Instant, Instant] | None = None
     """Faults arrive between these times (default: the whole duration)."""
     watch: PositiveSeconds = 60.0
@@ -245,6 +266,8 @@ class Campaign(TomlTable):
 
 
 class Mission(TomlTable):
+    """The service that a mission simulates: its length, its demands and its maintenance."""
+
     time: PositiveHours = 8760.0
     repair_time: PositiveHours | None = None
     """Mean time to replace a unit that was found faulty (default: never)."""
@@ -270,6 +293,8 @@ class Mission(TomlTable):
 
 
 class Expect(TomlTable):
+    """What a run must give, which makes the scenario a test."""
+
     outcome: Annotated[str, *choice(OUTCOMES, "an outcome")] | None = None
     detected: TargetName | None = None
     """The first unit that is found faulty."""

@@ -10,39 +10,74 @@ from ftcsim.spec.reading.rules import Problems, check
 if TYPE_CHECKING:
     from ftcsim.loop.scenario.scenario import Scenario
 
-DEVIATION_SHARE = 0.05  # of the measurement's span
+# Defaults, as shares of the measurement's span.
+DEVIATION_SHARE = 0.05
 TOLERANCE_SHARE = 0.02
+
+LOAD_SHARE = 0.1  # of the valve's span: the default size of a load change
 NO_RANGE = (-math.inf, math.inf)
 
 
 class ControlLoop:
+    """One measurement, one law and one valve.
+
+    Its `number` counts from 0. It is made with the `command` that holds its setpoint, or None if none can.
+    `is_tripped` says whether a trip moves its valve.
+    """
+
     def __init__(
         self, scenario: "Scenario", number: int, loop: Loop, command: float | None, law_fmu: Wiring | None
     ) -> None:
-        """`number` counts from 0, and `command` holds the setpoint if any can."""
-        self.number, self.name, self.unit, self.setpoint = number, loop.process, loop.unit, loop.setpoint
-        self.pid, self.law, self.law_fmu, self.actuator = loop.pid, loop.law, law_fmu, loop.actuator
-        self.input = 1 + number  # its valve's place among the plant's inputs, after the load
+        self.number = number
+        self.input = 1 + number  # its valve's place among the plant's inputs, and its number in a file
         self.place = f"loops.{self.input}." if scenario.loops else ""  # which begins its keys
         self.suffix = str(self.input) if number else ""  # which marks its units and its signals
-        self.is_on_off, self.has_own_law = bool(loop.law and loop.law.on), bool(loop.law or loop.pid.law)
+        self.name = loop.process
+        self.unit = loop.unit
+        self.setpoint = loop.setpoint
 
-        (low, high), trip = loop.pid.limits, scenario.protection
+        self.pid = loop.pid
+        self.law = loop.law
+        self.law_fmu = law_fmu
+        self.is_on_off = bool(loop.law and loop.law.on)
+        self.has_own_law = bool(loop.law or loop.pid.law)  # any but the PID
+
+        self.actuator = loop.actuator
+        self._set_commands(scenario, loop, command)
+        check(self._problems(loop, command, has_equations=bool(scenario.plant.derivatives)))
+        self._set_measurement(scenario, loop)
+
+    def _set_commands(self, scenario: "Scenario", loop: Loop, command: float | None) -> None:
+        """Work out where the valve goes: at rest, at the start, on a trip and in a runaway."""
+        low, high = loop.pid.limits
         self.rest_command = min(max(command or 0.0, low), high)
         self.first_command = loop.on_off_start(self.rest_command)
-        self.is_tripped = trip is not None and loop.valve in (trip.valves or [loop.valve])
-        self.trip_to = min(max(0.0, low), high) if not trip or trip.trip_to is None else trip.trip_to
-        self.runaway_to = low if self.is_tripped and self.trip_to == high else high
-        check(self._problems(loop, command, bool(scenario.plant.derivatives)))
 
-        # A loop that is written about 0 has only its allowed deviation to show the measurement's span.
-        setpoints = [step.setpoint or 0.0 for step in scenario.steps if step.loop == self.input]
-        given = loop.range[1] - loop.range[0] if loop.range else max(map(abs, [loop.setpoint, *setpoints]))
-        self.span = given or (loop.allowed_deviation or DEVIATION_SHARE) / DEVIATION_SHARE
-        self.is_span_known = bool(given or loop.allowed_deviation)
-        self.low = loop.range[0] if loop.range else loop.setpoint - self.span / 2
-        self.dead_reading = loop.range[0] if loop.range else min(0.0, loop.setpoint - self.span)
+        trip = scenario.protection
+        self.is_tripped = trip is not None and (not trip.valves or loop.valve in trip.valves)
+        self.trip_to = min(max(0.0, low), high)
+        if trip and trip.trip_to is not None:
+            self.trip_to = trip.trip_to
+        self.runaway_to = low if self.is_tripped and self.trip_to == high else high
+
+    def _set_measurement(self, scenario: "Scenario", loop: Loop) -> None:
+        """Work out the measurement's span, and all that is sized by it."""
+        if loop.range:
+            bottom, top = loop.range
+            shown_span = top - bottom
+        else:
+            setpoints = [step.setpoint or 0.0 for step in scenario.steps if step.loop == self.input]
+            shown_span = max(map(abs, [loop.setpoint, *setpoints]))
+        # A loop that is written about 0 has only its allowed deviation to show the span.
+        self.span = shown_span or (loop.allowed_deviation or DEVIATION_SHARE) / DEVIATION_SHARE
+        self.is_span_known = bool(shown_span or loop.allowed_deviation)
+
         self.readable = loop.range or NO_RANGE  # the transmitter saturates at these
+        if loop.range:
+            self.low = self.dead_reading = loop.range[0]
+        else:
+            self.low = loop.setpoint - self.span / 2
+            self.dead_reading = min(0.0, loop.setpoint - self.span)
         self.allowed = loop.allowed_deviation or DEVIATION_SHARE * self.span
         self.sensor_tolerance = scenario.detection.sensor_tolerance or TOLERANCE_SHARE * self.span
 
@@ -56,13 +91,21 @@ class ControlLoop:
         return f"{value:g} {self.unit}".rstrip()
 
     def load_change(self, given: float | None, load: float = 0.0) -> float:
-        """By default a tenth of the valve's span, toward its middle, so that the valve can follow."""
-        default = (0.1 if self.rest_command + load <= sum(self.pid.limits) / 2 else -0.1) * self.pid.span
-        return default if given is None else given
+        """Return the size of a change from the present load: the one that is given, or else a default.
+
+        The default takes the valve toward its middle, so that the valve can follow.
+        """
+        if given is not None:
+            return given
+        size = LOAD_SHARE * self.pid.span
+        return size if self.rest_command + load <= sum(self.pid.limits) / 2 else -size
 
     def _problems(self, loop: Loop, command: float | None, has_equations: bool) -> Problems:
-        (low, high), key, slack = loop.pid.limits, f"{self.place}setpoint", 1e-12 * loop.pid.span
-        limits, fix = f"pid.limits [{low:g}, {high:g}]", "widen them, or change it"
+        low, high = loop.pid.limits
+        slack = 1e-12 * loop.pid.span
+        key = f"{self.place}setpoint"
+        limits = f"pid.limits [{low:g}, {high:g}]"
+        fix = "widen them, or change it"
         if not has_equations and not loop.operating_point.model_fields_set:
             point = f"operating_point = {{ process = {loop.setpoint:g}, valve = ... }}"
             fix = f"if the plant holds for deviations, give {self.place or 'plant.'}{point}"

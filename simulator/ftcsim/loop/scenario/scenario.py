@@ -104,26 +104,25 @@ class Scenario(File):
 
     @model_validator(mode="before")
     @classmethod
-    def _note_units(cls, data: Any, info: ValidationInfo) -> Any:
+    def _note_facts(cls, data: Any, info: ValidationInfo) -> Any:
+        """Put into the scope what the tables need to know of each other, before any of them is read."""
         tables = {plain(key): value for key, value in data.items()}
         if {"groups", "chains"} & set(tables):
             raise InputError("is a model, not a scenario; use analyze, estimate or validate on it")
-        scope, pid = scope_of(info), tables.get("pid")
+        scope = scope_of(info)
         for key in {"sample_time", "duration"} - set(tables):
             scope.facts[key] = cls.model_fields[key].default
-        pid = {plain(key): value for key, value in pid.items()} if isinstance(pid, dict) else {}
-        with suppress(InputError):
-            is_near_one = abs(exact(tables.get("setpoint", 1), NUMBER, scope.lookup)) <= 1.5
-            is_plain = pid.get("limits", [0, 1]) == [0, 1] and "loops" not in tables
-            scope.facts["is_per_unit"] = is_near_one and is_plain
+        with suppress(InputError):  # a wrong setpoint is reported where it is read
+            scope.facts["is_per_unit"] = _is_per_unit(tables, scope)
         return data
 
     @field_validator("protection")
     @classmethod
     def _note_targets(cls, protection: Protection | None, info: ValidationInfo) -> Protection | None:
-        """This is the last of the tables that make up the hardware."""
-        if {"controller", "loops", "voting"} <= set(data := info.data):
-            choices = Choices(data["controller"], len(data["loops"]) or 1, protection, voting=data["voting"])
+        """Put the targets into the scope, once the last table that makes up the hardware has been read."""
+        read = info.data
+        if {"controller", "loops", "voting"} <= set(read):
+            choices = Choices(read["controller"], len(read["loops"]) or 1, protection, voting=read["voting"])
             scope_of(info).facts["targets"] = hardware(choices).targets
         return protection
 
@@ -145,42 +144,49 @@ class Scenario(File):
 
     @property
     def origin(self) -> Origin:
+        """The file that it was read from, and its parameters."""
         return self._origin
 
     @property
     def name(self) -> str:
+        """Its title, or else the name of its file."""
         return self.title or self.origin.document.name
 
     @property
     def hardware(self) -> Hardware:
+        """Its controller and its protection, as numbered units."""
         degrades = self.detection.degrade_to_one
         return hardware(Choices(self.controller, len(self._loops), self.protection, degrades, self.voting))
 
     @property
     def units(self) -> dict[str, Target]:
+        """Each single unit, by name."""
         return self.hardware.units
 
     @property
     def targets(self) -> dict[str, Target]:
+        """All that a fault can strike, by name: the units, whole groups and common modes."""
         return self.hardware.targets
 
     @property
     def plant_model(self) -> PlantModel:
+        """Its plant, with the equilibrium worked out."""
         return self._model
 
     @property
     def control_loops(self) -> list[ControlLoop]:
+        """Its loops, with every default worked out. There is one even with no [[loops]]."""
         return self._loops
 
     @property
     def signal_numbers(self) -> dict[str, int]:
-        """As `state.value_of` takes them."""
+        """The number of each signal that a condition can name, as `state.value_of` takes it."""
         names = self._model.variables
         return {name: names.index(name) for name in names} | loop_signals(len(self._loops))
 
     @property
     def watched(self) -> int:
-        """The variable that the protection watches."""
+        """The number of the variable that the protection trips on, or 0 with no protection."""
         return self.signal_numbers[signal_name(self.protection.process)] if self.protection else 0
 
     @property
@@ -190,44 +196,53 @@ class Scenario(File):
 
     @property
     def guarded_loop(self) -> ControlLoop:
-        """Whose valve runs away to test the protection: the watched loop, or else the first tripped."""
+        """The loop whose valve runs away to test the protection: the one it trips on, or else the first."""
         tripped = [loop for loop in self._loops if loop.is_tripped] or self._loops
         return next((loop for loop in tripped if loop.number == self.watched), tripped[0])
 
     @property
     def fmus(self) -> list[Archive]:
+        """The FMU files of its plant and its laws, each once."""
         wirings = self._model.fmu, *(loop.law_fmu for loop in self._loops)
         return list(dict.fromkeys(each.archive for each in wirings if each))
 
     @property
     def has_noise(self) -> bool:
+        """Whether its readings are noisy at any time."""
         return bool(self.signals.noise) or any(step.noise for step in self.steps)
 
     @property
     def has_python(self) -> bool:
-        """Functions that hold the interpreter's lock."""
+        """Whether it calls a function of the user's that is not compiled, and so holds Python's lock."""
         return not all(map(is_compiled, self.functions))
 
     @property
     def cost_of_a_sample(self) -> float:
-        """Roughly, beside that of one plain loop."""
-        plant = 20 if self.fmus else 6 if self._model.equations else 1 + self._model.sampled.gains.size // 50
-        return len(self._loops) - 1 + plant + 100 * self.has_python
+        """The rough time that a sample takes, where that of one plain loop is 1."""
+        if self.fmus:
+            cost = 20
+        elif self._model.equations:
+            cost = 6
+        else:
+            cost = 1 + self._model.sampled.gains.size // 50
+        if self.has_python:
+            cost += 100
+        return cost + len(self._loops) - 1
 
     @property
     def functions(self) -> list[object]:
-        """Of the user's, in the logic or the laws. They have no place in a file."""
+        """The user's own functions, for voting or as laws. No file can hold them."""
         return list(filter(callable, [self.voting.select, *(loop.pid.law for loop in self._loops)]))
 
     @property
     def longest_development(self) -> float:
-        """Seconds for which a transient may last, or a drift grow."""
+        """The most seconds for which a transient fault may last, or a drift grow."""
         span = max(max(loop.span, loop.pid.span) for loop in self.control_loops)
         lives = [fault.duration or sizes.seconds_to_grow(fault, span) for fault in self.faults]
         return max([sizes.longest_random_growth(self.random_faults.sizes[0]), *lives])
 
     def read_table(self, table: type[TableType], keys: Mapping[str, object], name: str) -> TableType:
-        """One more table, read as if this scenario had it, but at any time."""
+        """Return one more table, read as if this scenario had it. Its times may lie after the end."""
         facts = self._facts | {"duration": math.inf, "targets": self.targets}
         try:
             return table.model_validate(keys, context=Scope(self.origin.parameters, Path(), facts))
@@ -235,19 +250,28 @@ class Scenario(File):
             raise Document(name, keys).refuse(*explain(error, table)) from None
 
     def sample(self, seconds: float) -> int:
-        """The first sample at or after a time. The slack absorbs rounding, so 0.15 s is sample 3 at 50 ms."""
+        """Return the first sample at or after a time, with slack for round-off."""
         return math.ceil(min(seconds / self.sample_time, 2.0**60) - 1e-6)
 
     def seconds(self, sample: float) -> float:
+        """Return the time of a sample, without the round-off in the last digits."""
         return float(f"{sample * self.sample_time:.14g}")
 
     def time_text(self, sample: int) -> str:
-        """As a file would give it."""
+        """Return the time of a sample as a file would give it, such as "1.5 s"."""
         return f"{self.seconds(int(sample))!r} s"
 
     def refusal(self, key: str, message: str) -> InputError:
-        """For a study that cannot take this scenario."""
+        """Return an error on one of this scenario's keys, for a study that cannot take it."""
         return self.origin.document.refuse((location_of(key), message))
+
+
+def _is_per_unit(tables: Mapping[str, Any], scope: Scope) -> bool:
+    """Return whether a file's signals are about 1 in size, so that a level such as "5%" has one meaning."""
+    pid = tables.get("pid")
+    pid = {plain(key): value for key, value in pid.items()} if isinstance(pid, dict) else {}
+    is_near_one = abs(exact(tables.get("setpoint", 1), NUMBER, scope.lookup)) <= 1.5
+    return is_near_one and pid.get("limits", [0, 1]) == [0, 1] and "loops" not in tables
 
 
 def read_scenario(
@@ -255,6 +279,7 @@ def read_scenario(
     changes: Mapping[str, object] | None = None,
     allow_code: bool = False,
 ) -> Scenario:
+    """Return a checked scenario, with any changes to its keys. FMUs are refused without `allow_code`."""
     if isinstance(source, Scenario):
         return read_scenario(source.origin.document, changes, allow_code) if changes else source
     document = source if isinstance(source, Document) else Document.open(source, "scenario")
