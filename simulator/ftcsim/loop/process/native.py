@@ -1,4 +1,8 @@
-"""A plant's equations as machine code, emitted from their parsed trees."""
+"""A plant's equations as machine code, emitted from their parsed trees.
+
+The loop's kernels are compiled once for all scenarios, and reach this code by its address. So a new plant
+costs only the compilation of its own few lines, and no text from a file is ever run as Python.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -15,7 +19,7 @@ LIBRARY = {"^": "llvm.pow.f64", "ln": "llvm.log.f64", "abs": "llvm.fabs.f64", "t
 
 @cache
 def formulas(names: tuple[str, ...], expressions: tuple[Expression, ...]) -> NativeFunction:
-    """Given an array that begins with the named values, it fills in the expressions' values after them."""
+    """Return code for an array that begins with the named values. It puts the expressions' values after."""
 
     def emit(builder: Any, work: Any, *_: Any) -> None:
         known = {name: builder.load(place(builder, work, at)) for at, name in enumerate(names)}
@@ -27,27 +31,29 @@ def formulas(names: tuple[str, ...], expressions: tuple[Expression, ...]) -> Nat
 
 
 def place(builder: Any, work: Any, at: int) -> Any:
+    """Emit the address of an element of `work`."""
     return builder.gep(work, [ir.IntType(64)(at)])
 
 
 def values_of(builder: Any, expressions: tuple[Expression, ...], known: dict[Any, Any]) -> list[Any]:
+    """Emit the values of expressions, given the `known` values of their names."""
     return [_value(builder, each, known) for each in expressions]
 
 
 def _value(builder: Any, expression: Expression, known: dict[Any, Any]) -> Any:
-    """A flow that leaves one state and enters another is worked out once."""
+    """Emit one value, and add it to `known`. So a flow from one state to another is worked out once."""
     if isinstance(expression, float):
         return REAL(expression)
     if isinstance(expression, Operation) and expression not in known:
-        known[expression] = _operate(
-            builder, expression.operator, values_of(builder, expression.operands, known)
-        )
+        operands = values_of(builder, expression.operands, known)
+        known[expression] = _operate(builder, expression.operator, operands)
     return known[expression]
 
 
 def _operate(builder: Any, operation: str, operands: list[Any]) -> Any:
     if operation in ARITHMETIC:
-        flags = ["arcp"] * isinstance(operands[1], ir.Constant)  # a division by a constant becomes a product
+        # This flag lets a division by a constant become a product.
+        flags = ["arcp"] if isinstance(operands[1], ir.Constant) else []
         return getattr(builder, ARITHMETIC[operation])(*operands, flags=flags)
     if operation == "^" and isinstance(operands[1], ir.Constant) and operands[1].constant == 2:
         return builder.fmul(operands[0], operands[0])  # many times as fast as the library's power
@@ -56,8 +62,10 @@ def _operate(builder: Any, operation: str, operands: list[Any]) -> Any:
         is_nan = builder.fcmp_unordered("uno", operands[0], operands[0])
         return builder.select(builder.or_(is_first, is_nan), *operands)
     name = LIBRARY.get(operation, f"llvm.{operation}.f64")
-    kind = ir.FunctionType(REAL, [REAL] * len(operands))
-    return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, kind, name), operands)
+    function = builder.module.globals.get(name)
+    if function is None:
+        function = ir.Function(builder.module, ir.FunctionType(REAL, [REAL] * len(operands)), name)
+    return builder.call(function, operands)
 
 
 def runge_kutta_step(
