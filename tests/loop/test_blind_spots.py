@@ -96,7 +96,8 @@ def test_a_load_change_that_hides_a_slow_trip():
     )
     assert "HIDES THIS" in warnings(ftcsim.campaign(table, trials=5))
     other = ftcsim.campaign(table | {"campaign": {"load_change": -0.1}}, trials=20)
-    assert other.outcomes["unsafe"] > 10 and "HIDES THIS" not in warnings(other)
+    assert other.outcomes["unsafe"] > 10
+    assert "HIDES THIS" not in warnings(other)
 
 
 def test_a_valve_that_is_half_a_sample_early():

@@ -77,7 +77,8 @@ def test_the_published_gains():
 
 def test_the_run_starts_in_equilibrium():
     trace = play("tmr").trace
-    assert set(trace["process"]) == {1.0} and set(trace["command"]) == {0.5}
+    assert set(trace["process"]) == {1.0}
+    assert set(trace["command"]) == {0.5}
 
 
 def test_limits_and_anti_windup():
@@ -86,7 +87,8 @@ def test_limits_and_anti_windup():
         play("dual", steps=steps, duration="200 s", pid={"anti_windup": each}).trace for each in (True, False)
     )
     assert held["command"].max() == wound["command"].max() == 1
-    assert held["process"].max() < 1.305 and wound["process"].max() > 1.4
+    assert held["process"].max() < 1.305
+    assert wound["process"].max() > 1.4
 
 
 def test_times_in_any_spelling_give_the_same_samples():
@@ -101,11 +103,9 @@ def test_times_in_any_spelling_give_the_same_samples():
         for duration, step, at in spellings
     ]
     for run in runs:
-        assert (
-            len(run.trace["time_s"]) == 1201
-            and run.events == runs[0].events
-            and run.events[0]["time_s"] == 20.15
-        )
+        assert len(run.trace["time_s"]) == 1201
+        assert run.events == runs[0].events
+        assert run.events[0]["time_s"] == 20.15
         assert run.trace["process"] == pytest.approx(runs[0].trace["process"], abs=1e-13)
     for sample in range(0, 1200, 37):
         assert play("simplex", fault("cpu.A", "halt", sample * 0.05)).events[0]["time_s"] == round(
@@ -117,8 +117,11 @@ def test_unstable_and_unsettled_loops_are_reported():
     margin = control.margin(control.c2d(TURBINE, STEP))[0]
     steps = [{"at": "1 s", "load": 0.01}]
     below, above = (play("dual", pid={"kp": factor * margin}, steps=steps) for factor in (0.99, 1.01))
-    assert below.data["stable"] and not below.data["settled"] and "not settled" in str(below)
-    assert above.data["stable"] is False and "UNSTABLE" in str(above)
+    assert below.data["stable"]
+    assert not below.data["settled"]
+    assert "not settled" in str(below)
+    assert above.data["stable"] is False
+    assert "UNSTABLE" in str(above)
     assert "unstable" in refusal(ftcsim.campaign, {"controller": "dual", "pid": {"kp": 2 * margin}})
     explosive = play(
         "dual",
@@ -178,7 +181,8 @@ def test_an_error_in_a_users_function_reaches_the_user():
 def test_the_limiter_ramps_and_runs_back():
     trace = ftcsim.run("mds_limiter").trace
     slopes = np.diff(trace["demand"]) / STEP
-    assert slopes.max() == pytest.approx(0.002) and slopes[trace["process"][1:] > 1.071].max() < 0
+    assert slopes.max() == pytest.approx(0.002)
+    assert slopes[trace["process"][1:] > 1.071].max() < 0
     assert 1.075 < trace["process"].max() < 1.10
 
 

@@ -10,7 +10,9 @@ def test_a_halt_is_taken_over_within_three_samples_with_no_bump():
     assert play("dual", fault("mlc.A", "halt")).peak_deviation == 0
     result, fault_free = play("dual", fault("mlc.A", "halt"), steps=LOAD), play("dual", steps=LOAD)
     (takeover,) = events(result, "switchover")
-    assert takeover["unit"] == "mlc.B" and 20 <= takeover["time_s"] <= 20.15 and result.outcome == "recovered"
+    assert takeover["unit"] == "mlc.B"
+    assert 20 <= takeover["time_s"] <= 20.15
+    assert result.outcome == "recovered"
     one_step = np.abs(np.diff(fault_free.trace["command"][398:404])).max()
     assert np.abs(result.trace["command"] - fault_free.trace["command"]).max() <= one_step
 
@@ -21,7 +23,8 @@ def test_the_transfer_is_bumpless_after_a_hidden_offset():
         np.abs(np.diff(play("dual", *faults, pid={"bumpless": each}).trace["command"][990:])).max()
         for each in (True, False)
     ]
-    assert jumps[0] < 1e-4 and jumps[1] == pytest.approx(0.04, abs=1e-3)
+    assert jumps[0] < 1e-4
+    assert jumps[1] == pytest.approx(0.04, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -72,11 +75,9 @@ def test_a_pulled_sib_spikes_the_command_and_a_timeout_does_not():
 @pytest.mark.parametrize("sib", "AB")
 def test_every_pairing_controls_the_plant(mlc, sib):
     result = play("dual", fault(f"mlc.{mlc}", "halt", 5), fault(f"sib.{sib}", "halt", 10), steps=LOAD)
-    assert (
-        result.peak_deviation == 0
-        and not events(result, "manual")
-        and result.trace["command"][-1] == pytest.approx(0.6, abs=1e-3)
-    )
+    assert result.peak_deviation == 0
+    assert not events(result, "manual")
+    assert result.trace["command"][-1] == pytest.approx(0.6, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -91,7 +92,8 @@ def test_every_pairing_controls_the_plant(mlc, sib):
 )
 def test_losing_a_pair_gives_manual_and_holds_the_valve(faults):
     result = play("dual", *(fault(target, "halt", at) for target, at in faults), steps=LOAD, duration="40 s")
-    assert result.outcome == "fail_safe" and 10 <= events(result, "manual")[0]["time_s"] <= 10.05
+    assert result.outcome == "fail_safe"
+    assert 10 <= events(result, "manual")[0]["time_s"] <= 10.05
     assert set(result.trace["command"]) == {0.5}
 
 
@@ -124,7 +126,8 @@ def test_a_stuck_select_line_cannot_switch_the_stb():
     alone = play("dual", fault("stb", "stuck", 5, value=1), steps=LOAD)
     assert (alone.outcome, alone.peak_deviation) == ("latent", 0)
     needed = play("dual", fault("stb", "stuck", 5), fault("sib.A", "halt", 10), steps=LOAD, duration="40 s")
-    assert needed.outcome == "fail_safe" and detections(needed)[1] == ("sib.B", "loopback")
+    assert needed.outcome == "fail_safe"
+    assert detections(needed)[1] == ("sib.B", "loopback")
     assert detections(play("dual", fault("stb", "spike"))) == [("sib.A", "loopback")]
 
 
@@ -133,7 +136,8 @@ def test_arbiter_faults():
     assert play("dual", fault("arbiter", "stuck", 5)).outcome == "latent"
     # MLC-B cannot write to the cold spare that it selects, so the station is left holding a shut valve.
     stranded = play("dual", fault("arbiter", "stuck", 5), fault("mlc.A", "halt"))
-    assert stranded.outcome == "unsafe" and stranded.trace["command"][-1] == 0
+    assert stranded.outcome == "unsafe"
+    assert stranded.trace["command"][-1] == 0
 
 
 def test_the_spare_sib_is_polled_only_on_request():
@@ -147,7 +151,8 @@ def test_a_replaced_mlc_can_take_over_again():
     assert [event["unit"] for event in events(result, "switchover")] == [
         "mlc.B",
         "mlc.A",
-    ] and result.peak_deviation < 1e-5
+    ]
+    assert result.peak_deviation < 1e-5
     assert [stretch["state"] for stretch in result.data["lanes"]["mlc.A"]] == [
         "active",
         "isolated",

@@ -33,12 +33,12 @@ def test_the_quadruple_tank():
         np.array([trace[key] for key in ("process", "process2", "h3", "h4")]),
         list(zip(trace["command"], trace["command2"], strict=True)),
     )
-    assert derivatives(0, levels[:, 0], *commands[0]) == pytest.approx(0, abs=1e-13) and levels[
-        :2, 0
-    ] == pytest.approx([12.4, 12.7])
+    assert derivatives(0, levels[:, 0], *commands[0]) == pytest.approx(0, abs=1e-13)
+    assert levels[:2, 0] == pytest.approx([12.4, 12.7])
     assert levels == pytest.approx(integrated(derivatives, levels[:, 0], commands, 0.5), abs=1e-7)
     found = ftcsim.campaign("quadruple_tank", trials=150, overrides={"controller": "tmr", "faults": []})
-    assert found.data["undecided"] == 0 and "sensor2.C" in found.data["coverage_by_unit"]
+    assert found.data["undecided"] == 0
+    assert "sensor2.C" in found.data["coverage_by_unit"]
 
 
 def tank(derivatives, states=None, loop=None, **keys):
@@ -98,14 +98,10 @@ def test_protection_and_hazards_on_other_states():
         "duration": "20 s",
     }
     tripped = tank(plant, hazards={"both": "heat + x > 5.2"}, **keys)
-    assert (
-        events(tripped, "trip")[0]["time_s"] == pytest.approx(1 + 3 * math.log(2), abs=0.05)
-        and tripped.outcome == "nominal"
-    )
-    assert (
-        tank(plant, hazards={"both": "heat + x > 4.5"}, **keys).outcome == "unsafe"
-        and "heat" in tripped.html()
-    )
+    assert events(tripped, "trip")[0]["time_s"] == pytest.approx(1 + 3 * math.log(2), abs=0.05)
+    assert tripped.outcome == "nominal"
+    assert tank(plant, hazards={"both": "heat + x > 4.5"}, **keys).outcome == "unsafe"
+    assert "heat" in tripped.html()
 
 
 def test_a_trip_of_one_valve_leaves_the_other_loop_in_control():
@@ -115,7 +111,8 @@ def test_a_trip_of_one_valve_leaves_the_other_loop_in_control():
         "expect": {},
     }
     trace = ftcsim.run("quadruple_tank", overrides=changes).trace
-    assert trace["command2"][-1] == 0 and trace["process"][-1] == pytest.approx(12.4, abs=0.05)
+    assert trace["command2"][-1] == 0
+    assert trace["process"][-1] == pytest.approx(12.4, abs=0.05)
 
 
 def test_a_plant_that_has_rested_follows_the_next_step():

@@ -56,9 +56,8 @@ def test_distortions(kind, keys, expected):
 
 def test_noise_stays_within_its_size():
     wrong, right, _ = wrong_and_right(fault("cpu.B", "noise", 1, value=0.1))
-    assert np.abs(wrong - right).max() <= 0.1 and np.std(wrong - right) == pytest.approx(
-        0.1 / 3**0.5, rel=0.15
-    )
+    assert np.abs(wrong - right).max() <= 0.1
+    assert np.std(wrong - right) == pytest.approx(0.1 / 3**0.5, rel=0.15)
 
 
 def test_a_flip_in_the_state_lasts():
@@ -69,9 +68,11 @@ def test_a_flip_in_the_state_lasts():
 def test_a_fault_set_off_by_a_condition():
     result = play("dual", {"when": "process < 0.999", "target": "mlc.A", "kind": "halt"}, steps=STEPS)
     first = np.argmax(result.trace["fault_free"] < 0.999)
-    assert first > 0 and events(result, "fault")[0]["time_s"] == result.trace["time_s"][first]
+    assert first > 0
+    assert events(result, "fault")[0]["time_s"] == result.trace["time_s"][first]
     never = play("dual", {"when": "process > 2", "target": "mlc.A", "kind": "halt"})
-    assert never.outcome == "nominal" and "never struck" in str(never)
+    assert never.outcome == "nominal"
+    assert "never struck" in str(never)
 
 
 def test_noise_and_quantisation_are_options_that_can_raise_false_alarms():
@@ -80,7 +81,8 @@ def test_noise_and_quantisation_are_options_that_can_raise_false_alarms():
         0.01, rel=0.05
     )
     commands = play("simplex", signals={"dac_step": 1 / 64}, steps=STEPS).trace["command"]
-    assert len(set(commands)) > 3 and (commands * 64 % 1 == 0).all()
+    assert len(set(commands)) > 3
+    assert (commands * 64 % 1 == 0).all()
     assert [play("dual", signals={"noise": noise}).data["false_alarms"] for noise in (1e-6, 1e-3)] == [0, 1]
     assert play("dual", signals={"dac_step": 0.1}, steps=STEPS).data["false_alarms"] > 0
 
@@ -88,12 +90,14 @@ def test_noise_and_quantisation_are_options_that_can_raise_false_alarms():
 @pytest.mark.parametrize("name", [name for name in bundled.files("scenario") if not name.endswith("_study")])
 def test_bundled_scenarios(name):
     result = ftcsim.run(name)
-    assert result.passed and result.data["expectations"], result
+    assert result.passed, result
+    assert result.data["expectations"], result
 
 
 def test_a_failed_expectation_exits_1(cli):
     status, out, _ = cli("run", "dual_blind_spot", "--set", "detection.blame=last_good_state")
-    assert status == 1 and "FAILED" in out
+    assert status == 1
+    assert "FAILED" in out
 
 
 SAME_WITHOUT_JIT = """
@@ -135,7 +139,8 @@ def test_an_interpreted_run_gives_the_same_even_if_it_turns_to_compiling(name, s
     monkeypatch.setattr("ftcsim.loop.fast_forward.pair.is_ready", lambda entry: False)
     monkeypatch.setattr(interpreter, "seconds_left", seconds)
     assert ftcsim.run(name, overrides=changes).data == compiled
-    assert interpreter.seconds_left < seconds and (interpreter.seconds_left > 0) == (seconds > 1)
+    assert interpreter.seconds_left < seconds
+    assert (interpreter.seconds_left > 0) == (seconds > 1)
 
 
 def test_the_logic_never_reads_the_injectors_record():
@@ -146,7 +151,8 @@ def test_the_logic_never_reads_the_injectors_record():
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Attribute)
     }
-    assert "in_service" in fields and not fields & {
+    assert "in_service" in fields
+    assert not fields & {
         "faults",
         "fault_count",
         "damage",

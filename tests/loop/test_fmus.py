@@ -55,7 +55,8 @@ def test_a_plant_and_a_law_with_globals_give_the_trace_of_their_equations(build,
     both["loops"][0].pop("pid")
     expected, found = ftcsim.run(PLAIN | keys), run(both | keys)
     assert found.trace["process"] == pytest.approx(expected.trace["process"], abs=1e-12)
-    assert found.events == expected.events and found.outcome == expected.outcome
+    assert found.events == expected.events
+    assert found.outcome == expected.outcome
     assert not any("Halving the step of" in each and "plant" in each for each in found.data["warnings"])
 
 
@@ -64,7 +65,8 @@ def test_a_campaign_restarts_an_fmu_that_cannot_save_its_state(build, cli):
     Path("own.toml").write_text(tomli_w.dumps(with_plant(shutil.copy(build("plant"), "own.fmu")) | mix))
     found = json.loads(cli("campaign", "own.toml", "--trials", 150, "--allow-code", "--json")[1])
     expected = ftcsim.campaign(PLAIN | mix, trials=150)
-    assert found["outcomes"] == expected.outcomes and "--allow-code" in found["inputs"]["command"]
+    assert found["outcomes"] == expected.outcomes
+    assert "--allow-code" in found["inputs"]["command"]
     assert (
         cli("campaign", "own.toml", "--replay", 3, "--allow-code", "--save-scenario", "far/trial.toml")[0]
         == 0
@@ -99,7 +101,8 @@ def test_an_fmu_that_saves_its_state_has_missions_and_copies(build):
         table, time="1000 h", trials=300, coverage_trials=10, chain_precision=0.5, allow_code=True, workers=1
     )
     figure = found.measures["unreliability"]
-    assert near(figure, (1 - math.exp(-1)) ** 2) and figure.exact == pytest.approx((1 - math.exp(-1)) ** 2)
+    assert near(figure, (1 - math.exp(-1)) ** 2)
+    assert figure.exact == pytest.approx((1 - math.exp(-1)) ** 2)
     trunk = ftcsim.Simulation(table, allow_code=True)
     trunk.advance("3 s")
     branch = trunk.copy()
@@ -118,7 +121,8 @@ def test_a_warm_up_is_not_judged_and_brings_the_loop_to_rest(build):
 
 def test_a_single_euler_step_is_warned_of(build):
     rough = with_plant(build("plant"), start={"is_euler": 1, "lag": 1})
-    assert "Halving the step" in str(run(rough)) and "Halving" not in str(run(with_plant(build("plant"))))
+    assert "Halving the step" in str(run(rough))
+    assert "Halving" not in str(run(with_plant(build("plant"))))
 
 
 def test_each_fault_of_a_file_has_its_message(build, tmp_path, monkeypatch):
@@ -130,15 +134,16 @@ def test_each_fault_of_a_file_has_its_message(build, tmp_path, monkeypatch):
             made.writestr(name, content)
         return tmp_path / "bad.fmu"
 
-    assert "no binary for" in says(build("plant", platform="win32")) and "win32" in says(
-        build("plant", platform="win32")
-    )
+    assert "no binary for" in says(build("plant", platform="win32"))
+    assert "win32" in says(build("plant", platform="win32"))
     assert "Model Exchange" in says(build("plant", interface="ModelExchange"))
     assert "has no output 'v'; it has u" in refusal(run, with_law(build("law"), command="v"))
     assert "it has valve, load" in says(build("plant"), load_input="lod")
     for version in (2, 3):
         message = says(build("plant", version), start={"most_time": 3})
-        assert "status Error" in message and "out of time" in message and "3.1 s" in message
+        assert "status Error" in message
+        assert "out of time" in message
+        assert "3.1 s" in message
     assert "outside its folder" in says(archive("../escaped", "x"))
     assert "not a valid FMU" in says(archive("modelDescription.xml", "<a>")) + says(Path(__file__))
     monkeypatch.setattr("ftcsim.spec.limits.FMU_BYTES", 10**6)

@@ -41,7 +41,8 @@ def missions(table, trials=600):
 @pytest.mark.slow
 def test_the_process_is_judged_in_manual():
     result = play("simplex", fault("io.A", "stuck", 10, value=0.9), **LAG)
-    assert result.outcome == "unsafe" and events(result, "manual")
+    assert result.outcome == "unsafe"
+    assert events(result, "manual")
     assert when(result, "deviation") == pytest.approx(10 - 50 * math.log(1 - 5 / 80), abs=0.06)
     assert near(missions(stuck(0.9, "io", sample_time="1 s", **LAG)).measures["safety"], math.exp(-1))
 
@@ -51,7 +52,8 @@ def test_the_operator_must_be_in_time(response, outcome):
     """The held plant crosses 5 of its move of 20 after 14.4 s."""
     keys = {"steps": [{"at": "10 s", "load": 0.1}], "operator": {"response_time": f"{response} s"}}
     result = play("simplex", HALT, duration="300 s", hazards={"low": "process < 95"}, **keys, **LAG)
-    assert result.outcome == outcome and when(result, "operator") == 10 + response
+    assert result.outcome == outcome
+    assert when(result, "operator") == 10 + response
     assert set(result.trace["command"][: 20 * (10 + response)]) == {0.5}
     assert result.trace["command"][-1] == pytest.approx(0.6, abs=1e-3)
 
@@ -60,7 +62,8 @@ def test_a_run_warns_where_its_outcome_would_change_later():
     result = play(
         "simplex", HALT, steps=[{"at": "55 s", "load": 0.1}], hazards={"low": "process < 95"}, **LAG
     )
-    assert result.outcome == "fail_safe" and "becomes unsafe" in result.data["warnings"][0]
+    assert result.outcome == "fail_safe"
+    assert "becomes unsafe" in result.data["warnings"][0]
     assert when(result, "hazard") == pytest.approx(55 - 50 * math.log(0.75), abs=0.06)
 
 
@@ -75,9 +78,12 @@ def test_control_returns_with_no_bump_if_the_logic_can_run(controller, target):
     steps = [{"at": "15 s", "setpoint": 120}, {"at": "30 s", "mode": "auto"}]
     keys = {"steps": steps, "duration": "400 s", **LAG}
     refused = play(controller, fault(target, "halt", 10), **keys)
-    assert not events(refused, "auto") and "could not run" in str(refused)
+    assert not events(refused, "auto")
+    assert "could not run" in str(refused)
     result = play(controller, fault(target, "halt", 10), repairs=[{"at": "20 s", "target": target}], **keys)
-    assert result.outcome == "fail_safe" and when(result, "auto") == 30 and len(events(result, "manual")) == 1
+    assert result.outcome == "fail_safe"
+    assert when(result, "auto") == 30
+    assert len(events(result, "manual")) == 1
     assert result.trace["command"][600] == pytest.approx(0.5, abs=1e-3)
     assert result.trace["process"][-1] == pytest.approx(120, abs=0.1)
 
@@ -91,7 +97,8 @@ def test_a_hazard_is_unsafe_with_no_fault_and_has_its_name():
     hazards = {"cold": "process <= 90", "hot": "process > 110", "wide": "command > 0.99"}
     result = play("tmr", steps=[{"at": "1 s", "setpoint": 115}], hazards=hazards, **LAG)
     (event,) = events(result, "hazard")
-    assert (result.outcome, event["name"]) == ("unsafe", "hot") and "hazard: hot" in result.html()
+    assert (result.outcome, event["name"]) == ("unsafe", "hot")
+    assert "hazard: hot" in result.html()
     assert event["time_s"] == result.trace["time_s"][(result.trace["process"] > 110).argmax()]
     assert "share of the span" in refusal(play, "tmr", hazards={"cold": "process < 90%"}, **LAG)
 
@@ -111,14 +118,17 @@ def test_a_mission_gives_the_chance_of_each_hazard():
 def test_a_trip_must_bring_the_process_back(trip_to, outcome):
     protection = {"trip_above": 1.05} | ({} if trip_to is None else {"trip_to": trip_to})
     result = play("dual", steps=[{"at": "5 s", "load": 0.8}], protection=protection, duration="10 s", **TANK)
-    assert events(result, "trip") and result.outcome == outcome
+    assert events(result, "trip")
+    assert result.outcome == outcome
     assert ("protection.trip_to" in str(result)) == (trip_to is None)
 
 
 def test_a_hazard_after_the_end_of_a_run_spoils_its_trip():
     keys = {"steps": [{"at": "5 s", "load": 0.8}], "protection": {"trip_above": 1.05, "trip_to": 1}}
     result = play("dual", hazards={"dry": "process < 0.1"}, duration="10 s", **keys, **TANK)
-    assert result.outcome == "unsafe" and not events(result, "hazard") and "hazard dry" in str(result)
+    assert result.outcome == "unsafe"
+    assert not events(result, "hazard")
+    assert "hazard dry" in str(result)
 
 
 def test_a_low_trip_and_a_spurious_one():
@@ -128,7 +138,8 @@ def test_a_low_trip_and_a_spurious_one():
     assert play("simplex", *racks, **low).outcome == "spurious_trip"
     assert play("simplex", *racks, protection={"trip_below": 90}, **LAG).outcome == "unsafe"
     both = play("simplex", *racks, protection={"trip_below": 90, "trip_above": 110}, **LAG)
-    assert both.outcome == "spurious_trip" and "is not judged" in str(both)
+    assert both.outcome == "spurious_trip"
+    assert "is not judged" in str(both)
 
 
 def test_wrong_protection_is_named():
@@ -143,7 +154,8 @@ def test_wrong_protection_is_named():
 @pytest.mark.parametrize("first", [HALT, fault("cpu.A", "stuck", 10)])
 def test_an_unstable_plant_does_not_rest(first):
     result = play("simplex", first, **REACTOR)
-    assert result.outcome == "unsafe" and "disturbance of 0.1%" in str(result)
+    assert result.outcome == "unsafe"
+    assert "disturbance of 0.1%" in str(result)
     assert when(result, "deviation") == pytest.approx(10 + 4 * math.log(1 + 0.05 / 0.008), abs=0.11)
     assert play("dual", fault("mlc.A", "halt"), **REACTOR).outcome == "recovered"
 
@@ -153,7 +165,8 @@ def test_an_unstable_plant_does_not_rest(first):
 def test_a_trial_plays_on_however_slow_the_plant(seconds, value, outcome):
     loop = {"plant": {"numerator": [2], "denominator": [seconds, 1]}, "pid": {"kp": 1, "ti": f"{seconds} s"}}
     result = ftcsim.campaign(stuck(value, campaign={"load_change": 0}, **loop), trials=20)
-    assert result.outcomes[outcome] == 20 and result.data["undecided"] == 0
+    assert result.outcomes[outcome] == 20
+    assert result.data["undecided"] == 0
 
 
 def test_a_slow_drift_is_not_skipped():
@@ -184,7 +197,8 @@ def test_what_cannot_be_decided_counts_as_unsafe_and_widens_the_interval():
     table = stuck(0.5, plant={"numerator": [2], "denominator": [0.2, 1]}, campaign={"watch": "1 s"})
     table["random_faults"] |= {"kinds": ["bias"], "values": {"bias": 0.001}, "sizes": [0.5, 0.9]}
     result = ftcsim.campaign(ftcsim.load_scenario(table, law=creeping), trials=2, workers=1)
-    assert result.data["undecided"] == result.outcomes["unsafe"] == 2 and "undecided" in str(result)
+    assert result.data["undecided"] == result.outcomes["unsafe"] == 2
+    assert "undecided" in str(result)
     assert (result.data["outcome_shares"]["unsafe"]["low"], result.coverage.high) == (0, 1)
 
 
@@ -199,7 +213,8 @@ def test_masked_faults_lower_the_rate_in_the_measured_model():
     mix = {"kinds": {"spike": 3, "halt": 1}, "rates": {"cpu": "2e-3/h"}}
     result = ftcsim.mission({"controller": "tmr", "random_faults": mix}, time="1000 h", trials=400)
     unit, found = math.exp(-0.5), result.data["coverage_by_unit"]["cpu.B"]
-    assert found["masked"] / found["trials"] == pytest.approx(0.75, abs=0.03) and found["estimate"] == 1
+    assert found["masked"] / found["trials"] == pytest.approx(0.75, abs=0.03)
+    assert found["estimate"] == 1
     assert result.measures["reliability"].exact == pytest.approx(3 * unit**2 - 2 * unit**3, abs=0.02)
     assert result.verdict == "agrees"
 
@@ -208,7 +223,8 @@ def test_a_short_hold_is_warned_of_with_a_value_that_would_do():
     oven = {"plant": {"numerator": [900], "denominator": [2000, 1]}, "pid": {"kp": 0.02, "ti": "200 s"}}
     table = stuck(0.5, setpoint=450, sample_time="5 s", **oven)
     short = missions(table | {"mission": {"load_change_rate": "1/week"}}, 200)
-    assert short.measures["safety"].estimate == 1 and short.data["assumed"]["mission.hold"] == "60 s"
+    assert short.measures["safety"].estimate == 1
+    assert short.data["assumed"]["mission.hold"] == "60 s"
     assert any('mission.hold = "2 h"' in each for each in short.data["warnings"])  # 3 time constants
     long = missions(table | {"mission": {"load_change_rate": "1/week", "hold": "2 h"}}, 200)
     rate = 1000 / 168

@@ -35,7 +35,8 @@ COOLING = {  # the heat falls from 3 to 1, whatever the loop does
 def test_an_on_off_loop_cycles_with_the_period_of_its_closed_form():
     trace = ftcsim.run(ROOM).trace
     switches = trace["time_s"][1:][np.diff(trace["command"]) != 0]
-    assert set(trace["command"]) == {0, 1} and switches[0] == pytest.approx(100 * math.log(10 / 9), abs=0.1)
+    assert set(trace["command"]) == {0, 1}
+    assert switches[0] == pytest.approx(100 * math.log(10 / 9), abs=0.1)
     assert np.diff(switches) == pytest.approx(100 * math.log(11 / 9), abs=0.2)
     assert "out of step" in str(ftcsim.run(ROOM | {"allowed_deviation": 1}))
     assert "no effect beside a law" in refusal(ftcsim.run, ROOM | {"pid": {"kp": 1}})
@@ -54,10 +55,8 @@ def test_failure_rates_follow_the_plant(hours):
     found = ftcsim.mission(
         COOLING, time=f"{hours} h", trials=1500 if hours < 100 else 400, coverage_trials=20
     )
-    assert (
-        near(found.measures["reliability"], math.exp(-2e-3 * exposure))
-        and "constant" in found.data["no_chain"]
-    )
+    assert near(found.measures["reliability"], math.exp(-2e-3 * exposure))
+    assert "constant" in found.data["no_chain"]
 
 
 def test_a_factor_that_cannot_be_one_is_refused():

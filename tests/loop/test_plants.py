@@ -103,26 +103,24 @@ def test_a_rate_limit_and_a_deadband():
     assert np.diff(limited["valve"])[1:40] == pytest.approx(0.005)
     slack = chiller("dual", steps=steps, valve={"deadband": 0.04}).trace
     gap = slack["command"] - slack["valve"]
-    assert (
-        np.abs(gap).max() == pytest.approx(0.02)
-        and not np.diff(slack["valve"])[np.abs(gap[1:]) < 0.0199].any()
-    )
+    assert np.abs(gap).max() == pytest.approx(0.02)
+    assert not np.diff(slack["valve"])[np.abs(gap[1:]) < 0.0199].any()
 
 
 @pytest.mark.parametrize("controller", ["simplex", "dual", "tmr", "voted"])
 def test_no_processor_sees_a_stuck_valve_but_position_feedback_does(controller):
     stuck = fault("valve.A", "stuck")
     blind = chiller(controller, stuck, steps=LOAD, valve={"lag": "2 s"})
-    assert (blind.outcome, detections(blind)) == ("unsafe", []) and blind.trace["process"][
-        -1
-    ] == pytest.approx(51, abs=1e-3)
+    assert (blind.outcome, detections(blind)) == ("unsafe", [])
+    assert blind.trace["process"][-1] == pytest.approx(51, abs=1e-3)
     keys = {
         "steps": LOAD,
         "valve": {"lag": "2 s", "rate_limit": "0.002/s"},
         "detection": {"position_feedback": True},
     }
     seen = chiller(controller, stuck, **keys)
-    assert detections(seen) == [("valve.A", "position_feedback")] and events(seen, "manual")
+    assert detections(seen) == [("valve.A", "position_feedback")]
+    assert events(seen, "manual")
     assert chiller(controller, **keys).events == []
 
 
@@ -138,28 +136,27 @@ def test_the_other_faults_of_a_valve():
         assert valve == pytest.approx(expected(command))
     command, valve = trace("stiction", 0.06)
     slips = np.flatnonzero(np.diff(valve)) + 1
-    assert (
-        len(slips) > 2
-        and (valve[slips] == command[slips]).all()
-        and np.abs(np.diff(valve)[slips - 1]).min() > 0.06
-    )
+    assert len(slips) > 2
+    assert (valve[slips] == command[slips]).all()
+    assert np.abs(np.diff(valve)[slips - 1]).min() > 0.06
 
 
 def test_a_stuck_valve_defeats_the_trip():
     result = chiller("tmr", fault("valve.A", "stuck", value=0), protection={"trip_above": 48, "trip_to": 1})
-    assert events(result, "trip") and result.outcome == "unsafe"
+    assert events(result, "trip")
+    assert result.outcome == "unsafe"
 
 
 def test_a_lone_sensor_misleads_both_processors_and_the_report_says_when_it_is_left_out():
     result = chiller("dual", fault("sensor.A", "bias", value=6))
-    assert (result.outcome, detections(result)) == ("unsafe", []) and result.trace["process"][
-        -1
-    ] == pytest.approx(39, abs=0.01)
+    assert (result.outcome, detections(result)) == ("unsafe", [])
+    assert result.trace["process"][-1] == pytest.approx(39, abs=0.01)
     table = CHILLER | {"controller": "dual", "duration": "10 s"}
     assert "leaves out sensor.A, valve.A" in " ".join(ftcsim.campaign(table, trials=5).data["notes"])
     mix = {"kinds": ["stuck"], "values": {"stuck": 1}, "rates": {"valve": "6e-4/h", "sensor": "4e-4/h"}}
     found = ftcsim.mission(table | {"random_faults": mix}, time="1000 h", trials=600, coverage_trials=50)
-    assert near(found.measures["safety"], math.exp(-1)) and "leaves out" not in str(found)
+    assert near(found.measures["safety"], math.exp(-1))
+    assert "leaves out" not in str(found)
     assert found.measures["reliability"].exact == pytest.approx(math.exp(-1))
 
 
@@ -275,10 +272,10 @@ def test_a_law_with_a_large_state_gives_the_same_when_compiled():
         for each in (averaging_pi, numba.njit(averaging_pi))
     )
     one, other = ftcsim.run(plain), ftcsim.run(compiled)
-    assert (
-        one.trace["process"] == pytest.approx(other.trace["process"], abs=1e-12) and not compiled.has_python
-    )
-    assert (other.trace["mlc.A"][80:] == other.trace["mlc.B"][80:]).all() and other.outcome == "recovered"
+    assert one.trace["process"] == pytest.approx(other.trace["process"], abs=1e-12)
+    assert not compiled.has_python
+    assert (other.trace["mlc.A"][80:] == other.trace["mlc.B"][80:]).all()
+    assert other.outcome == "recovered"
 
 
 def test_a_compiled_law_keeps_to_its_own_state():

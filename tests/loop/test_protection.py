@@ -32,11 +32,9 @@ def test_every_combination_of_failed_racks():
     }
     scenario = ftcsim.load_scenario(table | {"plant": {"numerator": [2], "denominator": [0.01, 1]}})
     blueprint = Blueprint(scenario, len(RACKS))
-    sim, runaway, reference = (
-        Simulator(blueprint, 1, is_reference=True),
-        blueprint.steps(scenario.steps)[0],
-        np.zeros(11),
-    )
+    sim = Simulator(blueprint, 1, is_reference=True)
+    runaway = blueprint.steps(scenario.steps)[0]
+    reference = np.zeros(11)
     faults = {
         (rack, value): blueprint.fault(0, Fault.model_construct(target=rack, kind="stuck", value=value), True)
         for rack, value in product(RACKS, (0, 1))
@@ -45,7 +43,7 @@ def test_every_combination_of_failed_racks():
     def trips_until(sample):
         while sim.record.now < sample:
             simulation.play(sim.handle, sample, reference, simulation.NO_TRACE)
-            yield from (at for at, event, _, _ in sim.take_log() if event == Event.TRIP)
+            yield from (entry.sample for entry in sim.take_log() if entry.event == Event.TRIP)
 
     start = sim.array.copy()
     for stuck in product((None, 0, 1), repeat=8):
@@ -55,7 +53,12 @@ def test_every_combination_of_failed_racks():
         trips = list(trips_until(6))
         simulation.apply_step(sim.handle, runaway)
         trips += trips_until(11)
-        assert trips == ([0] if should_trip(stuck, False) else [7] if should_trip(stuck, True) else []), stuck
+        if should_trip(stuck, is_demand=False):
+            assert trips == [0], stuck
+        elif should_trip(stuck, is_demand=True):
+            assert trips == [7], stuck
+        else:
+            assert trips == [], stuck
 
 
 def test_every_combination_of_halted_racks():
@@ -70,10 +73,11 @@ def test_a_trip_stops_the_overspeed_and_latches(controller):
     result = play(controller, fault("bp.A", "stuck", 5, value=0), protection=TRIP, steps=RUNAWAY)
     process, command = result.trace["process"], result.trace["command"]
     first = np.argmax(process > 1.1)
-    assert (
-        result.outcome == "fail_safe" and events(result, "trip")[0]["time_s"] == result.trace["time_s"][first]
-    )
-    assert not command[first:].any() and process.max() < 1.105 and process[-1] < 1
+    assert result.outcome == "fail_safe"
+    assert events(result, "trip")[0]["time_s"] == result.trace["time_s"][first]
+    assert not command[first:].any()
+    assert process.max() < 1.105
+    assert process[-1] < 1
 
 
 @pytest.mark.parametrize("dead", [["bp.A", "bp.B", "bp.C"], ["lcl.A", "lcl.C"], ["breaker.B", "lcl.D"]])
@@ -81,7 +85,9 @@ def test_a_missed_demand_is_unsafe(dead):
     result = play(
         "dual", *(fault(rack, "stuck", 5, value=0) for rack in dead), protection=TRIP, steps=RUNAWAY
     )
-    assert result.outcome == "unsafe" and events(result, "missed_demand") and not events(result, "trip")
+    assert result.outcome == "unsafe"
+    assert events(result, "missed_demand")
+    assert not events(result, "trip")
 
 
 def test_bypass_makes_it_two_of_three():

@@ -15,20 +15,20 @@ def assert_same(result, expected):
 @pytest.mark.parametrize("name", ["dual_sib_pulled", "tmr_masking", "protection_overspeed", "quad_governor"])
 def test_stepping_gives_the_trace_of_a_run(name):
     noisy = {"signals.noise": 1e-5}
-    simulation, expected, seen = (
-        ftcsim.Simulation(name, overrides=noisy),
-        ftcsim.run(name, overrides=noisy),
-        [],
-    )
+    simulation = ftcsim.Simulation(name, overrides=noisy)
+    expected = ftcsim.run(name, overrides=noisy)
+    seen = []
     for _ in range(500):
         before = simulation.process
         simulation.step()
         seen.append((before, simulation.command))
     assert seen == list(zip(expected.trace["process"][:500], expected.trace["command"][:500], strict=True))
-    assert len(simulation.result().trace["time_s"]) == 501 and simulation.time_s == 25
+    assert len(simulation.result().trace["time_s"]) == 501
+    assert simulation.time_s == 25
     simulation.advance("35 s")
     assert_same(simulation.result(), expected)
-    assert simulation.outcome == expected.outcome and simulation.events == expected.events
+    assert simulation.outcome == expected.outcome
+    assert simulation.events == expected.events
 
 
 def test_acting_from_outside_equals_a_script():
@@ -88,4 +88,5 @@ def test_parts_of_a_sample_add_up():
     for _ in range(100):
         simulation.advance("20 ms")
         times.append(simulation.time_s)
-    assert times[:5] == [0.05, 0.05, 0.1, 0.1, 0.1] and times[-1] == 2
+    assert times[:5] == [0.05, 0.05, 0.1, 0.1, 0.1]
+    assert times[-1] == 2

@@ -62,7 +62,8 @@ def test_a_two_faced_cpu_is_masked_but_has_only_one_accuser():
 
 def test_a_cpu_cut_off_by_two_lost_links_is_excluded():
     result = play("tmr", fault("link.AB", "halt", 10), fault("link.AC", "halt"), steps=STEPS)
-    assert detections(result)[-1] == ("cpu.A", "watchdog") and result.peak_deviation == 0
+    assert detections(result)[-1] == ("cpu.A", "watchdog")
+    assert result.peak_deviation == 0
 
 
 @pytest.mark.parametrize("second", [fault("cpu.C", "halt", 30), fault("cpu.C", "stuck", 30, value=1)])
@@ -70,7 +71,8 @@ def test_a_second_fault_gives_manual_unless_one_cpu_may_go_on(second):
     faults = fault("cpu.B", "halt", 10), second
     assert play("tmr", *faults, steps=STEPS).outcome == "fail_safe"
     degraded = play("tmr", *faults, steps=STEPS, detection={"degrade_to_one": True})
-    assert degraded.outcome == "recovered" and degraded.peak_deviation < 1e-5
+    assert degraded.outcome == "recovered"
+    assert degraded.peak_deviation < 1e-5
 
 
 def test_an_io_set_is_lost_with_its_cpu():

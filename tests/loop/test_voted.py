@@ -127,12 +127,11 @@ def test_halts_meet_the_binomial_closed_forms(tables, groups, units, survives):
         chain_precision=0.5,
     )
     expected = stats.binom.cdf(survives, units, -math.expm1(-0.4)) ** len(groups)
-    assert near(result.measures["reliability"], expected) and result.measures["safety"].estimate == 1
+    assert near(result.measures["reliability"], expected)
+    assert result.measures["safety"].estimate == 1
     figure = result.data["measures"]["reliability"]
-    assert (
-        figure["textbook"] == pytest.approx(expected)
-        and figure["exact_low"] < expected < figure["exact_high"]
-    )
+    assert figure["textbook"] == pytest.approx(expected)
+    assert figure["exact_low"] < expected < figure["exact_high"]
 
 
 @pytest.mark.slow
@@ -142,10 +141,8 @@ def test_they_work_in_campaigns_and_on_the_page():
         f"{group}.{unit}" for group in ("cpu", "sensor") for unit in "ABCD"
     }
     assert quad.outcomes["recovered"] + quad.outcomes["latent"] == 600
-    assert (
-        "2-of-4 vote" in ftcsim.run("quad_governor").html()
-        and "2-of-3 trip" in ftcsim.run("overspeed_2oo3").html()
-    )
+    assert "2-of-4 vote" in ftcsim.run("quad_governor").html()
+    assert "2-of-3 trip" in ftcsim.run("overspeed_2oo3").html()
 
 
 def test_wrong_votes_are_named():
