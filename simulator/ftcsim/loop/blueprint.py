@@ -116,7 +116,7 @@ class Blueprint:
         ranges = LoopRanges(
             command=Range(loop.pid.limits[0], loop.pid.span),
             reading=Range(loop.low, loop.span),
-            trip_reading=Range(loop.low, self.start[0].variables[self.scenario.watched].span),
+            trip_reading=Range(loop.low, self.start[0].variables[self.scenario.trip_variable].span),
         )
         fault.low, fault.span = ranges.of(target.group.role, kind.strikes_reading)
 

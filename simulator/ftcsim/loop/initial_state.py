@@ -131,7 +131,7 @@ def _set_protection(sim: Record, scenario: Scenario) -> None:
     protection.is_fitted = True
     protection.architecture = list(PROTECTIONS).index(spec.architecture)
     protection.first = hardware.slots(hardware.designs[-1].groups).start
-    protection.variable = scenario.watched
+    protection.variable = scenario.trip_variable
     protection.trip_below, protection.trip_above = spec.levels
     protection.trips_all = all(loop.is_tripped for loop in scenario.control_loops)
     protection.may_bypass = spec.bypass

@@ -73,7 +73,7 @@ def of_start(scenario: "Scenario") -> Problems:
         wears_by < 0 or scenario.plant_model.start_values[wears_by] < 0
     ):
         yield "random_faults.rate_factor", "must be of the plant's states, and not below 0"
-    elif scenario.watched < 0:
+    elif scenario.trip_variable < 0:
         yield "protection.process", "is a command; name a process or a state"
     elif scenario.protection:
         yield from _of_protection(scenario, scenario.protection)
@@ -82,7 +82,7 @@ def of_start(scenario: "Scenario") -> Problems:
 def _of_protection(scenario: "Scenario", protection: Protection) -> Problems:
     model = scenario.plant_model
     values = model.rest_values if scenario.plant.warm_up else model.start_values
-    value = values[scenario.watched]
+    value = values[scenario.trip_variable]
     below, above = protection.levels
     start = f"the start at {value:g}, so the run would start tripped"
     if above <= value:

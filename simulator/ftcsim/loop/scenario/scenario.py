@@ -185,7 +185,7 @@ class Scenario(File):
         return {name: names.index(name) for name in names} | loop_signals(len(self._loops))
 
     @property
-    def watched(self) -> int:
+    def trip_variable(self) -> int:
         """The number of the variable that the protection trips on, or 0 with no protection."""
         return self.signal_numbers[signal_name(self.protection.process)] if self.protection else 0
 
@@ -198,7 +198,7 @@ class Scenario(File):
     def guarded_loop(self) -> ControlLoop:
         """The loop whose valve runs away to test the protection: the one it trips on, or else the first."""
         tripped = [loop for loop in self._loops if loop.is_tripped] or self._loops
-        return next((loop for loop in tripped if loop.number == self.watched), tripped[0])
+        return next((loop for loop in tripped if loop.number == self.trip_variable), tripped[0])
 
     @property
     def fmus(self) -> list[Archive]:

@@ -51,7 +51,7 @@ def warnings_of_run(run: Run) -> Iterator[str]:
 
 def _other_loops(scenario: Scenario) -> list[ControlLoop]:
     """Return the loops whose process is not the one that the protection watches."""
-    watched = scenario.plant_model.variables[scenario.watched]
+    watched = scenario.plant_model.variables[scenario.trip_variable]
     return [loop for loop in scenario.control_loops if loop.name != watched]
 
 

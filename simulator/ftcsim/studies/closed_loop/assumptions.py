@@ -110,9 +110,9 @@ def _times_to_respond_to_a_runaway(blueprint: Blueprint) -> Iterator[float]:
         return
     loop = scenario.guarded_loop
     size = loop.runaway_to - loop.rest_command
-    at_rest = scenario.plant_model.rest_values[scenario.watched]
+    at_rest = scenario.plant_model.rest_values[scenario.trip_variable]
     to_trip_level = min(
-        blueprint.open_loop.time_to_move(loop.input, size, scenario.watched, level - at_rest)
+        blueprint.open_loop.time_to_move(loop.input, size, scenario.trip_variable, level - at_rest)
         for level in scenario.protection.levels
     )
     yield to_trip_level + scenario.protection.response_time

@@ -28,7 +28,7 @@ def _after_a_trip(blueprint: Blueprint) -> Iterator[str]:
     sides_with_a_hazard = {
         "above" if hazard.sign > 0 else "below"
         for hazard in blueprint.hazards
-        if hazard.signal == scenario.watched
+        if hazard.signal == scenario.trip_variable
     }
     for side, level in zip(("below", "above"), scenario.protection.levels, strict=True):
         if has_hazards and math.isfinite(level) and side not in sides_with_a_hazard:
@@ -44,7 +44,7 @@ def _after_a_trip(blueprint: Blueprint) -> Iterator[str]:
             "level. Only [hazards] can judge that: name a limit on each side."
         )
 
-    judged_signals = {scenario.watched, *(hazard.signal for hazard in blueprint.hazards)}
+    judged_signals = {scenario.trip_variable, *(hazard.signal for hazard in blueprint.hazards)}
     unjudged = [
         loop.name for loop in blueprint.loops if not loop.is_tripped and loop.number not in judged_signals
     ]

@@ -55,7 +55,7 @@ def _notes_on_a_trip(blueprint: Blueprint) -> Iterator[str]:
     if has_two_levels and not scenario.hazards:
         yield "With two trip levels and no [hazards], the time after a spurious trip is not judged."
 
-    hazards = [hazard for hazard in blueprint.hazards if hazard.signal == scenario.watched]
+    hazards = [hazard for hazard in blueprint.hazards if hazard.signal == scenario.trip_variable]
     has_one_above = any(hazard.sign > 0 for hazard in hazards)
     has_one_below = any(hazard.sign < 0 for hazard in hazards)
     if has_one_above != has_one_below and not blueprint.open_loop.is_self_regulating:

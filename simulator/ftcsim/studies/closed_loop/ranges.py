@@ -39,9 +39,9 @@ def unreadable_setpoints(loop: ControlLoop, setpoints: Iterable[float | None]) -
 
 def _unreadable_trip_levels(scenario: Scenario) -> Iterator[str]:
     """A watched state that is no loop's process has no range, and so never saturates."""
-    if not scenario.protection or scenario.watched >= len(scenario.control_loops):
+    if not scenario.protection or scenario.trip_variable >= len(scenario.control_loops):
         return
-    loop = scenario.control_loops[scenario.watched]
+    loop = scenario.control_loops[scenario.trip_variable]
     for key, level in zip(("trip_below", "trip_above"), scenario.protection.levels, strict=True):
         if math.isfinite(level) and not loop.can_read(level):
             yield (
