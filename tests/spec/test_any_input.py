@@ -26,7 +26,8 @@ def value_or_error(function, *arguments):
     try:
         return function(*arguments)
     except ftcsim.InputError as error:
-        assert all(problem.message for problem in error.problems) and error.problems
+        assert error.problems
+        assert all(problem.message for problem in error.problems)
         return None
 
 
@@ -74,10 +75,10 @@ def test_tables_and_documents(tmp_path_factory, content):
 
 
 def places(value, path=()):
-    children = (
-        value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
-    )
-    for key, child in children:
+    """Yield the path of every key and entry in a file."""
+    if not isinstance(value, dict | list):
+        return
+    for key, child in value.items() if isinstance(value, dict) else enumerate(value):
         yield (*path, key)
         yield from places(child, (*path, key))
 
@@ -101,10 +102,9 @@ def test_every_bundled_key_is_found_on_its_line():
         text = path.read_text("utf-8")
         lines = key_lines(text)
         for place in places(tomllib.loads(text)):
-            line = text.splitlines()[
-                lines[tuple(key.lower() if isinstance(key, str) else key for key in place)] - 1
-            ]
-            assert isinstance(place[-1], int) or place[-1] in line, (path, place)
+            line = lines[tuple(key.lower() if isinstance(key, str) else key for key in place)]
+            if isinstance(place[-1], str):
+                assert place[-1] in text.splitlines()[line - 1], (path, place)
 
 
 CELLS = texts(*"0123456789-/.:,% =", "2023-", "W", "Jan", " PM", "e", "FIT", "/h", "Total")

@@ -63,7 +63,8 @@ def test_a_bad_model_lists_every_error_with_its_line(cli, tmp_path):
         ("bad.toml:13: chains.valve.transitions[2][3]:", "at least 0"),
     ]
     for line, (place, fix) in zip(err.splitlines(), expected, strict=True):
-        assert place in line and fix in line
+        assert place in line
+        assert fix in line
 
 
 def test_a_bad_scenario_lists_every_error_with_its_line(tmp_path):
@@ -145,7 +146,8 @@ def test_the_published_schema_is_current_and_fits_the_bundled_files(kind):
 def test_new_copies_a_file_with_its_parts_list_and_overwrites_nothing(tmp_path):
     target, parts = ftcsim.new("protection", tmp_path / "mine.toml")
     assert ftcsim.load_model(target).groups == ftcsim.load_model("protection").groups
-    assert parts.is_file() and "# " + "  proof_test" in target.read_text()
+    assert parts.is_file()
+    assert "#   proof_test" in target.read_text()
     assert "exists already" in refusal(ftcsim.new, "tmr", target)
 
 

@@ -26,10 +26,12 @@ VALUES = [
     *(True, -1, 0, 0.5, 2, 10**31, "", "0.5", "5%", "-2", "2 s", "0 Hours", "-1 s", "1/h", "3 FIT"),
     *([], [1], [0.1, 0.2], ["1 s", "2 s"], [True], {}, {"halt": 1}, {"mlc": {"A": "1/h"}}),
 ]
-SHARED_TYPES = {"fields.py", "quantity.py", "tokens.py"}
+# An error that is raised within these files is about one value alone, so a schema can know of it.
+SHARED_TYPES = {"fields.py", "quantity.py", "arithmetic.py", "tokens.py"}
 
 
 def forms(node):
+    """Return a schema and each of its alternatives."""
     return [node, *(form for each in node.get("anyOf", ()) for form in forms(each))]
 
 
@@ -48,7 +50,7 @@ def keys(schema, node, path=(), seen=()):
 
 
 def values_for(about):
-    """Also each bound and its neighbours, and each choice in two spellings, alone and in a list."""
+    """Return the values to try: `VALUES`, each bound and its neighbours, and two spellings of choices."""
     nodes = [
         each for form in forms(about) for inner in (form, form.get("items", {})) for each in forms(inner)
     ]
@@ -60,13 +62,17 @@ def values_for(about):
 
 
 def nested(path, value):
+    """Return the file that has only this value, at this path."""
     for step in reversed(path):
         value = [value] if step == 0 else {step: value}
     return value
 
 
 def readers_verdict(file, data, path, is_text):
-    """None where it rests on other keys too, which the next test covers, or on the size of a text."""
+    """Return whether the reader accepts the value at a path.
+
+    It is None where that rests on other keys too, which the next test covers, or on the size of a text.
+    """
     if path[0] == "loops" and "%" in str(data):  # that there are loops makes a share ambiguous
         return None
     if path == ("parameters",):  # they are read before the tables
@@ -84,10 +90,8 @@ def readers_verdict(file, data, path, is_text):
     for error in errors:
         cause, place = error.get("ctx", {}).get("error"), error["loc"]
         frames = traceback.extract_tb(cause.__traceback__) if cause else []
-        is_past_a_bound = any(
-            error.get("ctx", {}).get(each) for each in ("ge", "gt", "le", "lt")
-        )  # other than 0
-        if is_text and is_past_a_bound and place[: len(path)] == path:
+        has_bound_other_than_0 = any(error.get("ctx", {}).get(each) for each in ("ge", "gt", "le", "lt"))
+        if is_text and has_bound_other_than_0 and place[: len(path)] == path:
             return None
         if place[: len(path)] == path and {Path(each.filename).name for each in frames} <= SHARED_TYPES:
             return False
@@ -117,39 +121,46 @@ def is_about(error, path):
 def test_a_schema_accepts_what_the_reader_accepts_and_no_more(kind):
     schema, (file, base) = ftcsim.schema(kind), FILES[kind]
     Draft202012Validator.check_schema(schema)
-    validator, verdicts, differences = Draft202012Validator(schema), [], []
+    validator = Draft202012Validator(schema)
+    verdicts = []
+    differences = []
     for path, about in keys(schema, schema):
         cases = [(path[-1], value) for value in values_for(about)]
         cases += [(key, value) for key in (path[-1].upper(), f"{path[-1]}q") for value in (True, 1, "1 s")]
         for key, value in cases:
-            data = {name: each for name, each in base.items() if name != path[0]} | nested(
-                (*path[:-1], key), value
-            )
-            read = readers_verdict(file, data, (*path[:-1], key.lower()), isinstance(value, str))
-            verdicts.append(read)
-            if read is not None and read == any(
-                is_about(each, (*path[:-1], key)) for each in validator.iter_errors(data)
-            ):
-                differences.append(
-                    f"the reader alone {'accepts' if read else 'refuses'} {path[:-1]} {key} = {value!r}"
-                )
+            others = {name: each for name, each in base.items() if name != path[0]}
+            data = others | nested((*path[:-1], key), value)
+            is_read = readers_verdict(file, data, (*path[:-1], key.lower()), isinstance(value, str))
+            verdicts.append(is_read)
+            if is_read is None:
+                continue
+            is_valid = not any(is_about(each, (*path[:-1], key)) for each in validator.iter_errors(data))
+            if is_read != is_valid:
+                verb = "accepts" if is_read else "refuses"
+                differences.append(f"the reader alone {verb} {path[:-1]} {key} = {value!r}")
     assert not differences, "\n".join(differences)
-    assert min(verdicts.count(True), verdicts.count(False)) > 100 and verdicts.count(None) < len(verdicts) / 5
+    assert verdicts.count(True) > 100
+    assert verdicts.count(False) > 100
+    assert verdicts.count(None) < len(verdicts) / 5
 
 
 def places(value, path=()):
-    entries = (
-        value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
-    )
-    for key, each in entries:
-        yield from [((*path, key), each)] * isinstance(key, str)
-        yield from places(each, (*path, key))
+    """Yield the path and the value of every key in a file."""
+    if isinstance(value, dict):
+        for key, each in value.items():
+            yield (*path, key), each
+            yield from places(each, (*path, key))
+    elif isinstance(value, list):
+        for index, each in enumerate(value):
+            yield from places(each, (*path, index))
 
 
 def crossed(files, rng):
     """One file, with a key taken out, or with one put in that another file has in a like table."""
     data = copy.deepcopy(rng.choice(files))
-    path, value = rng.choice(list(places(data if (removes := rng.random() < 0.3) else rng.choice(files))))
+    removes = rng.random() < 0.3
+    donor = data if removes else rng.choice(files)
+    path, value = rng.choice(list(places(donor)))
     table = data
     for depth, step in enumerate(path[:-1]):
         is_listed = isinstance(step, int) or (depth == 1 and path[0] in ("groups", "chains"))
@@ -177,7 +188,9 @@ def test_a_schema_knows_which_keys_go_together(kind):
     paths = [*(ROOT / f"{kind}s").glob("*.toml"), *(ROOT / "tests/stored").glob("*0.2*/*.toml")]
     files = [tomllib.loads(path.read_text("utf-8")) for path in sorted(paths) if path.stem != "chain"]
     files = [each for each in files if Document("", each).kind == kind and "fmu" not in str(each)]
-    validator, rng, verdicts = Draft202012Validator(ftcsim.schema(kind)), random.Random(1), []
+    validator = Draft202012Validator(ftcsim.schema(kind))
+    rng = random.Random(1)
+    verdicts = []
     for _ in range(600):
         if (data := crossed(files, rng)) is None:
             continue

@@ -200,13 +200,16 @@ def test_hidden_rows_count_and_other_sheets_are_mentioned(tmp_path):
         sheet = book.create_sheet(title)
         for row in rows:
             sheet.append(row)
-    book["Old"].sheet_state, sheet.row_dimensions[3].hidden = "hidden", True
-    sheet["C2"].number_format, sheet["C3"].number_format = '0"%"', "0%"
+    book["Old"].sheet_state = "hidden"
+    book["Parts"].row_dimensions[3].hidden = True
+    book["Parts"]["C2"].number_format = '0"%"'
+    book["Parts"]["C3"].number_format = "0%"
     book.save(path := tmp_path / "p.xlsx")
     unit, data = unit_of(path), analysed(path)
     assert (unit.failure_rate, unit.coverage) == (relative(400e-9), relative((90 + 150) / 400))
     assert "are counted: line 3" in " ".join(data["warnings"])
-    assert all(text in " ".join(data["notes"]) for text in ("sheet 'Revisions'", "hidden sheet 'Old'"))
+    assert "sheet 'Revisions'" in " ".join(data["notes"])
+    assert "hidden sheet 'Old'" in " ".join(data["notes"])
     book["Old"].sheet_state = "visible"
     book.save(path)
     assert "several sheets ('Old', 'Parts')" in refusal(unit_of, path)
