@@ -1,23 +1,28 @@
-"""Kernels: the start of a life, and what each clock does when it rings."""
+"""Kernels: the start of a life, and the event that each of its clocks stands for.
+
+| Clocks | Their event |
+|---|---|
+| One for each unit | It fails, or its repair ends |
+| One for each block | A group suffers a common cause, or a chain takes a transition |
+| One for each schedule | A step of testing |
+| The marker | A period of renewal ends, or the late stretch begins |
+"""
 
 import math
 
-from ftcsim.jit.kernels import Record, kernel
+from ftcsim.jit.kernels import Record, inline, kernel
+from ftcsim.lifetime.chains import draw_transition, set_chain_clock, take_transition, test_chain
+from ftcsim.lifetime.records import LATE_TAG
+from ftcsim.lifetime.sampling import HEALTHY, draw_fault, next_arrival
 from ftcsim.lifetime.units import (
-    DETECTED,
-    HEALTHY,
-    SAFE_DETECTED,
-    SAFE_LATENT,
-    blame,
+    apply_shock,
+    begin_unit_life,
     draw_defects,
-    draw_fault,
-    draw_time,
     fail,
     finish_repair,
     rates_of,
-    respond,
-    set_fault,
-    strike,
+    starts_in_service,
+    test_units,
 )
 from ftcsim.spec.model.model import SAME_TIME
 from ftcsim.stats import draws
@@ -25,148 +30,116 @@ from ftcsim.stats import draws
 
 @kernel
 def start_life(plan: Record, life: Record, stream: Record) -> None:
-    status = life.status
-    status.now = status.period_began = 0.0
-    status.faults = status.tickets = status.key = 0
-    status.is_down = status.has_failed = status.is_unsafe = False
-    status.importance = status.threshold = 1.0
-    status.is_tripped = status.has_tripped = status.is_planned = False
-    status.harm = 0.0
-    for index in range(plan.block_count):
-        block, running = plan.blocks[index], life.blocks[index]
-        running.state, running.in_service = block.first, block.places
-        running.detected = running.safe = running.busy = running.waiting = 0
-        running.has_failed = False
-        for unit in range(block.first, block.stop):
-            state = life.units[unit]
-            state.fault, state.in_service = HEALTHY, unit - block.first < block.places
-            state.ticket = state.outages = 0
-            state.life_left = draw_time(block.life_law, stream)
-            life.clocks[unit] = state.life_left / rates_of(plan, life, unit).total
-        if block.can_start_failed:
-            draw_defects(plan, life, index, stream)
-        wind_block_clock(plan, life, index, stream)
+    """Put a life at time 0, whatever it held before, and set all its clocks."""
+    _reset_status(life.status)
+    for block in range(plan.block_count):
+        life.blocks[block].has_failed = False
+        if plan.blocks[block].is_chain:
+            life.blocks[block].state = plan.blocks[block].initial_state
+            set_chain_clock(plan, life, block, stream)
+        else:
+            _start_group(plan, life, block, stream)
     for schedule in range(plan.schedule_count):
         life.tests_done[schedule] = 0
-        life.clocks[plan.unit_count + plan.block_count + schedule] = plan.schedules[schedule].first
-    life.clocks[plan.marker] = plan.renewal if 0 < plan.renewal < math.inf else plan.late_from
+        life.clocks[plan.first_test_clock + schedule] = plan.schedules[schedule].first
+    life.clocks[plan.marker_clock] = plan.renewal if plan.has_periods else plan.late_from
+
+
+@inline
+def _reset_status(status: Record) -> None:
+    status.now = status.period_began = status.harm = 0.0
+    status.faults = status.last_ticket = status.key = 0
+    status.is_down = status.has_failed = status.is_unsafe = False
+    status.is_tripped = status.has_tripped = status.is_planned = False
+    status.importance = status.threshold = 1.0
+
+
+@inline
+def _start_group(plan: Record, life: Record, group: int, stream: Record) -> None:
+    block = plan.blocks[group]
+    counts = life.blocks[group]
+    counts.in_service = block.places
+    counts.detected = counts.failed_safe = counts.under_repair = counts.waiting = 0
+    for unit in range(block.first_unit, block.stop_unit):
+        state = life.units[unit]
+        state.fault = HEALTHY
+        state.in_service = starts_in_service(block, unit)
+        state.ticket = state.outages = 0
+        begin_unit_life(plan, life, unit, stream)
+    if block.can_start_failed:
+        draw_defects(plan, life, group, stream)
+    _set_shock_clock(plan, life, group, stream)
 
 
 @kernel
-def wind_block_clock(plan: Record, life: Record, index: int, stream: Record) -> None:
-    block = plan.blocks[index]
-    rate = plan.states[life.blocks[index].state].exit_rate if block.is_chain else block.shock_rate
-    life.clocks[plan.unit_count + index] = (
-        life.status.now + draws.exponential(stream) / rate if rate else math.inf
+def carry_out(plan: Record, life: Record, clock: int, stream: Record) -> bool:
+    """Carry out a clock's event, and return whether it was a failure. Any transition of a chain is one."""
+    if clock < plan.unit_count:
+        unit = clock
+        if life.units[unit].fault != HEALTHY:
+            finish_repair(plan, life, unit, stream)
+            return False
+        fail(plan, life, unit, draw_fault(rates_of(plan, life, unit), stream), stream)
+        return True
+    if clock < plan.first_test_clock:
+        block = clock - plan.unit_count
+        if plan.blocks[block].is_chain:
+            take_transition(
+                plan, life, block, draw_transition(plan, life.blocks[block].state, stream), stream
+            )
+        else:
+            apply_shock(plan, life, block, _draw_shock(plan, plan.blocks[block], stream), stream)
+            _set_shock_clock(plan, life, block, stream)
+        return True
+    if clock < plan.marker_clock:
+        _make_due_tests(plan, life, stream)
+    else:
+        _pass_marker(plan, life)
+    return False
+
+
+@inline
+def _set_shock_clock(plan: Record, life: Record, group: int, stream: Record) -> None:
+    life.clocks[plan.unit_count + group] = next_arrival(
+        life.status.now, plan.blocks[group].shock_rate, stream
     )
 
 
 @kernel
-def ring(plan: Record, life: Record, clock: int, stream: Record) -> bool:
-    """Carry out a clock's event. True for a failure or a chain's move."""
-    if clock < plan.unit_count:
-        if life.units[clock].fault != HEALTHY:
-            finish_repair(plan, life, clock, stream)
-            return False
-        fail(plan, life, clock, draw_fault(rates_of(plan, life, clock), stream), stream)
-        return True
-    index = clock - plan.unit_count
-    if index < plan.block_count:
-        block = plan.blocks[index]
-        if block.is_chain:
-            follow_arrow(plan, life, index, _draw_arrow(plan, life.blocks[index].state, stream), stream)
-        else:
-            strike(plan, life, index, _draw_shock(plan, block, stream), stream)
-            wind_block_clock(plan, life, index, stream)
-        return True
-    if clock < plan.marker:
-        _make_due_tests(plan, life, stream)
-    elif 0 < plan.renewal < math.inf:
-        life.status.period_began = life.status.now
-        life.clocks[clock] = (round(life.status.now / plan.renewal) + 1) * plan.renewal
-    else:
-        life.status.key += plan.late_tag
-        life.clocks[clock] = math.inf
-    return False
-
-
-@kernel
-def follow_arrow(plan: Record, life: Record, index: int, arrow: int, stream: Record) -> None:
-    blame(plan, life, index)
-    _enter(plan, life, index, plan.arrows[arrow].target, stream)
-
-
-@kernel
-def _enter(plan: Record, life: Record, index: int, target: int, stream: Record) -> None:
-    initial, source = plan.blocks[index].first, life.blocks[index].state
-    life.status.faults += int(source == initial) - int(target == initial)
-    life.status.key += plan.states[target].tag - plan.states[source].tag
-    life.blocks[index].state = target
-    wind_block_clock(plan, life, index, stream)
-
-
-@kernel
 def _draw_shock(plan: Record, block: Record, stream: Record) -> int:
-    share = draws.uniform(stream) * block.shock_rate
-    for shock in range(block.first_shock, block.first_defect - 1):
-        share -= plan.causes[shock].rate
-        if share < 0:
+    """Draw one of a group's shocks, in proportion to their rates."""
+    left = draws.uniform(stream) * block.shock_rate
+    last = int(block.stop_shock - 1)
+    for shock in range(block.first_shock, last):
+        left -= plan.causes[shock].rate
+        if left < 0:
             return shock
-    return int(block.first_defect - 1)
-
-
-@kernel
-def _draw_arrow(plan: Record, source: int, stream: Record) -> int:
-    state = plan.states[source]
-    share = draws.uniform(stream) * state.exit_rate
-    for arrow in range(state.first, state.stop - 1):
-        share -= plan.arrows[arrow].rate
-        if share < 0:
-            return arrow
-    return int(state.stop - 1)
+    return last
 
 
 @kernel
 def _make_due_tests(plan: Record, life: Record, stream: Record) -> None:
-    """All those of this instant, in listed order, however their times were rounded."""
+    """Make all the tests of this instant in their listed order, however their times were rounded."""
     life.status.harm = max(life.status.harm, plan.harm_at_tests)
-    for index in range(plan.schedule_count):
-        schedule, clock = plan.schedules[index], plan.unit_count + plan.block_count + index
+    for number in range(plan.schedule_count):
+        schedule = plan.schedules[number]
+        clock = plan.first_test_clock + number
         if life.clocks[clock] <= life.status.now * (1 + SAME_TIME):
-            life.tests_done[index] += 1
-            life.clocks[clock] = schedule.first + life.tests_done[index] * schedule.interval
+            life.tests_done[number] += 1
+            life.clocks[clock] = schedule.first + life.tests_done[number] * schedule.interval
             if plan.blocks[schedule.block].is_chain:
-                _test_chain(plan, life, schedule, stream)
+                test_chain(plan, life, schedule, stream)
             else:
-                _test_units(plan, life, index, stream)
+                test_units(plan, life, number, stream)
 
 
-@kernel
-def _test_chain(plan: Record, life: Record, schedule: Record, stream: Record) -> None:
-    source, low, high = life.blocks[schedule.block].state, schedule.first_move, schedule.stop_move
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if plan.moves[middle].source < source else (low, middle)
-    share = draws.uniform(stream)
-    while low < schedule.stop_move and plan.moves[low].source == source:
-        share -= plan.moves[low].chance
-        if share < 0:
-            _enter(plan, life, schedule.block, plan.moves[low].target, stream)
-            return
-        low += 1
-
-
-@kernel
-def _test_units(plan: Record, life: Record, index: int, stream: Record) -> None:
-    schedule = plan.schedules[index]
-    block = plan.blocks[schedule.block]
-    life.status.is_planned |= schedule.outage > 0
-    for unit in range(block.first, block.stop):
-        state = life.units[unit]
-        for number in plan.units[unit].schedules:
-            if number == index + 1:
-                state.outages += schedule.outage
-                life.status.faults += schedule.outage
-                if SAFE_LATENT <= state.fault <= schedule.finds:
-                    set_fault(plan, life, unit, SAFE_DETECTED if state.fault == SAFE_LATENT else DETECTED)
-    respond(plan, life, schedule.block, stream)
+@inline
+def _pass_marker(plan: Record, life: Record) -> None:
+    status = life.status
+    if plan.has_periods:
+        status.period_began = status.now
+        periods_done = round(status.now / plan.renewal)
+        life.clocks[plan.marker_clock] = (periods_done + 1) * plan.renewal
+    else:
+        status.key += LATE_TAG
+        life.clocks[plan.marker_clock] = math.inf
