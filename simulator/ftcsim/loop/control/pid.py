@@ -15,11 +15,11 @@ from ftcsim.loop.scenario.tables.loop_tables import Pid
 
 def set_gains(law: Record, pid: Pid, sample_time: float) -> None:
     """Fill in a `LAW` record from a [pid] table."""
-    kp, ki_per_sample, kd, filter_lag = pid.terms(sample_time)
-    law.proportional = kp
-    law.integral = ki_per_sample
-    law.derivative = kd / (filter_lag + sample_time)
-    law.derivative_decay = filter_lag / (filter_lag + sample_time)
+    terms = pid.terms(sample_time)
+    law.proportional = terms.proportional
+    law.integral = terms.integral
+    law.derivative = terms.derivative / (terms.filter_time + sample_time)
+    law.derivative_decay = terms.filter_time / (terms.filter_time + sample_time)
     law.derivative_on_error = pid.derivative_on == "error"
     law.anti_windup = pid.anti_windup
     law.bumpless = pid.bumpless

@@ -102,8 +102,8 @@ def _remark_on_gains(scenario: "Scenario", loop: ControlLoop, scope: Scope) -> N
     is_turbine = (scenario.plant.numerator, scenario.plant.denominator) == tuple(TURBINE.values())
     if not loop.pid.has_own_gains and not is_turbine:
         scope.notes.append(f"There is no {key}, so this plant runs with the turbine's gains.")
-    kp, ki, kd, _ = loop.pid.terms(scenario.sample_time)
-    if kp == ki == kd == 0:
+    terms = loop.pid.terms(scenario.sample_time)
+    if terms.proportional == terms.integral == terms.derivative == 0:
         scope.warnings.append(
             f"With {key} = 0 there is no control at all, for ti and td multiply kp. For "
             f'integral action alone, give ki, as in ki = "0.01/s".'
