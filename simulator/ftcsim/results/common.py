@@ -1,5 +1,6 @@
 """The pieces that results of several kinds share."""
 
+import math
 from typing import Literal, NotRequired
 
 from typing_extensions import ReadOnly, TypedDict
@@ -15,8 +16,8 @@ class InputFile(TypedDict):
     """The path or the bundled name, as it was given."""
     sha256: str
     """The checksum of its content."""
-    text: str | None
-    """Its content. None for a file that is not text, such as a workbook."""
+    text: NotRequired[str | None]
+    """Its content. None for a file that is not text, such as a workbook. --json leaves it out."""
 
 
 class Inputs(TypedDict):
@@ -172,6 +173,8 @@ class MeasureFigure(TypedDict, total=False):
     """The number of trials behind the estimate."""
     hits: int
     """How many failures, or other events that the measure counts, were seen."""
+    count: int
+    """For a share of a campaign's trials, the number of trials that it counts."""
     method: Method
     """How the trials were sampled. Splitting copies the trials that come near to a rare failure."""
     verdict: Verdict
@@ -194,3 +197,17 @@ class MeasureFigure(TypedDict, total=False):
     """The user's own figure."""
     uncertainty: Spread
     """The spread that the uncertain parameters give the exact value."""
+
+
+def finite(value: float | None) -> float | None:
+    """Return a number as JSON can hold it: None in place of an infinity or a NaN."""
+    if value is None or not math.isfinite(value):
+        return None
+    return float(value)
+
+
+def best_value(figure: MeasureFigure) -> float | None:
+    """Return a measure's exact value if it was solved, and its estimate if it was only simulated."""
+    if "exact" in figure:
+        return figure["exact"]
+    return figure.get("estimate")
