@@ -1,4 +1,8 @@
-"""Signs of life from work that cannot tell how far it has come."""
+"""Signs of life from work that cannot tell how far it has come.
+
+A single step of an exact solution can take long, and reports nothing. So a thread names the task in hand
+every few seconds.
+"""
 
 import threading
 import time
@@ -8,23 +12,28 @@ from contextlib import contextmanager
 from ftcsim.execution import progress
 
 PAUSE = 3.0  # seconds, before the first sign; twice that between the others
-_tasks: list[str] = []
+
+_tasks: list[str] = []  # those in hand, the innermost last
 
 
 @contextmanager
 def working_on(task: str) -> Iterator[None]:
-    """Every few seconds the innermost task is named. A thread does that, as one step can take long."""
-    is_done, began, listener = threading.Event(), time.monotonic(), progress.current()
+    """Name `task` every few seconds while the block runs, unless a task within it is being named."""
+    is_done = threading.Event()
+    began = time.monotonic()
+    listener = progress.current()
 
-    def beat() -> None:
+    def name_tasks() -> None:
         pause = PAUSE
         while not is_done.wait(pause):
             pause = 2 * PAUSE
-            for latest in _tasks[-1:]:
-                listener.step(f"{latest}: {time.monotonic() - began:.0f} s so far")
+            tasks = _tasks.copy()  # the main thread may end a task at any moment
+            if tasks:
+                listener.step(f"{tasks[-1]}: {time.monotonic() - began:.0f} s so far")
 
-    if not _tasks:
-        threading.Thread(target=beat, daemon=True).start()
+    is_outermost = not _tasks
+    if is_outermost:
+        threading.Thread(target=name_tasks, daemon=True).start()
     _tasks.append(task)
     try:
         yield

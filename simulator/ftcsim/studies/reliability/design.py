@@ -13,7 +13,7 @@ from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.reliability.exact import doubts, figure, solver_for
 from ftcsim.studies.reliability.sweep import at_point, labels
 from ftcsim.studies.result import Data, finite
-from ftcsim.studies.verdict import Figure
+from ftcsim.studies.verdict import PrintedFigure
 
 WIDEST = 60  # doublings or halvings, from the file's value
 PART_CYCLE_MATTERS = 1.01
@@ -26,7 +26,7 @@ def answers(
     measure: str,
     time: str | None,
     unknown: str | None,
-    goal: Figure | None,
+    goal: PrintedFigure | None,
     ranks: bool,
 ) -> Data:
     data: Data = {"solutions": [], "rankings": [], "notes": [], "warnings": []}

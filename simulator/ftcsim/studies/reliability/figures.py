@@ -13,7 +13,7 @@ from ftcsim.studies.reliability.bands import band
 from ftcsim.studies.reliability.exact import analyze
 from ftcsim.studies.reliability.outline import curve_times, curves_for, outline, timed
 from ftcsim.studies.result import Data, finite
-from ftcsim.studies.verdict import Figure, alpha_for, overall, verdict
+from ftcsim.studies.verdict import PrintedFigure, alpha_for, overall, verdict
 
 
 def estimate(
@@ -87,7 +87,7 @@ def validate(
     model: Model,
     simulated: Model,
     request: Request,
-    claims: Mapping[str, Figure],
+    claims: Mapping[str, PrintedFigure],
     runner: Runner,
     are_all_needed: bool,
 ) -> Data:
@@ -167,7 +167,7 @@ def _compare(
     }
 
 
-def _test_claim(claim: Figure, measure: str, figure: Data, sample: Sample | None, alpha: float) -> Data:
+def _test_claim(claim: PrintedFigure, measure: str, figure: Data, sample: Sample | None, alpha: float) -> Data:
     """The exact value decides where there is one, and the simulation where there is not."""
     if "exact" in figure:
         found = "agrees" if figure["exact"] is not None and claim.fits(figure["exact"]) else "disagrees"

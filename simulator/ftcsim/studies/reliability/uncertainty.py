@@ -22,7 +22,7 @@ from ftcsim.stats.streams import stream_key
 from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.reliability.exact import figure, solver_for
 from ftcsim.studies.result import Data, finite
-from ftcsim.studies.verdict import Figure
+from ftcsim.studies.verdict import PrintedFigure
 
 FEWEST_SAMPLES, MOST_SAMPLES, MOST_DRAWS, MOST_PARAMETERS = 16, 1_000_000, 50_000_000, 20_000
 BATCHES = 8  # runs of consecutive points; their means scatter more than independent sequences of full length
@@ -134,7 +134,7 @@ class SampleJob:
 
 
 def add_uncertainty(
-    data: Data, model: Model, samples: int | None, seed: int, claims: Mapping[str, Figure], runner: Runner
+    data: Data, model: Model, samples: int | None, seed: int, claims: Mapping[str, PrintedFigure], runner: Runner
 ) -> Data:
     """To each measure that has an exact value."""
     names = uncertain_names(model)
