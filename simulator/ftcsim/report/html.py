@@ -11,6 +11,7 @@ from ftcsim.report.wording import printable
 
 
 def as_html(page: Page) -> str:
+    """Return a page as an HTML document, with its plots drawn into it."""
     templates = Environment(
         loader=PackageLoader("ftcsim.report"),
         autoescape=True,
@@ -23,12 +24,16 @@ def as_html(page: Page) -> str:
 
 
 def _svg(plot: Plot, place: str) -> Markup:
+    """Return a plot as an SVG element, for the section whose id is `place`."""
     from ftcsim.report.plots.style import as_svg
 
     return Markup(_with_own_ids(as_svg(plot), place))  # matplotlib has escaped the text in it
 
 
 def _with_own_ids(svg: str, place: str) -> str:
-    """Or a plot would borrow its markers and clipping from another, which may be folded away."""
+    """Put `place` before every id in an SVG, and before every reference to one.
+
+    Otherwise a plot would borrow its markers and clipping from another, which may be folded away.
+    """
     reference = re.compile(r' id="|url\(#|href="#')
     return re.sub(r"<[^>]*>", lambda tag: reference.sub(rf"\g<0>{place}_", tag[0]), svg)

@@ -1,6 +1,7 @@
 """A page as plain text."""
 
 import textwrap
+from collections.abc import Sequence
 
 from rich.cells import cell_len
 
@@ -8,31 +9,35 @@ from ftcsim.report.page import Page, Table
 from ftcsim.report.wording import printable
 
 WIDTH = 110
+LONGEST_RULE = 60  # under a heading
 
 
 def as_text(page: Page) -> str:
+    """Return a page as the command prints it."""
     warnings = [f"Warning: {warning}" for warning in page.warnings]
-    blocks = ["\n".join(map(_wrapped, [page.title, page.verdict, *warnings, *page.summary]))]
+    blocks = [_paragraphs([page.title, page.verdict, *warnings, *page.summary])]
     blocks += [_table(table) for table in page.tables if table.in_terminal and table.rows]
     if page.notes:
-        blocks.append("\n".join(_wrapped(f"Note: {note}") for note in page.notes))
-    blocks += [as_text(part) for part in page.parts if page.shows_parts]
+        blocks.append(_paragraphs([f"Note: {note}" for note in page.notes]))
+    if page.shows_parts:
+        blocks += [as_text(part) for part in page.parts]
     return printable("\n\n".join(blocks))
 
 
-def _wrapped(text: str) -> str:
-    return textwrap.fill(text, WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+def _paragraphs(texts: Sequence[str]) -> str:
+    wrapper = textwrap.TextWrapper(
+        WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join(wrapper.fill(text) for text in texts)
 
 
 def _table(table: Table) -> str:
-    """Rows are never wrapped or cut, so that no digit is lost and each can be searched for."""
+    """Return a table in columns. No row is wrapped or cut, so no digit is lost and grep finds each."""
+    # cell_len counts a Korean letter as the two columns that it takes.
     widths = [max(map(cell_len, column)) for column in zip(table.header, *table.rows, strict=True)]
-    rule = ["-" * min(width, 60) for width in widths]
-    lines = [
-        "  "
-        + "  ".join(
-            cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)
-        ).rstrip()
-        for row in (table.header, rule, *table.rows)
-    ]
-    return "\n".join([table.title, *lines])
+    rule = ["-" * min(width, LONGEST_RULE) for width in widths]
+    lines = [table.title]
+    for row in (table.header, rule, *table.rows):
+        padded = [cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        lines.append("  " + "  ".join(padded).rstrip())
+    return "\n".join(lines)

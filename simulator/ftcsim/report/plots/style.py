@@ -17,16 +17,15 @@ from matplotlib.figure import Figure
 from ftcsim.report.page import Plot
 from ftcsim.report.wording import printable
 
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-    "#777777",
-)
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#777777"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
+# One for each colour. A pattern is an offset, and then the lengths of its dashes and gaps.
 DASHES: tuple[Any, ...] = (
     "-",
     (0, (5, 2)),
@@ -74,51 +73,63 @@ _laid_out = WeakKeyDictionary[Plot, Figure]()  # for a plot that is saved in two
 
 @contextmanager
 def styled() -> Iterator[None]:
+    """Apply the look within the block, and leave the user's own matplotlib settings as they were."""
     with matplotlib.rc_context(_settings()), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
 def new_figure(height: float = 4.2) -> Figure:
+    """Return an empty figure of the report's width. The height is in inches."""
     return Figure(figsize=(9, height), layout="constrained")
 
 
 def label(text: object, most: int = 90) -> str:
+    """Return a user's text as one line of at most `most` characters."""
     flat = printable(str(text)).replace("\n", " ")
     return flat if len(flat) <= most else flat[: most - 1] + "…"
 
 
 def plain_log_ticks(axis: Axis) -> None:
-    """The usual ones are typeset as mathematics, which is switched off."""
+    """Label a logarithmic axis with plain numbers. The usual labels need math text, which is switched off."""
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def drawn(plot: Plot) -> Figure:
+    """Return a plot as a new figure, which the caller may change."""
     with styled():
         return plot.draw()
 
 
 def as_png(plot: Plot) -> bytes:
+    """Return a plot as the content of a PNG file."""
     return _saved(plot, format="png", dpi=DPI)
 
 
 def as_svg(plot: Plot) -> str:
-    text = _saved(plot, format="svg").decode()
-    text = re.sub(
-        r"<metadata>.*?</metadata>|<style.*?</style>", "", text[text.index("<svg") :], flags=re.DOTALL
-    )
-    return re.sub(r' xmlns(:\w+)?="[^"]*"', "", text[: text.index(">")]) + text[text.index(">") :]
+    """Return a plot as an SVG element for an HTML page: with no addresses, and no style that would leak."""
+    document = _saved(plot, format="svg").decode()
+    element = document[document.index("<svg") :]
+    element = re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", element, flags=re.DOTALL)
+    opening_tag, _, rest = element.partition(">")
+    opening_tag = re.sub(r' xmlns(:\w+)?="[^"]*"', "", opening_tag)
+    return f"{opening_tag}>{rest}"
 
 
 def _saved(plot: Plot, **options: Any) -> bytes:
     buffer = io.BytesIO()
     with styled():
         if plot not in _laid_out:
-            _laid_out[plot] = figure = plot.draw()
-            figure.set_dpi(DPI)  # the width of text depends on it
-            if engine := figure.get_layout_engine():
-                engine.execute(figure)
-            figure.set_layout_engine(None)
+            _laid_out[plot] = _with_fixed_layout(plot.draw())
         _laid_out[plot].savefig(buffer, **options)
     return buffer.getvalue()
+
+
+def _with_fixed_layout(figure: Figure) -> Figure:
+    """Lay a figure out once and for all. Otherwise each saving would do that again, which is slow."""
+    figure.set_dpi(DPI)  # the width of text depends on it
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    return figure
