@@ -1,17 +1,26 @@
-"""What there is to say about one result, before it takes any format."""
+"""What there is to say about one result, before it takes any format.
+
+Each kind of result has a function in `pages` that makes a `Page` of it. The terminal, the HTML report and the
+output folder are all made from that page, so they cannot contradict each other.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from typing_extensions import TypeVar
 
+from ftcsim.results.common import InputFile
 from ftcsim.studies.result import Data as Data
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Tone = Literal["plain", "good", "warn", "bad"]
+
 Rows = Callable[[], Iterable[Sequence[object]]]
+"""Gives the rows of a CSV file, the header first. It is called only if the file is written."""
+
 Item = TypeVar("Item", default=Any)
 Columns = dict[str, str | Callable[[Item], str]]
 """For each heading, the function that gives an item's cell. A format string serves an item with no type."""
@@ -19,43 +28,74 @@ Columns = dict[str, str | Callable[[Item], str]]
 
 @dataclass(frozen=True)
 class Table:
+    """A table of text. One with no rows is not shown."""
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     in_terminal: bool = True
+    """False for a table that only the HTML report shows."""
 
     @classmethod
     def of(cls, title: str, items: Iterable[Item], columns: Columns[Item], in_terminal: bool = True) -> Self:
-        """A row for each item."""
+        """Return a table with a row for each item."""
         cells: list[Callable[[Any], str]] = [
-            each.format_map if isinstance(each, str) else each for each in columns.values()
+            column.format_map if isinstance(column, str) else column for column in columns.values()
         ]
-        return cls(title, list(columns), [[cell(item) for cell in cells] for item in items], in_terminal)
+        rows = [[cell(item) for cell in cells] for item in items]
+        return cls(title, list(columns), rows, in_terminal)
 
 
 @dataclass(frozen=True)
 class Plot:
+    """A plot that is drawn only when it is needed."""
+
     name: str
+    """The name of its PNG file, without the suffix."""
     caption: str
     draw: Callable[[], "Figure"]
 
 
+@dataclass(frozen=True)
+class Recipe:
+    """How to repeat a result."""
+
+    command: str
+    files: Sequence[InputFile]
+    version: str
+    seed: int | None
+
+
 @dataclass
 class Page:
+    """All that is said of one result."""
+
     title: str
     verdict: str
-    tone: str = "plain"  # or good, warn, bad
-    passed: bool = True  # False where a check or an expectation failed
-    warnings: list[str] = field(default_factory=list)  # reasons to doubt the verdict, shown right under it
+    """The finding, in a sentence or two."""
+    tone: Tone = "plain"
+    """The colour and the mark of the verdict."""
+    passed: bool = True
+    """False where a check or an expectation failed."""
+    warnings: list[str] = field(default_factory=list)
+    """Reasons to doubt the verdict, shown right under it."""
     summary: list[str] = field(default_factory=list)
-    picture: Plot | None = None  # for the first screen, where the first plot is not the one
+    """Further lines before the tables."""
+    picture: Plot | None = None
+    """The plot for the first screen, where the first of `plots` is not the one."""
     plots: list[Plot] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
+    """The first holds the figures that the verdict sums up."""
     notes: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
-    sheets: dict[str, Rows] = field(default_factory=dict)  # CSV files, header first
-    texts: dict[str, str] = field(default_factory=dict)  # other files
+    sheets: dict[str, Rows] = field(default_factory=dict)
+    """The CSV files, by their names without the suffix."""
+    texts: dict[str, str] = field(default_factory=dict)
+    """Other files of the output folder, by their names."""
     player: Mapping[str, object] | None = None
+    """For a run, what the template needs to play it on a diagram."""
     parts: list["Page"] = field(default_factory=list)
-    shows_parts: bool = False  # in the terminal too
-    inputs: Data = field(default_factory=dict)
+    """The pages of the results that this one holds."""
+    shows_parts: bool = False
+    """Whether the terminal and the output folder have the parts too. The HTML report always has them."""
+    recipe: Recipe | None = None

@@ -1,15 +1,17 @@
 """Pieces that several pages use."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from typing import Any
 
+from ftcsim.report import drawings
 from ftcsim.report.page import Data, Plot, Rows, Table
 from ftcsim.report.wording import number
+from ftcsim.results.charts import Chart
 from ftcsim.results.closed_loop import Assumptions
 
 LOOP_ASSUMPTIONS = [
-    ("The plant is as its model gives it. Time moves in whole samples, and the loop starts in equilibrium."),
+    "The plant is as its model gives it. Time moves in whole samples, and the loop starts in equilibrium.",
     "Detection sees only what the hardware would see. Only the self-test's reach is a probability.",
     "A faulty processor's result is wrong, but while it runs it still compares, votes and relays correctly.",
     "The deviation is that of the process value from the same run with no faults.",
@@ -18,6 +20,7 @@ LOOP_ASSUMPTIONS = [
 
 
 def assumed_table(data: Assumptions, in_terminal: bool = True) -> Table:
+    """Return the table of the defaults that a closed-loop result rests on."""
     rows = [
         [key, f"{value:g}" if isinstance(value, float) else str(value)]
         for key, value in data.get("assumed", {}).items()
@@ -26,27 +29,29 @@ def assumed_table(data: Assumptions, in_terminal: bool = True) -> Table:
 
 
 def named(items: Data) -> list[Data]:
+    """Return the items of a dict as a list, each with its key under "name"."""
     return [each | {"name": name} for name, each in items.items()]
 
 
 def rounded(key: str, digits: int = 3) -> Callable[[Data], str]:
-    """A column of numbers."""
+    """Return the column of a table that shows the number under `key`."""
     return lambda item: number(item[key], digits)
 
 
 def plot(name: str, caption: str, drawing: str, data: Any) -> Plot:
-    """`drawing` is a function in `plots`, as module.function, and is imported only when it is needed."""
+    """Return the plot that `drawing`, a "module.function" of `plots`, makes of data that has no type."""
     module, function = drawing.split(".")
     return Plot(
         name, caption, lambda: getattr(import_module(f"ftcsim.report.plots.{module}"), function)(data)
     )
 
 
-def charts(described: Iterable[Data]) -> list[Plot]:
-    return [plot(chart["name"], chart["title"], "charts.draw", chart) for chart in described]
+def chart_plot(chart: Chart) -> Plot:
+    """Return the plot of a chart that is described as data."""
+    return Plot(chart["name"], chart["title"], lambda: drawings.charts.draw(chart))
 
 
 def sheet(records: Sequence[Mapping[str, object]], columns: Sequence[str] = ()) -> Rows:
-    """Without `columns`, every key that any record has."""
+    """Return a CSV sheet with a row for each record. Without `columns`, it has every key of any record."""
     keys = columns or list(dict.fromkeys(key for record in records for key in record))
     return lambda: [keys, *([record.get(key) for key in keys] for record in records)]

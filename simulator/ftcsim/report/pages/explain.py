@@ -1,14 +1,16 @@
 """The page of what drives a figure."""
 
-from ftcsim.report.page import Data, Page, Table
-from ftcsim.report.pages.common import charts, sheet
-from ftcsim.report.pages.figures import ASSUMPTIONS, TREE_ASSUMPTIONS
-from ftcsim.report.pages.model import model_tables
+from ftcsim.report.page import Page, Plot, Rows, Table
+from ftcsim.report.pages.common import chart_plot, sheet
+from ftcsim.report.pages.model import model_assumptions, model_tables
 from ftcsim.report.wording import hours, number
+from ftcsim.results.charts import BarChart
+from ftcsim.results.explain import ExplainData, Importance, ImportanceName
 
-MOST_SHOWN, MOST_DRAWN = 20, 12
-FIELDS = {
-    "probability": "Probability",
+MOST_SHOWN = 20
+MOST_DRAWN = 12
+MOST_NAMED = 4  # in the verdict
+HEADINGS: dict[ImportanceName, str] = {
     "birnbaum": "Birnbaum",
     "criticality": "Criticality",
     "raw": "RAW",
@@ -28,62 +30,113 @@ NOT_COHERENT = (
 )
 
 
-def page(data: Data) -> Page:
-    measure, importance, count = data["measure"], data["importance"], data["cut_set_count"]
-    value, shown = data["measures"][measure]["exact"], list(importance.items())[:MOST_SHOWN]
-    kind = "minimal cut set" if data["is_coherent"] else "minimal failure set"
-    verdict = f"The {measure} at {hours(data['time_h'])} is {number(value)}"
-    verdict += "." if count is None else f", from {count:,} {kind}{'s' * (count != 1)}."
-    if shown and (largest := shown[0][1]["criticality"] or 0.0) > 0:
-        leaders = [
-            name for name, each in importance.items() if abs(each["criticality"] - largest) < 1e-7 * largest
-        ]
-        names = ", ".join(leaders[:4]) + f" and {len(leaders) - 4} more" * (len(leaders) > 4)
-        verdict += f" Most critical: {names} ({largest:.1%}{' each' * (len(leaders) > 1)})."
-    result = Page(data["title"], verdict, warnings=[NOT_COHERENT] * (not data["is_coherent"]))
-    result.summary = [
-        f"Common cause in {name} makes {share:.1%} of it." for name, share in data["common_cause"].items()
-    ]
-    sets = [
-        [
-            ", ".join(each["units"]) or "(no failure)",
-            number(each["probability"], 4),
-            f"{each['probability'] / value:.1%}" if value else "-",
-        ]
-        for each in data["cut_sets"]
-    ]
-    rows = [
-        [
-            name,
-            *(number(each[key], 4, "infinite" if key in each["infinite"] else "undefined") for key in FIELDS),
-        ]
-        for name, each in shown
-    ]
-    part = f", the first {len(shown)} of {len(importance):,}" * (len(shown) < len(importance))
+def page(data: ExplainData) -> Page:
+    """Return the page of `explain`."""
+    result = Page(
+        data["title"],
+        _verdict(data),
+        assumptions=model_assumptions(is_tree="tree" in data["model"]),
+        sheets={"cut_sets": _cut_sets_sheet(data), "importance": _importance_sheet(data)},
+    )
+    if not data["is_coherent"]:
+        result.warnings.append(NOT_COHERENT)
+    for group, share in data["common_cause"].items():
+        result.summary.append(f"Common cause in {group} makes {share:.1%} of it.")
     result.tables = [
-        Table(f"The likeliest {kind}s", ["Failed together", "Probability", "Over the figure"], sets),
-        Table(f"Importance{part}", ["Name", *FIELDS.values()], rows),
-        Table(
-            "What the importances mean",
-            ["Term", "Definition"],
-            DEFINITIONS,
-            in_terminal=False,
-        ),
+        _cut_sets_table(data),
+        _importance_table(data),
+        Table("What the importances mean", ["Term", "Definition"], DEFINITIONS, in_terminal=False),
         *model_tables(data["model"]),
     ]
-    bars = {name: 100 * (each["criticality"] or 0.0) for name, each in shown[:MOST_DRAWN]}
-    chart = {"type": "bars", "name": "importance", "title": f"What drives the {measure}", "bars": bars}
-    labels = {"x_label": "Criticality: the share that would go if this one never failed (%)", "y_label": ""}
-    result.plots = charts([chart | labels] * bool(bars))
-    result.assumptions = TREE_ASSUMPTIONS if "tree" in data["model"] else ASSUMPTIONS
-    listed = [
-        {"name": name, **each, **dict.fromkeys(each["infinite"], "inf")} for name, each in importance.items()
-    ]
-    result.sheets = {
-        "cut_sets": sheet(
-            [each | {"units": " & ".join(each["units"])} for each in data["cut_sets"]],
-            ["units", "probability"],
-        ),
-        "importance": sheet(listed, ["name", *FIELDS]),
-    }
+    if data["importance"]:
+        result.plots.append(_criticality_plot(data))
     return result
+
+
+def _value(data: ExplainData) -> float | None:
+    return data["measures"][data["measure"]]["exact"]
+
+
+def _kind_of_set(data: ExplainData) -> str:
+    return "minimal cut set" if data["is_coherent"] else "minimal failure set"
+
+
+def _verdict(data: ExplainData) -> str:
+    verdict = f"The {data['measure']} at {hours(data['time_h'])} is {number(_value(data))}"
+    count = data["cut_set_count"]
+    if count == 1:
+        verdict += f", from 1 {_kind_of_set(data)}"
+    elif count is not None:
+        verdict += f", from {count:,} {_kind_of_set(data)}s"
+    return f"{verdict}.{_most_critical(data)}"
+
+
+def _most_critical(data: ExplainData) -> str:
+    """Return the sentence that names the most critical events, or nothing if none is critical."""
+    criticalities = {name: each["criticality"] or 0.0 for name, each in data["importance"].items()}
+    largest = next(iter(criticalities.values()), 0.0)
+    if largest <= 0:
+        return ""
+    leaders = [name for name, value in criticalities.items() if abs(value - largest) < 1e-7 * largest]
+    names = ", ".join(leaders[:MOST_NAMED])
+    if len(leaders) > MOST_NAMED:
+        names += f" and {len(leaders) - MOST_NAMED} more"
+    each = " each" if len(leaders) > 1 else ""
+    return f" Most critical: {names} ({largest:.1%}{each})."
+
+
+def _cut_sets_table(data: ExplainData) -> Table:
+    value = _value(data)
+    rows = [
+        [
+            ", ".join(cut_set["units"]) or "(no failure)",
+            number(cut_set["probability"], 4),
+            f"{cut_set['probability'] / value:.1%}" if value else "-",
+        ]
+        for cut_set in data["cut_sets"]
+    ]
+    header = ["Failed together", "Probability", "Over the figure"]
+    return Table(f"The likeliest {_kind_of_set(data)}s", header, rows)
+
+
+def _importance_table(data: ExplainData) -> Table:
+    def cell(importance: Importance, name: ImportanceName) -> str:
+        return number(importance[name], 4, "infinite" if name in importance["infinite"] else "undefined")
+
+    events = list(data["importance"].items())
+    rows = [
+        [event, number(importance["probability"], 4), *(cell(importance, name) for name in HEADINGS)]
+        for event, importance in events[:MOST_SHOWN]
+    ]
+    title = "Importance"
+    if len(events) > MOST_SHOWN:
+        title += f", the first {MOST_SHOWN} of {len(events):,}"
+    return Table(title, ["Name", "Probability", *HEADINGS.values()], rows)
+
+
+def _criticality_plot(data: ExplainData) -> Plot:
+    drawn = list(data["importance"].items())[:MOST_DRAWN]
+    chart = BarChart(
+        type="bars",
+        name="importance",
+        title=f"What drives the {data['measure']}",
+        x_label="Criticality: the share that would go if this one never failed (%)",
+        y_label="",
+        bars={event: 100 * (importance["criticality"] or 0.0) for event, importance in drawn},
+    )
+    return chart_plot(chart)
+
+
+def _cut_sets_sheet(data: ExplainData) -> Rows:
+    records = [{**cut_set, "units": " & ".join(cut_set["units"])} for cut_set in data["cut_sets"]]
+    return sheet(records, ["units", "probability"])
+
+
+def _importance_sheet(data: ExplainData) -> Rows:
+    records = []
+    for event, importance in data["importance"].items():
+        record: dict[str, object] = {"name": event, **importance}
+        for name in importance["infinite"]:
+            record[name] = "inf"
+        records.append(record)
+    return sheet(records, ["name", "probability", *HEADINGS])

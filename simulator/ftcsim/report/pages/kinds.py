@@ -1,9 +1,12 @@
 """For each kind of result, what its page says."""
 
-from collections.abc import Callable
+from typing import assert_never
 
-from ftcsim.report.page import Data, Page
+from ftcsim.report.page import Page, Recipe
 from ftcsim.report.pages import campaign, demo, explain, figures, fit, mission, reproduce, run, search, sweep
+from ftcsim.results.kinds import ResultData
+from ftcsim.results.sweep import CAMPAIGN_MEASURES
+from ftcsim.studies.result import distinct
 
 OUTDATED = (
     "Recompute this result. Version 0.1.0 did not judge the process in manual or after a trip, and stopped "
@@ -11,48 +14,64 @@ OUTDATED = (
 )
 
 
-def _judges_a_loop(data: Data) -> bool:
+def _judges_a_loop(data: ResultData) -> bool:
+    """Return whether any figure of a result rests on the outcomes of closed-loop runs."""
     if data["kind"] == "sweep":
-        from ftcsim.studies.reliability.sweep import CAMPAIGN_MEASURES  # it loads every engine
-
         return data["measure"] in CAMPAIGN_MEASURES
     if data["kind"] == "reproduce":
         return "dual" in data["studies"]
-    return data["kind"] in ("run", "campaign", "mission") or any(map(_judges_a_loop, data.get("parts", ())))
+    if data["kind"] == "demo":
+        return any(_judges_a_loop(part) for part in data["parts"])
+    return data["kind"] in ("run", "campaign", "mission")
 
 
-def page_of(data: Data) -> Page:
+def page_of(data: ResultData) -> Page:
+    """Return the page of a result: that of its kind, with the remarks and the recipe that all have."""
     if data.get("partial") and data.get("trials") == 0:
         page = Page(data["title"], "Nothing was finished.")
     else:
-        page = KINDS[data["kind"]](data)
-    page.warnings = list(dict.fromkeys([*data.get("warnings", ()), *page.warnings]))
-    if doubted := [f"'{part.title}'" for part in page.parts if part.warnings]:
-        page.warnings.append(
-            f"See the warnings in the report's sections on {', '.join(dict.fromkeys(doubted))}."
-        )
+        page = _page_of_kind(data)
+    page.warnings = distinct([*data.get("warnings", []), *page.warnings])
+    if doubted := distinct(f"'{part.title}'" for part in page.parts if part.warnings):
+        page.warnings.append(f"See the warnings in the report's sections on {', '.join(doubted)}.")
     page.notes = [note for note in (*data["notes"], *page.notes) if note not in page.warnings]
     if data["version"] == "0.1.0" and _judges_a_loop(data):
         page.warnings.insert(0, OUTDATED)
     if page.warnings and page.tone == "good":
         page.tone = "warn"
-    page.inputs = {**data["inputs"], "version": data["version"], "seed": data.get("seed")}
+    page.recipe = _recipe(data)
     if data.get("partial"):
-        page.verdict, page.tone = f"PARTIAL RESULT: the run was interrupted. {page.verdict}", "warn"
+        page.verdict = f"PARTIAL RESULT: the run was interrupted. {page.verdict}"
+        page.tone = "warn"
     return page
 
 
-KINDS: dict[str, Callable[[Data], Page]] = {
-    "run": run.page,
-    "analyze": figures.page,
-    "estimate": figures.page,
-    "validate": figures.page,
-    "campaign": campaign.page,
-    "mission": mission.page,
-    "search": search.page,
-    "explain": explain.page,
-    "fit": fit.page,
-    "sweep": sweep.page,
-    "reproduce": reproduce.page,
-    "demo": lambda data: demo.page(data, [page_of(part) for part in data["parts"]]),
-}
+def _recipe(data: ResultData) -> Recipe:
+    seed = None if data["kind"] == "explain" or data["kind"] == "fit" else data.get("seed")
+    return Recipe(data["inputs"]["command"], data["inputs"]["files"], data["version"], seed)
+
+
+def _page_of_kind(data: ResultData) -> Page:
+    match data["kind"]:
+        case "run":
+            return run.page(data)
+        case "campaign":
+            return campaign.page(data)
+        case "search":
+            return search.page(data)
+        case "mission":
+            return mission.page(data)
+        case "analyze" | "estimate" | "validate":
+            return figures.page(data)
+        case "explain":
+            return explain.page(data)
+        case "sweep":
+            return sweep.page(data)
+        case "fit":
+            return fit.page(data)
+        case "reproduce":
+            return reproduce.page(data)
+        case "demo":
+            return demo.page(data, [page_of(part) for part in data["parts"]])
+        case _:
+            assert_never(data)

@@ -4,7 +4,7 @@ from ftcsim.report.page import Columns, Data, Page, Table
 from ftcsim.report.pages.campaign import SHARE, coverage_table, mix_table
 from ftcsim.report.pages.chain import add_chain
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, named, plot, rounded, sheet
-from ftcsim.report.pages.figures import measures_sheet
+from ftcsim.report.pages.measures import measures_sheet
 from ftcsim.report.wording import hours, interval, number, percent
 from ftcsim.spec.measures import COMPLEMENTS
 
@@ -54,7 +54,7 @@ def _measures_table(data: Data) -> Table:
     header = ["Measure", "Missions", "95% interval", _source(data).capitalize(), "95% interval", "Verdict"]
     rows = []
     for name, each in data["measures"].items():
-        ends = {"low": each.get("exact_low"), "high": each.get("exact_high")}
+        ends: Data = {"low": each.get("exact_low"), "high": each.get("exact_high")}
         compared = (
             [number(each["exact"], 4), interval(ends), each["verdict"]] if "exact" in each else [""] * 3
         )

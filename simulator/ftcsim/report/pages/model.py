@@ -1,108 +1,107 @@
-"""The parts of a page that describe a model: its blocks, its subsystems' shares, and its curves."""
+"""The parts of a page that describe a model: its assumptions, its blocks, and its subsystems' shares."""
 
-from ftcsim.report.page import Data, Page, Table
-from ftcsim.report.pages.common import charts
+from collections.abc import Callable, Mapping, Sequence
+
+from ftcsim.report.page import Table
 from ftcsim.report.wording import LABELS, number
-from ftcsim.studies.result import line, line_chart
+from ftcsim.results.figures import SubsystemShare
+from ftcsim.results.model import BlockOutline, ModelOutline
 
-SPIKE = 30  # a sawtooth that rises this far over its mean gets a logarithmic axis
+BLOCK_ASSUMPTIONS = (
+    "Every unit is new at time zero, and a repaired unit is as good as new.",
+    "Lives and repairs are exponential unless the model says otherwise. Blocks are independent of each "
+    "other.",
+    "A detected failure leaves service at once, and a spare takes its place at once. A latent one stays "
+    "until a proof test.",
+    "Units go on failing and being repaired while the system is down. A test takes only its stated duration.",
+)
+TREE_ASSUMPTIONS = (
+    "Basic events are independent, and a common-cause group is expanded into further such events.",
+    "The unavailability is the top event's exact probability, with no cut-off. A deviate stands at its mean.",
+)
+MOST_VALUES = 6  # in one cell
+
+ValuesOf = Callable[[BlockOutline], Sequence[float | None] | None]
+"""Gives the distinct values that a block has for one key, or None if that kind of block has no such key."""
 
 
-def model_tables(model: Data) -> list[Table]:
-    def listed(values: list[float | None]) -> str:
-        shown = ", ".join(number(value, absent="none") for value in values[:6] or [None])
-        return shown + ", ..." * (len(values) > 6)
+def model_assumptions(is_tree: bool) -> list[str]:
+    """Return what the figures of a fault tree, or of a model of blocks, take for granted."""
+    return list(TREE_ASSUMPTIONS if is_tree else BLOCK_ASSUMPTIONS)
 
-    if tree := model.get("tree"):
+
+def model_tables(model: ModelOutline) -> list[Table]:
+    """Return the tables that show a model as it was read."""
+    if "tree" in model:
+        tree = model["tree"]
+        header = ["Top event", "Basic events", "Deviates"]
         row = [tree["top"], f"{tree['events']:,}", f"{tree['deviates']:,}"]
-        return [
-            Table(
-                "The tree, as it was read",
-                ["Top event", "Basic events", "Deviates"],
-                [row],
-                in_terminal=False,
-            )
-        ]
-    blocks = [{"tests": [block.get("proof_test")], **block} for block in model["blocks"]]
-    columns = {"failure_rate": "Failure rate (/h)", "coverage": "Coverage"}
-    for key, title in (("safe_rate", "Safe rate (/h)"), ("probability", "Failed at start")):
-        columns |= {key: title} if any(any(block.get(key, ())) for block in blocks) else {}
-    columns |= {"repair_time": "Repair (h)", "tests": "Tests (h)"}
+        return [Table("The tree, as it was read", header, [row], in_terminal=False)]
+    tables = []
+    if "up" in model:
+        tables.append(Table("The system is up while", ["up"], [[model["up"]]], in_terminal=False))
+    tables.append(_blocks_table(model["blocks"]))
+    return tables
+
+
+def proof_test_intervals(block: BlockOutline) -> list[float]:
+    """Return the intervals of a block's proof tests."""
+    if "tests" in block:
+        return block["tests"]
+    only_one = block.get("proof_test")  # as release 0.1.0 stored it
+    return [] if only_one is None else [only_one]
+
+
+def _blocks_table(blocks: Sequence[BlockOutline]) -> Table:
+    columns: dict[str, ValuesOf] = {
+        "Failure rate (/h)": lambda block: block.get("failure_rate"),
+        "Coverage": lambda block: block.get("coverage"),
+    }
+    if any(rate > 0 for block in blocks for rate in block.get("safe_rate", [])):
+        columns["Safe rate (/h)"] = lambda block: block.get("safe_rate")
+    if any(chance > 0 for block in blocks for chance in block.get("probability", [])):
+        columns["Failed at start"] = lambda block: block.get("probability")
+    columns["Repair (h)"] = lambda block: block.get("repair_time")
+    columns["Tests (h)"] = proof_test_intervals
     rows = [
-        [block["name"], _needs(block), *(listed(block[key]) if key in block else "" for key in columns)]
+        [block["name"], _needs(block), *(_listed(values_of(block)) for values_of in columns.values())]
         for block in blocks
     ]
-    tables = (
-        [Table("The system is up while", ["up"], [[model["up"]]], in_terminal=False)] if "up" in model else []
-    )
-    return [
-        *tables,
-        Table("Blocks, as they were read", ["Block", "Needs", *columns.values()], rows, in_terminal=False),
-    ]
+    return Table("Blocks, as they were read", ["Block", "Needs", *columns], rows, in_terminal=False)
 
 
-def _needs(block: Data) -> str:
-    whole = (
-        f"{block['need']} of {block['units']}" if "units" in block else f"a chain of {block['states']} states"
-    )
-    return {
-        "whole": whole,
-        "both": f"{whole}, and the units that up names",
-        "units": f"those of its {block.get('units')} units that up names",
-        "not": "NOT USED by up",
-    }[block.get("in_up", "whole")]
+def _listed(values: Sequence[float | None] | None) -> str:
+    if values is None:
+        return ""
+    if not values:
+        return "none"
+    shown = [number(value, absent="none") for value in values[:MOST_VALUES]]
+    if len(values) > MOST_VALUES:
+        shown.append("...")
+    return ", ".join(shown)
 
 
-def shares_table(shares: Data) -> Table:
+def _needs(block: BlockOutline) -> str:
+    """Return what the system needs of a block."""
+    in_up = block.get("in_up", "whole")
+    if in_up == "not":
+        return "NOT USED by up"
+    if in_up == "units":
+        return f"those of its {block.get('units')} units that up names"
+    if "units" in block:
+        whole = f"{block['need']} of {block['units']}"
+    else:
+        whole = f"a chain of {block['states']} states"
+    return f"{whole}, and the units that up names" if in_up == "both" else whole
+
+
+def shares_table(shares: Mapping[str, Mapping[str, SubsystemShare]]) -> Table:
+    """Return a table with a row for each subsystem, and a column for each measure."""
+
+    def cell(part: SubsystemShare) -> str:
+        return f"{number(part['alone'], 3)} ({part['share']:.1%})"
+
     subsystems = next(iter(shares.values()))
-    rows = [
-        [
-            label,
-            *(f"{number(each[label]['alone'], 3)} ({each[label]['share']:.1%})" for each in shares.values()),
-        ]
-        for label in subsystems
-    ]
-    return Table("Each subsystem alone, and its share", ["Subsystem", *map(LABELS.__getitem__, shares)], rows)
-
-
-def add_curves(page: Page, data: Data) -> None:
-    curves, model = data["curves"], data["model"]
-    names = [name for name in curves if name != "time_h"]
-    columns = {"time_h": curves["time_h"]}
-    columns |= {f"{name}_{key}": values for name in names for key, values in curves[name].items()}
-    intervals = [
-        each for block in model["blocks"] for each in block.get("tests", [block.get("proof_test")]) if each
-    ]
-    if intervals and min(intervals) < 4 * curves["time_h"][0] and "sawtooth" not in data:
-        page.notes.append(
-            "The curves have too few points to follow each proof test. A shorter --time shows them."
-        )
-    page.sheets["curves"] = lambda: [list(columns), *zip(*columns.values(), strict=True)]
-    names = names[::-1] if model.get("is_safety_function") else names
-    page.plots = charts(_chart(name, data, bool(intervals) or "sawtooth" in data) for name in names)
-
-
-def _chart(name: str, data: Data, is_tested: bool) -> Data:
-    curve, times, series = data["curves"][name], data["curves"]["time_h"], []
-    jumps = is_tested and name == "unavailability"  # so a line between the points would mislead
-    style = "points" if jumps else "line"
-    if "exact" in curve:
-        series.append(
-            data["sawtooth"] if jumps and "sawtooth" in data else line("exact", times, curve["exact"], style)
-        )
-    if "estimate" in curve:
-        series.append(
-            line("simulated, at 95%", times, curve["estimate"], style, low=curve["low"], high=curve["high"])
-        )
-    mean = data["measures"].get("mean_unavailability", {})
-    average = mean.get("exact", mean.get("estimate"))
-    if name != "unavailability" or not average or not data["model"].get("is_safety_function"):
-        return line_chart(
-            name, f"{name.capitalize()} over time", "Time (h)", name.capitalize(), series, linear=True
-        )
-    series.append(line(f"PFDavg, {number(average, 3)}", [0, times[-1]], [average, average], "dashed"))
-    options: Data = {"sil": "mean_unavailability", "linear": max(series[0]["y"]) < SPIKE * average}
-    options |= {} if options["linear"] else {"floor": average / 100}
-    return line_chart(
-        name, "Probability of failure on demand over time", "Time (h)", "PFD", series, **options
-    )
+    rows = [[name, *(cell(of_measure[name]) for of_measure in shares.values())] for name in subsystems]
+    header = ["Subsystem", *(LABELS[measure] for measure in shares)]
+    return Table("Each subsystem alone, and its share", header, rows)

@@ -1,10 +1,12 @@
 """The page of the published studies."""
 
 from collections import Counter
+from collections.abc import Sequence
 
-from ftcsim.report.page import Data, Page, Table
-from ftcsim.report.pages.common import charts, sheet
+from ftcsim.report.page import Page, Rows, Table
+from ftcsim.report.pages.common import chart_plot, sheet
 from ftcsim.report.wording import interval, number
+from ftcsim.results.reproduce import Recomputed, ReproduceData, ReproducedFigure, ReproducedStudy
 
 ASSUMPTIONS = [
     (
@@ -18,75 +20,84 @@ ASSUMPTIONS = [
     "'Not in print' marks a figure read from a curve, or one that goes beyond the paper.",
     "A simulated value that does not fit its exact value counts as unexplained. Intervals are at 95%.",
 ]
+SHEET_COLUMNS = [
+    *("study", "figure", "printed", "exact", "estimate", "low", "high", "trials", "status", "reason"),
+    *("swapped_exact", "swapped_estimate", "swapped_low", "swapped_high"),
+]
 
 
-def page(data: Data) -> Page:
-    parts = [_study(study) for study in data["studies"].values()]
-    rows = [{"study": name, **row} for name, study in data["studies"].items() for row in study["rows"]]
-    is_explained = not data["unexplained"]
-    opening = (
-        "Every difference from print is explained."
-        if is_explained
-        else f"{data['unexplained']} figures are UNEXPLAINED."
-    )
-    result = Page(
+def page(data: ReproduceData) -> Page:
+    """Return the page of `reproduce`, with a part for each study."""
+    studies = data["studies"].values()
+    is_explained = data["unexplained"] == 0
+    if is_explained:
+        opening = "Every difference from print is explained."
+    else:
+        opening = f"{data['unexplained']} figures are UNEXPLAINED."
+    all_rows = [row for study in studies for row in study["rows"]]
+    return Page(
         data["title"],
-        f"{opening} {_tally(rows)}",
-        "good" if is_explained else "bad",
-        is_explained,
-        parts=parts,
+        f"{opening} {_count_of_statuses(all_rows)}",
+        tone="good" if is_explained else "bad",
+        passed=is_explained,
+        summary=[
+            f"Seed {data['seed']}; {data['trials']:,} trials for a figure, or as many as its precision takes."
+        ],
         assumptions=ASSUMPTIONS,
-    )
-    result.summary = [
-        f"Seed {data['seed']}; {data['trials']:,} trials for a figure, or as many as its precision takes."
-    ]
-    flat = [row | {f"swapped_{key}": value for key, value in row.get("swapped", {}).items()} for row in rows]
-    columns = ["study", "figure", "printed", "exact", "estimate", "low", "high", "trials", "status", "reason"]
-    result.sheets["figures"] = sheet(
-        flat, [*columns, *(f"swapped_{key}" for key in ("exact", "estimate", "low", "high"))]
-    )
-    result.shows_parts = True
-    return result
-
-
-def _tally(rows: list[Data]) -> str:
-    return (
-        f"Of {len(rows)} figures: "
-        + ", ".join(
-            f"{count} {status}" for status, count in Counter(row["status"] for row in rows).most_common()
-        )
-        + "."
+        sheets={"figures": _figures_sheet(data)},
+        parts=[_study_page(study) for study in studies],
+        shows_parts=True,
     )
 
 
-def _study(study: Data) -> Page:
-    def simulated(value: Data) -> str:
-        if "estimate" not in value:
-            return "-"
-        return number(value["estimate"], 4) + (
-            "" if value["low"] == value["high"] else f" ({interval(value)})"
-        )
+def _count_of_statuses(rows: Sequence[ReproducedFigure]) -> str:
+    counts = Counter(row["status"] for row in rows)
+    listed = ", ".join(f"{count} {status}" for status, count in counts.most_common())
+    return f"Of {len(rows)} figures: {listed}."
 
-    def cells(row: Data) -> list[str]:
-        swapped = [number(row["swapped"]["exact"]), simulated(row["swapped"])] if "swapped" in row else []
-        status = row["status"] + (f": {row['reason']}" if row["reason"] else "")
-        return [row["figure"], row["printed"] or "-", number(row["exact"]), simulated(row), *swapped, status]
 
-    rows, header = study["rows"], ["Figure", "Printed", "Exact", "Simulated"]
-    tables = [
-        Table(
-            "With the stated rates, and with them swapped",
-            [*header, "Exact, swapped", "Simulated, swapped", "Status"],
-            [cells(row) for row in rows if "swapped" in row],
-        ),
-        Table("Figures", [*header, "Status"], [cells(row) for row in rows if "swapped" not in row]),
-    ]
-    tone = "bad" if any(row["status"] == "unexplained" for row in rows) else "plain"
+def _figures_sheet(data: ReproduceData) -> Rows:
+    records = []
+    for name, study in data["studies"].items():
+        for row in study["rows"]:
+            record: dict[str, object] = {"study": name, **row}
+            if "swapped" in row:
+                record |= {f"swapped_{field}": value for field, value in row["swapped"].items()}
+            records.append(record)
+    return sheet(records, SHEET_COLUMNS)
+
+
+def _study_page(study: ReproducedStudy) -> Page:
+    rows = study["rows"]
+    header = ["Figure", "Printed", "Exact", "Simulated"]
+    with_swapped_rates = Table(
+        "With the stated rates, and with them swapped",
+        [*header, "Exact, swapped", "Simulated, swapped", "Status"],
+        [_cells(row) for row in rows if "swapped" in row],
+    )
+    others = Table("Figures", [*header, "Status"], [_cells(row) for row in rows if "swapped" not in row])
     return Page(
         study["title"],
-        _tally(rows),
-        tone,
+        _count_of_statuses(rows),
+        tone="bad" if any(row["status"] == "unexplained" for row in rows) else "plain",
         summary=[study["citation"]],
-        plots=charts(study["charts"]),
-        tables=tables,
+        plots=[chart_plot(chart) for chart in study["charts"]],
+        tables=[with_swapped_rates, others],
     )
+
+
+def _cells(row: ReproducedFigure) -> list[str]:
+    cells = [row["figure"], row["printed"] or "-", number(row["exact"]), _simulated(row)]
+    if "swapped" in row:
+        cells += [number(row["swapped"]["exact"]), _simulated(row["swapped"])]
+    cells.append(f"{row['status']}: {row['reason']}" if row["reason"] else row["status"])
+    return cells
+
+
+def _simulated(value: Recomputed) -> str:
+    if "estimate" not in value:
+        return "-"
+    estimate = number(value["estimate"], 4)
+    if value["low"] == value["high"]:  # a single run
+        return estimate
+    return f"{estimate} ({interval(value)})"

@@ -1,107 +1,131 @@
 """The page of a sweep, a solved target or a ranking."""
 
-from ftcsim.report.page import Data, Page, Table
-from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, charts, sheet
-from ftcsim.report.pages.figures import ASSUMPTIONS, COLUMNS, TREE_ASSUMPTIONS
+from collections.abc import Iterator
+
+from ftcsim.report.page import Page, Table
+from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, chart_plot, sheet
 from ftcsim.report.pages.frequencies import add_swept_frequencies, yearly
+from ftcsim.report.pages.measures import BAND, ESTIMATE, EXACT, INTERVAL, TRIALS, FigureColumn, columns_in_use
+from ftcsim.report.pages.model import model_assumptions
 from ftcsim.report.wording import SIL_CAUTION, hours, number
-from ftcsim.spec.measures import MEANINGS
+from ftcsim.results.common import best_value
+from ftcsim.results.sweep import CAMPAIGN_MEASURES, Ranking, Solution, SweepData
 from ftcsim.spec.outcomes import OUTCOMES
+from ftcsim.studies.result import distinct
 
 WHOLE_CYCLES = "A band rests on whole test cycles, and that of a frequency on pfh_per_h."
 
 
-def page(data: Data) -> Page:
-    measure, points = data["measure"], data["points"]
-    is_tree = all(point["source"].lower().endswith(".xml") for point in points)
+def page(data: SweepData) -> Page:
+    """Return the page of `sweep`."""
+    measure = data["measure"]
+    meets_targets = all(solution["value"] is not None for solution in data["solutions"])
     result = Page(
         data["title"],
-        "",
-        plots=charts(data["charts"]),
-        assumptions=TREE_ASSUMPTIONS if is_tree else ASSUMPTIONS if measure in MEANINGS else LOOP_ASSUMPTIONS,
+        _verdict(data),
+        tone="plain" if meets_targets else "bad",
+        passed=meets_targets,
+        plots=[chart_plot(chart) for chart in data["charts"]],
+        tables=[*(_ranking_table(measure, ranking) for ranking in data["rankings"]), _points_table(data)],
+        assumptions=_assumptions(data),
     )
-    values = [value for point in points if (value := point.get("exact", point.get("estimate"))) is not None]
-    verdicts = [_solution(measure, each) for each in data["solutions"]]
-    for ranking in data["rankings"]:
-        rows = [
-            [each["parameter"], each["value"], f"{each['elasticity']:+.3g}%"]
-            for each in ranking["parameters"]
-        ]
-        result.tables.append(
-            Table(
-                f"{ranking['source']}: parameters by their effect",
-                ["Parameter", "Value", f"Change in {measure} for +1%"],
-                rows,
-            )
-        )
-        verdicts.append(
-            f"In {ranking['source']}, {rows[0][0]} has the largest effect on {measure}."
-            if rows
-            else f"No parameter of {ranking['source']} could be ranked."
-        )
-    if not verdicts and values:
-        spread = (
-            f"ranges from {number(min(values), 4)} to {number(max(values), 4)} over {len(points)} points"
-            if len(points) > 1
-            else f"is {number(values[0])}"
-        )
-        if measure == "hazard_frequency_per_h":
-            ends = dict.fromkeys([yearly(min(values)), yearly(max(values))])
-            spread += f": {' to '.join(ends)} a year"
-        verdicts.append(f"The {measure}{' share' * (measure in OUTCOMES)} {spread}.")
-    result.verdict = " ".join(verdicts) or f"The {measure} has no finite value here."
-    result.passed = all(each["value"] is not None for each in data["solutions"])
-    result.tone = "plain" if result.passed else "bad"
     if "seed" in data:
         result.summary.append(f"Seed {data['seed']} at every point. Intervals are at 95%.")
-    keys = [key for key in ("exact", "estimate", "low", "trials") if any(key in point for point in points)]
-    keys += ["sil"] * any(point.get("sil") is not None for point in points)
-    rows = [
-        [
-            point["source"],
-            *map(str, point["at"].values()),
-            *(COLUMNS[key][1](point) if key in point else "" for key in keys),
-        ]
-        for point in points
-    ]
-    header = ["Source", *data["axes"], *(COLUMNS[key][0] for key in keys)]
-    if measure == "hazard_frequency_per_h":
-        header.append("A year")
-        for row, point in zip(rows, points, strict=True):
-            row.append(yearly(point["exact"]))
-    result.tables.append(
-        Table(measure if data["axes"] else f"{measure}, with no value changed", header, rows)
-    )
+    if any(point.get("sil") is not None for point in data["points"]):
+        result.notes = [WHOLE_CYCLES, SIL_CAUTION]
     add_swept_frequencies(result, data)
-    result.notes = [WHOLE_CYCLES, SIL_CAUTION] * ("sil" in keys)
-    figures = [
-        key
-        for key in ("exact", "estimate", "low", "high", "trials", "sil")
-        if any(key in point for point in points)
-    ]
-    result.sheets["sweep"] = lambda: [
-        ["source", *data["axes"], *(measure if key in ("exact", "estimate") else key for key in figures)],
-        *([point["source"], *point["at"].values(), *(point.get(key) for key in figures)] for point in points),
-    ]
+    result.sheets["sweep"] = lambda: _points_sheet(data)
     if data["rankings"]:
-        result.sheets["ranking"] = sheet(
-            [
-                {"source": ranking["source"], **each}
-                for ranking in data["rankings"]
-                for each in ranking["parameters"]
-            ]
-        )
+        records = [
+            {"source": ranking["source"], **parameter}
+            for ranking in data["rankings"]
+            for parameter in ranking["parameters"]
+        ]
+        result.sheets["ranking"] = sheet(records)
     return result
 
 
-def _solution(measure: str, found: Data) -> str:
-    if found["value"] is None:
-        return (
-            f"In {found['source']}, NO value of {found['parameter']} gives a {measure} of {found['target']}."
-        )
-    value = (
-        hours(found["value"])
-        if found["text"].endswith(" h")
-        else number(found["value"]) + "/h" * found["text"].endswith("/h")
+def _assumptions(data: SweepData) -> list[str]:
+    if data["measure"] in CAMPAIGN_MEASURES:
+        return LOOP_ASSUMPTIONS
+    # A sweep does not store its models' outlines, so only the names of their files tell a fault tree.
+    return model_assumptions(
+        is_tree=all(point["source"].lower().endswith(".xml") for point in data["points"])
     )
-    return f"In {found['source']}, {measure} is {found['target']} at {found['parameter']} = {value}."
+
+
+def _verdict(data: SweepData) -> str:
+    measure = data["measure"]
+    answers = [_solution_text(measure, solution) for solution in data["solutions"]]
+    answers += [_ranking_text(measure, ranking) for ranking in data["rankings"]]
+    return " ".join(answers) or _range_text(data)
+
+
+def _solution_text(measure: str, solution: Solution) -> str:
+    source, parameter, target = solution["source"], solution["parameter"], solution["target"]
+    value, with_unit = solution["value"], solution["text"]
+    if value is None or with_unit is None:
+        return f"In {source}, NO value of {parameter} gives a {measure} of {target}."
+    # The text has every digit, which is too many to show. It is the only record of the unit.
+    if with_unit.endswith(" h"):
+        shown = hours(value)
+    elif with_unit.endswith("/h"):
+        shown = f"{number(value)}/h"
+    else:
+        shown = number(value)
+    return f"In {source}, {measure} is {target} at {parameter} = {shown}."
+
+
+def _ranking_text(measure: str, ranking: Ranking) -> str:
+    if not ranking["parameters"]:
+        return f"No parameter of {ranking['source']} could be ranked."
+    first = ranking["parameters"][0]
+    return f"In {ranking['source']}, {first['parameter']} has the largest effect on {measure}."
+
+
+def _range_text(data: SweepData) -> str:
+    measure, points = data["measure"], data["points"]
+    values = [value for point in points if (value := best_value(point)) is not None]
+    if not values:
+        return f"The {measure} has no finite value here."
+    least, most = min(values), max(values)
+    subject = f"The {measure} share" if measure in OUTCOMES else f"The {measure}"
+    if len(points) > 1:
+        text = f"{subject} ranges from {number(least, 4)} to {number(most, 4)} over {len(points)} points"
+    else:
+        text = f"{subject} is {number(least)}"
+    if measure == "hazard_frequency_per_h":
+        text += f": {' to '.join(distinct([yearly(least), yearly(most)]))} a year"
+    return f"{text}."
+
+
+def _ranking_table(measure: str, ranking: Ranking) -> Table:
+    rows = [
+        [each["parameter"], each["value"], f"{each['elasticity']:+.3g}%"] for each in ranking["parameters"]
+    ]
+    header = ["Parameter", "Value", f"Change in {measure} for +1%"]
+    return Table(f"{ranking['source']}: parameters by their effect", header, rows)
+
+
+def _points_table(data: SweepData) -> Table:
+    measure, points = data["measure"], data["points"]
+    columns = columns_in_use([EXACT, ESTIMATE, INTERVAL, TRIALS, BAND], points)
+    if measure == "hazard_frequency_per_h":
+        columns.append(FigureColumn("A year", "exact", lambda figure: yearly(figure["exact"])))
+    header = ["Source", *data["axes"], *(column.heading for column in columns)]
+    rows = [
+        [point["source"], *map(str, point["at"].values()), *(column.cell(point) for column in columns)]
+        for point in points
+    ]
+    title = measure if data["axes"] else f"{measure}, with no value changed"
+    return Table(title, header, rows)
+
+
+def _points_sheet(data: SweepData) -> Iterator[list[object]]:
+    points = data["points"]
+    possible = ("exact", "estimate", "low", "high", "trials", "sil")
+    fields = [field for field in possible if any(field in point for point in points)]
+    headings = [data["measure"] if field in ("exact", "estimate") else field for field in fields]
+    yield ["source", *data["axes"], *headings]
+    for point in points:
+        yield [point["source"], *point["at"].values(), *(point.get(field) for field in fields)]
