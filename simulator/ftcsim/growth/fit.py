@@ -1,7 +1,6 @@
 """What a fitted model says about the software, with intervals and a test of the fit."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -9,30 +8,48 @@ from scipy import optimize
 from ftcsim.growth.goodness import PARAMETERS, goodness_of_fit
 from ftcsim.growth.likelihood import Likelihood, NoMaximum, Quantity, Region, maximise
 from ftcsim.growth.models import GrowthModel, Numbers
+from ftcsim.results.fit import FittedQuantity, GrowthFit
 from ftcsim.spec.fault_log.reader import FaultLog
 
-FIELDS = ("total_faults", "rate", "intensity", "log_likelihood", "aic", "remaining_faults")
-"""Every fit has these, if only as None."""
 
+def fit_model(model: GrowthModel, log: FaultLog, target: float | None) -> GrowthFit:
+    """Fit one model to a log. None stands for what is not finite.
 
-def fit_model(model: GrowthModel, log: FaultLog, target: float | None) -> dict[str, Any]:
-    """Fit one model to a log, and return the fields of its result. None stands for what is not finite.
-
-    With a `target` intensity, the fields include the further testing that it takes to get there.
+    With a `target` intensity, the result includes the further testing that it takes to get there.
     """
     best = maximise(Likelihood(model, log))
     if isinstance(best, NoMaximum):
-        return {"converged": False, "reason": best.reason, **dict.fromkeys(FIELDS)}
+        return GrowthFit(
+            title=model.title,
+            converged=False,
+            reason=best.reason,
+            total_faults=None,
+            rate=None,
+            intensity=None,
+            log_likelihood=None,
+            aic=None,
+            remaining_faults=None,
+        )
     quantities = _quantities(model, log.end, target)
-    return {
-        "converged": True,
-        **dict.fromkeys(FIELDS),
-        **{name: float(quantity(best.scale, best.rate)) for name, quantity in quantities.items()},
-        "log_likelihood": best.log_likelihood,
-        "aic": 2 * PARAMETERS - 2 * best.log_likelihood,
-        "intervals": {name: _interval(best.region, name, quantity) for name, quantity in quantities.items()},
-        "goodness_of_fit": goodness_of_fit(model, best, log)._asdict(),
-    }
+    values = {name: float(quantity(best.scale, best.rate)) for name, quantity in quantities.items()}
+    fit = GrowthFit(
+        title=model.title,
+        converged=True,
+        total_faults=values.get("total_faults"),
+        rate=values["rate"],
+        intensity=values["intensity"],
+        log_likelihood=best.log_likelihood,
+        aic=2 * PARAMETERS - 2 * best.log_likelihood,
+        remaining_faults=values.get("remaining_faults"),
+    )
+    if "scale" in values:
+        fit["scale"] = values["scale"]
+    if "further_testing" in values:
+        fit["further_testing"] = values["further_testing"]
+    fit["intervals"] = {name: _interval(best.region, name, quantity) for name, quantity in quantities.items()}
+    test = goodness_of_fit(model, best, log)
+    fit["goodness_of_fit"] = {"test": test.test, "statistic": test.statistic, "p_value": test.p_value}
+    return fit
 
 
 def intensity(model: GrowthModel, scale: Numbers, rate: Numbers, time: Numbers) -> Numbers:
@@ -40,11 +57,11 @@ def intensity(model: GrowthModel, scale: Numbers, rate: Numbers, time: Numbers) 
     return scale * rate * np.exp(model.log_slope(rate * time))
 
 
-def _quantities(model: GrowthModel, now: float, target: float | None) -> dict[str, Quantity]:
+def _quantities(model: GrowthModel, now: float, target: float | None) -> dict[FittedQuantity, Quantity]:
     """Return what is reported of a model, by name, as functions of its scale and rate."""
     remaining = model.remaining
-    scale_name = "scale" if remaining is None else "total_faults"
-    quantities: dict[str, Quantity] = {
+    scale_name: FittedQuantity = "scale" if remaining is None else "total_faults"
+    quantities: dict[FittedQuantity, Quantity] = {
         scale_name: lambda scale, rate: scale,
         "rate": lambda scale, rate: rate,
         "intensity": lambda scale, rate: intensity(model, scale, rate, now),
