@@ -6,20 +6,25 @@ from ftcsim.loop.scenario.scenario import read_scenario
 from ftcsim.stats.intervals import binomial
 from ftcsim.studies.closed_loop.mission.estimates import Estimates
 from ftcsim.studies.closed_loop.mission.job import MissionJob
-from ftcsim.studies.reproduce.desk import WIDE, Desk, Value
+from ftcsim.studies.reproduce.desk import Desk
+from ftcsim.studies.reproduce.value import WIDE, Value
 
-TRIALS_FOR_A_MISSION = 40
+TRIALS_FOR_A_MISSION = 40  # about what one costs
 
 
 def reproduce(desk: Desk) -> None:
+    """Add the chance that each hazard is the first to be reached."""
     scenario = read_scenario("heated_tank")
     job = MissionJob(fault_mix(scenario, needs_rates=True), scenario.mission.time, desk.seed)
     tally = desk.runner.run("missions", job, max(desk.trials // TRIALS_FOR_A_MISSION, 1))
-    if desk.runner.was_interrupted:
-        raise KeyboardInterrupt
-    for name, found in Estimates(job, tally).hazards().items():
-        shown = Interval(found["estimate"], found["low"], found["high"])
-        wide = Interval(found["estimate"], *binomial(found["count"], found["trials"], WIDE))
-        desk.add(
-            f"First hazard by 1000 h: {name}", Value(None, shown, wide, found["trials"]), desk.printed[name]
+    desk.stop_if_interrupted()
+    for name, share in Estimates(job, tally).hazards().items():
+        estimate = share["estimate"]
+        assert estimate is not None  # at least one mission was played
+        value = Value(
+            exact=None,
+            shown=Interval(estimate, share["low"], share["high"]),
+            wide=Interval(estimate, *binomial(share["count"], share["trials"], WIDE)),
+            trials=share["trials"],
         )
+        desk.add(f"First hazard by 1000 h: {name}", value, desk.printed[name])

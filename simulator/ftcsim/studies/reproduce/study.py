@@ -2,10 +2,10 @@
 
 from ftcsim.execution import progress
 from ftcsim.execution.runner import Runner
+from ftcsim.results.reproduce import ReproduceFindings
 from ftcsim.spec.reading.fields import pick
 from ftcsim.studies.reproduce import demand_setter, dual, governor, heated_tank, protection, software
 from ftcsim.studies.reproduce.desk import Desk
-from ftcsim.studies.result import Data
 
 STUDIES = {
     "dual": dual.reproduce,
@@ -17,15 +17,16 @@ STUDIES = {
 }
 
 
-def reproduce(study: str | None, trials: int, seed: int, runner: Runner) -> Data:
+def reproduce(study: str | None, trials: int, seed: int, runner: Runner) -> ReproduceFindings:
+    """Recompute one study by its name, or all of them."""
+    names = [pick(study, STUDIES, "a study")] if study else list(STUDIES)
     studies = {}
-    for name in [pick(study, STUDIES, "a study")] if study else STUDIES:
+    for name in names:
         progress.current().step(f"Reproducing: {name}")
         desk = Desk(name, trials, seed, runner)
         STUDIES[name](desk)
-        studies[name] = {key: desk.printed[key] for key in ("title", "citation")} | {
-            "rows": desk.rows,
-            "charts": desk.charts,
-        }
-    unexplained = sum(row["status"] == "unexplained" for each in studies.values() for row in each["rows"])
-    return {"seed": seed, "trials": trials, "unexplained": unexplained, "studies": studies}
+        studies[name] = desk.findings()
+    statuses = [row["status"] for each in studies.values() for row in each["rows"]]
+    return ReproduceFindings(
+        seed=seed, trials=trials, unexplained=statuses.count("unexplained"), studies=studies, notes=[]
+    )
