@@ -1,5 +1,6 @@
 """The functions that span several models or engines."""
 
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -8,7 +9,7 @@ from typing import Any
 
 from ftcsim.api.execution import Overrides, execute, with_remarks
 from ftcsim.api.files import load_scenario
-from ftcsim.api.reliability import flags, make_request, validate
+from ftcsim.api.reliability import make_request, simulation_options, validate
 from ftcsim.api.results import FitResult, Result, SweepResult
 from ftcsim.errors import InputError
 from ftcsim.execution import progress
@@ -19,6 +20,9 @@ from ftcsim.jit.kernels import is_ready
 from ftcsim.loop.drivers.campaign.plan import compile_drivers
 from ftcsim.loop.scenario.scenario import Scenario, read_scenario
 from ftcsim.loop.simulation import play, play_address
+from ftcsim.results.demo import DemoData, DemoPart
+from ftcsim.results.reproduce import ReproduceData
+from ftcsim.results.sweep import CAMPAIGN_MEASURES, SweepFindings
 from ftcsim.spec import bundled
 from ftcsim.spec.fault_log.reader import fault_log_from, read_fault_log
 from ftcsim.spec.measures import measure_named
@@ -28,12 +32,18 @@ from ftcsim.spec.reading.document import Document, Source, name_of
 from ftcsim.spec.reading.fields import pick
 from ftcsim.studies.reliability import design
 from ftcsim.studies.reliability import sweep as sweeps
-from ftcsim.studies.result import Data, input_file, provenance_of
+from ftcsim.studies.reliability.axes import Axis
+from ftcsim.studies.result import input_file, provenance_of
 from ftcsim.studies.verdict import named_figure
 
 Swept = Source | Model | Scenario
 
-DEMO = (("dual_mlc_halt", "dual"), ("tmr_masking", "tmr"), ("protection_overspeed", "protection"))
+DEMO_MODELS = {  # for each scenario that the demo runs, the model of the same architecture
+    "dual_mlc_halt": "dual",
+    "tmr_masking": "tmr",
+    "protection_overspeed": "protection",
+}
+DEMO_MEASURES = ("unreliability", "reliability", "mean_unavailability", "mttf_h")
 
 
 def sweep(
@@ -55,7 +65,7 @@ def sweep(
     checkpoints: str | Path | None = None,
     resume: bool = False,
 ) -> SweepResult:
-    """One measure over parameters, or for several models side by side.
+    """Compute one measure over parameters, or for several models side by side.
 
     sources: one or more models, or scenarios for their campaigns.
     vary: one or two parameters, dotted keys or "time", each with "a,b,c" or "first:last:count[:log]".
@@ -72,50 +82,84 @@ def sweep(
     listed = [sources] if isinstance(sources, str) or not isinstance(sources, Sequence) else sources
     loaded = [_model_or_scenario(source, overrides, allow_code) for source in listed]
     models = [each for each in loaded if isinstance(each, Model)]
+    axes = vary or {}
     if not loaded or 0 < len(models) < len(loaded):
         raise InputError("a sweep takes either models or scenarios; give one or more of one kind")
     if not models and (solve or rank or precision or time):
         raise InputError("--solve, --rank, --precision and --time are for models; for a campaign use --vary")
     if (solve is None) != (target is None):
         raise InputError('--solve and --target go together, as in --solve mttr --target "mttf_h=60 yr"')
-    if not (vary or solve or rank or len(loaded) > 1):
+    if not (axes or solve or rank or len(loaded) > 1):
         raise InputError("there is nothing to sweep; give --vary, --solve, --rank, or several models")
-    if clash := {*(vary or ()), solve} & {*(overrides or ()), *["time"] * bool(time)}:
-        raise InputError(f"{clash.pop()} is both fixed and varied; give it once")
-    if models:
-        usual = "unavailability" if any(each.tree for each in models) else "unreliability"
-        name = measure_named(measure or usual)
-    else:
-        name = pick(measure or "coverage", sweeps.CAMPAIGN_MEASURES, "a measure of a campaign")
-    goal = None if target is None else named_figure(name, target, "--target")[1]
+    for parameter in (*axes, solve):
+        if parameter in (overrides or {}) or (parameter == "time" and time):
+            raise InputError(f"{parameter} is both fixed and varied; give it once")
+
+    name = _swept_measure(measure, models)
+    goal = None
+    if target is not None:
+        _, goal = named_figure(name, target, "--target")
+    # Each point has its own time, which takes the place of the NaN.
     request = make_request(
-        math.nan, (name,) if models else (), (), trials, precision, "compiled", "auto", seed, False
+        math.nan, (name,) if models else (), (), trials=trials, precision=precision, seed=seed
     )
 
-    def study(runner: Runner) -> Data:
-        points = sweeps.sweep(loaded, vary or {}, name, time, request, runner)
+    def study(runner: Runner) -> SweepFindings:
+        grid = sweeps.sweep(loaded, axes, name, time, request, runner)
         answers = design.answers(models, name, time, solve, goal, rank)
-        return points | answers | {key: points[key] + answers[key] for key in ("notes", "warnings")}
+        return {
+            **grid,
+            **answers,
+            "notes": grid["notes"] + answers["notes"],
+            "warnings": grid["warnings"] + answers["warnings"],
+        }
 
-    axes = [
-        f"{key}={axis if isinstance(axis, str) else ','.join(map(name_of, axis))}"
-        for key, axis in (vary or {}).items()
-    ]
-    options = {"vary": axes, "solve": solve, "target": goal and f"{name}={goal.text}", "rank": rank}
-    titles = [each.title or each.origin.document.name for each in loaded]
-    title = " and ".join(titles) if len(loaded) < 3 else f"{len(loaded)} designs side by side"
-    provenance = provenance_of(
-        "sweep", title, [each.origin for each in loaded], options | flags(request, time, (name,))
-    )
-    provenance.sources.append(vary)
+    options = {
+        "vary": [f"{parameter}={_axis_text(axis)}" for parameter, axis in axes.items()],
+        "solve": solve,
+        "target": None if goal is None else f"{name}={goal.text}",
+        "rank": rank,
+        **simulation_options(request, time, (name,)),
+    }
+    provenance = provenance_of("sweep", _sweep_title(loaded), [each.origin for each in loaded], options)
+    provenance.sources.append(vary)  # its values may be Python objects, of which the command has only names
     findings = execute(study, provenance, workers, client, checkpoints, resume)
-    return SweepResult({**provenance.heading, **findings}, provenance.paths)
+    return SweepResult({**provenance.heading, "kind": "sweep", **findings}, provenance.paths)
+
+
+def _model_or_scenario(source: Swept, overrides: Overrides, allow_code: bool) -> Model | Scenario:
+    if isinstance(source, Model):
+        return read_model(source, overrides)
+    if isinstance(source, Scenario):
+        return read_scenario(source, overrides)
+    if is_tree(source) or Document.open(source, "model", "scenario").kind == "model":
+        return read_model(source, overrides)
+    return load_scenario(source, overrides=overrides, allow_code=allow_code)
+
+
+def _swept_measure(measure: str | None, models: Sequence[Model]) -> str:
+    """Return the measure of a sweep. With no models, it is one of campaigns."""
+    if not models:
+        return pick(measure or "coverage", CAMPAIGN_MEASURES, "a measure of a campaign")
+    usual = "unavailability" if any(model.tree for model in models) else "unreliability"
+    return measure_named(measure or usual)
+
+
+def _axis_text(axis: Axis) -> str:
+    """Return an axis as --vary takes it."""
+    return axis if isinstance(axis, str) else ",".join(name_of(value) for value in axis)
+
+
+def _sweep_title(sources: Sequence[Model | Scenario]) -> str:
+    if len(sources) > 2:
+        return f"{len(sources)} designs side by side"
+    return " and ".join(source.title or source.origin.document.name for source in sources)
 
 
 def fit(
     log: str | Path | Mapping[str, Sequence[float]], *, end: float | None = None, target: float | None = None
 ) -> FitResult:
-    """Software reliability growth models, fitted by maximum likelihood.
+    """Fit software reliability growth models to a log of faults, by maximum likelihood.
 
     log: a CSV or xlsx file with the column "faults" (and "length" or "end" for unequal periods), or
         "failure_time", or "time_between_failures". From Python also a dict of its columns.
@@ -125,7 +169,8 @@ def fit(
     from ftcsim.studies.reliability.fit import fit as fit_log
 
     if isinstance(log, Mapping):
-        paths, loaded = [], fault_log_from(dict(log), end)
+        paths = []
+        loaded = fault_log_from(dict(log), end)
     else:
         paths = [bundled.locate(log, "fault log")]
         loaded = read_fault_log(paths[0], end, str(log))
@@ -133,12 +178,12 @@ def fit(
     provenance = provenance_of("fit", title, [], {"": loaded.name, "end": end, "target": target})
     provenance.heading["inputs"]["files"].append(input_file(loaded.name, loaded.content))
     findings = with_remarks(provenance, fit_log(loaded, target))
-    return FitResult({**provenance.heading, **findings}, paths)
+    return FitResult({**provenance.heading, "kind": "fit", **findings}, paths)
 
 
 def reproduce(
     study: str | None = None, *, trials: int = 200_000, seed: int = 1, workers: int | None = None
-) -> Result:
+) -> Result[ReproduceData]:
     """Recompute the published figures, and say why any differs from print.
 
     study: "dual", "governor", "protection", "mds", "software" or "heated_tank" (default: all).
@@ -151,43 +196,56 @@ def reproduce(
     options = {"": study, "trials": count, "seed": seed}
     provenance = provenance_of("reproduce", "The published studies, recomputed", [], options)
     findings = execute(partial(reproduce_studies, study, count, seed), provenance, workers)
-    return Result({**provenance.heading, **findings})
+    return Result({**provenance.heading, "kind": "reproduce", **findings})
 
 
-def demo(*, seed: int = 1, workers: int | None = None) -> Result:
-    """A switchover and a validation for each architecture, then one study from fault to checked figure.
+def demo(*, seed: int = 1, workers: int | None = None) -> Result[DemoData]:
+    """Show a switchover and a validation for each architecture, then one study from fault to checked figure.
 
     seed, workers: as for `estimate`.
     """
     from ftcsim.api.closed_loop import campaign, mission, run
 
-    measures, parts = ("unreliability", "reliability", "mean_unavailability", "mttf_h"), list[Data]()
+    step_numbers = itertools.count(1)
+    steps = 2 * len(DEMO_MODELS) + 2
 
-    def add(study: Callable[..., Result], source: str, **options: Any) -> None:
-        progress.current().step(f"[{len(parts) + 1}/{2 * len(DEMO) + 2}] {study.__name__} {source}")
-        parts.append(study(source, **options).data)
-        if parts[-1].get("partial"):
+    def part(study: Callable[..., Result[DemoPart]], source: str, **options: object) -> DemoPart:
+        progress.current().step(f"[{next(step_numbers)}/{steps}] {study.__name__} {source}")
+        result = study(source, **options)
+        if result.partial:
             raise KeyboardInterrupt
+        return result.data
 
-    with compiling_ahead(play_address, not is_ready(play) and (workers or all_cores()) > 1):
-        for _, model in DEMO:
-            add(validate, model, trials=300_000, measures=measures, curves=True, seed=seed, workers=workers)
+    # The validations come first, as they need no closed loop, which another process compiles meanwhile.
+    has_a_core_to_spare = (workers or all_cores()) > 1
+    with compiling_ahead(play_address, not is_ready(play) and has_a_core_to_spare):
+        validations = [
+            part(
+                validate,
+                model,
+                trials=300_000,
+                measures=DEMO_MEASURES,
+                curves=True,
+                seed=seed,
+                workers=workers,
+            )
+            for model in DEMO_MODELS.values()
+        ]
         compile_drivers()
-    for scenario, _ in DEMO:
-        add(run, scenario)
-    parts[:] = [each for pair in zip(parts[len(DEMO) :], parts, strict=False) for each in pair]
-    add(campaign, "dual_study", seed=seed, workers=workers)
-    brief = {"trials": 1_500, "coverage_trials": 2_000, "chain_precision": 0.3, "workers": 1}
-    add(mission, "dual_study", seed=seed, **brief)
-    provenance = provenance_of("demo", "ftcsim demonstration", [], {"seed": seed})
-    return Result({**provenance.heading, "seed": seed, "parts": parts})
-
-
-def _model_or_scenario(source: Swept, overrides: Overrides, allow_code: bool) -> Model | Scenario:
-    if isinstance(source, Model):
-        return read_model(source, overrides)
-    if isinstance(source, Scenario):
-        return read_scenario(source, overrides)
-    if is_tree(source) or Document.open(source, "model", "scenario").kind == "model":
-        return read_model(source, overrides)
-    return load_scenario(source, overrides=overrides, allow_code=allow_code)
+    parts = []
+    for scenario, validation in zip(DEMO_MODELS, validations, strict=True):
+        parts += [part(run, scenario), validation]
+    parts.append(part(campaign, "dual_study", seed=seed, workers=workers))
+    parts.append(
+        part(
+            mission,
+            "dual_study",
+            trials=1_500,
+            coverage_trials=2_000,
+            chain_precision=0.3,
+            seed=seed,
+            workers=1,
+        )
+    )
+    heading = provenance_of("demo", "ftcsim demonstration", [], {"seed": seed}).heading
+    return Result({**heading, "kind": "demo", "seed": seed, "parts": parts})

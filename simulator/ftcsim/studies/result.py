@@ -2,12 +2,11 @@
 
 import hashlib
 import json
-import math
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from ftcsim.execution.identity import digest, release
 from ftcsim.results.common import Heading, InputFile, Inputs
@@ -18,6 +17,8 @@ from ftcsim.version import FORMAT, __version__
 
 Data: TypeAlias = Any
 """A result, or a part of one, that has no type in `ftcsim.results` yet."""
+
+Item = TypeVar("Item")
 
 ZIP_SIGNATURE = b"PK\x03\x04"  # with which a workbook or an FMU begins
 
@@ -52,7 +53,9 @@ def provenance_of(
     `Origin` among them is a further file, and the flag "" is an argument that has no flag.
     """
     every_origin = [*origins, *(value for value in options.values() if isinstance(value, Origin))]
-    changes = {name: _plain(value) for origin in origins for name, value in origin.document.changes.items()}
+    changes = {
+        name: _as_override(value) for origin in origins for name, value in origin.document.changes.items()
+    }
     flags = {
         **options,
         "allow-code": any(origin.document.allows_code for origin in origins),
@@ -102,57 +105,27 @@ def input_file(name: str, content: bytes) -> InputFile:
     return InputFile(name=name, sha256=hashlib.sha256(content).hexdigest(), text=text)
 
 
-def distinct(texts: Iterable[str]) -> list[str]:
-    """Return the texts in their order, without repeats."""
-    return list(dict.fromkeys(texts))
+def distinct(items: Iterable[Item]) -> list[Item]:
+    """Return the items in their order, without repeats."""
+    return list(dict.fromkeys(items))
 
 
-def finite(value: float | None) -> float | None:
-    """Return a number as JSON can hold it: None in place of an infinity or a NaN."""
-    return float(value) if value is not None and math.isfinite(value) else None
-
-
-def line_chart(
-    name: str, title: str, x_label: str, y_label: str, series: Sequence[Data], **options: object
-) -> Data:
-    return {
-        "type": "lines",
-        "name": name,
-        "title": title,
-        "x_label": x_label,
-        "y_label": y_label,
-        "series": list(series),
-        **options,
-    }
-
-
-def line(
-    label: str,
-    x: Iterable[Any],
-    y: Iterable[float | None],
-    style: str = "line",
-    **bands: Iterable[float | None],
-) -> Data:
-    """`style` is line, dashed or points; `bands` are low and high."""
-    columns = {name: [finite(value) for value in values] for name, values in {"y": y, **bands}.items()}
-    return {
-        "label": label,
-        "style": style,
-        "x": [each if isinstance(each, str) else float(each) for each in x],
-        **columns,
-    }
-
-
-def _literal(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else _plain(value)
-
-
-def _plain(value: object) -> str:
-    """As --set takes it."""
+def _as_override(value: object) -> str:
+    """Return a value as --set takes it."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f'"{key}" = {_literal(each)}' for key, each in value.items()) + "}"
+        entries = (f'"{key}" = {_as_nested(each)}' for key, each in value.items())
+        return "{" + ", ".join(entries) + "}"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_literal, value)) + "]"
-    return spell(value) if isinstance(value, Quantity) else name_of(value)
+        return "[" + ", ".join(map(_as_nested, value)) + "]"
+    if isinstance(value, Quantity):
+        return spell(value)
+    return name_of(value)
+
+
+def _as_nested(value: object) -> str:
+    """Return a value as --set takes it inside a list or a table, where text needs quotes."""
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False)
+    return _as_override(value)

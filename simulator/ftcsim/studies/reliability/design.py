@@ -1,4 +1,9 @@
-"""Design questions: which value meets a target, and which parameters matter most."""
+"""Design questions: which value of a parameter meets a target, and which parameters matter most.
+
+Both treat the exact measure as a function of one parameter, on a logarithmic axis, since rates and times span
+many decades. To meet a target, the search doubles and halves the file's value until the measure crosses the
+target, and then closes in by Brent's method. To rank a parameter, it takes the slope at the file's value.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,18 +11,26 @@ from contextlib import suppress
 from fractions import Fraction
 
 from ftcsim.errors import InputError, TooBigError
+from ftcsim.results.common import MeasureFigure, finite
+from ftcsim.results.sweep import Crossing, DesignAnswers, Elasticity, Ranking, Solution
 from ftcsim.spec.measures import COMPLEMENTS
 from ftcsim.spec.model.model import Model
 from ftcsim.spec.reading.quantity import TIME, Quantity, spell
 from ftcsim.studies.heartbeat import working_on
-from ftcsim.studies.reliability.exact import doubts, figure, solver_for
-from ftcsim.studies.reliability.sweep import at_point, labels
-from ftcsim.studies.result import Data, finite
+from ftcsim.studies.reliability.axes import at_point, source_labels
+from ftcsim.studies.reliability.doubts import doubts
+from ftcsim.studies.reliability.exact import exact_figure, solver_for
 from ftcsim.studies.verdict import PrintedFigure
 
-WIDEST = 60  # doublings or halvings, from the file's value
-PART_CYCLE_MATTERS = 1.01
-STEP = 1e-4  # relative, for derivatives
+DOUBLING = math.log(2)
+MOST_DOUBLINGS = 60  # or halvings, from the file's value
+START_FOR_ZERO = 1e-3  # a logarithmic search cannot start from 0
+LOG_TOLERANCE = 1e-13
+HUGE = 1e300  # in place of an infinite measure, with which Brent's method cannot interpolate
+PART_CYCLE_MATTERS = 1.01  # where whole test cycles raise the measure by this factor
+NUDGE = 1e-4  # relative, for derivatives
+
+Function = Callable[[float], float]
 
 
 @working_on("Solving")
@@ -26,162 +39,200 @@ def answers(
     measure: str,
     time: str | None,
     unknown: str | None,
-    goal: PrintedFigure | None,
-    ranks: bool,
-) -> Data:
-    data: Data = {"solutions": [], "rankings": [], "notes": [], "warnings": []}
-    for name, model in zip(labels(models), models, strict=True):
-        source = {"source": name}
-        if unknown and goal:
-            with working_on(f"Searching for {unknown}"):
-                found = solve(model, unknown, measure, goal.value, time)
-            data["solutions"].append({**source, "parameter": unknown, "target": goal.text, **found})
-            if found["text"]:
-                solved, hours = at_point(model, {unknown: found["text"]}, time, measure)
-                there = figure(solver_for(solved), measure, hours)
-                data["warnings"] += doubts([(measure, there)])
-                if (banded := _banded(there, measure)) > PART_CYCLE_MATTERS * (there["exact"] or math.inf):
-                    whole = solve(model, unknown, measure, goal.value, time, over_whole_cycles=True)
-                    data["solutions"][-1]["over_whole_cycles"] = whole
-                    data["warnings"].append(
-                        f"At that {unknown}, the {measure} over whole test cycles is {banded:.4g}, and a SIL "
-                        f"band rests on that. There the target needs {unknown} = {whole['text'] or '?'}."
-                    )
-            if measure in ("availability", "unavailability") and model.schedules:
-                data["notes"].append(
-                    f"The {measure} jumps at each proof test, so this is one crossing of many."
-                )
-        if ranks:
+    target: PrintedFigure | None,
+    with_ranking: bool,
+) -> DesignAnswers:
+    """For each model, solve for the parameter `unknown` if one is given, and rank all if that is asked."""
+    found = DesignAnswers(solutions=[], rankings=[], notes=[], warnings=[])
+    for source, model in zip(source_labels(models), models, strict=True):
+        if unknown and target:
+            _add_solution(found, source, model, measure, time, unknown, target)
+        if with_ranking:
             with working_on("Ranking the parameters"):
-                rows, notes = rank(model, measure, time)
-            data["rankings"].append({**source, "parameters": rows})
-            data["notes"] += notes
-    return data
+                _add_ranking(found, source, model, measure, time)
+    return found
 
 
-def _banded(found: Data, measure: str) -> float:
-    """The value on which its band rests, if that is of this very measure."""
-    basis = found.get("sil_basis", {})
-    return (basis["value"] if basis.get("measure") == measure else None) or found["exact"] or 0.0
+def _add_solution(
+    found: DesignAnswers,
+    source: str,
+    model: Model,
+    measure: str,
+    time: str | None,
+    unknown: str,
+    target: PrintedFigure,
+) -> None:
+    with working_on(f"Searching for {unknown}"):
+        crossing = solve(model, unknown, measure, target.value, time)
+    solution = Solution(
+        source=source,
+        parameter=unknown,
+        target=target.text,
+        value=crossing["value"],
+        text=crossing["text"],
+        reached=crossing["reached"],
+    )
+    found["solutions"].append(solution)
+    if crossing["text"]:
+        solved, hours = at_point(model, {unknown: crossing["text"]}, time, measure)
+        figure = exact_figure(solver_for(solved), measure, hours)
+        found["warnings"] += doubts([(measure, figure)])
+        banded = _banded_value(figure, measure)
+        if figure["exact"] and banded > PART_CYCLE_MATTERS * figure["exact"]:
+            stricter = solve(model, unknown, measure, target.value, time, over_whole_cycles=True)
+            solution["over_whole_cycles"] = stricter
+            found["warnings"].append(
+                f"At that {unknown}, the {measure} over whole test cycles is {banded:.4g}, and a SIL "
+                f"band rests on that. There the target needs {unknown} = {stricter['text'] or '?'}."
+            )
+    if measure in ("availability", "unavailability") and model.schedules:
+        found["notes"].append(f"The {measure} jumps at each proof test, so this is one crossing of many.")
+
+
+def _banded_value(figure: MeasureFigure, measure: str) -> float:
+    """Return the value of a measure on which its SIL band rests, or else its exact value."""
+    basis = figure.get("sil_basis")
+    if basis and basis["measure"] == measure and basis["value"]:
+        return basis["value"]
+    return figure["exact"] or 0.0
 
 
 def solve(
     model: Model, name: str, measure: str, target: float, time: str | None, over_whole_cycles: bool = False
-) -> Data:
-    """The crossing that is nearest the file's own value, searched for in both directions."""
+) -> Crossing:
+    """Find the value of the parameter `name`, nearest the file's own, at which `measure` meets `target`."""
     from scipy import optimize
 
-    start = _value_of(model, name, time, measure)
-    # Near 1, a measure's complement keeps the digits.
-    small, small_target = (
-        (COMPLEMENTS[measure], 1 - target) if measure in COMPLEMENTS and target > 0.5 else (measure, target)
-    )
-    value_at = _function(model, name, start.dimension, small, time, over_whole_cycles)
-    origin = float(start.value) or 1e-3
-    if origin < 0 or _is_count(value_at, origin):
+    own = _value_of(model, name, time, measure)
+    if measure in COMPLEMENTS and target > 0.5:  # near 1, only the complement keeps the digits
+        searched, searched_target = COMPLEMENTS[measure], 1 - target
+    else:
+        searched, searched_target = measure, target
+    value_at = _measure_as_function(model, name, own.dimension, searched, time, over_whole_cycles)
+    start = float(own.value) or START_FOR_ZERO
+    if start < 0 or _is_count(value_at, start):
         raise InputError(
             f"--solve {name}: is not a positive, continuous value; use --vary to list its values"
         )
 
     def excess(log_value: float) -> float:
-        return min(value_at(math.exp(log_value)), 1e300) - small_target
+        return min(value_at(math.exp(log_value)), HUGE) - searched_target
 
-    is_above = excess(math.log(origin)) > 0
-    fronts = {step: math.log(origin) for step in (math.log(2), -math.log(2))}
-    for _ in range(2 * WIDEST):
-        for step, place in list(fronts.items()):
-            del fronts[step]
+    bracket = _nearest_bracket(excess, math.log(start))
+    if bracket is None:
+        return Crossing(value=None, text=None, reached=None)
+    value = math.exp(optimize.brentq(excess, *bracket, xtol=LOG_TOLERANCE))
+    measure_at = _measure_as_function(model, name, own.dimension, measure, time, over_whole_cycles)
+    return Crossing(
+        value=value, text=spell(Quantity(Fraction(value), own.dimension)), reached=finite(measure_at(value))
+    )
+
+
+def _nearest_bracket(excess: Function, start: float) -> tuple[float, float] | None:
+    """Step up and down from `start` in turn, and return the first step over which `excess` changes sign."""
+    starts_above = excess(start) > 0
+    fronts = [(start, DOUBLING), (start, -DOUBLING)]  # each a place, and the next step from there
+    for _ in range(2 * MOST_DOUBLINGS):
+        next_fronts = []
+        for place, step in fronts:
             try:
-                has_crossed = (excess(place + step) > 0) != is_above
+                is_above = excess(place + step) > 0
             except InputError:  # past what the model allows, such as a coverage of 1: creep up to it
-                fronts |= {step / 2: place} if abs(step) > 1e-13 else {}
+                if abs(step) > LOG_TOLERANCE:
+                    next_fronts.append((place, step / 2))
                 continue
-            if has_crossed:
-                value = math.exp(optimize.brentq(excess, place, place + step, xtol=1e-13))
-                reached = _function(model, name, start.dimension, measure, time, over_whole_cycles)(value)
-                return {
-                    "value": value,
-                    "text": spell(Quantity(Fraction(value), start.dimension)),
-                    "reached": finite(reached),
-                }
-            if abs(place + step - math.log(origin)) < WIDEST * math.log(2):
-                fronts[step] = place + step
-    return {"value": None, "text": None, "reached": None}
+            if is_above != starts_above:
+                return place, place + step
+            if abs(place + step - start) < MOST_DOUBLINGS * DOUBLING:
+                next_fronts.append((place + step, step))
+        fronts = next_fronts
+    return None
 
 
-def rank(model: Model, measure: str, time: str | None) -> tuple[list[Data], list[str]]:
-    """By elasticity: the relative change of the measure, over that of the parameter."""
+def _add_ranking(found: DesignAnswers, source: str, model: Model, measure: str, time: str | None) -> None:
+    """Rank a model's parameters by elasticity: the relative change of the measure, over their own."""
     if not model.origin.parameters:
         raise InputError(
             f"--rank: {model.origin.document.name} has no [parameters]; name the values to compare there"
         )
-    rows, left_out, coarse = [], [], []
+    ranked = []
+    left_out = []
+    not_smooth = []
     for name, quantity in model.origin.parameters.items():
-        value, value_at = float(quantity.value), _function(model, name, quantity.dimension, measure, time)
-        slopes = _slopes(value_at, value, 1 + STEP)
+        value = float(quantity.value)
+        value_at = _measure_as_function(model, name, quantity.dimension, measure, time)
+        slopes = _slopes(value_at, value, 1 + NUDGE)
         if slopes and not math.isclose(slopes[0], slopes[-1], rel_tol=0.05, abs_tol=1e-3):
             # A kink or a jump, as where a proof test falls exactly at t. The trend says more.
             slopes = _slopes(value_at, value, 2.0)
-            coarse.append(name)
+            not_smooth.append(name)
         if slopes:
-            rows.append(
-                {"parameter": name, "value": spell(quantity), "elasticity": sum(slopes) / len(slopes)}
-            )
+            elasticity = sum(slopes) / len(slopes)
+            ranked.append(Elasticity(parameter=name, value=spell(quantity), elasticity=elasticity))
         else:
             left_out.append(name)
-    notes = [
-        f"{text}: {', '.join(names)}."
-        for text, names in (
-            ("Not ranked, being zero, whole numbers or unused", left_out),
-            ("Ranked by the trend from half to twice the value, as the measure is not smooth in", coarse),
+    ranked.sort(key=lambda each: abs(each["elasticity"]), reverse=True)
+    found["rankings"].append(Ranking(source=source, parameters=ranked))
+    if left_out:
+        found["notes"].append(f"Not ranked, being zero, whole numbers or unused: {', '.join(left_out)}.")
+    if not_smooth:
+        found["notes"].append(
+            "Ranked by the trend from half to twice the value, as the measure is not smooth in: "
+            f"{', '.join(not_smooth)}."
         )
-        if names
-    ]
-    return sorted(rows, key=lambda row: -abs(row["elasticity"])), notes
 
 
-def _slopes(value_at: Callable[[float], float], value: float, factor: float) -> list[float]:
-    """On logarithmic axes, to each side that the model allows."""
+def _slopes(value_at: Function, value: float, factor: float) -> list[float]:
+    """Return the slopes on logarithmic axes, down and up by `factor`, as far as the model allows each."""
+    if value == 0:
+        return []
     heights = {}
-    for step in (1 / factor, 1.0, factor) if value else ():
+    for ratio in (1 / factor, 1.0, factor):
         with suppress(InputError):
-            if 0 < (found := value_at(value * step)) < math.inf:
-                heights[step] = math.log(found)
+            found = value_at(value * ratio)
+            if 0 < found < math.inf:
+                heights[ratio] = math.log(found)
     centre = heights.pop(1.0, None)
-    return [] if centre is None else [(height - centre) / math.log(step) for step, height in heights.items()]
+    if centre is None:
+        return []
+    return [(height - centre) / math.log(ratio) for ratio, height in heights.items()]
 
 
 def _value_of(model: Model, name: str, time: str | None, measure: str) -> Quantity:
+    """Return the value that a parameter, or the time, has before the search."""
     if name in model.origin.parameters:
         return model.origin.parameters[name]
     if name != "time":
         raise InputError(
             f"--solve {name}: no such parameter; use one of {', '.join(['time', *model.origin.parameters])}"
         )
-    return Quantity(
-        Fraction(at_point(model, {}, time or ("1 h" if model.mission is None else None), measure)[1]), TIME
-    )
+    if not time:
+        time = "1 h" if model.mission is None else None  # any time will do to start from
+    _, hours = at_point(model, {}, time, measure)
+    return Quantity(Fraction(hours), TIME)
 
 
-def _function(
+def _measure_as_function(
     model: Model, name: str, dimension: int, measure: str, time: str | None, over_whole_cycles: bool = False
-) -> Callable[[float], float]:
+) -> Function:
+    """Return the exact measure as a function of the parameter `name`, or of the time in hours."""
+
     def value_at(value: float) -> float:
-        quantity = Quantity(Fraction(value), dimension)
-        changed, hours = at_point(
-            model, {name: quantity if name in model.origin.parameters else f"{value!r} h"}, time, measure
-        )
+        is_parameter = name in model.origin.parameters
+        setting = Quantity(Fraction(value), dimension) if is_parameter else f"{value!r} h"
+        changed, hours = at_point(model, {name: setting}, time, measure)
         solver = solver_for(changed)
         if over_whole_cycles:
-            return _banded(figure(solver, measure, hours), measure)
+            return _banded_value(exact_figure(solver, measure, hours), measure)
         return solver.measure(measure, hours)
 
     return value_at
 
 
-def _is_count(value_at: Callable[[float], float], value: float) -> bool:
+def _is_count(value_at: Function, value: float) -> bool:
+    """Return whether the model takes a parameter as a whole number, by trying a value that is not one."""
     try:
-        value_at(value * (1 - STEP))
+        value_at(value * (1 - NUDGE))
     except TooBigError:
         raise
     except InputError as error:

@@ -1,8 +1,13 @@
-"""What drives a figure: its minimal cut sets, and each event's importance."""
+"""What drives a figure: its minimal cut sets, and each event's importance.
+
+A fault tree and a model of blocks are both first put as failure logic over events, where an event is a basic
+event of the tree or the failure of a unit. An event's importance comes from the figure with that event forced
+to happen, and forced not to. The cut sets come from the logic's decision diagram.
+"""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -12,13 +17,14 @@ from ftcsim.errors import InputError, TooBigError
 from ftcsim.markov.block import Array
 from ftcsim.markov.elements import Elements
 from ftcsim.markov.solve import Solver, naming
+from ftcsim.results.common import MeasureFigure, finite
+from ftcsim.results.explain import CutSet, ExplainFindings, Importance, ImportanceName
 from ftcsim.spec.model.model import Model
 from ftcsim.spec.model.structure import AtLeast, Not, Structure
 from ftcsim.spec.model.tree import Gate, Logic, Tree
 from ftcsim.spec.openpsa.operations import chances_of
 from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.reliability.outline import outline
-from ftcsim.studies.result import Data, finite
 from ftcsim.trees.cut_sets import CutSets
 from ftcsim.trees.diagram import diagram_of
 from ftcsim.trees.solve import TreeSolver
@@ -27,63 +33,94 @@ MEASURES = ("unavailability", "mean_unavailability")
 CANDIDATES = 200  # cut sets that are weighed exactly, where their events' chances do not just multiply
 
 
-class Drivers(NamedTuple):
+class Forced(NamedTuple):
+    """For each event, the figure when that event is forced one way or the other."""
+
+    never: Array
+    always: Array
+    difference: Array
+    """The second less the first, computed so that it keeps its digits where that is possible."""
+
+
+@dataclass(frozen=True)
+class Drivers:
+    """The events behind a figure."""
+
     logic: Logic
+    """How the events take the system down."""
     value: float
-    chances: Array  # of each event
-    forced: tuple[Array, Array, Array]  # the figure without each event, with it, and the difference
-    chance_of: Callable[[list[list[int]]], Array] | None  # of sets of events; None where that is the product
-    notes: list[str]
+    """The figure."""
+    chances: Array
+    """The chance of each event."""
+    forced: Forced
+    joint_chances: Callable[[list[list[int]]], Array] | None = None
+    """Gives the chance of each of some sets of events. None where that is the product of their chances."""
+    notes: list[str] = field(default_factory=list)
 
 
-def explain(model: Model, hours: float, measure: str, most: int) -> Data:
+def explain(model: Model, hours: float, measure: str, most_cut_sets: int) -> ExplainFindings:
+    """Find the importance of each event for a measure, and its likeliest minimal cut sets."""
     if measure not in MEASURES:
         raise InputError(
             f"--measure: {measure} has no cut sets; use {' or '.join(MEASURES)}, or `ftcsim sweep --rank`"
         )
-    data, is_mean = outline(model, hours, [measure], are_all_needed=True), measure != "unavailability"
+    opening = outline(model, hours, [measure], are_asked_for=True)
     model.check_proof_tests(hours)
     with working_on("Finding the cut sets and importances"), naming(model):
-        found = (
-            _of_tree(model, model.tree, hours, is_mean) if model.tree else _of_blocks(model, hours, is_mean)
+        if model.tree:
+            drivers = _drivers_of_tree(model, model.tree, hours, measure)
+        else:
+            drivers = _drivers_of_blocks(model, hours, measure)
+        findings = ExplainFindings(
+            time_h=opening["time_h"],
+            measures={measure: MeasureFigure(exact=drivers.value)},
+            notes=[*opening["notes"], *drivers.notes],
+            warnings=opening["warnings"],
+            model=opening["model"],
+            measure=measure,
+            is_coherent=drivers.logic.is_monotone,
+            importance=_importances(drivers),
+            cut_set_count=None,
+            cut_sets=[],
+            common_cause={},
         )
-        data["notes"] += found.notes
-        data |= {"measure": measure, "measures": {measure: {"exact": found.value}}}
-        data |= {"is_coherent": found.logic.is_monotone, "importance": _importance(found)}
         try:
-            data |= _cut_sets(found, most, data["notes"])
+            _add_cut_sets(findings, drivers, most_cut_sets)
         except TooBigError as error:
-            data |= {"cut_set_count": None, "cut_sets": []}
-            data["notes"].append(f"The cut sets are left out: {error}.")
-        data["common_cause"] = _common_cause(model, hours, measure, found.value)
-    return data
+            findings["notes"].append(f"The cut sets are left out: {error}.")
+        findings["common_cause"] = _common_cause_shares(model, hours, measure, drivers.value)
+    return findings
 
 
-def _of_tree(model: Model, tree: Tree, hours: float, is_mean: bool) -> Drivers:
+def _drivers_of_tree(model: Model, tree: Tree, hours: float, measure: str) -> Drivers:
+    """Return a tree's drivers. For a mean, each is a weighted sum over the times of the solver's rule."""
     solver = TreeSolver(model, tree)
-    times, weights = solver.rule(hours)[:2] if is_mean else (np.array([hours]), np.ones(1))
-    chances, diagram = chances_of(tree, times), solver.diagram
-    forced = np.zeros((3, len(chances)))
-    for weight, each in zip(weights, chances.T, strict=True):
-        forced += weight * np.array(diagram.forced(each))
-    value = solver.measure(MEASURES[is_mean], hours)
+    is_mean = measure == "mean_unavailability"
+    if is_mean:
+        times, weights, *_ = solver.rule(hours)
+    else:
+        times, weights = np.array([hours]), np.ones(1)
+    chances = chances_of(tree, times)  # [event, time]
+    forced = np.zeros((len(Forced._fields), len(chances)))
+    for weight, chances_then in zip(weights, chances.T, strict=True):
+        forced += weight * np.array(solver.diagram.forced(chances_then))
 
-    def chance_of(sets: list[list[int]]) -> Array:
+    def mean_of_products(sets: list[list[int]]) -> Array:
         return np.array([chances[events].prod(axis=0) @ weights for events in sets])
 
     return Drivers(
         tree.logic,
-        value,
-        chances @ weights,
-        (forced[0], forced[1], forced[2]),
-        chance_of if is_mean else None,
-        [],
+        value=solver.measure(measure, hours),
+        chances=chances @ weights,
+        forced=Forced(*forced),
+        joint_chances=mean_of_products if is_mean else None,
     )
 
 
-def _of_blocks(model: Model, hours: float, is_mean: bool) -> Drivers:
-    elements = Elements(model, hours, is_mean)
-    logic, names = _failure_logic(elements.system.up, elements.names), elements.names
+def _drivers_of_blocks(model: Model, hours: float, measure: str) -> Drivers:
+    elements = Elements(model, hours, measure == "mean_unavailability")
+    names = elements.names
+    logic = _failure_logic(elements.system.up, names)
     chances = elements.all_failed([[name] for name in names])
     notes = [
         f"'{name}' counts as one unit: it is no plain vote of its units, or too big to be taken apart."
@@ -91,86 +128,110 @@ def _of_blocks(model: Model, hours: float, is_mean: bool) -> Drivers:
     ]
     if elements.are_independent:
         diagram = diagram_of(logic)
-        return Drivers(logic, diagram.probability(chances), chances, diagram.forced(chances), None, notes)
-    value, without, with_it = elements.forced()
-    return Drivers(
-        logic,
-        value,
-        chances,
-        (without, with_it, with_it - without),
-        lambda sets: elements.all_failed([[names[each] for each in events] for events in sets]),
-        notes,
-    )
+        value = diagram.probability(chances)
+        return Drivers(logic, value, chances, Forced(*diagram.forced(chances)), notes=notes)
+
+    def joint_chances(sets: list[list[int]]) -> Array:
+        return elements.all_failed([[names[event] for event in events] for events in sets])
+
+    value, never, always = elements.forced()
+    return Drivers(logic, value, chances, Forced(never, always, always - never), joint_chances, notes)
 
 
 def _failure_logic(up: Structure, names: Sequence[str]) -> Logic:
-    """`up` fails where k of n must hold and n - k + 1 have failed."""
-    numbers, gates = {name: ~at for at, name in enumerate(names)}, list[Gate]()
+    """Return the logic by which `up` fails. A term that needs k of n fails when n - k + 1 of them have."""
+    event_inputs = {name: ~number for number, name in enumerate(names)}  # as a gate refers to an event
+    gates: list[Gate] = []
 
-    def fails(term: Structure) -> int:
+    def failure_of(term: Structure) -> int:
         if isinstance(term, AtLeast):
-            gates.append(Gate("atleast", tuple(map(fails, term.terms)), len(term.terms) - term.count + 1))
+            inputs = tuple(failure_of(each) for each in term.terms)
+            gates.append(Gate("atleast", inputs, len(inputs) - term.count + 1))
         elif isinstance(term, Not):
-            gates.append(Gate("not", (fails(term.term),)))
+            gates.append(Gate("not", (failure_of(term.term),)))
         else:
-            return numbers[str(term)]
+            return event_inputs[str(term)]
         return len(gates) - 1
 
-    fails(AtLeast(1, (up,)))
+    failure_of(AtLeast(1, (up,)))  # so that there is a top gate even where `up` is one name
     return Logic(tuple(names), tuple(gates))
 
 
-def _importance(found: Drivers) -> Data:
-    """JSON has no infinity, so `infinite` names the fields that are null for that reason."""
-    value, rows = found.value, dict[str, Data]()
-    least = 0.0 if found.logic.is_monotone else -1.0  # what round-off may take a difference below
-    for name, chance, without, with_it, difference in zip(
-        found.logic.events, found.chances, *found.forced, strict=True
-    ):
-        saved = chance * difference if found.chance_of is None else value - without
-        fields = {
-            "birnbaum": max(float(difference), least),
-            "criticality": _ratio(max(saved, least), value),
-            "raw": _ratio(with_it, value),
-            "rrw": _ratio(value, without),
-        }
-        infinite = [key for key, each in fields.items() if math.isinf(each)]
-        rows[name] = {
-            "probability": float(chance),
-            **{key: finite(each) for key, each in fields.items()},
-            "infinite": infinite,
-        }
-    return dict(sorted(rows.items(), key=lambda row: -round(row[1]["criticality"] or 0.0, 12)))
+def _importances(drivers: Drivers) -> dict[str, Importance]:
+    """Return the importance of each event by its name, the most critical first."""
+    found = {name: _importance(drivers, event) for event, name in enumerate(drivers.logic.events)}
+
+    def criticality(name: str) -> float:
+        return round(found[name]["criticality"] or 0.0, 12)  # so that round-off does not reorder equals
+
+    return {name: found[name] for name in sorted(found, key=criticality, reverse=True)}
 
 
-def _ratio(top: float, bottom: float) -> float:
-    return float(top) / float(bottom) if bottom else math.inf if top else math.nan
+def _importance(drivers: Drivers, event: int) -> Importance:
+    value = drivers.value
+    chance = drivers.chances[event]
+    never = drivers.forced.never[event]
+    difference = drivers.forced.difference[event]
+    # For independent events the product equals the subtraction, and keeps more digits.
+    saved = chance * difference if drivers.joint_chances is None else value - never
+    least = 0.0 if drivers.logic.is_monotone else -1.0  # only round-off can take a difference below this
+    figures: dict[ImportanceName, float] = {
+        "birnbaum": max(float(difference), least),
+        "criticality": _ratio(max(saved, least), value),
+        "raw": _ratio(drivers.forced.always[event], value),
+        "rrw": _ratio(value, never),
+    }
+    return Importance(
+        probability=float(chance),
+        birnbaum=finite(figures["birnbaum"]),
+        criticality=finite(figures["criticality"]),
+        raw=finite(figures["raw"]),
+        rrw=finite(figures["rrw"]),
+        infinite=[name for name, figure in figures.items() if math.isinf(figure)],
+    )
 
 
-def _cut_sets(found: Drivers, most: int, notes: list[str]) -> Data:
-    sets = CutSets(diagram_of(found.logic))
-    count, weighed = sets.count(), max(most, CANDIDATES) if found.chance_of else most
-    if found.chance_of and count > weighed:
-        notes.append(
-            f"The cut sets shown are the likeliest of the {weighed} whose units are likeliest one by one. "
-            "With a common cause, another may be likelier."
-        )
-    listed = list(islice(sets.likeliest(found.chances), weighed))
-    chances = found.chance_of(listed) if found.chance_of else [found.chances[each].prod() for each in listed]
-    rows: list[Data] = [
-        {"units": [found.logic.events[each] for each in events], "probability": float(chance)}
-        for events, chance in zip(listed, chances, strict=True)
-    ]
-    return {"cut_set_count": count, "cut_sets": sorted(rows, key=lambda row: -row["probability"])[:most]}
+def _ratio(numerator: float, denominator: float) -> float:
+    if denominator != 0:
+        return float(numerator) / float(denominator)
+    return math.nan if numerator == 0 else math.inf
 
 
-def _common_cause(model: Model, hours: float, measure: str, value: float) -> Data:
-    """For each group that has one, the share of the figure that would go if it never struck."""
-    shares = {}
-    for group in model.without_unused().groups if value else ():
-        if group.shocks or group.defects:
-            groups = tuple(
-                replace(each, shocks=(), defects=()) if each is group else each for each in model.groups
+def _add_cut_sets(findings: ExplainFindings, drivers: Drivers, most: int) -> None:
+    """Count the minimal cut sets, and list the `most` likeliest."""
+    all_sets = CutSets(diagram_of(drivers.logic))
+    count = all_sets.count()
+    by_product = all_sets.likeliest(drivers.chances)
+    if drivers.joint_chances is None:
+        candidates = list(islice(by_product, most))
+        chances = [drivers.chances[events].prod() for events in candidates]
+    else:
+        most_weighed = max(most, CANDIDATES)
+        if count > most_weighed:
+            findings["notes"].append(
+                f"The cut sets shown are the likeliest of the {most_weighed} whose units are likeliest one "
+                "by one. With a common cause, another may be likelier."
             )
-            shares[group.name] = 1 - Solver(replace(model, groups=groups)).measure(measure, hours) / value
+        candidates = list(islice(by_product, most_weighed))
+        chances = list(drivers.joint_chances(candidates))
+    cut_sets = [
+        CutSet(units=[drivers.logic.events[event] for event in events], probability=float(chance))
+        for events, chance in zip(candidates, chances, strict=True)
+    ]
+    cut_sets.sort(key=lambda cut_set: cut_set["probability"], reverse=True)
+    findings["cut_set_count"] = count
+    findings["cut_sets"] = cut_sets[:most]
+
+
+def _common_cause_shares(model: Model, hours: float, measure: str, value: float) -> dict[str, float]:
+    """Return, for each group with a common cause, the share of the figure that would go without it."""
+    if value == 0:
+        return {}
+    shares = {}
+    for group in model.without_unused().groups:
+        if group.shocks or group.defects:
+            spared = replace(group, shocks=(), defects=())
+            groups = tuple(spared if each is group else each for each in model.groups)
+            without = Solver(replace(model, groups=groups)).measure(measure, hours)
+            shares[group.name] = 1 - without / value
     return shares

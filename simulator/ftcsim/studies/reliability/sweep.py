@@ -1,84 +1,49 @@
-"""One measure over a grid of one or two parameters, for one or more models or campaigns."""
+"""One measure over a grid of one or two parameters, for one or more models or campaigns.
+
+Markov models are solved exactly, unless trials or a precision are asked for. Where the points are simulated,
+they all use the same seed, so that the differences between them are not mere noise.
+"""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from itertools import product
-from typing import Self
-
-import numpy as np
+from typing import NamedTuple, Self
 
 from ftcsim.errors import InputError, TooBigError
 from ftcsim.execution.runner import Runner
 from ftcsim.lifetime.simulation import Request
 from ftcsim.loop.scenario.scenario import Scenario, read_scenario
+from ftcsim.results.common import Remarks
+from ftcsim.results.figures import HazardsAndOutages
+from ftcsim.results.sweep import Grid, PointFigure, Seeding, SweepPoint
 from ftcsim.spec import limits
 from ftcsim.spec.measures import COUNTED
 from ftcsim.spec.model.model import Model
-from ftcsim.spec.model.model_file import at_values
-from ftcsim.spec.reading.quantity import NUMBER, RATE, TIME, UNITS, Quantity, evaluate, spell
 from ftcsim.studies.heartbeat import working_on
-from ftcsim.studies.reliability import figures
-from ftcsim.studies.reliability.exact import doubts, figure, hazards_and_outages, solver_for
-from ftcsim.studies.reliability.outline import measures_for, mission_time, simulated_measures_for
-from ftcsim.studies.result import Data, line, line_chart
+from ftcsim.studies.reliability.axes import Axis, Point, at_point, axis_values, source_labels
+from ftcsim.studies.reliability.doubts import doubts
+from ftcsim.studies.reliability.exact import exact_figure, hazards_and_outages, solver_for
+from ftcsim.studies.reliability.figures import estimate
+from ftcsim.studies.reliability.measures import simulated_measures_for
+from ftcsim.studies.reliability.sweep_charts import sweep_charts
 
-Point = Mapping[str, object]
-Axis = str | Sequence[object]
-
-CAMPAIGN_MEASURES = (
-    "coverage",
-    "wrong_blame",
-    "false_alarm",
-    "latent",
-    "fail_safe",
-    "spurious_trip",
-    "unsafe",
-)
-UNIT_LABELS = {NUMBER: "", TIME: " (h)", RATE: " (/h)"}
+MOST_CHUNKS = 500
 
 
-def axis_values(name: str, axis: Axis) -> list[object]:
-    """From a list, from "a, b, c", or from "first:last:count" with ":log" for equal ratios."""
-    if not isinstance(axis, str):
-        return [each.item() if isinstance(each, np.generic) else each for each in axis]
-    if ":" not in axis:
-        return [
-            {"true": True, "false": False}.get(each.strip().lower(), each.strip()) for each in axis.split(",")
-        ]
-    match = re.fullmatch(r"([^:]+):([^:]+):\s*([0-9]{1,9})\s*(:\s*log\s*)?", axis)
-    if not match or not 2 <= int(match[3]) <= limits.SWEEP_POINTS:
-        raise InputError(
-            f'--vary {name}: write "a,b,c" or "first:last:count", with 2 to {limits.SWEEP_POINTS:,} points'
-        )
-    try:
-        first, last = evaluate(match[1]), evaluate(match[2])
-    except InputError as error:
-        raise InputError(f"--vary {name}: {error}") from None
-    if first.dimension != last.dimension or (match[4] and min(first.value, last.value) <= 0):
-        raise InputError(
-            f"--vary {name}: give both ends the same kind of unit, and keep them above 0 for log"
-        )
-    values = (np.geomspace if match[4] else np.linspace)(float(first.value), float(last.value), int(match[3]))
-    return [spell(Quantity(Fraction(f"{value:.7g}"), first.dimension)) for value in values]
+class Case(NamedTuple):
+    """One model or scenario at one point of the grid."""
 
-
-def at_point(model: Model, point: Point, time: str | None, measure: str) -> tuple[Model, float]:
-    """The model there, and its time in hours. `time` is an axis of its own, unless it is a parameter."""
-    changes = dict(point)
-    if "time" in changes and "time" not in model.origin.parameters:
-        time = str(changes.pop("time"))
-    changed = at_values(model, changes)
-    return changed, mission_time(changed, time, measures_for(changed, [measure]))
+    label: str
+    source: Model | Scenario
+    point: Point
 
 
 @dataclass(frozen=True)
 class PointsTally:
     """The exact figures at some points of a sweep."""
 
-    figures: list[Data]
+    figures: list[PointFigure]
     """One for each point, in order, as the result stores it."""
 
     @property
@@ -93,6 +58,8 @@ class PointsTally:
 
 @dataclass(frozen=True)
 class ExactJob:
+    """Solving the points of a sweep, as a job that workers can share. A trial is one point."""
+
     cases: tuple[tuple[Model, Point], ...]
     time: str | None
     measure: str
@@ -100,29 +67,22 @@ class ExactJob:
 
     @property
     def chunk_size(self) -> int:
-        return len(self.cases) // 500 + 1
+        """How many points a worker takes at once."""
+        return len(self.cases) // MOST_CHUNKS + 1
 
     def empty(self) -> PointsTally:
         """Return the tally of no points."""
         return PointsTally([])
 
     def __call__(self, first: int, count: int) -> PointsTally:
-        values = []
-        for model, point in self.cases[first : first + count]:
-            changed, hours = at_point(model, point, self.time, self.measure)
-            solver = solver_for(changed)
-            found = figure(solver, self.measure, hours)
-            if self.measure in COUNTED:
-                found |= hazards_and_outages(solver, hours)
-            values.append(found)
-        return PointsTally(values)
+        return PointsTally([self._solve(model, point) for model, point in self.cases[first : first + count]])
 
-
-def labels(sources: Sequence[Model | Scenario]) -> list[str]:
-    """Their files' names; or where those repeat, as for dicts, their titles or their places."""
-    names, titles = [each.origin.document.name for each in sources], [each.title for each in sources]
-    distinct = (each for each in (names, titles) if len({*each} - {""}) == len(sources))
-    return next(distinct, [f"{name} {number}" for number, name in enumerate(names, 1)])
+    def _solve(self, model: Model, point: Point) -> PointFigure:
+        changed, hours = at_point(model, point, self.time, self.measure)
+        solver = solver_for(changed)
+        figure = exact_figure(solver, self.measure, hours)
+        counted = hazards_and_outages(solver, hours) if self.measure in COUNTED else HazardsAndOutages()
+        return {**figure, **counted}
 
 
 def sweep(
@@ -132,132 +92,113 @@ def sweep(
     time: str | None,
     request: Request,
     runner: Runner,
-) -> Data:
-    """Every point uses the same seed, so that differences between points are not mere noise."""
+) -> Grid:
+    """Compute `measure` for each source at every point of the axes. `request` says how to simulate one."""
     values = {name: axis_values(name, axis) for name, axis in axes.items()}
-    if len(values) > 2 or not all(values.values()):
+    cases = _cases(sources, values)
+    _check_cases(cases, measure, time)
+    remarks = Remarks(notes=[], warnings=[])
+    figures = _figures(cases, measure, time, request, runner, remarks)
+    points: list[SweepPoint] = [
+        {"source": case.label, "at": dict(case.point), **figure}
+        for case, figure in zip(cases, figures, strict=False)  # an interrupted sweep has fewer figures
+    ]
+    for source in sources:
+        if isinstance(source, Model):
+            remarks["warnings"] += source.warnings
+    remarks["warnings"] += doubts((measure, point) for point in points)
+    is_complete = len(points) == len(cases)
+    is_simulated = any("estimate" in point for point in points)
+    seeding = Seeding(seed=request.seed) if is_simulated else Seeding()
+    return {
+        "measure": measure,
+        "axes": values,
+        "points": points,
+        **remarks,
+        **seeding,
+        "charts": sweep_charts(points, values, measure) if is_complete and len(points) > 1 else [],
+    }
+
+
+def _cases(sources: Sequence[Model | Scenario], axes: Mapping[str, list[object]]) -> list[Case]:
+    if len(axes) > 2 or not all(axes.values()):
         raise InputError("--vary: give one or two parameters, each with at least one value")
-    if math.prod(map(len, values.values())) * len(sources) > limits.SWEEP_POINTS:
+    if math.prod(len(values) for values in axes.values()) * len(sources) > limits.SWEEP_POINTS:
         raise TooBigError(f"--vary: the sweep is past the limit of {limits.SWEEP_POINTS:,} points; use fewer")
-    cases = [
-        (source, dict(zip(values, point, strict=True)))
-        for source in sources
-        for point in product(*values.values())
+    return [
+        Case(label, source, dict(zip(axes, values, strict=True)))
+        for label, source in zip(source_labels(sources), sources, strict=True)
+        for values in product(*axes.values())
     ]
-    said: dict[str, list[str]] = {"notes": [], "warnings": []}
-    models = tuple((source, point) for source, point in cases if isinstance(source, Model))
-    with working_on("Reading the points"):  # so that a bad value is refused before the long part
-        for source, point in cases:
-            at_point(source, point, time, measure) if isinstance(source, Model) else read_scenario(
-                source, point
-            )
-    if models and not (request.trials or request.precision) and all(model.is_markov for model, _ in models):
+
+
+@working_on("Reading the points")
+def _check_cases(cases: Sequence[Case], measure: str, time: str | None) -> None:
+    """Read every case once, so that a bad value is refused before the long part."""
+    for case in cases:
+        if isinstance(case.source, Model):
+            at_point(case.source, case.point, time, measure)
+        else:
+            read_scenario(case.source, case.point)
+
+
+def _figures(
+    cases: Sequence[Case], measure: str, time: str | None, request: Request, runner: Runner, remarks: Remarks
+) -> list[PointFigure]:
+    """Return the figure of each case that is finished, and add what the simulations say to `remarks`."""
+    models = tuple((case.source, case.point) for case in cases if isinstance(case.source, Model))
+    wants_simulation = bool(request.trials or request.precision)
+    if models and not wants_simulation and all(model.is_markov for model, _ in models):
         with working_on("Solving the points"):
-            results = runner.run("points", ExactJob(models, time, measure), len(models)).figures
-    else:
-        results = []
-        for source, point in cases:
-            result = _simulated(source, point, measure, time, request, runner, said)
-            if runner.was_interrupted:
-                break
-            results.append(result)
-    names = [name for name in labels(sources) for _ in product(*values.values())]
-    rows = [
-        {"source": name, "at": dict(point), **result}
-        for name, (_, point), result in zip(names, cases, results, strict=False)
-    ]
-    said["warnings"] += [each for source in sources if isinstance(source, Model) for each in source.warnings]
-    said["warnings"] += doubts((measure, row) for row in rows)
-    data: Data = {"measure": measure, "axes": values, "points": rows}
-    data |= {key: list(dict.fromkeys(texts)) for key, texts in said.items()}
-    if any("estimate" in row for row in rows):
-        data["seed"] = request.seed
-    return data | {"charts": _charts(rows, values, measure) if len(rows) == len(cases) > 1 else []}
+            return runner.run("points", ExactJob(models, time, measure), len(models)).figures
+    figures = []
+    for case in cases:
+        if isinstance(case.source, Model):
+            model, hours = at_point(case.source, case.point, time, measure)
+            figure = _simulated_figure(model, measure, replace(request, hours=hours), runner, remarks)
+        else:
+            scenario = read_scenario(case.source, case.point)
+            figure = _campaign_figure(scenario, measure, request, runner, remarks)
+        if runner.was_interrupted:
+            break
+        figures.append(figure)
+    return figures
 
 
-def _simulated(
-    source: Model | Scenario,
-    point: Point,
-    measure: str,
-    time: str | None,
-    request: Request,
-    runner: Runner,
-    said: dict[str, list[str]],
-) -> Data:
-    if isinstance(source, Model):
-        model, hours = at_point(source, point, time, measure)
-        simulated_measures_for(model, [measure])
-        data, _ = figures.estimate(
-            model, replace(request, hours=hours, essential=(measure,)), runner, are_all_needed=True
-        )
-        said["notes"] += data["notes"]
-        return dict(data["measures"][measure])
+def _simulated_figure(
+    model: Model, measure: str, request: Request, runner: Runner, remarks: Remarks
+) -> PointFigure:
+    simulated_measures_for(model, [measure])  # refuses a measure that cannot be simulated
+    findings = estimate(model, replace(request, essential=(measure,)), runner, are_asked_for=True).findings
+    remarks["notes"] += findings["notes"]
+    return {**findings["measures"][measure], **HazardsAndOutages()}
+
+
+def _campaign_figure(
+    scenario: Scenario, measure: str, request: Request, runner: Runner, remarks: Remarks
+) -> PointFigure:
+    # These bring the compiled loop, which a sweep of models does without.
     from ftcsim.loop.drivers.campaign.plan import Plan
     from ftcsim.loop.fault_mix import fault_mix
     from ftcsim.studies.closed_loop.campaign import DEFAULT_TRIALS, campaign
 
-    mix = fault_mix(read_scenario(source, point), needs_rates=False)
-    found: Data = campaign(Plan(mix, request.seed), request.trials or DEFAULT_TRIALS, runner)
-    said["notes"] += [note.replace("listed here", "of the scenario") for note in found["notes"]]
-    said["warnings"] += found["warnings"]
-    return dict(found.get(measure) or found.get("outcome_shares", {}).get(measure, {}))
-
-
-def _positions(name: str, values: Sequence[object]) -> tuple[str, list[float] | list[str]]:
-    """An axis's label and numbers, or its words where they are not quantities."""
-    try:
-        quantities = [evaluate(value) for value in values]
-    except InputError:
-        return name, [str(value).lower() for value in values]
-    in_seconds = (
-        quantities[0].dimension == TIME and max(each.value for each in quantities) < UNITS["min"].value * 10
+    plan = Plan(fault_mix(scenario, needs_rates=False), request.seed)
+    findings = campaign(plan, request.trials or DEFAULT_TRIALS, runner)
+    remarks["notes"] += [note.replace("listed here", "of the scenario") for note in findings["notes"]]
+    remarks["warnings"] += findings["warnings"]
+    if runner.was_interrupted:
+        return PointFigure()
+    shares = {
+        **findings["outcome_shares"],
+        "coverage": findings["coverage"],
+        "wrong_blame": findings["wrong_blame"],
+        "false_alarm": findings["false_alarm"],
+    }
+    share = shares[measure]
+    return PointFigure(
+        estimate=share["estimate"],
+        low=share["low"],
+        high=share["high"],
+        count=share["count"],
+        trials=share["trials"],
     )
-    unit = " (s)" if in_seconds else UNIT_LABELS.get(quantities[0].dimension, "")
-    return name + unit, [float(each.value * (3600 if in_seconds else 1)) for each in quantities]
-
-
-def _charts(rows: list[Data], axes: Mapping[str, Sequence[object]], measure: str) -> list[Data]:
-    def series(label: str, x: Sequence[object], chosen: list[Data], style: str = "line") -> Data:
-        bands = {key: [row[key] for row in chosen] for key in ("low", "high") if key in chosen[0]}
-        return line(label, x, [row.get("exact", row.get("estimate")) for row in chosen], style, **bands)
-
-    # The bands' limits are drawn only where they are those of the very figures that are plotted.
-    is_own = (row.get("sil_basis", {}).get("value", -1) == row.get("exact", row.get("high")) for row in rows)
-    limits = measure if all(is_own) else ""
-    size = math.prod(map(len, axes.values()))
-    by_source = [rows[first : first + size] for first in range(0, len(rows), size)]
-    if not axes:
-        return [
-            line_chart(
-                "sweep",
-                measure,
-                "",
-                measure,
-                [series("", [row["source"] for row in rows], rows, "points")],
-                sil=limits,
-            )
-        ]
-    (x_label, x), *others = (_positions(name, values) for name, values in axes.items())
-    if not others:
-        lines = [
-            series(chosen[0]["source"], x, chosen, "points" if isinstance(x[0], str) else "line")
-            for chosen in by_source
-        ]
-        return [line_chart("sweep", measure, x_label, measure, lines, sil=limits)]
-    y_label, y = others[0]
-    return [
-        {
-            "type": "map",
-            "name": f"sweep_{number}" if len(by_source) > 1 else "sweep",
-            "title": f"{chosen[0]['source']}: {measure}",
-            "x_label": x_label,
-            "y_label": y_label,
-            "x": x,
-            "y": y,
-            "values": [
-                [row.get("exact", row.get("estimate")) for row in chosen[at :: len(y)]]
-                for at in range(len(y))
-            ],
-        }
-        for number, chosen in enumerate(by_source, 1)
-    ]

@@ -44,7 +44,8 @@ class Estimates:
         """Return a measure. Its interval holds whether undecided missions failed or not."""
         if name == TRIPS:
             return self._spurious_trips()
-        cautious, hopeful = estimated(self.sample, name), estimated(self.hopeful, name)
+        cautious: Data = estimated(self.sample, name)
+        hopeful: Data = estimated(self.hopeful, name)
         low, high = min(cautious["low"], hopeful["low"]), max(cautious["high"], hopeful["high"])
         return cautious | {"low": low, "high": high}
 
