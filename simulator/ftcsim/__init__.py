@@ -21,6 +21,13 @@ if TYPE_CHECKING:
     from ftcsim.api.files import load_scenario as load_scenario
     from ftcsim.api.files import new as new
     from ftcsim.api.files import schema as schema
+    from ftcsim.api.records import Coverage as Coverage
+    from ftcsim.api.records import Event as Event
+    from ftcsim.api.records import FailureMode as FailureMode
+    from ftcsim.api.records import Hazard as Hazard
+    from ftcsim.api.records import Measure as Measure
+    from ftcsim.api.records import Share as Share
+    from ftcsim.api.records import Trial as Trial
     from ftcsim.api.reliability import analyze as analyze
     from ftcsim.api.reliability import estimate as estimate
     from ftcsim.api.reliability import explain as explain
@@ -28,7 +35,6 @@ if TYPE_CHECKING:
     from ftcsim.api.reliability import validate as validate
     from ftcsim.api.results import CampaignResult as CampaignResult
     from ftcsim.api.results import FitResult as FitResult
-    from ftcsim.api.results import Measure as Measure
     from ftcsim.api.results import MeasuresResult as MeasuresResult
     from ftcsim.api.results import Result as Result
     from ftcsim.api.results import RunResult as RunResult
@@ -48,7 +54,8 @@ _HOMES = {
         "reliability": "analyze estimate validate explain export",
         "studies": "sweep fit reproduce demo",
         "files": "load_model load_scenario load_result bundled new schema Model Scenario",
-        "results": "Result RunResult MeasuresResult Measure CampaignResult SweepResult FitResult",
+        "results": "Result RunResult MeasuresResult CampaignResult SweepResult FitResult",
+        "records": "Measure Event Hazard Share Coverage FailureMode Trial",
     }.items()
     for name in names.split()
 }

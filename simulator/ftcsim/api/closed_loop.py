@@ -195,7 +195,8 @@ def mission(
     }
     provenance = provenance_of("mission", loaded.name, [loaded.origin], options)
     findings = execute(study, provenance, workers, client, checkpoints, resume)
-    return MeasuresResult({**provenance.heading, **findings}, provenance.paths)
+    data: Data = {**provenance.heading, "kind": "mission", **findings}
+    return MeasuresResult(data, provenance.paths)
 
 
 def search(

@@ -1,47 +1,44 @@
 """Results: the same data as the JSON, with arrays, plots and a notebook display."""
 
 import html
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Generic
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import TypeVar
 
+from ftcsim.api.records import Coverage, Event, FailureMode, Hazard, Measure, Share, Trial, measure_of
 from ftcsim.errors import InputError, choose_from
 from ftcsim.report.folder import write_folder
-from ftcsim.report.page import Data, Page
+from ftcsim.report.page import Page
 from ftcsim.report.pages.kinds import page_of
 from ftcsim.report.terminal import as_text
+from ftcsim.results.campaign import CampaignData
+from ftcsim.results.closed_loop import Coverage as StoredCoverage
+from ftcsim.results.common import best_value
+from ftcsim.results.figures import FiguresData, curve_columns
+from ftcsim.results.fit import FitData, GrowthFit
+from ftcsim.results.kinds import ResultData
+from ftcsim.results.provisional import MissionData
+from ftcsim.results.run import RunData
+from ftcsim.results.sweep import SweepData
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-
-@dataclass(frozen=True)
-class Measure:
-    """One figure, with its 95% interval. A field that does not apply, or is infinite, is None."""
-
-    exact: float | None = None
-    estimate: float | None = None
-    low: float | None = None
-    high: float | None = None
-    trials: int | None = None
-    verdict: str | None = None
+Stored = TypeVar("Stored", bound=ResultData, default=ResultData, covariant=True)
 
 
-def _measure(figure: dict[str, Any]) -> Measure:
-    return Measure(**{field.name: figure.get(field.name) for field in fields(Measure)})
-
-
-class Result:
+class Result(Generic[Stored]):
     """What a study found. `data` is all of it, as it is stored in result.json."""
 
-    def __init__(self, data: Data, _inputs: Iterable[Path] = ()) -> None:
+    def __init__(self, data: Stored, _inputs: Iterable[Path] = ()) -> None:
         self.data = data
-        self._inputs = list(_inputs)
+        self._inputs = list(_inputs)  # the files that it was computed from, which saving must not replace
 
     @property
     def passed(self) -> bool:
@@ -54,7 +51,7 @@ class Result:
         return bool(self.data.get("partial"))
 
     def plot(self, name: str | None = None) -> "Figure":
-        """The first plot, or the one that `save` writes as NAME.png."""
+        """Return the first plot as a matplotlib figure, or the one that `save` writes as NAME.png."""
         from ftcsim.report.plots.style import drawn
 
         plots = {plot.name: plot for page in (self._page, *self._page.parts) for plot in page.plots}
@@ -65,7 +62,7 @@ class Result:
         return drawn(plots[name or next(iter(plots))])
 
     def html(self) -> str:
-        """The self-contained report."""
+        """Return the report, as a self-contained HTML document."""
         from ftcsim.report.html import as_html
 
         return as_html(self._page)
@@ -95,37 +92,37 @@ class Result:
         return page_of(self.data)
 
 
-class RunResult(Result):
-    """Of `run` and `replay`."""
+class RunResult(Result[RunData]):
+    """The result of `run` or `replay`: one closed-loop run."""
 
     @property
     def outcome(self) -> str:
         """nominal, recovered, latent, fail_safe, spurious_trip or unsafe."""
-        return str(self.data["outcome"])
+        return self.data["outcome"]
 
     @property
     def peak_deviation(self) -> float:
-        """Of the process value, from the same run with no faults."""
+        """The largest distance of the process value from that of the same run with no faults."""
         return float(self.data["peak_deviation"])
 
     @property
-    def events(self) -> list[dict[str, Any]]:
-        """Each has time_s and event, and unit, by and kind where they apply."""
-        return list(self.data["events"])
+    def events(self) -> list[Event]:
+        """What happened, in order."""
+        return [Event(event) for event in self.data["events"]]
 
     @cached_property
     def trace(self) -> dict[str, NDArray[np.float64]]:
-        """time_s, setpoint, process, command, fault_free, load, and each processor's own command."""
+        """The signals: time_s, setpoint, process, command, fault_free, load, and each processor's command."""
         return {name: np.array(column, float) for name, column in self.data["trace"].items()}
 
 
-class MeasuresResult(Result):
-    """Of `analyze`, `estimate`, `validate` and `mission`."""
+class MeasuresResult(Result[FiguresData | MissionData]):
+    """The result of `analyze`, `estimate`, `validate` or `mission`: measures such as the reliability."""
 
     @property
     def measures(self) -> dict[str, Measure]:
-        """By name."""
-        return {name: _measure(figure) for name, figure in self.data["measures"].items()}
+        """Each measure, by its name."""
+        return {name: measure_of(figure) for name, figure in self.data["measures"].items()}
 
     @property
     def verdict(self) -> str | None:
@@ -133,14 +130,23 @@ class MeasuresResult(Result):
         return self.data.get("verdict")
 
     @property
+    def hazards(self) -> dict[str, Hazard]:
+        """Each hazard of a mission, or of a model whose chain lists hazards, by its name."""
+        if "hazards" not in self.data:
+            return {}
+        return {name: Hazard(hazard) for name, hazard in self.data["hazards"].items()}
+
+    @property
     def curves(self) -> dict[str, NDArray[np.float64]]:
-        """time_h, and columns such as unreliability_low. Empty without curves=True."""
-        header, *rows = self._page.sheets["curves"]() if "curves" in self.data else [[]]
-        return dict(zip(map(str, header), np.array(rows, float).T, strict=True))
+        """Measures over time: time_h, and columns such as unreliability_low. Empty without curves=True."""
+        data = self.data
+        if data["kind"] == "mission" or "curves" not in data:
+            return {}
+        return {name: np.array(column, float) for name, column in curve_columns(data["curves"]).items()}
 
 
-class CampaignResult(Result):
-    """Of `campaign`."""
+class CampaignResult(Result[CampaignData]):
+    """The result of `campaign`: many runs with random faults."""
 
     @property
     def outcomes(self) -> dict[str, int]:
@@ -148,25 +154,90 @@ class CampaignResult(Result):
         return dict(self.data["outcomes"])
 
     @property
+    def outcome_shares(self) -> dict[str, Share]:
+        """The share of trials with each outcome."""
+        return {outcome: Share(share) for outcome, share in self.data.get("outcome_shares", {}).items()}
+
+    @property
     def coverage(self) -> Measure:
         """The share of trials that were recovered."""
-        return _measure(self.data["coverage"])
+        share = self.data["coverage"]
+        return Measure(
+            estimate=share["estimate"], low=share["low"], high=share["high"], trials=share["trials"]
+        )
+
+    @property
+    def coverage_by_unit(self) -> dict[str, Coverage]:
+        """The coverage of single faults, by their target."""
+        return _coverages(self.data.get("coverage_by_unit", {}))
+
+    @property
+    def coverage_by_group(self) -> dict[str, Coverage]:
+        """The coverage of single faults, by their target's group."""
+        return _coverages(self.data.get("coverage_by_group", {}))
+
+    @property
+    def coverage_by_kind(self) -> dict[str, Coverage]:
+        """The coverage of single faults, by their kind."""
+        return _coverages(self.data.get("coverage_by_kind", {}))
+
+    @property
+    def coverage_by_method(self) -> dict[str, Share]:
+        """For each method of detection, the share of single faults that it found and that were recovered."""
+        return {method: Share(share) for method, share in self.data.get("coverage_by_method", {}).items()}
+
+    @property
+    def fmea(self) -> list[FailureMode]:
+        """The failure modes and effects analysis: a row for each kind of fault in each unit."""
+        return [FailureMode(row) for row in self.data.get("fmea", [])]
+
+    @property
+    def worst(self) -> list[Trial]:
+        """The worst trials, the worst first."""
+        return [Trial(trial) for trial in self.data.get("worst", [])]
 
 
-class SweepResult(Result):
-    """Of `sweep`."""
+def _coverages(stored: Mapping[str, StoredCoverage]) -> dict[str, Coverage]:
+    return {name: Coverage(coverage) for name, coverage in stored.items()}
+
+
+class SweepResult(Result[SweepData]):
+    """The result of `sweep`: one measure over a grid."""
 
     @property
     def values(self) -> NDArray[np.float64]:
-        """The measure, with an axis for the sources and for each varied parameter. NaN if not finite."""
-        found = np.array([point.get("exact", point.get("estimate")) for point in self.data["points"]], float)
-        return found if self.partial else found.reshape(-1, *map(len, self.data["axes"].values()))
+        """The measure, with an axis for the sources and for each varied parameter. NaN if not finite.
+
+        For a partial result it is flat, and has the points that were finished.
+        """
+        values = np.array([best_value(point) for point in self.data["points"]], float)
+        if self.partial:
+            return values
+        lengths = [len(axis) for axis in self.data["axes"].values()]
+        return values.reshape(-1, *lengths)
 
 
-class FitResult(Result):
-    """Of `fit`."""
+class FitResult(Result[FitData]):
+    """The result of `fit`: software reliability growth models."""
 
     @property
-    def models(self) -> dict[str, dict[str, Any]]:
+    def models(self) -> dict[str, GrowthFit]:
         """For each growth model: total_faults, rate, intensity, log_likelihood, aic, intervals and more."""
         return dict(self.data["models"])
+
+
+def result_of(data: ResultData, inputs: Iterable[Path]) -> Result:
+    """Return stored data in the class that suits its kind."""
+    match data["kind"]:
+        case "run":
+            return RunResult(data, inputs)
+        case "analyze" | "estimate" | "validate" | "mission":
+            return MeasuresResult(data, inputs)
+        case "campaign":
+            return CampaignResult(data, inputs)
+        case "sweep":
+            return SweepResult(data, inputs)
+        case "fit":
+            return FitResult(data, inputs)
+        case _:
+            return Result(data, inputs)

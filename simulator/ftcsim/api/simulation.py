@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from ftcsim.api.execution import Overrides, with_remarks
 from ftcsim.api.files import load_scenario
+from ftcsim.api.records import Event
 from ftcsim.api.results import RunResult
 from ftcsim.errors import InputError, TooBigError, choose_from
 from ftcsim.loop.blueprint import Blueprint
@@ -13,7 +14,7 @@ from ftcsim.loop.drivers.run import Stepper
 from ftcsim.loop.fmu.bank import need_copies
 from ftcsim.loop.scenario.events import Fault, Repair
 from ftcsim.loop.scenario.scenario import Scenario
-from ftcsim.results.run import RunData, TimelineEvent
+from ftcsim.results.run import RunData
 from ftcsim.spec import limits
 from ftcsim.spec.reading import quantity
 from ftcsim.spec.reading.document import Source
@@ -134,9 +135,9 @@ class Simulation:
         self._set("load", value)
 
     @property
-    def events(self) -> list[TimelineEvent]:
+    def events(self) -> list[Event]:
         """The events so far, in order."""
-        return [event.copy() for event in self._stepper.events]
+        return [Event(event) for event in self._stepper.events]
 
     @property
     def outcome(self) -> str:
