@@ -1,17 +1,19 @@
 """Opening, listing and starting files."""
 
 import json
-import textwrap
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from ftcsim.api.execution import Overrides
-from ftcsim.api.results import CampaignResult, FitResult, MeasuresResult, Result, RunResult, SweepResult
+from ftcsim.api.key_guide import key_guide
+from ftcsim.api.results import Result, result_of
 from ftcsim.errors import InputError, Problem
 from ftcsim.loop.scenario.scenario import Scenario as Scenario
 from ftcsim.loop.scenario.scenario import read_scenario
 from ftcsim.loop.scenario.tables.systems import plant_table
+from ftcsim.results.reading import NOT_WHOLE, read_result
+from ftcsim.results.schema import result_schema
 from ftcsim.spec import bundled as shipped
 from ftcsim.spec.model.model import Model as Model
 from ftcsim.spec.model.model_file import ModelFile, read_model
@@ -23,13 +25,7 @@ from ftcsim.storage.files import write_atomically
 from ftcsim.version import FORMAT
 
 RESULT_BYTES = 10**9
-RESULTS: dict[str, type[Result]] = {
-    "run": RunResult,
-    "campaign": CampaignResult,
-    "sweep": SweepResult,
-    "fit": FitResult,
-    **dict.fromkeys(("analyze", "estimate", "validate", "mission"), MeasuresResult),
-}
+FILE_KINDS = ("model", "scenario")
 
 
 def load_model(model: Source | Model, *, overrides: Overrides = None, top: str | None = None) -> Model:
@@ -67,69 +63,77 @@ def load_scenario(
     changes = dict(overrides or {})
     if plant is None and law is None and state_size is None:
         return read_scenario(scenario, changes, allow_code)
-    document = (
-        scenario.origin.document if isinstance(scenario, Scenario) else Document.open(scenario, "scenario")
-    )
+
+    # Each of the three becomes overrides of the keys that it stands for.
+    if isinstance(scenario, Scenario):
+        document = scenario.origin.document
+    else:
+        document = Document.open(scenario, "scenario")
     loops = _loops_of(document.changed(changes).current_data())
     if plant is not None:
-        table = plant_table(plant, loops)
-        if not isinstance(table, Mapping):
-            raise InputError(
-                "plant: must be a scipy.signal or python-control system, or a dict of [plant]'s keys"
-            )
-        changes |= {f"plant.{key}": value for key, value in table.items()}
-    for pid in [f"loops.{at}.pid" for at in range(1, len(loops) + 1)] or ["pid"]:
-        changes |= {
-            f"{pid}.{key}": value
-            for key, value in (("law", law), ("state_size", state_size))
-            if value is not None
-        }
+        changes |= _plant_overrides(plant, loops)
+    pid_tables = [f"loops.{number}.pid" for number in range(1, len(loops) + 1)] or ["pid"]
+    for pid in pid_tables:
+        if law is not None:
+            changes[f"{pid}.law"] = law
+        if state_size is not None:
+            changes[f"{pid}.state_size"] = state_size
     return read_scenario(document, changes, allow_code)
 
 
-def _loops_of(tables: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+def _loops_of(tables: Mapping[str, object]) -> list[Mapping[str, object]]:
+    """Return the [[loops]] of a scenario that is yet to be checked."""
     loops = tables.get("loops")
-    return [each for each in loops if isinstance(each, Mapping)] if isinstance(loops, list | tuple) else []
+    if not isinstance(loops, list | tuple):
+        return []
+    return [loop for loop in loops if isinstance(loop, Mapping)]
+
+
+def _plant_overrides(plant: object, loops: list[Mapping[str, object]]) -> dict[str, object]:
+    table = plant_table(plant, loops)
+    if not isinstance(table, Mapping):
+        raise InputError(
+            "plant: must be a scipy.signal or python-control system, or a dict of [plant]'s keys"
+        )
+    return {f"plant.{key}": value for key, value in table.items()}
 
 
 def load_result(path: str | Path) -> Result:
-    """Open a stored result.
+    """Open a stored result of this release or an earlier one, and check it.
 
     path: a result.json, or the folder that holds it.
     """
     file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
     text = decode(read_bytes(file, RESULT_BYTES), str(file))
+    result = result_of(read_result(text, str(file)), [file])
     try:
-        data = json.loads(text)
-        if (version := data.get("format", 1)) > FORMAT:
-            raise InputError(
-                Problem(
-                    f"has format {version}, but this ftcsim reads format {FORMAT}; upgrade ftcsim", str(file)
-                )
-            )
-        result = RESULTS.get(data["kind"], Result)(data, [file])
-        json.dumps(data, allow_nan=False)  # no result holds a NaN or an infinity
-        str(result)  # shows now whether it is whole
-    except InputError:
-        raise
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, StopIteration):
-        raise InputError(
-            Problem("is not a whole ftcsim result; give the result.json that --out wrote", str(file))
-        ) from None
+        # The types cannot say that an optional field is there when another needs it, or what is in a field
+        # that they do not know. Printing and storing the result show that now, and not at its first use.
+        str(result)
+        json.dumps(result.data, allow_nan=False)
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        ArithmeticError,
+        RecursionError,
+        StopIteration,
+    ):
+        raise InputError(Problem(NOT_WHOLE, str(file))) from None
     return result
 
 
 def bundled() -> list[dict[str, str]]:
-    """The name, kind, title and description of each bundled model and scenario."""
-    documents = [
-        (name, kind, Document.open(path, kind))
-        for kind in ("model", "scenario")
-        for name, path in shipped.files(kind).items()
-    ]
-    return [
-        {"name": name, "kind": kind, "title": each.data["title"], "description": each.data["description"]}
-        for name, kind, each in documents
-    ]
+    """Return the name, kind, title and description of each bundled model and scenario."""
+    described = []
+    for kind in FILE_KINDS:
+        for name, path in shipped.files(kind).items():
+            data = Document.open(path, kind).data
+            described.append(
+                {"name": name, "kind": kind, "title": data["title"], "description": data["description"]}
+            )
+    return described
 
 
 def new(name: str, path: str | Path | None = None) -> list[Path]:
@@ -138,53 +142,35 @@ def new(name: str, path: str | Path | None = None) -> list[Path]:
     name: of a bundled model or scenario.
     path: where to put it (default: NAME.toml here). Nothing is overwritten.
     """
-    known = {
-        name: (kind, file) for kind in ("model", "scenario") for name, file in shipped.files(kind).items()
-    }
-    kind, source = known[name := pick(name, known, "a bundled model or scenario")]
+    kinds = {bundled_name: kind for kind in FILE_KINDS for bundled_name in shipped.files(kind)}
+    name = pick(name, kinds, "a bundled model or scenario")
+    kind = kinds[name]
+    source = shipped.files(kind)[name]
+    origin = read_model(source).origin if kind == "model" else read_scenario(source).origin
     target = Path(path or f"{name}.toml")
-    target = target / f"{name}.toml" if target.is_dir() else target
-    origin = (read_model if kind == "model" else read_scenario)(source).origin
-    guide = "\n".join(f"# {line}".rstrip() for line in ["Other keys, by table:", *_key_guide(schema(kind))])
-    contents: dict[Path, str | bytes] = {target: f"format = {FORMAT}\n{origin.document.text}\n{guide}\n"}
-    for attachment, content in origin.attachments.items():
+    if target.is_dir():
+        target /= f"{name}.toml"
+
+    text = f"format = {FORMAT}\n{origin.document.text}\n{key_guide(schema(kind))}\n"
+    contents: dict[Path, str | bytes] = {target: text}
+    for attachment, attached in origin.attachments.items():
         copy = target.parent / attachment.relative_to(source.parent)
-        if not (copy.is_file() and copy.read_bytes() == content):
-            contents[copy] = content
-    if taken := [
-        Problem("exists already; choose another path", str(each)) for each in contents if each.exists()
-    ]:
-        raise InputError(*taken)
-    for each, text in contents.items():
-        write_atomically(each, text)
+        is_there_already = copy.is_file() and copy.read_bytes() == attached
+        if not is_there_already:
+            contents[copy] = attached
+    if taken := [file for file in contents if file.exists()]:
+        raise InputError(*(Problem("exists already; choose another path", str(file)) for file in taken))
+    for file, content in contents.items():
+        write_atomically(file, content)
     return list(contents)
 
 
 def schema(kind: str) -> dict[str, Any]:
-    """The JSON Schema by which an editor completes and checks a file.
+    """Return the JSON Schema of a kind of file, by which an editor or a program can check one.
 
-    kind: "model" or "scenario".
+    kind: "model", "scenario", or "result" for a result.json.
     """
-    table = ModelFile if pick(kind, ("model", "scenario"), "a kind of file") == "model" else Scenario
-    return schema_of(table)
-
-
-def _options(about: dict[str, Any]) -> list[str]:
-    return about.get("enum") or next(filter(None, map(_options, about.get("anyOf", ()))), [])
-
-
-def _key_guide(root: dict[str, Any]) -> Iterator[str]:
-    for name, table in {"top level": root, **root["$defs"]}.items():
-        yield from ("", f"{name.removesuffix('Table')}:") if "properties" in table else ()
-        for key, about in table.get("properties", {}).items():
-            options = _options(about)
-            default = about.get("default")
-            facts = [about.get("description", ""), f"One of: {', '.join(options)}." if options else ""]
-            facts.append(
-                f"Default: {json.dumps(default)}."
-                if isinstance(default, int | float | str) and default != "" and about.get("type") != "string"
-                else ""
-            )
-            yield from textwrap.wrap(
-                f"  {key:20}{' '.join(filter(None, facts))}", 108, subsequent_indent=" " * 22
-            )
+    kind = pick(kind, (*FILE_KINDS, "result"), "a kind of file")
+    if kind == "result":
+        return result_schema()
+    return schema_of(ModelFile if kind == "model" else Scenario)

@@ -73,8 +73,8 @@ def new(
         say(f"Wrote {written}")
 
 
-def schema(kind: Annotated[str, Argument(metavar="KIND", help="model or scenario.")]) -> None:
-    """Print the JSON Schema by which editors complete a file.
+def schema(kind: Annotated[str, Argument(metavar="KIND", help="model, scenario or result.")]) -> None:
+    """Print the JSON Schema of a kind of file, by which editors and programs check one.
 
     \b
     Example:
