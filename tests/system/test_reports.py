@@ -148,10 +148,14 @@ def demo_of(*names, **changes):
     ("verdict", "says", "tone"),
     [("agrees", "1 mission check agrees", "good"), ("disagrees", "1 mission check DISAGREES", "warn")],
 )
-def test_the_demos_headline_follows_its_rows(verdict, says, tone):
-    page = demo_of("run", "run", "mission", verdict=verdict)._page
+def test_the_demos_headline_and_tone_follow_its_rows(verdict, says, tone):
+    demo = demo_of("run", "run", "mission", verdict=verdict)
+    for part in demo.data["parts"]:
+        part["version"] = ftcsim.__version__  # a result of an earlier release warns, which sets the tone
+    page = demo._page
     assert page.verdict.startswith(f"2 runs ended as expected. {says}")
-    assert page.tone == tone or page.warnings
+    assert page.warnings == []
+    assert page.tone == tone
 
 
 @pytest.mark.slow
