@@ -45,7 +45,10 @@ def undecided_warnings(blueprint: Blueprint, count: int, what: str) -> Iterator[
 
 def faults_of(plan: Plan, trial: Record) -> list[FaultTable]:
     """Return a trial's faults as entries of a scenario's [[faults]]."""
-    return _FAULT_TABLES.validate_python(plan.faults_of(trial), strict=True)
+    tables = plan.faults_of(trial)
+    typed = _FAULT_TABLES.validate_python(tables, strict=True)
+    assert typed == tables, "a drawn fault has a key that results.closed_loop.FaultTable lacks"
+    return typed
 
 
 def _describe_mix(mix: FaultMix) -> Mix:
