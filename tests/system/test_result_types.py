@@ -198,3 +198,16 @@ def test_a_models_hazards_have_their_figures_as_measures():
     assert hazard.frequency_per_h == ftcsim.Measure(exact=figures["frequency_per_h"]["exact"])
     assert hazard.ever == ftcsim.Measure(exact=figures["ever"]["exact"])
     assert hazard.estimate is None
+
+
+@pytest.mark.parametrize("measure", ["coverage", "wrong_blame", "unsafe"])
+def test_a_swept_campaigns_point_has_every_field_of_its_share(measure):
+    swept = ftcsim.sweep("simplex_study", vary={"title": ["a"]}, measure=measure, trials=40).data
+    campaign = ftcsim.campaign("simplex_study", trials=40).data
+    share = (campaign["outcome_shares"] | campaign)[measure]
+    assert swept["points"] == [{"source": "simplex_study", "at": {"title": "a"}, **share}]
+
+
+def test_a_sweep_of_campaigns_with_no_points_has_the_closed_loops_assumptions():
+    data = STUDIES["sweep of campaigns"]().data | {"points": [], "charts": [], "partial": True}
+    assert "Time moves in whole samples" in ftcsim.Result(data).html()

@@ -20,7 +20,16 @@ CAMPAIGN_MEASURES = (
 """What a sweep over scenarios can measure."""
 
 
-class PointFigure(MeasureFigure, HazardsAndOutages):
+class Recoveries(TypedDict, total=False):
+    """For a campaign's coverage, how its trials were recovered."""
+
+    detected: int
+    """The recovered trials whose fault was detected and isolated."""
+    masked: int
+    """The recovered trials whose fault went away, and left no trace."""
+
+
+class PointFigure(MeasureFigure, HazardsAndOutages, Recoveries):
     """The measure at one point of the grid. A measure of hazards or demands comes with its breakdown."""
 
 

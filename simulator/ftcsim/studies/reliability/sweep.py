@@ -14,9 +14,9 @@ from ftcsim.errors import InputError, TooBigError
 from ftcsim.execution.runner import Runner
 from ftcsim.lifetime.simulation import Request
 from ftcsim.loop.scenario.scenario import Scenario, read_scenario
-from ftcsim.results.common import Remarks
+from ftcsim.results.common import MeasureFigure, Remarks
 from ftcsim.results.figures import HazardsAndOutages
-from ftcsim.results.sweep import Grid, PointFigure, Seeding, SweepPoint
+from ftcsim.results.sweep import Grid, PointFigure, Recoveries, Seeding, SweepPoint
 from ftcsim.spec import limits
 from ftcsim.spec.measures import COUNTED
 from ftcsim.spec.model.model import Model
@@ -82,7 +82,7 @@ class ExactJob:
         solver = solver_for(changed)
         figure = exact_figure(solver, self.measure, hours)
         counted = hazards_and_outages(solver, hours) if self.measure in COUNTED else HazardsAndOutages()
-        return {**figure, **counted}
+        return _figure_of_model(figure, counted)
 
 
 def sweep(
@@ -171,7 +171,11 @@ def _simulated_figure(
     simulated_measures_for(model, [measure])  # refuses a measure that cannot be simulated
     findings = estimate(model, replace(request, essential=(measure,)), runner, are_asked_for=True).findings
     remarks["notes"] += findings["notes"]
-    return {**findings["measures"][measure], **HazardsAndOutages()}
+    return _figure_of_model(findings["measures"][measure], HazardsAndOutages())
+
+
+def _figure_of_model(figure: MeasureFigure, counted: HazardsAndOutages) -> PointFigure:
+    return {**figure, **counted, **Recoveries()}  # only a campaign has recoveries
 
 
 def _campaign_figure(
@@ -195,10 +199,14 @@ def _campaign_figure(
         "false_alarm": findings["false_alarm"],
     }
     share = shares[measure]
-    return PointFigure(
+    figure = PointFigure(
         estimate=share["estimate"],
         low=share["low"],
         high=share["high"],
         count=share["count"],
         trials=share["trials"],
     )
+    if measure == "coverage":
+        figure["detected"] = findings["coverage"]["detected"]
+        figure["masked"] = findings["coverage"]["masked"]
+    return figure
