@@ -55,7 +55,9 @@ def test_a_hazard_on_the_other_side_of_the_trip(denominator):
     both = ftcsim.run(table | {"hazards": {"cold": "process < 100", "melt": "process > 1000"}})
     assert "No hazard lies above" in warnings(one)
     assert ("may rise without end" in " ".join(one.data["notes"])) == (not denominator[1])
-    assert (one.outcome, both.outcome, warnings(both)) == ("fail_safe", "unsafe", "")
+    assert (one.outcome, one.data["unsafe_by"]) == ("unsafe", "failed_on_demand")  # the valve stays open
+    assert (both.outcome, both.data["unsafe_by"]) == ("unsafe", "hazard")
+    assert warnings(both) == ""
 
 
 def test_a_loop_that_the_trip_leaves_running():
