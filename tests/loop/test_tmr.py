@@ -60,6 +60,23 @@ def test_a_two_faced_cpu_is_masked_but_has_only_one_accuser():
     assert play("tmr", fault("cpu.B", "two_faced", value=0.4)).outcome == "latent"
 
 
+@pytest.mark.parametrize("span", [1, 0.01, 100])
+@pytest.mark.parametrize(("share", "in_manual"), [(0.001, []), (0.2, [1, 2])])
+def test_a_two_faced_cpu_is_off_by_the_same_share_of_each_valve(span, share, in_manual):
+    """With one CPU gone, the other two must agree. The second valve's unit must not decide if they do."""
+    paths = [
+        {"from": "u", "to": "x", "numerator": [2], "denominator": [5, 1]},
+        {"from": "v", "to": "y", "numerator": [2 / span], "denominator": [5, 1]},
+    ]
+    loops = [
+        {"process": "x", "valve": "u", "setpoint": 1, "pid": {"kp": 1}},
+        {"process": "y", "valve": "v", "setpoint": 1, "pid": {"kp": span, "limits": [0, span]}},
+    ]
+    faults = fault("cpu.B", "halt", 1), fault("cpu.C", "two_faced", 2, value=share)
+    result = play("tmr", *faults, plant={"paths": paths}, loops=loops, duration="5 s")
+    assert [event["loop"] for event in events(result, "manual")] == in_manual
+
+
 def test_a_cpu_cut_off_by_two_lost_links_is_excluded():
     result = play("tmr", fault("link.AB", "halt", 10), fault("link.AC", "halt"), steps=STEPS)
     assert detections(result)[-1] == ("cpu.A", "watchdog")

@@ -152,7 +152,7 @@ PROTECTION = record(
 )
 DAMAGE = record(  # what its active faults do to one unit
     symptoms=np.int64,  # their traits
-    offset=float,
+    offset=float,  # that an I/O board adds to what it reads
     contact=bool,  # a rack's or a breaker's last vote, which a stuck one keeps
     noise_stream=np.int64,
 )

@@ -2,7 +2,7 @@
 
 import math
 
-from ftcsim.jit.kernels import Record, clamp, inline, rare, switch
+from ftcsim.jit.kernels import Record, clamp, inline, kernel, rare, switch
 from ftcsim.loop.faults.kinds import DISTORTIONS, FAILS_ANY_TEST, NOISE_STREAMS, Trait
 from ftcsim.loop.state import readable
 from ftcsim.stats import draws
@@ -82,10 +82,15 @@ def _distort(sim: Record, signal: int, value: float) -> float:
     return value
 
 
-@inline
-def offset(sim: Record, slot: int) -> float:
-    """Return by how much a unit shifts what it reads, or what it tells a peer."""
-    return sim.damage[slot].offset
+@kernel
+def offset_to_peer(sim: Record, signal: int) -> float:
+    """Return by how much a two-faced unit shifts a signal for one of its peers, in that signal's units."""
+    offset = 0.0
+    for index in range(sim.fault_count):
+        fault = sim.faults[index]
+        if fault.is_active and fault.signal == signal and fault.traits & Trait.OFFSET:
+            offset += fault.value
+    return offset
 
 
 @inline
@@ -152,7 +157,7 @@ def converts(sim: Record, io: int) -> bool:
 @inline
 def convert(sim: Record, io: int, signal: float) -> float:
     """Return a signal as an I/O board's A/D converter reads it."""
-    return quantise(signal + offset(sim, io), sim.signals.adc_step)
+    return quantise(signal + sim.damage[io].offset, sim.signals.adc_step)
 
 
 @inline

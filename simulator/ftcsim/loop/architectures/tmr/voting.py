@@ -59,7 +59,7 @@ def vote(
 @rare
 def _vote_in_full(sim: Record, first: int, signal: int, tolerance: float, last: float, hearer: int) -> float:
     voter = sim.voter[0]
-    _hear(sim, first, hearer)
+    _hear(sim, first, signal, hearer)
     count = 0  # of the units in service, of which these are the last two:
     one = other = 0
     for unit in range(3):
@@ -78,12 +78,14 @@ def _vote_in_full(sim: Record, first: int, signal: int, tolerance: float, last: 
 
 
 @inline
-def _hear(sim: Record, first: int, hearer: int) -> None:
+def _hear(sim: Record, first: int, signal: int, hearer: int) -> None:
     """Turn the values that were sent into those that each peer hears, and throw out any that is no number."""
     voter = sim.voter[0]
     for unit in range(3):
         # A two-faced CPU tells the next one something else than it tells the one before.
-        told_to_next = voter.values[unit] + symptoms.offset(sim, first + unit)
+        told_to_next = voter.values[unit]
+        if symptoms.is_any_offset(sim):
+            told_to_next += symptoms.offset_to_peer(sim, signal + unit)
         if hearer == (unit + 1) % 3:
             voter.retold[unit] = voter.values[unit]
             voter.values[unit] = told_to_next
