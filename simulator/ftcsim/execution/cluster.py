@@ -9,10 +9,14 @@ from typing import Any
 
 from ftcsim.errors import InputError
 from ftcsim.execution import progress
+from ftcsim.execution.chunks import Chunk, Work
 from ftcsim.execution.identity import release
 
-SECONDS_BETWEEN_LOOKS = 1.0
+SECONDS_TO_CONNECT = 10
+SECONDS_BETWEEN_COUNTS = 1.0  # of the workers, while a chunk is awaited
+SECONDS_BETWEEN_IDLE_COUNTS = 0.25  # while there is no worker at all
 SECONDS_OF_SILENCE = 60  # after which a scheduler counts as lost
+CHUNKS_AHEAD_PER_THREAD = 3
 
 
 class ClusterError(InputError):
@@ -21,7 +25,7 @@ class ClusterError(InputError):
 
 @contextmanager
 def dask_client(scheduler: Any) -> Iterator[Any]:
-    """A client as it is, or a connection to an address for as long as it is needed."""
+    """Connect to a scheduler's address for the length of a `with` block. A client, or None, is passed on."""
     if not isinstance(scheduler, str):
         yield scheduler
         return
@@ -30,7 +34,7 @@ def dask_client(scheduler: Any) -> Iterator[Any]:
     except ImportError:
         raise InputError('--scheduler: needs Dask; install it with pip install ".[dask]"') from None
     try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
+        client = Client(scheduler, timeout=SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler: no scheduler at {scheduler} ({error}); check the address") from None
     log = logging.getLogger("distributed.client")
@@ -44,44 +48,65 @@ def dask_client(scheduler: Any) -> Iterator[Any]:
 
 
 class Cluster:
-    def __init__(self, client: Any, work: Callable[[int, int], Any]) -> None:
+    """Runs the chunks of one job on a Dask client's workers, and reports failures as `ClusterError`."""
+
+    def __init__(self, client: Any, work: Work) -> None:
         import cloudpickle
 
-        self.client, self.task = client, _task(release(), cloudpickle.dumps(work))
-        self.threads = 0
-        self._look()
+        self._client = client
+        self._task = _task(release(), cloudpickle.dumps(work))
+        self._threads = self._wait_for_threads()
 
-    def submit(self, first: int, count: int) -> Any:
-        with self._failures():
-            return self.client.submit(self.task, first, count, pure=False)
+    @property
+    def most_under_way(self) -> int:
+        """How many chunks keep all the workers busy. It changes as workers come and go."""
+        return CHUNKS_AHEAD_PER_THREAD * self._threads
+
+    def submit(self, chunk: Chunk) -> Any:
+        """Start a chunk, and return its future."""
+        with self._explaining_failures():
+            return self._client.submit(self._task, chunk.first, chunk.trials, pure=False)
 
     def result(self, future: Any) -> Any:
-        with self._failures():
-            while True:
-                try:
-                    objection, result = future.result(timeout=SECONDS_BETWEEN_LOOKS)
-                    break
-                except TimeoutError:
-                    if future.status == "error":
-                        raise
-                    self._look()
+        """Wait for a chunk, and return its tally."""
+        with self._explaining_failures():
+            objection, tally = self._wait_for(future)
         if objection:
             raise ClusterError(f"--scheduler: {objection}; install this same ftcsim on every worker")
-        return result
+        return tally
 
-    def _look(self) -> None:
-        """Counts the workers' threads, and waits while there are none."""
-        with self._failures():
-            is_announced = False
-            while not (threads := sum(self.client.nthreads(callback_timeout=SECONDS_OF_SILENCE).values())):
-                if not is_announced:
-                    address, is_announced = self.client.scheduler.address, True
-                    progress.current().notice(f"Waiting for workers. Start some with: dask worker {address}")
-                sleep(SECONDS_BETWEEN_LOOKS / 4)
-            self.threads = threads
+    def abandon(self, future: Any) -> None:
+        """Give up a chunk whose tally is no longer wanted."""
+        future.release()
+
+    def _wait_for(self, future: Any) -> Any:
+        """Return a future's value. Counting the workers meanwhile shows that the scheduler answers."""
+        while True:
+            try:
+                return future.result(timeout=SECONDS_BETWEEN_COUNTS)
+            except TimeoutError:
+                if future.status == "error":  # then the trials themselves raised it
+                    raise
+                self._threads = self._wait_for_threads()
+
+    def _wait_for_threads(self) -> int:
+        """Return how many threads the workers have. While there are none, tell the user and wait."""
+        with self._explaining_failures():
+            threads = self._count_threads()
+            if threads == 0:
+                address = self._client.scheduler.address
+                progress.current().notice(f"Waiting for workers. Start some with: dask worker {address}")
+            while threads == 0:
+                sleep(SECONDS_BETWEEN_IDLE_COUNTS)
+                threads = self._count_threads()
+            return threads
+
+    def _count_threads(self) -> int:
+        return sum(self._client.nthreads(callback_timeout=SECONDS_OF_SILENCE).values())
 
     @contextmanager
-    def _failures(self) -> Iterator[None]:
+    def _explaining_failures(self) -> Iterator[None]:
+        """Turn the cluster's own failures into `ClusterError`. An error in the trials passes through."""
         from distributed import KilledWorker
 
         try:
@@ -92,15 +117,18 @@ class Cluster:
         except ClusterError:
             raise
         except Exception as error:  # a client that has lost its scheduler raises many kinds
-            if self.client.status == "running" and not isinstance(error, CancelledError | OSError):
+            is_lost = self._client.status != "running" or isinstance(error, CancelledError | OSError)
+            if not is_lost:
                 raise
-            raise ClusterError(
-                "--scheduler: the connection to the scheduler was lost; start it again"
-            ) from None
+            message = "the connection to the scheduler was lost; start it again"
+            raise ClusterError(f"--scheduler: {message}") from None
 
 
-def _task(wanted: str, work: bytes) -> Callable[[int, int], tuple[str | None, Any]]:
-    """Dask sends an inner function whole, so it runs on any worker, whichever ftcsim that has."""
+def _task(our_release: str, pickled_work: bytes) -> Callable[[int, int], tuple[str | None, Any]]:
+    """Return what a worker runs. That gives (None, a tally), or (an objection, None) if its ftcsim differs.
+
+    Dask sends an inner function whole, so it runs on any worker, as long as it uses nothing of this module.
+    """
 
     def trials(first: int, count: int) -> tuple[str | None, Any]:
         import pickle
@@ -110,11 +138,13 @@ def _task(wanted: str, work: bytes) -> Callable[[int, int], tuple[str | None, An
         try:
             from ftcsim.execution.identity import release
 
-            found = f"ftcsim {release()}"
+            theirs = f"ftcsim {release()}"
         except ImportError:
-            found = "an older ftcsim, or none"
-        if found != f"ftcsim {wanted}":
-            return f"the worker at {get_worker().address} has {found}, and this is ftcsim {wanted}", None
-        return None, pickle.loads(work)(first, count)
+            theirs = "an older ftcsim, or none"
+        ours = f"ftcsim {our_release}"
+        if theirs != ours:
+            return f"the worker at {get_worker().address} has {theirs}, and this is {ours}", None
+        work = pickle.loads(pickled_work)
+        return None, work(first, count)
 
     return trials

@@ -1,140 +1,101 @@
-"""Where chunks of trials run: here, on threads, in processes, or on a Dask cluster."""
+"""Spreading chunks of trials over threads, processes or Dask, and getting their tallies back in order."""
 
 import os
-import signal
-import threading
-import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
+from collections.abc import Generator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing
 from functools import partial
-from itertools import islice
-from queue import SimpleQueue
-from typing import Any
+from typing import Any, Protocol
 
+from ftcsim.execution.chunks import Chunk, Work
 from ftcsim.execution.cluster import Cluster
+from ftcsim.execution.processes import CHUNKS_PER_PROCESS, WorkerProcesses
 
-Chunk = tuple[int, int]  # the first trial, and how many
-Work = Callable[[int, int], Any]
-
-SECONDS_BEFORE_HELP = 0.3  # a shorter run is not worth a process
+CHUNKS_AHEAD_PER_WORKER = 4
 
 
 def all_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return the number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
-def results(
-    work: Work, chunks: Iterator[Chunk], workers: int, client: Any, helpers: "Helpers | None"
+def on_cluster(work: Work, chunks: Iterator[Chunk], client: Any) -> Generator[Any]:
+    """Yield the tally of each chunk, in order, from the workers of a Dask client."""
+    yield from _in_order(Cluster(client, work), chunks)
+
+
+def on_local_workers(
+    work: Work, chunks: Iterator[Chunk], workers: int, processes: WorkerProcesses | None
 ) -> Generator[Any]:
-    """The result of each chunk, in order, wherever it was computed."""
-    if client is not None:
-        cluster = Cluster(client, work)
-        yield from _in_order(cluster.submit, cluster.result, chunks, lambda: 3 * cluster.threads)
+    """Yield the tally of each chunk, in order, from threads, or else from `processes` if those are given."""
+    first_chunk = next(chunks, None)
+    if first_chunk is None:
         return
-    # The first chunk may compile. On this thread, Ctrl-C can stop that.
-    yield from (work(*chunk) for chunk in islice(chunks, None if workers == 1 else 1))
-    if helpers and workers > 1:
-        helpers.start(work, workers - 1)
-    threads = ThreadPoolExecutor(2 * workers if helpers else workers)
-    task: Work = partial(helpers.run, work) if helpers else work
-    try:
-        yield from _in_order(
-            lambda *chunk: threads.submit(task, *chunk), _wait_for, chunks, lambda: 4 * workers
-        )
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
+    yield work(first_chunk.first, first_chunk.trials)  # it may compile. On this thread, Ctrl-C can stop that
+
+    most_under_way = CHUNKS_AHEAD_PER_WORKER * workers
+    if processes is None:
+        threads = _Threads(work, workers, most_under_way)
+    else:
+        processes.start(work, workers - 1)  # this process works too
+        threads = _Threads(partial(processes.run, work), CHUNKS_PER_PROCESS * workers, most_under_way)
+    with closing(threads):
+        yield from _in_order(threads, chunks)
 
 
-class Helpers:
-    """Processes for work that holds the GIL, for all the stages of a study.
+class _Executor(Protocol):
+    """Somewhere to run chunks."""
 
-    This one works too, so nothing waits while they start.
-    """
+    @property
+    def most_under_way(self) -> int:
+        """How many chunks keep all its workers busy."""
 
-    def __init__(self) -> None:
-        self.seats: SimpleQueue[Any] = SimpleQueue()  # a process, or None for this one
-        self.seats.put(None)
-        self.pools: list[Any] = []
-        self.is_started, self.is_closed, self.lock = False, threading.Event(), threading.Lock()
+    def submit(self, chunk: Chunk) -> Any:
+        """Start a chunk, and return its future."""
 
-    def start(self, work: Work, count: int) -> None:
-        for _ in range(0 if self.is_started else count):
-            threading.Thread(target=self._start_one, args=[work], daemon=True).start()
-        self.is_started = True
+    def result(self, future: Any) -> Any:
+        """Wait for a chunk, and return its tally."""
 
-    def run(self, work: Work, first: int, count: int) -> Any:
-        while not self.is_closed.is_set():
-            pool = self.seats.get()
-            try:
-                result = work(first, count) if pool is None else pool.submit(work, first, count).result()
-            except BrokenExecutor:
-                continue  # it was killed: another takes its chunk, and its seat stays empty
-            except BaseException:
-                self.seats.put(pool)
-                raise
-            self.seats.put(pool)
-            return result
-        return None
-
-    def close(self) -> None:
-        with self.lock:
-            self.is_closed.set()
-        for pool in self.pools:
-            pool.shutdown(kill_workers=True)
-
-    def _start_one(self, work: Work) -> None:
-        if self.is_closed.wait(SECONDS_BEFORE_HELP):
-            return
-        import loky
-
-        with self.lock:
-            if self.is_closed.is_set():
-                return
-            self.pools.append(
-                pool := loky.ProcessPoolExecutor(1, initializer=_follow_parent, initargs=(os.getpid(),))
-            )
-            warm_up = pool.submit(work, 0, 1)
-        if warm_up.exception() is None:
-            for _ in range(2):  # one chunk runs while the next is on its way
-                self.seats.put(pool)
+    def abandon(self, future: Any) -> None:
+        """Give up a chunk whose tally is no longer wanted."""
 
 
-def _follow_parent(parent: int) -> None:
-    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that is killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
-
-
-def _in_order(
-    submit: Callable[[int, int], Any],
-    wait_for: Callable[[Any], Any],
-    chunks: Iterator[Chunk],
-    ahead: Callable[[], int],
-) -> Iterator[Any]:
-    """Only a few chunks are under way at a time, so memory does not grow with the trials."""
-    pending: deque[Any] = deque()
+def _in_order(executor: _Executor, chunks: Iterator[Chunk]) -> Iterator[Any]:
+    """Yield each chunk's tally. Few are under way at a time, so memory does not grow with the trials."""
+    under_way: deque[Any] = deque()
     try:
         for chunk in chunks:
-            pending.append(submit(*chunk))
-            if len(pending) >= ahead():
-                yield wait_for(pending.popleft())
-        while pending:
-            yield wait_for(pending.popleft())
+            under_way.append(executor.submit(chunk))
+            if len(under_way) >= executor.most_under_way:
+                yield executor.result(under_way.popleft())
+        while under_way:
+            yield executor.result(under_way.popleft())
     finally:
-        for future in pending:
-            if not isinstance(future, Future):  # a pool drops its own when it shuts down
-                future.release()
+        for future in under_way:
+            executor.abandon(future)
 
 
-def _wait_for(future: Future[Any]) -> Any:
-    while not future.done():
-        wait([future], timeout=0.2)  # an endless wait cannot be interrupted on Windows
-    return future.result()
+class _Threads:
+    """An `_Executor` of threads in this process."""
+
+    def __init__(self, work: Work, count: int, most_under_way: int) -> None:
+        self._work = work
+        self._pool = ThreadPoolExecutor(count)
+        self.most_under_way = most_under_way
+
+    def submit(self, chunk: Chunk) -> Future[Any]:
+        return self._pool.submit(self._work, chunk.first, chunk.trials)
+
+    def result(self, future: Future[Any]) -> Any:
+        while not future.done():
+            wait([future], timeout=0.2)  # an endless wait cannot be interrupted on Windows
+        return future.result()
+
+    def abandon(self, future: Future[Any]) -> None:
+        future.cancel()
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)
