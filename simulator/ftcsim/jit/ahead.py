@@ -1,4 +1,4 @@
-"""Compiling in a second process, while this one has other work."""
+"""Compiling in a second process, while this one has other work. The machine code arrives by the cache."""
 
 import os
 import subprocess
@@ -12,18 +12,27 @@ from ftcsim.jit.cache import cache_folder
 
 @contextmanager
 def compiling_ahead(compiles: Callable[[], object], is_worth_it: bool) -> Iterator[None]:
-    """The block ends when `compiles` has filled the cache. If that fails, they compile on first use."""
+    """Call the module-level function `compiles` in another process, and wait for it at the end of the block.
+
+    If that process fails, the kernels are compiled on first use, as they otherwise are.
+    """
     if not is_worth_it or cache_folder() is None:
         yield
         return
-    paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
     code = f"from {compiles.__module__} import {compiles.__name__} as compiles; compiles()"
-    quiet, environment = subprocess.DEVNULL, os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
-    with subprocess.Popen(
-        [sys.executable, "-P", "-c", code], stdout=quiet, stderr=quiet, env=environment
-    ) as other:
+    command = [sys.executable, "-P", "-c", code]  # -P keeps the user's working folder off the import path
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(command, stdout=quiet, stderr=quiet, env=_environment()) as compiler:
         try:
             yield
-            other.wait()
+            compiler.wait()
         finally:
-            other.kill()
+            compiler.kill()
+
+
+def _environment() -> dict[str, str]:
+    """Return an environment in which Python imports this very copy of ftcsim."""
+    paths = [str(Path(__file__).parents[2])]
+    if os.environ.get("PYTHONPATH"):
+        paths.append(os.environ["PYTHONPATH"])
+    return os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
