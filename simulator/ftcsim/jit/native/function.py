@@ -1,4 +1,4 @@
-"""Small functions that are emitted as machine code directly, in milliseconds where numba takes seconds."""
+"""Small functions that are emitted as machine code directly, in milliseconds where numba takes longer."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,14 +12,19 @@ REAL = ir.DoubleType()
 
 
 class NativeFunction:
-    """Of an array and two numbers, for `call_native`. `emit` gets a builder and those three."""
+    """Machine code for `double f(double *values, double first, double second)`.
+
+    `emit` writes its body, and is given an llvmlite builder and those three arguments. Python calls the
+    object itself, and kernels pass its `address` to `call_native`. The code lives as long as the object.
+    """
 
     def __init__(self, emit: Callable[[Any, Any, Any, Any], None]) -> None:
-        binding.initialize_native_target()
-        binding.initialize_native_asmprinter()
         module = ir.Module()
         function = ir.Function(module, ir.FunctionType(REAL, [REAL.as_pointer(), REAL, REAL]), "native")
         emit(ir.IRBuilder(function.append_basic_block()), *function.args)
+
+        binding.initialize_native_target()
+        binding.initialize_native_asmprinter()
         machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(jit=True)
         self._engine = binding.create_mcjit_compiler(binding.parse_assembly(str(module)), machine)
         self._engine.finalize_object()
