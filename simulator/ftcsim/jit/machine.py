@@ -1,4 +1,8 @@
-"""Operations that numba lacks. Each has a Python body, and machine code for the compiled path."""
+"""Operations that numba lacks: calls to an address, and copying a record with its parts.
+
+Each is a Python function, which runs when kernels are not compiled, and an emitter of the LLVM instructions
+that take its place when they are.
+"""
 
 import ctypes
 from collections.abc import Callable
@@ -13,84 +17,126 @@ from numba.core import cgutils
 from numba.core.typing import templates
 from numba.extending import lower_builtin
 
-from ftcsim.jit.kernels import IS_COMPILED, Function, Record
+from ftcsim.jit.kernels import IS_COMPILED, Function, Record, kernel
+from ftcsim.jit.part_type import WORD, element_address
+from ftcsim.jit.parts import TOTAL_SIZE
 
+# The C types of a Python function that kernels call, and of machine code that they call.
 Callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64, ctypes.c_double, ctypes.c_double)
 Native = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_double, ctypes.c_double)
-_known: dict[Any, Any] = {}
+
+AS_GIVEN = None  # in place of an argument's type: it is not converted
+
+Emitter = Callable[[Any, Any, Any, Any], Any]  # of numba's context, builder, signature and argument values
 
 
-def in_kernels(result: Any, emit: Callable[..., Any], *arguments: Any) -> Callable[[Function], Function]:
-    """`emit` gets numba's context and builder, the types, and the values. An argument of None takes any."""
+def _compiled_as(emit: Emitter, result_type: Any, *argument_types: Any) -> Callable[[Function], Function]:
+    """Return a decorator that lets kernels call a Python function, by putting `emit`'s code in its place."""
 
-    def teach(function: Function) -> Function:
+    def teach_numba(function: Function) -> Function:
         class Template(templates.AbstractTemplate):  # type: ignore[misc]
             key = function
 
-            def generic(self, given: Any, _: Any) -> Any:
-                return result(*(kind or own for kind, own in zip(arguments, given, strict=True)))
-
-        @lower_builtin(function, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
-        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            found = emit(context, builder, signature.args, *values)
-            return context.get_dummy_value() if result == types.void else found
+            def generic(self, given_types: Any, keyword_types: Any) -> Any:
+                pairs = zip(argument_types, given_types, strict=True)
+                converted = [given if wanted is AS_GIVEN else wanted for wanted, given in pairs]
+                return templates.signature(result_type, *converted)
 
         templates.infer_global(function, types.Function(Template))
+        lower_builtin(function, types.VarArg(types.Any))(emit)
         return function
 
-    return teach
+    return teach_numba
 
 
-def _call(builder: Any, address: Any, *values: Any) -> Any:
-    function = ir.FunctionType(ir.DoubleType(), [each.type for each in values])
-    return builder.call(builder.inttoptr(address, function.as_pointer()), values)
-
-
-def _copy(context: Any, builder: Any, kinds: Any, target: Any, source: Any) -> None:
-    assert kinds[0] == kinds[1]
-    size = context.get_constant(types.intp, kinds[0].size)
-    if "bytes_in_all" in kinds[0].fields:  # the first field of a record with parts
-        size = builder.load(builder.bitcast(source, size.type.as_pointer()))
+def _emit_copy(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    target_type, source_type = signature.args
+    assert target_type == source_type
+    target, source = values
+    if TOTAL_SIZE in source_type.fields:
+        size = builder.load(cgutils.get_record_member(builder, source, source_type.offset(TOTAL_SIZE), WORD))
+    else:
+        size = WORD(source_type.size)
     cgutils.raw_memcpy(builder, target, source, size, 1)
+    return context.get_dummy_value()
 
 
-@in_kernels(types.void, _copy, None, None)
+@_compiled_as(_emit_copy, types.void, AS_GIVEN, AS_GIVEN)
 def copy_record(target: Record, source: Record) -> None:
+    """Copy every field and part of `source` into `target`. Their parts must be of the same lengths."""
     for name in source.dtype.names:
         target[name] = source[name]
 
 
-def _flip(context: Any, builder: Any, kinds: Any, value: Any, bit: Any) -> Any:
-    mask = builder.shl(bit.type(1), bit)
-    return builder.bitcast(builder.xor(builder.bitcast(value, bit.type), mask), value.type)
-
-
-@in_kernels(float64, _flip, float64, int64)
+@kernel
 def flip_bit(value: float, bit: int) -> float:
-    word = ctypes.c_uint64.from_buffer(ctypes.c_double(value))
-    word.value ^= 1 << int(bit)
-    return ctypes.c_double.from_buffer(word).value
+    """Return a float with one of its 64 bits inverted. Bit 0 is the lowest of the mantissa."""
+    bits = np.float64(value).view(np.uint64)
+    mask = np.uint64(1) << np.uint64(bit)
+    return float(np.uint64(bits ^ mask).view(np.float64))
 
 
-@in_kernels(float64, lambda _, builder, __, *values: _call(builder, *values), *[int64] * 3, float64, float64)
+def _call_address(builder: Any, address: Any, arguments: list[Any]) -> Any:
+    """Emit a call to a C function that returns a float."""
+    function_type = ir.FunctionType(ir.DoubleType(), [each.type for each in arguments])
+    return builder.call(builder.inttoptr(address, function_type.as_pointer()), arguments)
+
+
+def _emit_python_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address, *arguments = values
+    return _call_address(builder, address, arguments)
+
+
+@_compiled_as(_emit_python_call, float64, int64, int64, int64, float64, float64)
 def call_python(address: int, which: int, index: int, first: float, second: float) -> float:
-    """Call a `Callback` by its address, which keeps the compiled code the same for every user's function."""
-    return float(Callback(int(address))(int(which), int(index), first, second))
+    """Call the `Callback` at an address, which keeps the compiled code the same for every user's function."""
+    callback = Callback(int(address))
+    return float(callback(int(which), int(index), first, second))
 
 
-def _call_on_part(context: Any, builder: Any, kinds: Any, address: Any, part: Any, at: Any, *two: Any) -> Any:
-    start = builder.bitcast(builder.extract_value(part, 0), ir.DoubleType().as_pointer())
-    return _call(builder, address, builder.gep(start, [at]), *two)
+def _emit_native_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address, numbers, at, first, second = values
+    numbers_type = signature.args[1]
+    pointer = element_address(context, builder, numbers_type, numbers, at)
+    return _call_address(builder, address, [pointer, first, second])
 
 
-@in_kernels(float64, _call_on_part, int64, None, int64, float64, float64)
+@_compiled_as(_emit_native_call, float64, int64, AS_GIVEN, int64, float64, float64)
 def call_native(address: int, numbers: Any, at: int, first: float, second: float) -> float:
-    """Call a `Native` function, with a pointer into a part of floats."""
-    return float(Native(int(address))(numbers.ctypes.data + 8 * int(at), first, second))
+    """Call the `Native` function at an address, with a pointer to `numbers[at]` in a part of floats."""
+    numbers[at]  # raises if it is out of range
+    pointer = numbers.ctypes.data + numbers.itemsize * int(at)
+    return float(Native(int(address))(pointer, first, second))
+
+
+def by_address(entry: Callable[..., int]) -> Callable[[int, tuple[Any, ...]], int]:
+    """Return a kernel `call(address, arguments)`, which calls an entry at the address from `address_of`.
+
+    A large entry that was called by name would be compiled again into each of its callers.
+    """
+
+    @_compiled_as(_emit_entry_call, int64, int64, AS_GIVEN)
+    def call(address: int, arguments: tuple[Any, ...]) -> int:
+        return entry(*arguments)
+
+    return call
+
+
+def _emit_entry_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address, packed_arguments = values
+    argument_types = [types.unliteral(kind) for kind in signature.args[1]]
+    arguments = cgutils.unpack_tuple(builder, packed_arguments)
+    convention = context.call_conv
+    function_type = convention.get_function_type(int64, argument_types)
+    function = builder.inttoptr(address, function_type.as_pointer())
+    status, result = convention.call_function(builder, function, int64, argument_types, arguments)
+    with builder.if_then(status.is_error, likely=False):
+        convention.return_status_propagate(builder, status)
+    return result
 
 
 def address_of(entry: Any, *arguments: Any) -> int:
-    """Of an entry's machine code for arguments like these. It is compiled now, or read from the cache."""
+    """Return the address of an entry's machine code for arguments like these, compiling it if need be."""
     if not IS_COMPILED:
         return 0
     compiled = _compiled(entry, arguments)
@@ -98,33 +144,25 @@ def address_of(entry: Any, *arguments: Any) -> int:
 
 
 def bound(entry: Any, *arguments: Any, numbers: int = 0) -> Callable[..., Any]:
-    """With all its arguments but so many last whole numbers. numba takes microseconds to pass a record."""
+    """Return an entry with its first arguments filled in. The last are so many whole `numbers`.
+
+    It is `functools.partial`, but much quicker to call. On each call numba would work out the type of every
+    record, and numpy would describe all its fields to give its `data`. Here both are done once.
+    """
     if not IS_COMPILED:
         return partial(entry, *arguments)
-    plain = (SimpleNamespace(data=each.data) if isinstance(each, np.void) else each for each in arguments)
-    return partial(_compiled(entry, (*arguments, *[0] * numbers)).entry_point, *plain)
+    compiled = _compiled(entry, (*arguments, *[0] * numbers))
+    prepared = [SimpleNamespace(data=each.data) if isinstance(each, np.void) else each for each in arguments]
+    return partial(compiled.entry_point, *prepared)
+
+
+_compiled_entries: dict[Any, Any] = {}
 
 
 def _compiled(entry: Any, arguments: tuple[Any, ...]) -> Any:
-    """Each of these entries is only ever given one kind of arguments."""
-    if entry not in _known:
-        entry.compile(signature := tuple(map(typeof, arguments)))
-        _known[entry] = entry.overloads[signature]
-    return _known[entry]
-
-
-def by_address(entry: Callable[..., int]) -> Callable[[int, tuple[Any, ...]], int]:
-    """For kernels to call a large entry. Called by name, it would be compiled again into each."""
-
-    @in_kernels(int64, _call_entry, int64, None)
-    def call(address: int, arguments: tuple[Any, ...]) -> int:
-        return entry(*arguments)
-
-    return call
-
-
-def _call_entry(context: Any, builder: Any, kinds: Any, address: Any, arguments: Any) -> Any:
-    kinds, convention = [types.unliteral(kind) for kind in kinds[1]], context.call_conv
-    function = builder.inttoptr(address, convention.get_function_type(int64, kinds).as_pointer())
-    unpacked = cgutils.unpack_tuple(builder, arguments)
-    return convention.call_function(builder, function, int64, kinds, unpacked)[1]
+    """Return an entry as numba compiled it. Its arguments must be of the same types every time."""
+    if entry not in _compiled_entries:
+        signature = tuple(typeof(each) for each in arguments)
+        entry.compile(signature)
+        _compiled_entries[entry] = entry.overloads[signature]
+    return _compiled_entries[entry]

@@ -1,173 +1,95 @@
-"""How numba reaches the fields and parts of a `Layout`. A part can be indexed, measured and walked."""
+"""How a kernel reaches the parts of a `Layout`, and the arrays in the records within it.
 
-import hashlib
-import operator
+numba knows only the header's own fields. This adds the parts as attributes. An array of a fixed length
+becomes a part too, so that every index in a record follows the same rules.
+"""
+
 from collections.abc import Mapping
 from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils, imputils
+from numba.core import cgutils
 from numba.core.typing import templates
-from numba.extending import lower_builtin, lower_getattr, lower_setattr, models, register_model
+from numba.extending import lower_getattr
 
-WORD = ir.IntType(64)
-_taught: dict[Any, str] = {}  # each record type, and its parts in words
+from ftcsim.jit.part_type import WORD, Part
 
+# The two fields that begin every header.
+TOTAL_SIZE = "bytes_in_all"
+PLACES = "places"  # a row for each part: its offset in bytes, and its length
+WORD_BYTES = 8
 
-class _Part(types.SimpleIterableType):  # type: ignore[misc]
-    def __init__(self, element: Any, label: str) -> None:
-        self.element, self.label = element, label
-        super().__init__(f"part({label})", _Walk(element, label))
-
-
-class _Walk(types.SimpleIteratorType):  # type: ignore[misc]
-    def __init__(self, element: Any, label: str) -> None:
-        self.element, self.label = element, label
-        super().__init__(f"walk({label})", element)
+_parts_by_type: dict[Any, dict[str, np.dtype[Any]]] = {}  # of every record type that numba has been taught
 
 
-@register_model(_Part)
-class _PartModel(models.StructModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, [("start", types.voidptr), ("count", types.int64)])
-
-
-@register_model(_Walk)
-class _WalkModel(models.StructModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: Any) -> None:
-        index = "index", types.EphemeralPointer(types.int64)
-        super().__init__(manager, kind, [("start", types.voidptr), ("count", types.int64), index])
-
-
-def parts_of(kind: Any) -> str:
-    """Return the names and types of a header's parts, which its numba type does not show."""
-    return _taught.get(kind, "")
+def parts_of(record_type: Any) -> dict[str, np.dtype[Any]]:
+    """Return the type of each part's elements, which a header's numba type does not show."""
+    return _parts_by_type.get(record_type, {})
 
 
 def teach_numba(kind: np.dtype[Any], parts: Mapping[str, Any]) -> None:
-    """Of a record, and of all the records within it. A header's `places` say where its `parts` lie."""
-    owner = numba.from_dtype(kind)
-    if owner in _taught:
+    """Teach numba the attributes of a record and of all those within it. Only a header has any `parts`."""
+    record_type = numba.from_dtype(kind)
+    if record_type in _parts_by_type:
         return
-    _taught[owner] = str({name: np.dtype(kind) for name, kind in parts.items()}) if parts else ""
-    prefix = hashlib.sha256(f"{kind} {list(parts)}".encode()).hexdigest()[:8]  # the same in every process
-    fields: dict[str, Any] = {}
-    for name, inner in ({name: kind[name] for name in kind.names or ()} | dict(parts)).items():
-        inner, label = np.dtype(inner), f"{prefix}.{name}"
+    elements = {name: np.dtype(element) for name, element in parts.items()}
+    _parts_by_type[record_type] = elements
+    fields = {name: kind[name] for name in kind.names or ()}
+    for inner in (fields | elements).values():
         if inner.base.names:
             teach_numba(inner.base, {})
-        if name in parts or inner.ndim == 1:
-            fields[name] = _Part(numba.from_dtype(inner.base), label)
-            _lower_part(owner, name, list(parts).index(name) if name in parts else None)
-        elif not (inner.names or inner.ndim):
-            _lower_number(owner, name, label)
+
+    arrays: dict[str, Part] = {}
+    for name, field in fields.items():
+        if field.ndim == 1:
+            arrays[name] = Part(numba.from_dtype(field.base), name)
+            _teach_fixed_array(record_type, name)
+    for number, (name, element) in enumerate(elements.items()):
+        arrays[name] = Part(numba.from_dtype(element.base), name)
+        _teach_part(record_type, name, number)
+    _declare_attributes(record_type, arrays)
+
+
+def _declare_attributes(record_type: Any, arrays: Mapping[str, Part]) -> None:
+    """Tell numba's type inference the type of each attribute."""
 
     @templates.infer_getattr
     class Attributes(templates.AttributeTemplate):  # type: ignore[misc]
-        key = owner
+        key = record_type
 
         def generic_resolve(self, _: Any, name: str) -> Any:
-            return fields[name] if name in fields else owner.typeof(name)
+            return arrays[name] if name in arrays else record_type.typeof(name)
 
 
-def _lower_part(owner: Any, name: str, number: int | None) -> None:
-    @lower_getattr(owner, name)  # type: ignore[untyped-decorator]
-    def get(context: Any, builder: Any, _: Any, value: Any) -> Any:
-        if number is None:
-            offset, count = WORD(owner.offset(name)), WORD(owner.typeof(name).nitems)
-        else:
-            first = owner.offset("places") + 16 * number
-            places = (cgutils.get_record_member(builder, value, at, WORD) for at in (first, first + 8))
-            offset, count = map(builder.load, places)
-            for load in (offset, count):  # so that they are read once, ahead of any loop
-                load.set_metadata("invariant.load", builder.module.add_metadata([]))
-        start = builder.gep(builder.bitcast(value, cgutils.voidptr_t), [offset])
-        return cgutils.make_anonymous_struct(builder, [start, count])
+def _teach_part(header_type: Any, name: str, number: int) -> None:
+    """A part lies where its row of the header's places says."""
+    row = header_type.offset(PLACES) + 2 * WORD_BYTES * number
+
+    @lower_getattr(header_type, name)  # type: ignore[untyped-decorator]
+    def get(context: Any, builder: Any, _: Any, header: Any) -> Any:
+        offset = builder.load(cgutils.get_record_member(builder, header, row, WORD))
+        count = builder.load(cgutils.get_record_member(builder, header, row + WORD_BYTES, WORD))
+        _mark_unchanging(offset)
+        _mark_unchanging(count)
+        return _part_at(builder, header, offset, count)
 
 
-def _lower_number(owner: Any, name: str, label: str) -> None:
-    kind = owner.typeof(name)
-
-    def address(context: Any, builder: Any, value: Any) -> Any:
-        return cgutils.get_record_member(builder, value, owner.offset(name), context.get_data_type(kind))
-
-    @lower_getattr(owner, name)  # type: ignore[untyped-decorator]
-    def get(context: Any, builder: Any, _: Any, value: Any) -> Any:
-        return _load(context, builder, kind, address(context, builder, value), label)
-
-    @lower_setattr(owner, name)  # type: ignore[untyped-decorator]
-    def put(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        value = context.cast(builder, values[1], signature.args[1], kind)
-        _store(context, builder, value, kind, address(context, builder, values[0]), label)
+def _mark_unchanging(load: Any) -> None:
+    """Let LLVM make a load once, ahead of any loop."""
+    load.set_metadata("invariant.load", load.module.add_metadata([]))
 
 
-def _load(context: Any, builder: Any, kind: Any, address: Any, label: str) -> Any:
-    if isinstance(kind, types.Record):
-        return context.unpack_value(builder, kind, address)
-    return context.data_model_manager[kind].from_data(builder, _labelled(builder.load(address), label))
+def _teach_fixed_array(record_type: Any, name: str) -> None:
+    """An array of a fixed length is a part whose place is known when compiling."""
+    offset = WORD(record_type.offset(name))
+    count = WORD(record_type.typeof(name).nitems)
+
+    @lower_getattr(record_type, name)  # type: ignore[untyped-decorator]
+    def get(context: Any, builder: Any, _: Any, record: Any) -> Any:
+        return _part_at(builder, record, offset, count)
 
 
-def _store(context: Any, builder: Any, value: Any, kind: Any, address: Any, label: str) -> None:
-    _labelled(builder.store(context.data_model_manager[kind].as_data(builder, value), address), label)
-
-
-def _labelled(access: Any, label: str) -> Any:
-    """Accesses with different labels never overlap. Unaware, LLVM would reload all after a store."""
-    module = access.module
-    node = module.add_metadata([label, module.add_metadata(["ftcsim"]), WORD(0)])
-    access.set_metadata("tbaa", module.add_metadata([node, node, WORD(0)]))
-    return access
-
-
-def _typed(operation: Any, signature: Any) -> None:
-    @templates.infer_global(operation)
-    class Template(templates.AbstractTemplate):  # type: ignore[misc]
-        def generic(self, arguments: Any, _: Any) -> Any:
-            return signature(arguments[0]) if isinstance(arguments[0], _Part) else None
-
-
-_typed(len, lambda part: types.int64(part))
-_typed(operator.getitem, lambda part: templates.signature(part.element, part, types.int64))
-_typed(operator.setitem, lambda part: types.none(part, types.int64, part.element))
-
-
-def _element(context: Any, builder: Any, kind: Any, part: Any, index: Any) -> tuple[Any, Any, str]:
-    """Its type, its address and its label."""
-    start = builder.bitcast(builder.extract_value(part, 0), context.get_data_type(kind.element).as_pointer())
-    return kind.element, builder.gep(start, [index]), kind.label
-
-
-@lower_builtin(len, _Part)  # type: ignore[untyped-decorator]
-def _length(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.extract_value(values[0], 1)
-
-
-@lower_builtin(operator.getitem, _Part, types.Integer)  # type: ignore[untyped-decorator]
-def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return _load(context, builder, *_element(context, builder, signature.args[0], *values))
-
-
-@lower_builtin(operator.setitem, _Part, types.Integer, types.Any)  # type: ignore[untyped-decorator]
-def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    _store(context, builder, values[2], *_element(context, builder, signature.args[0], *values[:2]))
-    return context.get_dummy_value()
-
-
-@lower_builtin("getiter", _Part)  # type: ignore[untyped-decorator]
-def _walk(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    index = cgutils.alloca_once_value(builder, WORD(0))
-    return cgutils.make_anonymous_struct(builder, [*cgutils.unpack_tuple(builder, values[0], 2), index])
-
-
-@lower_builtin("iternext", _Walk)  # type: ignore[untyped-decorator]
-@imputils.iternext_impl(imputils.RefType.UNTRACKED)  # type: ignore[untyped-decorator]
-def _next(context: Any, builder: Any, signature: Any, values: Any, result: Any) -> None:
-    index = builder.load(counter := builder.extract_value(values[0], 2))
-    result.set_valid(is_valid := builder.icmp_signed("<", index, builder.extract_value(values[0], 1)))
-    with builder.if_then(is_valid):
-        place = _element(context, builder, signature.args[0], values[0], index)
-        result.yield_(_load(context, builder, *place))
-        builder.store(builder.add(index, WORD(1)), counter)
+def _part_at(builder: Any, record: Any, offset: Any, count: Any) -> Any:
+    start = builder.gep(builder.bitcast(record, cgutils.voidptr_t), [offset])
+    return cgutils.make_anonymous_struct(builder, [start, count])
