@@ -134,11 +134,6 @@ def blank(kind: np.dtype[Any], count: int = 1) -> Array:
     return np.zeros(count, (np.record, kind))
 
 
-def constants(*values: int) -> list[int]:
-    """Whole numbers for kernels to pass around. numba would compile a callee anew for each Python int."""
-    return [cast(int, np.int64(value)) for value in values]
-
-
 class _CompilingNotice(event.Listener):  # type: ignore[misc]
     """Tells the user when one of the two large engines is being compiled."""
 

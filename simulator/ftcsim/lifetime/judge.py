@@ -3,7 +3,7 @@
 Each score is added with the life's weight, 1 / importance. Without splitting that is 1.
 """
 
-from ftcsim.jit.kernels import Record, constants, inline, kernel
+from ftcsim.jit.kernels import Record, inline, kernel
 from ftcsim.lifetime.horizon import Score
 from ftcsim.lifetime.sampling import DETECTED, LATENT
 from ftcsim.lifetime.units import is_tripped, votes_needed
@@ -21,9 +21,8 @@ DANGEROUS = int(Score.DANGEROUS)
 TRIPS = int(Score.TRIPS)
 HOURS_TRIPPED = int(Score.HOURS_TRIPPED)
 HOURS_IDLE = int(Score.HOURS_IDLE)
-UNRELIABILITY_CURVE, UNAVAILABILITY_CURVE = constants(
-    CURVES.index("unreliability"), CURVES.index("unavailability")
-)
+UNRELIABILITY_CURVE = CURVES.index("unreliability")
+UNAVAILABILITY_CURVE = CURVES.index("unavailability")
 
 
 @kernel

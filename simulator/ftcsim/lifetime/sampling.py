@@ -2,14 +2,17 @@
 
 import math
 
-from ftcsim.jit.kernels import Record, constants, inline, kernel, rare
+from ftcsim.jit.kernels import Record, inline, kernel, rare
 from ftcsim.lifetime.records import Distribution
 from ftcsim.spec.model.group import Fault
 from ftcsim.stats import draws
 
-HEALTHY, DETECTED, SAFE_DETECTED, SAFE_LATENT, LATENT, HIDDEN = constants(
-    Fault.NONE, Fault.DETECTED, Fault.SAFE_DETECTED, Fault.SAFE_LATENT, Fault.LATENT, Fault.HIDDEN
-)
+HEALTHY = int(Fault.NONE)
+DETECTED = int(Fault.DETECTED)
+SAFE_DETECTED = int(Fault.SAFE_DETECTED)
+SAFE_LATENT = int(Fault.SAFE_LATENT)
+LATENT = int(Fault.LATENT)
+HIDDEN = int(Fault.HIDDEN)
 
 
 @inline

@@ -18,7 +18,7 @@ A class is known by its *key*, the sum of a random *tag* for each fault that is 
 class that a failure leads to takes one addition. The classes are kept in a hash table.
 """
 
-from ftcsim.jit.kernels import Record, constants, inline, kernel
+from ftcsim.jit.kernels import Record, inline, kernel
 from ftcsim.jit.machine import copy_record
 from ftcsim.lifetime.chains import take_transition
 from ftcsim.lifetime.records import CLASSES, Cause
@@ -26,7 +26,9 @@ from ftcsim.lifetime.sampling import DETECTED, HEALTHY, HIDDEN
 from ftcsim.lifetime.units import apply_shock, fail, rates_of, strike_on
 from ftcsim.stats import draws
 
-UNIT, SHOCK, TRANSITION = constants(Cause.UNIT, Cause.SHOCK, Cause.TRANSITION)
+UNIT = int(Cause.UNIT)
+SHOCK = int(Cause.SHOCK)
+TRANSITION = int(Cause.TRANSITION)
 MOST_CLASSES = CLASSES // 2  # a fuller table would be slow to search
 
 

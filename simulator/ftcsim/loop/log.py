@@ -3,13 +3,13 @@
 Whoever advances a simulation empties its log after each sample that has entries.
 """
 
-from ftcsim.jit.kernels import Record, constants, inline, rare
+from ftcsim.jit.kernels import Record, inline, rare
 
-(NO_DETAIL,) = constants(-1)
-(WORN,) = constants(-1)  # an event for a mission alone: its next fault is due
+NO_DETAIL = -1
+WORN = -1  # an event for a mission alone: its next fault is due
 
 # What a kernel can ask of Python: one of the user's functions, or a service for the simulation's FMUs.
-OWN_LAW, OWN_FAULT, OWN_LOGIC, COPY_FMU, RESTART_FMUS = constants(0, 1, 2, 3, 4)
+OWN_LAW, OWN_FAULT, OWN_LOGIC, COPY_FMU, RESTART_FMUS = range(5)
 
 
 @rare

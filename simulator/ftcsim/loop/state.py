@@ -18,11 +18,11 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.jit.kernels import Record, clamp, constants, inline, record
+from ftcsim.jit.kernels import Record, clamp, inline, record
 from ftcsim.spec.outcomes import METHODS
 from ftcsim.stats.draws import STREAM
 
-(NOBODY,) = constants(-1)  # in place of a slot
+NOBODY = -1  # in place of a slot
 FRAME = 240  # samples. Self-test, noise faults and random intermittent faults all repeat within it.
 HISTORY = 48  # samples of each signal that are kept for a delay fault. It divides the frame
 NEVER = 2**62  # in place of a sample

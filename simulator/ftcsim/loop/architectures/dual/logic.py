@@ -14,7 +14,7 @@ Last, the auto/manual station gets its heartbeat, and passes the command on.
 
 import math
 
-from ftcsim.jit.kernels import Record, constants, inline, kernel, rare
+from ftcsim.jit.kernels import Record, inline, kernel, rare
 from ftcsim.loop.architectures.checks import (
     differ,
     fails_loopback,
@@ -31,7 +31,7 @@ from ftcsim.loop.faults import symptoms
 from ftcsim.loop.log import NO_DETAIL, note
 from ftcsim.spec.outcomes import Event, Method
 
-A, B = constants(0, 1)
+A, B = range(2)
 MOST_MLCS = 2  # the hot loops count to this and not to `sim.processors`, so that the compiler unrolls them
 
 

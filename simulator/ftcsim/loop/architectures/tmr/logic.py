@@ -10,7 +10,7 @@
 
 import math
 
-from ftcsim.jit.kernels import Record, constants, inline, kernel, rare
+from ftcsim.jit.kernels import Record, inline, kernel, rare
 from ftcsim.loop.architectures.checks import (
     exclude_if_ailing,
     fails_loopback,
@@ -30,7 +30,7 @@ from ftcsim.loop.log import NO_DETAIL, note
 from ftcsim.loop.state import NOBODY
 from ftcsim.spec.outcomes import Event, Method
 
-A, B, C = constants(0, 1, 2)
+A, B, C = range(3)
 
 
 @inline

@@ -15,7 +15,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ftcsim.jit.kernels import Record, constants, inline, kernel, record
+from ftcsim.jit.kernels import Record, inline, kernel, record
 from ftcsim.jit.machine import call_python
 from ftcsim.loop.architectures.checks import (
     differ,
@@ -33,7 +33,7 @@ from ftcsim.loop.log import OWN_LOGIC, note
 from ftcsim.loop.state import NOBODY
 from ftcsim.spec.outcomes import Event, Method
 
-(FIRST_CPU,) = constants(0)
+FIRST_CPU = 0
 POLL = record(need=np.int64, select=np.int64, has_quorum=bool)
 PARTS = {
     "poll": POLL,
