@@ -17,7 +17,7 @@ from numba.core import cgutils
 from numba.core.typing import templates
 from numba.extending import lower_builtin
 
-from ftcsim.jit.kernels import IS_COMPILED, Function, Record, kernel
+from ftcsim.jit.kernels import IS_COMPILED, Function, Record
 from ftcsim.jit.part_type import WORD, element_address
 from ftcsim.jit.parts import TOTAL_SIZE
 
@@ -66,14 +66,6 @@ def copy_record(target: Record, source: Record) -> None:
     """Copy every field and part of `source` into `target`. Their parts must be of the same lengths."""
     for name in source.dtype.names:
         target[name] = source[name]
-
-
-@kernel
-def flip_bit(value: float, bit: int) -> float:
-    """Return a float with one of its 64 bits inverted. Bit 0 is the lowest of the mantissa."""
-    bits = np.float64(value).view(np.uint64)
-    mask = np.uint64(1) << np.uint64(bit)
-    return float(np.uint64(bits ^ mask).view(np.float64))
 
 
 def _call_address(builder: Any, address: Any, arguments: list[Any]) -> Any:

@@ -59,7 +59,7 @@ class FaultyAndReference:
     def call(self, entry: Callable[..., Any], *arguments: Any) -> Any:
         """Call a kernel, interpreted if this pair is."""
         if self.is_interpreted and not self.sim.fault_functions and (found := attempt(entry, arguments)):
-            return found[0]
+            return found.result
         self._link()
         return entry(*arguments)
 

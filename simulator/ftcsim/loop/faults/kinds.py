@@ -9,8 +9,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 
+import numpy as np
+
 from ftcsim.jit.kernels import Record, clamp, kernel
-from ftcsim.jit.machine import call_python, flip_bit
+from ftcsim.jit.machine import call_python
 from ftcsim.loop.faults.sizes import KEYS, KEYS_IF_TESTED, Keys, Sizing
 from ftcsim.loop.log import OWN_FAULT
 from ftcsim.loop.state import FRAME, HISTORY
@@ -108,6 +110,14 @@ def _delayed(sim: Record, fault: Record, value: float) -> float:
     if sim.now - fault.onset < fault.steps:
         return fault.held
     return history[(sim.now - fault.steps) % HISTORY]
+
+
+@kernel
+def flip_bit(value: float, bit: int) -> float:
+    """Return a float with one of its 64 bits inverted. Bit 0 is the lowest of the mantissa."""
+    bits = np.float64(value).view(np.uint64)
+    mask = np.uint64(1) << np.uint64(bit)
+    return float(np.uint64(bits ^ mask).view(np.float64))
 
 
 @kernel
