@@ -12,10 +12,10 @@ from numpy.linalg import lstsq, norm
 
 from ftcsim.errors import InputError
 from ftcsim.jit.kernels import Array
+from ftcsim.jit.native.equations import formulas
 from ftcsim.jit.native.function import NativeFunction
 from ftcsim.loop.process.integrator import MOST_STEPS, attempt
 from ftcsim.loop.process.linear import Sampled
-from ftcsim.loop.process.native import formulas
 from ftcsim.loop.process.transfer_functions import hold
 from ftcsim.loop.scenario.tables.equations import Expression
 from ftcsim.spec.reading.rules import refusal

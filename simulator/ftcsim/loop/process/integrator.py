@@ -16,8 +16,8 @@ import numpy as np
 
 from ftcsim.jit.kernels import Record, inline, kernel
 from ftcsim.jit.machine import call_native
+from ftcsim.jit.native.equations import runge_kutta_step
 from ftcsim.jit.native.function import NativeFunction
-from ftcsim.loop.process.native import runge_kutta_step
 from ftcsim.loop.scenario.tables.equations import Expression
 
 TOLERANCE = 1e-10  # in one step, as a share of each state's size

@@ -6,15 +6,27 @@ costs only the compilation of its own few lines, and no text from a file is ever
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, Protocol
 
 from llvmlite import ir
 
 from ftcsim.jit.native.function import REAL, NativeFunction
-from ftcsim.loop.scenario.tables.equations import Expression, Operation
 
 ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 LIBRARY = {"^": "llvm.pow.f64", "ln": "llvm.log.f64", "abs": "llvm.fabs.f64", "tanh": "tanh"}
+
+
+class Operation(Protocol):
+    """An operator or a function with its operands, as a scenario's equations are parsed. It is hashable."""
+
+    @property
+    def operator(self) -> str: ...
+
+    @property
+    def operands(self) -> tuple["Expression", ...]: ...
+
+
+Expression = float | str | Operation  # a str is a name
 
 
 @cache
@@ -44,7 +56,7 @@ def _value(builder: Any, expression: Expression, known: dict[Any, Any]) -> Any:
     """Emit one value, and add it to `known`. So a flow from one state to another is worked out once."""
     if isinstance(expression, float):
         return REAL(expression)
-    if isinstance(expression, Operation) and expression not in known:
+    if not isinstance(expression, str) and expression not in known:
         operands = values_of(builder, expression.operands, known)
         known[expression] = _operate(builder, expression.operator, operands)
     return known[expression]
