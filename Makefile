@@ -3,7 +3,7 @@ BIN := .venv/bin
 BENCH := .venv-bench/bin
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup --ignore tests/system/test_install.py
 
-.PHONY: demo test test-all test-install kernels loop-kernels lifetime-kernels lint bench calibrate
+.PHONY: demo test test-all test-install test-checked kernels loop-kernels lifetime-kernels lint bench calibrate
 
 demo: .venv/installed
 	$(BIN)/ftcsim demo
@@ -16,6 +16,12 @@ test: .venv/installed-dev
 test-all: .venv/installed-dev
 	$(MAKE) -j 2 lint kernels
 	$(PYTEST)
+
+# The loop's tests again, with every index checked. That mode has kernels of its own to compile.
+test-checked: export NUMBA_BOUNDSCHECK = 1
+test-checked: .venv/installed-dev
+	$(MAKE) loop-kernels
+	$(PYTEST) -m "not slow" tests/loop tests/studies/test_campaign.py tests/studies/test_mission.py
 
 # An installed copy compiles everything afresh, which takes a minute, so this stands apart.
 test-install: .venv/installed-dev
