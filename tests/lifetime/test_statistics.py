@@ -1,11 +1,14 @@
 """Rare events, intervals and verdicts."""
 
 import json
+from dataclasses import replace
+from itertools import permutations
 
 import pytest
 from scipy import stats
 
 import ftcsim
+from ftcsim.lifetime import horizon
 from helpers import chain, exact, group, near, refusal, relative
 
 RARE = {"units": 4, "need": 2, "failure_rate": "5e-6/h", "repair_time": "8 h"}
@@ -74,6 +77,17 @@ def test_no_failures_still_give_an_interval():
         assert figure.low < (figure.high or float("inf")) and figure.low <= figure.exact <= (
             figure.high or float("inf")
         )
+
+
+def test_the_longest_outage_does_not_depend_on_the_order_of_a_set():
+    """It sets an interval's upper end. 0.1 + 0.2 + 0.3 rounds differently in another order."""
+    stages = [("ok", "a", 1e-3), ("a", "b", 1 / 0.1), ("b", "c", 1 / 0.2), ("c", "ok", 1 / 0.3)]
+    model = ftcsim.load_model(chain(stages, ["a", "b", "c"]))
+    outages = {
+        horizon.longest_outage(replace(model, chains=(replace(model.chains[0], down=order),)))
+        for order in permutations("abc")
+    }
+    assert list(outages) == [relative(1.2)]
 
 
 @pytest.mark.slow

@@ -122,8 +122,9 @@ def _longest_outage_of_group(group: Group) -> float:
 
 def _longest_outage_of_chain(chain: Chain) -> float:
     """Return twice the mean time to pass through every down state."""
-    exit_rates = _exit_rates(chain)
-    return 2 * sum(1 / exit_rates[state] if exit_rates[state] else math.inf for state in chain.down)
+    # In the order of the states. That of the set `down` changes from run to run, and the round-off with it.
+    rates = [rate for state, rate in _exit_rates(chain).items() if state in chain.down]
+    return 2 * sum(1 / rate if rate else math.inf for rate in rates)
 
 
 def _renewal_period(model: Model) -> float:
