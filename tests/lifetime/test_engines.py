@@ -12,6 +12,7 @@ import ftcsim
 from ftcsim.lifetime import horizon
 from ftcsim.lifetime.compiled import CompiledJob
 from ftcsim.lifetime.horizon import Score
+from ftcsim.lifetime.plan import lay_out
 from helpers import chain, exact, group, near, refusal
 from random_models import EVERY_NEW_KEY, models
 
@@ -138,6 +139,7 @@ def test_passing_harmless_failures_changes_nothing():
         ftcsim.load_model("protection_demand"), horizon.mission(87_600), key=5, with_curves=False
     )
     quick, full = job(0, 3000), replace(job, takes_shortcuts=False)(0, 3000)
+    assert lay_out(job.model, job.horizon)[0].units["is_harmless_alone"].any()
     assert quick.hits[Score.FAILED] > 100
     assert quick.hits == full.hits
     assert quick.sums[: Score.HOURS] == full.sums[: Score.HOURS]

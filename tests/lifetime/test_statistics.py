@@ -1,6 +1,7 @@
 """Rare events, intervals and verdicts."""
 
 import json
+import math
 from dataclasses import replace
 from itertools import permutations
 
@@ -74,9 +75,9 @@ def test_no_failures_still_give_an_interval():
     assert result.measures["unreliability"].high == relative(1 - 0.025 ** (1 / 1000))
     assert result.verdict == "inconclusive" and result.passed
     for figure in result.measures.values():
-        assert figure.low < (figure.high or float("inf")) and figure.low <= figure.exact <= (
-            figure.high or float("inf")
-        )
+        high = math.inf if figure.high is None else figure.high
+        assert figure.low < high
+        assert figure.low <= figure.exact <= high
 
 
 def test_the_longest_outage_does_not_depend_on_the_order_of_a_set():

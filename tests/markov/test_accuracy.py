@@ -147,8 +147,9 @@ def test_too_big_points_to_estimate():
     assert "proof tests" in refusal(ftcsim.analyze, hasty, measures="unavailability")
 
 
-def test_a_long_ladder_is_eliminated_in_panels():
+def test_a_long_ladder_is_eliminated_in_panels(monkeypatch):
     """A walk with equal rates takes n (n + 1) / 2 steps to climb n rungs, and is as often on each."""
+    monkeypatch.delattr(occupancy, "_eliminate")  # which would give the same figures, slowly
     ladder = [move for at in range(300) for move in ((at, at + 1, 2.0), (at + 1, at, 2.0))]
     assert exact(chain(ladder, [300]), "mttf_h") == relative(300 * 301 / 4)
     assert exact(chain(ladder, [300]), "steady_unavailability") == relative(1 / 301)

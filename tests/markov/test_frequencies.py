@@ -142,6 +142,7 @@ def test_states_in_doubt_are_warned_of_beside_outages_alone():
 
 def test_a_listed_state_in_doubt_counts_and_has_a_hopeful_figure():
     data = ftcsim.analyze(full_plant(in_doubt="fire"), measures=[HAZARD, ON_DEMAND]).data
+    assert data["measures"][HAZARD]["exact"] == relative(2.3e-4)
     assert data["measures"][HAZARD]["hopeful"] == relative(3e-5)
     assert data["measures"][ON_DEMAND]["hopeful"] == 0
     assert "owed to states in doubt" in data["warnings"][0]

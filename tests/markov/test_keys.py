@@ -143,5 +143,7 @@ def test_the_plot_follows_tests_that_fall_on_the_curves_own_points():
     drawn = ftcsim.analyze(group(units=1, **TESTED | {"proof_test": "20 h"}), curves=True).plot(
         "unavailability"
     )
-    for hours, value in drawn.axes[0].lines[0].get_xydata():
+    points = drawn.axes[0].lines[0].get_xydata()
+    assert len(points) >= 2 * HOURS / 20  # the foot and the tip of each tooth
+    for hours, value in points:
         assert value == relative(failed(hours % 20), 1e-6)

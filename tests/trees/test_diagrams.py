@@ -47,7 +47,8 @@ def probability(cases, **forced):
 @pytest.mark.parametrize("seed", range(40))
 def test_random_trees(seed, tmp_path, monkeypatch):
     monkeypatch.setattr("ftcsim.trees.builder.FIRST_SIZE", 4)  # so that the table is swept, and grows
-    text, cases = formula(random.Random(seed), list(RULES)[: 3 if seed % 2 else 7], 4)
+    kinds = ["and", "or", "atleast"] if seed % 2 else list(RULES)
+    text, cases = formula(random.Random(seed), kinds, 4)
     path = tree(tmp_path, text, *basic(**CHANCES))
     result, value = ftcsim.explain(path), probability(cases)
     minimal = {case for case in cases if not any(other < case for other in cases)}
@@ -57,11 +58,14 @@ def test_random_trees(seed, tmp_path, monkeypatch):
         result.data["cut_set_count"] == len(minimal)
         and {frozenset(each["units"]) for each in listed} == minimal
     )
+    has_negation = any(f"<{kind}>" in text for kind in ("not", "xor", "nand", "nor"))
+    assert result.data["is_coherent"] != has_negation
     assert ("In place of cut sets" in " ".join(str(result).split())) != result.data["is_coherent"]
     top = ftcsim.explain(path, cut_sets=2).data["cut_sets"]
     assert [each["probability"] for each in top] == pytest.approx(
         [each["probability"] for each in listed[:2]]
     )
+    assert set(result.data["importance"]) == {name for name in CHANCES if f'name="{name}"' in text}
     for name, found in result.data["importance"].items() if value else ():
         without, with_it = probability(cases, **{name: 0}), probability(cases, **{name: 1})
         expected = [
