@@ -28,7 +28,8 @@ MISSION = [
 @pytest.mark.parametrize("model", ["dual", "dual_chain", "simplex", "duplex", "tmr", "mds", "trip_1oo2"])
 def test_bundled_models(model, engine):
     result = ftcsim.validate(model, trials=ENGINES[engine], engine=engine)
-    assert result.passed and result.measures["unreliability"].verdict == "agrees", result
+    assert result.passed, result
+    assert result.measures["unreliability"].verdict == "agrees", result
 
 
 @pytest.mark.parametrize("engine", SLOW_WITH_SIMPY)
@@ -98,7 +99,8 @@ def test_long_run_measures(model, engine):
 def test_an_absorbing_state_ends_a_trial(engine):
     model = chain([("start", "safe", 1.0), ("start", "dead", 3.0)], ["dead"])
     result = ftcsim.estimate(model, measures=["mttf_h", "steady_unavailability"], engine=engine, trials=1000)
-    assert result.measures["mttf_h"].estimate is None and "infinite" in result.data["notes"][0]
+    assert result.measures["mttf_h"].estimate is None
+    assert "infinite" in result.data["notes"][0]
     assert near(result.measures["steady_unavailability"], 0.75)
 
 

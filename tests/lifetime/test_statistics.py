@@ -38,8 +38,10 @@ LOOP = [
 def test_rare_events_reach_their_precision(model, measure):
     result = ftcsim.estimate(model, precision=0.05, measures=measure)
     found, truth = result.measures[measure], exact(model, measure)
-    assert truth < 1e-7 and result.data["measures"][measure]["method"] == "splitting"
-    assert near(found, truth) and (found.high - found.low) / 2 <= 0.05 * found.estimate
+    assert truth < 1e-7
+    assert result.data["measures"][measure]["method"] == "splitting"
+    assert near(found, truth)
+    assert (found.high - found.low) / 2 <= 0.05 * found.estimate
 
 
 @pytest.mark.parametrize(
@@ -54,26 +56,29 @@ def test_the_other_measures_can_be_split_too(measure):
 
 def test_plain_trials_are_used_while_they_can_do_it():
     result = ftcsim.estimate("tmr", precision=0.05)
-    assert (
-        result.data["measures"]["unreliability"]["method"] == "plain" and result.data["precision"]["reached"]
-    )
+    assert result.data["measures"]["unreliability"]["method"] == "plain"
+    assert result.data["precision"]["reached"]
 
 
 def test_a_cap_that_is_hit_is_reported():
     result = ftcsim.estimate("rare_2oo4", precision=0.001, trials=2000)
-    assert result.data["trials"] == 2000 and not result.data["precision"]["reached"]
-    assert "NOT reached" in str(result) and "cap of 2,000 trials" in str(result)
+    assert result.data["trials"] == 2000
+    assert not result.data["precision"]["reached"]
+    assert "NOT reached" in str(result)
+    assert "cap of 2,000 trials" in str(result)
 
 
 def test_a_system_that_cannot_fail_ends_a_run_to_a_precision():
     result = ftcsim.estimate(group(units=2, failure_rate=["1e-3/h", "0/h"], repair_time="1 h"), precision=0.1)
-    assert not result.data["precision"]["reached"] and result.measures["unreliability"].high > 0
+    assert not result.data["precision"]["reached"]
+    assert result.measures["unreliability"].high > 0
 
 
 def test_no_failures_still_give_an_interval():
     result = ftcsim.validate("rare_2oo4", trials=1000)
     assert result.measures["unreliability"].high == relative(1 - 0.025 ** (1 / 1000))
-    assert result.verdict == "inconclusive" and result.passed
+    assert result.verdict == "inconclusive"
+    assert result.passed
     for figure in result.measures.values():
         high = math.inf if figure.high is None else figure.high
         assert figure.low < high

@@ -128,7 +128,8 @@ def test_several_closed_classes():
     found = ftcsim.analyze(chain(transitions, ["dead", "b"]), time="1e25 h")
     assert found.measures["steady_unavailability"].exact == relative(1 / 2 + 1 / 4 * 1 / 4)
     assert found.measures["unreliability"].exact == relative(3 / 4)
-    assert found.data["measures"]["mttf_h"] == {"exact": None} and "infinite" in str(found)
+    assert found.data["measures"]["mttf_h"] == {"exact": None}
+    assert "infinite" in str(found)
 
 
 def test_down_from_the_start():

@@ -136,7 +136,8 @@ def test_other_distributions_are_refused():
 
 def test_proof_tests_that_can_do_nothing_get_a_note():
     notes = ftcsim.analyze(group(units=1, proof_test="1 d", **UNIT)).data["notes"]
-    assert "find NOTHING" in notes[0] and "never repaired" in notes[1]
+    assert "find NOTHING" in notes[0]
+    assert "never repaired" in notes[1]
 
 
 def test_the_plot_follows_tests_that_fall_on_the_curves_own_points():

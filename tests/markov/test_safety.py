@@ -57,7 +57,8 @@ def test_an_unsafe_state_counts_after_a_safe_outage():
     assert exact(model, "unsafety") == relative(failed(1000))
     assert exact(model, "unreliability", "10 h") == relative(failed(10, 0.011))
     assert exact(model, "unsafety", **{"chains.c.unsafe": []}) == 0
-    assert 'label "unsafe"' in ftcsim.export(model) and "peripheries" in ftcsim.export(model, format="dot")
+    assert 'label "unsafe"' in ftcsim.export(model)
+    assert "peripheries" in ftcsim.export(model, format="dot")
 
 
 def test_unsafe_states_beside_a_group():

@@ -38,7 +38,8 @@ def test_one_channel(repair):
     assert exact(model, "pfh_per_h") == relative(1e-5)
     # Trips stop once the channel has failed unseen, but the plant runs on.
     found = ftcsim.analyze(model, overrides={"groups.g.rates.du": "0/h"}).measures
-    assert found[TRIPS].exact == relative(9e-4) and found["mean_unavailability"].exact == 0
+    assert found[TRIPS].exact == relative(9e-4)
+    assert found["mean_unavailability"].exact == 0
 
 
 def test_without_a_shutdown_a_detected_failure_is_dangerous():
@@ -156,18 +157,19 @@ def test_the_first_cycle_of_staggered_tests_does_not_set_the_band():
         "1 yr", units=2, rates={"du": "9e-7/h"}, staggered=True, repair_time="0 h", proof_test="1 yr"
     )
     found, square = ftcsim.analyze(model).data["measures"]["mean_unavailability"], (9e-7 * 8760) ** 2
-    assert found["exact"] == relative(7 / 48 * square, 0.01) and found["exact"] < 1e-5
+    assert found["exact"] == relative(7 / 48 * square, 0.01)
+    assert found["exact"] < 1e-5
     assert found["sil_basis"]["value"] == relative(9.7 / 48 * square, 0.01)
     worse = ftcsim.analyze(model, overrides={"groups.g.rates.du": "9e-6/h"})
-    assert worse.data["measures"]["mean_unavailability"]["sil"] == 2 and "over whole test cycles" in str(
-        worse
-    )
+    assert worse.data["measures"]["mean_unavailability"]["sil"] == 2
+    assert "over whole test cycles" in str(worse)
 
 
 def test_the_band_allows_for_the_repair_after_a_test():
     model = group("2190 h", units=1, rates={"du": "8.5e-7/h"}, repair_time="168 h", proof_test="2190 h")
     found = ftcsim.analyze(model).data["measures"]["mean_unavailability"]
-    assert found["exact"] == relative(8.5e-7 * 1095, 0.01) and found["sil"] == 2
+    assert found["exact"] == relative(8.5e-7 * 1095, 0.01)
+    assert found["sil"] == 2
     assert found["sil_basis"]["value"] == relative(8.5e-7 * (1095 + 0.9 * 168), 0.01)
 
 
@@ -176,5 +178,6 @@ def test_a_solved_interval_is_checked_over_whole_cycles():
     model["parameters"] = {"interval": "1 yr"}
     data = ftcsim.sweep(model, solve="interval", target="9.9e-4", measure="pfdavg").data
     (solution,) = data["solutions"]
-    assert solution["value"] > 18_000 and "over whole test cycles" in data["warnings"][0]
+    assert solution["value"] > 18_000
+    assert "over whole test cycles" in data["warnings"][0]
     assert solution["over_whole_cycles"]["value"] == relative(2 * 9.9e-4 / 1.3e-7, 0.001)

@@ -54,10 +54,8 @@ def test_random_trees(seed, tmp_path, monkeypatch):
     minimal = {case for case in cases if not any(other < case for other in cases)}
     listed = result.data["cut_sets"]
     assert result.data["measures"]["unavailability"]["exact"] == relative(value)
-    assert (
-        result.data["cut_set_count"] == len(minimal)
-        and {frozenset(each["units"]) for each in listed} == minimal
-    )
+    assert result.data["cut_set_count"] == len(minimal)
+    assert {frozenset(each["units"]) for each in listed} == minimal
     has_negation = any(f"<{kind}>" in text for kind in ("not", "xor", "nand", "nor"))
     assert result.data["is_coherent"] != has_negation
     assert ("In place of cut sets" in " ".join(str(result).split())) != result.data["is_coherent"]
@@ -93,7 +91,8 @@ def test_a_tree_that_is_too_big_points_to_estimate(tmp_path, monkeypatch):
     path = tree(tmp_path, tag("atleast", *events("uvwxyz"), min=3), *basic(**dict.fromkeys("uvwxyz", 0.5)))
     assert "ftcsim estimate" in refusal(ftcsim.analyze, path)
     checked = ftcsim.validate(path, claims={"unavailability": "0.656"}, trials=100_000, workers=1)
-    assert checked.verdict == "agrees" and near(checked.measures["unavailability"], 42 / 64)
+    assert checked.verdict == "agrees"
+    assert near(checked.measures["unavailability"], 42 / 64)
     diagram._build.cache_clear()
 
 
@@ -118,6 +117,9 @@ def test_common_cause_and_an_infinite_worth(measure):
     result = ftcsim.explain(group(units=2, failure_rate="1e-3/h", beta=0.2), measure=measure)
     both, unit = 2 * down(1) - down(1.8), result.data["importance"]["g.A"]
     assert result.data["cut_sets"] == [{"units": ["g.A", "g.B"], "probability": relative(both)}]
-    assert unit["raw"] == relative(down(1) / both) and unit["rrw"] is None and unit["infinite"] == ["rrw"]
+    assert unit["raw"] == relative(down(1) / both)
+    assert unit["rrw"] is None
+    assert unit["infinite"] == ["rrw"]
     assert result.data["common_cause"]["g"] == relative(1 - (2 * down(0.8) - down(1.6)) / both)
-    assert "infinite" in str(result) and result.plot().axes[0].patches[0].get_width() == pytest.approx(100)
+    assert "infinite" in str(result)
+    assert result.plot().axes[0].patches[0].get_width() == pytest.approx(100)

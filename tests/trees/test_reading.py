@@ -91,7 +91,8 @@ def test_a_test_keeps_the_time_of_its_own_clock(clock, unit_h, tmp_path):
     path = one_event(tmp_path, tag("periodic-test", exponent / interval, interval, interval, clock))
     figure = ftcsim.analyze(path, time="1 month").data["measures"]["mean_unavailability"]
     cycles = 10 if "add" in clock else 1  # its first interval is cut short, as a staggered one is
-    assert figure["sil"] == 1 and figure["sil_basis"]["time_h"] == relative(cycles * 43_800)
+    assert figure["sil"] == 1
+    assert figure["sil_basis"]["time_h"] == relative(cycles * 43_800)
     mean = 1 + math.expm1(-exponent) / exponent
     assert figure["sil_basis"]["value"] == relative(mean)
     assert exact(path, "mean_unavailability", "50 yr") == relative(mean)
@@ -136,15 +137,18 @@ def test_only_a_dangerous_top_event_has_a_band(tmp_path):
     plain, spurious = (
         ftcsim.analyze(path, measures="pfdavg", overrides=each) for each in ({}, {"down_is": "spurious"})
     )
-    assert "SIL 2" in str(plain) and "'e' are never found" in str(plain)
-    assert spurious.data["measures"]["mean_unavailability"]["sil"] is None and not spurious.data["warnings"]
+    assert "SIL 2" in str(plain)
+    assert "'e' are never found" in str(plain)
+    assert spurious.data["measures"]["mean_unavailability"]["sil"] is None
+    assert not spurious.data["warnings"]
     assert "--set down_is: 'safe' is not" in refusal(ftcsim.analyze, path, overrides={"down_is": "safe"})
 
 
 def test_a_trees_cycle_includes_the_outage_of_its_test(tmp_path):
     path = one_event(tmp_path, tag("periodic-test", 0, 0, 1, 8760, 8760, 0, 12, 0, 1, 0, TIME))
     figure = ftcsim.analyze(path).data["measures"]["mean_unavailability"]
-    assert figure["sil"] == 2 and figure["sil_basis"]["value"] == relative(12 / 8772)
+    assert figure["sil"] == 2
+    assert figure["sil_basis"]["value"] == relative(12 / 8772)
 
 
 @pytest.mark.parametrize(
@@ -218,7 +222,8 @@ def test_a_long_chain_of_gates(tmp_path):
 )
 def test_refusals_name_the_line_and_the_cause(expression, others, says, tmp_path):
     message = refusal(ftcsim.analyze, one_event(tmp_path, expression, *others))
-    assert says in message and re.search(r"tree\.xml:\d+: ", message)
+    assert says in message
+    assert re.search(r"tree\.xml:\d+: ", message)
 
 
 @pytest.mark.parametrize("doctype", ['[<!ENTITY p "0.1">]', 'SYSTEM "local.dtd"'])
