@@ -2,15 +2,23 @@
 
 This is evidence, and no proof. Over the last windows no mark may have kept going one way, and each
 variable's envelope must clear every level by several times its own variation between the windows.
+
+The marks are made once a frame, which beats against a cycle such as stick-slip. So at any moment, one of the
+many marks is likely to seem to be rising. A rise that is small beside the mark's own swing is excused, if it
+has stopped before, or if it neither widens an envelope nor carries the whole swing with it.
+
+Once a cycle has been judged so, a demand need only be followed until the loop is back inside its envelope.
 """
 
 import math
 
 from ftcsim.jit.kernels import Record, kernel
-from ftcsim.loop.fast_forward.marks import ROUND_OFF, WINDOWS, hazard_approach, own_reach, twin_reach
+from ftcsim.loop.fast_forward.marks import ROUND_OFF, WINDOWS, hazard_approach, outward, own_reach, twin_reach
 from ftcsim.loop.judge.limits import room
 
 SPREADS = 5  # of room that an envelope must have, in units of its own change between windows
+SMALL_TREND = 0.5  # over all the windows, beside the swing within the latest
+WINDOWS_INSIDE = 2  # for which a loop must be back inside its envelope
 
 
 @kernel
@@ -24,23 +32,68 @@ def is_bounded(monitor: Record, sim: Record) -> bool:
         monitor.frames = 0
     if monitor.frames % monitor.window or monitor.frames <= WINDOWS * monitor.window:
         return False
-    for index in range(monitor.marked):
-        if _keeps_going(monitor, monitor.marks[index]):
-            return False
-    return _has_room(monitor, sim)
+    has_trend = False
+    for index in range(monitor.marked):  # every mark must be seen, for each remembers when it stops
+        has_trend |= _keeps_going(monitor, monitor.marks[index], outward(sim, index))
+    monitor.is_cycling = not has_trend and _has_room(monitor, sim)
+    return monitor.is_cycling
 
 
 @kernel
-def _keeps_going(monitor: Record, mark: Record) -> bool:
-    """Return whether each window took this mark further up, or each further down, than the one before."""
+def keep_envelope(monitor: Record, sim: Record, rested: Record) -> None:
+    """Keep the envelope of a cycle that has just been judged, as the reach of its state of rest."""
+    monitor.has_envelope = monitor.is_cycling
+    for hazard in sim.hazards:
+        if hazard.signal < 0:  # of a valve, which has no envelope
+            monitor.has_envelope = False
+    if not monitor.has_envelope:
+        return
+    for number in range(len(sim.variables)):
+        lowest, highest = own_reach(monitor, sim, number)
+        variable = rested.variables[number]
+        variable.lowest = _furthest(lowest, -1.0) * variable.span
+        variable.highest = _furthest(highest, 1.0) * variable.span
+
+
+@kernel
+def is_back_in_envelope(monitor: Record, sim: Record, rested: Record) -> bool:
+    """Return whether a loop that only demands have disturbed has long been inside its envelope again."""
+    if not (monitor.may_return and monitor.has_envelope and monitor.twin_is_still):
+        return False
+    monitor.frames_inside += 1
+    for number in range(len(sim.variables)):
+        lowest, highest = own_reach(monitor, sim, number)
+        envelope = rested.variables[number]
+        if lowest.value * envelope.span < envelope.lowest or highest.value * envelope.span > envelope.highest:
+            monitor.frames_inside = 0
+    return monitor.frames_inside >= WINDOWS_INSIDE * monitor.least_window
+
+
+@kernel
+def _keeps_going(monitor: Record, mark: Record, outward: float) -> bool:
+    """Return whether a mark has a trend. `outward` is the way in which it would widen an envelope, or 0."""
     oldest = monitor.frames // monitor.window
     creep = max(monitor.calm, ROUND_OFF) * monitor.window
-    rises = falls = True
+    highs_rise = lows_rise = highs_fall = lows_fall = True
     for window in range(oldest, oldest + WINDOWS - 1):
         this, later = window % WINDOWS, (window + 1) % WINDOWS
-        rises &= mark.highs[later] - mark.highs[this] > creep
-        falls &= mark.lows[this] - mark.lows[later] > creep
-    return rises or falls
+        highs_rise &= mark.highs[later] - mark.highs[this] > creep
+        highs_fall &= mark.highs[this] - mark.highs[later] > creep
+        lows_rise &= mark.lows[later] - mark.lows[this] > creep
+        lows_fall &= mark.lows[this] - mark.lows[later] > creep
+    mark.has_stopped_rising |= not highs_rise
+    mark.has_stopped_falling |= not lows_fall
+    first, latest = oldest % WINDOWS, (oldest - 1) % WINDOWS
+    small = SMALL_TREND * (mark.highs[latest] - mark.lows[latest])
+    if highs_rise:
+        is_excused = mark.has_stopped_rising or not (outward > 0 or lows_rise)
+        if not (is_excused and mark.highs[latest] - mark.highs[first] < small):
+            return True
+    if lows_fall:
+        is_excused = mark.has_stopped_falling or not (outward < 0 or highs_fall)
+        if not (is_excused and mark.lows[first] - mark.lows[latest] < small):
+            return True
+    return False
 
 
 @kernel

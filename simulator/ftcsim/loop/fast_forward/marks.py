@@ -16,7 +16,13 @@ from ftcsim.loop.state import is_shut_down
 ROUND_OFF = 1e-13  # change over a frame
 WINDOWS = 4
 
-MARK = record(value=float, lows=(float, WINDOWS), highs=(float, WINDOWS))
+MARK = record(
+    value=float,
+    lows=(float, WINDOWS),
+    highs=(float, WINDOWS),
+    has_stopped_rising=bool,
+    has_stopped_falling=bool,
+)
 
 
 def marks_needed(sim: Record) -> int:
@@ -65,12 +71,21 @@ def hazard_approach(monitor: Record, sim: Record, hazard: int) -> Record:
 
 
 @kernel
+def outward(sim: Record, index: int) -> float:
+    """Return 1 for the mark of a highest value or a hazard's approach, -1 for a lowest one, or else 0."""
+    reaches = 4 * len(sim.variables)
+    if index < reaches:
+        return 1.0 if index % 2 else -1.0
+    return 1.0 if index < reaches + len(sim.hazards) else 0.0
+
+
+@kernel
 def largest_swing(monitor: Record, sim: Record) -> float:
-    """Return the most that any variable moved within the last frame, as a share of its span."""
+    """Return the most that a variable of either simulation moved in the last frame, for its span."""
     largest = 0.0
     for variable in range(len(sim.variables)):
-        lowest, highest = own_reach(monitor, sim, variable)
-        largest = max(largest, highest.value - lowest.value)
+        for lowest, highest in (own_reach(monitor, sim, variable), twin_reach(monitor, variable)):
+            largest = max(largest, highest.value - lowest.value)
     return largest
 
 
@@ -130,6 +145,8 @@ def _mark(monitor: Record, value: float) -> None:
     window = (monitor.frames - 1) // monitor.window % WINDOWS
     if (monitor.frames - 1) % monitor.window == 0:
         mark.lows[window] = mark.highs[window] = value
+        if monitor.frames == 1 and monitor.window == monitor.least_window:
+            mark.has_stopped_rising = mark.has_stopped_falling = False
     else:
         mark.lows[window] = min(mark.lows[window], value)
         mark.highs[window] = max(mark.highs[window], value)

@@ -12,9 +12,10 @@ from ftcsim.jit.machine import bound
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.fast_forward import long_steps, marks
 from ftcsim.loop.judge import findings
-from ftcsim.loop.state import FRAME
+from ftcsim.loop.state import FRAME, NEVER
 
 BUDGET = 200  # of the loop's slowest time constant
+OVERTIME = 6  # budgets in all, for slow cycles and creep
 MOST_SAMPLES = 10**8
 WINDOWS_IN_A_BUDGET = 20  # at the least
 
@@ -25,7 +26,8 @@ TREND = record(
     calm_frames=np.int64,
 )
 MONITOR = Layout(
-    {"marks": marks.MARK, "sums": float, "reaches": float},  # the last two are the tables of the long steps
+    # `sums` and `reaches` are the long steps' tables. `integrals` are the last frame's, for creep.
+    {"marks": marks.MARK, "sums": float, "reaches": float, "integrals": float},
     # Settings:
     skips=bool,
     has_repairs=bool,
@@ -37,6 +39,7 @@ MONITOR = Layout(
     memory=np.int64,  # frames for which a cause can lie hidden
     least_window=np.int64,  # frames
     budget=np.int64,  # frames
+    budget_with_overtime=np.int64,
     address=np.int64,  # of `play_on`, for kernels that call it
     # Since the last disturbance:
     motion=np.int64,  # MOVING, SETTLED or GIVEN_UP
@@ -44,6 +47,9 @@ MONITOR = Layout(
     frames=np.int64,  # that have been marked
     window=np.int64,  # frames
     long_steps_taken=np.int64,
+    integrals_at=np.int64,  # the sample at which they were noted
+    is_cycling=bool,  # it has settled as a bounded cycle
+    frames_inside=np.int64,  # the envelope of its last cycle, in a row
     twin_is_still=bool,
     trend=TREND,
     twin_trend=TREND,
@@ -51,12 +57,13 @@ MONITOR = Layout(
     marked=np.int64,
     change=float,
     # Of the state in which the loop last settled:
-    was_flat=bool,
+    is_timeless=bool,  # it makes no difference when a demand begins
+    has_envelope=bool,  # it was a cycle
     may_return=bool,  # only demands have come since
-    demand_changes=np.int64,  # their beginnings and ends
     farthest=float,  # that they took the loop from there
     distance=float,  # a frame ago
-    has_returned=bool,  # from a single demand, and any other like it would go the same way
+    has_returned=bool,  # since the last disturbance
+    least_room=float,  # to any level, since a streak's latest demand began
     # Of wear:
     wear=float,  # the simulation's, at the start of this frame
     wear_in_a_frame=float,  # infinite unless the frames repeat
@@ -69,13 +76,14 @@ def disturb(monitor: Record, twin_too: bool) -> None:
     """Start to watch afresh, after a change from outside. Only a demand or a step disturbs the twin too."""
     monitor.motion = MOVING
     monitor.frames = monitor.spent = monitor.long_steps_taken = 0
+    monitor.integrals_at = NEVER
     monitor.window = monitor.least_window
     if twin_too:
         monitor.twin_is_still = False
     else:
         monitor.may_return = False
-    monitor.has_returned = False
-    monitor.demand_changes += 1
+    monitor.has_returned = monitor.is_cycling = False
+    monitor.frames_inside = 0
     monitor.distance = 0.0
 
 
@@ -84,7 +92,7 @@ def note_event(monitor: Record) -> None:
     """Start to watch afresh, after the logic or the judge has logged something. The budget runs on."""
     monitor.motion = MOVING
     monitor.frames = 0
-    monitor.may_return = monitor.has_returned = False
+    monitor.may_return = monitor.has_returned = monitor.is_cycling = False
 
 
 @kernel
@@ -111,7 +119,8 @@ class SettleMonitor:
 
     def __init__(self, blueprint: Blueprint, sim: Record) -> None:
         sums, reaches = ((), ()) if sim.equations else long_steps.tables(blueprint.plant)
-        array = MONITOR.new({"marks": marks.marks_needed(sim), "sums": len(sums), "reaches": len(reaches)})
+        lengths = {"marks": marks.marks_needed(sim), "sums": len(sums), "reaches": len(reaches)}
+        array = MONITOR.new(lengths | {"integrals": 2 * len(sim.programs)})
         self.handle = MONITOR.for_kernels(array)[0]
         self._record = array[0]
         self._record.skips = True
@@ -123,9 +132,9 @@ class SettleMonitor:
         self._motion = array["motion"]
         self._played = array["played"]
         self._skips = array["skips"]
-        self._spent = array["spent"]
         self._has_returned = array["has_returned"]
-        self._demand_changes = array["demand_changes"]
+        self._may_return = array["may_return"]
+        self._is_timeless = array["is_timeless"]
 
     @property
     def is_settled(self) -> bool:
@@ -144,8 +153,8 @@ class SettleMonitor:
 
     @property
     def budget(self) -> int:
-        """The samples that a loop is given to settle in."""
-        return int(self._record.budget) * FRAME
+        """The samples that a loop is given to settle in, with its overtime."""
+        return int(self._record.budget_with_overtime) * FRAME
 
     @property
     def has_rest(self) -> bool:
@@ -153,11 +162,14 @@ class SettleMonitor:
         return bool(self._record.has_rest)
 
     @property
-    def samples_to_return(self) -> float:
-        """How long the last demand's wake lasted, if it left no trace; or else infinity."""
-        if not self._has_returned[0]:
-            return math.inf
-        return (int(self._spent[0]) + 3) * FRAME
+    def has_returned(self) -> bool:
+        """Whether the last demand died away, and left the loop where it had rested before."""
+        return bool(self._has_returned[0])
+
+    @property
+    def is_timeless(self) -> bool:
+        """Whether the loop rests in a kept state, in which a demand's time makes no difference."""
+        return bool(self.is_settled and self._may_return[0] and self._is_timeless[0])
 
     @cached_property
     def note_fault(self) -> Callable[[], None]:
@@ -168,10 +180,6 @@ class SettleMonitor:
     def note_demand(self) -> Callable[[], None]:
         """Call this after a demand has begun or ended, in both simulations."""
         return bound(disturb, self.handle, True)
-
-    def note_runaway(self) -> None:
-        """Keep the return from a runaway from passing for that from a load change."""
-        self._demand_changes[0] += 2
 
     def allow_skips(self, is_allowed: bool) -> None:
         """Say whether quiet time may be left out."""
@@ -195,7 +203,7 @@ class SettleMonitor:
         What is left of a movement must not add up over that time, nor decide what the next fault does.
         """
         self._record.has_repairs = has_repairs
-        self._record.calm *= min(1e-4, self.budget / samples)
+        self._record.calm *= min(1e-4, self._record.budget * FRAME / samples)
 
     def allow_for_periods(self, periods: Iterable[int]) -> None:
         """Wait longer where an intermittent fault keeps its own time, for it may lie low for a period."""
@@ -207,9 +215,13 @@ class SettleMonitor:
         monitor.least_window = max(monitor.least_window, monitor.memory)
         self._set_budget(monitor.budget)
 
-    def reset_played(self) -> None:
-        """Count the samples played from here."""
-        self._played[0] = 0
+    def reset_played(self, samples: int = 0) -> None:
+        """Count the samples played from here, and from this number."""
+        self._played[0] = samples
+
+    def note_new_rest(self) -> None:
+        """Call this after both simulations have been put into another state of rest."""
+        self._record.twin_is_still = False  # so that the reference is written afresh
 
     def save(self) -> Array:
         """Return a copy of the monitor, without its marks."""
@@ -241,3 +253,4 @@ class SettleMonitor:
     def _set_budget(self, frames: float) -> None:
         least = WINDOWS_IN_A_BUDGET * self._record.least_window
         self._record.budget = min(max(frames, least), MOST_SAMPLES // FRAME)
+        self._record.budget_with_overtime = min(OVERTIME * self._record.budget, MOST_SAMPLES // FRAME)

@@ -1,6 +1,6 @@
 """A simulation and its fault-free twin, as Python plays them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,7 +11,7 @@ from ftcsim.jit.kernels import is_ready
 from ftcsim.jit.machine import bound
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.fast_forward.monitor import SettleMonitor, disturb
-from ftcsim.loop.fast_forward.play import play_on
+from ftcsim.loop.fast_forward.play import Rests, play_on
 from ftcsim.loop.judge.outcome import outage_kind, was_rescued
 from ftcsim.loop.simulation import play_address
 from ftcsim.loop.simulator import Entry, Simulator
@@ -37,8 +37,8 @@ class FaultyAndReference:
         self.monitor = SettleMonitor(blueprint, self.sim.record)
         self.reference = np.zeros(FRAME * len(blueprint.loops))  # the twin's processes, over one frame
         self.outcome = 0
-        # Where the monitor `has_rest`: the healthy loop at rest, and the simulation as it last settled.
-        self.healthy = self.before = self.twin.handle
+        # Where the monitor `has_rest`: the healthy loop at rest, and both simulations as they last settled.
+        self.rests = Rests(self.twin.handle, self.twin.handle, self.twin.handle)
 
     @property
     def was_rescued(self) -> bool:
@@ -70,7 +70,11 @@ class FaultyAndReference:
         return self.sim.take_log()
 
     def decide(self) -> list[Entry]:
-        """Play on until the outcome is decided, and return the events.
+        """Play on until the outcome is decided, and return the events."""
+        return [entry for entries in self.play_until_decided() for entry in entries]
+
+    def play_until_decided(self) -> Iterator[list[Entry]]:
+        """Play on until the outcome is decided, and give the events of each sample that has some.
 
         Noise ends here, for a noisy loop would raise a false alarm sooner or later.
         """
@@ -78,14 +82,12 @@ class FaultyAndReference:
         sim.signals.noise = self.twin.record.signals.noise = 0.0
         self.monitor.allow_for_periods(sim.faults["period"][: sim.fault_count].tolist())
         self.call(disturb, self.monitor.handle, True)
-        entries = []
-        while found := self.play(NEVER):
-            entries += found
-        return entries
+        while entries := self.play(NEVER):
+            yield entries
 
     @cached_property
     def _play_on(self) -> Callable[[int], int]:
-        simulations = self.sim.handle, self.twin.handle, self.healthy, self.before
+        simulations = self.sim.handle, self.twin.handle, *self.rests
         arguments = *simulations, self.monitor.handle, self.reference
         if self.is_interpreted:
             return partial(self.call, play_on, *arguments)

@@ -1,10 +1,11 @@
 """Playing a simulation beside its twin, frame by frame, and taking whichever shortcut holds."""
 
 from functools import cache
+from typing import NamedTuple
 
 from ftcsim.jit.kernels import Array, Record, entry, kernel
 from ftcsim.jit.machine import address_of, by_address
-from ftcsim.loop.fast_forward import cycles, long_steps, quiet_time, repetition, rest
+from ftcsim.loop.fast_forward import creep, cycles, long_steps, quiet_time, repetition, rest, streaks
 from ftcsim.loop.fast_forward.monitor import GIVEN_UP, MONITOR, MOVING, SETTLED, note_event
 from ftcsim.loop.judge import findings, limits
 from ftcsim.loop.judge.outcome import is_final, outcome
@@ -16,13 +17,29 @@ from ftcsim.spec.outcomes import Event, Outcome
 FOREVER = FRAME << long_steps.LEVELS
 
 
+class Rests(NamedTuple):
+    """The states to which a loop may be put back."""
+
+    healthy: Record
+    sim: Record
+    twin: Record
+
+
 @entry
 def play_on(
-    sim: Record, twin: Record, healthy: Record, before: Record, monitor: Record, reference: Array, until: int
+    sim: Record,
+    twin: Record,
+    healthy: Record,
+    rested: Record,
+    twin_rested: Record,
+    monitor: Record,
+    reference: Array,
+    until: int,
 ) -> int:
     """Play up to the sample `until` or the first event, and return the outcome so far.
 
-    With NEVER for `until`, play until the outcome is decided.
+    With NEVER for `until`, play until the outcome is decided. `healthy` is the fault-free loop at rest, and
+    the next two are the simulations as they last settled. All three are unused unless the monitor `has_rest`.
     """
     while sim.now < until and not sim.log_count and monitor.motion != GIVEN_UP:
         if until == NEVER and _is_decided(monitor, sim, twin):
@@ -30,7 +47,9 @@ def play_on(
                 limits.judge_trip(sim)
             break
         if sim.now == twin.now:
-            if sim.now % FRAME == 0 and _look_ahead(monitor, sim, twin, healthy, before, until):
+            if sim.now % FRAME == 0 and _look_ahead(
+                monitor, sim, twin, Rests(healthy, rested, twin_rested), until
+            ):
                 continue
             _lead_with_twin(monitor, sim, twin, reference, until)
         began = sim.now
@@ -47,7 +66,7 @@ play_on_at = by_address(play_on)
 @cache
 def play_on_address() -> int:
     """Return the address of `play_on`, which is compiled now if need be."""
-    return address_of(play_on, *[STATE.specimen] * 4, MONITOR.specimen, NO_TRACE, 0)
+    return address_of(play_on, *[STATE.specimen] * 5, MONITOR.specimen, NO_TRACE, 0)
 
 
 @kernel
@@ -74,32 +93,33 @@ def _is_decided(monitor: Record, sim: Record, twin: Record) -> bool:
 
 
 @kernel
-def _look_ahead(
-    monitor: Record, sim: Record, twin: Record, healthy: Record, before: Record, until: int
-) -> bool:
+def _look_ahead(monitor: Record, sim: Record, twin: Record, rests: Rests, until: int) -> bool:
     """Take any shortcut that holds at the start of a frame. Return whether the frame need not be played."""
     began = sim.now
     if monitor.motion == MOVING and monitor.has_rest:
-        samples_away = rest.come_back(monitor, sim, before, twin, healthy)
+        rest.snap_to_equilibrium(monitor, twin, rests.healthy)
+        samples_away = rest.come_back(monitor, sim, twin, rests.sim, rests.twin)
         if samples_away:
             monitor.motion = SETTLED
             quiet_time.catch_up(sim, twin, samples_away)
         else:
-            rest.snap_to_equilibrium(monitor, sim, healthy)
+            rest.snap_to_equilibrium(monitor, sim, rests.healthy)
     if monitor.motion == MOVING:
-        _watch_movement(monitor, sim, twin, before, until)
+        _watch_movement(monitor, sim, twin, rests, until)
     if monitor.motion == SETTLED and monitor.skips and until < NEVER:
         quiet_time.skip_frames(monitor, sim, until)
     if sim.now > began:
         quiet_time.catch_up(sim, twin, sim.now - began)
-    if monitor.motion == MOVING and monitor.spent > monitor.budget:
+    # Once a hazard is reached, only a further one is at stake, which is not worth any overtime.
+    most_frames = monitor.budget if sim.judge.has_reached_hazard else monitor.budget_with_overtime
+    if monitor.motion == MOVING and monitor.spent > most_frames:
         _give_up(monitor, sim)
     is_over = monitor.motion == GIVEN_UP or (monitor.motion == SETTLED and until == NEVER)
     return is_over or sim.now >= until
 
 
 @kernel
-def _watch_movement(monitor: Record, sim: Record, twin: Record, before: Record, until: int) -> None:
+def _watch_movement(monitor: Record, sim: Record, twin: Record, rests: Rests, until: int) -> None:
     """Spend one frame of the budget on seeing whether the loop has settled."""
     stop = min(until, quiet_time.next_due(sim))
     is_calm = _is_calm(monitor, sim, twin, stop) and not quiet_time.is_drifting(sim)
@@ -107,9 +127,13 @@ def _watch_movement(monitor: Record, sim: Record, twin: Record, before: Record, 
         monitor.motion = SETTLED
         findings.clear_masked(sim, twin)
         if monitor.has_rest:
-            rest.remember(monitor, sim, before)
+            rest.remember(monitor, sim, twin, rests.sim, rests.twin)
+    elif not rest.has_demand(sim) and cycles.is_back_in_envelope(monitor, sim, rests.sim):
+        monitor.motion = SETTLED
     elif is_calm and monitor.skips:
         quiet_time.skip_frames(monitor, sim, stop)
+    elif monitor.spent > monitor.budget:
+        creep.creep(monitor, sim, twin, min(stop, sim.now + FOREVER))
     if monitor.skips or until == NEVER:
         monitor.spent += 1
 
@@ -118,6 +142,7 @@ def _watch_movement(monitor: Record, sim: Record, twin: Record, before: Record, 
 def _is_calm(monitor: Record, sim: Record, twin: Record, stop: int) -> bool:
     """Return whether the loop repeats, is bounded, or has coasted for ever. It may coast up to `stop`."""
     does_repeat = repetition.repeats(monitor, sim, twin)
+    streaks.measure_room(monitor, sim)
     quiet_time.measure_wear(monitor, sim, does_repeat)
     if not long_steps.can_coast(monitor, sim):
         return does_repeat or cycles.is_bounded(monitor, sim)

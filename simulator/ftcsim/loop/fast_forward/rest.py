@@ -4,10 +4,10 @@ That is done with skipping or without. Otherwise one event's leftover rounding w
 bit does next.
 """
 
-from ftcsim.jit.kernels import Record, kernel
+from ftcsim.jit.kernels import Record, entry, kernel
 from ftcsim.jit.machine import copy_record
 from ftcsim.loop.control.law import copy_program, law_distance
-from ftcsim.loop.fast_forward import marks
+from ftcsim.loop.fast_forward import cycles, marks
 from ftcsim.loop.faults.kinds import Trait
 from ftcsim.loop.judge import findings
 from ftcsim.loop.process import linear
@@ -44,47 +44,57 @@ def snap_to_equilibrium(monitor: Record, sim: Record, rest: Record) -> bool:
     return True
 
 
-@kernel
-def remember(monitor: Record, sim: Record, before: Record) -> None:
-    """A loop that has settled, with whatever faults it has."""
-    monitor.was_flat = marks.largest_swing(monitor, sim) <= AT_REST
-    monitor.may_return, monitor.demand_changes, monitor.farthest = not _has_demand(sim), 0, 0.0
-    copy_record(before, sim)
+@entry
+def remember(monitor: Record, sim: Record, twin: Record, rested: Record, twin_rested: Record) -> None:
+    """Keep the state in which both simulations have just settled, unless a demand is holding them there."""
+    if has_demand(sim):
+        return
+    monitor.may_return = True
+    monitor.farthest = 0.0
+    monitor.is_timeless = marks.largest_swing(monitor, sim) <= AT_REST and not _has_timed_fault(sim)
+    copy_record(rested, sim)
+    copy_record(twin_rested, twin)
+    cycles.keep_envelope(monitor, sim, rested)
 
 
 @kernel
-def come_back(monitor: Record, sim: Record, before: Record, twin: Record, healthy: Record) -> int:
-    """After a demand that has died away. Gives the samples since the state that it is put in, or 0."""
-    is_twin_at_rest = snap_to_equilibrium(monitor, twin, healthy)
+def come_back(monitor: Record, sim: Record, twin: Record, rested: Record, twin_rested: Record) -> int:
+    """Put both simulations back where they last rested, if the demands since then have died away.
+
+    Return the samples since that rest; or 0, if they were not put back.
+    """
     if not monitor.may_return:
         return 0
-    distance, earlier = findings.distance(sim, before), monitor.distance
-    monitor.distance, monitor.farthest = distance, max(monitor.farthest, distance)
-    is_back = distance <= min(monitor.near, DIED_AWAY * monitor.farthest, earlier)
-    if not (is_back and is_twin_at_rest) or _has_demand(sim):
+    distance = max(findings.distance(sim, rested), findings.distance(twin, twin_rested))
+    is_nearer = distance <= monitor.distance
+    monitor.distance = distance
+    monitor.farthest = max(monitor.farthest, distance)
+    if has_demand(sim) or not (is_nearer and distance <= min(monitor.near, DIED_AWAY * monitor.farthest)):
         return 0
-    for variable in twin.variables:
-        variable.lowest = variable.highest = variable.value
     now = sim.now
-    copy_record(sim, before)
-    sim.now, monitor.has_returned = now, monitor.demand_changes == 2 and _is_timeless(monitor, sim)
-    monitor.demand_changes, monitor.farthest = 0, 0.0
-    return now - before.now
+    copy_record(sim, rested)
+    copy_record(twin, twin_rested)
+    sim.now = now
+    monitor.twin_is_still = False  # so that the reference is written afresh
+    monitor.has_returned = True
+    monitor.farthest = 0.0
+    return now - rested.now
 
 
 @kernel
-def _has_demand(sim: Record) -> bool:
-    found = sim.load != 0
+def has_demand(sim: Record) -> bool:
+    """Return whether a load change or a runaway is lasting."""
     for loop in sim.loops:
-        found |= loop.runaway
-    return found
+        if loop.runaway:
+            return True
+    return sim.load != 0
 
 
 @kernel
-def _is_timeless(monitor: Record, sim: Record) -> bool:
-    """Whether it makes no difference where in the frame a demand begins."""
-    found = monitor.was_flat
+def _has_timed_fault(sim: Record) -> bool:
+    """Return whether a fault in service does different things at different places in the frame."""
     for index in range(sim.fault_count):
         fault = sim.faults[index]
-        found &= not (sim.in_service[fault.slot] and (fault.period or fault.traits & Trait.TIMED))
-    return found
+        if sim.in_service[fault.slot] and (fault.period or fault.traits & Trait.TIMED):
+            return True
+    return False

@@ -242,7 +242,7 @@ def _play_on(campaign: Campaign, trial: Record, until: int) -> None:
     while has_events:
         is_past_its_peak = sim.protection.is_tripped or is_outcome_final(sim)
         had_hazard = sim.judge.has_reached_hazard
-        play_on_at(monitor.address, (sim, twin, twin, twin, monitor, frame, until))
+        play_on_at(monitor.address, (sim, twin, twin, twin, twin, monitor, frame, until))
         has_events = sim.log_count > 0
         sim.log_count = 0
         if sim.judge.has_reached_hazard and not had_hazard and not sim.protection.is_tripped:
