@@ -1,6 +1,5 @@
 """The simulation under a system in service, which all the missions of a chunk use in turn."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +9,20 @@ from ftcsim.jit.kernels import Array, blank
 from ftcsim.jit.machine import bound
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.fast_forward import rest, streaks
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
+from ftcsim.loop.fast_forward.play import Rests
+from ftcsim.loop.fast_forward.timeless import TimelessStates
 from ftcsim.loop.fault_mix import FaultMix, draw_one
-from ftcsim.loop.faults.kinds import HALT
+from ftcsim.loop.faults.kinds import HALT, Trait
 from ftcsim.loop.fmu.bank import need_copies
 from ftcsim.loop.fmu.instance import State
+from ftcsim.loop.judge import outcome
 from ftcsim.loop.service.events import Demand, Fault
+from ftcsim.loop.service.parts import parts_of
 from ftcsim.loop.simulator import Entry, Simulator
 from ftcsim.loop.state import FAULT, FRAME, NEVER, NOBODY
-from ftcsim.spec.outcomes import Event
+from ftcsim.spec.outcomes import Event, OutageKind, Response
 
 SAMPLES_AT_ONCE = 2_000_000  # with no skipping, between chances for Ctrl-C
 
@@ -29,6 +33,14 @@ class LoopSnapshot(NamedTuple):
     arrays: list[Array]
     fmus: list[list[State | None]]
     monitor: Array
+
+
+class DemandTrial(NamedTuple):
+    """What a demand does to the healthy loop."""
+
+    has_events: bool
+    window: int
+    """The samples in which another event would meet the loop still disturbed by it."""
 
 
 class RunningLoop(FaultyAndReference):
@@ -42,6 +54,7 @@ class RunningLoop(FaultyAndReference):
             Blueprint(scenario.model_copy(update={"faults": ()}), most_faults, targets), scenario.seed
         )
         self.mix = mix
+        self.parts = parts_of(self.blueprint)
         self.samples_per_hour = 3600 / scenario.sample_time
         self.end = scenario.sample(hours * 3600)
         self.skips = True
@@ -51,8 +64,12 @@ class RunningLoop(FaultyAndReference):
         self._wears = scenario.wears_by >= 0
         self._most_faults = len(self.sim.record.faults) - self.blueprint.places_for_a_fault
         self._healthy = Simulator(self.blueprint, 0, is_reference=True)
-        self._before = Simulator(self.blueprint, 0, is_reference=True)
-        self.healthy, self.before = self._healthy.handle, self._before.handle
+        self._rested = Simulator(self.blueprint, 0, is_reference=True)
+        self._twin_rested = Simulator(self.blueprint, 0, is_reference=True)
+        self.rests = Rests(self._healthy.handle, self._rested.handle, self._twin_rested.handle)
+        self.states = TimelessStates(
+            (self.sim.array, self.twin.array), (self._rested.array, self._twin_rested.array)
+        )
         self._make_views()
         self._bind_kernels()
         self.blueprint.check_stable()
@@ -78,6 +95,26 @@ class RunningLoop(FaultyAndReference):
     def has_given_up(self) -> bool:
         """Whether the loop has used up its budget without settling."""
         return self.monitor.has_given_up
+
+    @property
+    def has_lost_plant(self) -> bool:
+        """Whether the plant's equations could no longer be followed."""
+        return bool(self._lost_state[0] >= 0)
+
+    @property
+    def twin_has_tripped(self) -> bool:
+        """Whether the demands alone have tripped the plant."""
+        return bool(self._twin_is_tripped[0])
+
+    @property
+    def outage_kind(self) -> OutageKind:
+        """The kind of outage so far, once the service has ended."""
+        return OutageKind(self._outage_kind())
+
+    @property
+    def response(self) -> Response:
+        """What the protection has done about a demand so far."""
+        return Response(self._response())
 
     @property
     def held_until(self) -> int:
@@ -143,21 +180,28 @@ class RunningLoop(FaultyAndReference):
         if demand.runaway_loop is None:
             for load in self._loads:
                 load[0] = demand.load if is_on else 0.0
-            self.monitor.note_demand()
         else:
             for runaways in self._runaways:
                 runaways[demand.runaway_loop] = is_on
-            self.monitor.note_demand()
-            self.monitor.note_runaway()
+        self.monitor.note_demand()
 
     def draw_fault(self, key: int, entry: int = -1) -> Fault:
         """Return the random fault with this key, from one entry of the mix or from the whole of it."""
         choice = self.mix.choices[self._draw(key, entry)]
-        return Fault(choice, self._fault_bytes.tobytes(), is_permanent=not self._fault_duration[0])
+        is_permanent = not self._fault_duration[0]
+        stays = is_permanent and not choice.kind.traits & Trait.ONCE
+        return Fault(choice, self._fault_bytes.tobytes(), is_permanent, stays or bool(self._fault_period[0]))
 
     def inject(self, fault: Fault) -> None:
         """Let a fault strike at the next sample."""
         self._fault_bytes[:] = np.frombuffer(fault.record, np.uint8)
+        self._inject_prepared()
+
+    def inject_again(self, fault: Fault, slot: int) -> None:
+        """Put a fault back, after a restart, into one of the units that it had struck."""
+        self._fault_bytes[:] = np.frombuffer(fault.record, np.uint8)
+        self._fault["first"] = slot
+        self._fault["count"] = 1
         self._inject_prepared()
 
     def take_out(self, slot: int) -> None:
@@ -183,20 +227,40 @@ class RunningLoop(FaultyAndReference):
             entries += self.play_some(until)
         return entries
 
-    def try_demand(self, demand: Demand) -> tuple[bool, float]:
-        """Play a demand on the healthy loop. Return whether it has events, and the samples that it lasts.
+    def settles_quietly(self) -> bool:
+        """Play until the loop has settled, and little longer. Return whether it did so with no event."""
+        began = self.now
+        while not self.monitor.is_settled:
+            stretch = max(FRAME, (self.now - began) // 4)
+            if self.now - began > max(self.end, self.monitor.budget) or self.play(self.now + stretch):
+                return False
+        return True
 
-        It lasts for ever, unless it leaves no trace.
-        """
+    def rest_at_time_zero(self, state: bytes) -> None:
+        """Go to a timeless state, with no past."""
+        self.restore(self._at_rest)
+        self.states.put(state, keeps_time=False)
+        self.monitor.note_new_rest()
+
+    def rest_in(self, state: bytes) -> None:
+        """Go from one timeless state to another, with no time passing."""
+        self.states.put(state, keeps_time=True)
+        self.monitor.note_new_rest()
+
+    def take_room(self) -> float:
+        """Return the nearest that the loop has come to any level since this was last called."""
+        return float(self._take_room())
+
+    def try_demand(self, demand: Demand) -> DemandTrial:
+        """Play a demand on the healthy loop, until it has died away or has had its first events."""
         self.restore(self._at_rest)
         began = self.now
         self.set_demand(demand, True)
-        entries = self.play_through(began + demand.hold)
-        self.set_demand(demand, False)
-        entries += self.decide()
-        is_at_rest = (self.sim.record.variables["value"] == self._healthy.record.variables["value"]).all()
-        leaves_no_trace = self.monitor.has_rest and is_at_rest and not entries
-        return bool(entries), self.now - began + 2 * FRAME if leaves_no_trace else math.inf
+        has_events = bool(self.play(began + demand.hold))
+        if not has_events:
+            self.set_demand(demand, False)
+            has_events = not self.settles_quietly()
+        return DemandTrial(has_events, self.now - began + 1)
 
     def tests_protection(self, demand: Demand) -> bool:
         """Return whether a demand that never ended would take the healthy loop to a trip level."""
@@ -219,11 +283,16 @@ class RunningLoop(FaultyAndReference):
         self._loads = [each["load"] for each in both]
         self._runaways = [each["loops"]["runaway"][0] for each in both]
         self._fault_count = sim["fault_count"]
+        self._lost_state = sim["lost_state"]
+        self._twin_is_tripped = self.twin.array["protection"]["is_tripped"]
         self._processors_in_control = sim["loops"]["active"][0]
         self._boards_in_control = sim["loops"]["io"][0]
         self._boards_connected = sim["loops"]["selected"][0]
         self._is_hidden = sim["findings"]["is_hidden"][0]
-        self._bytes = [each.view(np.uint8) for each in (*both, self._before.array, self.reference)]
+        self._bytes = [
+            each.view(np.uint8)
+            for each in (*both, self._rested.array, self._twin_rested.array, self.reference)
+        ]
         self._banks = [self.sim.fmus, self.twin.fmus] if self.scenario.fmus else []
         units = self.blueprint.hardware.units.values()
         self._cold_units = {slot for slot, unit in enumerate(units) if unit.group.is_cold}
@@ -232,6 +301,10 @@ class RunningLoop(FaultyAndReference):
         self._fault = blank(FAULT)  # the one that was last drawn, or is to be injected
         self._fault_bytes = self._fault.view(np.uint8)
         self._fault_duration = self._fault["duration"]
+        self._fault_period = self._fault["period"]
+        self._outage_kind = bound(outcome.outage_kind, self.sim.handle)
+        self._response = bound(outcome.response, self.sim.handle)
+        self._take_room = bound(streaks.take_room, self.monitor.handle, self.sim.handle)
         self._choices = self.mix.lay_out(self.blueprint)
         self._draw = bound(draw_one, self._choices, self._fault[0], numbers=2)
         self._inject = bound(simulation.inject, self.sim.handle, self._fault[0])
@@ -249,4 +322,7 @@ class RunningLoop(FaultyAndReference):
         self._healthy.become(self.twin.array)  # a user's own law may rest elsewhere than it starts
         if not (self._wears or self._banks):  # neither can be put back from within a kernel
             self.monitor.allow_rest()
+            rest.remember(
+                self.monitor.handle, self.sim.handle, self.twin.handle, self.rests.sim, self.rests.twin
+            )
         self._at_rest = self.snapshot()

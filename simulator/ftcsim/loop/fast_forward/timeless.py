@@ -1,0 +1,89 @@
+"""Shortcut: a state of rest is known again at another time, and in another mission.
+
+Two loops that rest alike still differ in their clocks, and in what the judge has noted of their past. None
+of that bears on what a demand will do. With it all set to fixed values, the bytes of a simulation and of its
+twin are a *timeless state*, which can be a key, and can be put into any other pair.
+"""
+
+import numpy as np
+
+from ftcsim.jit.kernels import Array
+from ftcsim.loop.state import FAULT, NEVER
+
+LONG_AGO = -(2**40)  # a sample, since which any drift has run its course
+
+DATED = {  # the fields that are set to fixed values
+    ("now",): 0,
+    ("component",): 0,
+    ("faults_due",): 0,
+    ("inputs_moved_at",): LONG_AGO,
+    ("log",): 0,
+    ("signals", "stream"): 0,
+    ("faults", "at"): LONG_AGO,
+    ("faults", "onset"): LONG_AGO,
+    ("faults", "acted_at"): -NEVER,
+    ("findings", "struck_at"): 0,
+    ("findings", "is_found"): 0,
+    ("findings", "latency"): 0,
+    ("findings", "method"): 0,
+    ("judge", "origin"): 0,
+    ("judge", "peak_deviation"): 0,
+    ("judge", "peaked_at"): 0,
+    ("judge", "last_event_at"): 0,
+    ("judge", "was_struck"): 0,
+    ("judge", "was_masked"): 0,
+    ("judge", "wrong_blames"): 0,
+    ("judge", "false_alarms"): 0,
+}
+
+
+class TimelessStates:
+    """Takes timeless states from one pair of simulations, and puts them into it."""
+
+    def __init__(self, playing: tuple[Array, Array], rested: tuple[Array, Array]) -> None:
+        """Each has the arrays of a simulation and its twin: as they are played, and as they last settled."""
+        self._playing = [array.view(np.uint8) for array in playing]
+        self._rested = [array.view(np.uint8) for array in rested]
+        self._fault_counts = [array["fault_count"] for array in rested]
+        flags, fixed = np.zeros_like(playing[0]), np.zeros_like(playing[0])
+        for path, value in DATED.items():
+            _set_every_bit(_field(flags, path))
+            _field(fixed, path)[...] = value
+        self._is_dated = flags.view(np.uint8) != 0
+        self._fixed = fixed.view(np.uint8)
+        assert fixed.dtype.fields
+        self._first_fault = fixed.dtype.fields["faults"][1]
+        self._past_faults = self._first_fault + fixed["faults"].nbytes
+
+    def take(self) -> bytes:
+        """Return the state in which the pair last settled."""
+        parts = []
+        for rested, fault_count in zip(self._rested, self._fault_counts, strict=True):
+            state = np.where(self._is_dated, self._fixed, rested)
+            state[self._first_fault + int(fault_count[0]) * FAULT.itemsize : self._past_faults] = (
+                0  # past ones
+            )
+            parts.append(state.tobytes())
+        return b"".join(parts)
+
+    def put(self, state: bytes, keeps_time: bool) -> None:
+        """Let the pair rest in a state: at its own time and with its own past, or else at time 0."""
+        halves = np.frombuffer(state, np.uint8).reshape(2, -1)
+        replaced = ~self._is_dated if keeps_time else True
+        for half, playing, rested in zip(halves, self._playing, self._rested, strict=True):
+            np.copyto(playing, half, where=replaced)
+            np.copyto(rested, half, where=replaced)
+
+
+def _field(array: Array, path: tuple[str, ...]) -> Array:
+    for name in path:
+        array = array[name]
+    return array
+
+
+def _set_every_bit(field: Array) -> None:
+    if field.dtype.names:
+        for name in field.dtype.names:
+            _set_every_bit(field[name])
+    else:
+        field.view(f"i{field.dtype.itemsize}")[...] = -1

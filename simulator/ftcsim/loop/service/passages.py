@@ -1,0 +1,86 @@
+"""What a routine demand does to a loop at rest, played once and then remembered.
+
+A *passage* is a demand that comes and goes with no event. It is always played from a timeless state, at time
+0, apart from the mission that asks. So it depends on that state alone, and it makes no difference to any
+result whether it was played just now, or remembered from another mission.
+"""
+
+from collections import OrderedDict
+from dataclasses import replace
+from typing import NamedTuple
+
+from ftcsim.loop.service.events import Demand
+from ftcsim.loop.service.running_loop import RunningLoop
+from ftcsim.loop.state import FRAME
+
+MOST_BYTES = 16 * 2**20  # of states that are remembered
+
+
+class Passage(NamedTuple):
+    """A demand that comes and goes with no event."""
+
+    length: int
+    """The samples until the loop has settled again, at the most."""
+    leads_to: bytes | None = None
+    """The timeless state in which it leaves the loop. With none, it leaves no trace."""
+
+
+class _Question(NamedTuple):
+    state: bytes
+    demand: Demand
+    is_doubled: bool
+
+
+class Passages:
+    """The passages of one loop. Those that were used longest ago are forgotten first."""
+
+    def __init__(self, loop: RunningLoop) -> None:
+        self.loop = loop
+        self._known: OrderedDict[_Question, Passage | None] = OrderedDict()
+
+    def of(self, demand: Demand, state: bytes) -> Passage | None:
+        """Return a demand's passage from a timeless state; or None, if it has events there."""
+        return self._answer(_Question(state, demand, is_doubled=False))
+
+    def may_overlap(self, demand: Demand, state: bytes) -> bool:
+        """Return whether demands that follow each other closely would pass with no trace too.
+
+        If a step's wake is all but over within one hold, no more than two wakes ever add up. So it is enough
+        that a demand of twice the size has no events, however long it is held. That is exact for a linear
+        loop, and evidence for any other.
+        """
+        single = self.of(demand, state)
+        if single is None or single.leads_to is not None or single.length > 3 * demand.hold:
+            return False
+        return self._answer(_Question(state, demand, is_doubled=True)) is not None
+
+    def _answer(self, question: _Question) -> Passage | None:
+        if question in self._known:
+            self._known.move_to_end(question)
+            return self._known[question]
+        passage = self._known[question] = self._play_apart(question)
+        while self._known and 2 * len(question.state) * len(self._known) > MOST_BYTES:
+            self._known.popitem(last=False)
+        return passage
+
+    def _play_apart(self, question: _Question) -> Passage | None:
+        loop = self.loop
+        snapshot, played = loop.snapshot(), loop.monitor.played
+        loop.rest_at_time_zero(question.state)
+        passage = self._play(question.demand, question.is_doubled)
+        loop.restore(snapshot)
+        loop.monitor.reset_played(played)  # which steers a chain's effort, so the memory must not show in it
+        return passage
+
+    def _play(self, demand: Demand, is_doubled: bool) -> Passage | None:
+        loop = self.loop
+        loop.set_demand(replace(demand, load=2 * demand.load) if is_doubled else demand, True)
+        if loop.play(demand.hold) or (is_doubled and not loop.settles_quietly()):
+            return None
+        loop.set_demand(demand, False)
+        if not loop.settles_quietly():
+            return None
+        length = loop.now + FRAME  # it may begin anywhere in a frame
+        if loop.monitor.has_returned:
+            return Passage(length)
+        return Passage(length, loop.states.take()) if loop.monitor.is_timeless else None
