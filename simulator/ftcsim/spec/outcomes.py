@@ -23,6 +23,11 @@ class OutageKind(IntEnum):
     SPURIOUS_TRIP = 5
     MANUAL = 6
 
+    @property
+    def is_unsafe(self) -> bool:
+        """Whether an outage of this kind counts against safety."""
+        return self <= OutageKind.UNDECIDED
+
 
 class Response(IntEnum):
     """What the protection did about a demand on it."""

@@ -41,6 +41,7 @@ class Condition:
 
     faults: list[ActiveFault] = field(default_factory=list)
     isolated: set[int] = field(default_factory=set)
+    """Taken out of service, by the logic or during an outage."""
     under_repair: set[int] = field(default_factory=set)
 
     def copy(self) -> "Condition":
@@ -81,6 +82,14 @@ class Condition:
             fault
             for fault in self.faults
             if fault.slots & self.isolated or fault.struck_at >= now or any(map(is_hidden, fault.slots))
+        ]
+
+    def lasting_hidden_faults(self, taken_out: set[int]) -> list[ActiveFault]:
+        """Return the faults that a restart would leave in the units that are not `taken_out`."""
+        return [
+            replace(fault, slots=fault.slots - taken_out)
+            for fault in self.faults
+            if fault.cause and fault.cause.outlasts_a_restart and not fault.slots <= taken_out
         ]
 
     def mend(self, slot: int) -> None:

@@ -13,6 +13,9 @@ class Fault:
     record: bytes
     """Its size and its persistence, as the injector takes them."""
     is_permanent: bool
+    """Whether it acts all the time, from its onset on."""
+    outlasts_a_restart: bool
+    """Whether it is permanent or intermittent, and not just a state that a restart puts right."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -1,4 +1,15 @@
-"""How an outage turned out: the plant is played on, from the end of its service until that is decided."""
+"""How an outage turned out: the plant is played on, from the end of its service until that is decided.
+
+An outage is no proof test. The maintainers look only at the part that failed in it:
+
+| What happened | What they look at |
+|---|---|
+| A loop went to manual | The controller and its sensors |
+| The process strayed, with no outside cause | Those, and the control valves |
+| The plant tripped with no demand, or a demand was missed | The protection's racks |
+| The plant tripped, and that did not save it | The racks, and the valves that the trip moves |
+| A trip met its demand | Nothing |
+"""
 
 import math
 import random
@@ -8,12 +19,18 @@ from typing import NamedTuple
 from ftcsim.loop.service.events import Demand
 from ftcsim.loop.service.running_loop import RunningLoop
 from ftcsim.loop.simulator import Entry
-from ftcsim.spec.outcomes import Event, Outcome
+from ftcsim.spec.outcomes import Event, OutageKind, Outcome, Response
 
 ENDINGS = {Event.MANUAL, Event.TRIP, Event.DEVIATION, Event.MISSED_DEMAND, Event.HAZARD, Event.UNDECIDED}
-UNKNOWN = -1  # in place of a hazard's number, where that could not be decided
 
 LastingDemands = dict[Demand, list[int]]  # for each kind, the samples at which those that last will end
+
+
+class ReachedHazard(NamedTuple):
+    """A hazard, by its number in the scenario, and the sample at which it was reached."""
+
+    number: int
+    at: int
 
 
 @dataclass(frozen=True)
@@ -21,12 +38,31 @@ class Outage:
     """One end of service, judged."""
 
     began_at: int
-    outcome: Outcome
-    first_hazard: int | None
+    kind: OutageKind
+    hazards: tuple[ReachedHazard, ...]
+    """In the order in which they were reached."""
+    response: Response
+    is_open: bool
+    """Whether the plant could not be followed to its end. It may then have reached other hazards too."""
+    has_tripped: bool
     is_spurious_trip: bool
-    is_undecided: bool
+    """Whether it began with a trip on no demand, whatever followed."""
     was_rescued: bool
     """Whether it is safe only because the operator responded."""
+    revealed: frozenset[int]
+    """The units whose hidden faults it brings to light."""
+
+    @property
+    def is_unsafe(self) -> bool:
+        """Whether it counts against safety."""
+        return self.kind.is_unsafe
+
+    @property
+    def outcome(self) -> Outcome:
+        """The outcome that a run would have. A trip on a true demand is fail-safe, even with no fault."""
+        if self.is_unsafe:
+            return Outcome.UNSAFE
+        return Outcome.SPURIOUS_TRIP if self.kind == OutageKind.SPURIOUS_TRIP else Outcome.FAIL_SAFE
 
 
 class _Change(NamedTuple):
@@ -43,35 +79,63 @@ def ends_service(entries: list[Entry]) -> bool:
 
 
 def play_out(
-    loop: RunningLoop, ending: list[Entry], demands: LastingDemands, rng: random.Random, until: float
+    loop: RunningLoop, ending: list[Entry], demands: LastingDemands, rng: random.Random
 ) -> tuple[Outage, list[Entry]]:
-    """Return the outage that began with the events `ending`, and the events that followed.
-
-    Only hazards before the sample `until` are named.
-    """
-    is_spurious_trip = loop.outcome == Outcome.SPURIOUS_TRIP
+    """Return the outage that began with the events `ending`, and the events that followed."""
+    began_as = loop.outage_kind
+    twin_had_tripped = loop.twin_has_tripped
+    changes = [_Change(end, demand, False) for demand, ends in demands.items() for end in ends]
     sequel = []
-    if loop.outcome != Outcome.UNSAFE or loop.scenario.protection or loop.scenario.hazards:
-        sequel = _play_until_decided(loop, demands, rng)
+    if not began_as.is_unsafe or loop.scenario.protection or loop.scenario.hazards:
+        for demand in demands:
+            changes += _arrivals(loop, demand, rng)
+        sequel = _play_until_decided(loop, demands, changes)
     entries = ending + sequel
     events = {event for _, event, _, _ in entries}
-    reached = (number for at, event, _, number in entries if event == Event.HAZARD and at < until)
+    kind, response = loop.outage_kind, loop.response
+    has_strayed = kind.is_unsafe or response != Response.NO_DEMAND
+    has_outside_cause = twin_had_tripped or _explains_straying(
+        began_as, {change.demand for change in changes}
+    )
+
+    revealed: set[int] = set()
+    if Event.MANUAL in events:
+        revealed |= loop.parts.controller
+    if has_strayed and not has_outside_cause:
+        revealed |= loop.parts.controller | loop.parts.control_valves
+    if (
+        began_as == OutageKind.SPURIOUS_TRIP
+        or kind == OutageKind.SPURIOUS_TRIP
+        or response == Response.FAILED
+    ):
+        revealed |= loop.parts.racks
+    if response == Response.FAILED and Event.TRIP in events:
+        revealed |= loop.parts.trip_valves
+
     outage = Outage(
         began_at=ending[-1][0],
-        outcome=Outcome.FAIL_SAFE if loop.outcome == Outcome.NOMINAL else Outcome(loop.outcome),
-        first_hazard=next(reached, UNKNOWN if loop.has_given_up else None),
-        is_spurious_trip=is_spurious_trip,
-        is_undecided=Event.UNDECIDED in events,
+        kind=kind,
+        hazards=tuple(ReachedHazard(number, at) for at, event, _, number in entries if event == Event.HAZARD),
+        response=response,
+        is_open=loop.has_given_up or loop.has_lost_plant,
+        has_tripped=Event.TRIP in events,
+        is_spurious_trip=began_as == OutageKind.SPURIOUS_TRIP,
         was_rescued=Event.OPERATOR in events and loop.was_rescued,
+        revealed=frozenset(revealed),
     )
     return outage, sequel
 
 
-def _play_until_decided(loop: RunningLoop, demands: LastingDemands, rng: random.Random) -> list[Entry]:
-    """Demands end when they are due, and new ones come for as long as a valve is held in manual."""
-    changes = [_Change(end, demand, False) for demand, ends in demands.items() for end in ends]
-    for demand in demands:
-        changes += _arrivals(loop, demand, rng)
+def _explains_straying(began_as: OutageKind, demands: set[Demand]) -> bool:
+    """Return whether the process would have strayed with a sound controller and sound valves too."""
+    if began_as == OutageKind.SPURIOUS_TRIP:
+        return True
+    if began_as == OutageKind.MANUAL:  # a valve that is held cannot follow any demand
+        return bool(demands)
+    return not all(demand.is_routine for demand in demands)
+
+
+def _play_until_decided(loop: RunningLoop, demands: LastingDemands, changes: list[_Change]) -> list[Entry]:
     lasting = {demand: len(ends) for demand, ends in demands.items()}
     entries = []
     for change in sorted(changes, key=lambda change: (change.at, change.begins)):
@@ -82,6 +146,7 @@ def _play_until_decided(loop: RunningLoop, demands: LastingDemands, rng: random.
 
 
 def _arrivals(loop: RunningLoop, demand: Demand, rng: random.Random) -> list[_Change]:
+    """Draw the demands that come while a valve is held in manual, before the operator responds."""
     at, until = loop.now, loop.held_until
     changes = []
     while at < until:

@@ -1,5 +1,6 @@
 """What a scenario expects in service. The drivers read this, and never the scenario's own keys."""
 
+import math
 from dataclasses import dataclass
 
 from ftcsim.loop.scenario.scenario import Scenario
@@ -22,6 +23,11 @@ class ServicePlan:
     def longest_repair_hours(self) -> float:
         """The longest mean repair time, or 0 where nothing is repaired."""
         return max(self.repair_hours.values(), default=0.0)
+
+    @property
+    def long_outage_hours(self) -> float:
+        """About the mean length of an outage with much to repair. With no repair, it is infinite."""
+        return self.restart_hours + 2 * (self.longest_repair_hours or math.inf)
 
     def repair_rate(self, slots: set[int]) -> float:
         """Return the rate at which any of these units, each with a crew of its own, comes back."""

@@ -3,13 +3,16 @@
 import math
 import random
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from ftcsim.loop.fault_mix import FaultMix
 from ftcsim.loop.service.condition import ActiveFault, Condition
 from ftcsim.loop.service.events import Demand, DemandEnd, Fault, ProofTest, Repair, ServiceEvent
 from ftcsim.loop.service.outage import LastingDemands, Outage, ends_service, play_out
+from ftcsim.loop.service.passages import Passage
 from ftcsim.loop.service.plan import service_plan
+from ftcsim.loop.service.routine import RoutineDemands, Streaks
 from ftcsim.loop.service.running_loop import LoopSnapshot, RunningLoop
 from ftcsim.loop.simulator import Entry
 from ftcsim.loop.state import FRAME
@@ -38,6 +41,7 @@ class Snapshot(NamedTuple):
     condition: Condition
     demands: LastingDemands
     outage: Outage | None
+    streaks: Streaks
 
 
 class SystemInService:
@@ -55,9 +59,13 @@ class SystemInService:
         self._ending: list[Entry] = []
         self.units = list(self.loop.blueprint.hardware.units.values())
         self._lone_units = {slot for slot, unit in enumerate(self.units) if unit.group.is_lone}
-        tried = {demand: self.loop.try_demand(demand) for demand in self.plan.demands if demand.is_routine}
-        self.eventful_demands = [demand for demand, (has_events, _) in tried.items() if has_events]
-        self._healthy_lengths = {demand: lasts for demand, (_, lasts) in tried.items()}
+        tried = {demand: self.loop.try_demand(demand) for demand in self.plan.demands}
+        self.eventful_demands = [
+            demand for demand, trial in tried.items() if demand.is_routine and trial.has_events
+        ]
+        self.windows = {demand: trial.window for demand, trial in tried.items()}
+        self.loop.reset(0)
+        self._routine = RoutineDemands(self.loop, self.windows)
         self.loop.skips = skips
         self.loop.monitor.reset_played()
 
@@ -65,6 +73,11 @@ class SystemInService:
     def is_up(self) -> bool:
         """Whether the system is in service."""
         return self.outage is None
+
+    @property
+    def may_come_back(self) -> bool:
+        """Whether a restart will be tried. Where nothing is repaired, only a trip is followed by one."""
+        return self.outage is not None and (self.outage.has_tripped or bool(self.plan.repair_hours))
 
     @property
     def has_demand(self) -> bool:
@@ -83,7 +96,10 @@ class SystemInService:
 
     def snapshot(self) -> Snapshot:
         """Return a copy of the present moment."""
-        return Snapshot(self.loop.snapshot(), self.condition.copy(), _copied(self.demands), self.outage)
+        streaks = self._routine.streaks.copy()
+        return Snapshot(
+            self.loop.snapshot(), self.condition.copy(), _copied(self.demands), self.outage, streaks
+        )
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go back to the moment of a snapshot, which can be used again."""
@@ -91,6 +107,7 @@ class SystemInService:
         self.condition = snapshot.condition.copy()
         self.demands = _copied(snapshot.demands)
         self.outage = snapshot.outage
+        self._routine.start_afresh(snapshot.streaks)
 
     def apply(self, event: ServiceEvent) -> News:
         """Let an event happen now."""
@@ -115,17 +132,77 @@ class SystemInService:
         for slot in isolated:
             self.condition.isolate(slot, self.loop.blueprint.names[slot])
         self._ending = entries
+        self._routine.start_afresh()
         return News(entries, self._send_for_repair(isolated), ends_service(entries))
 
-    def go_down(self, rng: random.Random, until: float = math.inf) -> News:
-        """Judge the outage that has just begun. Only hazards before the sample `until` are named."""
-        self.outage, sequel = play_out(self.loop, self._ending, self.demands, rng, until)
+    def go_down(self, rng: random.Random) -> News:
+        """Judge the outage that has just begun, and find the faults that it reveals."""
+        self.forget_masked()
+        self.outage, sequel = play_out(self.loop, self._ending, self.demands, rng)
         self.demands = self._no_demands()
-        return News(sequel, self._send_for_repair(sorted(self.condition.faulty)))
+        return News(sequel, self._take_out(self.condition.faulty & self.outage.revealed))
 
-    def try_restart(self, now: int) -> bool:
-        """Restart from rest, with the units under repair taken out, if the logic can run so."""
-        taken_out = self.condition.under_repair
+    def try_restart(self, now: int) -> News:
+        """Restart from rest, if the logic can run with its known faults taken out. See `is_up` afterwards.
+
+        Hidden faults stay through the restart. One that would prevent it is found.
+        """
+        sent_for_repair: list[int] = []
+        while True:
+            taken_out = self.condition.isolated | self.condition.under_repair
+            hidden = self.condition.lasting_hidden_faults(taken_out)
+            if not self._start(now, taken_out, []):
+                return News(sent_for_repair=sent_for_repair)
+            culprit = self._first_to_prevent_restart(now, taken_out, hidden)
+            if culprit is None:
+                break
+            sent_for_repair += self._take_out(culprit.slots)
+        if hidden:
+            self._start(now, taken_out, hidden)
+        names = self.loop.blueprint.names
+        faults = [ActiveFault(names[slot], "halt", frozenset([slot])) for slot in sorted(taken_out)]
+        faults += [replace(fault, struck_at=now) for fault in hidden]
+        self._start_afresh(Condition(faults, taken_out, self.condition.under_repair))
+        return News(sent_for_repair=sent_for_repair)
+
+    def forget_masked(self) -> None:
+        """Drop from the condition the faults that have come and gone, and left no trace."""
+        if self.condition.faults and self.is_up:
+            self.condition.forget_masked(self.loop.now, self.loop.is_hidden)
+
+    def passage(self, demand: Demand) -> Passage | None:
+        """Return how a demand would come and go now with no event; or None, if it must be played."""
+        if not (demand.is_routine and self._is_undisturbed):
+            return None
+        self.forget_masked()
+        return self._routine.passage(demand, self.condition)
+
+    def ignores(self, demand: Demand) -> bool:
+        """Return whether a demand that came now, on its own, would leave no trace."""
+        passage = self.passage(demand)
+        return passage is not None and passage.leads_to is None
+
+    def may_overlap(self, demand: Demand) -> bool:
+        """Return whether demands of this kind would leave no trace now, however closely they came."""
+        return (
+            demand.is_routine and self._is_undisturbed and self._routine.may_overlap(demand, self.condition)
+        )
+
+    def pass_over(self, passage: Passage) -> None:
+        """Leave the loop as a demand's passage would, without playing it."""
+        if passage.leads_to is not None:
+            self.loop.rest_in(passage.leads_to)
+
+    def chance_of_meeting(self, demand: Demand) -> float:
+        """Return the chance that an event at a random time comes in the window of a demand of this kind."""
+        return -math.expm1(-demand.rate * self.windows[demand] / self.loop.samples_per_hour)
+
+    @property
+    def _is_undisturbed(self) -> bool:
+        return self.is_up and self.loop.is_quiet and not self.has_demand
+
+    def _start(self, now: int, taken_out: set[int], hidden: list[ActiveFault]) -> bool:
+        """Put the loop at rest at the sample `now`, and return whether the logic runs without some units."""
         if taken_out & self._lone_units:  # the logic would never notice
             return False
         self.loop.reset(now - FRAME)
@@ -133,31 +210,32 @@ class SystemInService:
             self.loop.take_out(slot)
         if ends_service(self.loop.play_through(now)):
             return False
-        names = self.loop.blueprint.names
-        halts = [ActiveFault(names[slot], "halt", frozenset([slot])) for slot in sorted(taken_out)]
-        self._start_afresh(Condition(halts, set(taken_out), set(taken_out)))
+        for fault in hidden:
+            assert fault.cause
+            for slot in sorted(fault.slots):
+                self.loop.inject_again(fault.cause, slot)
         return True
 
-    def forget_masked(self) -> None:
-        """Drop from the condition the faults that have come and gone, and left no trace."""
-        if self.condition.faults:
-            self.condition.forget_masked(self.loop.now, self.loop.is_hidden)
+    def _first_to_prevent_restart(
+        self, now: int, taken_out: set[int], hidden: list[ActiveFault]
+    ) -> ActiveFault | None:
+        """Try a start with the hidden faults. If it fails, return the oldest fault with which it does."""
 
-    def traceless_length(self, demand: Demand) -> float:
-        """Return the samples in which a demand would come and go without a trace, or else infinity."""
-        loop, condition = self.loop, self.condition
-        if not (loop.is_quiet and demand.is_routine):
-            return math.inf
-        if all(slot in condition.isolated or loop.is_idle(slot) for slot in condition.faulty):
-            return self._healthy_lengths[demand]
-        return demand.hold + loop.monitor.samples_to_return
+        def fails_with(count: int) -> bool:
+            self._start(now, taken_out, hidden[:count])
+            return any(map(ends_service, self.loop.play_until_decided()))
+
+        if not hidden or not fails_with(len(hidden)):
+            return None
+        count = next((count for count in range(1, len(hidden)) if fails_with(count)), len(hidden))
+        return hidden[count - 1]
 
     def _strike(self, fault: Fault) -> News:
         target = fault.choice.target
-        if not self.is_up:  # the plant is open for inspection, so it is found at once
-            return News(sent_for_repair=self._send_for_repair(target.slots))
-        self.loop.inject(fault)
         slots = frozenset(target.slots)
+        if self.is_up:
+            self.loop.inject(fault)
+            self._routine.start_afresh()
         struck = ActiveFault(
             unit=target.name,
             kind=fault.choice.kind.name,
@@ -167,9 +245,12 @@ class SystemInService:
             struck_at=self.loop.now,
         )
         self.condition.faults.append(struck)
+        if self.outage:  # the part that failed is open for inspection
+            return News(sent_for_repair=self._take_out(slots & self.outage.revealed))
         return NO_NEWS
 
     def _begin_demand(self, demand: Demand) -> News:
+        self._routine.note_demand(demand, self._is_undisturbed)
         self.demands[demand].append(self.loop.now + demand.hold)
         self.condition.note_demand()
         self.loop.set_demand(demand, True)
@@ -182,11 +263,17 @@ class SystemInService:
 
     def _repair(self, slot: int) -> News:
         self.condition.mend(slot)
+        self._routine.start_afresh()
         return News(self.loop.replace(slot)) if self.is_up else NO_NEWS
 
     def _test(self, test: ProofTest) -> News:
         self.forget_masked()
         return News(sent_for_repair=self._send_for_repair(sorted(self.condition.faulty & test.slots)))
+
+    def _take_out(self, slots: Iterable[int]) -> list[int]:
+        """Take faulty units out during an outage, and return those whose repairs begin."""
+        self.condition.isolated.update(slots)
+        return self._send_for_repair(sorted(slots))
 
     def _send_for_repair(self, slots: Iterable[int]) -> list[int]:
         """Return those of the units that can be repaired, and were not under repair already."""
@@ -199,6 +286,7 @@ class SystemInService:
         self.condition = condition
         self.demands = self._no_demands()
         self.outage = None
+        self._routine.start_afresh()
 
     def _no_demands(self) -> LastingDemands:
         return {demand: [] for demand in self.plan.demands}

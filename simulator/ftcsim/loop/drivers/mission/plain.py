@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from ftcsim.loop.drivers.mission.agenda import Agenda
 from ftcsim.loop.drivers.mission.history import History, SeenFault
 from ftcsim.loop.service.events import Demand, DemandEnd, ProofTest, Repair
+from ftcsim.loop.service.passages import Passage
 from ftcsim.loop.service.system import News, SystemInService
 
 
@@ -24,6 +25,7 @@ class Mission:
         self.agenda = Agenda(0)
         self.history = History()
         self.may_restart = False
+        self.is_down_for_good = False
 
     def run(self) -> History:
         """Play the whole mission."""
@@ -51,7 +53,7 @@ class Mission:
         until = min(self.agenda.next_at, loop.end)
         if is_up and not loop.is_quiet and loop.now < until:
             self.advance_to(int(until))
-        elif until < loop.end and (is_up or self.plan.repair_hours):
+        elif until < loop.end and not self.is_down_for_good:
             self.agenda.step()
         else:
             return False
@@ -110,21 +112,53 @@ class Mission:
             self.hear(self.system.apply(fault))
 
     def demand_arrives(self, demand: Demand) -> None:
-        """A demand's clock has struck. Those that leave no trace, and meet nothing, are passed over."""
-        agenda, system = self.agenda, self.system
-        if demand.is_routine:
-            system.forget_masked()
-        is_alone = system.is_up and not system.has_demand
-        length = system.traceless_length(demand) if is_alone else math.inf
-        room = min(agenda.next_at, self.loop.end) - agenda.now - length
-        ahead, gap = 0, self.wait(demand.rate)
-        while length < gap < room - ahead:
-            ahead += gap
-            gap = self.wait(demand.rate)
-        agenda.add(ahead + gap, self.demand_arrives, demand)
-        if not (length < gap and ahead < room):
-            agenda.now += ahead
+        """A demand's clock has struck."""
+        if passage := self.system.passage(demand):
+            self._pass_over(demand, passage)
+        else:
+            self.agenda.add(self.wait(demand.rate), self.demand_arrives, demand)
             self.begin_demand(demand)
+
+    def most_to_pass_over(self, demand: Demand) -> float:
+        """Return how many demands in a row may be passed over, at the most."""
+        return math.inf
+
+    def note_passed_over(self, demand: Demand, count: int) -> None:
+        """Take note that so many demands were passed over."""
+
+    def _pass_over(self, demand: Demand, passage: Passage) -> None:
+        """Draw the demands up to the next event, and play only those whose wake something else would meet.
+
+        A *train* is one demand, or several that each come in the wake of the one before.
+        """
+        agenda = self.agenda
+        next_event = min(agenda.next_at, self.loop.end) - agenda.now
+        most = self.most_to_pass_over(demand)
+        if passage.leads_to is not None:  # the next one meets another state
+            most = min(most, 1)
+        may_overlap = False  # until it is asked, which is only if need be, for it takes a play
+        passed, at = 0, 0
+        train: list[int] = []
+        while at < next_event:
+            train.append(at)
+            gap = self.wait(demand.rate)
+            meets_event = at + passage.length >= next_event
+            at += gap
+            if meets_event or passed + len(train) > most:
+                break
+            if gap > passage.length:
+                passed += len(train)
+                train.clear()
+                if passed >= most:
+                    break
+            elif not (may_overlap := may_overlap or self.system.may_overlap(demand)):
+                break
+        if passed:
+            self.system.pass_over(passage)
+            self.note_passed_over(demand, passed)
+        for offset in train:
+            agenda.add(offset, self.begin_demand, demand)
+        agenda.add(at, self.demand_arrives, demand)
 
     def begin_demand(self, demand: Demand) -> None:
         """Begin a demand, unless the plant is down."""
@@ -161,11 +195,12 @@ class Mission:
         system = self.system
         if not self.history.outages:
             self.note_condition()
-        self.hear(system.go_down(self.rng, self.loop.end))
+        self.hear(system.go_down(self.rng))
         assert system.outage
         self.history.outages.append(system.outage)
         self.may_restart = False
-        if self.plan.repair_hours:
+        self.is_down_for_good = not system.may_come_back
+        if system.may_come_back:
             self.agenda.add(self.samples(self.plan.restart_hours), self.allow_restart)
 
     def allow_restart(self) -> None:
@@ -175,8 +210,14 @@ class Mission:
 
     def try_restart(self) -> None:
         """Restart a plant that is down, if it may and can."""
-        if self.may_restart and not self.system.is_up and self.system.try_restart(self.agenda.now):
+        system = self.system
+        if system.is_up or not self.may_restart:
+            return
+        self.hear(system.try_restart(self.agenda.now))
+        if system.is_up:
             self.history.restarts.append(self.agenda.now)
+        elif not system.condition.under_repair:
+            self.is_down_for_good = True
 
     def note_condition(self) -> None:
         """Keep what is wrong now, for the fault sequences."""
