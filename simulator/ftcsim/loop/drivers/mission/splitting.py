@@ -7,6 +7,10 @@ weight comes back. That is RESTART, and is unbiased for any k.
 
 Each band of the mix has its own k. Otherwise a rare single point of failure, such as a common mode, could
 outweigh all else and never be drawn.
+
+An arrival that is harmless alone may not be so during a demand, and that is far rarer still. So each demand
+opens a *window*, for as long as it disturbs the loop, in which k is higher by so much that the windows of
+one condition see about one copy too.
 """
 
 import math
@@ -25,6 +29,7 @@ from ftcsim.loop.service.system import SystemInService
 from ftcsim.loop.state import FRAME
 
 DEEPEST = 10
+FAULTS_IN_WINDOWS = 0.25  # the copies with a fault during a demand, for each with a fault at any time
 
 Key = TypeVar("Key", bound=Hashable)
 Arrival = str | Demand  # the name of a band of faults, or a kind of demand
@@ -48,6 +53,15 @@ class Boost(NamedTuple):
     factor: float
     faults: float
     """It is over when no more than these are left."""
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The time for which one demand disturbs the loop."""
+
+    until: int
+    extras: Factors
+    """What it adds to the k of each arrival."""
 
 
 @dataclass
@@ -77,6 +91,8 @@ class Branching(Mission, Generic[Key]):
         self.scored: Mapping[Key, float] = {}
         self.boosts: list[Boost] = []
         self.factors: Factors = {}
+        self.windows: list[Window] = []
+        self.to_next_copy = rng.expovariate(1.0)  # in a window, as the copies that are expected until then
         self.born_with = 0  # boosts. A copy ends when it has fewer.
         self.looks_at = 0
         self.stride = FRAME
@@ -94,17 +110,31 @@ class Branching(Mission, Generic[Key]):
     def step(self) -> bool:
         self.work.steps += 1
         # Only just after an event. Later, the next one would already be under way, drawn by the old factors.
-        if self.loop.now <= self.agenda.now and not self._reconsider():
+        is_just_after = self.loop.now <= self.agenda.now or not self.system.is_up
+        if is_just_after and not self._reconsider():
             return False
         return super().step()
 
     def any_fault(self) -> None:
         bands = self.system.mix.bands
         (name,) = self.rng.choices(list(bands), [band.rate for band in bands.values()])
-        self._begin(name)
+        self._begin(name, self._factor(name))
 
     def begin_demand(self, demand: Demand) -> None:
-        self._begin(demand)
+        self._begin(demand, self._factor(demand))
+
+    def most_to_pass_over(self, demand: Demand) -> float:
+        if demand in self.factors:  # so a real one changes the weight
+            return 0
+        copies = self._copies_in_window(demand, self._extras(demand))
+        return self.to_next_copy // copies if copies else math.inf
+
+    def note_passed_over(self, demand: Demand, count: int) -> None:
+        self.to_next_copy -= count * self._copies_in_window(demand, self._extras(demand))
+
+    def go_down(self) -> None:
+        self.windows = []
+        super().go_down()
 
     def finish(self) -> History:
         if len(self.boosts) >= self.born_with:
@@ -113,13 +143,22 @@ class Branching(Mission, Generic[Key]):
         self.agenda.clear()
         return self.history
 
-    def _begin(self, arrival: Arrival) -> None:
-        if arrival in self.factors:
+    def _factor(self, arrival: Arrival) -> float:
+        """Return the k of an arrival now."""
+        self.windows = [window for window in self.windows if window.until > self.agenda.now]
+        return self.factors.get(arrival, 1.0) + sum(
+            window.extras.get(arrival, 0.0) for window in self.windows
+        )
+
+    def _begin(self, arrival: Arrival, factor: float) -> None:
+        if factor > 1:
             self._add_scores()
             faults = math.inf if isinstance(arrival, Demand) else len(self.system.condition.faults)
-            self.boosts.append(Boost(self.factors[arrival], faults))
+            self.boosts.append(Boost(factor, faults))
         if isinstance(arrival, Demand):
-            super().begin_demand(arrival)
+            if self.catch_up():
+                self._open_window(arrival)
+                super().begin_demand(arrival)
         else:
             self.work.faults += 1
             self.strike(self.system.mix.bands[arrival].draw(self.rng))
@@ -173,17 +212,29 @@ class Branching(Mission, Generic[Key]):
             rate += 1 / self.depth.late_hours
         return rate
 
+    def _wanted_faults(self, leaving: float) -> dict[Arrival, float]:
+        """Return the rate at which each band of faults should come, with its copies."""
+        mix = self.system.mix
+        least_share = 0.5 / len(mix.bands)
+        return {name: leaving * max(band.rate / mix.total, least_share) for name, band in mix.bands.items()}
+
     def _factors(self) -> Factors:
-        system, leaving = self.system, self._rate_of_leaving()
-        bands = system.mix.bands
-        wanted: dict[Arrival, float] = {
-            name: leaving * max(band.rate / system.mix.total, 0.5 / len(bands))
-            for name, band in bands.items()
-        }
-        if not system.has_demand:
-            for demand in reversed(self.plan.demands):
-                if system.traceless_length(demand) == math.inf:
-                    wanted[demand] = leaving / 2
+        """Return the k of each arrival in the present condition, outside any window."""
+        leaving = self._rate_of_leaving()
+        wanted = self._wanted_faults(leaving)
+        for demand in self.plan.demands:
+            if leaving / 2 > demand.rate and self._is_worth_copies(demand):
+                wanted[demand] = leaving / 2
+        return self._limited(wanted)
+
+    def _is_worth_copies(self, demand: Demand) -> bool:
+        """A demand that leaves no trace is still worth its window, if another kind could come in it."""
+        if self.system.has_demand:
+            return False
+        return len(self.plan.demands) > 1 or not self.system.ignores(demand)
+
+    def _limited(self, wanted: dict[Arrival, float]) -> Factors:
+        """Return the k above 1 that bring the arrivals to these rates, as far as the depth allows."""
         most = self.weight / self.depth.least_weight if len(self.boosts) < DEEPEST else 1.0
         factors = {arrival: min(rate / self._rate(arrival), most) for arrival, rate in wanted.items()}
         return {arrival: factor for arrival, factor in factors.items() if factor > 1}
@@ -196,8 +247,49 @@ class Branching(Mission, Generic[Key]):
         if factors is not self.factors:  # the condition has changed since this copy was drawn
             return
         self._expect_copy(arrival, factors)
+        self._play_copy(arrival)
+
+    def _extras(self, demand: Demand) -> Factors:
+        """Return what the window of a demand that came now would add to the k of each arrival."""
+        system, leaving = self.system, self._rate_of_leaving()
+        wanted = {name: FAULTS_IN_WINDOWS * rate for name, rate in self._wanted_faults(leaving).items()}
+        wanted |= dict.fromkeys(self.plan.demands, leaving / 2)
+        # The demand's own copies have windows too.
+        share_of_time = min(system.chance_of_meeting(demand) * self.factors.get(demand, 1.0), 1.0)
+        factors = self._limited({arrival: rate / share_of_time for arrival, rate in wanted.items()})
+        if demand in factors and system.may_overlap(demand):
+            del factors[demand]
+        return {arrival: factor - 1 for arrival, factor in factors.items()}
+
+    def _copies_in_window(self, demand: Demand, extras: Factors) -> float:
+        """Return how many copies are expected in one window."""
+        hours = self.system.windows[demand] / self.loop.samples_per_hour
+        return hours * sum(self._rate(arrival) * extra for arrival, extra in extras.items())
+
+    def _open_window(self, demand: Demand) -> None:
+        """Put the copies of a demand's window on the agenda. Their clock runs only within windows."""
+        extras = self._extras(demand)
+        if not extras:
+            return
+        length = self.system.windows[demand]
+        window = Window(self.agenda.now + length, extras)
+        self.windows.append(window)
+        copies = self._copies_in_window(demand, extras)
+        rates = [self._rate(arrival) * extra for arrival, extra in extras.items()]
+        while self.to_next_copy < copies:
+            (arrival,) = self.rng.choices(list(extras), rates)
+            self.agenda.add(int(length * self.to_next_copy / copies), self._branch_in_window, arrival, window)
+            self.to_next_copy += self.rng.expovariate(1.0)
+        self.to_next_copy -= copies
+
+    def _branch_in_window(self, arrival: Arrival, window: Window) -> None:
+        if window in self.windows:  # or else an outage has closed it
+            self._play_copy(arrival)
+
+    def _play_copy(self, arrival: Arrival) -> None:
+        factor = self._factor(arrival)
         snapshot, branch = self.system.snapshot(), self._copy()
-        branch._begin(arrival)
+        branch._begin(arrival, factor)
         branch.factors = {}
         while branch.step():
             pass
@@ -212,6 +304,8 @@ class Branching(Mission, Generic[Key]):
         other.scored = self.score(other.history)
         other.boosts = self.boosts.copy()
         other.born_with = len(self.boosts) + 1
+        other.windows = []
+        other.to_next_copy = self.rng.expovariate(1.0)
         other.looks_at = 0
         other.stride = FRAME
         other.start_clocks()
