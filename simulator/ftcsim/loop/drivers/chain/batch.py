@@ -3,6 +3,9 @@
 Each state has a pool of real simulations, weighted by how often the system gets there in that way. An event
 is played on draws from the pool, and the results join the next pools. So a state's transitions are those of
 the very faults that it holds in service, such as those that a demand has not found.
+
+An event may come while a demand still disturbs the loop. That is rare, and can be far worse than either
+alone, so it is a variant with plays of its own.
 """
 
 import random
@@ -13,15 +16,16 @@ from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
 
-from ftcsim.loop.drivers.chain.plays import Member, Played, Player
-from ftcsim.loop.drivers.chain.states import HEALTHY, LEFT_OUT, Description, DownState, State, state_of
+from ftcsim.loop.drivers.chain.plays import MOST_FAULTS, Member, Played, Player
+from ftcsim.loop.drivers.chain.states import HEALTHY, Description, DownState, State, state_of
 from ftcsim.loop.drivers.chain.tally import MeasuredBatch, Row, Transition
-from ftcsim.loop.drivers.chain.triggers import RESTART, Cell, Stratum, Trigger, TriggerKind, cell_of
+from ftcsim.loop.drivers.chain.triggers import RESTART, Stratum, Trigger, TriggerKind, Variant, cell_of
 from ftcsim.loop.fault_mix import Band, FaultMix, rate_keys
+from ftcsim.loop.service.events import Demand
 from ftcsim.loop.service.system import SystemInService
 
-MOST_FAULTS = 12  # at once; a condition with more is left out
 NEGLIGIBLE, SMALL = 1e-9, 3e-5  # beside the chance of failing: in a survey, and in any other batch
+PLAYS_OF_TWO_DEMANDS = 5  # at once, in full health, in each batch: they may be the only way to a hazard
 PLAY_EFFORT = 2_000  # what a play costs besides its samples, in samples
 
 
@@ -35,8 +39,8 @@ class Guide:
     """A stratum's share of the plays, for each unit of its flow."""
     usual: float = 0.7
     """The same, for any stratum that is not listed."""
-    measured: frozenset[Cell] = frozenset()
-    """Any other cell is played once at least, unless it is negligible."""
+    measured: frozenset[Stratum] = frozenset()
+    """Any other stratum is played once at least, unless it is negligible."""
     failing: float = 0.0
     """The chance of an outage, for each visit to full health."""
 
@@ -55,7 +59,7 @@ class Action(NamedTuple):
     rate: float
     play: Callable[[], Played] | None
     """None where it is known to change nothing."""
-    fault_kind: str = ""
+    variant: Variant = Variant()
 
 
 class Candidate(NamedTuple):
@@ -76,9 +80,11 @@ class Batch:
         self.rng = rng
         self.player = Player(self.system, rng)
         self.rate_keys = rate_keys(mix.scenario)
+        self.overlaps = {demand: self.system.chance_of_meeting(demand) for demand in self.system.plan.demands}
+        self.alone = max(1 - sum(self.overlaps.values()), 0.0)  # the chance that an event meets no demand
         self.numbers: dict[Description, int] = {}
         self.rows: dict[Transition, Row] = {}
-        self.surveyed: set[Cell] = set()
+        self.surveyed: set[Stratum] = set()
         self.plays = 0
         self.is_cut_short = False
 
@@ -102,7 +108,7 @@ class Batch:
 
     def _leads_on(self, state: State) -> bool:
         if isinstance(state, DownState):
-            return state != LEFT_OUT and bool(self.system.plan.repair_hours)
+            return state.may_come_back
         return state != HEALTHY
 
     def _empty(
@@ -135,7 +141,7 @@ class Batch:
             stay = flow / (ending + sum(action.rate for action in actions if action.play))
             for action in actions:
                 if action.play:
-                    stratum = Stratum(cell_of(state, action.trigger, self.rate_keys), action.fault_kind)
+                    stratum = Stratum(cell_of(state, action.trigger, self.rate_keys), action.variant)
                     strata[stratum].append(Candidate(stay * action.rate, member, action))
                 else:
                     self._row(member, action, member).add(stay * action.rate, 0.0, was_played=False)
@@ -144,18 +150,20 @@ class Batch:
     def _allot(self, stratum: Stratum, flow: float, size: int, is_survey: bool) -> tuple[int, float]:
         """Return the number of plays, and the flow that each stands for."""
         wanted = size * flow * self.guide.importance.get(stratum, self.guide.usual)
-        if self._must_be_played(stratum.cell, flow, is_survey):
-            wanted = max(wanted, 1.0)
-            if stratum.cell.state != HEALTHY:
-                self.surveyed.add(stratum.cell)
+        if self._must_be_played(stratum, flow, is_survey):
+            is_two_demands = stratum.cell.trigger.kind == TriggerKind.DEMAND and stratum.variant.during
+            wanted = max(
+                wanted, PLAYS_OF_TWO_DEMANDS if is_two_demands and stratum.cell.state == HEALTHY else 1
+            )
+            self.surveyed.add(stratum)
         count = int(wanted + self.rng.random())
         if wanted >= 1:
             return count, flow / count
         return count, flow / (wanted or 1.0)
 
-    def _must_be_played(self, cell: Cell, flow: float, is_survey: bool) -> bool:
+    def _must_be_played(self, stratum: Stratum, flow: float, is_survey: bool) -> bool:
         guide = self.guide
-        if cell in self.surveyed or (cell in guide.measured and not is_survey):
+        if stratum in self.surveyed or (stratum in guide.measured and not is_survey):
             return False
         least = (
             NEGLIGIBLE if is_survey or guide.kept is None else SMALL
@@ -169,8 +177,7 @@ class Batch:
             return
         yield from self._faults(member)
         for demand in plan.demands:
-            play = None if demand in member.ignores else partial(player.demand, member, demand)
-            yield Action(Trigger(TriggerKind.DEMAND, demand.name), demand.rate, play)
+            yield from self._demands(member, demand)
         for slot in sorted(condition.under_repair):
             trigger = Trigger(TriggerKind.REPAIR, self.system.units[slot].name)
             yield Action(trigger, 1 / plan.repair_hours[slot], partial(player.repair, member, slot))
@@ -182,25 +189,50 @@ class Batch:
             play = partial(player.test, member, test) if unknown & test.slots else None
             yield Action(Trigger(TriggerKind.TEST, test.name), rate, play)
 
+    def _demands(self, member: Member, demand: Demand) -> Iterator[Action]:
+        trigger = Trigger(TriggerKind.DEMAND, demand.name)
+        play = None if demand in member.ignores else partial(self.player.demand, member, demand)
+        yield Action(trigger, demand.rate * self.alone, play)
+        for earlier, chance in self.overlaps.items():
+            is_ignored = earlier is demand and demand in member.ignores_trains
+            play = None if is_ignored else partial(self.player.demand, member, demand, earlier)
+            yield Action(trigger, demand.rate * chance, play, Variant(during=earlier.name))
+
     def _faults(self, member: Member) -> Iterator[Action]:
         mix = self.system.mix
         if member is self.player.healthy:
-            for entry, choice in enumerate(mix.choices):
-                trigger = Trigger(TriggerKind.FAULT, choice.target.name)
-                yield Action(
-                    trigger, choice.weight, partial(self.player.fault, member, entry), choice.kind.name
-                )
+            yield from self._first_faults(member)
             return
         for target, band in mix.by_target.items():
             can_strike = member.snapshot.condition.can_fail(mix.choices[band.entries[0]].target.slots)
-            play = partial(self._any_fault, member, band) if can_strike else None
+            play = partial(self._fault_at_any_time, member, band) if can_strike else None
             yield Action(Trigger(TriggerKind.FAULT, target), band.rate, play)
 
-    def _any_fault(self, member: Member, band: Band) -> Played:
-        return self.player.fault(member, band.draw(self.rng))
+    def _first_faults(self, healthy: Member) -> Iterator[Action]:
+        """Give each kind of fault on its own, and each target's faults during each routine demand."""
+        mix = self.system.mix
+        routine = {demand: chance for demand, chance in self.overlaps.items() if demand.is_routine}
+        alone = max(1 - sum(routine.values()), 0.0)
+        for entry, choice in enumerate(mix.choices):
+            trigger = Trigger(TriggerKind.FAULT, choice.target.name)
+            play = partial(self.player.fault, healthy, entry)
+            yield Action(trigger, choice.weight * alone, play, Variant(fault_kind=choice.kind.name))
+        for target, band in mix.by_target.items():
+            for demand, chance in routine.items():
+                play = partial(self._fault_during, healthy, band, demand)
+                yield Action(
+                    Trigger(TriggerKind.FAULT, target), band.rate * chance, play, Variant(during=demand.name)
+                )
+
+    def _fault_at_any_time(self, member: Member, band: Band) -> Played:
+        (during,) = self.rng.choices([*self.overlaps, None], [*self.overlaps.values(), self.alone])
+        return self._fault_during(member, band, during)
+
+    def _fault_during(self, member: Member, band: Band, demand: Demand | None) -> Played:
+        return self.player.fault(member, band.draw(self.rng), demand)
 
     def _row(self, member: Member, action: Action, result: Member) -> Row:
         source = self.numbers.setdefault(member.description, len(self.numbers))
         target = self.numbers.setdefault(result.description, len(self.numbers))
-        transition = Transition(source, action.trigger, action.fault_kind, target)
+        transition = Transition(source, action.trigger, action.variant, target)
         return self.rows.get(transition) or self.rows.setdefault(transition, Row(transition))

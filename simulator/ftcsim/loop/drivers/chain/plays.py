@@ -5,10 +5,18 @@ import random
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ftcsim.loop.drivers.chain.states import LEFT_OUT, Description, describe_outage, describe_service
+from ftcsim.loop.drivers.chain.states import (
+    LEFT_OUT,
+    SHUT_FOR_GOOD,
+    Description,
+    describe_outage,
+    describe_service,
+)
 from ftcsim.loop.service.events import Demand, DemandEnd, ProofTest, Repair
 from ftcsim.loop.service.system import Snapshot, SystemInService
 from ftcsim.loop.state import FRAME
+
+MOST_FAULTS = 12  # at once; a condition with more is left out
 
 
 @dataclass(frozen=True)
@@ -19,6 +27,8 @@ class Member:
     snapshot: Snapshot
     ignores: frozenset[Demand] = frozenset()
     """The demands that are known to come and go without a trace."""
+    ignores_trains: frozenset[Demand] = frozenset()
+    """Those that do so even where they follow each other closely."""
 
 
 class Played(NamedTuple):
@@ -39,37 +49,36 @@ class Player:
         self._is_ending = False
         system.reset()
         self._first_in_control = self.loop.in_control
+        for demand in system.plan.demands:
+            # In service a valve with play rests where the last load change left it, and not in the middle.
+            is_frequent = demand.rate * self.loop.end > self.loop.samples_per_hour
+            if is_frequent and (passage := system.passage(demand)):
+                system.pass_over(passage)
         self.healthy = self._member()
 
-    def fault(self, member: Member, entry: int) -> Played:
-        """Play a fault from one entry of the mix. Now and then it comes during a routine demand."""
-        system, loop, rng = self.system, self.loop, self.rng
+    def fault(self, member: Member, entry: int, during: Demand | None = None) -> Played:
+        """Play a fault from one entry of the mix, on its own or during a demand."""
+        system, loop = self.system, self.loop
         if not member.snapshot.condition.can_fail(system.mix.choices[entry].target.slots):
             return Played(member)
-        self._take_up(member)
+        self._lead_in(member, during)
         if not loop.has_room:
             return Played(Member((LEFT_OUT,), member.snapshot))
-        window = FRAME
-        share = rng.random()
-        for demand in system.plan.demands:
-            if demand.is_routine and share < -math.expm1(-demand.rate * demand.hold / loop.samples_per_hour):
-                system.apply(demand)
-                window = demand.hold
-        if self._lasts_to(loop.now + rng.randrange(window)):
-            system.apply(loop.draw_fault(rng.getrandbits(62), entry))
+        if not self._is_ending:
+            system.apply(loop.draw_fault(self.rng.getrandbits(62), entry))
         return self._decided()
 
-    def demand(self, member: Member, demand: Demand) -> Played:
-        """Play a demand."""
-        self._take_up(member)
-        if self._lasts_to(self.loop.now + 1 + self.rng.randrange(FRAME)):
+    def demand(self, member: Member, demand: Demand, during: Demand | None = None) -> Played:
+        """Play a demand, on its own or during another."""
+        self._lead_in(member, during)
+        if not self._is_ending:
             self.system.apply(demand)
         return self._decided()
 
     def repair(self, member: Member, slot: int) -> Played:
         """Play the replacement of a unit."""
-        self._take_up(member)
-        if self._lasts_to(self.loop.now + self.rng.randrange(FRAME)):
+        self._lead_in(member, None)
+        if not self._is_ending:
             self.system.apply(Repair(slot))
         return self._decided()
 
@@ -80,51 +89,91 @@ class Player:
         return Played(self._member())
 
     def outage(self, member: Member) -> Played:
-        """Play repairs, and any new faults, until the plant may start again and the logic can run."""
-        system, rng = self.system, self.rng
+        """Play repairs, tests and any new faults, until the plant may start again and the logic can run."""
+        system, plan, rng = self.system, self.system.plan, self.rng
         self._take_up(member)
-        hours, earliest = 0.0, system.plan.restart_hours
-        while not (hours >= earliest and system.try_restart(FRAME + rng.randrange(FRAME))):
-            repairs = system.plan.repair_rate(system.condition.under_repair)
-            wait = rng.expovariate(repairs + system.mix.total)
-            if hours < earliest < hours + wait:
-                hours = earliest
+        hours = 0.0
+        tests_due = {test: rng.uniform(0, test.interval_h) for test in plan.tests}
+        while True:
+            if hours >= plan.restart_hours:
+                system.try_restart(FRAME + rng.randrange(FRAME))
+                if system.is_up or not system.condition.under_repair:
+                    break
+            wait = rng.expovariate(plan.repair_rate(system.condition.under_repair) + system.mix.total)
+            fixed_times = [
+                *tests_due.values(),
+                plan.restart_hours if hours < plan.restart_hours else math.inf,
+            ]
+            if hours + wait < min(fixed_times):
+                hours += wait
+                self._repair_or_fail()
                 continue
-            hours += wait
-            if rng.random() * (repairs + system.mix.total) < repairs:
-                system.apply(Repair(rng.choice(sorted(system.condition.under_repair))))
-            else:
-                system.apply(self.loop.draw_fault(rng.getrandbits(62)))
-        return Played(self._decided().member, max(hours, 1 / self.loop.samples_per_hour))
+            hours = min(fixed_times)
+            for test in [test for test, due in tests_due.items() if due == hours]:
+                system.apply(test)
+                tests_due[test] += test.interval_h
+        result = self._decided().member if system.is_up else Member((SHUT_FOR_GOOD,), member.snapshot)
+        return Played(result, max(hours, 1 / self.loop.samples_per_hour))
+
+    def _repair_or_fail(self) -> None:
+        """End one of the repairs, or let a new fault strike, each as likely as its rate."""
+        system = self.system
+        slots = sorted(system.condition.under_repair)
+        rates = [1 / system.plan.repair_hours[slot] for slot in slots]
+        (slot,) = self.rng.choices([*slots, None], [*rates, system.mix.total])
+        if slot is not None:
+            system.apply(Repair(slot))
+            return
+        fault = self.loop.draw_fault(self.rng.getrandbits(62))
+        if (
+            system.condition.can_fail(fault.choice.target.slots)
+            and len(system.condition.faults) < MOST_FAULTS
+        ):
+            system.apply(fault)
 
     def _take_up(self, member: Member) -> None:
         self.system.restore(member.snapshot)
         self._is_ending = False
 
+    def _lead_in(self, member: Member, during: Demand | None) -> None:
+        """Bring a member to the moment of an event: anywhere in the frame, or in the window of a demand."""
+        self._take_up(member)
+        if self._lasts_to(self.loop.now + 1 + self.rng.randrange(FRAME)) and during:
+            self.system.apply(during)
+            if not self._lasts_to(self.loop.now + self.rng.randrange(self.system.windows[during])):
+                self._lead_in(member, None)  # that outage is the demand's own, and is counted there
+
     def _lasts_to(self, until: int) -> bool:
-        """Play up to the sample `until`, and return whether the system is still in service then."""
+        """Play to the sample `until`, ending demands when due. Return whether the system is still up."""
+        system = self.system
         while not self._is_ending and self.loop.now < until:
-            self._is_ending = self.system.advance_to(until).ends_service
+            due = {demand: ends[0] for demand, ends in system.demands.items() if ends}
+            over = [demand for demand, end in due.items() if end <= self.loop.now]
+            if over:
+                system.apply(DemandEnd(over[0]))
+            else:
+                self._is_ending = system.advance_to(min([until, *due.values()])).ends_service
         return not self._is_ending
 
     def _decided(self) -> Played:
         """Play on, with no further event, through any demand and then for as long as a mission lasts."""
         system, loop = self.system, self.loop
         began = loop.now
-        lasting = [(end, demand) for demand, ends in system.demands.items() for end in ends]
-        for end, demand in sorted(lasting, key=lambda each: each[0]):
-            if self._lasts_to(end):
-                system.apply(DemandEnd(demand))
+        self._lasts_to(max((end for ends in system.demands.values() for end in ends), default=began))
         frames = max(loop.end // FRAME, 2)
         if self._lasts_to((loop.now // FRAME + frames) * FRAME):
             return Played(self._member())
         hours = (loop.now - began) / loop.samples_per_hour
-        system.forget_masked()
         system.go_down(self.rng)
         return Played(Member(describe_outage(system), system.snapshot()), hours)
 
     def _member(self) -> Member:
         system = self.system
         system.forget_masked()
-        ignored = (demand for demand in system.plan.demands if system.traceless_length(demand) < math.inf)
-        return Member(describe_service(system, self._first_in_control), system.snapshot(), frozenset(ignored))
+        ignores = frozenset(filter(system.ignores, system.plan.demands))
+        ignores_trains = frozenset(
+            demand for demand in system.plan.demands if demand in ignores and system.may_overlap(demand)
+        )
+        return Member(
+            describe_service(system, self._first_in_control), system.snapshot(), ignores, ignores_trains
+        )

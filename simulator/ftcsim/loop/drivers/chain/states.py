@@ -10,9 +10,10 @@ from enum import IntEnum, auto
 from typing import NamedTuple
 
 from ftcsim.loop.service.system import SystemInService
-from ftcsim.spec.outcomes import Outcome
+from ftcsim.spec.outcomes import OutageKind, Response
 
 MOST_COUNTED = 3  # a count of this stands for any larger one too
+SEVERAL = "several groups"
 
 
 class Status(IntEnum):
@@ -64,32 +65,54 @@ class UpState(NamedTuple):
         return any(each.status != Status.OUT for each in self.ailing)
 
 
-class DownState(NamedTuple):
-    """An outage. How long it lasts, and what is out after it, depend on how much there is to repair."""
+class StandIn(IntEnum):
+    """Down states that are no outage of their own."""
 
-    outcome: Outcome
-    is_undecided: bool
-    to_repair: int
+    NONE = auto()
+    LEFT_OUT = auto()
+    SHUT_FOR_GOOD = auto()
+
+
+class DownState(NamedTuple):
+    """An outage. Its length, and what follows it, depend on what is to repair and what stays hidden."""
+
+    kind: OutageKind
+    hazards: tuple[int, ...] = ()
+    """Those that it reaches, by their numbers."""
+    response: Response = Response.NO_DEMAND
+    is_open: bool = False
+    """Whether the plant could not be followed to its end, so that it may reach other hazards too."""
+    to_repair: int = 0
+    still_hidden: tuple[str, ...] = ()
+    """The groups in which faults stay hidden through it."""
+    may_come_back: bool = False
     stage: int = 1
-    is_left_out: bool = False
-    """This is no outage that was played. It stands for all that the chain has not measured."""
+    stand_in: StandIn = StandIn.NONE
 
     @property
     def is_in_doubt(self) -> bool:
         """Whether it counts as unsafe only because nothing better is known."""
-        return self.is_undecided
+        return self.kind == OutageKind.UNDECIDED
 
     @property
     def is_unsafe(self) -> bool:
         """Whether it counts against safety."""
-        return self.outcome == Outcome.UNSAFE
+        return self.kind.is_unsafe
+
+    @property
+    def begins_an_outage(self) -> bool:
+        """Whether it is the first stage of an outage that was played."""
+        return self.stage == 1 and self.stand_in == StandIn.NONE
 
 
 State = UpState | DownState
 Description = tuple[State, ...]  # the states that a condition may be counted in, from the most detailed
 
 HEALTHY = UpState(Detail.UNITS)
-LEFT_OUT = DownState(Outcome.UNSAFE, is_undecided=True, to_repair=0, is_left_out=True)
+# For all that the chain has not measured:
+LEFT_OUT = DownState(OutageKind.UNDECIDED, is_open=True, stand_in=StandIn.LEFT_OUT)
+# After an outage whose restart has failed, where nothing is repaired:
+SHUT_FOR_GOOD = DownState(OutageKind.MANUAL, stand_in=StandIn.SHUT_FOR_GOOD)
 
 
 def state_of(description: Description, kept: Collection[State] | None) -> State:
@@ -103,9 +126,22 @@ def describe_outage(system: SystemInService) -> Description:
     """Return the state of a system that is down."""
     outage = system.outage
     assert outage
-    to_repair = min(len(system.condition.faulty), MOST_COUNTED)
-    outcome = Outcome.UNSAFE if outage.is_undecided else outage.outcome
-    return (DownState(outcome, outage.is_undecided, to_repair),)
+    known = system.condition.isolated | system.condition.under_repair
+    hidden = system.condition.lasting_hidden_faults(known) if system.may_come_back else []
+    state = DownState(
+        kind=outage.kind,
+        hazards=tuple(sorted(hazard.number for hazard in outage.hazards)),
+        response=outage.response,
+        is_open=outage.is_open,
+        to_repair=min(len(known), MOST_COUNTED),
+        still_hidden=tuple(
+            sorted({system.units[slot].group.name for fault in hidden for slot in fault.slots})
+        ),
+        may_come_back=system.may_come_back,
+    )
+    if len(state.still_hidden) > 1:  # which is rare, and would take many states
+        return (state._replace(still_hidden=(SEVERAL,)),)
+    return (state,)
 
 
 def describe_service(system: SystemInService, first_in_control: Collection[int]) -> Description:

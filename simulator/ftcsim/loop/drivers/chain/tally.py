@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ftcsim.loop.drivers.chain.states import Description
-from ftcsim.loop.drivers.chain.triggers import Trigger
+from ftcsim.loop.drivers.chain.triggers import Trigger, Variant
 
 
 class Transition(NamedTuple):
@@ -12,7 +12,7 @@ class Transition(NamedTuple):
 
     source: int
     trigger: Trigger
-    fault_kind: str
+    variant: Variant
     target: int
 
 

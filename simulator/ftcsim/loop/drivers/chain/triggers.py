@@ -35,12 +35,20 @@ class Cell(NamedTuple):
     trigger: Trigger
 
 
+class Variant(NamedTuple):
+    """One of the ways in which an event can come."""
+
+    fault_kind: str = ""
+    """Only in full health are faults split by their kind."""
+    during: str = ""
+    """The name of a demand that is still disturbing the loop."""
+
+
 class Stratum(NamedTuple):
     """A part of a cell that gets plays of its own, so that it is not missed if it is rare."""
 
     cell: Cell
-    fault_kind: str = ""
-    """Only in full health are faults split by their kind."""
+    variant: Variant = Variant()
 
 
 def cell_of(state: State, trigger: Trigger, rate_keys: Mapping[str, str]) -> Cell:

@@ -80,6 +80,7 @@ class Counts:
         scenario = mix.scenario
         self.plan = service_plan(scenario)
         self.kept = kept
+        self.scenario = scenario
         rates = scenario.random_faults.rates
         self.rate_keys = {target: key for target, key in rate_keys(scenario).items() if rates[key]}
         self.parameters = {_parameter_of(key): rates[key] for key in self.rate_keys.values()}
@@ -132,12 +133,10 @@ class Counts:
             for target, chance in self.chances(cell, without).items():
                 if target != cell.state:
                     yield Move(cell.state, target, Rate(rate.factor * chance, rate.parameter))
-        if not plan.repair_hours:
-            return
-        # The worst that was left out is an unsafe outage, with much to repair.
-        yield Move(LEFT_OUT, HEALTHY, Rate(1 / (2 * plan.longest_repair_hours + plan.restart_hours)))
+        if plan.repair_hours:  # the worst that was left out is an unsafe outage, with much to repair
+            yield Move(LEFT_OUT, HEALTHY, Rate(1 / plan.long_outage_hours))
         for state in self.examples:
-            if isinstance(state, DownState) and state != LEFT_OUT:
+            if isinstance(state, DownState) and state.may_come_back:
                 yield from self._restarts(state, without)
 
     def test_moves(self, test: ProofTest, without: Group = NO_GROUP) -> Iterator[TestMove]:
@@ -158,7 +157,7 @@ class Counts:
             cell = cell_of(states[transition.source], transition.trigger, self.rate_keys)
             target = states[transition.target]
             self.cells.setdefault(cell, CellPlays()).add(target, row, share)
-            self.strata.setdefault(Stratum(cell, transition.fault_kind), CellPlays()).add(target, row, share)
+            self.strata.setdefault(Stratum(cell, transition.variant), CellPlays()).add(target, row, share)
             group.setdefault(cell, CellPlays()).add(target, row, share)
 
     def _events(self, condition: UpState) -> Iterator[tuple[Trigger, Rate]]:
@@ -175,7 +174,7 @@ class Counts:
         """An outage goes through equal stages, which give its length the mean and about the spread."""
         plan, cell = self.plan, Cell(state, RESTART)
         if cell not in self.cells:
-            yield Move(state, LEFT_OUT, Rate(1 / (plan.longest_repair_hours + plan.restart_hours)))
+            yield Move(state, LEFT_OUT, Rate(1 / (plan.longest_repair_hours + plan.restart_hours or 1.0)))
             return
         played, dropped = self.cells[cell], without.get(cell, NO_PLAYS)
         mean = played.hours / played.flow

@@ -10,6 +10,7 @@ from ftcsim.loop.drivers.chain.batch import Guide
 from ftcsim.loop.drivers.chain.states import HEALTHY, LEFT_OUT, Description, DownState, State
 from ftcsim.loop.drivers.chain.tally import MeasuredBatch
 from ftcsim.loop.drivers.chain.triggers import RESTART, Cell, Stratum, Trigger, TriggerKind
+from ftcsim.spec.outcomes import OutageKind
 from ftcsim.studies.closed_loop.chain.counts import CellPlays, Counts
 
 MOST_UNMERGED = 120
@@ -55,8 +56,15 @@ def guide_from(hours: float, counts: Counts, unsafety_floor: float) -> Guide:
         stratum: for_variance * spreads[stratum] + for_the_unseen + for_rare_states / math.sqrt(flow)
         for stratum, flow in flows.items()
     }
-    measured = frozenset(cell for cell, played in counts.cells.items() if played.plays > 1 and played.flow)
+    measured = frozenset(stratum for stratum in strata if _is_measured(counts, stratum))
     return Guide(counts.kept, importance, 2 * for_the_unseen, measured, failing)
+
+
+def _is_measured(counts: Counts, stratum: Stratum) -> bool:
+    """Return whether a stratum may go without a play in a batch. In full health, no overlap may."""
+    if stratum.variant.during:
+        return counts.strata[stratum].plays > 1 and stratum.cell.state != HEALTHY
+    return counts.cells[stratum.cell].plays > 1
 
 
 def _mean_square(counts: Counts, stratum: Stratum, threats: Mapping[State, float]) -> float:
@@ -74,7 +82,10 @@ def _mean_square(counts: Counts, stratum: Stratum, threats: Mapping[State, float
 
     is_thin = counts.cells[cell].plays < FEW_PLAYS and cell.state != HEALTHY
     of_cell = padded(counts.cells[cell], worst / 10, 1.0 if is_thin else 0.0)
-    return of_cell if stratum == Stratum(cell) else padded(counts.strata[stratum], of_cell, 2.0)
+    played = counts.strata[stratum]
+    if stratum.variant.during:  # the cell's other plays say little of it
+        return padded(played, worst / 10, 1.0)
+    return padded(played, of_cell, 2.0) if stratum.variant.fault_kind else of_cell
 
 
 def _threats(counts: Counts, hours: float, unsafety_floor: float) -> tuple[dict[State, float], float]:
@@ -91,13 +102,15 @@ def _threats(counts: Counts, hours: float, unsafety_floor: float) -> tuple[dict[
         for cell in filter(counts.cells.__contains__, own):
             for target, chance in counts.chances(cell).items():
                 jumps[numbers[state], numbers[target]] += own[cell] * chance / leaving
-    ends = np.zeros((len(numbers), 2))
+    ends = np.zeros((len(numbers), 3))
     for state, number in numbers.items():
         if isinstance(state, DownState) and state != LEFT_OUT:
-            ends[number] = 1.0, state.is_unsafe
+            ends[number] = 1.0, state.is_unsafe, state.kind == OutageKind.HAZARD
     from_health = jumps[numbers[HEALTHY]].copy()
     jumps[numbers[HEALTHY]] = 0.0
     chances = np.linalg.solve(np.eye(len(numbers)) - jumps, ends).clip(min=0.0)
-    failing, unsafe = from_health @ chances
-    scales = np.array([failing, max(unsafe, unsafety_floor * failing)]) if failing else np.ones(2)
-    return dict(zip(numbers, np.hypot(*(chances / scales).T).tolist(), strict=True)), float(failing)
+    totals = from_health @ chances
+    failing = float(totals[0])
+    scales = totals.clip(min=unsafety_floor * failing) if failing else 1.0
+    threats = np.linalg.norm(chances / scales, axis=1)
+    return dict(zip(numbers, threats.tolist(), strict=True)), failing

@@ -1,17 +1,20 @@
 """The names of a measured chain's states and events, for people. Nothing reads them back."""
 
+from collections.abc import Sequence
+
 from ftcsim.loop.drivers.chain.states import (
     HEALTHY,
     MOST_COUNTED,
     Ailing,
     Detail,
     DownState,
+    StandIn,
     State,
     Status,
     UpState,
 )
 from ftcsim.loop.drivers.chain.triggers import Stratum, TriggerKind
-from ftcsim.spec.outcomes import OUTCOMES
+from ftcsim.spec.outcomes import OUTAGE_KINDS, OutageKind, Response
 
 STATUSES = {
     Status.HIDDEN: "hidden",
@@ -19,21 +22,23 @@ STATUSES = {
     Status.FOUND_BY_TEST: "found by test",
     Status.OUT: "out",
 }
+NAMES_ITS_RESPONSE = (OutageKind.FAILED_ON_DEMAND, OutageKind.SAFE_TRIP)
 
 
-def state_label(state: State) -> str:
-    """Return a name that no other state has."""
-    return _down(state) if isinstance(state, DownState) else _up(state)
+def state_label(state: State, hazard_names: Sequence[str] = ()) -> str:
+    """Return a name that no other state has. An outage needs the names of the scenario's hazards."""
+    return _down(state, hazard_names) if isinstance(state, DownState) else _up(state)
 
 
 def event_label(stratum: Stratum) -> str:
     """Return the name of an event, as in "cpu.A stuck"."""
-    trigger = stratum.cell.trigger
+    trigger, variant = stratum.cell.trigger, stratum.variant
+    label = trigger.name
     if trigger.kind == TriggerKind.FAULT:
-        return f"{trigger.name} {stratum.fault_kind or 'fault'}"
-    if trigger.kind == TriggerKind.REPAIR:
-        return f"repair {trigger.name}".strip()
-    return trigger.name
+        label = f"{trigger.name} {variant.fault_kind or 'fault'}"
+    elif trigger.kind == TriggerKind.REPAIR:
+        label = f"repair {trigger.name}".strip()
+    return f"{label} during {variant.during}" if variant.during else label
 
 
 def _up(state: UpState) -> str:
@@ -58,12 +63,25 @@ def _ailing(ailing: Ailing, detail: Detail) -> str:
     return f"{_counted(ailing.number) if ailing.status.is_hidden else ailing.number} {status}"
 
 
-def _down(state: DownState) -> str:
-    if state.is_left_out:
+def _down(state: DownState, hazard_names: Sequence[str]) -> str:
+    if state.stand_in == StandIn.LEFT_OUT:
         return "left out"
-    outcome = "undecided" if state.is_undecided else OUTCOMES[state.outcome]
-    label = f"down: {outcome}, {_counted(state.to_repair)} to repair"
-    return label if state.stage == 1 else f"{label}, stage {state.stage}"
+    if state.stand_in == StandIn.SHUT_FOR_GOOD:
+        return "down for good"
+    parts = [OUTAGE_KINDS[state.kind].replace("_", " ")]
+    if state.hazards:
+        parts[0] += " " + " and ".join(hazard_names[number] for number in state.hazards)
+    if state.response != Response.NO_DEMAND and state.kind not in NAMES_ITS_RESPONSE:
+        parts.append("demand met" if state.response == Response.MET else "demand failed")
+    if state.is_open and not state.is_in_doubt:
+        parts.append("end unknown")
+    parts.append(f"{_counted(state.to_repair)} to repair")
+    parts += [f"{group} hidden" for group in state.still_hidden]
+    if not state.may_come_back:
+        parts.append("no restart")
+    if state.stage > 1:
+        parts.append(f"stage {state.stage}")
+    return "down: " + ", ".join(parts)
 
 
 def _counted(count: int) -> str:
