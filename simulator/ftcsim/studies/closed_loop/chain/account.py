@@ -4,26 +4,33 @@ from collections import defaultdict
 
 from ftcsim.loop.drivers.chain.states import HEALTHY, DownState, State, UpState
 from ftcsim.loop.drivers.chain.triggers import Cell, TriggerKind
+from ftcsim.results.mission import ChainAccount, ChainDrawing, DrawnMove, UnsafeWay
 from ftcsim.stats import intervals
 from ftcsim.studies.closed_loop.chain.labels import event_label, state_label
 from ftcsim.studies.closed_loop.chain.solution import Solution
-from ftcsim.studies.result import Data
 
 STATES_DRAWN = 7
 SEQUENCES_SHOWN = 15
 
 
-def account(solution: Solution) -> Data:
+def account(solution: Solution, precision: float) -> ChainAccount:
     """Return the `chain` table of a mission's result."""
-    return {
-        "states": len(solution.solved["unreliability"].hours),
-        "plays": solution.counts.plays,
-        "in_doubt": solution.in_doubt("unreliability"),
-        "unseen": solution.unseen("unreliability"),
-        "drawing": _drawing(solution),
-        "unsafe_sequences": _unsafe_sequences(solution),
-        **_fates(solution),
-    }
+    first_faults, failures = _fates(solution)
+    hiding = sum(
+        flow for (one, to), flow in _moves(solution).items() if _is_hiding(to) and not _is_hiding(one)
+    )
+    return ChainAccount(
+        states=len(solution.chain.states),
+        plays=solution.counts.plays,
+        in_doubt=solution.in_doubt("unreliability"),
+        unseen=solution.unseen("unreliability"),
+        drawing=_drawing(solution),
+        unsafe_sequences=_unsafe_sequences(solution),
+        first_faults=_shares(first_faults),
+        failures_from=_shares(failures),
+        hidden_that_end=min(failures["hidden"] / hiding, 1.0) if hiding else None,
+        precision=precision,
+    )
 
 
 def _is_hiding(state: State) -> bool:
@@ -39,9 +46,9 @@ def _moves(solution: Solution) -> dict[tuple[State, State], float]:
     return found
 
 
-def _drawing(solution: Solution) -> Data:
+def _drawing(solution: Solution) -> ChainDrawing:
     """Return the states from which most missions end. All the others are drawn as one."""
-    moves, hours = _moves(solution), solution.solved["unreliability"].hours
+    moves, hours = _moves(solution), solution.hours_in_states("unreliability")
     ends = {source: 0.0 for source, _ in moves}
     for (source, target), flow in moves.items():
         if isinstance(target, DownState):
@@ -60,7 +67,7 @@ def _drawing(solution: Solution) -> Data:
     arrows: dict[tuple[str, str], float] = defaultdict(float)
     for (source, target), flow in moves.items():
         arrows[drawn(source), drawn(target)] += flow
-    listed = [
+    listed: list[DrawnMove] = [
         {"from": one, "to": other, "flow": flow}
         for (one, other), flow in arrows.items()
         if one != other and flow
@@ -68,10 +75,10 @@ def _drawing(solution: Solution) -> Data:
     return {"hours": spent, "moves": listed}
 
 
-def _unsafe_sequences(solution: Solution) -> list[Data]:
+def _unsafe_sequences(solution: Solution) -> list[UnsafeWay]:
     """Return the likeliest ways to an unsafe end. Each interval is for the way's last step alone."""
     counts, flows = solution.counts, solution.flows("unsafety")
-    rows: list[Data] = []
+    rows: list[UnsafeWay] = []
     for stratum, played in counts.strata.items():
         outages = {to: flow for to, flow in played.flows.items() if isinstance(to, DownState)}
         unsafe = sum(flow for outage, flow in outages.items() if outage.is_unsafe and not outage.is_in_doubt)
@@ -93,7 +100,8 @@ def _unsafe_sequences(solution: Solution) -> list[Data]:
     return sorted(rows, key=lambda row: -row["estimate"])[:SEQUENCES_SHOWN]
 
 
-def _fates(solution: Solution) -> Data:
+def _fates(solution: Solution) -> tuple[dict[str, float], dict[str, float]]:
+    """Return how often a fault in full health meets each fate, and a first outage has each origin."""
     first_faults = dict.fromkeys(("covered", "hidden", "ends"), 0.0)
     failures = dict.fromkeys(("demand", "healthy", "isolated", "hidden"), 0.0)
     for cell, flow in solution.flows("unreliability").items():
@@ -102,14 +110,7 @@ def _fates(solution: Solution) -> Data:
                 first_faults[_fate_of_first_fault(target)] += flow * chance
             if isinstance(target, DownState):
                 failures[_origin_of_failure(solution, cell, target)] += flow * chance
-    hiding = sum(
-        flow for (one, to), flow in _moves(solution).items() if _is_hiding(to) and not _is_hiding(one)
-    )
-    return {
-        "first_faults": _shares(first_faults),
-        "failures_from": _shares(failures),
-        "hidden_that_end": min(failures["hidden"] / hiding, 1.0) if hiding else None,
-    }
+    return first_faults, failures
 
 
 def _fate_of_first_fault(target: State) -> str:

@@ -37,6 +37,7 @@ class Follower:
             len(self.states), sources, targets, [counts.per_hour(move.rate) for move in moves]
         )
         self.tests = tuple(self._test(test.interval_h, own) for test, own in tested.items())
+        self.down = self.outages(lambda state: True)
         self._can_be_left = self.rates.sum(axis=1) > 0
         self._courses: dict[bytes, Course] = {}
 
@@ -53,6 +54,14 @@ class Follower:
             flow_of.cache_clear()
             self._courses[key] = Course(chances[0], hours[0])
         return self._courses[key]
+
+    def whole(self) -> Course:
+        """Return the course of the chain, with all its restarts."""
+        return self.until(np.zeros(len(self.states), bool))
+
+    def entries(self) -> Array:
+        """Return how often each state is entered from one that is up. No test leads into an outage."""
+        return np.asarray((self.whole().hours * ~self.down) @ self.rates)
 
     def _test(self, interval_h: float, moves: Sequence[TestMove]) -> Test:
         size = len(self.states)

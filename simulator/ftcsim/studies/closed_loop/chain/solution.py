@@ -1,9 +1,12 @@
-"""A measured chain's figures, with intervals for sampling, for what is left out, and for the unseen."""
+"""A measured chain's figures, with intervals for sampling, for what is left out, and for the unseen.
+
+The sampling error is the jackknife's: the chain is solved again without each group of batches. The upper
+end also allows for one more play that ends badly, in the cell where a play stands for the most.
+"""
 
 import math
 from collections import defaultdict
 from functools import cached_property
-from typing import NamedTuple
 
 from scipy import special
 
@@ -11,37 +14,40 @@ from ftcsim.lifetime.statistics import Interval
 from ftcsim.loop.drivers.chain.states import DownState, State
 from ftcsim.loop.drivers.chain.triggers import Cell, Trigger, TriggerKind
 from ftcsim.stats import intervals
-from ftcsim.studies.closed_loop.chain.counts import NO_GROUP, Counts, Group
+from ftcsim.studies.closed_loop.chain.counts import NO_GROUP, Counts
+from ftcsim.studies.closed_loop.chain.figures import Solved, solve
 from ftcsim.studies.closed_loop.chain.follower import Follower
-
-MEASURES = ("unreliability", "unsafety", "unavailability", "mean_unavailability")
-
-
-class Solved(NamedTuple):
-    """A figure, and the hours spent in each state on the way to it."""
-
-    figure: float
-    hours: dict[State, float]
+from ftcsim.studies.closed_loop.service_figures import HAZARD_FREQUENCY, Aspect, Breakdown, Doubt, Figure
 
 
 class Solution:
-    """The figures of a measured chain over one mission time."""
+    """The figures of a measured chain over one mission time. Each is solved when it is first asked for."""
 
     def __init__(self, counts: Counts, hours: float) -> None:
-        self.counts, self.hours = counts, hours
-        self.solved = self._solve(NO_GROUP)
+        self.counts = counts
+        self.hours = hours
+        self.chain = Follower(counts, hours, NO_GROUP)
+        plan = counts.plan
+        self._outage_hours = (plan.longest_repair_hours or math.inf) + plan.restart_hours
 
-    def interval(self, measure: str, alpha: float = intervals.ALPHA) -> Interval:
-        """States in doubt count as unsafe for the figure and its upper end, and as harmless for its lower."""
-        figure, variance = self.solved[measure].figure, self._variance(measure, alpha)
-        least = self._hopeful[measure].figure * (1 - self.overtaken)
-        low = intervals.weighted_sum(least, variance, self._most_owed(measure), alpha)
-        high = intervals.weighted_sum(figure, variance, self.unseen(measure), alpha)
-        return Interval(figure, min(low[0], figure), min(max(high[1], figure), 1.0))
+    def value(self, figure: Figure, doubt: Doubt = Doubt.USUAL) -> float:
+        """Return a figure. Failure on demand is NaN where no demand can come."""
+        return self._solved(figure, doubt).value
 
-    def sampling_precision(self, measure: str) -> float:
-        """The half-width over the figure, from the transitions that were seen."""
-        return 1.96 * math.sqrt(self._variance(measure)) / (self.solved[measure].figure or math.inf)
+    def interval(self, figure: Figure, alpha: float = intervals.ALPHA) -> Interval:
+        """Return a figure with its interval, which holds however the states in doubt turn out."""
+        value, variance = self.value(figure), self._variance(figure, alpha)
+        least = self.value(figure, Doubt.HOPEFUL) * (1 - self.overtaken)
+        low, _ = intervals.weighted_sum(least, variance, self._most_owed(figure), alpha)
+        _, high = intervals.weighted_sum(
+            self.value(figure, Doubt.FEARED), variance, self.unseen(figure), alpha
+        )
+        ceiling = math.inf if _is_frequency(figure) else 1.0
+        return Interval(value, min(low, value), min(max(high, value), ceiling))
+
+    def sampling_precision(self, figure: Figure) -> float:
+        """Return the half-width over the figure, from the transitions that were seen."""
+        return 1.96 * math.sqrt(self._variance(figure)) / (self.value(figure) or math.inf)
 
     @cached_property
     def overtaken(self) -> float:
@@ -59,80 +65,69 @@ class Solution:
                 late += played.hours * (1 / self.hours + others[cell.state])
         return min(late / failing, 1.0) if failing else 0.0
 
-    def in_doubt(self, measure: str) -> float:
-        return max(self.solved[measure].figure - self._hopeful[measure].figure, 0.0)
+    def in_doubt(self, figure: Figure) -> float:
+        """Return how much of a figure is owed to states in doubt."""
+        return max(self.value(figure) - self.value(figure, Doubt.HOPEFUL), 0.0)
 
-    def flows(self, measure: str) -> dict[Cell, float]:
-        """How often each event comes in a mission, until the end that the measure counts."""
-        counts, hours = self.counts, self.solved[measure].hours
+    def hours_in_states(self, figure: Figure) -> dict[State, float]:
+        """Return the hours spent in each state, until the end that a figure counts."""
+        return dict(zip(self.chain.states, self._solved(figure).course.hours.tolist(), strict=True))
+
+    def flows(self, figure: Figure) -> dict[Cell, float]:
+        """Return how often each event comes in a mission, until the end that a figure counts."""
+        counts, hours = self.counts, self.hours_in_states(figure)
         return {
             cell: hours.get(cell.state, 0.0) * counts.per_hour(rate) for cell, rate in counts.rates.items()
         }
 
-    def unseen(self, measure: str) -> float:
-        """What one more play would add by ending unsafe, where a play stands for the most."""
-        plan = self.counts.plan
-        outage = min(((plan.longest_repair_hours or math.inf) + plan.restart_hours) / self.hours, 1.0)
-        return max(self._one_play(measure).values(), default=0.0) * (outage if "unavail" in measure else 1.0)
+    def unseen(self, figure: Figure) -> float:
+        """Return what one more play would add by ending badly, where a play stands for the most."""
+        flows = self.flows(figure)
+        most = max((flows[cell] * share for cell, share in self._shares_of_one_play.items()), default=0.0)
+        return most * self._solved(figure).per_event
 
-    def _most_owed(self, measure: str) -> float:
-        """The most of the figure that rests on one play."""
-        flows, plays = self._flows[measure], self._one_play(measure)
-        ending = {
+    def _solved(self, figure: Figure, doubt: Doubt = Doubt.USUAL) -> Solved:
+        return solve(self.chain, figure, doubt, self._outage_hours)
+
+    def _most_owed(self, figure: Figure) -> float:
+        """Return the most of a figure that rests on one play."""
+        flows = self.flows(figure)
+        outages = {cell: flows[cell] * chance for cell, chance in self._chances_of_outage.items()}
+        most = max((flow * self._shares_of_one_play[cell] for cell, flow in outages.items()), default=0.0)
+        return self.value(figure) * most / sum(outages.values()) if most else 0.0
+
+    @cached_property
+    def _shares_of_one_play(self) -> dict[Cell, float]:
+        """For each cell that was measured, the largest share of its flow that one play stands for."""
+        cells = self.counts.cells
+        return {
+            cell: cells[cell].largest_flow / cells[cell].flow for cell in self.counts.rates if cell in cells
+        }
+
+    @cached_property
+    def _chances_of_outage(self) -> dict[Cell, float]:
+        return {
             cell: sum(chance for to, chance in self.counts.chances(cell).items() if isinstance(to, DownState))
-            for cell in plays
-        }
-        total = sum(flows[cell] * chance for cell, chance in ending.items())
-        most = max((plays[cell] * chance for cell, chance in ending.items()), default=0.0)
-        return self.solved[measure].figure * most / total if total else 0.0
-
-    def _one_play(self, measure: str) -> dict[Cell, float]:
-        """For each cell, the most events of a mission that one of its plays stands for."""
-        cells, flows = self.counts.cells, self._flows[measure]
-        return {
-            cell: flow * cells[cell].largest_flow / cells[cell].flow
-            for cell, flow in flows.items()
-            if cell in cells
+            for cell in self._shares_of_one_play
         }
 
     @cached_property
-    def _flows(self) -> dict[str, dict[Cell, float]]:
-        return {measure: self.flows(measure) for measure in MEASURES}
+    def _without_each_group(self) -> list[Follower]:
+        return [Follower(self.counts, self.hours, group) for group in self.counts.groups]
 
-    @cached_property
-    def _hopeful(self) -> dict[str, Solved]:
-        return self._solve(NO_GROUP, is_hopeful=True)
-
-    @cached_property
-    def _without_each_group(self) -> list[dict[str, Solved]]:
-        return [self._solve(group) for group in self.counts.groups]
-
-    def _variance(self, measure: str, alpha: float = intervals.ALPHA) -> float:
-        """The jackknife's, widened as Student's t would widen it."""
-        figure, count = self.solved[measure].figure, len(self.counts.groups)
-        variance = (
-            sum((each[measure].figure - figure) ** 2 for each in self._without_each_group)
-            * count
-            / (count - 1)
-        )
+    def _variance(self, figure: Figure, alpha: float = intervals.ALPHA) -> float:
+        """Return the jackknife's variance, widened as Student's t would widen it."""
+        value, count = self.value(figure), len(self.counts.groups)
+        others = [
+            solve(chain, figure, Doubt.USUAL, self._outage_hours).value for chain in self._without_each_group
+        ]
+        # Only a share of demands can be NaN, where one group held them all. It could then be anything.
+        squares = sum(1.0 if math.isnan(other) else (other - value) ** 2 for other in others)
         widening = special.stdtrit(count - 1, alpha / 2) / special.ndtri(alpha / 2)
-        return float(variance * widening**2)
+        return float(squares * count / (count - 1) * widening**2)
 
-    def _solve(self, without: Group, is_hopeful: bool = False) -> dict[str, Solved]:
-        chain = Follower(self.counts, self.hours, without)
-        down = chain.outages(lambda state: True)
-        unsafe = chain.outages(lambda state: state.is_unsafe)
-        harmless = chain.outages(lambda state: state.is_in_doubt and is_hopeful)
-        first, safe, whole = chain.until(down), chain.until(unsafe), chain.until(harmless)
-        figures = (
-            first.chances @ (down & ~harmless),
-            safe.chances @ (unsafe & ~harmless),
-            whole.chances @ (down & ~harmless),
-            whole.hours @ (down & ~harmless) / self.hours,
-        )
-        return {
-            measure: Solved(
-                min(float(figure), 1.0), dict(zip(chain.states, course.hours.tolist(), strict=True))
-            )
-            for measure, figure, course in zip(MEASURES, figures, (first, safe, whole, whole), strict=True)
-        }
+
+def _is_frequency(figure: Figure) -> bool:
+    if isinstance(figure, Breakdown):
+        return figure.aspect != Aspect.EVER
+    return figure == HAZARD_FREQUENCY
