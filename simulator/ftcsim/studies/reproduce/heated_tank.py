@@ -18,7 +18,7 @@ def reproduce(desk: Desk) -> None:
     job = MissionJob(fault_mix(scenario, needs_rates=True), scenario.mission.time, desk.seed)
     tally = desk.runner.run("missions", job, max(desk.trials // TRIALS_FOR_A_MISSION, 1))
     desk.stop_if_interrupted()
-    for name, share in Estimates(job, tally).hazards().items():
+    for name, share in Estimates(job, tally).first_hazards().items():
         estimate = share["estimate"]
         assert estimate is not None  # at least one mission was played
         value = Value(

@@ -6,6 +6,7 @@ from ftcsim.loop.drivers.mission.plain import Mission
 from ftcsim.loop.drivers.mission.splitting import Branching, Splitting
 from ftcsim.loop.drivers.mission.wear import WearingMission
 from ftcsim.loop.fault_mix import FaultMix
+from ftcsim.loop.service.plan import service_plan
 from ftcsim.loop.service.system import SystemInService
 from ftcsim.stats.streams import python_stream, stream_key
 from ftcsim.studies.closed_loop.measured_model import down_in_model
@@ -13,6 +14,8 @@ from ftcsim.studies.closed_loop.mission.scores import Scorer
 from ftcsim.studies.closed_loop.mission.tally import MissionTally, ScoreCollector
 
 EVENTS_PER_CHUNK = 10_000
+LOAD_CHANGES_PLAYED = 30  # about, in one mission
+COST_OF_PASSING_OVER = 0.01  # beside that of playing
 
 
 @dataclass(frozen=True)
@@ -29,18 +32,25 @@ class MissionJob:
 
     @property
     def expected_events(self) -> float:
-        spec = self.mix.scenario.mission
-        tests = 1 / spec.proof_test if spec.proof_test else 0.0
-        rate = 3 * self.mix.total + spec.load_change_rate / 2 + spec.overspeed_rate + tests / 10
-        return self.hours * rate
+        """About the work of one mission, in events, if every demand has to be played."""
+        plan = service_plan(self.mix.scenario)
+        tests = sum(1 / test.interval_h for test in plan.tests)
+        demands = sum(demand.rate / 2 if demand.is_routine else demand.rate for demand in plan.demands)
+        return self.hours * (3 * self.mix.total + demands + tests / 10)
 
     @property
     def chunk_size(self) -> int:
+        """The missions that share one simulation, and what it remembers of their demands."""
+        if not self.skips:
+            return 1
         scenario = self.mix.scenario
-        events = self.splitting.steps / 2 if self.splitting else self.expected_events
-        events += scenario.sample(self.hours * 3600) / 2000 * (scenario.wears_by >= 0)
+        load_changes = self.hours * scenario.mission.load_change_rate
+        passed_over = max(load_changes - LOAD_CHANGES_PLAYED, 0.0) * (1 - COST_OF_PASSING_OVER)
+        events = self.splitting.steps / 2 if self.splitting else self.expected_events - passed_over / 2
+        if scenario.wears_by >= 0:  # so that no time is quiet
+            events += scenario.sample(self.hours * 3600) / 2000
         cost = (events + 1) * scenario.cost_of_a_sample * (3 if scenario.mission.repair_time else 1)
-        return max(int(EVENTS_PER_CHUNK / cost), 1) if self.skips else 1
+        return max(int(EVENTS_PER_CHUNK / cost), 1)
 
     def empty(self) -> MissionTally:
         """Return the tally of no missions."""
@@ -51,7 +61,11 @@ class MissionJob:
         scenario = self.mix.scenario
         system = SystemInService(self.mix, self.hours, self.skips)
         score = Scorer(
-            self.hours, system.loop.end, down_in_model(scenario), scores_survivals=not self.splitting
+            self.hours,
+            system.loop.end,
+            len(scenario.hazards),
+            down_in_model(scenario),
+            scores_survivals=not self.splitting,
         )
         plain = WearingMission if scenario.wears_by >= 0 else Mission
         key = stream_key(self.seed, self.purpose)

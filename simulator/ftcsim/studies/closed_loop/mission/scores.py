@@ -1,13 +1,16 @@
 """What one mission scores. Every figure is a sum of such scores, over another sum or over the missions."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum, auto
 from typing import NamedTuple
 
 from ftcsim.loop.drivers.mission.history import History, SeenFault
 from ftcsim.loop.service.condition import Fate
-from ftcsim.spec.outcomes import OUTCOMES, Outcome
+from ftcsim.loop.service.outage import Outage
+from ftcsim.spec.outcomes import OUTCOMES, OutageKind, Response
+from ftcsim.studies.closed_loop.service_figures import Doubt
 
 LONGEST_SEQUENCE = 3  # of the latest faults, so that the tally stays bounded
 SURVIVED = "survived"  # in place of a sequence's ending
@@ -28,6 +31,15 @@ class Scored(IntEnum):
     FIRST_HAZARD = auto()
     FIRST_OUTCOME = auto()
     SEQUENCE = auto()
+    OUTAGES = auto()
+    """Of one kind."""
+    OPEN_OUTAGES = auto()
+    """Those that could not be followed to their end."""
+    ANY_HAZARD = auto()
+    HAZARD = auto()
+    EVER = auto()
+    DEMANDS = auto()
+    FAILED_DEMANDS = auto()
 
 
 class FaultSequence(NamedTuple):
@@ -43,9 +55,8 @@ class ScoreKey(NamedTuple):
 
     what: Scored
     number: int = 0
-    """Which hazard, or which outcome."""
-    is_hopeful: bool = False
-    """Scored as if nothing that is undecided had failed."""
+    """Which hazard, outcome or kind of outage."""
+    doubt: Doubt = Doubt.USUAL
     sequence: FaultSequence | None = None
 
 
@@ -59,6 +70,7 @@ class Scorer:
     hours: float
     end: int
     """The sample at which each mission ends."""
+    hazard_count: int
     is_down_in_model: Callable[[frozenset[str], frozenset[str]], bool]
     scores_survivals: bool
     """Whether to score what a mission without an outage has come through."""
@@ -74,8 +86,8 @@ class Scorer:
 
     def _of_outages(self, history: History) -> Scores:
         outages = history.outages
-        unsafe = [outage for outage in outages if outage.outcome == Outcome.UNSAFE]
-        is_undecided = bool(unsafe) and all(outage.is_undecided for outage in unsafe)
+        unsafe = [outage for outage in outages if outage.is_unsafe]
+        is_undecided = bool(unsafe) and all(outage.kind == OutageKind.UNDECIDED for outage in unsafe)
         failures = {
             Scored.FAILED: 1.0,
             Scored.HOURS_DOWN: self.hours * history.samples_down(self.end) / self.end,
@@ -84,15 +96,44 @@ class Scorer:
         }
         scores = {ScoreKey(what): value for what, value in failures.items()}
         if not is_undecided:
-            scores |= {ScoreKey(what, is_hopeful=True): value for what, value in failures.items()}
-        scores[ScoreKey(Scored.SPURIOUS_TRIPS)] = sum(outage.is_spurious_trip for outage in outages)
+            scores |= {ScoreKey(what, doubt=Doubt.HOPEFUL): value for what, value in failures.items()}
         scores[ScoreKey(Scored.RESCUED)] = any(outage.was_rescued for outage in outages)
         scores[ScoreKey(Scored.UNDECIDED)] = is_undecided
         scores[ScoreKey(Scored.FIRST_OUTCOME, outages[0].outcome.value)] = 1.0
-        hazards = [outage.first_hazard for outage in outages if outage.first_hazard is not None]
-        if hazards:
-            scores[ScoreKey(Scored.FIRST_HAZARD, hazards[0])] = 1.0
+        scores |= Counter(key for outage in outages for key in self._counts(outage))
+        if self.hazard_count:
+            scores |= dict.fromkeys(self._hazards_in_time(outages), 1.0)
         return scores
+
+    def _counts(self, outage: Outage) -> Iterator[ScoreKey]:
+        """Give each count to which one outage adds."""
+        yield ScoreKey(Scored.OUTAGES, outage.kind.value)
+        if outage.is_spurious_trip:
+            yield ScoreKey(Scored.SPURIOUS_TRIPS)
+        if outage.is_open:
+            yield ScoreKey(Scored.OPEN_OUTAGES)
+        if outage.response != Response.NO_DEMAND:
+            yield ScoreKey(Scored.DEMANDS)
+            yield from _with_doubt(
+                Scored.FAILED_DEMANDS, 0, outage.response == Response.FAILED, outage.is_open
+            )
+        if self.hazard_count:
+            reached = {hazard.number for hazard in outage.hazards}
+            yield from _with_doubt(Scored.ANY_HAZARD, 0, bool(reached), outage.is_open)
+            for number in range(self.hazard_count):
+                yield from _with_doubt(Scored.HAZARD, number, number in reached, outage.is_open)
+
+    def _hazards_in_time(self, outages: list[Outage]) -> Iterator[ScoreKey]:
+        """Give the hazards that were reached before the mission's end, and the one that came first."""
+        reached: list[int] = []
+        is_first_open = False
+        for outage in outages:
+            reached += [hazard.number for hazard in outage.hazards if hazard.at < self.end]
+            is_first_open |= outage.is_open and not reached
+        is_any_open = any(outage.is_open for outage in outages)
+        for number in range(self.hazard_count):
+            yield from _with_doubt(Scored.EVER, number, number in reached, is_any_open)
+            yield from _with_doubt(Scored.FIRST_HAZARD, number, reached[:1] == [number], is_first_open)
 
     def _sequence(self, history: History) -> FaultSequence | None:
         """Return what ended a mission; or what it survived, though the textbook model would have it down."""
@@ -110,6 +151,13 @@ class Scorer:
         undetected = (fault for fault in faults if fault.fate == Fate.UNDETECTED)
         misleading = frozenset(fault.unit for fault in undetected if fault.was_in_control)
         return self.is_down_in_model(faulty, misleading)
+
+
+def _with_doubt(what: Scored, number: int, is_seen: bool, is_possible: bool) -> Iterator[ScoreKey]:
+    if is_seen:
+        yield ScoreKey(what, number)
+    if is_seen or is_possible:
+        yield ScoreKey(what, number, Doubt.FEARED)
 
 
 def _steps(faults: list[SeenFault]) -> tuple[str, ...]:

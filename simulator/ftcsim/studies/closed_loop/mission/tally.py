@@ -6,6 +6,9 @@ from functools import cached_property
 
 from ftcsim.studies.closed_loop.mission.scores import Scored, ScoreKey
 
+HOURS_DOWN = ScoreKey(Scored.HOURS_DOWN)
+DEMANDS = ScoreKey(Scored.DEMANDS)
+
 
 @dataclass
 class ScoreTotals:
@@ -17,6 +20,10 @@ class ScoreTotals:
     total: float = 0.0
     squares: float = 0.0
     largest: float = 0.0
+    with_hours_down: float = 0.0
+    """The sum of the score times its mission's hours down, for the variance of a frequency."""
+    with_demands: float = 0.0
+    """The same with its mission's demands, for the variance of a share of them."""
 
     def merge(self, other: "ScoreTotals") -> "ScoreTotals":
         """Return the totals of these missions and the `other` ones."""
@@ -26,6 +33,8 @@ class ScoreTotals:
             total=self.total + other.total,
             squares=self.squares + other.squares,
             largest=max(self.largest, other.largest),
+            with_hours_down=self.with_hours_down + other.with_hours_down,
+            with_demands=self.with_demands + other.with_demands,
         )
 
 
@@ -37,6 +46,8 @@ class ScoreCollector:
 
     def add(self, scores: Mapping[ScoreKey, float]) -> None:
         """Add the scores of one mission."""
+        hours_down = scores.get(HOURS_DOWN, 0.0)
+        demands = scores.get(DEMANDS, 0.0)
         for key, value in scores.items():
             if value > 0:
                 totals = self.totals.get(key) or self.totals.setdefault(key, ScoreTotals(key))
@@ -44,6 +55,8 @@ class ScoreCollector:
                 totals.total += value
                 totals.squares += value**2
                 totals.largest = max(totals.largest, float(value))
+                totals.with_hours_down += value * hours_down
+                totals.with_demands += value * demands
 
 
 @dataclass(frozen=True)
