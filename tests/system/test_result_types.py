@@ -34,6 +34,13 @@ STUDIES = {
     "run": lambda: ftcsim.run("dual_mlc_halt"),
     "replay": lambda: ftcsim.replay("dual_study", 3),
     "campaign": lambda: ftcsim.campaign("dual_study", trials=100),
+    "mission": lambda: ftcsim.mission(
+        "protection_study",
+        trials=50,
+        coverage_trials=50,
+        chain_precision=0.9,
+        overrides={"hazards.high": "process > 1.2"},
+    ),
     "search": lambda: ftcsim.search("simplex_study", trials=30),
 }
 
@@ -60,7 +67,7 @@ def test_the_types_declare_every_field_of_a_result(study):
     assert result_adapter().validate_python(data) == data  # the copy has only the fields that are declared
 
 
-@pytest.mark.parametrize("study", ["estimate", "validate", "sweep", "campaign", "search"])
+@pytest.mark.parametrize("study", ["estimate", "validate", "sweep", "campaign", "search", "mission"])
 def test_a_result_that_was_interrupted_at_once_opens(study, tmp_path, monkeypatch):
     def interrupt(*arguments):
         raise KeyboardInterrupt

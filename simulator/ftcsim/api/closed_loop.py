@@ -17,6 +17,7 @@ from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.results.campaign import CampaignData, CampaignFindings
+from ftcsim.results.mission import MissionData, MissionFindings
 from ftcsim.results.run import RunData
 from ftcsim.results.search import SearchData
 from ftcsim.spec import limits
@@ -30,7 +31,7 @@ from ftcsim.stats.streams import check_seed
 from ftcsim.studies.closed_loop import campaign as campaigns
 from ftcsim.studies.closed_loop import replay as replays
 from ftcsim.studies.closed_loop.measured_model import measured_model
-from ftcsim.studies.result import Data, provenance_of
+from ftcsim.studies.result import provenance_of
 
 
 def run(
@@ -157,9 +158,8 @@ def mission(
     skip_quiet_time: False plays every sample, which is only practical for hours.
     workers, client, checkpoints, resume: as for `estimate`.
     """
-    from ftcsim.studies.closed_loop.mission import (
-        study as missions,
-    )  # it brings the Markov solver, which a run lacks
+    # These bring the Markov solver, which a run does not need.
+    from ftcsim.studies.closed_loop.mission import study as missions
     from ftcsim.studies.closed_loop.mission.job import MissionJob
     from ftcsim.studies.closed_loop.mission.precision import Goal
 
@@ -177,7 +177,7 @@ def mission(
         count, compared, goal, asked, check_trials(coverage_trials), chain_precision if chain else None
     )
 
-    def study(runner: Runner) -> Data:
+    def study(runner: Runner) -> MissionFindings:
         job = MissionJob(fault_mix(loaded, needs_rates=True), hours, seed, skip_quiet_time)
         return missions.mission(job, request, runner)
 
@@ -195,7 +195,7 @@ def mission(
     }
     provenance = provenance_of("mission", loaded.name, [loaded.origin], options)
     findings = execute(study, provenance, workers, client, checkpoints, resume)
-    data: Data = {**provenance.heading, "kind": "mission", **findings}
+    data: MissionData = {**provenance.heading, "kind": "mission", **findings}
     return MeasuresResult(data, provenance.paths)
 
 

@@ -12,7 +12,7 @@ from ftcsim.results.closed_loop import Coverage as StoredCoverage
 from ftcsim.results.common import MeasureFigure
 from ftcsim.results.common import Share as StoredShare
 from ftcsim.results.figures import HazardFigures
-from ftcsim.results.provisional import MissionHazard
+from ftcsim.results.mission import MissionHazard
 from ftcsim.results.run import TimelineEvent
 
 

@@ -23,7 +23,7 @@ from ftcsim.results.common import best_value
 from ftcsim.results.figures import FiguresData, curve_columns
 from ftcsim.results.fit import FitData, GrowthFit
 from ftcsim.results.kinds import ResultData
-from ftcsim.results.provisional import MissionData
+from ftcsim.results.mission import MissionData
 from ftcsim.results.run import RunData
 from ftcsim.results.sweep import SweepData
 

@@ -7,7 +7,7 @@ from pydantic import Discriminator
 from ftcsim.results.campaign import CampaignData
 from ftcsim.results.common import Heading
 from ftcsim.results.figures import FiguresData
-from ftcsim.results.provisional import MissionData
+from ftcsim.results.mission import MissionData
 from ftcsim.results.run import RunData
 
 DemoPart = Annotated[RunData | FiguresData | CampaignData | MissionData, Discriminator("kind")]

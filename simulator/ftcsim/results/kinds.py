@@ -13,7 +13,7 @@ from ftcsim.results.demo import DemoData
 from ftcsim.results.explain import ExplainData
 from ftcsim.results.figures import FiguresData
 from ftcsim.results.fit import FitData
-from ftcsim.results.provisional import MissionData
+from ftcsim.results.mission import MissionData
 from ftcsim.results.reproduce import ReproduceData
 from ftcsim.results.run import RunData
 from ftcsim.results.search import SearchData

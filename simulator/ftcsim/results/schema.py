@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import keyword
 from itertools import pairwise
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
@@ -37,6 +38,8 @@ class _WithDocstrings(GenerateJsonSchema):
 def _field_docstrings(typed_dict: type) -> dict[str, str]:
     """Return the docstring of each field of a type. Only the source has them, as Python drops them."""
     docstrings: dict[str, str] = {}
+    if any(map(keyword.iskeyword, typed_dict.__annotations__)):  # so it is no class, and describes its own
+        return docstrings
     for base in get_original_bases(typed_dict):
         if is_typeddict(base):
             docstrings |= _field_docstrings(base)

@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeVar
 
 from ftcsim.execution.identity import digest, release
 from ftcsim.results.common import Heading, InputFile, Inputs
@@ -14,9 +14,6 @@ from ftcsim.spec.reading.document import Origin, name_of
 from ftcsim.spec.reading.quantity import Quantity, spell
 from ftcsim.spec.reading.text import decode
 from ftcsim.version import FORMAT, __version__
-
-Data: TypeAlias = Any
-"""A result, or a part of one, that has no type in `ftcsim.results` yet."""
 
 Item = TypeVar("Item")
 

@@ -9,49 +9,72 @@ import tomli_w
 from ftcsim.loop.architectures.design import Group
 from ftcsim.loop.fault_mix import unit_rates
 from ftcsim.loop.scenario.scenario import Scenario
+from ftcsim.results.closed_loop import UnitCoverage
 from ftcsim.spec.model import structure
-from ftcsim.studies.result import Data
+
+Measured = dict[str, tuple[int, int]]  # for each parameter, its count and its trials
 
 PREAMBLE = """\
 # Written by `ftcsim campaign`. A unit's masked faults lower its rate, and its coverage is the share of the
-# other single faults that was recovered. Both hold for that campaign's fault mix alone. [measured] keeps the
-# counts, for their uncertainty.
+# other single faults that was recovered; or with no spare, that was found. Both hold for that campaign's
+# fault mix alone. [measured] keeps the counts, for their uncertainty.
 """
 
 
-def measured_model(scenario: Scenario, coverage_by_unit: Mapping[str, Data]) -> str:
-    """As TOML. The parts that the published models take as perfect are left out."""
-    mission, known_rates = scenario.mission, unit_rates(scenario)
-    measured: dict[str, list[int]] = {}
-    groups = {}
-    for core in _groups(scenario):
-        group: Data = {"units": len(core.names), "need": core.need, "failure_rate": [], "coverage": []}
-        for unit in core.names:
-            found = coverage_by_unit.get(unit, {"trials": 0, "masked": 0})
-            rate, coverage = f"{known_rates.get(unit, 0.0):.12g}/h", "coverage_" + unit.replace(".", "_")
-            if found["masked"]:
-                masked = coverage.replace("coverage", "masked")
-                rate, measured[masked] = f"(1 - {masked}) * {rate}", [found["masked"], found["trials"]]
-            if found["trials"] > found["masked"]:
-                measured[coverage] = [found["detected"], found["trials"] - found["masked"]]
-            group["failure_rate"].append(rate)
-            group["coverage"].append(coverage if coverage in measured else 0)
-        if core.is_switched:
-            group["standby_rate"] = group["failure_rate"]
-        if core.bypass:
-            group["bypass"] = core.bypass
-        groups[core.name] = group | {
-            key: f"{hours!r} h" for key in ("repair_time", "proof_test") if (hours := getattr(mission, key))
-        }
-    title = f"{scenario.name}: measured coverage"
-    model = {"format": 1, "title": title, "mission": f"{mission.time!r} h", "up": _up(scenario)}
-    parameters = {name: count / trials for name, (count, trials) in measured.items()}
-    model |= {"parameters": parameters, "measured": measured, "groups": groups}
+def measured_model(scenario: Scenario, coverage_by_unit: Mapping[str, UnitCoverage]) -> str:
+    """Return the model as TOML. The parts that the published models take as perfect are left out."""
+    mission = scenario.mission
+    measured: Measured = {}
+    groups = {
+        group.name: _group_table(scenario, group, coverage_by_unit, measured) for group in _groups(scenario)
+    }
+    model = {
+        "format": 1,
+        "title": f"{scenario.name}: measured coverage",
+        "mission": f"{mission.time!r} h",
+        "up": _up(scenario),
+        "parameters": {name: count / trials for name, (count, trials) in measured.items()},
+        "measured": measured,
+        "groups": groups,
+    }
     if mission.overspeed_rate:  # a true trip ends a mission too
         model["up"] = f"{model['up']} and overspeed"
         trips = [["none", "tripped", f"{mission.overspeed_rate!r}/h"]]
         model["chains"] = {"overspeed": {"initial": "none", "down": ["tripped"], "transitions": trips}}
     return PREAMBLE + tomli_w.dumps(model)
+
+
+def _group_table(
+    scenario: Scenario, group: Group, coverage_by_unit: Mapping[str, UnitCoverage], measured: Measured
+) -> dict[str, object]:
+    """Return a group's keys, and add the counts behind its parameters to `measured`."""
+    known_rates = unit_rates(scenario)
+    has_spare = len(group.names) > group.need - group.bypass
+    rates: list[str] = []
+    coverages: list[str | int] = []
+    for unit in group.names:
+        rate = f"{known_rates.get(unit, 0.0):.12g}/h"
+        masked, coverage = (f"{prefix}_{unit.replace('.', '_')}" for prefix in ("masked", "coverage"))
+        counts = coverage_by_unit.get(unit)
+        if counts and counts["masked"]:
+            measured[masked] = counts["masked"], counts["trials"]
+            rate = f"(1 - {masked}) * {rate}"
+        if counts and (lasting := counts["trials"] - counts["masked"]):
+            # With no spare nothing can be recovered, and coverage only says whether a repair begins.
+            covered = counts["detected"] if has_spare else min(counts["found"], lasting)
+            measured[coverage] = covered, lasting
+        rates.append(rate)
+        coverages.append(coverage if coverage in measured else 0)
+    table = {"units": len(group.names), "need": group.need, "failure_rate": rates, "coverage": coverages}
+    if group.is_switched:
+        table["standby_rate"] = rates
+    if group.bypass:
+        table["bypass"] = group.bypass
+    if scenario.mission.repair_time:
+        table["repair_time"] = f"{scenario.mission.repair_time!r} h"
+    if scenario.mission.proof_test:
+        table["proof_test"] = f"{scenario.mission.proof_test!r} h"
+    return table
 
 
 def down_in_model(scenario: Scenario) -> Callable[[frozenset[str], frozenset[str]], bool]:

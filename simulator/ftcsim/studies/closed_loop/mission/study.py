@@ -1,31 +1,44 @@
-"""Whole missions through the real logic, beside the measured chain and the textbook model."""
+"""A mission study: the missions first, and then the models that they are set beside."""
 
 import tomllib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
-from ftcsim.errors import TooBigError
+from ftcsim.errors import InputError, TooBigError
 from ftcsim.execution.runner import Runner
-from ftcsim.loop.drivers.campaign.plan import UNTESTED, Plan
-from ftcsim.loop.fault_mix import FaultMix
+from ftcsim.lifetime.statistics import Interval
+from ftcsim.loop.drivers.campaign.plan import Plan
+from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.loop.service.system import SystemInService
+from ftcsim.results.common import MeasureFigure, Precision
+from ftcsim.results.mission import MissionFindings, MissionHazard
 from ftcsim.spec.model.model import Model
 from ftcsim.spec.model.model_file import read_model
-from ftcsim.studies.closed_loop import assumptions
-from ftcsim.studies.closed_loop.campaign import CAUTION, campaign, opening, undecided_warnings
-from ftcsim.studies.closed_loop.chain import measurement as chain
+from ftcsim.spec.outcomes import OUTAGE_KINDS
+from ftcsim.studies.closed_loop.campaign.study import campaign
 from ftcsim.studies.closed_loop.chain.account import account
+from ftcsim.studies.closed_loop.chain.measurement import NoChainError, measure_chain
 from ftcsim.studies.closed_loop.chain.model_file import model_file
+from ftcsim.studies.closed_loop.chain.solution import Solution
 from ftcsim.studies.closed_loop.measured_model import measured_model
-from ftcsim.studies.closed_loop.mission.compare import beside_chain, beside_model
-from ftcsim.studies.closed_loop.mission.estimates import TRIPS, Estimates
+from ftcsim.studies.closed_loop.mission import compare, remarks
+from ftcsim.studies.closed_loop.mission.compare import Comparison
+from ftcsim.studies.closed_loop.mission.estimates import Estimates
 from ftcsim.studies.closed_loop.mission.job import MissionJob
 from ftcsim.studies.closed_loop.mission.precision import Goal, run_to
 from ftcsim.studies.closed_loop.mission.scores import Scored
-from ftcsim.studies.result import Data
+from ftcsim.studies.closed_loop.random_faults import CAUTION, opening
+from ftcsim.studies.closed_loop.service_figures import (
+    FAILURE_ON_DEMAND,
+    HAZARD_FREQUENCY,
+    SPURIOUS_TRIP_RATE,
+    Aspect,
+    Breakdown,
+    counted_measures,
+)
 from ftcsim.studies.verdict import overall
 
-REPORTED = (
+OF_ANY_SCENARIO = (
     "unreliability",
     "reliability",
     "unavailability",
@@ -33,155 +46,209 @@ REPORTED = (
     "mean_unavailability",
     "unsafety",
     "safety",
-    TRIPS,
+    SPURIOUS_TRIP_RATE,
 )
+NEEDED_TABLES = {HAZARD_FREQUENCY: "[hazards]", FAILURE_ON_DEMAND: "[protection]"}
+REPORTED = (*OF_ANY_SCENARIO, *NEEDED_TABLES)
 MOST_EVENTS = 1e6  # in one mission
 MOST_UNSKIPPED_SAMPLES = 1e10
 
 
 @dataclass(frozen=True)
 class Request:
+    """What is asked of a mission study."""
+
     trials: int
-    model: Model | None  # in place of the two models that are measured
-    goal: Goal | None = None  # in place of the trials
+    model: Model | None
+    """To compare with, in place of the two models that are measured."""
+    goal: Goal | None = None
+    """In place of the trials."""
     measures: Sequence[str] = ()
+    """With none, all that the scenario has."""
     coverage_trials: int = 0
-    chain_precision: float | None = None  # with none, no chain is measured
+    chain_precision: float | None = None
+    """With none, no chain is measured."""
 
 
-def mission(job: MissionJob, request: Request, runner: Runner) -> Data:
-    scenario, goal = job.mix.scenario, request.goal
+@dataclass
+class _Models:
+    """What the missions stand beside."""
+
+    exact: dict[str, Comparison] = field(default_factory=dict)
+    textbook: dict[str, Comparison] = field(default_factory=dict)
+    chain: Solution | None = None
+
+
+def mission(job: MissionJob, request: Request, runner: Runner) -> MissionFindings:
+    """Play the missions, measure the models, and return all their figures."""
+    scenario = job.mix.scenario
     _check_size(job)
+    names = _measures(scenario, request.measures)
     system = SystemInService(job.mix, job.hours, job.skips)
-    blueprint, data = system.loop.blueprint, _opening(job, system)
-    plan = None if request.model else Plan(job.mix, job.seed)
-    job, tally = run_to(goal, job, runner) if goal else (job, runner.run("missions", job, request.trials))
-    data |= {"trials": tally.trials, "measures": {}}
+    found = _opening(job, system)
+    plan = None if request.model else Plan(job.mix, job.seed)  # now, so that it is refused before the work
+
+    if request.goal:
+        job, tally = run_to(request.goal, job, runner)
+    else:
+        tally = runner.run("missions", job, request.trials)
     if not tally.trials:
-        return data
+        return found
     estimates = Estimates(job, tally)
-    data |= {
-        "measures": {name: estimates.measure(name) for name in REPORTED},
-        "method": "splitting" if job.splitting else "plain",
-        "faults": tally.faults,
-        "endings": estimates.endings(),
-        "undecided": estimates.hits(Scored.UNDECIDED),
-        "hazards": estimates.hazards(),
-        "forced_skips": 0,  # a released field: no time is skipped on trust
-        **estimates.sequences(),
-    }
-    rescued = estimates.hits(Scored.RESCUED)
-    data["warnings"] += [
-        *assumptions.missing_demands(blueprint, estimates.hits(Scored.HIDDEN_FAULTS)),
-        *assumptions.operator_warnings(blueprint, rescued, f"{rescued:,} missions were"),
-        *undecided_warnings(blueprint, data["undecided"], "missions"),
-    ]
-    if goal:
-        _note_precision(data, goal, estimates, runner.was_interrupted)
+    _add_counts(found, estimates)
+    found["warnings"] += remarks.result_warnings(estimates, system.loop.blueprint)
+    if request.goal:
+        _add_precision(found, request.goal, estimates, runner.was_interrupted)
+
+    models = _Models()
     if request.model:
-        data["notes"].append(
+        found["notes"].append(
             "The sequences are judged by the textbook model of this hardware, not by the one given."
         )
-        _add(data, "model", beside_model(estimates.sample, request.model, scenario, job.hours))
+        found["exact_from"] = "model"
+        models.exact = compare.beside_model(estimates, request.model)
     if plan and not runner.was_interrupted:
-        _add_textbook(data, estimates, campaign(plan, request.coverage_trials, runner), runner)
+        _measure_textbook(found, models, estimates, plan, request.coverage_trials, runner)
     if plan and not runner.was_interrupted:
-        _add_chain(data, estimates, request.chain_precision, runner)
-    data["measures"] = {
-        name: each for name, each in data["measures"].items() if name in (request.measures or REPORTED)
-    }
-    if verdicts := [figure["verdict"] for figure in data["measures"].values() if "verdict" in figure]:
-        data["verdict"] = overall(verdicts)
-    return data
+        _measure_chain(found, models, estimates, request.chain_precision, runner)
+    _add_figures(found, estimates, models, names)
+    return found
 
 
-def _opening(job: MissionJob, system: SystemInService) -> Data:
-    spec, blueprint = job.mix.scenario.mission, system.loop.blueprint
-    data: Data = opening(blueprint, job.mix, job.seed, "mission") | {"time_h": job.hours}
-    data["notes"] = [CAUTION, *data["notes"], *_notes(job.mix)]
-    if spec.load_change_rate:
-        data["warnings"] += assumptions.load_change_warnings(blueprint, "mission")
-    if not all(system.loop.tests_protection(each) for each in system.plan.demands if not each.is_routine):
-        data["warnings"].append(f"{UNTESTED} So no fault of the protection can show in the safety.")
-    data["notes" if "hold" in spec.model_fields_set else "warnings"] += assumptions.short_hold(blueprint)
-    if system.eventful_demands:
-        data["notes"].append(
-            "A load change raises an alarm or trips the plant even with no fault. See mission.load_change."
-        )
-    return data
+def _opening(job: MissionJob, system: SystemInService) -> MissionFindings:
+    """Return what can be said before any mission has been played."""
+    common = opening(system.loop.blueprint, job.mix, job.seed, "mission")
+    return MissionFindings(
+        controller=common["controller"],
+        seed=common["seed"],
+        mix=common["mix"],
+        assumed=common["assumed"],
+        notes=[CAUTION, *common["notes"], *remarks.scenario_notes(system)],
+        warnings=[*common["warnings"], *remarks.scenario_warnings(system)],
+        time_h=job.hours,
+        trials=0,
+        measures={},
+    )
 
 
-def _note_precision(data: Data, goal: Goal, estimates: Estimates, was_interrupted: bool) -> None:
-    job, trials = estimates.job, estimates.trials
-    is_reached = goal.needed(job, estimates.tally) <= trials
-    data["precision"] = {"asked": goal.precision, "measures": list(goal.measures), "reached": is_reached}
+def _measures(scenario: Scenario, asked: Sequence[str]) -> list[str]:
+    """Return the measures to report, in their usual order."""
+    available = [*OF_ANY_SCENARIO, *counted_measures(scenario)]
+    for name in asked:
+        if name not in available:
+            raise InputError(f"--measure: {name} needs a scenario with {NEEDED_TABLES[name]}; add that table")
+    return [name for name in available if name in asked or not asked]
+
+
+def _add_counts(found: MissionFindings, estimates: Estimates) -> None:
+    found["trials"] = estimates.trials
+    found["method"] = "splitting" if estimates.is_weighted else "plain"
+    found["faults"] = estimates.tally.faults
+    found["endings"] = estimates.endings()
+    found["undecided"] = estimates.missions_with(Scored.UNDECIDED)
+    found["forced_skips"] = 0
+    sequences = estimates.sequences()
+    found["sequences"] = sequences["sequences"]
+    found["missing_from_model"] = sequences["missing_from_model"]
+    found["harmless_in_fact"] = sequences["harmless_in_fact"]
+    found["sequence_totals"] = sequences["sequence_totals"]
+
+
+def _add_precision(found: MissionFindings, goal: Goal, estimates: Estimates, was_interrupted: bool) -> None:
+    is_reached = goal.needed(estimates.job, estimates.tally) <= estimates.trials
+    found["precision"] = Precision(asked=goal.precision, measures=list(goal.measures), reached=is_reached)
     if not is_reached and not was_interrupted:
-        data["warnings"].append(
-            f"The cap of {trials:,} trials was hit before {' and '.join(goal.measures)} reached a precision "
-            f"of {goal.precision:g}. --trials sets another cap."
+        found["warnings"].append(
+            f"The cap of {estimates.trials:,} trials was hit before {' and '.join(goal.measures)} reached a "
+            f"precision of {goal.precision:g}. --trials sets another cap."
         )
-    if job.splitting:
-        data["notes"].append(
-            "By splitting, the intervals allow for one more failure like those seen. A single fault that "
-            "fails too seldom to have been seen could add up to "
-            f"{3 * min(job.mix.total * job.hours, 1) / trials:.1g}."
-        )
+    if estimates.is_weighted:
+        found["notes"].append(remarks.splitting_note(estimates))
 
 
-def _add(data: Data, source: str, compared: dict[str, Data]) -> None:
-    data["exact_from"] = source
-    for name, figure in data["measures"].items():
-        for key in ("exact", "exact_low", "exact_high", "verdict"):
-            figure.pop(key, None)
-        figure |= compared.get(name, {})
-
-
-def _add_textbook(data: Data, estimates: Estimates, measured: Data, runner: Runner) -> None:
+def _measure_textbook(
+    found: MissionFindings, models: _Models, estimates: Estimates, plan: Plan, trials: int, runner: Runner
+) -> None:
+    """Measure each unit's coverage by a campaign, and solve the usual model with it."""
+    measured = campaign(plan, trials, runner)
     if runner.was_interrupted:
         return
-    scenario = estimates.job.mix.scenario
-    data["model_file"] = measured_model(scenario, measured["coverage_by_unit"])
-    data["coverage_by_unit"], data["coverage_trials"] = measured["coverage_by_unit"], measured["trials"]
-    model = read_model(tomllib.loads(data["model_file"]))
-    compared = beside_model(estimates.sample, model, scenario, data["time_h"])
-    _add(data, "textbook", compared)
-    if modes := [name for name in estimates.job.mix.by_target if name not in scenario.units]:
-        data["notes"].append(
+    mix = estimates.job.mix
+    found["model_file"] = measured_model(mix.scenario, measured["coverage_by_unit"])
+    found["coverage_by_unit"] = measured["coverage_by_unit"]
+    found["coverage_trials"] = measured["trials"]
+    found["exact_from"] = "textbook"
+    model = read_model(tomllib.loads(found["model_file"]))
+    compared = compare.beside_model(estimates, model)
+    reason = compare.why_time_down_differs(mix.scenario, model)
+    if reason and "mean_unavailability" in compared:
+        compared = compare.without_time_down_verdicts(compared)
+        found["notes"].append(f"The textbook model's time down gets no verdict, because {reason}.")
+    models.exact = models.textbook = compared
+    if modes := [name for name in mix.by_target if name not in mix.scenario.units]:
+        found["notes"].append(
             f"The textbook model has no common mode, so it leaves out {' and '.join(modes)}."
         )
-    for name, figure in compared.items():
-        data["measures"][name] |= {
-            key.replace("exact", "textbook"): each for key, each in figure.items() if key != "verdict"
-        }
-        data["measures"][name]["textbook_verdict"] = figure["verdict"]
 
 
-def _add_chain(data: Data, estimates: Estimates, precision: float | None, runner: Runner) -> None:
-    job, data["chain_file"] = estimates.job, None
+def _measure_chain(
+    found: MissionFindings, models: _Models, estimates: Estimates, precision: float | None, runner: Runner
+) -> None:
+    job = estimates.job
+    found["chain_file"] = None
+    if precision is None:
+        return
     try:
-        solution = chain.measure_chain(job.mix, job.hours, job.seed, precision, runner) if precision else None
-    except chain.NoChainError as error:
-        data["no_chain"] = str(error)
-        data["warnings"].append(
+        models.chain = measure_chain(job.mix, job.hours, job.seed, precision, runner)
+    except NoChainError as error:
+        found["no_chain"] = str(error)
+        found["warnings"].append(
             f"No chain can hold this scenario: {error}. So the missions stand beside the textbook model."
         )
-        return
-    if solution and precision:
-        _add(data, "chain", beside_chain(estimates.sample, solution))
-        data["chain"] = account(solution) | {"precision": precision}
-        data["chain_file"] = model_file(solution.counts, job.mix.scenario.name, job.hours)
-        wide = [name for name in chain.targets(solution) if solution.interval(name).precision > precision]
-        if wide:
-            data["notes"].append(
-                f"The chain's {' and '.join(wide)} did not reach a precision of {precision:g} within its "
-                "budget. Its interval allows for transitions too rare to have been seen. A smaller "
-                "--chain-precision plays more."
-            )
-        elif solution.interval("unsafety").precision > 1:
-            data["notes"].append(
-                "The chain's unsafety is too rare to resolve, so rely on its upper bound alone. Missions "
-                "with --precision 0.1 --measure unsafety give a closer figure."
-            )
+    if models.chain:
+        models.exact = compare.beside_chain(estimates, models.chain)
+        found["exact_from"] = "chain"
+        found["chain"] = account(models.chain, precision)
+        found["chain_file"] = model_file(models.chain.counts, job.mix.scenario.name, job.hours)
+        found["notes"] += remarks.chain_notes(models.chain, precision)
+
+
+def _add_figures(found: MissionFindings, estimates: Estimates, models: _Models, names: list[str]) -> None:
+    def breakdown(aspect: Aspect, number: int) -> MeasureFigure:
+        figure = estimates.figure(Breakdown(aspect, number))
+        return (
+            figure | _as_exact(models.chain.interval(Breakdown(aspect, number))) if models.chain else figure
+        )
+
+    found["measures"] = {name: _measure(name, estimates, models) for name in names}
+    found["hazards"] = {}
+    for number, (name, first) in enumerate(estimates.first_hazards().items()):
+        hazard: MissionHazard = {
+            **first,
+            "frequency_per_h": breakdown(Aspect.FREQUENCY, number),
+            "ever": breakdown(Aspect.EVER, number),
+        }
+        found["hazards"][name] = hazard
+    found["outages_per_h"] = {name: breakdown(Aspect.OUTAGES, kind) for kind, name in enumerate(OUTAGE_KINDS)}
+    if verdicts := [models.exact[name].verdict for name in names if name in models.exact]:
+        found["verdict"] = overall(verdicts)
+
+
+def _measure(name: str, estimates: Estimates, models: _Models) -> MeasureFigure:
+    figure = estimates.figure(name)
+    if exact := models.exact.get(name):
+        figure |= _as_exact(exact.figure)
+        figure["verdict"] = exact.verdict
+    if textbook := models.textbook.get(name):
+        figure["textbook"] = textbook.figure.estimate
+        figure["textbook_low"] = textbook.figure.low
+        figure["textbook_high"] = textbook.figure.high
+        figure["textbook_verdict"] = textbook.verdict
+    return figure
+
+
+def _as_exact(figure: Interval) -> MeasureFigure:
+    return MeasureFigure(exact=figure.estimate, exact_low=figure.low, exact_high=figure.high)
 
 
 def _check_size(job: MissionJob) -> None:
@@ -196,13 +263,3 @@ def _check_size(job: MissionJob) -> None:
     if scenario.signals.noise and job.skips:
         fix = "remove it and measure false alarms by a campaign, or use --no-skip"
         raise scenario.refusal("signals.noise", f"with noise no time is quiet; {fix}")
-
-
-def _notes(mix: FaultMix) -> Iterator[str]:
-    scenario, struck = mix.scenario, mix.by_target
-    if perfect := [name for name, unit in scenario.units.items() if unit.is_core and name not in struck]:
-        yield f"These units have no rate, and never fail: {', '.join(perfect)}."
-    if scenario.faults or scenario.repairs or scenario.steps:
-        yield "The scenario's [[steps]], [[faults]] and [[repairs]] are not part of a mission."
-    if not scenario.mission.load_change_rate and not scenario.mission.overspeed_rate:
-        yield "No demand ever comes, so a frozen output stays hidden. See load_change_rate under [mission]."
