@@ -6,12 +6,9 @@ output folder are all made from that page, so they cannot contradict each other.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, Self
-
-from typing_extensions import TypeVar
+from typing import TYPE_CHECKING, Literal, Self, TypeVar
 
 from ftcsim.results.common import InputFile
-from ftcsim.studies.result import Data as Data
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,9 +18,9 @@ Tone = Literal["plain", "good", "warn", "bad"]
 Rows = Callable[[], Iterable[Sequence[object]]]
 """Gives the rows of a CSV file, the header first. It is called only if the file is written."""
 
-Item = TypeVar("Item", default=Any)
-Columns = dict[str, str | Callable[[Item], str]]
-"""For each heading, the function that gives an item's cell. A format string serves an item with no type."""
+Item = TypeVar("Item")
+Columns = dict[str, Callable[[Item], str]]
+"""For each heading, the function that gives an item's cell."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +36,7 @@ class Table:
     @classmethod
     def of(cls, title: str, items: Iterable[Item], columns: Columns[Item], in_terminal: bool = True) -> Self:
         """Return a table with a row for each item."""
-        cells: list[Callable[[Any], str]] = [
-            column.format_map if isinstance(column, str) else column for column in columns.values()
-        ]
-        rows = [[cell(item) for cell in cells] for item in items]
+        rows = [[cell(item) for cell in columns.values()] for item in items]
         return cls(title, list(columns), rows, in_terminal)
 
 

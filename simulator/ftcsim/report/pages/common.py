@@ -1,12 +1,9 @@
 """Pieces that several pages use."""
 
-from collections.abc import Callable, Mapping, Sequence
-from importlib import import_module
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 from ftcsim.report import drawings
-from ftcsim.report.page import Data, Plot, Rows, Table
-from ftcsim.report.wording import number
+from ftcsim.report.page import Plot, Rows, Table
 from ftcsim.results.charts import Chart
 from ftcsim.results.closed_loop import Assumptions
 
@@ -26,24 +23,6 @@ def assumed_table(data: Assumptions, in_terminal: bool = True) -> Table:
         for key, value in data.get("assumed", {}).items()
     ]
     return Table("Assumed: defaults that bear on this result", ["Key", "Value"], rows, in_terminal)
-
-
-def named(items: Data) -> list[Data]:
-    """Return the items of a dict as a list, each with its key under "name"."""
-    return [each | {"name": name} for name, each in items.items()]
-
-
-def rounded(key: str, digits: int = 3) -> Callable[[Data], str]:
-    """Return the column of a table that shows the number under `key`."""
-    return lambda item: number(item[key], digits)
-
-
-def plot(name: str, caption: str, drawing: str, data: Any) -> Plot:
-    """Return the plot that `drawing`, a "module.function" of `plots`, makes of data that has no type."""
-    module, function = drawing.split(".")
-    return Plot(
-        name, caption, lambda: getattr(import_module(f"ftcsim.report.plots.{module}"), function)(data)
-    )
 
 
 def chart_plot(chart: Chart) -> Plot:

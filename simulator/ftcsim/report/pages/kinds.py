@@ -12,6 +12,16 @@ OUTDATED = (
     "Recompute this result. Version 0.1.0 did not judge the process in manual or after a trip, and stopped "
     "watching early, so its outcomes and safety figures can be far too good."
 )
+OUTDATED_MISSIONS = (
+    "Recompute this result's safety figures. Version 0.2.0 took every outage for a proof test, never "
+    "restarted a plant that has no repair_time, and missed demands that overlap, so they can be far too good."
+)
+
+
+def _has_missions(data: ResultData) -> bool:
+    if data["kind"] == "demo":
+        return any(_has_missions(part) for part in data["parts"])
+    return data["kind"] == "mission"
 
 
 def _judges_a_loop(data: ResultData) -> bool:
@@ -37,6 +47,8 @@ def page_of(data: ResultData) -> Page:
     page.notes = [note for note in (*data["notes"], *page.notes) if note not in page.warnings]
     if data["version"] == "0.1.0" and _judges_a_loop(data):
         page.warnings.insert(0, OUTDATED)
+    if data["version"] == "0.2.0" and _has_missions(data):
+        page.warnings.insert(0, OUTDATED_MISSIONS)
     if page.warnings and page.tone == "good":
         page.tone = "warn"
     page.recipe = _recipe(data)

@@ -2,53 +2,79 @@
 
 import math
 import textwrap
+from typing import NamedTuple
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
-from ftcsim.report.page import Data
 from ftcsim.report.plots.style import BLUE, GREEN, GREY, PURPLE, VERMILION, label, new_figure
 from ftcsim.report.wording import number
+from ftcsim.results.mission import ChainDrawing, DrawnMove
 
-ENDS = {"down, safe": PURPLE, "unsafe": VERMILION}
-LEFT, MIDDLE, RIGHT = (0.0, 0.11), (0.29, 0.73), (0.89, 1.0)  # where each column begins and ends
+UNSAFE = "unsafe"
+ENDS = {UNSAFE: VERMILION, "down, safe": PURPLE}
 
 
-def states(drawing: Data) -> Figure:
+class _Box(NamedTuple):
+    """Where a state is drawn."""
+
+    left: float
+    right: float
+    row: float
+
+
+def states(drawing: ChainDrawing) -> Figure:
+    """Draw the states as boxes, with the moves out of full health and those into an outage."""
     healthy, *others = drawing["hours"]
     figure = new_figure(1.2 + 0.55 * (len(others) + 1))
-    axes, flows = (
-        figure.add_subplot(),
-        {(each["from"], each["to"]): each["flow"] for each in drawing["moves"]},
-    )
+    axes = figure.add_subplot()
     rows = max(len(others), 2)
-    places = {healthy: (LEFT, 0.0), **{name: (MIDDLE, at + 1.0) for at, name in enumerate(others)}}
-    places |= {name: (RIGHT, at * rows * 0.7) for at, name in enumerate(reversed(ENDS))}
-    for name, ((left, right), row) in places.items():
-        colour = ENDS.get(name, GREEN if name == healthy else BLUE)
-        reached = sum(flow for (_, to), flow in flows.items() if to == name)
-        size = number(reached, 2) if name in ENDS else f"{number(drawing['hours'][name], 3)} h"
-        axes.fill_between([left, right], row - 0.4, row + 0.4, facecolor="white", edgecolor=colour, zorder=2)
-        text = textwrap.fill(label(f"{name}: {size}", 96), 48) if name in others else f"{name}\n{size}"
-        axes.text(
-            (left + right) / 2 - 0.025 * (name in others), row, text, ha="center", va="center", size=8.5
-        )
-    largest = max(flows.values(), default=1.0)
-    for (source, target), flow in flows.items():
-        if target in ENDS or source == healthy:
-            ((_, start), row), ((end, _), to_row) = places[source], places[target]
-            width, colour = max(3.0 + 0.6 * math.log10(flow / largest), 0.4), ENDS.get(target, GREY)
-            ends = (start, row), (end, to_row)
-            axes.add_patch(FancyArrowPatch(*ends, arrowstyle="-|>", mutation_scale=9, color=colour, lw=width))
-            share, box = (
-                0.8 if target in others else 0.5,
-                {"facecolor": "white", "edgecolor": "none", "pad": 0.6},
-            )
-            x, y = (one + share * (other - one) for one, other in zip(*ends, strict=True))
-            if source != healthy:  # inside its own box, where the arrows do not cross
-                x, y = start - 0.028, row + (-0.18 if target == "unsafe" else 0.18)
-            axes.text(x, y, number(flow, 2), ha="center", va="center", size=7.5, color=colour, bbox=box)
+    boxes = {healthy: _Box(0.0, 0.11, 0.0)}
+    boxes |= {name: _Box(0.29, 0.73, place + 1.0) for place, name in enumerate(others)}
+    boxes |= {name: _Box(0.89, 1.0, place * rows * 0.7) for place, name in enumerate(ENDS)}
+    for name, box in boxes.items():
+        _draw_state(axes, drawing, name, box, is_healthy=name == healthy)
+    largest = max((move["flow"] for move in drawing["moves"]), default=1.0)
+    for move in drawing["moves"]:
+        if move["to"] in ENDS or move["from"] == healthy:
+            _draw_move(axes, move, boxes, largest, is_from_health=move["from"] == healthy)
     title = "Hours in each state, and how often each move comes in a mission, until its first outage"
     axes.set(xlim=(-0.01, 1.01), ylim=(rows + 0.6, -0.6), title=title)
     axes.set_axis_off()
     return figure
+
+
+def _draw_state(axes: Axes, drawing: ChainDrawing, name: str, box: _Box, is_healthy: bool) -> None:
+    middle = (box.left + box.right) / 2
+    if name in ENDS:
+        reached = sum(move["flow"] for move in drawing["moves"] if move["to"] == name)
+        colour, text = ENDS[name], f"{name}\n{number(reached, 2)}"
+    elif is_healthy:
+        colour, text = GREEN, f"{name}\n{number(drawing['hours'][name], 3)} h"
+    else:
+        colour, text = BLUE, textwrap.fill(label(f"{name}: {number(drawing['hours'][name], 3)} h", 96), 48)
+        middle -= 0.025  # which leaves room for the numbers of its moves
+    axes.fill_between(
+        [box.left, box.right], box.row - 0.4, box.row + 0.4, facecolor="white", edgecolor=colour, zorder=2
+    )
+    axes.text(middle, box.row, text, ha="center", va="center", size=8.5)
+
+
+def _draw_move(
+    axes: Axes, move: DrawnMove, boxes: dict[str, _Box], largest: float, is_from_health: bool
+) -> None:
+    source, target = boxes[move["from"]], boxes[move["to"]]
+    colour = ENDS.get(move["to"], GREY)
+    width = max(3.0 + 0.6 * math.log10(move["flow"] / largest), 0.4)
+    tail, head = (source.right, source.row), (target.left, target.row)
+    axes.add_patch(FancyArrowPatch(tail, head, arrowstyle="-|>", mutation_scale=9, color=colour, lw=width))
+    if is_from_health:
+        along = 0.5 if move["to"] in ENDS else 0.8
+        x = source.right + along * (target.left - source.right)
+        y = source.row + along * (target.row - source.row)
+    else:  # inside its own box, where the arrows do not cross
+        x = source.right - 0.028
+        y = source.row + (-0.18 if move["to"] == UNSAFE else 0.18)
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.6}
+    axes.text(x, y, number(move["flow"], 2), ha="center", va="center", size=7.5, color=colour, bbox=backing)
