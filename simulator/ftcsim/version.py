@@ -1,4 +1,4 @@
 """The release, and the newest file format it reads and writes."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 FORMAT = 1

@@ -37,6 +37,10 @@ def test_a_stored_chain_gives_the_figures_of_its_mission():
         assert now[name].exact == pytest.approx(then[name]["exact"], rel=1e-7), name
 
 
+def test_a_stored_mission_says_to_recompute_its_safety():
+    assert "Recompute this result's safety figures" in str(ftcsim.load_result(FOLDER / "mission_chain.json"))
+
+
 def test_a_stored_state_in_doubt_means_what_it_meant():
     then = stored("analyze_in_doubt")["measures"]["unreliability"]
     assert ftcsim.analyze(FOLDER / "in_doubt.toml").data["measures"]["unreliability"] == pytest.approx(then)
