@@ -68,7 +68,7 @@ def test_skipping_changes_no_outcome_of_any_mission(seed):
 
 
 def outages(history):
-    return [(each.outcome, each.first_hazard) for each in history.outages]
+    return [(each.kind, [hazard.number for hazard in each.hazards]) for each in history.outages]
 
 
 def plain_verdict(table, trace, events):
