@@ -3,6 +3,7 @@
 The arguments are another number of seeds, and the first words of the cases to run.
 """
 
+import math
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -55,6 +56,47 @@ MISSIONS = {
     "missions, to 20%, quad at 2e-9": ("voted", 4, "7e-6/h"),
 }
 
+# A vessel whose only trip channel sticks unseen, until a runaway or a yearly test finds it.
+VESSEL = {
+    "controller": "simplex",
+    "sample_time": "2 s",
+    "setpoint": 20,
+    "plant": {"numerator": [50], "denominator": [60, 1], "operating_point": {"process": 20, "valve": 0.4}},
+    "pid": {"kp": 0.08, "ti": "40 s"},
+    "protection": {"trip_above": 28, "channels": 1, "need": 1, "response_time": "4 s"},
+    "hazards": {"rupture": "process > 36"},
+    "mission": {
+        "time": "5 yr",
+        "repair_time": "1 s",
+        "proof_test": "1 yr",
+        "overspeed_rate": "0.5/yr",
+        "hold": "10 min",
+    },
+}
+COUNTED = ("hazard_frequency_per_h", "failure_on_demand")
+HAZARDS = {  # the channel's failures a year, and how to estimate
+    "hazards, plain, about 30": (0.2, {"trials": 150}),
+    "hazards, plain, about 3": (0.05, {"trials": 60}),
+    "hazards, splitting to 25%": (1e-5, {"precision": 0.25}),
+}
+
+
+def hazards_covered(case: str, seed: int) -> list[bool]:
+    """Between tests, the channel is a two-state chain that fails at its rate and is mended by each demand."""
+    failures, options = HAZARDS[case]
+    demands = 0.5
+    both = failures + demands
+    stuck = failures / both * (1 + math.expm1(-both) / both)
+    mix = {"kinds": ["stuck"], "values": {"stuck": 0}, "rates": {"bp": f"{failures}/yr"}}
+    found = ftcsim.mission(
+        VESSEL | {"random_faults": mix}, measures=COUNTED, model="dual", seed=seed, workers=1, **options
+    )
+    exact = dict(zip(COUNTED, (stuck * demands / 8760, stuck), strict=True))
+    return [
+        *(found.measures[name].low <= exact[name] <= found.measures[name].high for name in COUNTED),
+        False,
+    ]
+
 
 def mission_covered(case: str, seed: int) -> list[bool]:
     controller, units, rate = MISSIONS[case]
@@ -73,6 +115,8 @@ def mission_covered(case: str, seed: int) -> list[bool]:
 
 
 def covered(case: str, seed: int) -> list[bool]:
+    if case in HAZARDS:
+        return hazards_covered(case, seed)
     if case in MISSIONS:
         return mission_covered(case, seed)
     group, mission, measures, options = CASES[case]
@@ -87,6 +131,7 @@ def covered(case: str, seed: int) -> list[bool]:
 def main() -> None:
     seeds, worst, alarms = range(int(sys.argv[1]) if sys.argv[1:] else 1000), 1.0, 0
     cases = {case: each[2] for case, each in CASES.items()} | dict.fromkeys(MISSIONS, ("unreliability",))
+    cases |= dict.fromkeys(HAZARDS, COUNTED)
     cases = {case: each for case, each in cases.items() if case.startswith("".join(sys.argv[2:]))}
     for case in cases:  # compile before the workers need it
         covered(case, 0)

@@ -13,6 +13,7 @@ JOBS = (
     "plants",
     "samples",
     "missions",
+    "field_missions",
     "rare_events",
     "worst_case",
     "start_up",
