@@ -32,7 +32,8 @@ from ftcsim.loop.log import NO_DETAIL, note
 from ftcsim.spec.outcomes import Event, Method
 
 A, B = range(2)
-MOST_MLCS = 2  # the hot loops count to this and not to `sim.processors`, so that the compiler unrolls them
+# The hot loops count to this, so that the compiler unrolls them. `sim.processors` costs 9% of a sample.
+MOST_MLCS = 2
 
 
 @inline
