@@ -62,6 +62,11 @@ class Flow:
             return Passage(rows @ from_each_state.chances, rows @ from_each_state.hours)
         return self._advance_by_steps(rows, hours, with_time)
 
+    def expect_repeats(self, hours: float, count: int) -> None:
+        """Prepare to advance one row by `hours` so many times, for which squaring once may be quicker."""
+        if self._prefers_squaring(hours, rows=1, repeats=count):
+            self._cached_passage(hours, with_time=True)
+
     def observe(self, rows: Array, values: Array, offsets: Array, doublings: int) -> Array:
         """Return the expected `values` at each time in `offsets`, at twice those times, and so on.
 
@@ -148,13 +153,13 @@ class Flow:
         """Return how often a time must be halved until at most half a tick is expected in it."""
         return max(math.ceil(math.log2(2 * self.rate) + math.log2(hours)), 0)
 
-    def _prefers_squaring(self, hours: float, rows: int, matrices: int = 2) -> bool:
+    def _prefers_squaring(self, hours: float, rows: int, matrices: int = 2, repeats: int = 1) -> bool:
         """Return whether squaring so many matrices beats stepping so many rows. Refuse if both are too slow.
 
         The costs are rough seconds from fixed formulas, so that every machine makes the same choice.
         """
         one_step = 1e-5 + 2e-9 * rows * (self._step.nnz + 2 * self.size)
-        stepping = _most_ticks(self.rate * hours) * one_step
+        stepping = repeats * _most_ticks(self.rate * hours) * one_step
         if self.size > MOST_DENSE_STATES or matrices * self.size**2 > MOST_DENSE_CELLS:
             squaring = math.inf
         else:

@@ -126,7 +126,7 @@ class Counts:
             for target, flow in played.flows.items()
         }
 
-    def moves(self, without: Group = NO_GROUP) -> Iterator[Move]:
+    def moves(self, without: Group = NO_GROUP, has_stages: bool = True) -> Iterator[Move]:
         """Give all the transitions that have a rate."""
         plan = self.plan
         for cell, rate in self.rates.items():
@@ -137,7 +137,7 @@ class Counts:
             yield Move(LEFT_OUT, HEALTHY, Rate(1 / plan.long_outage_hours))
         for state in self.examples:
             if isinstance(state, DownState) and state.may_come_back:
-                yield from self._restarts(state, without)
+                yield from self._restarts(state, without, has_stages)
 
     def test_moves(self, test: ProofTest, without: Group = NO_GROUP) -> Iterator[TestMove]:
         """Give the transitions of a proof test. Where it was never played, it is taken to find nothing."""
@@ -170,7 +170,7 @@ class Counts:
             if hours and not unit.status.is_hidden:
                 yield Trigger(TriggerKind.REPAIR, unit.name), Rate(1 / hours)
 
-    def _restarts(self, state: DownState, without: Group) -> Iterator[Move]:
+    def _restarts(self, state: DownState, without: Group, has_stages: bool) -> Iterator[Move]:
         """An outage goes through equal stages, which give its length the mean and about the spread."""
         plan, cell = self.plan, Cell(state, RESTART)
         if cell not in self.cells:
@@ -179,7 +179,9 @@ class Counts:
         played, dropped = self.cells[cell], without.get(cell, NO_PLAYS)
         mean = played.hours / played.flow
         variance = max(played.squared_hours / played.flow - mean**2, 1e-12 * mean**2)
-        count = min(max(round(mean**2 / variance), 1), MOST_STAGES) if plan.restart_hours else 1
+        count = (
+            min(max(round(mean**2 / variance), 1), MOST_STAGES) if plan.restart_hours and has_stages else 1
+        )
         mean_without = mean + (mean * dropped.flow - dropped.hours) / played.flow
         rate = count / max(mean_without, mean / 100)
         stages = [state._replace(stage=number) for number in range(1, count + 1)]

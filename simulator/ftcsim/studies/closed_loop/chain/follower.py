@@ -23,9 +23,10 @@ class Course(NamedTuple):
 class Follower:
     """The chain as matrices."""
 
-    def __init__(self, counts: Counts, hours: float, without: Group) -> None:
+    def __init__(self, counts: Counts, hours: float, without: Group, has_stages: bool = True) -> None:
+        """Without stages, an outage has the right mean length but an exponential one, which is quicker."""
         self.hours = hours
-        moves = list(counts.moves(without))
+        moves = list(counts.moves(without, has_stages))
         tested = {test: list(counts.test_moves(test, without)) for test in counts.plan.tests}
         ends = [(move.source, move.target) for move in moves]
         ends += [(move.source, move.target) for own in tested.values() for move in own]
@@ -50,6 +51,9 @@ class Follower:
         key = (stops & self._can_be_left).tobytes()
         if key not in self._courses:
             block = Block("chain", self.rates.multiply(~stops[:, None]).tocsr(), {}, str, self.tests)
+            if len(self.tests) == 1 and self.tests[0].interval < self.hours:
+                interval = self.tests[0].interval
+                flow_of(block).expect_repeats(interval, int(self.hours / interval))
             (chances,), hours = follow(block, block.start, 0.0, [self.hours])
             flow_of.cache_clear()
             self._courses[key] = Course(chances[0], hours[0])

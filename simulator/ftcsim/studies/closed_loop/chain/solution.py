@@ -112,15 +112,21 @@ class Solution:
         }
 
     @cached_property
-    def _without_each_group(self) -> list[Follower]:
-        return [Follower(self.counts, self.hours, group) for group in self.counts.groups]
+    def _jackknife(self) -> list[Follower]:
+        """The chain of all the batches, and then that without each group. Stages would add only time."""
+        groups = [NO_GROUP, *self.counts.groups]
+        return [Follower(self.counts, self.hours, group, has_stages=False) for group in groups]
 
     def _variance(self, figure: Figure, alpha: float = intervals.ALPHA) -> float:
         """Return the jackknife's variance, widened as Student's t would widen it."""
-        value, count = self.value(figure), len(self.counts.groups)
-        others = [
-            solve(chain, figure, Doubt.USUAL, self._outage_hours).value for chain in self._without_each_group
-        ]
+        if isinstance(figure, Breakdown) and figure.aspect == Aspect.EVER:
+            # It moves with the hazard's frequency f as 1 - exp(-f t) does, which spares many solutions.
+            slope = (1 - self.value(figure)) * self.hours
+            return slope**2 * self._variance(figure._replace(aspect=Aspect.FREQUENCY), alpha)
+        value, *others = (
+            solve(chain, figure, Doubt.USUAL, self._outage_hours).value for chain in self._jackknife
+        )
+        count = len(others)
         # Only a share of demands can be NaN, where one group held them all. It could then be anything.
         squares = sum(1.0 if math.isnan(other) else (other - value) ** 2 for other in others)
         widening = special.stdtrit(count - 1, alpha / 2) / special.ndtri(alpha / 2)
