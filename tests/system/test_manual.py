@@ -65,7 +65,7 @@ def test_links_lead_somewhere(name):
         ("model", ["models"], list(MEANINGS)),
         (
             "scenario",
-            ["scenarios", "controllers", "plants", "campaigns"],
+            ["scenarios", "controllers", "plants", "campaigns", "missions"],
             [*KINDS, *OUTCOMES, *EVENTS, *METHODS],
         ),
     ],
