@@ -75,7 +75,7 @@ class _Change(NamedTuple):
 
 def ends_service(entries: list[Entry]) -> bool:
     """Return whether these events take the system out of service."""
-    return any(event in ENDINGS for _, event, _, _ in entries)
+    return any(entry.event in ENDINGS for entry in entries)
 
 
 def play_out(
@@ -91,7 +91,7 @@ def play_out(
             changes += _arrivals(loop, demand, rng)
         sequel = _play_until_decided(loop, demands, changes)
     entries = ending + sequel
-    events = {event for _, event, _, _ in entries}
+    events = {entry.event for entry in entries}
     kind, response = loop.outage_kind, loop.response
     has_strayed = kind.is_unsafe or response != Response.NO_DEMAND
     has_outside_cause = twin_had_tripped or _explains_straying(
@@ -113,9 +113,11 @@ def play_out(
         revealed |= loop.parts.trip_valves
 
     outage = Outage(
-        began_at=ending[-1][0],
+        began_at=ending[-1].sample,
         kind=kind,
-        hazards=tuple(ReachedHazard(number, at) for at, event, _, number in entries if event == Event.HAZARD),
+        hazards=tuple(
+            ReachedHazard(each.detail, each.sample) for each in entries if each.event == Event.HAZARD
+        ),
         response=response,
         is_open=loop.has_given_up or loop.has_lost_plant,
         has_tripped=Event.TRIP in events,

@@ -266,7 +266,7 @@ class RunningLoop(FaultyAndReference):
         """Return whether a demand that never ended would take the healthy loop to a trip level."""
         self.reset(0)
         self.set_demand(demand, True)
-        return any(event in (Event.TRIP, Event.MISSED_DEMAND) for _, event, _, _ in self.decide())
+        return any(entry.event in (Event.TRIP, Event.MISSED_DEMAND) for entry in self.decide())
 
     def _inject_prepared(self) -> None:
         if not self.has_room:
@@ -317,7 +317,7 @@ class RunningLoop(FaultyAndReference):
                 Event.UNDECIDED: "never settles; check the control law",
                 Event.HAZARD: "reaches a hazard at its setpoint; move either",
             }
-            cause = causes.get(Event(entries[0][1]), "raises an alarm; loosen its thresholds")
+            cause = causes.get(Event(entries[0].event), "raises an alarm; loosen its thresholds")
             raise InputError(Problem(f"the fault-free loop {cause}", self.scenario.origin.document.name))
         self._healthy.become(self.twin.array)  # a user's own law may rest elsewhere than it starts
         if not (self._wears or self._banks):  # neither can be put back from within a kernel

@@ -128,7 +128,7 @@ class SystemInService:
         entries = self.loop.play_some(until)
         if not entries:
             return NO_NEWS
-        isolated = [slot for _, event, slot, _ in entries if event == Event.DETECTED and slot >= 0]
+        isolated = [entry.slot for entry in entries if entry.event == Event.DETECTED and entry.slot >= 0]
         for slot in isolated:
             self.condition.isolate(slot, self.loop.blueprint.names[slot])
         self._ending = entries

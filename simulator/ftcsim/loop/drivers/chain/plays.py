@@ -5,6 +5,7 @@ import random
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ftcsim.errors import TooBigError
 from ftcsim.loop.drivers.chain.states import (
     LEFT_OUT,
     SHUT_FOR_GOOD,
@@ -96,7 +97,10 @@ class Player:
         tests_due = {test: rng.uniform(0, test.interval_h) for test in plan.tests}
         while True:
             if hours >= plan.restart_hours:
-                system.try_restart(FRAME + rng.randrange(FRAME))
+                try:
+                    system.try_restart(FRAME + rng.randrange(FRAME))
+                except TooBigError:  # it hides too many faults
+                    return Played(Member((LEFT_OUT,), member.snapshot), max(hours, 1.0))
                 if system.is_up or not system.condition.under_repair:
                     break
             wait = rng.expovariate(plan.repair_rate(system.condition.under_repair) + system.mix.total)

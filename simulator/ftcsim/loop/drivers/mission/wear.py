@@ -24,7 +24,7 @@ class WearingMission(Mission):
             super().fault_arrives()
 
     def hear(self, news: News) -> None:
-        others = [entry for entry in news.entries if entry[1] != WORN]
+        others = [entry for entry in news.entries if entry.event != WORN]
         super().hear(news._replace(entries=others))
         if len(others) < len(news.entries):
             self.any_fault()
