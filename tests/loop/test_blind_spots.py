@@ -40,8 +40,8 @@ def test_the_hold_that_would_do_reaches_the_hazard():
     (hold,) = re.findall(r'mission.hold = "(.*?)"', warnings(missions(table, 5)))
     result = missions(table | {"mission": table["mission"] | {"hold": hold}}, 400)
     melt = ftcsim.Measure(**{key: result.data["hazards"]["melt"][key] for key in ("estimate", "low", "high")})
-    # The channel fails before the first runaway, which comes within the mission.
-    assert near(melt, (1 - math.exp(-2)) - 2 / 3 * (1 - math.exp(-3)))
+    # The channel fails, and then a runaway comes. The plant restarts after any earlier one.
+    assert near(melt, 1 - (2 * math.exp(-1) - math.exp(-2)))
 
 
 @pytest.mark.parametrize("denominator", [[600, 1], [600, 0]])

@@ -111,7 +111,9 @@ def test_a_latent_fault_waits_for_a_demand():
     assert near(result.measures["safety"], 2 * math.exp(-1) - math.exp(-2))
     assert result.data["sequences"][0]["steps"] == ["cpu.A stuck (undetected)", "load change"]
     figure = result.data["measures"]["safety"]
-    assert figure["exact"] == pytest.approx(2 * math.exp(-1) - math.exp(-2)) and result.verdict == "agrees"
+    # A fault during a load change does its harm at once. Load changes last for 2e-3 x 1/60 of the time.
+    assert 0 < 2 * math.exp(-1) - math.exp(-2) - figure["exact"] < 2e-3 / 60
+    assert result.verdict == "agrees"
     assert result.data["measures"]["reliability"]["textbook"] == pytest.approx(math.exp(-1), rel=0.01)
     assert result.data["harmless_in_fact"] and "needs a demand or another fault" in str(result)
 

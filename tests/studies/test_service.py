@@ -185,3 +185,12 @@ def test_no_figure_of_the_chain_rests_on_a_label(monkeypatch):
     after = missions(scenario, 5, chain_precision=0.9)
     assert after.measures["unreliability"].exact == before
     assert exact(tomllib.loads(after.data["chain_file"]), "unreliability") == relative(before, 1e-8)
+
+
+def test_a_chain_with_outages_is_saved_as_it_goes(tmp_path):
+    scenario = stuck(0.9, MAINTAINED, valve="0.1/yr")
+    whole = missions(scenario, 20, checkpoints=tmp_path)
+    assert (
+        missions(scenario, 20, checkpoints=tmp_path, resume=True).data["chain_file"]
+        == whole.data["chain_file"]
+    )

@@ -174,7 +174,7 @@ def test_the_cache_moves_where_home_cannot_be_written(tmp_path):
         "NUMBA_CACHE_DIR": str(tmp_path / "file"),
         "TMPDIR": str(tmp_path),
     }
-    code = "from ftcsim.loop.simulation import play; print(play.stats.cache_path)"
+    code = "from ftcsim.jit.cache import cache_folder; print(cache_folder())"
     done = subprocess.run(
         [sys.executable, "-c", code], env=os.environ | places, capture_output=True, text=True, check=True
     )

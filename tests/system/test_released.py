@@ -43,6 +43,7 @@ def test_the_exit_status_and_every_json_field(command, cli):
         return (
             is_empty
             or re.search(r"\.(detected_by|endings)\.", path)
+            or re.search(r"\.drawing\.hours\.(?!healthy$)", path)  # the states that happened to matter most
             or (path.endswith(".high") and path in now)
         )
 

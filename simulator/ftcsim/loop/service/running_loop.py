@@ -173,7 +173,8 @@ class RunningLoop(FaultyAndReference):
             for each in (self.sim, self.twin):
                 each.record.signals.noise = noise
                 each.record.signals.seed = self.noise_seed
-            self.monitor.note_demand()
+            self.monitor.note_demand()  # for the twin is noisy too
+            self.monitor.note_fault()  # so that neither is put back to the rest, which had no noise
 
     def set_demand(self, demand: Demand, is_on: bool) -> None:
         """Begin or end a demand, in the simulation and in its twin."""

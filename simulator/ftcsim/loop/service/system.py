@@ -172,9 +172,9 @@ class SystemInService:
 
     def passage(self, demand: Demand) -> Passage | None:
         """Return how a demand would come and go now with no event; or None, if it must be played."""
+        self.forget_masked()
         if not (demand.is_routine and self._is_undisturbed):
             return None
-        self.forget_masked()
         return self._routine.passage(demand, self.condition)
 
     def ignores(self, demand: Demand) -> bool:

@@ -96,7 +96,7 @@ def _of_the_hardware(blueprint: Blueprint) -> Defaults:
 def _of_the_mix(scenario: Scenario) -> Defaults:
     mix = scenario.random_faults
     return {
-        "random_faults.targets": "the core units that have a rate" if mix.rates else "the core units",
+        "random_faults.targets": "the units that have a rate" if mix.rates else "the core units",
         "random_faults.kinds": "every kind, equally",
         "random_faults.persistence": "permanent",
         "random_faults.sizes": list(mix.sizes),
