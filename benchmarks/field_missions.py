@@ -18,7 +18,7 @@ from timing import require
 EARLIER = "ffbb3d5"
 ROOT = Path(__file__).parents[1]
 STUDIES = ("simplex_study", "dual_study", "tmr_study", "protection_study")
-SECONDS = 3.0  # of missions, at the least, in one timing
+SECONDS = 5.0  # of missions, at the least, in one timing
 ROUNDS = 2  # in which the two checkouts take turns
 FEW, MANY = 1_000, 100_000
 MOST_GROWTH = 1.1  # of the peak memory, from few missions to many
@@ -34,10 +34,10 @@ def play(scenario: str, trials: int) -> float:
 
 
 def seconds_for_each(scenario: str) -> float:
-    """Return the CPU seconds of one more mission. It takes hundreds, as a few cost far the most."""
+    """Return the CPU seconds of one more mission. A few cost far the most, so it takes many."""
     play(scenario, 1)
     start = play(scenario, 1)
-    trials = 200
+    trials = 50
     while (seconds := play(scenario, trials) - start) < SECONDS:
         trials *= 3
     return seconds / trials
@@ -62,7 +62,8 @@ def on_checkout(root: Path, function: str, *arguments: object) -> float:
     return json.loads(done.stdout)
 
 
-def main(files: list[str] | None = None) -> None:
+def compare_speeds(files: list[str]) -> None:
+    """Print the time of a mission on both checkouts, for these scenarios or else for the usual ones."""
     scenarios = files or [*map(str, sorted((ROOT / "benchmarks" / "field").glob("*.toml"))), *STUDIES]
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", EARLIER], cwd=ROOT, capture_output=True, check=True)
@@ -75,11 +76,20 @@ def main(files: list[str] | None = None) -> None:
             then, now = (min(times) for times in zip(*rounds, strict=True))
             times = f"{1e3 * now:7.2f} ms a mission, then {1e3 * then:7.2f} ms"
             print(f"  {Path(scenario).stem:18}{times}: {then / now:.1f} times as fast", flush=True)
-    on_checkout(ROOT, "play", scenarios[0], 1)  # so that no compiler is in the memory
-    few, many = (on_checkout(ROOT, "peak_megabytes", scenarios[0], trials) for trials in (FEW, MANY))
-    name = Path(scenarios[0]).stem
-    print(f"  Peak memory on {name}: {few:.0f} MB for {FEW:,} missions, {many:.0f} MB for {MANY:,}")
+
+
+def compare_memory() -> None:
+    """Print the peak memory of few missions and of many, on the quickest of the plants."""
+    scenario = str(ROOT / "benchmarks" / "field" / "tank_farm.toml")
+    on_checkout(ROOT, "play", scenario, 1)  # so that no compiler is in the memory
+    few, many = (on_checkout(ROOT, "peak_megabytes", scenario, trials) for trials in (FEW, MANY))
+    print(f"  Peak memory: {few:.0f} MB for {FEW:,} missions, {many:.0f} MB for {MANY:,}")
     require(many < MOST_GROWTH * few, "the memory grew with the missions")
+
+
+def main(files: list[str] | None = None) -> None:
+    compare_speeds(files or [])
+    compare_memory()
 
 
 if __name__ == "__main__":

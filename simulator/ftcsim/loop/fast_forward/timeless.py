@@ -45,6 +45,8 @@ class TimelessStates:
         self._playing = [array.view(np.uint8) for array in playing]
         self._rested = [array.view(np.uint8) for array in rested]
         self._fault_counts = [array["fault_count"] for array in rested]
+        self._rested_at = rested[0]["now"]
+        self._taken: tuple[int, bytes] | None = None  # the last state, and the sample at which it settled
         flags, fixed = np.zeros_like(playing[0]), np.zeros_like(playing[0])
         for path, value in DATED.items():
             _set_every_bit(_field(flags, path))
@@ -57,6 +59,16 @@ class TimelessStates:
 
     def take(self) -> bytes:
         """Return the state in which the pair last settled."""
+        rested_at = int(self._rested_at[0])
+        if self._taken is None or self._taken[0] != rested_at:
+            self._taken = rested_at, self._as_bytes()
+        return self._taken[1]
+
+    def forget(self) -> None:
+        """Call this after the pair has been put back to another moment."""
+        self._taken = None
+
+    def _as_bytes(self) -> bytes:
         parts = []
         for rested, fault_count in zip(self._rested, self._fault_counts, strict=True):
             state = np.where(self._is_dated, self._fixed, rested)
@@ -68,6 +80,7 @@ class TimelessStates:
 
     def put(self, state: bytes, keeps_time: bool) -> None:
         """Let the pair rest in a state: at its own time and with its own past, or else at time 0."""
+        self.forget()
         halves = np.frombuffer(state, np.uint8).reshape(2, -1)
         replaced = ~self._is_dated if keeps_time else True
         for half, playing, rested in zip(halves, self._playing, self._rested, strict=True):

@@ -158,6 +158,7 @@ class RunningLoop(FaultyAndReference):
         for bank, states in zip(self._banks, snapshot.fmus, strict=True):
             bank.load(states)
         self.monitor.load(snapshot.monitor)
+        self.states.forget()
 
     def begin(self) -> None:
         """Go to time 0, in the state in which the scenario starts."""

@@ -91,7 +91,7 @@ class Batch:
     @property
     def effort(self) -> int:
         """The work so far, in samples."""
-        return self.system.loop.monitor.played + PLAY_EFFORT * self.plays
+        return self.system.loop.monitor.played + self.player.samples_apart + PLAY_EFFORT * self.plays
 
     def measure(self, size: int, is_survey: bool, most_effort: float) -> MeasuredBatch:
         """Make about `size` plays. A survey also plays each cell that is not negligible."""
