@@ -72,7 +72,7 @@ def test_a_result_that_was_interrupted_at_once_opens(study, tmp_path, monkeypatc
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(runner, "on_local_workers", interrupt)
+    monkeypatch.setattr(runner.Runner, "_tallies_of", interrupt)
     assert ftcsim.load_result(written(STUDIES[study]().data, tmp_path)).partial
 
 

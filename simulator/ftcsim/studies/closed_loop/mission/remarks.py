@@ -51,8 +51,9 @@ def result_warnings(estimates: Estimates, blueprint: Blueprint) -> Iterator[str]
     yield from undecided_warnings(blueprint, estimates.missions_with(Scored.UNDECIDED), "missions")
     if scenario.hazards and (count := estimates.missions_with(Scored.OPEN_OUTAGES)):
         yield (
-            f"In {count:,} of the missions, an outage could not be followed to its end. The hazards' estimates "
-            "count what it had reached by then, and their upper ends count it as reaching every hazard."
+            f"In {count:,} of the missions, an outage could not be followed to its end. The hazards' "
+            "estimates count what it had reached by then, and their upper ends count it as reaching every "
+            "hazard."
         )
     operation = 1 - estimates.interval("mean_unavailability").estimate
     if operation < LEAST_OPERATION:
