@@ -31,12 +31,25 @@ class _Question(NamedTuple):
     is_doubled: bool
 
 
+class _Answer(NamedTuple):
+    passage: Passage | None
+    samples: int
+    """That it took to play."""
+
+
 class Passages:
     """The passages of one loop. Those that were used longest ago are forgotten first."""
 
     def __init__(self, loop: RunningLoop) -> None:
         self.loop = loop
-        self._known: OrderedDict[_Question, Passage | None] = OrderedDict()
+        self._known: OrderedDict[_Question, _Answer] = OrderedDict()
+        self._latest_samples: dict[tuple[Demand, bool], int] = {}
+
+    def take_samples(self) -> int:
+        """Return the samples behind the latest answers, whether those were played or remembered."""
+        samples = sum(self._latest_samples.values())
+        self._latest_samples.clear()
+        return samples
 
     def of(self, demand: Demand, state: bytes) -> Passage | None:
         """Return a demand's passage from a timeless state; or None, if it has events there."""
@@ -55,22 +68,22 @@ class Passages:
         return self._answer(_Question(state, demand, is_doubled=True)) is not None
 
     def _answer(self, question: _Question) -> Passage | None:
-        if question in self._known:
-            self._known.move_to_end(question)
-            return self._known[question]
-        passage = self._known[question] = self._play_apart(question)
+        answer = self._known.pop(question, None) or self._play_apart(question)
+        self._known[question] = answer
         while self._known and 2 * len(question.state) * len(self._known) > MOST_BYTES:
             self._known.popitem(last=False)
-        return passage
+        self._latest_samples[question.demand, question.is_doubled] = answer.samples
+        return answer.passage
 
-    def _play_apart(self, question: _Question) -> Passage | None:
+    def _play_apart(self, question: _Question) -> _Answer:
         loop = self.loop
         snapshot, played = loop.snapshot(), loop.monitor.played
         loop.rest_at_time_zero(question.state)
         passage = self._play(question.demand, question.is_doubled)
+        samples = loop.monitor.played - played
         loop.restore(snapshot)
         loop.monitor.reset_played(played)  # which steers a chain's effort, so the memory must not show in it
-        return passage
+        return _Answer(passage, samples)
 
     def _play(self, demand: Demand, is_doubled: bool) -> Passage | None:
         loop = self.loop

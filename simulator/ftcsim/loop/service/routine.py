@@ -20,7 +20,7 @@ class RoutineDemands:
         self.loop = loop
         self.streaks: Streaks = {}
         self._windows = windows
-        self._passages = Passages(loop)
+        self.passages = Passages(loop)
         self._on_trial: Demand | None = None
         self._healthy = loop.states.take() if loop.monitor.is_timeless else None
 
@@ -31,13 +31,13 @@ class RoutineDemands:
         state = self._state(demand, condition)
         if state is None:
             return Passage(window) if self.streaks.get(demand, Streak()).is_convincing else None
-        passage = self._passages.of(demand, state)
+        passage = self.passages.of(demand, state)
         return passage and Passage(max(passage.length, window), passage.leads_to)
 
     def may_overlap(self, demand: Demand, condition: Condition) -> bool:
         """Return whether demands that follow each other closely would pass with no trace too."""
         state = self._state(demand, condition)
-        return state is not None and self._passages.may_overlap(demand, state)
+        return state is not None and self.passages.may_overlap(demand, state)
 
     def note_demand(self, demand: Demand, is_alone: bool) -> None:
         """Take note that a demand is about to be played. One that is alone may lengthen its streak."""
@@ -67,7 +67,7 @@ class RoutineDemands:
         if self._healthy and all(
             slot in condition.isolated or loop.is_idle(slot) for slot in condition.faulty
         ):
-            passage = self._passages.of(demand, self._healthy)
+            passage = self.passages.of(demand, self._healthy)
             if passage and passage.leads_to is None:
                 return self._healthy
         return loop.states.take() if loop.monitor.is_timeless else None

@@ -193,6 +193,10 @@ class SystemInService:
         if passage.leads_to is not None:
             self.loop.rest_in(passage.leads_to)
 
+    def take_samples_apart(self) -> int:
+        """Return the samples behind the latest answers on routine demands, which the loop does not count."""
+        return self._routine.passages.take_samples()
+
     def chance_of_meeting(self, demand: Demand) -> float:
         """Return the chance that an event at a random time comes in the window of a demand of this kind."""
         return -math.expm1(-demand.rate * self.windows[demand] / self.loop.samples_per_hour)

@@ -47,7 +47,7 @@ class Player:
         self.system = system
         self.loop = system.loop
         self.rng = rng
-        self.samples_apart = 0  # about those that it took to see which demands the members ignore
+        self.samples_apart = 0  # those that it took to see which demands the members ignore
         self._is_ending = False
         system.reset()
         self._first_in_control = self.loop.in_control
@@ -179,8 +179,9 @@ class Player:
         ignores_trains = frozenset(
             demand for demand in system.plan.demands if demand in ignores and system.may_overlap(demand)
         )
-        if system.condition.faulty - system.condition.isolated:  # or else the answers were remembered
-            self.samples_apart += sum(system.windows[demand] for demand in (*ignores, *ignores_trains))
+        samples = system.take_samples_apart()
+        if system.condition.faulty - system.condition.isolated:  # or else the state is a common one
+            self.samples_apart += samples
         return Member(
             describe_service(system, self._first_in_control), system.snapshot(), ignores, ignores_trains
         )
