@@ -139,12 +139,12 @@ class SettleMonitor:
     @property
     def is_settled(self) -> bool:
         """Whether nothing more will happen until something is done to the loop."""
-        return int(self._motion[0]) == SETTLED
+        return int(self._motion.item()) == SETTLED
 
     @property
     def has_given_up(self) -> bool:
         """Whether the loop has used up its budget without settling."""
-        return int(self._motion[0]) == GIVEN_UP
+        return int(self._motion.item()) == GIVEN_UP
 
     @property
     def played(self) -> int:

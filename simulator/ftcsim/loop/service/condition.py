@@ -1,8 +1,9 @@
 """What is wrong with a system in service, and what the maintainers know of it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import NamedTuple
 
 from ftcsim.loop.service.events import Fault
 
@@ -15,8 +16,7 @@ class Fate(Enum):
     WRONGLY_BLAMED = auto()
 
 
-@dataclass(frozen=True, slots=True)
-class ActiveFault:
+class ActiveFault(NamedTuple):
     """A fault that is present; or, with no `kind`, a healthy unit that the logic has blamed."""
 
     unit: str
@@ -61,6 +61,8 @@ class Condition:
 
     def can_fail(self, slots: range) -> bool:
         """Return whether a fault could do anything to any of these units."""
+        if not self.faults:
+            return True
         seized = (fault.slots for fault in self.faults if fault.has_seized)
         return not self.isolated.union(*seized).issuperset(slots)
 
@@ -73,7 +75,7 @@ class Condition:
     def note_demand(self) -> None:
         """Take note that a demand has begun."""
         self.faults = [
-            fault if fault.has_met_demand else replace(fault, has_met_demand=True) for fault in self.faults
+            fault if fault.has_met_demand else fault._replace(has_met_demand=True) for fault in self.faults
         ]
 
     def forget_masked(self, now: int, is_hidden: Callable[[int], bool]) -> None:
@@ -87,7 +89,7 @@ class Condition:
     def lasting_hidden_faults(self, taken_out: set[int]) -> list[ActiveFault]:
         """Return the faults that a restart would leave in the units that are not `taken_out`."""
         return [
-            replace(fault, slots=fault.slots - taken_out)
+            fault._replace(slots=fault.slots - taken_out)
             for fault in self.faults
             if fault.cause and fault.cause.outlasts_a_restart and not fault.slots <= taken_out
         ]
@@ -101,5 +103,5 @@ class Condition:
             if slot not in fault.slots:
                 remaining.append(fault)
             elif len(fault.slots) > 1:
-                remaining.append(replace(fault, slots=fault.slots - {slot}))
+                remaining.append(fault._replace(slots=fault.slots - {slot}))
         self.faults = remaining

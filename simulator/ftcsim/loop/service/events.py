@@ -1,12 +1,12 @@
 """The things that happen to a system in service. None of them knows its own time."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ftcsim.loop.fault_mix import Choice
 
 
-@dataclass(frozen=True, slots=True)
-class Fault:
+class Fault(NamedTuple):
     """One fault, drawn from an entry of the mix."""
 
     choice: Choice

@@ -79,7 +79,7 @@ class RunningLoop(FaultyAndReference):
     @property
     def now(self) -> int:
         """The sample that is to be played next."""
-        return int(self._clocks[0][0])
+        return int(self._clocks[0].item())
 
     @property
     def twin_now(self) -> int:
@@ -135,7 +135,7 @@ class RunningLoop(FaultyAndReference):
     @property
     def has_room(self) -> bool:
         """Whether the simulation can hold one more fault."""
-        return bool(self._fault_count[0] <= self._most_faults)
+        return int(self._fault_count.item()) <= self._most_faults
 
     def is_idle(self, slot: int) -> bool:
         """Return whether this is a cold spare, from which the logic takes no signal."""
@@ -196,19 +196,19 @@ class RunningLoop(FaultyAndReference):
 
     def inject(self, fault: Fault) -> None:
         """Let a fault strike at the next sample."""
-        self._fault_bytes[:] = np.frombuffer(fault.record, np.uint8)
+        self._fault_bytes[:] = fault.record
         self._inject_prepared()
 
     def inject_again(self, fault: Fault, slot: int) -> None:
         """Put a fault back, after a restart, into one of the units that it had struck."""
-        self._fault_bytes[:] = np.frombuffer(fault.record, np.uint8)
+        self._fault_bytes[:] = fault.record
         self._fault["first"] = slot
         self._fault["count"] = 1
         self._inject_prepared()
 
     def take_out(self, slot: int) -> None:
         """Halt a unit, so that the logic isolates it."""
-        self._fault_bytes[:] = 0
+        self._fault[:] = 0
         self.blueprint.aim(self._fault[0], self.blueprint.hardware.units[self.blueprint.names[slot]], HALT)
         self._inject_prepared()
 
@@ -301,7 +301,7 @@ class RunningLoop(FaultyAndReference):
 
     def _bind_kernels(self) -> None:
         self._fault = blank(FAULT)  # the one that was last drawn, or is to be injected
-        self._fault_bytes = self._fault.view(np.uint8)
+        self._fault_bytes = self._fault.view(np.uint8).data
         self._fault_duration = self._fault["duration"]
         self._fault_period = self._fault["period"]
         self._outage_kind = bound(outcome.outage_kind, self.sim.handle)

@@ -3,7 +3,6 @@
 import math
 import random
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from ftcsim.loop.fault_mix import FaultMix
@@ -133,7 +132,7 @@ class SystemInService:
             self.condition.isolate(slot, self.loop.blueprint.names[slot])
         self._ending = entries
         self._routine.start_afresh()
-        return News(entries, self._send_for_repair(isolated), ends_service(entries))
+        return News(entries, self._send_for_repair(isolated) if isolated else (), ends_service(entries))
 
     def go_down(self, rng: random.Random) -> News:
         """Judge the outage that has just begun, and find the faults that it reveals."""
@@ -161,7 +160,7 @@ class SystemInService:
             self._start(now, taken_out, hidden)
         names = self.loop.blueprint.names
         faults = [ActiveFault(names[slot], "halt", frozenset([slot])) for slot in sorted(taken_out)]
-        faults += [replace(fault, struck_at=now) for fault in hidden]
+        faults += [fault._replace(struck_at=now) for fault in hidden]
         self._start_afresh(Condition(faults, taken_out, self.condition.under_repair))
         return News(sent_for_repair=sent_for_repair)
 

@@ -90,7 +90,8 @@ class Mission:
     def hear(self, news: News) -> None:
         """Log the events, plan the repairs, and go down if the service has ended."""
         self.history.log += news.entries
-        self.plan_repairs(news.sent_for_repair)
+        if news.sent_for_repair:
+            self.plan_repairs(news.sent_for_repair)
         if news.ends_service:
             self.go_down()
 
@@ -230,5 +231,7 @@ class Mission:
                 for each in condition.faults
             ]
         )
-        lasting = [demand for demand, ends in system.demands.items() if ends]
-        self.history.demand = min(lasting, key=lambda demand: demand.is_routine, default=None)
+        self.history.demand = None
+        for demand, ends in system.demands.items():
+            if ends and not (self.history.demand and demand.is_routine):  # a runaway is the one to name
+                self.history.demand = demand
