@@ -22,6 +22,7 @@ COMMANDS = [
     "campaign dual_study --trials 300",
     "campaign dual_study --replay 3",
     "mission simplex_study --trials 200 --coverage-trials 200",
+    "mission protection_study --trials 200 --coverage-trials 200 --chain-precision 0.9",
     "run quadruple_tank",
     "search simplex_study --trials 100",
     "explain trip_1oo2",

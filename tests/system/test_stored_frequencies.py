@@ -46,3 +46,21 @@ def test_each_kind_of_outage_comes_at_the_rate_of_its_transition():
     found = ftcsim.analyze(FOLDER / "outages.toml").data["outages_per_h"]
     kinds = ["hazard", "failed_on_demand", "deviation", "undecided", "safe_trip", "spurious_trip", "manual"]
     assert found == {kind: {"exact": relative(number * 1e-6)} for number, kind in enumerate(kinds, 1)}
+
+
+LOOPS = FOLDER.with_name("format_1_0.3_loops")
+
+
+def test_a_stored_chain_gives_the_hazards_of_its_mission():
+    then = ftcsim.load_result(LOOPS / "mission.json")
+    now = ftcsim.analyze(LOOPS / "chain.toml")
+    for name in ("hazard_frequency_per_h", "failure_on_demand"):
+        assert now.measures[name].exact == pytest.approx(then.measures[name].exact, rel=1e-7), name
+    assert now.hazards["rupture"].ever.exact == pytest.approx(then.hazards["rupture"].ever.exact, rel=1e-7)
+    assert "Recompute" not in str(then)
+
+
+def test_a_stored_scenario_is_unsafe_for_the_same_causes():
+    run, campaign = (ftcsim.load_result(LOOPS / name).data for name in ("run.json", "campaign.json"))
+    assert ftcsim.run(LOOPS / "vessel.toml").data["unsafe_by"] == run["unsafe_by"]
+    assert ftcsim.campaign(LOOPS / "vessel.toml", trials=50).data["unsafe_by"] == campaign["unsafe_by"]
