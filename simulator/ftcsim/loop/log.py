@@ -3,10 +3,15 @@
 Whoever advances a simulation empties its log after each sample that has entries.
 """
 
+from typing import cast
+
+import numpy as np
+
 from ftcsim.jit.kernels import Record, inline, rare
 
-NO_DETAIL = -1
-WORN = -1  # an event for a mission alone: its next fault is due
+# These are passed where enums are too. numba 0.61 fails on that if they are Python's own integers.
+NO_DETAIL = cast(int, np.int64(-1))
+WORN = cast(int, np.int64(-1))  # an event for a mission alone: its next fault is due
 
 # What a kernel can ask of Python: one of the user's functions, or a service for the simulation's FMUs.
 OWN_LAW, OWN_FAULT, OWN_LOGIC, COPY_FMU, RESTART_FMUS = range(5)

@@ -1,6 +1,9 @@
 """The hardware, as the logic sees it. Only here does a unit's damage become something observable."""
 
 import math
+from typing import cast
+
+import numpy as np
 
 from ftcsim.jit.kernels import Record, clamp, inline, kernel, rare, switch
 from ftcsim.loop.faults.kinds import DISTORTIONS, FAILS_ANY_TEST, NOISE_STREAMS, Trait
@@ -8,7 +11,8 @@ from ftcsim.loop.state import readable
 from ftcsim.stats import draws
 
 FLOATING_BUS = 0.0  # what is read from a board that does not answer
-STOPPED = Trait.DEAD | Trait.BUS_FAULT | Trait.ILLEGAL_INSTRUCTION
+# It is passed where a Trait is too. numba 0.61 fails on that if it is one of Python's own integers.
+STOPPED = cast(int, np.int64(Trait.DEAD | Trait.BUS_FAULT | Trait.ILLEGAL_INSTRUCTION))
 AILMENTS = FAILS_ANY_TEST | STOPPED | Trait.AD_TIMEOUT | Trait.OFFSET
 VARIABLE_SHIFT = 56  # a variable's number goes in the top bits of its noise's stream
 _distortion = switch(DISTORTIONS)
