@@ -21,7 +21,9 @@ MEANINGS = {
     "hazard_frequency_per_h": "Outages that reach any hazard, for each hour spent up in [0, t]",
     "failure_on_demand": "Share of the demands in [0, t] that the protection failed",
 }
-COUNTED = ("hazard_frequency_per_h", "failure_on_demand")  # from states that a model's chain lists
+HAZARD_FREQUENCY = "hazard_frequency_per_h"
+FAILURE_ON_DEMAND = "failure_on_demand"
+COUNTED = (HAZARD_FREQUENCY, FAILURE_ON_DEMAND)  # from states that a model's chain lists
 # Each of these is 1 minus another measure, or 1 over it.
 COMPLEMENTS = {"reliability": "unreliability", "availability": "unavailability", "safety": "unsafety"}
 RECIPROCALS = {"risk_reduction_factor": "mean_unavailability"}

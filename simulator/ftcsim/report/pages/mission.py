@@ -8,7 +8,7 @@ from ftcsim.report.pages.campaign import SHARE, coverage_table, mix_table
 from ftcsim.report.pages.chain import add_chain
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, sheet
 from ftcsim.report.pages.measures import measures_sheet
-from ftcsim.report.pages.mission_headline import headline, scaled, source_of, with_interval
+from ftcsim.report.pages.mission_headline import headline, source_of, with_interval
 from ftcsim.report.wording import hours, interval, number, percent
 from ftcsim.results.common import MeasureFigure
 from ftcsim.results.mission import MissionData, SequenceShare
@@ -86,8 +86,8 @@ def _summary(data: MissionData) -> Iterator[str]:
 
 
 def _exact_with_interval(figure: MeasureFigure, scale: float) -> str:
-    low, high = scaled(figure["exact_low"], scale), scaled(figure["exact_high"], scale)
-    return f"{scaled(figure['exact'], scale)} ({low} to {high})"
+    exact = MeasureFigure(estimate=figure["exact"], low=figure["exact_low"], high=figure["exact_high"])
+    return with_interval(exact, scale)
 
 
 def _hazards_table(data: MissionData) -> Table:

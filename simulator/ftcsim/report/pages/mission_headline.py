@@ -3,12 +3,12 @@
 from ftcsim.report.wording import hours, number
 from ftcsim.results.common import MeasureFigure
 from ftcsim.results.mission import MissionData
+from ftcsim.spec.measures import FAILURE_ON_DEMAND, HAZARD_FREQUENCY
 from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
 
 SOURCES = {"chain": "measured chain", "textbook": "textbook model", "model": "Markov model"}
 FINDINGS = {"agrees": ", and agrees.", "disagrees": ", and DISAGREES."}
 UNDECIDED = "; the intervals are too wide to compare."
-HAZARD_FREQUENCY = "hazard_frequency_per_h"
 
 
 def source_of(data: MissionData) -> str:
@@ -42,7 +42,7 @@ def _of_hazards(data: MissionData) -> list[str]:
         for name, hazard in data["hazards"].items()
     ]
     sentences = [f"Hazards a year, with 95% intervals: {', '.join(each_hazard)}."]
-    if on_demand := measures.get("failure_on_demand"):
+    if on_demand := measures.get(FAILURE_ON_DEMAND):
         is_known = on_demand["estimate"] is not None
         sentences.append(f"Failure on demand: {with_interval(on_demand) if is_known else 'no demand came'}.")
     if trips := measures.get("spurious_trip_rate_per_h"):

@@ -4,10 +4,10 @@ from enum import IntEnum, StrEnum, auto
 from typing import NamedTuple
 
 from ftcsim.loop.scenario.scenario import Scenario
+from ftcsim.spec.measures import FAILURE_ON_DEMAND as FAILURE_ON_DEMAND
+from ftcsim.spec.measures import HAZARD_FREQUENCY as HAZARD_FREQUENCY
 from ftcsim.spec.outcomes import OutageKind
 
-HAZARD_FREQUENCY = "hazard_frequency_per_h"
-FAILURE_ON_DEMAND = "failure_on_demand"
 SPURIOUS_TRIP_RATE = "spurious_trip_rate_per_h"
 TIME_DOWN = ("unavailability", "mean_unavailability")
 

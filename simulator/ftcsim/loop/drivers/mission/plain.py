@@ -152,8 +152,10 @@ class Mission:
                 train.clear()
                 if passed >= most:
                     break
-            elif not (may_overlap := may_overlap or self.system.may_overlap(demand)):
-                break
+            elif not may_overlap:
+                may_overlap = self.system.may_overlap(demand)
+                if not may_overlap:
+                    break
         if passed:
             self.system.pass_over(passage)
             self.note_passed_over(demand, passed)
