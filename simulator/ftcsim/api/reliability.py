@@ -21,6 +21,7 @@ from ftcsim.stats.streams import check_seed
 from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.reliability import exact, figures, validation
 from ftcsim.studies.reliability.measures import measures_for, mission_time, simulated_measures_for
+from ftcsim.studies.reliability.shutdown import shutdown_notes
 from ftcsim.studies.reliability.uncertainty import add_uncertainty, check_samples
 from ftcsim.studies.result import provenance_of
 from ftcsim.studies.verdict import named_figure
@@ -134,7 +135,10 @@ def estimate(
     provenance = provenance_of("estimate", loaded.title, [loaded.origin], options)
 
     def study(runner: Runner) -> FiguresFindings:
-        return figures.estimate(loaded, request, runner, bool(asked)).findings
+        found = figures.estimate(loaded, request, runner, bool(asked)).findings
+        if found["model"]["shows_sil"]:
+            found["notes"] += shutdown_notes(loaded, found["measures"])
+        return found
 
     findings = execute(study, provenance, workers, client, checkpoints, resume, curves)
     data: FiguresData = {**provenance.heading, "kind": "estimate", **findings}

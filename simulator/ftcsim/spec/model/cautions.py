@@ -1,6 +1,7 @@
 """What a model file allows, but seldom means. Each of these is shown beside the headline."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from ftcsim.errors import first_few
 from ftcsim.spec.model.group import Fault, Group
@@ -33,6 +34,44 @@ def cautions(model: Model, tables: Mapping[str, GroupTable]) -> Iterator[str]:
             yield from _of_tests(block, table)
             yield from _of_group(block, named, in_series)
     yield from _of_uncounted_blocks(model)
+
+
+def no_common_cause(group: Group) -> Iterator[str]:
+    """Yield a warning if a group is redundant, and nothing can fail several of its units at once.
+
+    That suits a textbook figure, but hardly a safety claim. So this is for figures that get a SIL band.
+    """
+    failing = [unit for unit in group.units if unit.failure_rate or unit.probability]
+    if group.need == len(group.units) or len(failing) < 2 or group.defects:
+        return
+    common = {fault for shock in group.shocks for fault in shock.faults}
+    if _has_undetected(common):
+        return
+    if Fault.DETECTED not in common:
+        lack = "NO COMMON CAUSE"
+    elif _has_undetected(group.possible_faults):
+        lack = "NO COMMON CAUSE of undetected failures"
+    else:
+        return
+    yield (
+        f"'{group.name}' is redundant and has {lack}, so its figures may be far too good for a SIL claim. "
+        "Give it a beta, such as 0.1, unless another block stands for that cause."
+    )
+
+
+def lacking_common_causes(model: Model) -> Iterator[str]:
+    """Yield `no_common_cause` for each group of a model, as far as `up` relies on its redundancy."""
+    named = set(names(model.up))
+    in_series = {term for term in conjuncts(model.up) if isinstance(term, str)}
+    for group in model.without_unused().groups:
+        if len(named.intersection(group.unit_names()) - in_series) > 1:
+            yield from no_common_cause(replace(group, need=1))  # `up` has a vote of its own
+        elif group.name in named:
+            yield from no_common_cause(group)
+
+
+def _has_undetected(faults: set[int]) -> bool:
+    return any(fault >= Fault.LATENT for fault in faults)
 
 
 def _idle_keys(group: Group, table: GroupTable, need_counts: bool) -> Iterator[tuple[str, str]]:

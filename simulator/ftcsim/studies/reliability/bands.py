@@ -7,9 +7,10 @@ the time asked for, and that over whole cycles of tests.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from ftcsim.results.common import MeasureFigure, SilBasis, finite
+from ftcsim.spec.model.cautions import lacking_common_causes
 from ftcsim.spec.model.group import Group
 from ftcsim.spec.model.model import Model, common_period
 
@@ -123,6 +124,13 @@ def _never_renewed(model: Model) -> list[str]:
         return list(dict.fromkeys(model.tree.never_renewed))
     groups = model.without_unused().groups
     return list(dict.fromkeys(group.name for group in groups if group.is_never_renewed))
+
+
+def common_cause_warnings(model: Model, measures: Iterable[str]) -> list[str]:
+    """Return a warning for each redundant group with no common cause, if any of the measures gets a band."""
+    if not any(has_band(model, measure) for measure in measures):
+        return []
+    return list(lacking_common_causes(model))
 
 
 def renewal_warnings(model: Model) -> list[str]:

@@ -20,6 +20,7 @@ from ftcsim.studies.reliability.doubts import doubts, uncounted_doubts
 from ftcsim.studies.reliability.frequencies import breakdown, counted_figure
 from ftcsim.studies.reliability.measures import defined_at
 from ftcsim.studies.reliability.outline import block_of, outline
+from ftcsim.studies.reliability.shutdown import exact_shutdown_notes
 from ftcsim.studies.result import distinct
 
 if TYPE_CHECKING:
@@ -51,6 +52,8 @@ def analyze(
         if with_frequencies and hours > 0:
             _add_hazards_and_outages(findings, solver, hours)
         findings["warnings"] += _warnings_of_doubt(findings)
+        if findings["model"]["shows_sil"]:
+            findings["notes"] += exact_shutdown_notes(model, hours, findings["measures"])
         if findings["model"]["is_safety_function"] and (shares := _subsystem_shares(model, hours, solved)):
             findings["shares"] = shares
         if with_curves and hours != 0 and (model.tree is None or model.tree.depends_on_time):

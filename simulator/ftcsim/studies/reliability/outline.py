@@ -8,7 +8,7 @@ from ftcsim.results.model import BlockOutline, ModelOutline, StructureOutline, T
 from ftcsim.spec.model.group import Group
 from ftcsim.spec.model.model import Chain, Model
 from ftcsim.spec.model.structure import names, spell
-from ftcsim.studies.reliability.bands import renewal_warnings
+from ftcsim.studies.reliability.bands import common_cause_warnings, renewal_warnings
 from ftcsim.studies.reliability.measures import TRIP_RATE, defined_at, has_spurious_trips
 from ftcsim.studies.result import distinct
 
@@ -29,6 +29,8 @@ def outline(model: Model, hours: float, measures: Sequence[str], are_asked_for: 
             "The spurious-trip rate is 0 only because nothing here can trip. Give su, sd or "
             'shutdown_on_detection, or down_is = "spurious".'
         )
+    if described["shows_sil"]:
+        warnings += common_cause_warnings(model, defined)
     if described["shows_sil"] and "mean_unavailability" in defined:
         warnings += renewal_warnings(model)
     if any(group.has_outages for group in model.without_unused().groups):

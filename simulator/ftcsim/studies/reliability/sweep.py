@@ -22,11 +22,14 @@ from ftcsim.spec.measures import COUNTED
 from ftcsim.spec.model.model import Model
 from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.reliability.axes import Axis, Point, at_point, axis_values, source_labels
+from ftcsim.studies.reliability.bands import common_cause_warnings
 from ftcsim.studies.reliability.doubts import doubts
 from ftcsim.studies.reliability.exact import exact_figure, hazards_and_outages, solver_for
 from ftcsim.studies.reliability.figures import estimate
 from ftcsim.studies.reliability.measures import simulated_measures_for
+from ftcsim.studies.reliability.shutdown import shutdown_notes
 from ftcsim.studies.reliability.sweep_charts import sweep_charts
+from ftcsim.studies.result import distinct
 
 MOST_CHUNKS = 500
 
@@ -96,8 +99,7 @@ def sweep(
     """Compute `measure` for each source at every point of the axes. `request` says how to simulate one."""
     values = {name: axis_values(name, axis) for name, axis in axes.items()}
     cases = _cases(sources, values)
-    _check_cases(cases, measure, time)
-    remarks = Remarks(notes=[], warnings=[])
+    remarks = Remarks(notes=[], warnings=_check_cases(cases, measure, time))
     figures = _figures(cases, measure, time, request, runner, remarks)
     points: list[SweepPoint] = [
         {"source": case.label, "at": dict(case.point), **figure}
@@ -106,6 +108,7 @@ def sweep(
     for source in sources:
         if isinstance(source, Model):
             remarks["warnings"] += source.warnings
+            remarks["notes"] += shutdown_notes(source, [measure])
     remarks["warnings"] += doubts((measure, point) for point in points)
     is_complete = len(points) == len(cases)
     is_simulated = any("estimate" in point for point in points)
@@ -133,13 +136,16 @@ def _cases(sources: Sequence[Model | Scenario], axes: Mapping[str, list[object]]
 
 
 @working_on("Reading the points")
-def _check_cases(cases: Sequence[Case], measure: str, time: str | None) -> None:
-    """Read every case once, so that a bad value is refused before the long part."""
+def _check_cases(cases: Sequence[Case], measure: str, time: str | None) -> list[str]:
+    """Read every case once, so that a bad value is refused before the long part. Return warnings on bands."""
+    warnings = []
     for case in cases:
         if isinstance(case.source, Model):
-            at_point(case.source, case.point, time, measure)
+            model, _ = at_point(case.source, case.point, time, measure)
+            warnings += common_cause_warnings(model, [measure])
         else:
             read_scenario(case.source, case.point)
+    return distinct(warnings)
 
 
 def _figures(
