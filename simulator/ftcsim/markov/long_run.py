@@ -9,7 +9,7 @@ period. That gives a chain in discrete steps, which is solved in the same way.
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -20,7 +20,7 @@ from ftcsim.markov.block import Array, Block, System, Test, too_big
 from ftcsim.markov.diagram import Chances, StructureDiagram
 from ftcsim.markov.flow import Passage
 from ftcsim.markov.integrands import Failures
-from ftcsim.markov.occupancy import MOST_ELIMINATED, occupancy
+from ftcsim.markov.occupancy import MOST_ELIMINATED, occupancy, shares_of_time
 from ftcsim.markov.product import joint_block
 from ftcsim.markov.survival import survival_system
 from ftcsim.markov.timeline import follow
@@ -56,7 +56,7 @@ def mean_time_to_failure(system: System) -> float:
     block = joint_block(system, "up", stops_when_down=True)
     is_up = block.flags["up"]
     if not block.tests:
-        return float(_hours_until_down(block.rates, block.start[0], is_up, np.ones(block.size)))
+        return _hours_until_down(block.rates, block.start[0], is_up, np.ones(block.size))
     cycle = _cycle(block.tests)
     lead_in = _from_start(block, cycle.begin)
     period = _period_map(block, cycle, with_time=True)
@@ -64,18 +64,19 @@ def mean_time_to_failure(system: System) -> float:
     return float(lead_in.hours @ is_up + later)
 
 
-def _hours_until_down(moves: sparse.csr_array, start: Array, is_up: Array, hours_per_stay: Array) -> Any:
-    """Return the hours up before the chain is down. A unit of occupancy in each state is `hours_per_stay`.
-
-    The result may be a long double.
-    """
+def _hours_until_down(moves: sparse.csr_array, start: Array, is_up: Array, hours_per_stay: Array) -> float:
+    """Return the hours up before the chain is down. A unit of occupancy in each state is `hours_per_stay`."""
     inside = np.flatnonzero(_reachable(moves, start > 0) & is_up)
     if len(inside) == 0:
         return 0.0
     can_fail = _reachable(moves.T, ~is_up)
     if not can_fail[inside].all():
         return math.inf
-    return occupancy(moves, inside, start[inside]) @ hours_per_stay[inside]
+    times = occupancy(moves, inside, start[inside])
+    if np.isinf(times).any():
+        return math.inf
+    with np.errstate(over="ignore"):
+        return float(times @ hours_per_stay[inside])
 
 
 def _area_under_reliability(survival: System) -> float:
@@ -130,23 +131,16 @@ def _limit(rates: sparse.csr_array, start: Array) -> Array:
     arrivals = start
     if is_transient.any():
         passed = np.flatnonzero(is_transient)
-        arrivals = start + (occupancy(rates, passed, start[passed]) @ rates[passed]).astype(float)
+        # A time may be infinite, but not in a state that leads straight into a closed class.
+        into_closed = sparse.csr_array(rates[passed] * ~is_transient)
+        into_closed.eliminate_zeros()
+        arrivals = start + occupancy(rates, passed, start[passed]) @ into_closed
 
     limit = np.zeros(len(start))
     for closed in np.unique(class_of[~is_transient & (arrivals > 0)]):
         members = np.flatnonzero(class_of == closed)
-        times = _relative_times(rates, members)
-        limit[members] = arrivals[members].sum() * times / times.sum()
+        limit[members] = arrivals[members].sum() * shares_of_time(rates, members)
     return limit
-
-
-def _relative_times(rates: sparse.csr_array, members: Array) -> Array:
-    """Return the time in each state of a closed class, for each unit of time in its first."""
-    if len(members) == 1:
-        return np.ones(1)
-    others = members[1:]
-    from_first = rates[members[:1]].toarray()[0]
-    return np.append(1.0, occupancy(rates, others, from_first[others]))
 
 
 def _cycle(tests: Sequence[Test]) -> _Cycle:
