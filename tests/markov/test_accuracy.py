@@ -2,12 +2,14 @@
 
 import math
 import random
+from unittest.mock import Mock
 
 import mpmath
 import pytest
 
 import ftcsim
-from ftcsim.markov import flow, occupancy
+from ftcsim.markov import flow, occupancy, transient
+from ftcsim.markov.solve import Solver
 from helpers import chain, exact, group, refusal, relative
 
 mpmath.mp.dps = 120
@@ -150,7 +152,66 @@ def test_too_big_points_to_estimate():
 
 def test_a_long_ladder_is_eliminated_in_panels(monkeypatch):
     """A walk with equal rates takes n (n + 1) / 2 steps to climb n rungs, and is as often on each."""
-    monkeypatch.delattr(occupancy, "_eliminate")  # which would give the same figures, slowly
-    ladder = [move for at in range(300) for move in ((at, at + 1, 2.0), (at + 1, at, 2.0))]
-    assert exact(chain(ladder, [300]), "mttf_h") == relative(300 * 301 / 4)
-    assert exact(chain(ladder, [300]), "steady_unavailability") == relative(1 / 301)
+    monkeypatch.delattr(occupancy, "_eliminate_in_logarithms")  # which would give the same figures, slowly
+    model = chain(ladder(300, 2.0, 2.0), [300])
+    assert exact(model, "mttf_h") == relative(300 * 301 / 4)
+    assert exact(model, "steady_unavailability") == relative(1 / 301)
+
+
+def ladder(rungs, up, down):
+    return [move for at in range(rungs) for move in ((at, at + 1, up), (at + 1, at, down))]
+
+
+@pytest.mark.parametrize(("need", "rate"), [(100, 1), (2, 100), (1, 1000)])
+def test_a_steady_state_whose_chances_span_more_than_a_double(need, rate):
+    """With one crew and a repair of 1 h, k units are down in proportion to rate^k n! / (n - k)!."""
+    weights = [mpmath.mpf(rate) ** down * mpmath.ff(200, down) for down in range(201)]
+    model = group(units=200, need=need, failure_rate=f"{rate}/h", repair_time="1 h", crews=1)
+    assert weights[-1] > 1e308
+    assert exact(model, "steady_unavailability") == relative(sum(weights[201 - need :]) / sum(weights))
+
+
+def test_a_mean_life_near_and_beyond_the_largest_double():
+    """Climbing from rung k to the next takes 1 + r + ... + r^k hours, where r is the rate of falling."""
+    life = sum(1000**power * (90 - power) for power in range(90))
+    assert exact(chain(ladder(90, 1.0, 1000.0), [90]), "mttf_h") == relative(life)
+    beyond = ftcsim.analyze(chain(ladder(120, 1.0, 1000.0), [120]), measures="mttf_h")
+    assert beyond.data["measures"]["mttf_h"] == {"exact": None}
+
+
+def test_a_closed_class_is_reached_however_long_that_takes():
+    moves = [*ladder(120, 1.0, 1000.0), (120, "dead", 1.0), (120, "safe", 3.0)]
+    assert exact(chain(moves, ["dead"]), "steady_unavailability") == relative(1 / 4)
+
+
+def test_a_long_span_of_tests_is_a_multiple_of_one_round(monkeypatch):
+    """Each test renews the unit, so the time down in each interval has a closed form."""
+    monkeypatch.setattr(transient, "tested", counted := Mock(wraps=transient.tested))
+    model = group(
+        "900005 h", units=1, failure_rate="1e-3/h", coverage=0, repair_time="0 h", proof_test="10 h"
+    )
+    hours_down = 90_000 * (10 + 1000 * math.expm1(-0.01)) + 5 + 1000 * math.expm1(-0.005)
+    assert Solver(ftcsim.load_model(model)).measure("mean_unavailability", 900005) == relative(
+        hours_down / 900005
+    )
+    assert counted.call_count < 3000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("test_coverage", [1, 0.99])
+def test_rounds_give_what_single_stretches_do(monkeypatch, test_coverage):
+    keys = {"units": 2, "rates": {"du": "1e-4/h", "su": "1e-4/h"}, "repair_time": "20 h", "beta": 0.1}
+    tests = [
+        {"every": "10 h", "coverage": 0.6},
+        {"every": "30 h", "duration": "1 h", "coverage": test_coverage},
+    ]
+    model = group(**keys, tests=tests)
+    model["groups"]["other"] = keys | {"proof_test": "20 h", "staggered": True}
+    names = ("mean_unavailability", "failure_frequency_per_h", "pfh_per_h", "spurious_trip_rate_per_h")
+
+    def figures(tests_in_round):
+        monkeypatch.setattr(transient, "TESTS_IN_ROUND", tests_in_round)
+        solver = Solver(ftcsim.load_model(model))
+        return [solver.measure(name, 3007) for name in names]
+
+    assert figures(60) == [relative(figure) for figure in figures(10**9)]

@@ -58,10 +58,11 @@ def stretches(blocks: Iterable[Block], start: float, stops: Sequence[float]) -> 
 
 def _calendar(blocks: Iterable[Block], start: float, end: float) -> deque[_Due]:
     """Return the blocks' tests from `start` until at least `end`, in order of time."""
+    earliest = start * (1 - SAME_TIME)  # just those that a span up to `start` leaves out
     calendar = []
     for block in blocks:
         for test in block.tests:
-            first = max(math.ceil((start - test.first) / test.interval - 1e-9), 0)
+            first = max(math.ceil((earliest - test.first) / test.interval), 0)
             last = math.ceil((end - test.first) / test.interval)
             calendar += [_Due(test.first + count * test.interval, test) for count in range(first, last + 1)]
     return deque(sorted(calendar, key=lambda due: due.time))

@@ -1,22 +1,27 @@
 """A system's chance of being down at given times, and its time down and its failures over a span.
 
 Each block is followed through time on its own. A total over a span has two parts: an integral over the
-stretches between tests, and a sum over the instants of the tests.
+stretches between tests, and a sum over the instants of the tests. Where the tests repeat, the chances soon do
+too, and the rest of a long span is then a multiple of one round of tests.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ftcsim.markov.block import Array, System
+from ftcsim.markov.block import Array, System, Test
 from ftcsim.markov.diagram import Chances, StructureDiagram
 from ftcsim.markov.integrands import Integrand
 from ftcsim.markov.timeline import Stretch, flow_of, follow, stretches, tested
+from ftcsim.spec.model.model import SAME_TIME, common_period
 
 STRETCHES_AT_ONCE = 500
+TESTS_IN_ROUND = 500  # at least, after which the chances are compared with those before
+REPEATS = 1e-12  # relative: so small a change in each round stays below 1e-9 over the most tests allowed
 
 
 class Totals(NamedTuple):
@@ -79,6 +84,35 @@ class _Sums:
         self.planned = 0.0
 
     def add_span(self, start: float, end: float) -> None:
+        """Add the time from `start` to `end`, a round of tests at a time until one leaves no change."""
+        tests = [test for block in self._blocks for test in block.tests]
+        length = _round_of(tests)
+        begin = max([start, *(test.first for test in tests)])  # from here on all the tests are being made
+        rounds = math.floor((end - begin) / length)
+        if rounds < 2:
+            self._follow(start, end)
+            return
+        if begin > start:
+            self._follow(start, begin)
+        for done in range(rounds):
+            one_round = _Sums(self._integrand, self._states)
+            one_round._follow(begin + done * length, begin + (done + 1) * length)
+            if all(map(_are_alike, one_round._states, self._states)):
+                self._add_copies(one_round, rounds - done)
+                break
+            self._add_copies(one_round, 1)
+        rest = begin + rounds * length
+        if end > rest * (1 + SAME_TIME):
+            self._follow(rest, end)
+
+    def _add_copies(self, later: Self, count: int) -> None:
+        self.integrals = self.integrals + count * later.integrals
+        self.unplanned += count * later.unplanned
+        self.planned += count * later.planned
+        self._states = later._states
+
+    def _follow(self, start: float, end: float) -> None:
+        """Add each stretch from `start` to `end`. A test at the end is left to what follows."""
         timeline = stretches(self._blocks, start, [end])
         if len(self._blocks) == 1:
             for stretch in timeline:
@@ -122,3 +156,17 @@ class _Sums:
             tested(block, state, stretch.tests)
             for block, state in zip(self._blocks, self._states, strict=True)
         ]
+
+
+def _round_of(tests: Sequence[Test]) -> float:
+    """Return a time that holds many tests, and after which they repeat. It is infinite if there is none."""
+    period = common_period([test.interval for test in tests]) if tests else math.inf
+    if period == math.inf:
+        return math.inf
+    tests_in_period = sum(period / test.interval for test in tests)
+    return period * math.ceil(TESTS_IN_ROUND / tests_in_period)
+
+
+def _are_alike(chances: Array, earlier: Array) -> bool:
+    """Return whether each state has the chance that it had, however small that is."""
+    return np.allclose(chances, earlier, rtol=REPEATS, atol=0)
