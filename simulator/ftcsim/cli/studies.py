@@ -113,8 +113,8 @@ def sweep(
 def _measure_and_target(measures: list[str] | None, target: str | None) -> tuple[str | None, str | None]:
     """Return a sweep's one measure, which --measure or --target may name, and the value of --target."""
     names = set(measures or ())
-    value = None
-    if target:
+    value = target
+    if target and ("=" in target or not measures):
         name, value = read_pairs([target], "--target").popitem()
         names.add(name)
     if len(names) > 1:

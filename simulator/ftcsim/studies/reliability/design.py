@@ -6,9 +6,10 @@ target, and then closes in by Brent's method. To rank a parameter, it takes the 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from itertools import zip_longest
 
 from ftcsim.errors import InputError, TooBigError
 from ftcsim.results.common import MeasureFigure, finite
@@ -26,11 +27,13 @@ DOUBLING = math.log(2)
 MOST_DOUBLINGS = 60  # or halvings, from the file's value
 START_FOR_ZERO = 1e-3  # a logarithmic search cannot start from 0
 LOG_TOLERANCE = 1e-13
+REACH = 16  # a step is taken to change the measure by at most so many times what the last one's slope gives
 HUGE = 1e300  # in place of an infinite measure, with which Brent's method cannot interpolate
 PART_CYCLE_MATTERS = 1.01  # where whole test cycles raise the measure by this factor
 NUDGE = 1e-4  # relative, for derivatives
 
 Function = Callable[[float], float]
+Bracket = tuple[float, float]
 
 
 @working_on("Solving")
@@ -81,9 +84,11 @@ def _add_solution(
         if figure["exact"] and banded > PART_CYCLE_MATTERS * figure["exact"]:
             stricter = solve(model, unknown, measure, target.value, time, over_whole_cycles=True)
             solution["over_whole_cycles"] = stricter
+            needed = f"{unknown} = {stricter['text']}"
+            advice = f"the target needs {needed}" if stricter["text"] else f"no {unknown} meets the target"
             found["warnings"].append(
                 f"At that {unknown}, the {measure} over whole test cycles is {banded:.4g}, and a SIL "
-                f"band rests on that. There the target needs {unknown} = {stricter['text'] or '?'}."
+                f"band rests on that. There {advice}."
             )
     if measure in ("availability", "unavailability") and model.schedules:
         found["notes"].append(f"The {measure} jumps at each proof test, so this is one crossing of many.")
@@ -128,25 +133,41 @@ def solve(
     )
 
 
-def _nearest_bracket(excess: Function, start: float) -> tuple[float, float] | None:
+def _nearest_bracket(excess: Function, start: float) -> Bracket | None:
     """Step up and down from `start` in turn, and return the first step over which `excess` changes sign."""
-    starts_above = excess(start) > 0
-    fronts = [(start, DOUBLING), (start, -DOUBLING)]  # each a place, and the next step from there
-    for _ in range(2 * MOST_DOUBLINGS):
-        next_fronts = []
-        for place, step in fronts:
-            try:
-                is_above = excess(place + step) > 0
-            except InputError:  # past what the model allows, such as a coverage of 1: creep up to it
-                if abs(step) > LOG_TOLERANCE:
-                    next_fronts.append((place, step / 2))
-                continue
-            if is_above != starts_above:
-                return place, place + step
-            if abs(place + step - start) < MOST_DOUBLINGS * DOUBLING:
-                next_fronts.append((place + step, step))
-        fronts = next_fronts
+    at_start = excess(start)
+    searches = [_steps(excess, start, at_start, step) for step in (DOUBLING, -DOUBLING)]
+    for brackets in zip_longest(*searches):
+        for bracket in brackets:
+            if bracket:
+                return bracket
     return None
+
+
+def _steps(excess: Function, start: float, at_start: float, step: float) -> Iterator[Bracket | None]:
+    """Go one way from `start`. Yield None for each step, and then that over which `excess` changes sign.
+
+    Where a step goes past what the model allows, such as a coverage of 1, shorter ones creep up to there.
+    Next to a limit of size each step is very slow, so there they go on only while the target is within reach.
+    """
+    place = start
+    at_place = at_start
+    slope = math.inf  # of the last step
+    while abs(step) > LOG_TOLERANCE and abs(place - start) < MOST_DOUBLINGS * DOUBLING:
+        try:
+            ahead = excess(place + step)
+        except InputError as error:
+            if isinstance(error, TooBigError) and abs(at_place) > REACH * abs(slope * step):
+                return
+            step /= 2
+        else:
+            if (ahead > 0) != (at_start > 0):
+                yield place, place + step
+                return
+            slope = (ahead - at_place) / step
+            place += step
+            at_place = ahead
+        yield None
 
 
 def _add_ranking(found: DesignAnswers, source: str, model: Model, measure: str, time: str | None) -> None:
