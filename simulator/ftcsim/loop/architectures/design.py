@@ -79,10 +79,13 @@ class BlockDiagram:
     """The boxes and wires of an architecture, as a run's page draws them."""
 
     places: Mapping[str, Place]
+    """Boxes with one x make a column, in the order of their y. A lone sensor needs no place."""
     wires: list[str]
     """Each names its two ends, and then any other unit that must be active for it. "cpu.*" is each CPU."""
     titles: Mapping[str, str] = field(default_factory=dict)
-    """For boxes that do not show their names."""
+    """Plain names: of boxes that are no units, and of the units of a group whose role does not name them."""
+    votes: Mapping[str, str] = field(default_factory=dict)
+    """For each box that is a voter, the group whose units vote in it."""
 
 
 def column(group: str, units: str, x: int, top: int = TOP, row: int = ROW) -> dict[str, Place]:

@@ -73,7 +73,7 @@ def _dual(choices: Choices) -> Design:
                 "stb": (520, MIDDLE),
             },
             wires=["mlc.* arbiter", "arbiter sib.*", "sib.* stb", "stb station"],
-            titles={"arbiter": "Bus arbiter", "stb": "STB"},
+            titles={"arbiter": "Bus arbiter", "stb": "Output switch"},
         ),
         lengths={"bus": 1, "sib_pairs": choices.loops},
         set_up=_set_up,

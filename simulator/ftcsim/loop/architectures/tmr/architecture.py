@@ -45,12 +45,14 @@ def _design(choices: Choices) -> Design:
         diagram=BlockDiagram(
             places={
                 **column("sensor", "ABC", x=70),
+                "reading": (150, MIDDLE),
                 **column("cpu", "ABC", x=235),
                 "vote": (385, MIDDLE),
                 **column("io", "AB", x=530, row=130),
             },
-            wires=["sensor.* cpu.*", "cpu.* vote", "vote io.*", "io.* station"],
-            titles={"vote": "2-of-3 vote"},
+            wires=["sensor.* reading", "reading cpu.*", "cpu.* vote", "vote io.*", "io.* station"],
+            titles={"reading": "2-of-3 vote", "vote": "2-of-3 vote", "link": "Link"},
+            votes={"reading": "sensor", "vote": "cpu"},
         ),
         lengths={"voter": 1},
         set_up=_set_up,

@@ -49,6 +49,7 @@ def _design(choices: Choices) -> Design:
             },
             wires=["sensor.* reading", "reading cpu.*", "cpu.* vote", "vote station"],
             titles={"reading": title, "vote": title},
+            votes={"reading": "sensor", "vote": "cpu"},
         ),
         lengths={"poll": 1, "ballot": voting.channels, "agreeing": voting.channels},
         set_up=partial(_set_up, voting),
