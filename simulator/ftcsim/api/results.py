@@ -13,6 +13,7 @@ from typing_extensions import TypeVar
 
 from ftcsim.api.records import Coverage, Event, FailureMode, Hazard, Measure, Share, Trial, measure_of
 from ftcsim.errors import InputError, choose_from
+from ftcsim.report.columns import as_arrays
 from ftcsim.report.folder import write_folder
 from ftcsim.report.page import Page
 from ftcsim.report.pages.kinds import page_of
@@ -112,8 +113,8 @@ class RunResult(Result[RunData]):
 
     @cached_property
     def trace(self) -> dict[str, NDArray[np.float64]]:
-        """The signals: time_s, setpoint, process, command, fault_free, load, and each processor's command."""
-        return {name: np.array(column, float) for name, column in self.data["trace"].items()}
+        """The signals, the readings and the units' states, each with a number for every sample."""
+        return as_arrays(self.data)
 
 
 class MeasuresResult(Result[FiguresData | MissionData]):

@@ -19,7 +19,7 @@ from functools import cache
 
 import numpy as np
 
-from ftcsim.jit.kernels import Array, Record, clamp, entry, inline, kernel, rare, record, switch
+from ftcsim.jit.kernels import Array, Record, clamp, entry, inline, kernel, record, switch
 from ftcsim.jit.layout import Layout
 from ftcsim.jit.machine import address_of, by_address
 from ftcsim.loop import state, station
@@ -31,6 +31,7 @@ from ftcsim.loop.judge import findings, limits
 from ftcsim.loop.judge.outcome import outcome
 from ftcsim.loop.log import WORN, note
 from ftcsim.loop.process import fmu, integrator, linear, valve
+from ftcsim.loop.recorder import record_sample
 from ftcsim.spec.outcomes import Event, Outcome
 
 OWN_PARTS = {name: kind for each in ARCHITECTURES for name, kind in each.parts.items()}
@@ -44,9 +45,6 @@ STEP = record(  # a [[steps]] entry. NaN leaves a value as it is, which is why t
     noise=float,
     is_manual=float,
 )
-# A row of the trace has the load; these and the processors' outputs, for each loop; and any other variables.
-TRACED = ("setpoint", "process", "command", "demand", "valve")
-SETPOINT, PROCESS, COMMAND, DEMAND, VALVE, FIRST_OUTPUT = range(len(TRACED) + 1)
 NO_TRACE = np.zeros(0)  # in place of a trace, where none is kept
 LAST_COMPONENT = len(COMPONENTS) - 1
 
@@ -85,7 +83,7 @@ def _play(sim: Record, until: int, reference: Array, trace: Array) -> None:
                 _move_valve(sim, loop)
         limits.check_sample(sim, reference)
         if len(trace):
-            _record(sim, trace)
+            record_sample(sim, trace)
         if sim.equations:
             _integrate(sim)
         else:
@@ -170,41 +168,6 @@ def _integrate(sim: Record) -> None:
         if sim.wear >= sim.worn_at:
             sim.worn_at = math.inf
             note(sim, WORN, state.NOBODY, state.NOBODY)
-
-
-@rare
-def _record(sim: Record, trace: Array) -> None:
-    """Write this sample's row of the trace."""
-    loops = len(sim.loops)
-    loop_width = FIRST_OUTPUT + sim.processors
-    other_variables = len(sim.variables) - loops
-    row = sim.now * (1 + loop_width * loops + other_variables)
-    trace[row] = sim.load
-    for loop in sim.loops:
-        first = row + 1 + loop_width * loop.number
-        trace[first + SETPOINT] = loop.setpoint
-        trace[first + PROCESS] = state.process(sim, loop)
-        trace[first + COMMAND] = loop.command
-        trace[first + DEMAND] = sim.programs[loop.first_program + loop.active].demand
-        trace[first + VALVE] = loop.valve.began if loop.valve.lag else loop.valve.target
-        for processor in range(sim.processors):
-            # The trace shows the very output for which a unit was blamed.
-            has_result = sim.in_service[processor] or _was_just_isolated(sim, processor)
-            is_shown = has_result and symptoms.runs(sim, processor) and not loop.station.is_manual
-            output = sim.programs[loop.first_program + processor].output
-            trace[first + FIRST_OUTPUT + processor] = output if is_shown else math.nan
-    first = row + 1 + loop_width * loops
-    for number in range(other_variables):
-        trace[first + number] = sim.variables[loops + number].value
-
-
-@inline
-def _was_just_isolated(sim: Record, slot: int) -> bool:
-    for index in range(sim.log_count):
-        logged = sim.log[index]
-        if logged.event == Event.DETECTED and logged.slot == slot:
-            return True
-    return False
 
 
 @entry

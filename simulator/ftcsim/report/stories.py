@@ -2,9 +2,14 @@
 
 from collections.abc import Iterable
 
+from typing_extensions import TypeIs
+
 from ftcsim.report.wording import words
 from ftcsim.results.closed_loop import FaultTable
-from ftcsim.results.run import TimelineEvent
+from ftcsim.results.run import TimelineEvent, TimelineStep
+
+Entry = TimelineEvent | TimelineStep
+"""A line of a run's timeline."""
 
 STORIES = {  # by event, with places for the event's own fields
     "fault": "{unit} has a fault: {kind}",
@@ -25,11 +30,31 @@ STORIES = {  # by event, with places for the event's own fields
 }
 
 
-def story(event: TimelineEvent) -> str:
-    """Return what an event means, such as "mlc.A is isolated, by watchdog"."""
-    if "loop" in event:
-        return f"loop {event['loop']}: {_what_happens(event)}"
-    return _what_happens(event)
+def in_order(events: Iterable[TimelineEvent], steps: Iterable[TimelineStep]) -> list[Entry]:
+    """Return a run's timeline. Within one sample the steps come first, as they do in the run."""
+    entries: list[Entry] = [*steps, *events]
+    return sorted(entries, key=lambda entry: entry["time_s"])
+
+
+def name_of(entry: Entry) -> str:
+    """Return what sort of entry it is, such as "switchover" or "setpoint"."""
+    return entry["step"] if _is_a_step(entry) else entry["event"]
+
+
+def story(entry: Entry) -> str:
+    """Return what an event or a step means, such as "mlc.A is isolated, by watchdog"."""
+    text = _what_changes(entry) if _is_a_step(entry) else _what_happens(entry)
+    return f"loop {entry['loop']}: {text}" if "loop" in entry else text
+
+
+def _is_a_step(entry: Entry) -> TypeIs[TimelineStep]:
+    return "step" in entry
+
+
+def _what_changes(step: TimelineStep) -> str:
+    if step["step"] != "runaway":
+        return f"the {step['step']} steps to {step['value']:g}"
+    return "the valve runs away, whatever its command" if step["value"] else "the valve's runaway ends"
 
 
 def _what_happens(event: TimelineEvent) -> str:

@@ -31,6 +31,28 @@ class TimelineEvent(TypedDict):
     """Where there are several loops, the one in which it happened, counted from 1."""
 
 
+class TimelineStep(TypedDict):
+    """A change that was made to the loop from outside."""
+
+    time_s: float
+    """When it was made."""
+    step: str
+    """What changed: setpoint, load or runaway."""
+    value: float
+    """The new value. For a runaway, 1 is its start and 0 its end."""
+    loop: NotRequired[int]
+    """Where there are several loops, the one whose setpoint or valve it is, counted from 1."""
+
+
+class Span(TypedDict):
+    """Some samples on end."""
+
+    first_s: float
+    """The time of the first."""
+    last_s: float
+    """The time of the last."""
+
+
 class HazardLimit(TypedDict):
     """A limit from the scenario's [hazards], past which a run is unsafe."""
 
@@ -164,6 +186,14 @@ class RunFindings(Remarks, Assumptions, Scales):
     """How many times a unit was isolated before any fault."""
     events: list[TimelineEvent]
     """What happened, in order."""
+    steps: NotRequired[list[TimelineStep]]
+    """The changes of setpoint, load and runaway, in order. Releases before 0.4.0 lack it."""
+    dissent: NotRequired[dict[str, list[Span]]]
+    """When each unit stood apart in a vote of the controller, or voted to trip.
+
+    A processor has the name of its column in the trace, for it votes in each loop. Releases before 0.4.0
+    lack it.
+    """
     response: StepResponse | None
     """The fault-free step response, where the scenario is a single step of a setpoint."""
     expectations: list[Expectation]

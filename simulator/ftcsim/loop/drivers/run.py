@@ -18,6 +18,7 @@ from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.process.linear import DIVERGED
+from ftcsim.loop.recorder import Recording
 from ftcsim.loop.scenario.events import Fault, Repair, Step
 from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.loop.simulator import Happening
@@ -67,8 +68,8 @@ class Run:
     blueprint: Blueprint
     outcome: str
     events: list[Happening]
-    trace: Array  # a row for each sample, with the columns of `simulation.TRACED`
-    reference: Array  # each process with no faults
+    recording: Recording
+    journal: list[Timed]  # the steps, repairs and faults that were carried out
     faults: list[Fault]
     peak_deviation: float
     wrong_blames: int
@@ -78,6 +79,11 @@ class Run:
     fault_free_sequel: Sequel
     unsafe_by: str | None
     """The gravest cause of an unsafe outcome, in the run or in its sequel."""
+
+    @property
+    def reference(self) -> Array:
+        """Each loop's process with no faults, in a row for each sample."""
+        return self.recording.reference
 
     @property
     def is_settled(self) -> bool:
@@ -113,11 +119,9 @@ class Stepper:
         self.events: list[Happening] = []
         self.faults = list(scenario.faults)
 
-        loops = len(blueprint.loops)
-        other_variables = len(blueprint.plant.output) - loops
-        columns = 1 + loops * (len(simulation.TRACED) + blueprint.processors) + other_variables
-        self.trace = np.zeros((0, columns))
-        self.reference = np.zeros((0, loops))
+        self.kept_from = 0  # the sample of the first row of the trace and the reference
+        self.trace = np.zeros((0, Recording.width(blueprint.start[0])))
+        self.reference = np.zeros((0, len(blueprint.loops)))
 
         self.journal: list[Timed] = []  # what has been done
         self.script = [  # what is to come. Within one sample, it happens in this order
@@ -180,12 +184,24 @@ class Stepper:
     def _faults_to_come(self) -> int:
         return len([each for each in self.script if isinstance(each.action, int)])
 
-    def schedule(self, sample: int, action: Repair | int) -> None:
-        """Add to the script, in the place that a file would give it: repairs come ahead of faults."""
-        place = len(self.script)
-        if isinstance(action, Repair):
-            place -= self._faults_to_come
-        self.script.insert(place, Timed(sample, action))
+    @property
+    def recording(self) -> Recording:
+        """The samples that have been played, without any that `take_recording` has taken."""
+        count = self.now - self.kept_from
+        return Recording(self.blueprint.start[0], self.kept_from, self.trace[:count], self.reference[:count])
+
+    def take_recording(self) -> Recording:
+        """Return the recording, and forget it. A run that does so now and then needs no more memory."""
+        taken = self.recording
+        self.kept_from = self.pair.sim.record.judge.origin = self.pair.twin.record.judge.origin = self.now
+        self.trace = self.trace[:0].copy()
+        self.reference = self.reference[:0].copy()
+        return taken
+
+    def schedule(self, sample: int, action: Action) -> None:
+        """Add to the script, in the place that a file would give it: steps, then repairs, then faults."""
+        self.script.append(Timed(sample, action))
+        self.script.sort(key=lambda each: (isinstance(each.action, int), isinstance(each.action, Repair)))
 
     def judged_outcome(self) -> str:
         """Return the outcome as `finish` would give it, but leave this run as it is."""
@@ -246,8 +262,8 @@ class Stepper:
         wrong_blames = int(sim.judge.wrong_blames)
         false_alarms = int(sim.judge.false_alarms)
         is_tripped = bool(sim.protection.is_tripped)
-        reference = self.reference[: self.now]
-        is_stable = self.blueprint.is_stable if np.abs(reference).max() < DIVERGED else False
+        recording = self.recording
+        is_stable = self.blueprint.is_stable if (np.abs(recording.reference) < DIVERGED).all() else False
 
         if is_stable is False and not is_tripped:  # it would never settle
             sequel = fault_free_sequel = Sequel(outcome, events=[], final_values=None, samples=0)
@@ -265,8 +281,8 @@ class Stepper:
             blueprint=self.blueprint,
             outcome=outcome,
             events=self.events,
-            trace=self.trace[: self.now],
-            reference=reference,
+            recording=recording,
+            journal=self.journal,
             faults=self.faults,
             peak_deviation=peak_deviation,
             wrong_blames=wrong_blames,
@@ -286,7 +302,7 @@ class Stepper:
 
     def _play_to(self, until: int) -> None:
         """Play both simulations with no actions. The twin goes first, as it writes the reference."""
-        self._make_room(until)
+        self._make_room(until - self.kept_from)
         sim = self.pair.sim
         twin = self.pair.twin
         reference = self.reference.reshape(-1)

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from ftcsim.report import drawings
+from ftcsim.report.columns import as_rows
 from ftcsim.report.page import Columns, Page, Plot, Table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, sheet
 from ftcsim.report.player import player
 from ftcsim.report.scales import loops_of, peak_words, with_unit
-from ftcsim.report.stories import story
+from ftcsim.report.stories import Entry, in_order, name_of, story
 from ftcsim.report.wording import number
-from ftcsim.results.run import Expectation, ExpectedValue, RunData, StepResponse, Stretch, TimelineEvent
+from ftcsim.results.run import Expectation, ExpectedValue, RunData, StepResponse, TimelineEvent
 from ftcsim.spec.outcomes import MEANINGS
 
 CAUSES = {  # the events that make an outcome unsafe, the gravest first
@@ -21,7 +20,6 @@ CAUSES = {  # the events that make an outcome unsafe, the gravest first
     "undecided": "Whether the trip works could not be decided",
     "deviation": "Left the allowed deviation",
 }
-TIME_ROUNDING = 1e-11  # relative: a trace's times are rounded, and an event's are not
 
 
 def page(data: RunData) -> Page:
@@ -48,14 +46,14 @@ def page(data: RunData) -> Page:
     result.plots = [Plot("run", caption, lambda: drawings.run.draw(data, data["title"]))]
     result.player = player(data)
     result.tables = [
-        _timeline("Timeline", data["events"]),
+        _timeline("Timeline", in_order(data["events"], data.get("steps", []))),
         _timeline("After the end of the run, if nothing more were done", _later_events(data)),
         assumed_table(data, in_terminal=False),
         _expectations(data["expectations"], in_terminal=not has_passed),
     ]
     result.assumptions = LOOP_ASSUMPTIONS
     result.sheets = {
-        "trace": lambda: _trace_rows(data),
+        "trace": lambda: as_rows(data),
         "events": sheet(data["events"], ["time_s", "event", "unit", "by", "kind", "name", "loop"]),
     }
     if scenario := data.get("scenario"):
@@ -134,18 +132,18 @@ def _step_words(response: StepResponse, unit: str) -> str:
     )
 
 
-def _timeline(title: str, events: list[TimelineEvent]) -> Table:
-    columns: Columns[TimelineEvent] = {
+def _timeline(title: str, entries: Sequence[Entry]) -> Table:
+    columns: Columns[Entry] = {
         "Time (s)": _time_of,
-        "Event": lambda event: event["event"],
+        "Event": name_of,
         "What happens": story,
     }
-    return Table.of(title, events, columns)
+    return Table.of(title, entries, columns)
 
 
-def _time_of(event: TimelineEvent) -> str:
+def _time_of(entry: Entry) -> str:
     """A trip is judged once the plant has come to rest, so the time of that verdict says nothing."""
-    return "in the end" if event["event"] == "failed_trip" else f"{event['time_s']:.10g}"
+    return "in the end" if name_of(entry) == "failed_trip" else f"{entry['time_s']:.10g}"
 
 
 def _expectations(expectations: list[Expectation], in_terminal: bool) -> Table:
@@ -164,20 +162,3 @@ def _shown(value: ExpectedValue) -> str:
     if isinstance(value, float):
         return number(value, 3)
     return str(value or "none")
-
-
-def _trace_rows(data: RunData) -> Iterator[Sequence[object]]:
-    """Yield the rows of trace.csv, header first: the signals, and then each unit's state."""
-    columns: dict[str, Sequence[object]] = dict(data["trace"])
-    for unit, lane in data["lanes"].items():
-        columns[f"{unit} state"] = _states_at(data["trace"]["time_s"], lane)
-    yield list(columns)
-    yield from zip(*columns.values(), strict=True)
-
-
-def _states_at(times_s: Sequence[float | None], lane: list[Stretch]) -> list[str]:
-    """Return a unit's state at each time, such as "active faulty"."""
-    states = [f"{stretch['state']} faulty" if stretch["faulty"] else stretch["state"] for stretch in lane]
-    starts_s = np.array([stretch["from_s"] for stretch in lane]) * (1 - TIME_ROUNDING)
-    stretches = np.searchsorted(starts_s, np.array(times_s, float), side="right") - 1
-    return [states[index] for index in stretches]

@@ -12,6 +12,7 @@ from ftcsim.studies.closed_loop.run.diagram import diagram
 from ftcsim.studies.closed_loop.run.expectations import check_expectations
 from ftcsim.studies.closed_loop.run.lanes import lanes
 from ftcsim.studies.closed_loop.run.step_response import step_response
+from ftcsim.studies.closed_loop.run.steps import steps_in
 
 HARMS = ("deviation", "hazard", "missed_demand")  # the causes of an unsafe outcome that come at one moment
 
@@ -27,7 +28,7 @@ def describe(played: Run, seed: int) -> RunFindings:
     scenario = blueprint.scenario
     protection = scenario.protection
     scales = judging.scales(blueprint)
-    columns = trace.columns(played)
+    columns = trace.columns(blueprint, played.recording, trace.struck_groups(played.faults))
     times = columns["time_s"]
     return {
         "description": scenario.description,
@@ -56,6 +57,8 @@ def describe(played: Run, seed: int) -> RunFindings:
         "wrong_blames": played.wrong_blames,
         "false_alarms": played.false_alarms,
         "events": played.events,
+        "steps": steps_in(scenario, played.journal),
+        "dissent": trace.spans(times, trace.dissent(blueprint, played.recording)),
         "response": step_response(played, times),
         "expectations": check_expectations(played),
         "lanes": lanes(scenario, played.events, end_s=float(times[-1])),

@@ -1,56 +1,109 @@
 """A run's signals as named columns, with a value for each sample."""
 
+from collections.abc import Collection, Iterable
+
 import numpy as np
 
 from ftcsim.jit.kernels import Array
-from ftcsim.loop.drivers.run import Run
+from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.recorder import Recording
+from ftcsim.loop.scenario.events import Fault
 from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.scenario.scenario import Scenario
-from ftcsim.loop.simulation import TRACED
+from ftcsim.results.run import Span
 
 TIME_DIGITS = 12  # so that the third sample of 0.1 s is at 0.3 s, and not at 0.30000000000000004 s
 
 Columns = dict[str, Array]
 
 
-def columns(played: Run) -> Columns:
-    """Return the time, the signals of each loop, and the plant's other variables."""
-    blueprint = played.blueprint
+def columns(blueprint: Blueprint, recording: Recording, struck: Collection[str]) -> Columns:
+    """Return the time, the signals of each loop, the plant's other variables, and then the readings.
+
+    An ideal valve is where it is told to be, so it has a column only if its group is among those `struck`.
+    """
     scenario = blueprint.scenario
     decimals = TIME_DIGITS - int(np.log10(scenario.duration))
-    named = {"time_s": np.round(np.arange(len(played.reference)) * scenario.sample_time, decimals)}
-
-    # A row of the trace has the load, then `TRACED` and each processor's command for each loop in turn, and
-    # then the plant's variables that no loop controls.
-    recorded = iter(played.trace.T)
-    load = next(recorded)
+    named = {"time_s": np.round(recording.samples * scenario.sample_time, decimals)}
     for loop in blueprint.loops:
-        signals = {name: next(recorded) for name in TRACED}
-        named |= _signals_shown(played, loop, signals, load)
-        for processor in blueprint.names[: blueprint.processors]:
-            named[f"{processor} {loop.suffix}".strip()] = next(recorded)
-    uncontrolled = scenario.plant_model.variables[len(blueprint.loops) :]
-    for name, column in zip(uncontrolled, recorded, strict=True):
-        named.setdefault(name, column)
+        named |= _signals_shown(scenario, recording, loop, struck)
+        for slot, processor in enumerate(blueprint.names[: blueprint.processors]):
+            named[command_column(processor, loop.suffix)] = recording.command_of(slot, loop.number)
+    variables = scenario.plant_model.variables
+    for number in range(len(blueprint.loops), len(variables)):
+        named.setdefault(variables[number], recording.uncontrolled(number))
+    for loop in blueprint.loops:
+        for name, column in _readings(blueprint, recording, loop).items():
+            named.setdefault(name, column)  # A state of the plant may have the name "reading".
     return named
 
 
-def _signals_shown(played: Run, loop: ControlLoop, signals: Columns, load: Array) -> Columns:
+def struck_groups(faults: Iterable[Fault]) -> set[str]:
+    """Return the names of the groups in which these faults lie."""
+    return {fault.target.partition(".")[0] for fault in faults}
+
+
+def command_column(processor: str, suffix: str) -> str:
+    """Return the name of the column of a processor's command to a loop: "cpu.A", "cpu.A 2" and so on."""
+    return f"{processor} {suffix}".strip()
+
+
+def _signals_shown(
+    scenario: Scenario, recording: Recording, loop: ControlLoop, struck: Collection[str]
+) -> Columns:
     """Return a loop's columns, without those that could only repeat another."""
-    shown = {
-        "setpoint": signals["setpoint"],
-        "process": signals["process"],
-        "command": signals["command"],
-        "fault_free": played.reference[:, loop.number],
-    }
+    shown = {name: recording.of_loop(loop.number, name) for name in ("setpoint", "process", "command")}
+    shown["fault_free"] = recording.reference[:, loop.number]
     if loop.number == 0:
-        shown["load"] = load
-        if played.blueprint.scenario.limiter:
-            shown["demand"] = signals["demand"]
-    struck_groups = {fault.target.partition(".")[0] for fault in played.faults}
-    if loop.actuator or f"valve{loop.suffix}" in struck_groups:
-        shown["valve"] = signals["valve"]
+        shown["load"] = recording.load
+        if scenario.limiter:
+            shown["demand"] = recording.of_loop(loop.number, "demand")
+    if loop.actuator or f"valve{loop.suffix}" in struck:
+        shown["valve"] = recording.of_loop(loop.number, "valve")
     return {name + loop.suffix: column for name, column in shown.items()}
+
+
+def _readings(blueprint: Blueprint, recording: Recording, loop: ControlLoop) -> Columns:
+    """Return what each of a loop's sensors sent, and the value that control used. In manual none is read."""
+    sensors = blueprint.hardware.of_loop("sensor", loop.number)
+    used = recording.of_loop(loop.number, "voted_reading" if len(sensors) > 1 else "own_reading")
+    is_read = _is_automatic(recording, loop)
+    sent = {blueprint.names[slot]: np.where(is_read, recording.output_of(slot), np.nan) for slot in sensors}
+    return {**sent, f"reading{loop.suffix}": used}
+
+
+def _is_automatic(recording: Recording, loop: ControlLoop) -> Array:
+    return recording.of_loop(loop.number, "is_manual") == 0
+
+
+def dissent(blueprint: Blueprint, recording: Recording) -> Columns:
+    """Return whether each unit that takes part in a vote dissents. A processor has a column in each loop."""
+    flags = {}
+    for loop in blueprint.loops:
+        is_automatic = _is_automatic(recording, loop)
+        first_signal = recording.sim.loops[loop.number].first_signal
+        for slot, processor in enumerate(blueprint.names[: blueprint.processors]):
+            name = command_column(processor, loop.suffix)
+            flags[name] = recording.dissents(first_signal + slot) & is_automatic
+        for slot in blueprint.hardware.of_loop("sensor", loop.number):
+            flags[blueprint.names[slot]] = recording.dissents(slot) & is_automatic
+    for name, unit in blueprint.hardware.units.items():
+        if unit.group.role == "rack":
+            flags[name] = recording.dissents(unit.slots.start)
+    return flags
+
+
+def spans(times: Array, flags: Columns) -> dict[str, list[Span]]:
+    """Return the spans of time in which each flag is set, for those that ever are."""
+    found = {}
+    for name, flag in flags.items():
+        edges = np.flatnonzero(np.diff(flag, prepend=False, append=False))
+        if len(edges):
+            found[name] = [
+                Span(first_s=float(times[first]), last_s=float(times[after - 1]))
+                for first, after in edges.reshape(-1, 2)
+            ]
+    return found
 
 
 def column_of(scenario: Scenario, signal: str) -> str:
