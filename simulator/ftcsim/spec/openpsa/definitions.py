@@ -1,7 +1,8 @@
 """What a file defines, what each name refers to, and an order in which nothing precedes what it uses.
 
 Fault trees and components are containers, which nest. Every definition has a path through them, such as
-cooling.pump.fails. A public one can also be reached from anywhere by its bare name.
+cooling.pump.fails. Its bare name reaches it from anywhere if it is public. If it is private, that name holds
+only in its own container, and not in the components inside that.
 """
 
 from collections.abc import Iterable
@@ -69,6 +70,7 @@ class Definitions:
         self.targets: dict[Element, Definition] = {}  # what each reference refers to
         self._by_path: dict[_Key, Definition] = {}
         self._by_public_name: dict[_Key, Definition] = {}
+        self._by_private_name: dict[_Key, Definition] = {}  # only for messages
         self._members: list[_Member] = []
         for element in root.walk():
             _check_is_read(element)
@@ -121,8 +123,8 @@ class Definitions:
         if earlier:
             self._replace(earlier, added)
         self._by_path[_key(kind, path)] = added
-        if not is_private:
-            self._by_public_name[_key(kind, name)] = added
+        by_name = self._by_private_name if is_private else self._by_public_name
+        by_name[_key(kind, name)] = added
         return added
 
     def _replace(self, earlier: Definition, later: Definition) -> None:
@@ -141,11 +143,12 @@ class Definitions:
         """A member needs no definition of its own, and may have one only if that gives no probability."""
         reference, group, is_private = member
         event = self._find(reference, group.scope)
+        if event and is_private and event.scope != group.scope and _has_probability(event):
+            event = None  # a namesake elsewhere, which the private member hides
         if event is None:
             event = self._add("basic-event", reference, group.scope, is_private)
         is_basic_event = reference.tag == "basic-event" and event.kind == "basic-event"
-        has_probability = event.group is not None or bool(event.element.children)
-        if has_probability or not is_basic_event:
+        if _has_probability(event) or not is_basic_event:
             raise reference.refuse(
                 f"'{event.name}' gets its probability from the group '{group.name}'; list it once, as a "
                 "<basic-event>, and give it no other"
@@ -161,17 +164,28 @@ class Definitions:
         return [each for each in used if each.group is not definition]
 
     def _find(self, reference: Element, scope: tuple[str, ...]) -> Definition | None:
-        """Look in this container, then in each around it, and last among the public names."""
+        """Look in this container, and then among the public names. A path may begin further out."""
         name = reference["name"]
-        for depth in range(len(scope), -1, -1):
-            if found := self._by_path.get(_key(reference.tag, _path(scope[:depth], name))):
-                return found
-        return self._by_public_name.get(_key(reference.tag, name))
+        own = self._by_path.get(_key(reference.tag, _path(scope, name)))
+        if found := own or self._by_public_name.get(_key(reference.tag, name)):
+            return found
+        if "." in name:
+            for depth in range(len(scope)):
+                if found := self._by_path.get(_key(reference.tag, _path(scope[:depth], name))):
+                    return found
+        return None
+
+    def _private_namesake(self, reference: Element) -> Definition | None:
+        """Return a definition that a reference would have found, if it were not private."""
+        return self._by_private_name.get(_key(reference.tag, reference["name"]))
 
     def _resolve(self, reference: Element, scope: tuple[str, ...]) -> Definition:
         found = self._find(reference, scope)
         name = reference["name"]
         kind = reference.attributes.get("type", reference.tag)
+        if found is None and (private := self._private_namesake(reference)):
+            fix = f"write its path, '{private.name}', or make it public"
+            raise reference.refuse(f"the {kind} '{name}' is private to another container; {fix}")
         if found is None:
             known = [each.name for each in self.all if _namespace(each.kind) == _namespace(reference.tag)]
             fix = f"define it, or {choose_from(name, known)}"
@@ -212,6 +226,10 @@ def _cycle(path: list[Definition], repeated: Definition) -> str:
     if len(names) > 21:
         names = [*names[:10], "...", *names[-10:]]
     return " -> ".join(names)
+
+
+def _has_probability(event: Definition) -> bool:
+    return event.group is not None or bool(event.element.children)
 
 
 def _namespace(kind: str) -> str:
