@@ -1,8 +1,10 @@
 """Probabilities, cut sets and importances, against every combination of a few events."""
 
 import math
+import operator
 import random
 from fractions import Fraction
+from functools import reduce
 from itertools import combinations
 
 import pytest
@@ -21,7 +23,12 @@ RULES = {
     "xor": lambda terms: sum(terms) % 2 == 1,
     "nand": lambda terms: not all(terms),
     "nor": lambda terms: not any(terms),
+    "iff": lambda terms: reduce(operator.eq, terms),
+    "imply": lambda terms: not terms[0] or terms[1],
+    "cardinality": lambda terms: 1 <= sum(terms) <= 2,
 }
+MONOTONE = ["and", "or", "atleast"]
+ATTRIBUTES = {"atleast": {"min": 2}, "cardinality": {"min": 1, "max": 2}}
 CASES = [frozenset(each) for size in range(7) for each in combinations(CHANCES, size)]
 
 
@@ -31,8 +38,9 @@ def formula(rng, kinds, depth):
         name = rng.choice(list(CHANCES))
         return named("event", name), {case for case in CASES if name in case}
     kind = rng.choice(kinds)
-    terms = [formula(rng, kinds, rng.randrange(depth)) for _ in range(1 if kind == "not" else 3)]
-    text = tag(kind, *(text for text, _ in terms), **{"min": 2} if kind == "atleast" else {})
+    count = {"not": 1, "imply": 2, "iff": rng.choice([2, 3, 4])}.get(kind, 3)
+    terms = [formula(rng, kinds, rng.randrange(depth)) for _ in range(count)]
+    text = tag(kind, *(text for text, _ in terms), **ATTRIBUTES.get(kind, {}))
     return text, {case for case in CASES if RULES[kind]([case in holds for _, holds in terms])}
 
 
@@ -47,7 +55,7 @@ def probability(cases, **forced):
 @pytest.mark.parametrize("seed", range(40))
 def test_random_trees(seed, tmp_path, monkeypatch):
     monkeypatch.setattr("ftcsim.trees.builder.FIRST_SIZE", 4)  # so that the table is swept, and grows
-    kinds = ["and", "or", "atleast"] if seed % 2 else list(RULES)
+    kinds = MONOTONE if seed % 2 else list(RULES)
     text, cases = formula(random.Random(seed), kinds, 4)
     path = tree(tmp_path, text, *basic(**CHANCES))
     result, value = ftcsim.explain(path), probability(cases)
@@ -56,7 +64,7 @@ def test_random_trees(seed, tmp_path, monkeypatch):
     assert result.data["measures"]["unavailability"]["exact"] == relative(value)
     assert result.data["cut_set_count"] == len(minimal)
     assert {frozenset(each["units"]) for each in listed} == minimal
-    has_negation = any(f"<{kind}>" in text for kind in ("not", "xor", "nand", "nor"))
+    has_negation = any(f"</{kind}>" in text for kind in RULES if kind not in MONOTONE)
     assert result.data["is_coherent"] != has_negation
     assert ("In place of cut sets" in " ".join(str(result).split())) != result.data["is_coherent"]
     top = ftcsim.explain(path, cut_sets=2).data["cut_sets"]

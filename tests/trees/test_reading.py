@@ -188,6 +188,24 @@ def test_components_house_events_and_changes(tmp_path):
     assert ftcsim.sweep(model, solve="p", target=0.7).data["solutions"][0]["value"] == relative(0.4)
 
 
+def test_the_spelling_of_xfta(tmp_path):
+    formula = tag("and", *events(["A.fails", "b"]), "<true/>", tag("not", "<false/>"))
+    life = tag("exponential", 1e-5, "<mission-time/>")
+    text = tag(
+        "open-psa", named("define-gate", "top", formula), *basic(b=0.1, **{"A.fails": life}), pure="true"
+    )
+    (tmp_path / "xfta.xml").write_text(f'<?xml version="1.0"?>\n<!DOCTYPE open-psa>\n{text}')
+    assert exact(tmp_path / "xfta.xml", Q) == relative(-0.1 * math.expm1(-0.0876))
+
+
+@pytest.mark.parametrize(
+    ("least", "most", "value"), [(0, 0, 0.729), (0, 1, 0.972), (2, 2, 0.027), (2, 3, 0.028), (0, 3, 1)]
+)
+def test_the_bounds_of_a_cardinality(least, most, value, tmp_path):
+    formula = tag("cardinality", *events("abc"), min=least, max=most)
+    assert exact(tree(tmp_path, formula, *basic(a=0.1, b=0.1, c=0.1)), Q) == relative(value)
+
+
 def test_a_long_chain_of_gates(tmp_path):
     gates = [
         named("define-gate", f"g{at}", tag("or", *events([f"e{at}", f"g{at + 1}"]))) for at in range(2000)

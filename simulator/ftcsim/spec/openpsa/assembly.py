@@ -10,6 +10,8 @@ from ftcsim.spec.openpsa.definitions import CONNECTIVES, Definition
 from ftcsim.spec.openpsa.elements import Element
 from ftcsim.spec.openpsa.expressions import Expressions, truth, whole
 
+TERM_COUNTS = {"not": (1,), "imply": (2,)}  # any other connective takes from 1 up
+
 
 class Assembly:
     """A tree that is being built. A term is the number of a gate or an event, as `Gate.terms` has them."""
@@ -47,9 +49,8 @@ class Assembly:
 
     def tree(self, top: Definition) -> Tree:
         """Return the finished tree, with this gate as its top event."""
-        last = Gate(
-            "atleast", (self._terms[top],), least=1
-        )  # the top may be a bare event, but must be a gate
+        # The top may be a bare event, but must be a gate.
+        last = Gate("atleast", (self._terms[top],), least=1)
         logic = Logic(tuple(self._event_names), (*self._gates, last))
         return Tree(
             top.element.file, top.name, logic, tuple(self.expressions.steps), tuple(self._event_chances)
@@ -94,10 +95,23 @@ class Assembly:
             raise element.refuse(
                 f"<{tag}> is not a formula; use an event, or one of {', '.join(CONNECTIVES)}"
             )
-        children = element.takes(1) if tag == "not" else element.takes()
-        terms = tuple(self._formula(child) for child in children)
+        children = element.takes(*TERM_COUNTS.get(tag, ()))
+        return self._connective(element, tuple(self._formula(child) for child in children))
+
+    def _connective(self, element: Element, terms: tuple[int, ...]) -> int:
+        """Express a connective by the three kinds of `Gate`."""
+        tag = element.tag
         if tag in ("not", "xor"):
             return self._gate(tag, terms)
+        if tag == "iff":
+            # It is taken pair by pair. Each pair is a negated XOR, and two negations cancel.
+            odd = self._gate("xor", terms)
+            return odd if len(terms) % 2 else self._not(odd)
+        if tag == "imply":
+            premise, conclusion = terms
+            return self._gate("atleast", (self._not(premise), conclusion), least=1)
+        if tag == "cardinality":
+            return self._cardinality(element, terms)
         if tag == "atleast":
             least = whole(element, "min", 1, len(terms))
         elif tag in ("or", "nor"):
@@ -105,7 +119,19 @@ class Assembly:
         else:
             least = len(terms)
         gate = self._gate("atleast", terms, least)
-        return self._gate("not", (gate,)) if tag in ("nand", "nor") else gate
+        return self._not(gate) if tag in ("nand", "nor") else gate
+
+    def _cardinality(self, element: Element, terms: tuple[int, ...]) -> int:
+        least = whole(element, "min", 0, len(terms))
+        most = whole(element, "max", least, len(terms))
+        enough = self._gate("atleast", terms, least)
+        if most == len(terms):
+            return enough
+        too_many = self._gate("atleast", terms, most + 1)
+        return self._gate("atleast", (enough, self._not(too_many)), least=2)
+
+    def _not(self, term: int) -> int:
+        return self._gate("not", (term,))
 
     def _constant(self, value: bool) -> int:
         """Of no terms, at least 0 always hold, and at least 1 never does."""

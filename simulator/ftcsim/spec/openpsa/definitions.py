@@ -15,14 +15,14 @@ from ftcsim.spec.openpsa.functions import FUNCTIONS
 
 EVENTS = ("gate", "basic-event", "house-event")
 REFERENCES = (*EVENTS, "event", "parameter")
-CONNECTIVES = ("and", "or", "atleast", "not", "xor", "nand", "nor")
+CONNECTIVES = ("and", "or", "atleast", "not", "xor", "nand", "nor", "iff", "imply", "cardinality")
 CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 DEFINITIONS = {f"define-{kind}": kind for kind in (*EVENTS, "parameter", "CCF-group")}
 ATTRIBUTES = {  # of each element that is read
     **dict.fromkeys((*FUNCTIONS, *CONNECTIVES), ()),
     **dict.fromkeys(("model-data", "switch", "case", "members", "distribution", "factors"), ()),
     **dict.fromkeys((*DEFINITIONS, "define-fault-tree", "define-component"), ("name", "role")),
-    **dict.fromkeys((*EVENTS, "opsa-mef"), ("name",)),
+    **dict.fromkeys(EVENTS, ("name",)),
     **dict.fromkeys(("float", "int", "bool", "constant"), ("value",)),
     "define-parameter": ("name", "role", "unit"),
     "define-CCF-group": ("name", "role", "model"),
@@ -30,6 +30,8 @@ ATTRIBUTES = {  # of each element that is read
     "system-mission-time": ("unit",),
     "event": ("name", "type"),
     "atleast": ("min",),
+    "cardinality": ("min", "max"),
+    "opsa-mef": ("name", "pure"),  # the second is XFTA's
     "factor": ("level",),
 }
 

@@ -13,6 +13,7 @@ from ftcsim.spec.reading.text import decode
 DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
 ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 PROSE = ("label", "attributes")  # they describe, and change no figure
+XFTA_SPELLINGS = {"open-psa": "opsa-mef", "mission-time": "system-mission-time"}
 
 
 @dataclass(eq=False)
@@ -121,6 +122,10 @@ class _Builder:
             message = f"is nested deeper than the limit of {limits.XML_DEPTH}; name the inner gates"
             raise TooBigError(self._problem(message))
         own = {key: value.strip() for key, value in attributes.items() if not key.startswith(("xml", "xsi:"))}
+        if tag in ("true", "false"):  # XFTA's constants
+            own["value"] = tag
+            tag = "constant"
+        tag = XFTA_SPELLINGS.get(tag, tag)
         self._open.append(Element(tag, own, self._file, self._parser.CurrentLineNumber))
 
     def _end(self, tag: str) -> None:

@@ -66,7 +66,7 @@ class Expressions:
         """Add the steps of an expression."""
         self._line = element.line
         tag = element.tag
-        if tag == "bool":
+        if tag in ("bool", "constant"):
             return self.number(float(truth(element)))
         if tag in ("float", "int"):
             return self.number(_number(element))
