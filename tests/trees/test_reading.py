@@ -217,7 +217,13 @@ def test_a_long_chain_of_gates(tmp_path):
 @pytest.mark.parametrize(
     ("expression", "others", "says"),
     [
-        (0.1, [named("define-event-tree", "T")], "<define-event-tree> is not read"),
+        (0.1, [named("define-gat", "g")], "<define-gat> is not read"),
+        (tag("histogram", 0, tag("bin", 1, 1)), [], "<histogram> is not read"),
+        (
+            0.1,
+            [named("define-CCF-group", "G", tag("member", named("basic-event", "e")))],
+            "0 lists of <members>",
+        ),
         (0.1, [tag("include", file="other.xml")], "<include> is not read"),
         (
             0.1,

@@ -18,6 +18,13 @@ REFERENCES = (*EVENTS, "event", "parameter")
 CONNECTIVES = ("and", "or", "atleast", "not", "xor", "nand", "nor", "iff", "imply", "cardinality")
 CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 DEFINITIONS = {f"define-{kind}": kind for kind in (*EVENTS, "parameter", "CCF-group")}
+EVENT_TREE_LAYER = (  # it builds on the fault trees, and changes none
+    *("define-event-tree", "define-initiating-event", "define-initiating-event-group"),
+    *("define-rule", "define-consequence", "define-consequence-group"),
+)
+MODIFIERS = ("define-substitution", "define-alignment", "define-mission")  # they change what they name
+EXTERNAL_CODE = ("define-extern-library", "define-extern-function")
+SET_ASIDE = (*EVENT_TREE_LAYER, *MODIFIERS, *EXTERNAL_CODE)
 ATTRIBUTES = {  # of each element that is read
     **dict.fromkeys((*FUNCTIONS, *CONNECTIVES), ()),
     **dict.fromkeys(("model-data", "switch", "case", "members", "distribution", "factors"), ()),
@@ -65,17 +72,20 @@ class _Member(NamedTuple):
 
 
 class Definitions:
-    """Every definition of a file, with all its references resolved and no cycle among them."""
+    """Every definition of a model, with no cycle among them.
+
+    A definition may hold what ftcsim cannot evaluate. That matters only if it is used, so `check` is apart.
+    """
 
     def __init__(self, root: Element) -> None:
         self.warnings: list[str] = []
         self.targets: dict[Element, Definition] = {}  # what each reference refers to
+        self.set_aside: dict[Element, tuple[str, ...]] = {}  # what is not evaluated, with its scope
         self._by_path: dict[_Key, Definition] = {}
         self._by_public_name: dict[_Key, Definition] = {}
         self._by_private_name: dict[_Key, Definition] = {}  # only for messages
         self._members: list[_Member] = []
-        for element in root.walk():
-            _check_is_read(element)
+        _check_is_read(root)
         self._collect(root, scope=(), is_private=False)
         for member in self._members:  # last, as a member may have a definition further on
             self._add_member(member)
@@ -93,9 +103,35 @@ class Definitions:
                     return found
         return None
 
+    def check(self, definition: Definition) -> None:
+        """Refuse a definition that holds an element which is not read, or a name which refers to nothing."""
+        for element in definition.element.walk():
+            _check_is_read(element)
+            if element.tag in REFERENCES and not definition.group:
+                self._check_reference(element)
+
+    def obstacle(self, definition: Definition) -> str | None:
+        """Return in a few words what keeps a definition from being evaluated, if anything does."""
+        for element in definition.element.walk():
+            if element.tag not in ATTRIBUTES:
+                return f"<{element.tag}> is not read"
+            if element.tag in REFERENCES and not definition.group and element not in self.targets:
+                return f"'{element['name']}' is not defined"
+        return None
+
+    def named_in(self, element: Element) -> list[Definition]:
+        """Return the definitions that are named or set within an element that was set aside."""
+        scope = self.set_aside[element]
+        named = (each for each in element.walk() if each.tag.removeprefix("set-") in REFERENCES)
+        return [found for each in named if (found := self._find(each, scope))]
+
     def _collect(self, container: Element, scope: tuple[str, ...], is_private: bool) -> None:
         """Add all that a container defines. Whatever has no role of its own takes the container's."""
         for element in container.children:
+            if element.tag in SET_ASIDE:
+                self.set_aside[element] = scope
+                continue
+            _check_is_read(element)
             role = element.attributes.get("role", "private" if is_private else "public")
             if role not in ("private", "public"):
                 raise element.refuse(f"'{role}' is not a role; use private or public")
@@ -111,9 +147,11 @@ class Definitions:
                 raise element.refuse(f"<{element.tag}> cannot stand in <{container.tag}>; {fix}")
 
     def _note_members(self, group: Definition, is_private: bool) -> None:
-        for part in group.element.children:
-            if part.tag == "members":
-                self._members += [_Member(reference, group, is_private) for reference in part.children]
+        """A group with no members would pass for unused, and its common causes would be lost."""
+        lists = [part for part in group.element.children if part.tag == "members"]
+        if len(lists) != 1:
+            raise group.element.refuse(f"'{group.name}' has {len(lists)} lists of <members>; give it one")
+        self._members += [_Member(reference, group, is_private) for reference in lists[0].takes()]
 
     def _add(self, kind: str, element: Element, scope: tuple[str, ...], is_private: bool) -> Definition:
         name = element["name"]
@@ -161,8 +199,11 @@ class Definitions:
         """A member uses its group, and not the group its members, which would be a cycle."""
         if definition.group:
             return [definition.group]
-        references = [element for element in definition.element.walk() if element.tag in REFERENCES]
-        used = [self._resolve(reference, definition.scope) for reference in references]
+        used = []
+        for element in definition.element.walk():
+            if element.tag in REFERENCES and (found := self._find(element, definition.scope)):
+                self.targets[element] = found
+                used.append(found)
         return [each for each in used if each.group is not definition]
 
     def _find(self, reference: Element, scope: tuple[str, ...]) -> Definition | None:
@@ -181,8 +222,8 @@ class Definitions:
         """Return a definition that a reference would have found, if it were not private."""
         return self._by_private_name.get(_key(reference.tag, reference["name"]))
 
-    def _resolve(self, reference: Element, scope: tuple[str, ...]) -> Definition:
-        found = self._find(reference, scope)
+    def _check_reference(self, reference: Element) -> None:
+        found = self.targets.get(reference)
         name = reference["name"]
         kind = reference.attributes.get("type", reference.tag)
         if found is None and (private := self._private_namesake(reference)):
@@ -195,8 +236,6 @@ class Definitions:
         if kind not in ("event", found.kind):
             raise reference.refuse(f"'{name}' is a {found.kind}, not a {kind}; write <{found.kind}>")
         reference.takes(0)
-        self.targets[reference] = found
-        return found
 
 
 def in_order(wanted: Iterable[Definition]) -> list[Definition]:
@@ -236,6 +275,7 @@ def _has_probability(event: Definition) -> bool:
 
 def _namespace(kind: str) -> str:
     """Gates, basic events and house events share their names."""
+    kind = kind.removeprefix("set-")
     return kind if kind in ("parameter", "CCF-group") else "event"
 
 
@@ -251,7 +291,7 @@ def _check_is_read(element: Element) -> None:
     """Refuse an element or an attribute that would be ignored, as the figures would then be wrong."""
     if element.tag not in ATTRIBUTES:
         raise element.refuse(
-            f"<{element.tag}> is not read: ftcsim takes static fault trees, and skips nothing; remove it, or "
+            f"<{element.tag}> is not read: ftcsim takes static fault trees; remove it, or "
             "write it with the elements that the manual lists"
         )
     for key in element.attributes:

@@ -21,6 +21,7 @@ from ftcsim.spec.openpsa.expressions import TIME_BASES
 from ftcsim.spec.openpsa.operations import chances_of, values_of
 from ftcsim.spec.openpsa.periodic_test import PeriodicTest
 from ftcsim.spec.openpsa.schedules import with_schedules
+from ftcsim.spec.openpsa.unused import check_modifiers, listed, notes_on_unused, warnings_on_orphans
 from ftcsim.spec.reading.document import Document, Origin
 from ftcsim.spec.reading.fields import pick
 from ftcsim.spec.reading.quantity import HOURS_PER_YEAR, NUMBER, Quantity, evaluate
@@ -29,7 +30,6 @@ from ftcsim.spec.reading.text import read_bytes
 SETTABLE = ("parameter", "house-event", "basic-event")
 MISSION = float(HOURS_PER_YEAR)  # the format has no mission time of its own
 PRINTED_DIGITS = 0.005  # by which rounded factors may miss a sum of 1
-MOST_NAMES = 5  # in one warning
 
 
 def open_tree(source: str | Path) -> Document:
@@ -45,6 +45,9 @@ def read_tree(document: Document, top: str | None) -> Model:
     definitions = Definitions(root)
     gate = _only_top_event(definitions, file) if top is None else _gate_named(top, definitions, file)
     used = in_order([gate])
+    for definition in used:
+        definitions.check(definition)
+    check_modifiers(definitions, used)
     changes = dict(document.changes)
     down_is = _down_is(changes.pop("down_is", None), file)
     assembly = Assembly(definitions.targets, _new_values(definitions, used, changes, file))
@@ -57,9 +60,11 @@ def read_tree(document: Document, top: str | None) -> Model:
         chances_of(tree, [MISSION])  # which refuses a value that is no probability
     warnings = (
         *definitions.warnings,
-        *_warnings_on_definitions(definitions, used),
+        *warnings_on_orphans(definitions),
+        *_warnings_on_units(used),
         *_warnings_on_values(assembly, tree, values),
     )
+    notes = (*warnings, *notes_on_unused(definitions, used))
     return Model(
         title=root.label or gate.element.label or f"{Path(file).stem}: {gate.name}",
         mission=MISSION,
@@ -67,7 +72,7 @@ def read_tree(document: Document, top: str | None) -> Model:
         groups=(),
         chains=(),
         measured={},
-        origin=Origin(document, _constant_parameters(assembly, values), attachments={}, notes=warnings),
+        origin=Origin(document, _constant_parameters(assembly, values), attachments={}, notes=notes),
         down_is=down_is,
         warnings=warnings,
         tree=with_schedules(tree),
@@ -88,8 +93,14 @@ def _only_top_event(definitions: Definitions, file: str) -> Definition:
     if not tops:
         raise InputError(Problem("has no gate; add a <define-gate>", file))
     if len(tops) > 1:
-        listed = first_few([gate.name for gate in tops], 20)
-        raise InputError(Problem(f"has {len(tops)} top events; choose one with --top: {listed}", file))
+        names = first_few([gate.name for gate in tops], 20)
+        problem = Problem(f"has {len(tops)} top events; choose one with --top: {names}", file)
+        try:
+            for gate in gates:  # a misspelt name may be why no gate uses one of them
+                definitions.check(gate)
+        except InputError as error:
+            raise InputError(*error.problems, problem) from None
+        raise InputError(problem)
     return tops[0]
 
 
@@ -151,13 +162,9 @@ def _constant_parameters(assembly: Assembly, values: list[Any]) -> dict[str, Qua
     }
 
 
-def _warnings_on_definitions(definitions: Definitions, used: list[Definition]) -> Iterator[str]:
-    referred_to = {each for definition in definitions.all for each in definition.uses}
-    events = [each for each in definitions.all if each.kind == "basic-event"]
-    if orphans := [event for event in events if event not in referred_to]:
-        yield f"No gate uses {_listed(orphans)}, so the figures LEAVE THAT OUT."
-    if others := [each for each in used if not _is_in_hours(each.element)]:
-        yield f"The units of {_listed(others)} are NOT CONVERTED to hours: the numbers stand as written."
+def _warnings_on_units(used: list[Definition]) -> Iterator[str]:
+    if others := [each.name for each in used if not _is_in_hours(each.element)]:
+        yield f"The units of {listed(others)} are NOT CONVERTED to hours: the numbers stand as written."
 
 
 def _warnings_on_values(assembly: Assembly, tree: Tree, values: list[Any]) -> Iterator[str]:
@@ -169,10 +176,3 @@ def _warnings_on_values(assembly: Assembly, tree: Tree, values: list[Any]) -> It
     tests = [PeriodicTest.of([values[argument] for argument in step.arguments]) for step in tree.tests]
     if any(np.any(test.bad_restart) for test in tests):
         yield "A periodic test's chance of a bad restart is applied after a repair, and not after a test."
-
-
-def _listed(definitions: list[Definition]) -> str:
-    listed = ", ".join(definition.name for definition in definitions[:MOST_NAMES])
-    if len(definitions) > MOST_NAMES:
-        listed += f" and {len(definitions) - MOST_NAMES} more"
-    return listed
