@@ -224,7 +224,7 @@ def test_a_long_chain_of_gates(tmp_path):
             [named("define-CCF-group", "G", tag("member", named("basic-event", "e")))],
             "0 lists of <members>",
         ),
-        (0.1, [tag("include", file="other.xml")], "<include> is not read"),
+        (0.1, [tag("include", file="other.xml")], "there is no file"),
         (
             0.1,
             [named("define-gate", "g", named("gate", "h")), named("define-gate", "h", named("gate", "g"))],

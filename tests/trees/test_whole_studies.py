@@ -1,5 +1,7 @@
 """Models as real studies have them: with more than a fault tree, and in more than one file."""
 
+import json
+
 import pytest
 
 import ftcsim
@@ -59,3 +61,73 @@ def test_what_would_change_the_top_event_is_not_passed_over(modifier, used, unus
 
     assert f"bears on '{used}'" in refusal(ftcsim.analyze, model(used))
     assert exact(model(unused), Q) == relative(2e-4)
+
+
+def write(path, *contents, root="opsa-mef"):
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(tag(root, *contents), "utf-8")
+    return path
+
+
+def test_files_that_are_given_together_are_one_model(tmp_path):
+    logic, data = tree(tmp_path, BOTH), write(tmp_path / "data.xml", tag("model-data", *CHANCES))
+    assert exact([logic, data], Q) == relative(2e-4)
+    assert exact([data, logic], Q) == relative(2e-4)
+    assert exact(ftcsim.load_model([logic, data]), Q, a=0.5) == relative(0.01)
+
+
+@pytest.mark.parametrize("command", ["analyze", "explain", "estimate", "validate"])
+def test_a_command_takes_several_files_and_records_them(command, cli, tmp_path):
+    tree(tmp_path, BOTH)
+    write(tmp_path / "data.xml", *CHANCES)
+    status, out, _ = cli(command, "tree.xml", "data.xml", "--workers", 1, "--json")
+    inputs = json.loads(out)["inputs"]
+    assert status == 0
+    assert inputs["command"].startswith(f"ftcsim {command} tree.xml data.xml ")
+    assert [each["name"] for each in inputs["files"]] == ["tree.xml", "data.xml"]
+
+
+def test_only_fault_trees_are_joined(tmp_path):
+    assert "only the .xml files of a fault tree" in refusal(ftcsim.analyze, [tree(tmp_path, BOTH), "tmr"])
+
+
+@pytest.mark.parametrize(
+    "include",
+    [
+        tag("include", file="data/events.xml"),
+        tag("include", file="data\\events.xml"),
+        tag("xi:include", href="data/events.xml", xpointer="xpointer(/opsa-mef/*)"),
+    ],
+)
+def test_an_include_is_relative_to_the_file_that_holds_it(include, tmp_path):
+    write(tmp_path / "data/events.xml", *basic(a=0.01), tag("include", file="more.xml"))
+    write(tmp_path / "data/more.xml", *basic(b=0.02), root="model-data")
+    assert exact(tree(tmp_path, BOTH, include), Q) == relative(2e-4)
+
+
+def test_a_file_counts_once_in_each_container(tmp_path):
+    write(tmp_path / "train.xml", *basic(pump=0.1))
+    include = tag("include", file="train.xml")
+    trains = [named("define-component", name, include, include, role="private") for name in "AB"]
+    result = ftcsim.analyze(tree(tmp_path, tag("and", *events(["A.pump", "B.pump"])), *trains))
+    assert result.measures[Q].exact == relative(0.01)
+    assert result.data["warnings"] == []
+
+
+def test_messages_name_the_file_of_the_definition(tmp_path):
+    logic = tree(tmp_path, BOTH, *basic(a=0.3))
+    data = write(tmp_path / "data.xml", *CHANCES)
+    assert f"line 1 of {data} counts" in ftcsim.analyze([logic, data]).data["warnings"][0]
+    write(data, *basic(a=0.1, b=2))
+    assert f"{data}:2: b: the probability" in refusal(ftcsim.analyze, [logic, data])
+
+
+def test_includes_that_never_end_are_refused(tmp_path):
+    path = tree(tmp_path, BOTH, *CHANCES, tag("include", file="0.xml"))
+    write(tmp_path / "0.xml", tag("include", file="tree.xml"))
+    assert "would include itself" in refusal(ftcsim.analyze, path)
+    for number in range(30):  # each doubles the model
+        include = tag("include", file=f"{number + 1}.xml")
+        write(tmp_path / f"{number}.xml", *(named("define-component", name, include) for name in "AB"))
+    write(tmp_path / "30.xml")
+    assert "joined from more than the limit" in refusal(ftcsim.analyze, path)

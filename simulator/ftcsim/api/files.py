@@ -16,7 +16,7 @@ from ftcsim.results.reading import NOT_WHOLE, read_result
 from ftcsim.results.schema import result_schema
 from ftcsim.spec import bundled as shipped
 from ftcsim.spec.model.model import Model as Model
-from ftcsim.spec.model.model_file import ModelFile, read_model
+from ftcsim.spec.model.model_file import ModelFile, ModelSource, read_model
 from ftcsim.spec.reading.document import Document, Source
 from ftcsim.spec.reading.fields import pick
 from ftcsim.spec.reading.schema import schema_of
@@ -28,10 +28,11 @@ RESULT_BYTES = 10**9
 FILE_KINDS = ("model", "scenario")
 
 
-def load_model(model: Source | Model, *, overrides: Overrides = None, top: str | None = None) -> Model:
+def load_model(model: ModelSource, *, overrides: Overrides = None, top: str | None = None) -> Model:
     """Read and check a model.
 
-    model: a path, a bundled name, a dict with the file's keys, or a loaded model.
+    model: a path, a bundled name, a dict with the file's keys, a loaded model, or a list of the files
+        of one fault tree.
     overrides: new values for parameters, or for keys by their dotted paths, as with --set.
     top: the top event of a fault tree that has several.
     """

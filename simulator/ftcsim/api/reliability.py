@@ -14,7 +14,7 @@ from ftcsim.results.explain import ExplainData
 from ftcsim.results.figures import FiguresData, FiguresFindings
 from ftcsim.spec.measures import COUNTED, PRECISE_BY_DEFAULT, chosen, measure_named
 from ftcsim.spec.model.model import Model
-from ftcsim.spec.model.model_file import read_model
+from ftcsim.spec.model.model_file import ModelSource, read_model
 from ftcsim.spec.reading.document import Source
 from ftcsim.spec.reading.fields import pick
 from ftcsim.stats.streams import check_seed
@@ -33,7 +33,7 @@ MOST_CUT_SETS = 100_000
 
 @working_on("Reading the model")
 def analyze(
-    model: Source | Model,
+    model: ModelSource,
     *,
     time: str | None = None,
     measures: Measures = None,
@@ -47,7 +47,7 @@ def analyze(
     """Solve a model exactly for its measures.
 
     model: a TOML file, an Open-PSA fault tree (.xml), or a bundled name (see `ftcsim list`).
-        From Python also a dict with the file's keys, or a loaded model.
+        From Python also a dict with the file's keys, a loaded model, or a list of a fault tree's files.
     time: the time of the measures, such as "1 yr" (default: the model's mission).
     measures: only these measures (default: all).
     overrides: new values for parameters, or for keys by their dotted paths.
@@ -84,7 +84,7 @@ def analyze(
 
 
 def estimate(
-    model: Source | Model,
+    model: ModelSource,
     *,
     trials: int | None = None,
     precision: float | None = None,
@@ -146,7 +146,7 @@ def estimate(
 
 
 def validate(
-    model: Source | Model,
+    model: ModelSource,
     *,
     claims: Mapping[str, str | float] | None = None,
     simulate: Source | Model | None = None,
@@ -213,7 +213,7 @@ def validate(
 
 
 def explain(
-    model: Source | Model,
+    model: ModelSource,
     *,
     measure: str = "unavailability",
     time: str | None = None,

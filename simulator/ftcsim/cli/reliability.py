@@ -22,6 +22,10 @@ Model = Annotated[
         help="A TOML file, an Open-PSA fault tree (.xml), or a bundled name (see `ftcsim list`).",
     ),
 ]
+MoreFiles = Annotated[
+    list[str] | None,
+    Argument(metavar="[FILE]...", help="Further files of a fault tree that is split.", show_default=False),
+]
 Top = Annotated[str | None, Option(metavar="NAME", help="The top event of a fault tree that has several.")]
 Trials = Annotated[
     float | None,
@@ -43,6 +47,7 @@ Method = Annotated[
 
 def analyze(
     model: Model,
+    more_files: MoreFiles = None,
     time: options.Time = None,
     measures: options.Measures = None,
     overrides: options.Overrides = None,
@@ -73,7 +78,7 @@ def analyze(
 
     def study() -> "ftcsim.Result":
         return ftcsim.analyze(
-            model,
+            _with_files(model, more_files),
             time=time,
             measures=measures,
             overrides=changes,
@@ -89,6 +94,7 @@ def analyze(
 
 def estimate(
     model: Model,
+    more_files: MoreFiles = None,
     trials: Trials = None,
     precision: options.Precision = None,
     time: options.Time = None,
@@ -115,7 +121,7 @@ def estimate(
 
     def study() -> "ftcsim.Result":
         return ftcsim.estimate(
-            model,
+            _with_files(model, more_files),
             trials=read_count(trials),
             precision=precision,
             time=time,
@@ -137,6 +143,7 @@ def estimate(
 
 def validate(
     model: Model,
+    more_files: MoreFiles = None,
     claims: Annotated[
         list[str] | None,
         Option(
@@ -186,7 +193,7 @@ def validate(
 
     def study() -> "ftcsim.Result":
         return ftcsim.validate(
-            model,
+            _with_files(model, more_files),
             claims=claimed,
             simulate=simulate,
             trials=read_count(trials),
@@ -211,6 +218,7 @@ def validate(
 
 def explain(
     model: Model,
+    more_files: MoreFiles = None,
     measure: Annotated[
         str,
         Option(
@@ -239,7 +247,12 @@ def explain(
 
     def study() -> "ftcsim.Result":
         return ftcsim.explain(
-            model, measure=measure, time=time, overrides=changes, top=top, cut_sets=cut_sets
+            _with_files(model, more_files),
+            measure=measure,
+            time=time,
+            overrides=changes,
+            top=top,
+            cut_sets=cut_sets,
         )
 
     Delivery(as_json, out, force).run(study)
@@ -284,3 +297,7 @@ def export(
         emit(json.dumps(texts, indent=1))
     elif not out:
         emit(texts[formats[0]].rstrip())
+
+
+def _with_files(model: str, more_files: list[str] | None) -> str | list[str]:
+    return [model, *more_files] if more_files else model

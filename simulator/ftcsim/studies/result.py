@@ -58,7 +58,9 @@ def provenance_of(
         "allow-code": any(origin.document.allows_code for origin in origins),
         "set": [f"{name}={value}" for name, value in changes.items()],
     }
-    words = ["ftcsim", command, *(origin.document.name for origin in origins)]
+    words = ["ftcsim", command]
+    for origin in origins:
+        words += [origin.document.name, *origin.document.companions]
     for flag, value in flags.items():
         words += _flag_words(flag, value)
     files = [file for origin in every_origin for file in _input_files(origin)]

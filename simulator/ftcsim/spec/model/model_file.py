@@ -1,13 +1,13 @@
 """The model file: its blocks, its `up` expression, and how it resolves to a `Model`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import ValidationInfo, WithJsonSchema, field_validator, model_validator
 
-from ftcsim.errors import InputError, choose_from
+from ftcsim.errors import InputError, Problem, choose_from
 from ftcsim.spec import limits
 from ftcsim.spec.model import structure
 from ftcsim.spec.model.cautions import cautions
@@ -22,6 +22,9 @@ from ftcsim.spec.reading.refusals import Complaint
 from ftcsim.spec.reading.rules import Problems, needed
 
 SETTABLE = ("down_is", "safety_of")  # by --set, also where the file leaves them out
+
+ModelSource = Source | Model | Sequence[str | Path]
+"""A list of paths is one fault tree that is split over these files."""
 
 
 class ModelFile(File):
@@ -92,7 +95,7 @@ def is_tree(source: object) -> bool:
 
 
 def read_model(
-    source: Source | Model | Document, changes: Mapping[str, object] | None = None, top: str | None = None
+    source: ModelSource | Document, changes: Mapping[str, object] | None = None, top: str | None = None
 ) -> Model:
     """Read a model or a fault tree, with some values changed. `top` chooses a fault tree's top event.
 
@@ -104,11 +107,10 @@ def read_model(
         if not top:
             top = source.tree.top if source.tree else None
         source = source.origin.document
+    if isinstance(source, Sequence) and not isinstance(source, str):
+        return _read_tree(_tree_files(source), changes, top)
     if is_tree(source.name if isinstance(source, Document) else source):
-        from ftcsim.spec.openpsa.reader import open_tree, read_tree  # here, as it loads scipy
-
-        document = source if isinstance(source, Document) else open_tree(str(source))
-        return read_tree(document.changed(changes), top)
+        return _read_tree(source if isinstance(source, Document) else [str(source)], changes, top)
     if top is not None:
         raise InputError("--top: is for a fault tree in an .xml file; for a model, set `up`")
     document = source if isinstance(source, Document) else Document.open(source, "model")
@@ -123,6 +125,24 @@ def read_model(
         # They are among the notes too, where programs have always found them.
         origin=replace(origin, notes=(*origin.notes, *warnings)),
     )
+
+
+def _tree_files(paths: Sequence[str | Path]) -> list[str]:
+    """Return the names of a split fault tree's files."""
+    if not paths:
+        raise InputError("a model is a path, a bundled name or a dict, not an empty list")
+    for path in paths:
+        if not is_tree(path):
+            message = "only the .xml files of a fault tree can be given together; give one model"
+            raise InputError(Problem(message, str(path)))
+    return [str(path) for path in paths]
+
+
+def _read_tree(source: Document | list[str], changes: Mapping[str, object] | None, top: str | None) -> Model:
+    from ftcsim.spec.openpsa.reader import open_tree, read_tree  # here, as it loads scipy
+
+    document = source if isinstance(source, Document) else open_tree(*source)
+    return read_tree(document.changed(changes), top)
 
 
 def at_values(model: Model, changes: Mapping[str, object]) -> Model:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ftcsim.errors import InputError, Problem
+
 MISSION_TIME = "system-mission-time"  # the operation whose value is the time
 
 
@@ -36,14 +38,19 @@ class Step(NamedTuple):
     """The numbers of earlier steps."""
     owner: str
     """The event or parameter that it is part of."""
+    file: str
     line: int
     value: float = 0.0
     """For a "float", the number. For the mission time, the hours in its unit."""
 
+    def refuse(self, message: str) -> InputError:
+        """Return an error at this step's place, in the name of its owner."""
+        return InputError(Problem(message, self.file, self.line, self.owner))
+
 
 @dataclass(frozen=True)
 class Tree:
-    """The part of a file that one top event depends on."""
+    """The part of a model that one top event depends on."""
 
     file: str
     top: str

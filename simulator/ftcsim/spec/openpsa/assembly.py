@@ -47,14 +47,12 @@ class Assembly:
             limit = f"the limit of {limits.TREE_NODES:,} gates, events and expressions"
             raise TooBigError(Problem(f"has more than {limit}; split it", element.file))
 
-    def tree(self, top: Definition) -> Tree:
+    def tree(self, top: Definition, file: str) -> Tree:
         """Return the finished tree, with this gate as its top event."""
         # The top may be a bare event, but must be a gate.
         last = Gate("atleast", (self._terms[top],), least=1)
         logic = Logic(tuple(self._event_names), (*self._gates, last))
-        return Tree(
-            top.element.file, top.name, logic, tuple(self.expressions.steps), tuple(self._event_chances)
-        )
+        return Tree(file, top.name, logic, tuple(self.expressions.steps), tuple(self._event_chances))
 
     def _value(self, definition: Definition) -> int:
         """Return the step for the value of a parameter or a basic event."""

@@ -1,4 +1,4 @@
-"""What a file defines, what each name refers to, and an order in which nothing precedes what it uses.
+"""What a model defines, what each name refers to, and an order in which nothing precedes what it uses.
 
 Fault trees and components are containers, which nest. Every definition has a path through them, such as
 cooling.pump.fails. Its bare name reaches it from anywhere if it is public. If it is private, that name holds
@@ -170,12 +170,12 @@ class Definitions:
     def _replace(self, earlier: Definition, later: Definition) -> None:
         """Let the later of two definitions of one name count, unless they cannot be meant as the same."""
         name = later.element["name"]
+        earlier_line = earlier.element.line_seen_from(later.element)
+        later_line = later.element.line_seen_from(earlier.element)
         if earlier.kind != later.kind or later.kind == "CCF-group":
-            message = f"'{name}' is also the {earlier.kind} on line {earlier.element.line}; rename one"
-            raise later.element.refuse(message)
+            raise later.element.refuse(f"'{name}' is also the {earlier.kind} on {earlier_line}; rename one")
         self.warnings.append(
-            f"'{name}' is defined twice. Line {later.element.line} counts, "
-            f"and line {earlier.element.line} has NO EFFECT."
+            f"'{name}' is defined twice. The one on {later_line} counts, and {earlier_line} has NO EFFECT."
         )
         self._by_path[_key(later.kind, _path(earlier.scope, name))] = later
 
@@ -231,7 +231,7 @@ class Definitions:
             raise reference.refuse(f"the {kind} '{name}' is private to another container; {fix}")
         if found is None:
             known = [each.name for each in self.all if _namespace(each.kind) == _namespace(reference.tag)]
-            fix = f"define it, or {choose_from(name, known)}"
+            fix = f"define it, give the file that does, or {choose_from(name, known)}"
             raise reference.refuse(f"the {kind} '{name}' is not defined; {fix}")
         if kind not in ("event", found.kind):
             raise reference.refuse(f"'{name}' is a {found.kind}, not a {kind}; write <{found.kind}>")

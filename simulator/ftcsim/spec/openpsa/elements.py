@@ -1,4 +1,4 @@
-"""An XML file as elements with their lines. No entity is expanded, and nothing outside the file is read."""
+"""An XML file as elements with their lines. No entity is expanded, and no other file is read."""
 
 import codecs
 import re
@@ -31,6 +31,10 @@ class Element:
     def refuse(self, message: str) -> InputError:
         """Return an error on this element's line."""
         return InputError(Problem(message, self.file, self.line))
+
+    def line_seen_from(self, other: "Element") -> str:
+        """Return "line 7" for this element, with its file too if the other is in another."""
+        return f"line {self.line}" if self.file == other.file else f"line {self.line} of {self.file}"
 
     def __getitem__(self, key: str) -> str:
         if not self.attributes.get(key):
@@ -82,18 +86,16 @@ def _is_utf8(content: bytes) -> bool:
 
 
 def parse(text: str, name: str) -> Element:
-    """Return the <opsa-mef> element of a file's text."""
+    """Return the outermost element of a file's text."""
     # The text is decoded already, so its declaration is dropped. The lines keep their numbers.
     undeclared = DECLARATION.sub(lambda declaration: "\n" * declaration[0].count("\n"), text)
     try:
-        outermost = _Builder(name).build(undeclared)
+        [outermost] = _Builder(name).build(undeclared)
     except expat.ExpatError as error:
         reason = expat.ErrorString(error.code)
         message = f"is not valid XML ({reason}); correct it at column {error.offset + 1}"
         raise InputError(Problem(message, name, error.lineno)) from None
-    if [element.tag for element in outermost] != ["opsa-mef"]:
-        raise InputError(Problem("is no Open-PSA model; its outermost element must be <opsa-mef>", name))
-    return outermost[0]
+    return outermost
 
 
 class _Builder:
@@ -133,7 +135,7 @@ class _Builder:
         parent = self._open[-1]
         if tag == "label":
             parent.label = " ".join(element.label.split())
-        if tag not in PROSE:
+        if tag not in PROSE or parent is self._document:
             parent.children.append(element)
 
     def _characters(self, text: str) -> None:

@@ -42,16 +42,17 @@ class Expressions:
         self.parameters: dict[Definition, int] = {}  # the step for each one's value
         self._targets = targets
         self._owner = ""
+        self._file = ""
         self._line = 0
 
     def begin(self, definition: Definition) -> None:
         """Make this definition the owner of the steps that follow, which their errors name."""
         self._owner = definition.name
-        self._line = definition.element.line
+        self._move_to(definition.element)
 
     def step(self, operation: str, *arguments: int, value: float = 0.0) -> int:
         """Add an operation on earlier steps."""
-        self.steps.append(Step(operation, arguments, self._owner, self._line, value))
+        self.steps.append(Step(operation, arguments, self._owner, self._file, self._line, value))
         return len(self.steps) - 1
 
     def number(self, value: float) -> int:
@@ -64,7 +65,7 @@ class Expressions:
 
     def read(self, element: Element) -> int:
         """Add the steps of an expression."""
-        self._line = element.line
+        self._move_to(element)
         tag = element.tag
         if tag in ("bool", "constant"):
             return self.number(float(truth(element)))
@@ -81,6 +82,10 @@ class Expressions:
         if tag in FUNCTIONS:
             return self._function(element)
         raise element.refuse(f'<{tag}> is not an expression; give a number, as in <float value="0.01"/>')
+
+    def _move_to(self, element: Element) -> None:
+        self._file = element.file
+        self._line = element.line
 
     def _switch(self, element: Element) -> int:
         """Nest the cases as if-then-else, from the last outward, so that the first that holds decides."""
@@ -102,7 +107,7 @@ class Expressions:
                 mixed = " and ".join(sorted(bases))
                 raise element.refuse(f"<{element.tag}> mixes {mixed}; give all its arguments in hours")
         arguments = [self.read(child) for child in children]
-        self._line = element.line
+        self._move_to(element)
         return self.step(element.tag, *arguments)
 
     def _time_base(self, element: Element) -> str | None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ftcsim.errors import InputError, Problem
+from ftcsim.errors import InputError
 from ftcsim.spec.model.tree import MISSION_TIME, Step, Tree
 from ftcsim.spec.openpsa.functions import DEVIATES, DOMAINS, FUNCTIONS
 from ftcsim.spec.openpsa.periodic_test import PeriodicTest
@@ -20,7 +20,7 @@ def values_of(tree: Tree, times: Any) -> list[Any]:
         for step in tree.steps:
             arguments = [values[earlier] for earlier in step.arguments]
             if arguments and not tree.draws:  # a sample may stray outside a domain
-                _check_arguments(tree, step, arguments)
+                _check_arguments(step, arguments)
             if step.operation in DEVIATES:
                 arguments.insert(0, next(quantiles, None))
             values.append(_value(step, arguments, times))
@@ -35,18 +35,16 @@ def chances_of(tree: Tree, times: Any) -> Any:
     times = np.asarray(times, float)
     values = values_of(tree, times)
     chances = np.empty((len(tree.chances), len(times)))
-    for event, step in enumerate(tree.chances):
-        chances[event] = values[step]
+    for event, number in enumerate(tree.chances):
+        chances[event] = values[number]
     is_wrong = np.isnan(chances)
     if not tree.draws:
         is_wrong |= abs(chances - 0.5) > 0.5 + ROUND_OFF
     if is_wrong.any():
         event, column = np.argwhere(is_wrong)[0]
         found = f"the probability at {times[column]:g} h is {chances[event, column]:g}"
-        line = tree.steps[tree.chances[event]].line
-        raise InputError(
-            Problem(f"{found}; keep it between 0 and 1", tree.file, line, tree.logic.events[event])
-        )
+        step = tree.steps[tree.chances[event]]._replace(owner=tree.logic.events[event])
+        raise step.refuse(f"{found}; keep it between 0 and 1")
     return chances.clip(0, 1)
 
 
@@ -60,9 +58,9 @@ def _value(step: Step, arguments: list[Any], times: Any) -> Any:
     return np.asarray(FUNCTIONS[step.operation].compute(*arguments), float)
 
 
-def _check_arguments(tree: Tree, step: Step, arguments: list[Any]) -> None:
+def _check_arguments(step: Step, arguments: list[Any]) -> None:
     def refuse(message: str) -> InputError:
-        return InputError(Problem(f"<{step.operation}> {message}", tree.file, step.line, step.owner))
+        return step.refuse(f"<{step.operation}> {message}")
 
     domains = DOMAINS.get((step.operation, len(arguments)), ())
     for number, (domain, value) in enumerate(zip(domains, arguments, strict=False), 1):

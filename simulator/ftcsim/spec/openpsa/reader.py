@@ -1,7 +1,8 @@
-"""An Open-PSA file as a model.
+"""Open-PSA files as a model.
 
-The text becomes `elements`, and their names are resolved in `definitions`. Those that the top event uses go
-through `assembly`, which numbers the gates and events, and `expressions`, which numbers the arithmetic.
+The text becomes `elements`, which `files` joins, and their names are resolved in `definitions`. Those that
+the top event uses go through `assembly`, which numbers the gates and events, and `expressions`, which numbers
+the arithmetic. `unused` tells of the rest.
 """
 
 from collections.abc import Iterator, Mapping
@@ -18,6 +19,7 @@ from ftcsim.spec.openpsa import elements
 from ftcsim.spec.openpsa.assembly import Assembly
 from ftcsim.spec.openpsa.definitions import Definition, Definitions, in_order
 from ftcsim.spec.openpsa.expressions import TIME_BASES
+from ftcsim.spec.openpsa.files import JoinedFiles
 from ftcsim.spec.openpsa.operations import chances_of, values_of
 from ftcsim.spec.openpsa.periodic_test import PeriodicTest
 from ftcsim.spec.openpsa.schedules import with_schedules
@@ -32,16 +34,17 @@ MISSION = float(HOURS_PER_YEAR)  # the format has no mission time of its own
 PRINTED_DIGITS = 0.005  # by which rounded factors may miss a sum of 1
 
 
-def open_tree(source: str | Path) -> Document:
-    """Return the document of an XML file. It has only text, which `read_tree` parses."""
-    text = elements.text_of(read_bytes(Path(source)), str(source))
-    return Document(str(source), data={}, text=text, path=Path(source))
+def open_tree(first: str, *companions: str) -> Document:
+    """Return the document of one or more XML files. It has only text, which `read_tree` parses."""
+    text = elements.text_of(read_bytes(Path(first)), first)
+    return Document(first, data={}, text=text, path=Path(first), companions=companions)
 
 
 def read_tree(document: Document, top: str | None) -> Model:
     """Return the model for the gate named `top`, or else for the only gate that no other uses."""
     file = document.name
-    root = elements.parse(document.text, file)
+    files = JoinedFiles(document)
+    root = files.root
     definitions = Definitions(root)
     gate = _only_top_event(definitions, file) if top is None else _gate_named(top, definitions, file)
     used = in_order([gate])
@@ -53,7 +56,7 @@ def read_tree(document: Document, top: str | None) -> Model:
     assembly = Assembly(definitions.targets, _new_values(definitions, used, changes, file))
     for definition in used:
         assembly.add(definition)
-    tree = assembly.tree(gate)
+    tree = assembly.tree(gate, file)
 
     values = values_of(tree, np.array([MISSION]))
     if not tree.depends_on_time:
@@ -72,7 +75,7 @@ def read_tree(document: Document, top: str | None) -> Model:
         groups=(),
         chains=(),
         measured={},
-        origin=Origin(document, _constant_parameters(assembly, values), attachments={}, notes=notes),
+        origin=Origin(document, _constant_parameters(assembly, values), files.attachments, notes=notes),
         down_is=down_is,
         warnings=warnings,
         tree=with_schedules(tree),
@@ -91,7 +94,11 @@ def _only_top_event(definitions: Definitions, file: str) -> Definition:
     used = {each for gate in gates for each in gate.uses}
     tops = [gate for gate in gates if gate not in used]
     if not tops:
-        raise InputError(Problem("has no gate; add a <define-gate>", file))
+        raise InputError(
+            Problem(
+                "has no gate; add a <define-gate>, or <include> this file in the one that has the gates", file
+            )
+        )
     if len(tops) > 1:
         names = first_few([gate.name for gate in tops], 20)
         problem = Problem(f"has {len(tops)} top events; choose one with --top: {names}", file)

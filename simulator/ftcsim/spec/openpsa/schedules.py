@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ftcsim.errors import InputError, Problem
 from ftcsim.spec.model.tree import Tree
 from ftcsim.spec.openpsa.operations import values_of
 from ftcsim.spec.openpsa.periodic_test import PeriodicTest
@@ -33,7 +32,7 @@ def with_schedules(tree: Tree) -> Tree:
             message = (
                 f"a sample draws {test.interval:g} as its test interval; use a deviate that stays above 0"
             )
-            raise InputError(Problem(message, tree.file, step.line, step.owner))
+            raise step.refuse(message)
         after_one_year, after_two, after_three = probed[-1]
         ticks_per_year = after_two - after_one_year
         runs_evenly = ticks_per_year > 0 and math.isclose(after_three - after_two, ticks_per_year)

@@ -86,6 +86,8 @@ class Document:
     """New values, by the name of a parameter or the dotted path of a key."""
     allows_code: bool = False
     """Whether the FMUs that it names may be run."""
+    companions: tuple[str, ...] = ()
+    """The further files of a fault tree that were given with this one."""
 
     @classmethod
     def open(cls, source: Source, *kinds: str) -> Self:
