@@ -66,6 +66,7 @@ def _single_loop(scenario: "Scenario") -> Loop:
         pid=scenario.pid,
         actuator=scenario.valve,
         range=scenario.plant.range,
+        span=scenario.span,
         unit=scenario.plant.unit,
         operating_point=scenario.plant.operating_point,
     )

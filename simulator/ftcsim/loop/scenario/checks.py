@@ -22,8 +22,9 @@ def between_tables() -> Iterator[Rule]:
         yield needed("loops", f"a plant with {form} needs [[loops]]", keys)
     fix = "needs a plant with paths, derivatives or an fmu; add one, or use setpoint and [pid]"
     yield barred("loops", fix, unless=forms["paths"] + with_states)
-    for key in ("setpoint", "pid", "valve"):
+    for key in ("setpoint", "span", "pid", "valve"):
         yield barred(key, "has no effect beside [[loops]]; move it into each loop", ["loops"])
+    yield barred("span", "has no effect beside plant.range; remove either", ["plant.range"])
     fix = 'has no effect on a $controller controller; remove it, or write controller = "voted"'
     voters = [f"controller={name}" for name, each in CONTROLLERS.items() if each.takes_voting]
     yield barred("voting", fix, unless=voters)

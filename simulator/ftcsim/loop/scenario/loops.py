@@ -65,6 +65,8 @@ class ControlLoop:
         if loop.range:
             bottom, top = loop.range
             shown_span = top - bottom
+        elif loop.span:
+            shown_span = loop.span
         else:
             setpoints = [step.setpoint or 0.0 for step in scenario.steps if step.loop == self.input]
             shown_span = max(map(abs, [loop.setpoint, *setpoints]))

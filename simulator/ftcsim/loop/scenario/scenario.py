@@ -70,6 +70,8 @@ class Scenario(File):
     """The run starts in equilibrium here."""
     allowed_deviation: Annotated[Positive, InOwnUnits] | None = None
     """From the fault-free run (default: 5% of the measurement's span)."""
+    span: Annotated[Positive, InOwnUnits] | None = None
+    """Of a measurement with no range (default: the largest setpoint)."""
     seed: Annotated[int, Field(ge=0, lt=2**63, strict=True)] = 1
     """For noise and the self-test's reach, unless --seed gives another."""
     plant: Plant = Field(default=TURBINE, validate_default=True)

@@ -171,10 +171,14 @@ class Loop(TomlTable):
     """In place of the PID, whose limits still hold (default: the scenario's [law])."""
     actuator: Valve | None = None
     range: Range | None = None
+    span: Annotated[Positive, InOwnUnits] | None = None
+    """Of a measurement with no range (default: the largest setpoint)."""
     unit: str = ""
     operating_point: OperatingPoint = Field(default_factory=OperatingPoint.model_construct)
     """For paths, which hold for deviations from here."""
     allowed_deviation: Annotated[Positive, InOwnUnits] | None = None
+
+    RULES = (barred("span", "has no effect beside range; remove either", ["range"]),)
 
     def on_off_start(self, otherwise: float) -> float:
         """Return the first command of an on/off law, or `otherwise` for any other law."""
