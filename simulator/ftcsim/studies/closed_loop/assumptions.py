@@ -11,6 +11,7 @@ import numpy as np
 
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.process.linear import LOAD
+from ftcsim.spec.plurals import counted
 from ftcsim.studies.closed_loop.defaults import in_seconds, is_given
 
 SECONDS_IN = {"d": 86_400, "h": 3600, "min": 60}
@@ -137,8 +138,9 @@ def missing_demands(blueprint: Blueprint, lasting: int) -> Iterator[str]:
     absent = {key: name for key, name in demands.items() if not is_given(blueprint.scenario, key)}
     if lasting and absent:
         yield (
-            f"{lasting:,} missions carried a hidden fault, and by default no {' or '.join(absent.values())} "
-            f'comes to bring it out. Give the plant\'s own {" and ".join(absent)}, such as "1/month".'
+            f"{counted(lasting, 'mission')} carried a hidden fault, and by default no "
+            f"{' or '.join(absent.values())} comes to bring it out. Give the plant's own "
+            f'{" and ".join(absent)}, such as "1/month".'
         )
 
 

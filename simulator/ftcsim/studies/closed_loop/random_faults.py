@@ -10,9 +10,10 @@ from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.fault_mix import FaultMix
 from ftcsim.results.closed_loop import FaultTable, Mix, MixEntry, Opening
+from ftcsim.spec.plurals import counted
 from ftcsim.studies.closed_loop import after_trip, defaults, judging
 
-CAUTION = "Coverage depends on the fault mix. These figures hold for the mix listed here, and for no other."
+CAUTION = "Coverage depends on the fault mix. These figures hold for this mix, and for no other."
 
 _FAULT_TABLES = TypeAdapter(list[FaultTable])
 
@@ -34,12 +35,12 @@ def opening(blueprint: Blueprint, mix: FaultMix, seed: int, study: defaults.Stud
 
 
 def undecided_warnings(blueprint: Blueprint, count: int, what: str) -> Iterator[str]:
-    """Warn if `count` trials, runs or missions, as `what` calls them, never settled."""
+    """Warn if some never settled. `what` names one of them: "trial", "run" or "mission"."""
     if count:
         budget_s = FaultyAndReference(blueprint, 0).budget_s
         yield (
-            f"{count:,} {what} had not settled within the budget of {budget_s:,.0f} s, "
-            "and are undecided. They count as unsafe, and each interval allows for either end."
+            f"{counted(count, what)} had not settled within the budget of {budget_s:,.0f} s. What is "
+            "undecided counts as unsafe, and each interval allows for either end."
         )
 
 

@@ -15,6 +15,7 @@ from ftcsim.results.campaign import (
 )
 from ftcsim.results.common import Share
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, OutageKind, Outcome
+from ftcsim.spec.plurals import counted
 from ftcsim.stats.intervals import share, share_in_doubt
 from ftcsim.studies.closed_loop import assumptions, judging
 from ftcsim.studies.closed_loop.campaign import coverage, histogram
@@ -54,8 +55,9 @@ def _notes(plan: Plan) -> Iterator[str]:
 def _warnings(plan: Plan, tally: CampaignTally) -> Iterator[str]:
     if plan.probe_at:  # The campaign adds a load change of its own.
         yield from assumptions.load_change_warnings(plan.blueprint, "campaign")
-    yield from assumptions.operator_warnings(plan.blueprint, tally.rescued, f"{tally.rescued:,} trials were")
-    yield from undecided_warnings(plan.blueprint, tally.undecided, "trials")
+    rescued = counted(tally.rescued, "trial was", "trials were")
+    yield from assumptions.operator_warnings(plan.blueprint, tally.rescued, rescued)
+    yield from undecided_warnings(plan.blueprint, tally.undecided, "trial")
 
 
 def _figures(plan: Plan, tally: CampaignTally) -> CampaignFigures:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign.plan import UNTESTED
 from ftcsim.loop.service.system import SystemInService
+from ftcsim.spec.plurals import counted
 from ftcsim.studies.closed_loop import assumptions
 from ftcsim.studies.closed_loop.chain.measurement import targets
 from ftcsim.studies.closed_loop.chain.solution import Solution
@@ -47,8 +48,10 @@ def result_warnings(estimates: Estimates, blueprint: Blueprint) -> Iterator[str]
     scenario = blueprint.scenario
     rescued = estimates.missions_with(Scored.RESCUED)
     yield from assumptions.missing_demands(blueprint, estimates.missions_with(Scored.HIDDEN_FAULTS))
-    yield from assumptions.operator_warnings(blueprint, rescued, f"{rescued:,} missions were")
-    yield from undecided_warnings(blueprint, estimates.missions_with(Scored.UNDECIDED), "missions")
+    yield from assumptions.operator_warnings(
+        blueprint, rescued, counted(rescued, "mission was", "missions were")
+    )
+    yield from undecided_warnings(blueprint, estimates.missions_with(Scored.UNDECIDED), "mission")
     if scenario.hazards and (count := estimates.missions_with(Scored.OPEN_OUTAGES)):
         yield (
             f"In {count:,} of the missions, an outage could not be followed to its end. The hazards' "

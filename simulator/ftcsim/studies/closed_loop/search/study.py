@@ -77,7 +77,7 @@ def _findings(history: History) -> SearchFindings:
         "warnings": [
             *plan.warnings,
             *opened["warnings"],
-            *undecided_warnings(plan.blueprint, undecided, "runs"),
+            *undecided_warnings(plan.blueprint, undecided, "run"),
         ],
         "trials": len(history.scores),
         **figures,
