@@ -34,6 +34,8 @@ class Curves(TypedDict):
     """The chance of having been down by each time."""
     unavailability: NotRequired[Curve]
     """The chance of being down at each time."""
+    unsafety: NotRequired[Curve]
+    """For missions, the chance of an unsafe outage by each time."""
 
 
 class SubsystemShare(TypedDict):
@@ -118,8 +120,8 @@ class FiguresData(Heading, FiguresFindings):
 def curve_columns(curves: Curves) -> dict[str, list[float]]:
     """Return the curves as columns: time_h, and then such as unreliability_exact and unreliability_low."""
     columns = {"time_h": curves["time_h"]}
-    for name in CURVE_NAMES:
-        curve = curves.get(name, Curve())
+    named = {name: curves.get(name, Curve()) for name in CURVE_NAMES}
+    for name, curve in (named | {"unsafety": curves.get("unsafety", Curve())}).items():
         for field in ("estimate", "low", "high", "exact"):
             if field in curve:
                 columns[f"{name}_{field}"] = curve[field]

@@ -7,6 +7,7 @@ from typing_extensions import TypedDict
 
 from ftcsim.results.closed_loop import Opening, UnitCoverage
 from ftcsim.results.common import Heading, MeasureFigure, Method, Precision, Share, Verdict
+from ftcsim.results.figures import Curves
 
 ExactSource = Literal["chain", "textbook", "model"]
 
@@ -139,6 +140,8 @@ class MissionFindings(Opening, Sequences):
     """Each of the scenario's hazards, by its name."""
     outages_per_h: NotRequired[dict[str, MeasureFigure]]
     """The outages of each kind, for each hour of operation. Releases before 0.3.0 lack it."""
+    curves: NotRequired[Curves]
+    """The unreliability and unsafety over time, each beside any model's. Releases before 0.4.0 lack it."""
     forced_skips: NotRequired[int]
     """Always 0 since release 0.2.0, in which no time is skipped on trust."""
     precision: NotRequired[Precision]

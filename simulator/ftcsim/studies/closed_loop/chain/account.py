@@ -6,7 +6,8 @@ from ftcsim.loop.drivers.chain.states import HEALTHY, DownState, State, UpState
 from ftcsim.loop.drivers.chain.triggers import Cell, TriggerKind
 from ftcsim.results.mission import ChainAccount, ChainDrawing, DrawnMove, UnsafeWay
 from ftcsim.stats import intervals
-from ftcsim.studies.closed_loop.chain.labels import event_label, state_label
+from ftcsim.studies.closed_loop.chain.labels import event_label
+from ftcsim.studies.closed_loop.chain.plain_words import state_words
 from ftcsim.studies.closed_loop.chain.solution import Solution
 
 STATES_DRAWN = 7
@@ -59,7 +60,7 @@ def _drawing(solution: Solution) -> ChainDrawing:
     def drawn(state: State) -> str:
         if isinstance(state, DownState):
             return "unsafe" if state.is_unsafe else "down, safe"
-        return state_label(state) if state in main else "other states"
+        return state_words(state) if state in main else "other states"
 
     spent = dict.fromkeys(map(drawn, main), 0.0)
     for state in ends:
@@ -89,7 +90,7 @@ def _unsafe_sequences(solution: Solution) -> list[UnsafeWay]:
             low, high = intervals.weighted_sum(chance, chance * one_play, one_play)
             rows.append(
                 {
-                    "state": state_label(stratum.cell.state),
+                    "state": state_words(stratum.cell.state),
                     "event": event_label(stratum),
                     "estimate": chance,
                     "low": low,

@@ -50,14 +50,20 @@ class Follower:
         """Return the course of the chain, if it never leaves the states that are flagged."""
         key = (stops & self._can_be_left).tobytes()
         if key not in self._courses:
-            block = Block("chain", self.rates.multiply(~stops[:, None]).tocsr(), {}, str, self.tests)
-            if len(self.tests) == 1 and self.tests[0].interval < self.hours:
-                interval = self.tests[0].interval
-                flow_of(block).expect_repeats(interval, int(self.hours / interval))
+            block = self._block(stops)
             (chances,), hours = follow(block, block.start, 0.0, [self.hours])
             flow_of.cache_clear()
             self._courses[key] = Course(chances[0], hours[0])
         return self._courses[key]
+
+    def stopped_by(self, stops: Array, times: Sequence[float]) -> Array:
+        """Return the chance of having entered a flagged state by each of some evenly spaced times."""
+        block = self._block(stops)
+        if all(test.interval > times[0] for test in self.tests):
+            flow_of(block).expect_repeats(times[0], len(times))
+        course = follow(block, block.start, 0.0, times)
+        flow_of.cache_clear()
+        return np.array([min(chances[0] @ stops, 1.0) for chances in course.at_stops])
 
     def whole(self) -> Course:
         """Return the course of the chain, with all its restarts."""
@@ -66,6 +72,14 @@ class Follower:
     def entries(self) -> Array:
         """Return how often each state is entered from one that is up. No test leads into an outage."""
         return np.asarray((self.whole().hours * ~self.down) @ self.rates)
+
+    def _block(self, stops: Array) -> Block:
+        """Return the chain with no way out of the states that are flagged."""
+        block = Block("chain", self.rates.multiply(~stops[:, None]).tocsr(), {}, str, self.tests)
+        if len(self.tests) == 1 and self.tests[0].interval < self.hours:
+            interval = self.tests[0].interval
+            flow_of(block).expect_repeats(interval, int(self.hours / interval))
+        return block
 
     def _test(self, interval_h: float, moves: Sequence[TestMove]) -> Test:
         size = len(self.states)

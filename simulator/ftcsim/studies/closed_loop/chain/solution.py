@@ -6,6 +6,7 @@ end also allows for one more play that ends badly, in the cell where a play stan
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import cached_property
 
 from scipy import special
@@ -13,6 +14,7 @@ from scipy import special
 from ftcsim.lifetime.statistics import Interval
 from ftcsim.loop.drivers.chain.states import DownState, State
 from ftcsim.loop.drivers.chain.triggers import Cell, Trigger, TriggerKind
+from ftcsim.markov.block import Array
 from ftcsim.stats import intervals
 from ftcsim.studies.closed_loop.chain.counts import NO_GROUP, Counts
 from ftcsim.studies.closed_loop.chain.figures import Solved, solve
@@ -44,6 +46,11 @@ class Solution:
         )
         ceiling = math.inf if _is_frequency(figure) else 1.0
         return Interval(value, min(low, value), min(max(high, value), ceiling))
+
+    def curve(self, measure: str, times: Sequence[float]) -> Array:
+        """Return the unreliability or the unsafety at each of some evenly spaced times."""
+        stops = self.chain.outages(lambda state: measure == "unreliability" or state.is_unsafe)
+        return self.chain.stopped_by(stops, times)
 
     def sampling_precision(self, figure: Figure) -> float:
         """Return the half-width over the figure, from the transitions that were seen."""

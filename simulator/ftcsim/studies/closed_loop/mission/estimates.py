@@ -15,7 +15,13 @@ from ftcsim.spec.outcomes import OUTCOMES
 from ftcsim.stats import intervals
 from ftcsim.studies.closed_loop.mission import ratios
 from ftcsim.studies.closed_loop.mission.job import MissionJob
-from ftcsim.studies.closed_loop.mission.scores import SURVIVED, FaultSequence, Scored, ScoreKey
+from ftcsim.studies.closed_loop.mission.scores import (
+    POINTS_IN_TIME,
+    SURVIVED,
+    FaultSequence,
+    Scored,
+    ScoreKey,
+)
 from ftcsim.studies.closed_loop.mission.tally import MissionTally, ScoreTotals
 from ftcsim.studies.closed_loop.service_figures import (
     FAILURE_ON_DEMAND,
@@ -95,6 +101,15 @@ class Estimates:
             "hits": self.hits(figure),
             "method": "splitting" if self.is_weighted else "plain",
         }
+
+    def over_time(self, what: Scored) -> list[Interval]:
+        """Return the chance of an outage, or of an unsafe one, by each point in time."""
+        found = []
+        for point in range(POINTS_IN_TIME):
+            usual = self._chance([self.tally[ScoreKey(what, point)]], intervals.ALPHA)
+            hopeful = self._chance([self.tally[ScoreKey(what, point, Doubt.HOPEFUL)]], intervals.ALPHA)
+            found.append(usual._replace(low=min(usual.low, hopeful.low)))
+        return found
 
     def first_hazards(self) -> dict[str, Share]:
         """Return the chance of reaching each hazard before any other."""

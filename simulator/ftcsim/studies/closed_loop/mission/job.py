@@ -10,7 +10,7 @@ from ftcsim.loop.service.plan import service_plan
 from ftcsim.loop.service.system import SystemInService
 from ftcsim.stats.streams import python_stream, stream_key
 from ftcsim.studies.closed_loop.measured_model import down_in_model
-from ftcsim.studies.closed_loop.mission.scores import Scorer
+from ftcsim.studies.closed_loop.mission.scores import Scorer, carried_forward
 from ftcsim.studies.closed_loop.mission.tally import MissionTally, ScoreCollector
 
 EVENTS_PER_CHUNK = 10_000
@@ -76,11 +76,11 @@ class MissionJob:
             if self.splitting:
                 tree = Branching(system, rng, score, self.splitting)
                 tree.run()
-                collector.add(tree.totals)
+                collector.add(carried_forward(tree.totals))
                 faults += tree.work.faults
                 steps += tree.work.steps
             else:
                 history = plain(system, rng).run()
-                collector.add(score(history))
+                collector.add(carried_forward(score(history)))
                 faults += history.faults
         return MissionTally(count, faults, steps, list(collector.totals.values()))

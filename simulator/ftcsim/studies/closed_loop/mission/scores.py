@@ -13,6 +13,7 @@ from ftcsim.spec.outcomes import OUTCOMES, OutageKind, Response
 from ftcsim.studies.closed_loop.service_figures import Doubt
 
 LONGEST_SEQUENCE = 3  # of the latest faults, so that the tally stays bounded
+POINTS_IN_TIME = 20  # of a curve, evenly spaced up to the mission's end
 SURVIVED = "survived"  # in place of a sequence's ending
 FATES = {Fate.UNDETECTED: "undetected", Fate.ISOLATED: "isolated", Fate.WRONGLY_BLAMED: "wrongly blamed"}
 
@@ -40,6 +41,9 @@ class Scored(IntEnum):
     EVER = auto()
     DEMANDS = auto()
     FAILED_DEMANDS = auto()
+    FAILED_BY = auto()
+    """An outage has begun by one of the points in time."""
+    UNSAFE_BY = auto()
 
 
 class FaultSequence(NamedTuple):
@@ -55,7 +59,7 @@ class ScoreKey(NamedTuple):
 
     what: Scored
     number: int = 0
-    """Which hazard, outcome or kind of outage."""
+    """Which hazard, outcome, kind of outage or point in time."""
     doubt: Doubt = Doubt.USUAL
     sequence: FaultSequence | None = None
 
@@ -101,9 +105,19 @@ class Scorer:
         scores[ScoreKey(Scored.UNDECIDED)] = is_undecided
         scores[ScoreKey(Scored.FIRST_OUTCOME, outages[0].outcome.value)] = 1.0
         scores |= Counter(key for outage in outages for key in self._counts(outage))
+        scores |= dict.fromkeys(self._first_points(Scored.FAILED_BY, outages), 1.0)
+        scores |= dict.fromkeys(self._first_points(Scored.UNSAFE_BY, unsafe), 1.0)
         if self.hazard_count:
             scores |= dict.fromkeys(self._hazards_in_time(outages), 1.0)
         return scores
+
+    def _first_points(self, what: Scored, outages: list[Outage]) -> Iterator[ScoreKey]:
+        """Give the first point in time by which one of these outages has begun, and one that was decided."""
+        decided = [outage for outage in outages if outage.kind != OutageKind.UNDECIDED]
+        for doubt, counted in ((Doubt.USUAL, outages), (Doubt.HOPEFUL, decided)):
+            if counted:
+                point = POINTS_IN_TIME * int(counted[0].began_at) // self.end
+                yield ScoreKey(what, min(point, POINTS_IN_TIME - 1), doubt)
 
     def _counts(self, outage: Outage) -> Iterator[ScoreKey]:
         """Give each count to which one outage adds."""
@@ -151,6 +165,17 @@ class Scorer:
         undetected = (fault for fault in faults if fault.fate == Fate.UNDETECTED)
         misleading = frozenset(fault.unit for fault in undetected if fault.was_in_control)
         return self.is_down_in_model(faulty, misleading)
+
+
+def carried_forward(scores: Scores) -> Scores:
+    """Return a finished mission's scores, in which what came by a point in time counts at later ones too."""
+    carried = dict(scores)
+    for (what, point, doubt, _), value in scores.items():
+        if what in (Scored.FAILED_BY, Scored.UNSAFE_BY):
+            for later in range(point + 1, POINTS_IN_TIME):
+                key = ScoreKey(what, later, doubt)
+                carried[key] = carried.get(key, 0.0) + value
+    return carried
 
 
 def _with_doubt(what: Scored, number: int, is_seen: bool, is_possible: bool) -> Iterator[ScoreKey]:

@@ -10,11 +10,13 @@ from ftcsim.lifetime.statistics import Interval
 from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.loop.service.system import SystemInService
+from ftcsim.markov.solve import Solver
 from ftcsim.results.common import MeasureFigure, Precision
 from ftcsim.results.mission import MissionFindings, MissionHazard
 from ftcsim.spec.model.model import Model
 from ftcsim.spec.model.model_file import read_model
 from ftcsim.spec.outcomes import OUTAGE_KINDS
+from ftcsim.spec.plurals import counted
 from ftcsim.studies.closed_loop.campaign.study import campaign
 from ftcsim.studies.closed_loop.chain.account import account
 from ftcsim.studies.closed_loop.chain.measurement import NoChainError, measure_chain
@@ -23,6 +25,7 @@ from ftcsim.studies.closed_loop.chain.solution import Solution
 from ftcsim.studies.closed_loop.measured_model import measured_model
 from ftcsim.studies.closed_loop.mission import compare, remarks
 from ftcsim.studies.closed_loop.mission.compare import Comparison
+from ftcsim.studies.closed_loop.mission.curves import CurveOfModel, curves
 from ftcsim.studies.closed_loop.mission.estimates import Estimates
 from ftcsim.studies.closed_loop.mission.job import MissionJob
 from ftcsim.studies.closed_loop.mission.precision import Goal, run_to
@@ -77,6 +80,8 @@ class _Models:
     exact: dict[str, Comparison] = field(default_factory=dict)
     textbook: dict[str, Comparison] = field(default_factory=dict)
     chain: Solution | None = None
+    curve: CurveOfModel | None = None
+    """Of the model that gave the `exact` figures."""
 
 
 def mission(job: MissionJob, request: Request, runner: Runner) -> MissionFindings:
@@ -107,11 +112,13 @@ def mission(job: MissionJob, request: Request, runner: Runner) -> MissionFinding
         )
         found["exact_from"] = "model"
         models.exact = compare.beside_model(estimates, request.model)
+        models.curve = Solver(request.model).curve
     if plan and not runner.was_interrupted:
         _measure_textbook(found, models, estimates, plan, request.coverage_trials, runner)
     if plan and not runner.was_interrupted:
         _measure_chain(found, models, estimates, request.chain_precision, runner)
     _add_figures(found, estimates, models, names)
+    found["curves"] = curves(estimates, models.curve, models.exact)
     return found
 
 
@@ -159,8 +166,8 @@ def _add_precision(found: MissionFindings, goal: Goal, estimates: Estimates, was
     found["precision"] = Precision(asked=goal.precision, measures=list(goal.measures), reached=is_reached)
     if not is_reached and not was_interrupted:
         found["warnings"].append(
-            f"The cap of {estimates.trials:,} trials was hit before {' and '.join(goal.measures)} reached a "
-            f"precision of {goal.precision:g}. --trials sets another cap."
+            f"The cap of {counted(estimates.trials, 'trial')} was hit before {' and '.join(goal.measures)} "
+            f"reached a precision of {goal.precision:g}. --trials sets another cap."
         )
     if estimates.is_weighted:
         found["notes"].append(remarks.splitting_note(estimates))
@@ -185,6 +192,7 @@ def _measure_textbook(
         compared = compare.without_time_down_verdicts(compared)
         found["notes"].append(f"The textbook model's time down gets no verdict, because {reason}.")
     models.exact = models.textbook = compared
+    models.curve = Solver(model).curve
     if modes := [name for name in mix.by_target if name not in mix.scenario.units]:
         found["notes"].append(
             f"The textbook model has no common mode, so it leaves out {' and '.join(modes)}."
@@ -207,6 +215,7 @@ def _measure_chain(
         )
     if models.chain:
         models.exact = compare.beside_chain(estimates, models.chain)
+        models.curve = models.chain.curve
         found["exact_from"] = "chain"
         found["chain"] = account(models.chain, precision)
         found["chain_file"] = model_file(models.chain.counts, job.mix.scenario.name, job.hours)
