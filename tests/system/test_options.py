@@ -40,7 +40,7 @@ SPELLINGS = {
 }
 # The parameters of commands that are no argument of the API under that name.
 ONLY_ON_THE_COMMAND_LINE = {
-    *("as_json", "out", "force", "save_model", "save_scenario"),
+    *("as_json", "full", "out", "force", "save_model", "save_scenario"),
     *("context", "no_chain", "no_skip", "replay", "more_files"),
     *("time", "seed", "workers"),  # where they stand for the scenario's duration, or are ignored
 }

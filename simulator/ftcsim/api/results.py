@@ -62,6 +62,10 @@ class Result(Generic[Stored]):
             raise InputError(f"there is no plot '{name}'; {choose_from(name, plots)}")
         return drawn(plots[name or next(iter(plots))])
 
+    def text(self, *, full: bool = False) -> str:
+        """Return the result as its command prints it. With `full`, it has every table and assumption."""
+        return as_text(self._page, full)
+
     def html(self) -> str:
         """Return the report, as a self-contained HTML document."""
         from ftcsim.report.html import as_html
@@ -78,7 +82,7 @@ class Result(Generic[Stored]):
         return write_folder(Path(folder), page, self.data, self._inputs, force)
 
     def __str__(self) -> str:
-        return as_text(self._page)
+        return self.text()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self._page.title}: {self._page.verdict}>"
@@ -139,9 +143,9 @@ class MeasuresResult(Result[FiguresData | MissionData]):
 
     @property
     def curves(self) -> dict[str, NDArray[np.float64]]:
-        """Measures over time: time_h, and columns such as unreliability_low. Empty without curves=True."""
+        """Measures over time: time_h, and columns such as unreliability_low. A model's need curves=True."""
         data = self.data
-        if data["kind"] == "mission" or "curves" not in data:
+        if "curves" not in data:
             return {}
         return {name: np.array(column, float) for name, column in curve_columns(data["curves"]).items()}
 

@@ -74,6 +74,7 @@ def campaign(
     ] = None,
     save_scenario: SaveScenario = None,
     save_model: SaveModel = None,
+    full: options.Full = False,
     as_json: options.Json = False,
     out: options.Out = None,
     force: options.Force = False,
@@ -108,7 +109,7 @@ def campaign(
             resume=resume,
         )
 
-    delivery = Delivery(as_json, out, force, save_model=save_model, save_scenario=save_scenario)
+    delivery = Delivery(as_json, out, force, save_model=save_model, save_scenario=save_scenario, is_full=full)
     delivery.run(study, inputs=[scenario], starts_checkpoint=not resume, allow_code=allow_code)
 
 
@@ -157,6 +158,7 @@ def mission(
     client: options.Scheduler = None,
     resume: options.Resume = False,
     save_model: SaveModel = None,
+    full: options.Full = False,
     as_json: options.Json = False,
     out: options.Out = None,
     force: options.Force = False,
@@ -197,7 +199,7 @@ def mission(
             resume=resume,
         )
 
-    delivery = Delivery(as_json, out, force, save_model=save_model)
+    delivery = Delivery(as_json, out, force, save_model=save_model, is_full=full)
     delivery.run(study, inputs=[scenario, model], starts_checkpoint=not resume, allow_code=allow_code)
 
 
@@ -212,6 +214,7 @@ def search(
     resume: options.Resume = False,
     time: Duration = None,
     save_scenario: SaveScenario = None,
+    full: options.Full = False,
     as_json: options.Json = False,
     out: options.Out = None,
     force: options.Force = False,
@@ -237,7 +240,7 @@ def search(
             resume=resume,
         )
 
-    delivery = Delivery(as_json, out, force, save_scenario=save_scenario)
+    delivery = Delivery(as_json, out, force, save_scenario=save_scenario, is_full=full)
     delivery.run(study, inputs=[scenario], starts_checkpoint=not resume, allow_code=allow_code)
 
 

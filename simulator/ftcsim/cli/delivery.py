@@ -30,6 +30,7 @@ class Delivery:
     force: bool
     save_model: Path | None = None
     save_scenario: Path | None = None
+    is_full: bool = False
 
     def run(
         self,
@@ -86,7 +87,7 @@ class Delivery:
         if self.as_json:
             emit(json.dumps(_shortened(result.data), indent=1, allow_nan=False))
         else:
-            emit(str(result))
+            emit(result.text(full=self.is_full))
 
     def _write_folder(self, result: "Result", folder: Path) -> None:
         *others, last = with_progress(lambda: result.save(folder, force=self.force))

@@ -85,6 +85,7 @@ def schema(kind: Annotated[str, Argument(metavar="KIND", help="model, scenario o
 
 def report(
     result: Annotated[Path, Argument(metavar="RESULT", help="A result.json, or the folder that holds it.")],
+    full: options.Full = False,
     as_json: options.Json = False,
     out: options.Out = None,
     force: options.Force = False,
@@ -96,4 +97,4 @@ def report(
       ftcsim report results/result.json --out again
     """
     stored = with_progress(lambda: ftcsim.load_result(result))
-    Delivery(as_json, out, force).hand_over(stored)
+    Delivery(as_json, out, force, is_full=full).hand_over(stored)

@@ -64,6 +64,7 @@ Ignored = Annotated[int | None, Option(hidden=True)]
 
 # Where the result goes.
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Full = Annotated[bool, Option("--full", help="Print every table and assumption, and not only the main ones.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write the report, JSON, CSV and plots here.")]
 Force = Annotated[
     bool, Option("--force", help="Replace files that are yours or were edited, and an unfinished checkpoint.")

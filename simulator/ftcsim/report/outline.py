@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from ftcsim.report import abbreviations
 from ftcsim.report.page import Page, Plot, Recipe, Table
 
 MOST_ROWS_OPEN = 15
@@ -42,6 +43,8 @@ def sections(page: Page, is_part: bool, shown: Plot | None = None) -> list[Secti
     found = [*tables[:1], *plots, *tables[1:], *parts]  # the first table holds the verdict's figures
     if page.assumptions:
         found.append(Section("assumptions", "Assumptions", page.assumptions, is_open=not is_part))
+    if not is_part and (explained := abbreviations.table_for(page)).rows:
+        found.append(Section("table", explained.title, explained, is_open=True))
     if page.recipe:
         found.append(Section("inputs", "To repeat this", page.recipe, is_open=not is_part))
     return found

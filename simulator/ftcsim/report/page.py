@@ -6,7 +6,7 @@ output folder are all made from that page, so they cannot contradict each other.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self, TypeVar
 
 from ftcsim.results.common import InputFile
 
@@ -23,6 +23,13 @@ Columns = dict[str, Callable[[Item], str]]
 """For each heading, the function that gives an item's cell."""
 
 
+class Badge(NamedTuple):
+    """A few words that mark a result, beside its verdict and in a list of contents."""
+
+    text: str
+    tone: Tone
+
+
 @dataclass(frozen=True)
 class Table:
     """A table of text. One with no rows is not shown."""
@@ -31,7 +38,9 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     in_terminal: bool = True
-    """False for a table that only the HTML report shows."""
+    """False for a table that only the HTML report and --full show."""
+    rows_in_terminal: int | None = None
+    """How many of its first rows the terminal shows without --full. None is for all."""
 
     @classmethod
     def of(cls, title: str, items: Iterable[Item], columns: Columns[Item], in_terminal: bool = True) -> Self:
@@ -68,9 +77,11 @@ class Page:
     verdict: str
     """The finding, in a sentence or two."""
     tone: Tone = "plain"
-    """The colour and the mark of the verdict."""
+    """The colour of the verdict."""
     passed: bool = True
     """False where a check or an expectation failed."""
+    badges: list[Badge] = field(default_factory=list)
+    """Any that says how safe the plant is comes first."""
     warnings: list[str] = field(default_factory=list)
     """Reasons to doubt the verdict, shown right under it."""
     summary: list[str] = field(default_factory=list)
@@ -92,4 +103,6 @@ class Page:
     """The pages of the results that this one holds."""
     shows_parts: bool = False
     """Whether the terminal and the output folder have the parts too. The HTML report always has them."""
+    is_abridged: bool = False
+    """Whether the terminal leaves out so much that it should point to --full."""
     recipe: Recipe | None = None

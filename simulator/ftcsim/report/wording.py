@@ -1,6 +1,7 @@
 """Numbers and names as they are printed."""
 
 import math
+from collections.abc import Sequence
 from typing import NotRequired
 
 from typing_extensions import ReadOnly, TypedDict
@@ -80,6 +81,21 @@ def hours(value: float | None) -> str:
     if value is not None and value >= HOURS_PER_YEAR:
         return f"{number(value)} h ({value / HOURS_PER_YEAR:.5g} yr)"
     return f"{number(value)} h"
+
+
+def seconds(value: float) -> str:
+    """Return a time in seconds; or from two hours on in hours, and from two days on in days."""
+    if value >= 2 * 86_400:
+        return f"{number(value / 86_400, 3)} days"
+    if value >= 2 * 3600:
+        return f"{value / 3600:.4g} h"
+    return f"{value:.6g} s"
+
+
+def listed(names: Sequence[str]) -> str:
+    """Return names as a sentence has them, as in "A, B and C"."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def words(name: str) -> str:
