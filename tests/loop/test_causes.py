@@ -47,7 +47,7 @@ def test_play_goes_on_to_every_hazard():
 def test_a_hazard_after_the_end_of_an_unsafe_run_is_its_cause():
     result = seized_at(0.7, duration="40 s")  # the band is left at 29 s, and the relief lifts at 107 s
     assert result.data["unsafe_by"] == "hazard"
-    assert "after the end of the run" in str(result)
+    assert "after the end of the run" in " ".join(str(result).split())
 
 
 def test_hazards_alone_judge_a_trip_whose_valve_did_its_part():

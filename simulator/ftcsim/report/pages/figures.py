@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from ftcsim.report.badges import AGREEMENT
 from ftcsim.report.page import Page, Table, Tone
 from ftcsim.report.pages.common import sheet
 from ftcsim.report.pages.curves import add_curves
@@ -13,6 +14,7 @@ from ftcsim.report.wording import SIL_CAUTION, hours, interval, number, sil
 from ftcsim.results.common import MeasureFigure, Verdict, best_value
 from ftcsim.results.figures import FiguresData
 from ftcsim.spec.measures import LONG_RUN, MEANINGS
+from ftcsim.spec.plurals import counted
 from ftcsim.studies.result import distinct
 from ftcsim.studies.verdict import FEWEST_HITS, base_measure
 
@@ -45,6 +47,7 @@ def page(data: FiguresData) -> Page:
         _verdict_text(data, measures),
         tone=TONES[verdict] if verdict else "plain",
         passed=verdict != "disagrees",
+        badges=[AGREEMENT[verdict]] if verdict else [],
         summary=_summary(data, measures),
         tables=_tables(data, measures),
         assumptions=_assumptions(data),
@@ -92,9 +95,8 @@ def _summary(data: FiguresData, measures: Measures) -> list[str]:
     if "seed" in data:
         methods = sorted({figure["method"] for figure in measures.values() if "method" in figure})
         sampling = " and ".join(methods) or "no"
-        lines.append(
-            f"{data['trials']:,} trials, seed {data['seed']}, {data['engine']} engine, {sampling} sampling."
-        )
+        trials = counted(data["trials"], "trial")
+        lines.append(f"{trials}, seed {data['seed']}, {data['engine']} engine, {sampling} sampling.")
     if life := best_value(measures.get("mttf_h", {})):
         lines.append(f"Mean time to failure: {hours(life)}.")
     return lines

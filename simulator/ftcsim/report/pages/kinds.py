@@ -2,10 +2,11 @@
 
 from typing import assert_never
 
-from ftcsim.report.page import Page, Recipe
+from ftcsim.report.page import Badge, Page, Recipe
 from ftcsim.report.pages import campaign, demo, explain, figures, fit, mission, reproduce, run, search, sweep
 from ftcsim.results.kinds import ResultData
 from ftcsim.results.sweep import CAMPAIGN_MEASURES
+from ftcsim.spec.plurals import counted
 from ftcsim.studies.result import distinct
 
 OUTDATED = (
@@ -51,10 +52,13 @@ def page_of(data: ResultData) -> Page:
         page.warnings.insert(0, OUTDATED_MISSIONS)
     if page.warnings and page.tone == "good":
         page.tone = "warn"
+    if page.warnings:
+        page.badges.append(Badge(counted(len(page.warnings), "warning"), "warn"))
     page.recipe = _recipe(data)
     if data.get("partial"):
         page.verdict = f"PARTIAL RESULT: the run was interrupted. {page.verdict}"
-        page.tone = "warn"
+        page.badges.append(Badge("interrupted", "warn"))
+        page.tone = "bad" if page.tone == "bad" else "warn"
     return page
 
 

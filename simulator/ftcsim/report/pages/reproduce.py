@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ftcsim.report.page import Page, Rows, Table
+from ftcsim.report.page import Badge, Page, Rows, Table
 from ftcsim.report.pages.common import chart_plot, sheet
 from ftcsim.report.wording import interval, number
 from ftcsim.results.reproduce import Recomputed, ReproduceData, ReproducedFigure, ReproducedStudy
+from ftcsim.spec.plurals import counted
 
 ASSUMPTIONS = [
     (
@@ -33,7 +34,7 @@ def page(data: ReproduceData) -> Page:
     if is_explained:
         opening = "Every difference from print is explained."
     else:
-        opening = f"{data['unexplained']} figures are UNEXPLAINED."
+        opening = f"{counted(data['unexplained'], 'figure is', 'figures are')} UNEXPLAINED."
     all_rows = [row for study in studies for row in study["rows"]]
     return Page(
         data["title"],
@@ -76,10 +77,12 @@ def _study_page(study: ReproducedStudy) -> Page:
         [_cells(row) for row in rows if "swapped" in row],
     )
     others = Table("Figures", [*header, "Status"], [_cells(row) for row in rows if "swapped" not in row])
+    is_explained = all(row["status"] != "unexplained" for row in rows)
     return Page(
         study["title"],
         _count_of_statuses(rows),
-        tone="bad" if any(row["status"] == "unexplained" for row in rows) else "plain",
+        tone="plain" if is_explained else "bad",
+        badges=[] if is_explained else [Badge("a figure is unexplained", "bad")],
         summary=[study["citation"]],
         plots=[chart_plot(chart) for chart in study["charts"]],
         tables=[with_swapped_rates, others],

@@ -3,23 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 from ftcsim.report import drawings
+from ftcsim.report.badges import safety_of_run
 from ftcsim.report.columns import as_rows
-from ftcsim.report.page import Columns, Page, Plot, Table
+from ftcsim.report.page import Badge, Columns, Page, Plot, Table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, sheet
 from ftcsim.report.player import player
+from ftcsim.report.run_story import headline
 from ftcsim.report.scales import loops_of, peak_words, with_unit
 from ftcsim.report.stories import Entry, in_order, name_of, story
 from ftcsim.report.wording import number
 from ftcsim.results.run import Expectation, ExpectedValue, RunData, StepResponse, TimelineEvent
-from ftcsim.spec.outcomes import MEANINGS
-
-CAUSES = {  # the events that make an outcome unsafe, the gravest first
-    "hazard": "Reached the hazard {name}",
-    "missed_demand": "Missed a demand",
-    "failed_trip": "The trip leaves the process beyond its level for good",
-    "undecided": "Whether the trip works could not be decided",
-    "deviation": "Left the allowed deviation",
-}
 
 
 def page(data: RunData) -> Page:
@@ -27,19 +20,17 @@ def page(data: RunData) -> Page:
     has_passed = all(expectation["holds"] for expectation in data["expectations"])
     is_unstable = data["stable"] is False
 
-    verdict = f"Outcome: {data['outcome']}. {_meaning(data)}."
+    verdict = headline(data)
     if is_unstable:
         verdict = f"The loop is UNSTABLE. {verdict}"
     if not has_passed:
         verdict = f"An expectation FAILED. {verdict}"
 
-    result = Page(data["title"], verdict, passed=has_passed)
-    if is_unstable or not has_passed or data["outcome"] == "unsafe":
+    safety = safety_of_run(data)
+    result = Page(data["title"], verdict, safety.tone, passed=has_passed, badges=[safety])
+    if not has_passed:
         result.tone = "bad"
-    elif data["outcome"] in ("nominal", "recovered"):
-        result.tone = "good"
-    else:
-        result.tone = "warn"
+        result.badges.append(Badge("an expectation failed", "bad"))
 
     result.summary = list(_summary(data))
     caption = "The process, the commands and the units' states over time"
@@ -65,41 +56,12 @@ def _later_events(data: RunData) -> list[TimelineEvent]:
     return data["later"]["events"] if "later" in data else []
 
 
-def _has_tripped(data: RunData) -> bool:
-    return any(event["event"] == "trip" for event in data["events"])
-
-
-def _meaning(data: RunData) -> str:
-    """Return what the outcome means in this run, as a sentence without its full stop."""
-    outcome = data["outcome"]
-    if outcome == "unsafe":
-        return _cause(data)
-    if outcome == "fail_safe":
-        return "Tripped on a true demand" if _has_tripped(data) else "Went to manual"
-    if outcome == "nominal" and _has_tripped(data):
-        return f"{MEANINGS[outcome]}. The plant tripped on a true demand"
-    return MEANINGS[outcome]
-
-
-def _cause(data: RunData) -> str:
-    """Return the gravest reason why the run is unsafe."""
-    # Before results had `unsafe_by`, what came after the end of a run counted only if it had tripped.
-    counts_later = "unsafe_by" in data or _has_tripped(data)
-    later = _later_events(data) if counts_later else []
-    events = data["events"] + later
-    gravest = next(event for name in CAUSES for event in events if event["event"] == name)
-    text = CAUSES[gravest["event"]].format_map(gravest)
-    if gravest["event"] in ("hazard", "missed_demand") and gravest in later:
-        return f"{text}, after the end of the run"
-    return text
-
-
 def _summary(data: RunData) -> Iterator[str]:
     if data["description"]:
         yield data["description"]
     allowed = ", ".join(with_unit(number(loop["allowed_deviation"]), loop["unit"]) for loop in loops_of(data))
     peak = peak_words(data, data["peak_deviation"])
-    yield f"Peak deviation from the fault-free run: {peak} (allowed: {allowed})."
+    yield f"Outcome: {data['outcome']}. Peak deviation from the fault-free run: {peak} (allowed: {allowed})."
     if data["wrong_blames"]:
         yield "Wrong blame: a healthy unit was isolated."
     if data["false_alarms"]:
