@@ -175,7 +175,7 @@ def test_the_saved_model_has_the_measured_coverage(cli, tmp_path):
 
 
 def test_the_report_prints_the_mix_and_its_caution():
-    text = str(ftcsim.campaign(scenario(targets="mlc", kinds={"halt": 3, "stuck": 1}), trials=10))
+    text = ftcsim.campaign(scenario(targets="mlc", kinds={"halt": 3, "stuck": 1}), trials=10).text(full=True)
     assert "depends on the fault mix" in text and "halt 75.0%, stuck 25.0%" in text
     assert "none of these kinds" in refusal(ftcsim.campaign, scenario(targets="sib", kinds="alu"))
 

@@ -115,7 +115,7 @@ def test_a_latent_fault_waits_for_a_demand():
     assert 0 < 2 * math.exp(-1) - math.exp(-2) - figure["exact"] < 2e-3 / 60
     assert result.verdict == "agrees"
     assert result.data["measures"]["reliability"]["textbook"] == pytest.approx(math.exp(-1), rel=0.01)
-    assert result.data["harmless_in_fact"] and "needs a demand or another fault" in str(result)
+    assert result.data["harmless_in_fact"] and "needs a demand or another fault" in result.text(full=True)
 
 
 def test_latent_faults_combine_and_proof_tests_clear_them():

@@ -1,24 +1,43 @@
 """The page of a fault campaign."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from ftcsim.report import drawings
+from ftcsim.report.badges import safety_of_trials
 from ftcsim.report.page import Columns, Page, Plot, Table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, sheet
 from ftcsim.report.scales import deviation_heading
 from ftcsim.report.stories import fault_words
-from ftcsim.report.wording import interval, number, percent, words
+from ftcsim.report.wording import interval, listed, number, percent, words
 from ftcsim.results.campaign import CampaignData, DualCoverages, FmeaRow, ListedTrial
 from ftcsim.results.closed_loop import Coverage, Mix
 from ftcsim.results.common import Share
-from ftcsim.spec.outcomes import MEANINGS
+from ftcsim.spec.plurals import counted
 
 SHARE = "Share (95% interval)"
 ASSUMPTION = (
     "Each trial meets a demand, and plays on until it is decided. The tables by unit, kind and method count "
     "single faults only."
 )
+MEANINGS = {
+    "nominal": "No fault struck",
+    "recovered": "Every fault was isolated, or masked: gone with no trace",
+    "latent": "A fault stayed hidden, or left a unit's state wrong",
+    "fail_safe": "Went safely to manual, or tripped on a true demand",
+    "spurious_trip": "Tripped with no demand",
+    "unsafe": "Reached a hazard, strayed too far, or the trip failed",
+}
+CAUSES = {
+    "hazard": "reached a hazard",
+    "failed_on_demand": "failed on demand",
+    "deviation": "only left the allowed deviation",
+    "undecided": "could not be decided",
+}
+UNITS_IN_TERMINAL = 6
+TRIALS_IN_TERMINAL = 3
 SAME_SHARE = 1e-12  # Shares of the mix that differ by less are equal, but for rounding.
 
 
@@ -26,7 +45,8 @@ def page(data: CampaignData) -> Page:
     """Return the page of a campaign that finished at least one trial."""
     unsafe = data["outcome_shares"]["unsafe"]
     verdict = f"Coverage {percent(data['coverage'])}, unsafe {percent(unsafe)}, on this fault mix."
-    result = Page(data["title"], verdict, "warn" if unsafe["count"] else "plain")
+    safety = safety_of_trials(unsafe, "trials")
+    result = Page(data["title"], verdict, safety.tone, badges=[safety], is_abridged=True)
     result.summary = list(_summary(data))
     if data["fmea"]:
         caption = "Outcomes by kind of fault and by unit"
@@ -43,44 +63,51 @@ def page(data: CampaignData) -> Page:
 
 def _summary(data: CampaignData) -> Iterator[str]:
     yield (
-        f"{data['trials']:,} trials of at least {data['watched_s']:g} s, seed {data['seed']}. Coverage is "
-        "the share recovered. Intervals are at 95%."
+        f"{counted(data['trials'], 'trial')} of at least {data['watched_s']:g} s, seed {data['seed']}. "
+        "Coverage is the share recovered. Intervals are at 95%."
     )
     yield f"Wrong blame {percent(data['wrong_blame'])}. False alarm {percent(data['false_alarm'])}."
-    if "masked" in data:
-        yield (
-            f"Of the recovered, {data['coverage']['detected']:,} were detected and {data['masked']:,} "
-            f"masked. {_causes(data)}"
-        )
+    if "masked" in data and (sentences := list(_breakdowns(data))):
+        yield " ".join(sentences)
 
 
-def _causes(data: CampaignData) -> str:
-    """Return a sentence on why trials were unsafe. Results before 0.3.0 tell only the undecided ones."""
-    if "unsafe_by" not in data:
-        return f"Of the unsafe, {data['undecided']:,} were undecided."
-    counts = data["unsafe_by"]
-    return (
-        f"Of the unsafe, {counts['hazard']:,} reached a hazard, {counts['failed_on_demand']:,} failed on "
-        f"demand, {counts['deviation']:,} only left the allowed deviation, and {counts['undecided']:,} were "
-        "undecided."
-    )
+def _breakdowns(data: CampaignData) -> Iterator[str]:
+    """Say how trials were recovered, and why they were unsafe. Before 0.3.0, only the undecided were told."""
+    if data["coverage"]["count"]:
+        yield f"Recovered: {data['coverage']['detected']:,} detected, and {data['masked']:,} masked."
+    counts: Mapping[str, object] = data.get("unsafe_by", {"undecided": data["undecided"]})
+    if causes := [f"{counts[cause]:,} {told}" for cause, told in CAUSES.items() if counts.get(cause)]:
+        yield f"Unsafe: {listed(causes)}."
 
 
 def _tables(data: CampaignData) -> Iterator[Table]:
+    """Yield the tables. The terminal has the outcomes, the least covered units and the worst trials."""
     yield _outcomes(data["outcome_shares"])
+    yield _coverage_by_unit(data["coverage_by_unit"])
+    yield replace(_worst_trials(data), rows_in_terminal=TRIALS_IN_TERMINAL)
     if "dual" in data:
         yield _dual_coverages(data["dual"])
     by_faults = data["coverage_by_faults"]
     if by_faults["double"]["trials"]:
         yield coverage_table("faults", {"single": by_faults["single"], "double": by_faults["double"]})
-    yield coverage_table("unit", data["coverage_by_unit"])
     yield coverage_table("kind", data["coverage_by_kind"])
     yield _coverage_by_method(data["coverage_by_method"])
     yield _distributions(data)
-    yield _worst_trials(data)
     yield mix_table(data["mix"])
-    yield assumed_table(data)
+    yield assumed_table(data, in_terminal=False)
     yield _fmea(data)
+
+
+def _coverage_by_unit(shares: Mapping[str, Coverage]) -> Table:
+    """Return the units with the least covered first, and last those that no trial struck."""
+
+    def rank(unit: str) -> float:
+        estimate = shares[unit]["estimate"]
+        return math.inf if estimate is None else estimate
+
+    table = coverage_table("unit", {unit: shares[unit] for unit in sorted(shares, key=rank)})
+    title = f"{table.title}, the least covered first"
+    return replace(table, title=title, in_terminal=True, rows_in_terminal=UNITS_IN_TERMINAL)
 
 
 def _outcomes(shares: Mapping[str, Share]) -> Table:
@@ -99,10 +126,10 @@ def _dual_coverages(dual: DualCoverages) -> Table:
         ["c", percent(dual["c"]), "MLC faults recovered in all: Cd + Cc - Cd Cc"],
         ["C", percent(dual["C"]), "Faults of the SIB in service that were recovered"],
     ]
-    return Table("The dual controller's coverages", ["Name", SHARE, "Meaning"], rows)
+    return Table("The dual controller's coverages", ["Name", SHARE, "Meaning"], rows, in_terminal=False)
 
 
-def coverage_table(by: str, shares: Mapping[str, Coverage], in_terminal: bool = True) -> Table:
+def coverage_table(by: str, shares: Mapping[str, Coverage]) -> Table:
     """Return a table of coverages by their names. `by` says what those are, as in "unit" or "kind"."""
     if all("masked" in coverage for coverage in shares.values()):
         header = [by.capitalize(), "Recovered", "Detected", "Masked", SHARE]
@@ -119,12 +146,12 @@ def coverage_table(by: str, shares: Mapping[str, Coverage], in_terminal: bool = 
     else:  # Release 0.1.0 did not tell the two apart.
         header = [by.capitalize(), "Recovered", SHARE]
         rows = [[name, _count_of(coverage), percent(coverage)] for name, coverage in shares.items()]
-    return Table(f"Coverage by {by}", header, rows, in_terminal)
+    return Table(f"Coverage by {by}", header, rows, in_terminal=False)
 
 
 def _coverage_by_method(shares: Mapping[str, Share]) -> Table:
     rows = [[method, _count_of(share), percent(share)] for method, share in shares.items() if share["count"]]
-    return Table("Coverage by method", ["Method", "Recovered", SHARE], rows)
+    return Table("Coverage by method", ["Method", "Recovered", SHARE], rows, in_terminal=False)
 
 
 def _count_of(share: Share) -> str:
@@ -142,7 +169,8 @@ def _distributions(data: CampaignData) -> Table:
             quantiles = [histogram["median"], histogram["p90"], histogram["p99"]]
             cells = [f"{number(quantile['estimate'], 3)} ({interval(quantile, 3)})" for quantile in quantiles]
             rows.append([name, *cells, number(histogram["largest"], 3)])
-    return Table("Distributions", ["", "Median", "90th percentile", "99th percentile", "Largest"], rows)
+    header = ["", "Median", "90th percentile", "99th percentile", "Largest"]
+    return Table("Distributions", header, rows, in_terminal=False)
 
 
 def _worst_trials(data: CampaignData) -> Table:
@@ -175,7 +203,7 @@ def mix_table(mix: Mix) -> Table:
         f"self-test reach {mix['self_test_reach']:g}",
     ]
     title = f"The fault mix, by {mix['weighted_by']} ({'; '.join(settings)})"
-    return Table(title, ["Targets", "Share", "Kinds"], rows)
+    return Table(title, ["Targets", "Share", "Kinds"], rows, in_terminal=False)
 
 
 def _kinds(shares: Mapping[str, float]) -> str:

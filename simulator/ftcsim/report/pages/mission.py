@@ -1,18 +1,21 @@
 """The page of a mission study."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from ftcsim.report import drawings
-from ftcsim.report.page import Columns, Page, Plot, Table
+from ftcsim.report.badges import AGREEMENT, safety_of_missions
+from ftcsim.report.page import Columns, Page, Table
+from ftcsim.report.pages import chain
 from ftcsim.report.pages.campaign import SHARE, coverage_table, mix_table
-from ftcsim.report.pages.chain import add_chain
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, sheet
 from ftcsim.report.pages.measures import measures_sheet
-from ftcsim.report.pages.mission_headline import headline, source_of, with_interval
-from ftcsim.report.wording import hours, interval, number, percent
-from ftcsim.results.common import MeasureFigure
+from ftcsim.report.pages.mission_curves import add_plots
+from ftcsim.report.pages.mission_headline import headline, scaled, source_of, with_interval
+from ftcsim.report.wording import hours, interval, number, percent, words
+from ftcsim.results.common import MeasureFigure, Share
 from ftcsim.results.mission import MissionData, SequenceShare
-from ftcsim.spec.measures import COMPLEMENTS
+from ftcsim.spec.measures import COMPLEMENTS, COUNTED, MEANINGS
+from ftcsim.spec.plurals import counted
 from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
 
 ASSUMPTIONS = [
@@ -39,53 +42,77 @@ OUTAGES = {
     "spurious_trip": "Tripped with no demand",
     "manual": "Went to manual",
 }
+OF_SAFETY = ("unsafety", "safety", *COUNTED)
 SEQUENCES_SHOWN = 8
+SEQUENCES_IN_TERMINAL = 3
 SEQUENCE_COLUMNS: Columns[SequenceShare] = {
     SHARE: percent,
-    "Ending": lambda row: row["ending"],
+    "Ending": lambda row: words(row["ending"]),
     "Sequence": lambda row: " → ".join(row["steps"]) or "no fault",
 }
 
 
 def page(data: MissionData) -> Page:
     """Return the page of a mission study."""
-    result = Page(data["title"], headline(data), "good" if data.get("verdict") == "agrees" else "warn")
-    result.summary = list(_summary(data))
-    result.tables = [_hazards_table(data), _outages_table(data), _measures_table(data)]
-    if drawn := _measures_to_draw(data):
-        caption = "The missions' estimates beside the models"
-        result.plots = [
-            Plot("mission", caption, lambda: drawings.comparison.intervals(drawn, source_of(data)))
-        ]
+    safety = safety_of_missions(data)
+    result = Page(data["title"], headline(data), safety.tone, badges=[safety])
+    if "verdict" in data:
+        result.badges.append(AGREEMENT[data["verdict"]])
+    result.is_abridged = True
+    result.summary = [_summary(data)]
+    result.tables = list(_tables(data))
+    add_plots(result, data)
     revealing = REVEALING if "outages_per_h" in data else REVEALING_BEFORE_0_3
     result.assumptions = [*ASSUMPTIONS, revealing, *LOOP_ASSUMPTIONS]
     if "chain" in data:
-        add_chain(result, data)
-    result.tables += _sequence_tables(data)
-    coverage = coverage_table("unit", data.get("coverage_by_unit", {}), in_terminal=False)
-    result.tables += [coverage, mix_table(data["mix"]), assumed_table(data)]
+        result.plots.append(chain.drawing(data))
+        result.assumptions.append(chain.ASSUMPTION)
     _add_files(result, data)
     return result
 
 
-def _measures_to_draw(data: MissionData) -> dict[str, MeasureFigure]:
-    """Return the measures that stand beside a model's; or with none, the first one."""
-    known = {name: each for name, each in data["measures"].items() if each["estimate"] is not None}
-    compared = {name: each for name, each in known.items() if "exact" in each and name not in COMPLEMENTS}
-    return compared or dict(list(known.items())[:1])
-
-
-def _summary(data: MissionData) -> Iterator[str]:
+def _summary(data: MissionData) -> str:
     copies = ", with copies that branch off" if data.get("method") == "splitting" else ""
-    yield (
-        f"{data['trials']:,} missions with {data['faults']:,} faults, seed {data['seed']}, each played "
-        f"through the real logic{copies}."
+    return (
+        f"{counted(data['trials'], 'mission')} with {counted(data['faults'], 'fault')}, seed {data['seed']}, "
+        f"played through the real logic{copies}."
     )
+
+
+def _tables(data: MissionData) -> Iterator[Table]:
+    """Yield the tables. The terminal has the measures, and the top of one list of what went wrong."""
+    yield _measures_table(data)
+    yield _hazards_table(data)
+    yield _outages_table(data)
+    yield from _what_went_wrong(data)
+    yield _models_table(data)
+    if "chain" in data:
+        yield chain.why_the_textbook_differs(data)
+    meanings = [[name, MEANINGS[name]] for name in data["measures"]]
+    yield Table("What the measures mean", ["Measure", "Meaning"], meanings, in_terminal=False)
+    yield coverage_table("unit", data.get("coverage_by_unit", {}))
+    yield mix_table(data["mix"])
+    yield assumed_table(data, in_terminal=False)
+
+
+def _models_table(data: MissionData) -> Table:
+    rows = []
+    if "chain" in data:
+        states, plays = counted(data["chain"]["states"], "state"), counted(data["chain"]["plays"], "play")
+        rows.append(["Measured chain", f"A Markov chain of {states}, measured in {plays} of the real logic"])
     if "coverage_trials" in data:
-        yield f"The textbook model's coverages are from a campaign of {data['coverage_trials']:,} trials."
+        trials = counted(data["coverage_trials"], "trial")
+        rows.append(["Textbook model", f"One coverage for each unit, from a campaign of {trials}"])
+    return Table(
+        "The models that the missions stand beside", ["Model", "What it is"], rows, in_terminal=False
+    )
 
 
 def _exact_with_interval(figure: MeasureFigure, scale: float) -> str:
+    if "exact" not in figure:
+        return ""
+    if "exact_low" not in figure:
+        return scaled(figure["exact"], scale)
     exact = MeasureFigure(estimate=figure["exact"], low=figure["exact_low"], high=figure["exact_high"])
     return with_interval(exact, scale)
 
@@ -94,7 +121,7 @@ def _hazards_table(data: MissionData) -> Table:
     hazards = data.get("hazards", {})
     if "outages_per_h" not in data:
         rows = [[name, number(each["estimate"], 4), interval(each)] for name, each in hazards.items()]
-        return Table("Hazards", ["Reached first", "Missions", "95% interval"], rows)
+        return Table("Hazards", ["Reached first", "Missions", "95% interval"], rows, in_terminal=False)
     header = ["Hazard", "A year", "Chance of ever", "Chance of being first"]
     rows = []
     for name, each in hazards.items():
@@ -110,7 +137,8 @@ def _hazards_table(data: MissionData) -> Table:
         rows.append(row)
     if "chain" in data:
         header.insert(2, "By the chain")
-    return Table(f"Hazards: for each year of operation, and within {hours(data['time_h'])}", header, rows)
+    title = f"Hazards: for each year of operation, and within {hours(data['time_h'])}"
+    return Table(title, header, rows, in_terminal=False)
 
 
 def _outages_table(data: MissionData) -> Table:
@@ -121,41 +149,66 @@ def _outages_table(data: MissionData) -> Table:
             by_chain = [_exact_with_interval(each, HOURS_PER_YEAR)] if "chain" in data else []
             rows.append([OUTAGES[kind], with_interval(each, HOURS_PER_YEAR), *by_chain])
     header = ["Outage", "Missions", "Measured chain"] if "chain" in data else ["Outage", "Missions"]
-    return Table("Outages for each year of operation, with 95% intervals", header, rows)
+    return Table("Outages for each year of operation, with 95% intervals", header, rows, in_terminal=False)
 
 
 def _measures_table(data: MissionData) -> Table:
-    header = ["Measure", "Missions", "95% interval", source_of(data).capitalize(), "95% interval", "Verdict"]
-    rows = []
-    for name, each in data["measures"].items():
-        row = [name, number(each["estimate"], 4), interval(each)]
-        if "exact" in each:
-            ends = MeasureFigure(low=each.get("exact_low"), high=each.get("exact_high"))
-            row += [number(each["exact"], 4), interval(ends), each["verdict"]]
-        else:
-            row += ["", "", ""]
-        if "chain" in data:
-            row.append(number(each.get("textbook"), 4, ""))
-        rows.append(row)
-    return Table("Measures", [*header, "Textbook"] if "chain" in data else header, rows)
+    """Return the measures, those of safety first. The terminal leaves out those that mirror another."""
+    measures = data["measures"]
+    columns: Columns[str] = {
+        "Measure": str,
+        "Missions (95% interval)": lambda name: _estimate(measures[name]),
+    }
+    if any("exact" in figure for figure in measures.values()):
+        columns[source_of(data).capitalize()] = lambda name: _exact_with_interval(measures[name], 1.0)
+        columns["Verdict"] = lambda name: measures[name].get("verdict", "")
+    if "chain" in data:
+        columns["Textbook"] = lambda name: number(measures[name].get("textbook"), 3, "")
+
+    def is_main(name: str) -> bool:
+        if COMPLEMENTS.get(name) in measures:
+            return False
+        is_minor = name == "unavailability" and "mean_unavailability" in measures
+        return not is_minor or measures[name].get("verdict") == "disagrees"
+
+    names = sorted(measures, key=lambda name: (not is_main(name), name not in OF_SAFETY))
+    table = Table.of(f"Measures at t = {hours(data['time_h'])}", names, columns)
+    return replace(table, rows_in_terminal=sum(map(is_main, names)))
 
 
-def _sequence_tables(data: MissionData) -> list[Table]:
-    totals, disagrees = data["sequence_totals"], data.get("verdict") == "disagrees"
-    ended = f"Fault sequences that ended missions. In all: {percent(totals['sequences'])}"
-    missing = (
-        "Sequences that ended missions, though the textbook model lacks them. "
-        f"In all: {percent(totals['missing_from_model'])}"
+def _estimate(figure: MeasureFigure) -> str:
+    return "no demand came" if figure["estimate"] is None else with_interval(figure)
+
+
+def _what_went_wrong(data: MissionData) -> list[Table]:
+    """Return the lists of sequences. The terminal has the top of the first that has any rows."""
+    totals = data["sequence_totals"]
+
+    def sequences(title: str, rows: list[SequenceShare], total: Share) -> Table:
+        return Table.of(f"{title}. In all: {percent(total)}", rows[:SEQUENCES_SHOWN], SEQUENCE_COLUMNS, False)
+
+    ended = sequences("Fault sequences that ended missions", data["sequences"], totals["sequences"])
+    missing = sequences(
+        "Sequences that ended missions, though the textbook model lacks them",
+        data["missing_from_model"],
+        totals["missing_from_model"],
     )
-    harmless = (
-        "Sequences that the textbook model counts as failures, though missions survived. "
-        f"In all: {percent(totals['harmless_in_fact'])}"
+    harmless = sequences(
+        "Sequences that the textbook model counts as failures, though missions survived",
+        data["harmless_in_fact"],
+        totals["harmless_in_fact"],
     )
-    return [
-        Table.of(ended, data["sequences"][:SEQUENCES_SHOWN], SEQUENCE_COLUMNS),
-        Table.of(missing, data["missing_from_model"][:SEQUENCES_SHOWN], SEQUENCE_COLUMNS, disagrees),
-        Table.of(harmless, data["harmless_in_fact"][:SEQUENCES_SHOWN], SEQUENCE_COLUMNS, disagrees),
-    ]
+    if missing.rows and data["missing_from_model"] == data["sequences"]:  # so one list says both
+        tables = [missing, harmless]
+    elif "chain" not in data and data.get("verdict") == "disagrees":
+        tables = [missing, ended, harmless]
+    else:
+        tables = [ended, missing, harmless]
+    if "chain" in data:
+        tables.insert(0, chain.unsafe_ways(data))
+    filled = [table for table in tables if table.rows]
+    first = [replace(table, in_terminal=True, rows_in_terminal=SEQUENCES_IN_TERMINAL) for table in filled[:1]]
+    return first + filled[1:]
 
 
 def _add_files(result: Page, data: MissionData) -> None:
@@ -163,7 +216,10 @@ def _add_files(result: Page, data: MissionData) -> None:
         {**row, "steps": " > ".join(row["steps"])} for row in data["sequences"] + data["harmless_in_fact"]
     ]
     keys = ["ending", "steps", "down_in_model", "count", "estimate", "low", "high"]
-    result.sheets = {"measures": sheet(measures_sheet(data["measures"])), "sequences": sheet(sequences, keys)}
+    result.sheets |= {
+        "measures": sheet(measures_sheet(data["measures"])),
+        "sequences": sheet(sequences, keys),
+    }
     if "outages_per_h" in data:
         figures = {f"outages_per_h.{kind}": each for kind, each in data["outages_per_h"].items()}
         for name, hazard in data["hazards"].items():
@@ -172,5 +228,5 @@ def _add_files(result: Page, data: MissionData) -> None:
         result.sheets["frequencies"] = sheet(measures_sheet(figures))
     if model := data.get("model_file"):
         result.texts["measured_model.toml"] = model
-    if chain := data.get("chain_file"):
-        result.texts["measured_chain.toml"] = chain
+    if chain_file := data.get("chain_file"):
+        result.texts["measured_chain.toml"] = chain_file

@@ -17,7 +17,7 @@ def source_of(data: MissionData) -> str:
 
 
 def headline(data: MissionData) -> str:
-    """Return the hazards for each year, where the result has them; or else its reliability and safety."""
+    """Return the hazards for each year, where the result has them; or else its safety and reliability."""
     sentences = _of_hazards(data) if HAZARD_FREQUENCY in data["measures"] else _of_chances(data)
     if "precision" in data and not data["precision"]["reached"]:
         sentences.insert(0, "The precision was NOT reached.")
@@ -51,7 +51,7 @@ def _of_hazards(data: MissionData) -> list[str]:
         sentences.append(f"Time down: {with_interval(down, HOURS_PER_YEAR, ' h a year')}.")
     any_hazard = measures[HAZARD_FREQUENCY]
     if "exact" in any_hazard:
-        what = "a year" if len(each_hazard) == 1 else "outages with a hazard a year"
+        what = "hazards a year" if len(each_hazard) == 1 else "outages with a hazard a year"
         return sentences + _comparison(
             data, any_hazard, f"{scaled(any_hazard['exact'], HOURS_PER_YEAR)} {what}"
         )
@@ -65,14 +65,17 @@ def _of_chances(data: MissionData) -> list[str]:
     name = "reliability" if "reliability" in measures else next(iter(measures))
     first = measures[name]
     ends = f"{number(first['low'], 4)} to {number(first['high'], 4)}"
-    sentences = [
+    sentences = []
+    if name != "unsafety" and (unsafety := measures.get("unsafety")):
+        sentences.append(f"The chance of an unsafe end is {with_interval(unsafety)}.")
+    sentences.append(
         f"The {name} at {hours(data['time_h'])} is {number(first['estimate'], 4, 'unknown')} (95%: {ends})."
-    ]
+    )
     if "exact" in first:
         sentences += _comparison(data, first, number(first["exact"], 4))
     if "chain" in data and "textbook" in first:
         sentences.append(f"The textbook model gives {number(first['textbook'], 4)}.")
-    if name != "safety" and (safety := measures.get("safety")):
+    if name != "safety" and "unsafety" not in measures and (safety := measures.get("safety")):
         ends = f"{number(safety['low'], 4)} to {number(safety['high'], 4)}"
         sentences.append(f"The safety is {number(safety['estimate'], 4)} ({ends}).")
     return sentences

@@ -1,17 +1,20 @@
 """The page of a search for the worst faults."""
 
 from ftcsim.report import drawings
-from ftcsim.report.page import Page, Plot, Table
+from ftcsim.report.page import Badge, Page, Plot, Table
 from ftcsim.report.pages.campaign import mix_table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, sheet
 from ftcsim.report.scales import deviation_heading, peak_words
 from ftcsim.report.stories import fault_words
 from ftcsim.report.wording import number, words
 from ftcsim.results.search import FaultSet, SearchData
+from ftcsim.spec.plurals import counted
 
 ASSUMPTION = (
     "Each run is judged as a campaign's trial is: it meets a demand, and plays on until it is decided."
 )
+UNSAFE_FOUND = Badge("unsafe faults found", "bad")
+NOTHING_FOUND = Badge("no unsafe fault found", "plain")
 MOST_IN_TERMINAL = 20  # unsafe sets
 
 
@@ -24,19 +27,21 @@ def page(data: SearchData) -> Page:
         f"{peak_words(data, worst['peak_deviation'])}. Single points of failure found: {singles}. "
         "A search is no proof."
     )
-    result = Page(data["title"], verdict, "warn" if worst["outcome"] == "unsafe" else "plain")
+    safety = UNSAFE_FOUND if worst["outcome"] == "unsafe" else NOTHING_FOUND
+    result = Page(data["title"], verdict, safety.tone, badges=[safety], is_abridged=True)
     result.summary = [
         f"The worst: {fault_words(worst['faults'])}.",
-        f"{data['trials']:,} runs, seed {data['seed']}. Beyond the single points, it found {pairs:,} unsafe "
-        f"pairs and {triples:,} triples.",
+        f"{counted(data['trials'], 'run')}, seed {data['seed']}. Beyond the single points, it found "
+        f"{counted(pairs, 'unsafe pair')} and {counted(triples, 'triple')}.",
     ]
     untried = len(data["mix"]["entries"]) - data["entries_tried"]
     if untried > 0:
-        result.warnings.append(f"{untried} entries of the mix were never tried. Raise --trials.")
+        entries = counted(untried, "entry of the mix was", "entries of the mix were")
+        result.warnings.append(f"{entries} never tried. Raise --trials.")
     if "worst_run" in data:
         run = data["worst_run"]
         result.plots = [Plot("worst", "The worst run found", lambda: drawings.run.draw(run, run["title"]))]
-    result.tables = [*_unsafe_set_tables(data), mix_table(data["mix"]), assumed_table(data)]
+    result.tables = [_unsafe_sets(data), mix_table(data["mix"]), assumed_table(data, in_terminal=False)]
     result.assumptions = [*LOOP_ASSUMPTIONS, ASSUMPTION]
     records = [_record(place, unsafe) for place, unsafe in enumerate(data["unsafe_sets"], 1)]
     result.sheets["unsafe_sets"] = sheet(records, ["set", "faults", "peak_deviation", "undecided"])
@@ -44,8 +49,7 @@ def page(data: SearchData) -> Page:
     return result
 
 
-def _unsafe_set_tables(data: SearchData) -> list[Table]:
-    """Return a table of the first sets, and one of the rest, which the terminal leaves out."""
+def _unsafe_sets(data: SearchData) -> Table:
     header = [
         "Set",
         "Faults",
@@ -64,10 +68,7 @@ def _unsafe_set_tables(data: SearchData) -> list[Table]:
         for place, unsafe in enumerate(data["unsafe_sets"], 1)
     ]
     title = "The smallest unsafe sets found (--out writes each as unsafe_N.toml)"
-    return [
-        Table(title, header, rows[:MOST_IN_TERMINAL]),
-        Table("Further unsafe sets", header, rows[MOST_IN_TERMINAL:], in_terminal=False),
-    ]
+    return Table(title, header, rows, rows_in_terminal=MOST_IN_TERMINAL)
 
 
 def _record(place: int, unsafe: FaultSet) -> dict[str, object]:
