@@ -33,6 +33,7 @@ SPELLINGS = {
     "client": (["--scheduler", "somewhere"], "somewhere"),
     "checkpoints": (["--out", "folder"], Path("folder")),
     "curves": (["--out", "folder"], True),
+    "rows": (["--out", "folder"], True),
     "chain": (["--no-chain"], False),
     "skip_quiet_time": (["--no-skip"], False),
     "trials": (["--trials", "7e3"], 7000),

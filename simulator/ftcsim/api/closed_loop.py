@@ -60,6 +60,7 @@ def campaign(
     *,
     trials: int | None = None,
     grid: bool = False,
+    rows: bool = False,
     overrides: Overrides = None,
     seed: int | None = None,
     allow_code: bool = False,
@@ -73,6 +74,7 @@ def campaign(
     scenario, overrides, seed, allow_code: as for `run`.
     trials: how many, as in 50000 or 1e6 (default: 10,000).
     grid: every unit with every kind at every time of a grid, in place of random faults.
+    rows: keep a row for each of the first 100,000 trials, as --out does. `checkpoints` implies it.
     workers, client, checkpoints, resume: as for `estimate`.
     """
     loaded, seed = _load(scenario, overrides, seed, allow_code)
@@ -86,7 +88,7 @@ def campaign(
     count = plan.grid_size if grid else check_trials(trials)
 
     def study(runner: Runner) -> CampaignFindings:
-        findings = campaigns.campaign(plan, count, runner)
+        findings = campaigns.campaign(plan, count, runner, with_rows=rows or checkpoints is not None)
         if findings["trials"] and loaded.random_faults.rates:
             findings["model_file"] = measured_model(loaded, findings["coverage_by_unit"])
         return findings

@@ -18,7 +18,7 @@ from ftcsim.report.folder import write_folder
 from ftcsim.report.page import Page
 from ftcsim.report.pages.kinds import page_of
 from ftcsim.report.terminal import as_text
-from ftcsim.results.campaign import CampaignData
+from ftcsim.results.campaign import CampaignData, TrialRows
 from ftcsim.results.closed_loop import Coverage as StoredCoverage
 from ftcsim.results.common import best_value
 from ftcsim.results.figures import FiguresData, curve_columns
@@ -200,6 +200,11 @@ class CampaignResult(Result[CampaignData]):
     def worst(self) -> list[Trial]:
         """The worst trials, the worst first."""
         return [Trial(trial) for trial in self.data.get("worst", [])]
+
+    @property
+    def rows(self) -> TrialRows:
+        """The columns of trials.csv, which `pandas.DataFrame` takes as they are. Empty without rows=True."""
+        return dict(self.data.get("rows", {}))
 
 
 def _coverages(stored: Mapping[str, StoredCoverage]) -> dict[str, Coverage]:

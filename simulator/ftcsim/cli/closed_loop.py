@@ -81,6 +81,8 @@ def campaign(
 ) -> None:
     """Many runs with random faults: coverage, latency and FMEA.
 
+    --out also writes trials.csv, with a row for each of the first 100,000 trials.
+
     \b
     Example:
       ftcsim campaign dual_study --trials 20000 --out results
@@ -101,6 +103,7 @@ def campaign(
             loaded,
             trials=read_count(trials),
             grid=grid,
+            rows=out is not None,
             seed=seed,
             allow_code=allow_code,
             workers=workers,

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ftcsim import Result
 
 # --json leaves these fields out. The result.json under --out has them.
-TOO_LONG_TO_PRINT = ("trace", "curves", "sawtooth", "charts", "chain_file", "worst_run")
+TOO_LONG_TO_PRINT = ("trace", "curves", "sawtooth", "charts", "chain_file", "worst_run", "rows")
 
 
 @dataclass(frozen=True)

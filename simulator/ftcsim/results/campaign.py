@@ -7,6 +7,9 @@ from typing_extensions import TypedDict
 from ftcsim.results.closed_loop import Coverage, FaultTable, Opening, Scales, UnitCoverage
 from ftcsim.results.common import Heading, Share
 
+TrialRows = dict[str, list[str | bool | int | float | None]]
+"""A table with a row for each trial, by its columns."""
+
 
 class UnsafeCounts(TypedDict):
     """The unsafe trials by their cause. A trial with several causes counts once, under the gravest."""
@@ -155,6 +158,8 @@ class CampaignFigures(Scales, total=False):
     """A row for each entry of the mix that some trial had as its only fault."""
     worst: list[ListedTrial]
     """The worst trials, the worst first."""
+    rows: TrialRows
+    """If they were asked for, the faults and the outcome of each of the first 100,000 trials, by column."""
     dual: DualCoverages
     """For the dual controller, the coverages of its published model."""
     model_file: str

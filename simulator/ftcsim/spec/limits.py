@@ -32,6 +32,7 @@ LAW_STATE = 10_000  # numbers that a user's control law keeps
 HAZARDS = 32
 DELAY_SAMPLES = 32
 TRIALS = 10**12
+TRIAL_ROWS = 100_000  # that a campaign writes. It plays and counts any further trials
 SEARCH_RUNS = 200_000  # it remembers them all
 SWEEP_POINTS = 10_000
 LARGEST = 1e30  # any value, in hours or per hour

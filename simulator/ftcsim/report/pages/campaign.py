@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import zip_longest
 
 from ftcsim.report import drawings
 from ftcsim.report.badges import safety_of_trials
@@ -56,6 +57,13 @@ def page(data: CampaignData) -> Page:
     result.tables = list(_tables(data))
     result.assumptions = [*LOOP_ASSUMPTIONS, ASSUMPTION]
     result.sheets["fmea"] = sheet([_fmea_record(row) for row in data["fmea"]])
+    if rows := data.get("rows"):
+        result.sheets["trials"] = lambda: [list(rows), *zip_longest(*rows.values())]
+        if len(rows["trial"]) < data["trials"]:
+            kept = counted(len(rows["trial"]), "trial")
+            result.notes.append(
+                f"trials.csv has the first {kept}, which is its limit. The figures count all."
+            )
     if model_file := data.get("model_file"):
         result.texts = {"measured_model.toml": model_file}
     return result

@@ -1,10 +1,11 @@
 """A campaign's trials as work that a runner can share out in chunks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ftcsim.jit.kernels import blank
 from ftcsim.loop.drivers.campaign.kernels import TRIAL
 from ftcsim.loop.drivers.campaign.plan import Plan
+from ftcsim.studies.closed_loop.campaign import rows
 from ftcsim.studies.closed_loop.campaign.tally import CampaignTally
 
 CHUNK_SAMPLES = 4_000_000
@@ -41,9 +42,16 @@ class PlanJob:
 class CampaignJob(PlanJob):
     """Plays the plan's own trials, and counts what happened."""
 
+    most_rows: int = 0
+    """So many of the first trials get a row each."""
+
     def empty(self) -> CampaignTally:
         """Return the tally of no trials."""
         return CampaignTally.of_trials(self.plan, blank(TRIAL, 0), first=0)
 
     def __call__(self, first: int, count: int) -> CampaignTally:
-        return CampaignTally.of_trials(self.plan, self.plan.trials(first, count), first)
+        trials = self.plan.trials(first, count)
+        tally = CampaignTally.of_trials(self.plan, trials, first)
+        if first >= self.most_rows:
+            return tally
+        return replace(tally, rows=[rows.packed(self.plan, trials[: self.most_rows - first], first)])

@@ -14,11 +14,12 @@ from ftcsim.results.campaign import (
     UnsafeCounts,
 )
 from ftcsim.results.common import Share
+from ftcsim.spec import limits
 from ftcsim.spec.outcomes import METHODS, OUTCOMES, OutageKind, Outcome
 from ftcsim.spec.plurals import counted
 from ftcsim.stats.intervals import share, share_in_doubt
 from ftcsim.studies.closed_loop import assumptions, judging
-from ftcsim.studies.closed_loop.campaign import coverage, histogram
+from ftcsim.studies.closed_loop.campaign import coverage, histogram, rows
 from ftcsim.studies.closed_loop.campaign.job import CampaignJob
 from ftcsim.studies.closed_loop.campaign.tally import CampaignTally, ChoiceTally, WorstTrial
 from ftcsim.studies.closed_loop.random_faults import CAUTION, faults_of, opening, undecided_warnings
@@ -27,11 +28,13 @@ DEFAULT_TRIALS = 10_000
 LARGEST_EDGE = 1e200  # which leaves room to multiply by any allowed deviation
 
 
-def campaign(plan: Plan, trials: int, runner: Runner) -> CampaignFindings:
+def campaign(plan: Plan, trials: int, runner: Runner, with_rows: bool = False) -> CampaignFindings:
     """Play the first `trials` of a plan. After an interruption, only those that were finished count."""
-    tally = runner.run("faults", CampaignJob(plan), trials)
+    tally = runner.run("faults", CampaignJob(plan, limits.TRIAL_ROWS if with_rows else 0), trials)
     opened = opening(plan.blueprint, plan.mix, plan.seed, "campaign")
     figures = _figures(plan, tally) if tally.trials else CampaignFigures()
+    if tally.rows:
+        figures["rows"] = rows.unpacked(tally.rows)
     return {
         **opened,
         "notes": [CAUTION, *plan.notes, *opened["notes"], *_notes(plan)],

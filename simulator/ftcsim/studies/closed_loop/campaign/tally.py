@@ -1,6 +1,6 @@
 """What some trials of a fault campaign found, as counts whose size does not grow with the trials."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -87,6 +87,8 @@ class CampaignTally:
     """The trials with a single fault, for each entry of the mix."""
     worst: list[WorstTrial]
     """The worst first, and at most `WORST_KEPT`."""
+    rows: list[str] = field(default_factory=list)
+    """The rows of the first trials if they are kept, packed by the chunk."""
 
     @classmethod
     def of_trials(cls, plan: Plan, trials: Array, first: int) -> Self:
@@ -130,6 +132,7 @@ class CampaignTally:
             largest_deviation=max(self.largest_deviation, other.largest_deviation),
             singles=[own.merge(theirs) for own, theirs in zip(self.singles, other.singles, strict=True)],
             worst=worst[:WORST_KEPT],
+            rows=self.rows + other.rows,
         )
 
 
@@ -149,9 +152,9 @@ def _singles(trials: Array, choice_count: int) -> list[ChoiceTally]:
         """Count the chosen trials of each entry."""
         return np.bincount(choices[chosen], minlength=choice_count).tolist()
 
-    def counts_by(field: str, width: int, chosen: Array) -> list[list[int]]:
+    def counts_by(name: str, width: int, chosen: Array) -> list[list[int]]:
         """Count the chosen trials of each entry by the value of a field, which is below `width`."""
-        cells = choices[chosen] * width + trials[field][chosen]
+        cells = choices[chosen] * width + trials[name][chosen]
         return np.bincount(cells, minlength=choice_count * width).reshape(choice_count, width).tolist()
 
     outcomes = counts_by("outcome", len(Outcome), is_single)
