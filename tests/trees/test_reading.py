@@ -118,6 +118,29 @@ def test_a_mean_passes_over_no_short_window(expression, hours_down, tmp_path):
     assert mean == relative(hours_down / 8760, 1e-8)
 
 
+LATE_LIFE = tag("exponential", 1e-5, tag("sub", TIME, 100))
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        tag("ite", tag("gt", TIME, 100), LATE_LIFE, 0),
+        tag("switch", tag("case", tag("leq", TIME, 100), 0), LATE_LIFE),
+        tag("ite", tag("leq", TIME, 100), 0, tag("ite", 0, tag("periodic-test", 1, 0, 0, TIME), LATE_LIFE)),
+    ],
+)
+def test_a_branch_that_is_not_taken_is_not_checked(expression, tmp_path):
+    path = one_event(tmp_path, expression)
+    assert exact(path, "mean_unavailability") == relative((8660 + math.expm1(-0.0866) / 1e-5) / 8760)
+    assert ftcsim.load_model(path).schedules == []
+
+
+def test_a_branch_is_checked_wherever_it_is_taken(tmp_path):
+    path = one_event(tmp_path, tag("ite", tag("gt", TIME, 50), LATE_LIFE, 0))
+    assert exact(path, Q, "40 h") == 0
+    assert "has -40 as its argument 2" in refusal(exact, path, Q, "60 h")
+
+
 def test_the_curve_shows_a_short_window(tmp_path):
     path = one_event(tmp_path, within(4000, 4012))
     curve = ftcsim.analyze(path, measures=Q, curves=True).data["sawtooth"]

@@ -20,7 +20,7 @@ from ftcsim.spec.openpsa.assembly import Assembly
 from ftcsim.spec.openpsa.definitions import Definition, Definitions, in_order
 from ftcsim.spec.openpsa.expressions import TIME_BASES
 from ftcsim.spec.openpsa.files import JoinedFiles
-from ftcsim.spec.openpsa.operations import chances_of, values_of
+from ftcsim.spec.openpsa.operations import chances_of, check_arguments, values_of
 from ftcsim.spec.openpsa.periodic_test import PeriodicTest
 from ftcsim.spec.openpsa.schedules import with_schedules
 from ftcsim.spec.openpsa.unused import check_modifiers, listed, notes_on_unused, warnings_on_orphans
@@ -59,6 +59,7 @@ def read_tree(document: Document, top: str | None) -> Model:
     tree = assembly.tree(gate, file)
 
     values = values_of(tree, np.array([MISSION]))
+    check_arguments(tree, values)
     if not tree.depends_on_time:
         chances_of(tree, [MISSION])  # which refuses a value that is no probability
     warnings = (

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ftcsim.spec.model.tree import Tree
-from ftcsim.spec.openpsa.operations import values_of
+from ftcsim.spec.openpsa.operations import steps_taken, values_of
 from ftcsim.spec.openpsa.periodic_test import PeriodicTest
 from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
 
@@ -19,16 +19,18 @@ PROBES = HOURS_PER_YEAR * np.array([1.0, 2.0, 3.0])
 
 def with_schedules(tree: Tree) -> Tree:
     """Return the tree with its `schedules` and its `longest_test` worked out."""
-    steps = tree.tests
-    if not steps:
+    if not tree.tests:
         return tree
     values = values_of(tree, PROBES)
     schedules = set()
     longest = 0.0
-    for step in steps:
+    for step, is_taken in zip(tree.steps, steps_taken(tree, values), strict=True):
+        is_never_taken = np.ndim(is_taken) == 0 and not is_taken
+        if step.operation != "periodic-test" or is_never_taken:
+            continue
         probed = [np.broadcast_to(values[argument], PROBES.shape).tolist() for argument in step.arguments]
         test = PeriodicTest.of([readings[0] for readings in probed])
-        if not test.interval > 0:
+        if tree.draws and not test.interval > 0:
             message = (
                 f"a sample draws {test.interval:g} as its test interval; use a deviate that stays above 0"
             )
@@ -36,7 +38,8 @@ def with_schedules(tree: Tree) -> Tree:
         after_one_year, after_two, after_three = probed[-1]
         ticks_per_year = after_two - after_one_year
         runs_evenly = ticks_per_year > 0 and math.isclose(after_three - after_two, ticks_per_year)
-        if not runs_evenly:
+        has_times = test.interval > 0 and math.isfinite(test.interval + test.first + test.duration)
+        if not (runs_evenly and has_times):
             continue
         hours_per_tick = HOURS_PER_YEAR / ticks_per_year
         clock_at_start = after_one_year - ticks_per_year
