@@ -34,7 +34,9 @@ class Assembly:
         if definition.kind == "CCF-group":
             self.ccf_groups[definition] = read_group(definition, self._targets, self.expressions)
         elif definition.kind == "parameter":
-            self.expressions.parameters[definition] = self._value(definition)
+            self.expressions.parameters[definition] = self.expressions.declare(
+                self._value(definition), element
+            )
         elif definition.kind == "gate":
             self._terms[definition] = self._formula(element.only_child())
         elif definition.kind == "house-event":

@@ -7,12 +7,11 @@ from collections.abc import Mapping
 from ftcsim.spec.model.tree import MISSION_TIME, Step
 from ftcsim.spec.openpsa.definitions import Definition
 from ftcsim.spec.openpsa.elements import Element
-from ftcsim.spec.openpsa.functions import BUILT_INS, FUNCTIONS
+from ftcsim.spec.openpsa.functions import FUNCTIONS
+from ftcsim.spec.openpsa.units import PLAIN_UNITS, TIME_UNITS
 from ftcsim.spec.reading.quantity import HOURS_PER_YEAR, LONGEST_NUMERAL
 
-# For each unit that has to do with time: the unit of time that it goes with.
-TIME_BASES = {"hours": "hours", "hours-1": "hours", "years": "years", "years-1": "years", "fit": "fit"}
-PLAIN_UNITS = ("bool", "int", "float", "demands")
+HOURS_IN = {"hours": 1.0, "years": float(HOURS_PER_YEAR)}
 TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 NUMERAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
@@ -40,6 +39,7 @@ class Expressions:
     def __init__(self, targets: Mapping[Element, Definition]) -> None:
         self.steps: list[Step] = []
         self.parameters: dict[Definition, int] = {}  # the step for each one's value
+        self.units: dict[int, str] = {}  # of the steps that are declared in a unit of time
         self._targets = targets
         self._owner = ""
         self._file = ""
@@ -63,6 +63,22 @@ class Expressions:
         """Add 1 minus an earlier step."""
         return self.step("sub", self.number(1), step)
 
+    def declare(self, step: int, element: Element) -> int:
+        """Note the unit that a parameter's definition, or a reference to it, gives to a step."""
+        unit = element.attributes.get("unit")
+        if unit is None or unit in PLAIN_UNITS:
+            return step
+        if unit not in TIME_UNITS:
+            raise element.refuse(
+                f"'{unit}' is not a unit; use one of {', '.join([*TIME_UNITS, *PLAIN_UNITS])}"
+            )
+        earlier = self.units.setdefault(step, unit)
+        if TIME_UNITS[earlier].keys() != TIME_UNITS[unit].keys():
+            raise element.refuse(
+                f"'{element['name']}' is in {unit}, but its value is in {earlier}; convert it"
+            )
+        return step
+
     def read(self, element: Element) -> int:
         """Add the steps of an expression."""
         self._move_to(element)
@@ -72,11 +88,9 @@ class Expressions:
         if tag in ("float", "int"):
             return self.number(_number(element))
         if tag == "parameter":
-            self._time_base(element)  # which checks its unit
-            return self.parameters[self._targets[element]]
+            return self._parameter(element)
         if tag == MISSION_TIME:
-            element.takes(0)
-            return self.step(tag, value=HOURS_PER_YEAR if self._time_base(element) == "years" else 1.0)
+            return self._mission_time(element)
         if tag == "switch":
             return self._switch(element)
         if tag in FUNCTIONS:
@@ -101,30 +115,28 @@ class Expressions:
 
     def _function(self, element: Element) -> int:
         children = element.takes(*FUNCTIONS[element.tag].counts)
-        if element.tag in BUILT_INS:
-            bases = {base for child in children if (base := self._time_base(child))}
-            if len(bases) > 1:
-                mixed = " and ".join(sorted(bases))
-                raise element.refuse(f"<{element.tag}> mixes {mixed}; give all its arguments in hours")
         arguments = [self.read(child) for child in children]
         self._move_to(element)
         return self.step(element.tag, *arguments)
 
-    def _time_base(self, element: Element) -> str | None:
-        """Return the unit of time that a parameter or the mission time is declared in, if any."""
-        defined_in = None
-        if element in self._targets:
-            defined_in = self._targets[element].element.attributes.get("unit")
-        default = "hours" if element.tag == MISSION_TIME else defined_in
-        unit = element.attributes.get("unit", default)
-        if unit is None:
-            return None
-        known = (*TIME_BASES, *PLAIN_UNITS)
-        if unit not in known:
-            raise element.refuse(f"'{unit}' is not a unit; use one of {', '.join(known)}")
-        if defined_in and unit != defined_in:
-            raise element.refuse(f"'{element['name']}' is defined in {defined_in}, not {unit}; correct one")
-        return TIME_BASES.get(unit)
+    def _parameter(self, reference: Element) -> int:
+        definition = self._targets[reference]
+        defined_in = definition.element.attributes.get("unit")
+        unit = reference.attributes.get("unit")
+        if defined_in and unit not in (None, defined_in):
+            raise reference.refuse(
+                f"'{reference['name']}' is defined in {defined_in}, not {unit}; correct one"
+            )
+        return self.declare(self.parameters[definition], reference)
+
+    def _mission_time(self, element: Element) -> int:
+        element.takes(0)
+        unit = element.attributes.get("unit", "hours")
+        if unit not in HOURS_IN:
+            raise element.refuse(f"the mission time cannot be in '{unit}'; use hours or years")
+        step = self.step(MISSION_TIME, value=HOURS_IN[unit])
+        self.units[step] = unit
+        return step
 
 
 def _number(element: Element) -> float:

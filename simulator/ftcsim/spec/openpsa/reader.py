@@ -14,15 +14,15 @@ import numpy as np
 
 from ftcsim.errors import InputError, Problem, choose_from, first_few
 from ftcsim.spec.model.model import KINDS_OF_DOWN, Model
-from ftcsim.spec.model.tree import Tree
+from ftcsim.spec.model.tree import MISSION_TIME, Tree
 from ftcsim.spec.openpsa import elements
 from ftcsim.spec.openpsa.assembly import Assembly
 from ftcsim.spec.openpsa.definitions import Definition, Definitions, in_order
-from ftcsim.spec.openpsa.expressions import TIME_BASES
 from ftcsim.spec.openpsa.files import JoinedFiles
 from ftcsim.spec.openpsa.operations import chances_of, check_arguments, values_of
 from ftcsim.spec.openpsa.periodic_test import PeriodicTest
 from ftcsim.spec.openpsa.schedules import with_schedules
+from ftcsim.spec.openpsa.units import check_units, is_in_hours
 from ftcsim.spec.openpsa.unused import check_modifiers, listed, notes_on_unused, warnings_on_orphans
 from ftcsim.spec.reading.document import Document, Origin
 from ftcsim.spec.reading.fields import pick
@@ -59,6 +59,7 @@ def read_tree(document: Document, top: str | None) -> Model:
     tree = assembly.tree(gate, file)
 
     values = values_of(tree, np.array([MISSION]))
+    check_units(tree, assembly.expressions.units, values)
     check_arguments(tree, values)
     if not tree.depends_on_time:
         chances_of(tree, [MISSION])  # which refuses a value that is no probability
@@ -124,12 +125,12 @@ def _new_values(
     definitions: Definitions, used: list[Definition], changes: Mapping[str, object], file: str
 ) -> dict[Definition, float]:
     """Return the value that --set gives each definition."""
-    is_in_hours = all(_is_in_hours(element) for each in used for element in each.element.walk())
+    is_all_in_hours = not any(_in_other_units(used))
     values = {}
     for name, value in changes.items():
         try:
             definition = _settable(name, definitions, used)
-            values[definition] = _new_value(definition, value, is_in_hours)
+            values[definition] = _new_value(definition, value, is_all_in_hours)
         except InputError as error:
             raise InputError(Problem(str(error), file, key=f"--set {name}")) from None
     return values
@@ -143,22 +144,25 @@ def _settable(name: str, definitions: Definitions, used: list[Definition]) -> De
     return found
 
 
-def _new_value(definition: Definition, value: object, is_in_hours: bool) -> float:
+def _new_value(definition: Definition, value: object, is_all_in_hours: bool) -> float:
     """A value with a unit is converted to hours, so it suits only a tree that is all in hours."""
     if isinstance(value, bool):
         return float(value)
     quantity = evaluate(value)
     if definition.kind == "house-event":
         raise InputError("is a house event; give true or false")
-    takes_units = definition.kind == "parameter" and is_in_hours
+    takes_units = definition.kind == "parameter" and is_all_in_hours
     if quantity.dimension != NUMBER and not takes_units:
         raise InputError("give a plain number, in the file's own unit")
     return float(quantity.value)
 
 
-def _is_in_hours(element: elements.Element) -> bool:
-    """Return whether an element's unit is hours or per hour, or has nothing to do with time."""
-    return TIME_BASES.get(element.attributes.get("unit", ""), "hours") == "hours"
+def _in_other_units(used: list[Definition]) -> Iterator[tuple[Definition, elements.Element]]:
+    """Yield each element whose unit of time is not hours, with the definition that it is in."""
+    for definition in used:
+        for element in definition.element.walk():
+            if not is_in_hours(element.attributes.get("unit", "")):
+                yield definition, element
 
 
 def _constant_parameters(assembly: Assembly, values: list[Any]) -> dict[str, Quantity]:
@@ -171,8 +175,19 @@ def _constant_parameters(assembly: Assembly, values: list[Any]) -> dict[str, Qua
 
 
 def _warnings_on_units(used: list[Definition]) -> Iterator[str]:
-    if others := [each.name for each in used if not _is_in_hours(each.element)]:
-        yield f"The units of {listed(others)} are NOT CONVERTED to hours: the numbers stand as written."
+    parameters: dict[str, None] = {}  # sets that keep their order
+    clocks: dict[str, None] = {}
+    for definition, element in _in_other_units(used):
+        if element.tag == MISSION_TIME:
+            clocks[definition.name] = None
+        else:
+            parameters[f"{element['name']} ({element['unit']})"] = None
+    if parameters:
+        names = listed(list(parameters))
+        yield f"The units of {names} are NOT CONVERTED to hours: the numbers stand as written."
+    if clocks:
+        names = listed(list(clocks))
+        yield f"The mission time in {names} counts YEARS, so plain numbers beside it are years, or per year."
 
 
 def _warnings_on_values(assembly: Assembly, tree: Tree, values: list[Any]) -> Iterator[str]:
