@@ -11,7 +11,7 @@ import pytest
 
 import ftcsim
 from ftcsim.trees import diagram
-from helpers import group, near, refusal, relative
+from helpers import exact, group, near, refusal, relative
 from open_psa import basic, events, named, tag, tree
 
 CHANCES = {"a": 0.1, "b": 0.25, "c": 0.03, "d": 0.5, "e": 0.007, "f": 0.6}
@@ -83,6 +83,15 @@ def test_random_trees(seed, tmp_path, monkeypatch):
         assert [found[key] for key in ("birnbaum", "criticality", "raw", "rrw")] == pytest.approx(expected)
     if seed < 10:
         assert near(ftcsim.estimate(path, trials=20_000, workers=1).measures["unavailability"], value)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_random_trees_with_flags(seed, tmp_path):
+    rng = random.Random(seed)
+    text, cases = formula(rng, list(RULES), 4)
+    flags = {name: rng.choice([0, 1]) for name in rng.sample(list(CHANCES), rng.randint(1, 6))}
+    path = tree(tmp_path, text, *basic(**CHANCES | flags))
+    assert exact(path, "unavailability") == relative(probability(cases, **flags))
 
 
 def test_cut_sets_are_counted_past_what_a_double_holds(tmp_path):

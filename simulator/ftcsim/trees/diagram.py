@@ -27,6 +27,7 @@ from ftcsim.trees.program import program_of
 # Work is counted in steps, not seconds, so that every machine solves the same trees.
 FIRST_TURN = 50_000
 LAST_TURN = 13_000_000
+LAST_QUICK_TURN = 1_600_000  # where there is another way to go on
 LEADERS_SHARE = 6  # the order that has come furthest gets turns this many times as long
 MOST_WORK = 20_000_000  # for the leader alone, after the last turn
 
@@ -102,6 +103,11 @@ def diagram_of(logic: Logic) -> BinaryDecisionDiagram:
     return diagram
 
 
+def quick_diagram_of(logic: Logic) -> BinaryDecisionDiagram | None:
+    """Return the diagram of a tree's logic if that takes only about a second's work, and otherwise None."""
+    return _build(logic, is_quick=True)
+
+
 class _Rival:
     """One order of the events, and how far its diagram has come."""
 
@@ -119,7 +125,7 @@ class _Rival:
 
 
 @lru_cache(maxsize=1)  # a sweep changes only the chances
-def _build(logic: Logic) -> BinaryDecisionDiagram | None:
+def _build(logic: Logic, is_quick: bool = False) -> BinaryDecisionDiagram | None:
     """Let the orders take ever longer turns. If none finishes, the furthest goes on alone up to a limit."""
     rivals = []
     for order in orders(logic):
@@ -129,13 +135,15 @@ def _build(logic: Logic) -> BinaryDecisionDiagram | None:
         rivals.append(rival)
 
     turn = 2 * FIRST_TURN
-    while turn <= LAST_TURN:
+    while turn <= (LAST_QUICK_TURN if is_quick else LAST_TURN):
         rivals.sort(key=_Rival.progress, reverse=True)
         for rival in rivals:
             steps = turn if rival is rivals[0] else turn // LEADERS_SHARE
             if rival.builder.advance(steps):
                 return rival.diagram()
         turn *= 2
+    if is_quick:
+        return None
 
     rival = max(rivals, key=_Rival.progress)
     rivals.clear()  # frees the others' memory

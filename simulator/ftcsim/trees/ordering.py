@@ -60,4 +60,5 @@ def _depth_first(logic: Logic, key: SortKey) -> list[int]:
         else:
             terms = sorted(logic.gates[term].terms, key=key)
             waiting += reversed(terms)
-    return events
+    never_met = [event for event in range(len(logic.events)) if ~event not in seen]  # as after folding
+    return events + never_met

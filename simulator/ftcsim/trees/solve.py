@@ -7,6 +7,7 @@ panel of time is then halved until its two halves agree with the whole.
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,11 @@ import numpy as np
 from ftcsim.errors import Problem, TooBigError
 from ftcsim.jit.kernels import Array
 from ftcsim.spec.model.model import Model
-from ftcsim.spec.model.tree import Tree
+from ftcsim.spec.model.tree import Logic, Tree
 from ftcsim.spec.openpsa.jumps import jumps
 from ftcsim.spec.openpsa.operations import chances_of
 from ftcsim.trees.diagram import BinaryDecisionDiagram, diagram_of
+from ftcsim.trees.folding import folded
 
 GAUSS_ORDER = 7
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(GAUSS_ORDER)
@@ -53,11 +55,16 @@ class TreeSolver:
         self.tree = tree
         self._rules: dict[float, Quadrature] = {}
 
-    @property
+    @cached_property
+    def logic(self) -> Logic:
+        """The tree's logic, with its flags and house events folded."""
+        return folded(self.tree.logic, self.tree.flags)
+
+    @cached_property
     def diagram(self) -> BinaryDecisionDiagram:
-        """The tree's diagram, which is built on first use."""
+        """The diagram of that logic, which is built on first use."""
         try:
-            return diagram_of(self.tree.logic)
+            return diagram_of(self.logic)
         except TooBigError as error:
             raise TooBigError(Problem(str(error), self.tree.file)) from None
 

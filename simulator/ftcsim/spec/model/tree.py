@@ -1,6 +1,7 @@
 """A static fault tree, resolved to numbered gates and steps of arithmetic. Times are in hours."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ftcsim.errors import InputError, Problem
@@ -9,7 +10,10 @@ MISSION_TIME = "system-mission-time"  # the operation whose value is the time
 
 
 class Gate(NamedTuple):
-    """A gate whose kind is "atleast", "not" or "xor". An AND and an OR are both "atleast"."""
+    """A gate whose kind is "atleast", "not" or "xor". An AND and an OR are both "atleast".
+
+    An "xor" holds if an odd number of its terms do, and a "not" if an even number do.
+    """
 
     kind: str
     terms: tuple[int, ...]
@@ -58,6 +62,8 @@ class Tree:
     steps: tuple[Step, ...]
     chances: tuple[int, ...]
     """For each event, the number of the step that gives its probability."""
+    flags: Mapping[int, bool] = field(default_factory=dict, hash=False)
+    """For each event whose probability is always 0 or always 1, by its number: whether it occurs."""
     schedules: tuple[tuple[float, float], ...] = ()
     """The first time and the interval of each start and end of a periodic test."""
     longest_test: float = 0.0

@@ -6,6 +6,7 @@ the arithmetic. `unused` tells of the rest.
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from ftcsim.spec.openpsa import elements
 from ftcsim.spec.openpsa.assembly import Assembly
 from ftcsim.spec.openpsa.definitions import Definition, Definitions, in_order
 from ftcsim.spec.openpsa.files import JoinedFiles
+from ftcsim.spec.openpsa.flags import flags_of
 from ftcsim.spec.openpsa.operations import chances_of, check_arguments, values_of
 from ftcsim.spec.openpsa.periodic_test import PeriodicTest
 from ftcsim.spec.openpsa.schedules import with_schedules
@@ -80,7 +82,7 @@ def read_tree(document: Document, top: str | None) -> Model:
         origin=Origin(document, _constant_parameters(assembly, values), files.attachments, notes=notes),
         down_is=down_is,
         warnings=warnings,
-        tree=with_schedules(tree),
+        tree=with_schedules(replace(tree, flags=flags_of(tree, values))),
     )
 
 

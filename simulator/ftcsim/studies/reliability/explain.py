@@ -6,7 +6,7 @@ to happen, and forced not to. The cut sets come from the logic's decision diagra
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
@@ -23,10 +23,12 @@ from ftcsim.spec.model.model import Model
 from ftcsim.spec.model.structure import AtLeast, Not, Structure
 from ftcsim.spec.model.tree import Gate, Logic, Tree
 from ftcsim.spec.openpsa.operations import chances_of
+from ftcsim.spec.openpsa.unused import listed
 from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.reliability.outline import outline
 from ftcsim.trees.cut_sets import CutSets
-from ftcsim.trees.diagram import diagram_of
+from ftcsim.trees.diagram import BinaryDecisionDiagram, diagram_of, quick_diagram_of
+from ftcsim.trees.folding import folded
 from ftcsim.trees.solve import TreeSolver
 
 MEASURES = ("unavailability", "mean_unavailability")
@@ -56,6 +58,10 @@ class Drivers:
     joint_chances: Callable[[list[list[int]]], Array] | None = None
     """Gives the chance of each of some sets of events. None where that is the product of their chances."""
     notes: list[str] = field(default_factory=list)
+    diagram: BinaryDecisionDiagram | None = None
+    """That of the logic, if it has been built."""
+    folded_events: Collection[int] = ()
+    """The events that were taken as constants, and so have no importance."""
 
 
 def explain(model: Model, hours: float, measure: str, most_cut_sets: int) -> ExplainFindings:
@@ -101,19 +107,33 @@ def _drivers_of_tree(model: Model, tree: Tree, hours: float, measure: str) -> Dr
     else:
         times, weights = np.array([hours]), np.ones(1)
     chances = chances_of(tree, times)  # [event, time]
+    # A flag has an importance and cut sets too, so the flags are folded only where they must be.
+    whole = quick_diagram_of(folded(tree.logic, {})) if tree.flags else solver.diagram
+    diagram = whole or solver.diagram
     forced = np.zeros((len(Forced._fields), len(chances)))
     for weight, chances_then in zip(weights, chances.T, strict=True):
-        forced += weight * np.array(solver.diagram.forced(chances_then))
+        forced += weight * np.array(diagram.forced(chances_then))
 
     def mean_of_products(sets: list[list[int]]) -> Array:
         return np.array([chances[events].prod(axis=0) @ weights for events in sets])
 
     return Drivers(
-        tree.logic,
+        tree.logic if whole else solver.logic,
         value=solver.measure(measure, hours),
         chances=chances @ weights,
         forced=Forced(*forced),
         joint_chances=mean_of_products if is_mean else None,
+        notes=[] if whole else [_note_on_flags(tree)],
+        diagram=diagram,
+        folded_events=() if whole else tree.flags.keys(),
+    )
+
+
+def _note_on_flags(tree: Tree) -> str:
+    names = listed([tree.logic.events[event] for event in tree.flags])
+    return (
+        f"The tree is large, so its events of probability 0 or 1 are taken as switches: {names}. They are in "
+        "no cut set, and have no importance."
     )
 
 
@@ -159,7 +179,11 @@ def _failure_logic(up: Structure, names: Sequence[str]) -> Logic:
 
 def _importances(drivers: Drivers) -> dict[str, Importance]:
     """Return the importance of each event by its name, the most critical first."""
-    found = {name: _importance(drivers, event) for event, name in enumerate(drivers.logic.events)}
+    found = {
+        name: _importance(drivers, event)
+        for event, name in enumerate(drivers.logic.events)
+        if event not in drivers.folded_events
+    }
 
     def criticality(name: str) -> float:
         return round(found[name]["criticality"] or 0.0, 12)  # so that round-off does not reorder equals
@@ -199,7 +223,7 @@ def _ratio(numerator: float, denominator: float) -> float:
 
 def _add_cut_sets(findings: ExplainFindings, drivers: Drivers, most: int) -> None:
     """Count the minimal cut sets, and list the `most` likeliest."""
-    all_sets = CutSets(diagram_of(drivers.logic))
+    all_sets = CutSets(drivers.diagram or diagram_of(drivers.logic))
     count = all_sets.count()
     by_product = all_sets.likeliest(drivers.chances)
     if drivers.joint_chances is None:
