@@ -1,7 +1,8 @@
-"""The Aralia fault trees from their files, start-up apart, beside SCRAM; and the diagrams beside OxiDD"""
+"""A mean over many tests, and the Aralia fault trees, beside SCRAM; and the diagrams beside OxiDD"""
 
 import csv
 import os
+import random
 import resource
 import shutil
 import subprocess
@@ -17,15 +18,59 @@ from ftcsim.trees.program import program_of
 from timing import best_of, has, require
 
 
-def with_scram(path: Path) -> tuple[float, float]:
-    """CPU seconds and the probability. Its cut sets are limited to one event, so it writes no long list."""
+def run_scram(path: Path, *options: str) -> tuple[float, ElementTree.ElementTree]:
+    """CPU seconds and the report. Its cut sets are limited to one event, so it writes no long list."""
     with tempfile.TemporaryDirectory() as folder:
         report, before = Path(folder, "report.xml"), resource.getrusage(resource.RUSAGE_CHILDREN)
-        options = ["--probability", "true", "--ccf", "true", "--limit-order", "1", "-o", str(report)]
-        subprocess.run(["scram", *options, str(path)], check=True, capture_output=True)
+        usual = ["--probability", "true", "--ccf", "true", "--limit-order", "1", "-o", str(report)]
+        subprocess.run(["scram", *usual, *options, str(path)], check=True, capture_output=True)
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        found = ElementTree.parse(report).find(".//sum-of-products").get("probability")
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, float(found)
+        return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, ElementTree.parse(report)
+
+
+def with_scram(path: Path) -> tuple[float, float]:
+    """CPU seconds and the probability."""
+    seconds, report = run_scram(path)
+    return seconds, float(report.find(".//sum-of-products").get("probability"))
+
+
+def tested_pairs(pairs: int) -> str:
+    """A tree that fails with any pair. One unit is tested monthly and one quarterly, each on its own day."""
+    rng = random.Random(1)
+    gates = events = ""
+    for pair in range(pairs):
+        gates += f'<and><basic-event name="a{pair}"/><basic-event name="b{pair}"/></and>'
+        for unit, interval in (("a", 720), ("b", 2190)):
+            rate = rng.uniform(1e-6, 2e-6)  # so that no two units share the work of one law
+            first = 24 * rng.randint(1, interval // 24)
+            numbers = "".join(f'<float value="{each}"/>' for each in (rate, 0.05, interval, first))
+            law = f"<periodic-test>{numbers}<system-mission-time/></periodic-test>"
+            events += f'<define-basic-event name="{unit}{pair}">{law}</define-basic-event>'
+    top = f'<define-gate name="top"><or>{gates}</or></define-gate>'
+    return f'<opsa-mef><define-fault-tree name="pairs">{top}{events}</define-fault-tree></opsa-mef>'
+
+
+def mean_over_many_tests() -> None:
+    """PFDavg over a year. Ours includes its band, for which it goes on to 2.5 years."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "pairs.xml")
+        path.write_text(tested_pairs(150))
+
+        def mean() -> float:
+            diagram._build.cache_clear()
+            return ftcsim.analyze(path, measures="pfdavg").measures["mean_unavailability"].exact
+
+        ours = theirs = float("inf")
+        for _ in range(4):
+            seconds, value = best_of(1, {"ftcsim": mean})["ftcsim"]
+            peer_seconds, report = run_scram(path, "--sil", "true", "--time-step", "1")
+            ours, theirs = min(ours, seconds), min(theirs, peer_seconds)
+    gap = abs(float(report.find(".//safety-integrity-levels").get("PFD-avg")) / value - 1)
+    require(gap < 1e-3, f"the mean over many tests is {value}, and SCRAM's differs by {gap:.1e} of it")
+    print(
+        f"  A mean over 300 tested units: ftcsim {ours:.2f} s, SCRAM {theirs:.2f} s in steps of 1 h, "
+        f"ratio {theirs / ours:.2f}; they differ by {gap:.0e} of it"
+    )
 
 
 def with_ftcsim(path: Path) -> float:
@@ -60,8 +105,12 @@ def beside_oxidd(path: Path) -> tuple[float, float, float]:
 
 
 def main() -> None:
-    if not os.environ.get("FTCSIM_REFERENCE") or not shutil.which("scram"):
-        print("  needs FTCSIM_REFERENCE and Debian's scram, and is left out")
+    if not shutil.which("scram"):
+        print("  needs Debian's scram, and is left out")
+        return
+    mean_over_many_tests()
+    if not os.environ.get("FTCSIM_REFERENCE"):
+        print("  the Aralia trees need FTCSIM_REFERENCE, and are left out")
         return
     folder = Path(os.environ["FTCSIM_REFERENCE"], "fault_trees")
     rows = [

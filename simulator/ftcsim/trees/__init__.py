@@ -3,6 +3,7 @@
 | Module | Job |
 |---|---|
 | `solve` | The way in: a tree's unavailability at given times, and its mean |
+| `panels` | The stretches of time over which that mean is integrated |
 | `diagram` | What a binary decision diagram is, how one is found for a tree, and what is read from it |
 | `cut_sets` | The minimal cut sets, counted and listed from a diagram of their own |
 | `folding` | A tree's logic, less all that its constants decide |

@@ -31,6 +31,9 @@ LAST_QUICK_TURN = 1_600_000  # where there is another way to go on
 LEADERS_SHARE = 6  # the order that has come furthest gets turns this many times as long
 MOST_WORK = 20_000_000  # for the leader alone, after the last turn
 
+WIDEST_PASS = 128  # times that share one pass over the nodes
+MOST_VALUES = 2**22  # nodes times those times
+
 
 class Forced(NamedTuple):
     """For each event, the top event's probability if that event is ruled out, and if it is made certain."""
@@ -43,7 +46,10 @@ class Forced(NamedTuple):
 
 @dataclass(frozen=True)
 class BinaryDecisionDiagram:
-    """A tree's top event as a function of its events. Each method takes the `chances` by event number."""
+    """A tree's top event as a function of its events.
+
+    Each method takes `chances` with a row for each event, by its number, and a column for each time.
+    """
 
     nodes: Array
     """A row for each node, as `kernels` describes."""
@@ -51,27 +57,40 @@ class BinaryDecisionDiagram:
     order: list[int]
     """The event that each level asks about."""
 
-    def probability(self, chances: Array, outcome: bool = True) -> float:
-        """Return the probability that the top event occurs, or with `outcome=False` that it does not."""
-        return min(float(self._node_probabilities(chances, outcome)[self.root]), 1.0)
+    def probabilities(self, chances: Array, outcome: bool = True) -> Array:
+        """Return, for each time, the probability that the top event occurs, or else that it does not."""
+        _, times = chances.shape
+        width = max(min(times, WIDEST_PASS, MOST_VALUES // len(self.nodes)), 1)
+        values = np.zeros((len(self.nodes), width))
+        values[TRUE if outcome else FALSE] = 1.0
+        results = np.empty(times)
+        order = np.array(self.order, np.int64)
+        kernels.weigh_each(self.nodes, order, np.ascontiguousarray(chances), values, self.root, results)
+        return np.minimum(results, 1.0)
 
-    def forced(self, chances: Array) -> Forced:
-        """Return the top event's probability with each event forced in turn, from one pass over the nodes."""
+    def forced(self, chances: Array, weights: Array) -> Forced:
+        """Return the top event's probability with each event forced in turn, as a weighted sum over times."""
         levels = np.arange(len(self.order))
-        values = self._node_probabilities(chances, outcome=True)
+        values = np.zeros(len(self.nodes))
+        values[TRUE] = 1.0
         reach = np.zeros(len(values))
-        reach[self.root] = 1.0
         by_branch = np.zeros((2, len(levels)))
         leaves = 1 << len(levels).bit_length()
         segments = np.zeros(2 * leaves)
-        kernels.descend(self.nodes, self._by_level(chances), values, reach, by_branch, segments)
+        unforced = 0.0
+        for weight, occurs in zip(weights, np.ascontiguousarray(chances[self.order].T), strict=True):
+            kernels.weigh(self.nodes, 1 - occurs, occurs, values, False)
+            reach.fill(0.0)
+            reach[self.root] = weight
+            kernels.descend(self.nodes, occurs, values, reach, by_branch, segments)
+            unforced += weight * values[self.root]
 
         # A path that skips a level counts the same whichever way its event is forced.
         skipping = np.zeros(len(levels))
         for height in range(leaves.bit_length()):
             skipping += segments[(leaves + levels) >> height]
         is_above_root = levels < self.nodes[self.root, LEVEL]
-        skipping[is_above_root] += values[self.root]
+        skipping[is_above_root] += unforced
 
         low, high = by_branch
         level_of_event = np.argsort(self.order)
@@ -80,17 +99,6 @@ class BinaryDecisionDiagram:
             with_it=(high + skipping)[level_of_event],
             difference=(high - low)[level_of_event],
         )
-
-    def _node_probabilities(self, chances: Array, outcome: bool) -> Array:
-        """Return, for each node, the probability that the paths from it end in `outcome`."""
-        values = np.zeros(len(self.nodes))
-        values[TRUE if outcome else FALSE] = 1.0
-        occurs = self._by_level(chances)
-        kernels.weigh(self.nodes, 1 - occurs, occurs, values, False)
-        return values
-
-    def _by_level(self, chances: Array) -> Array:
-        return np.ascontiguousarray(chances[self.order], float)
 
 
 def diagram_of(logic: Logic) -> BinaryDecisionDiagram:

@@ -347,13 +347,34 @@ def weigh(nodes: Array, low_weights: Array, high_weights: Array, values: Array, 
 
 
 @entry
+def weigh_each(nodes: Array, order: Array, chances: Array, values: Array, root: int, results: Array) -> None:
+    """Put the root's probability in `results`, for each column of `chances`, which has a row for each event.
+
+    `values` has a row for each node, and comes with those of the two terminals. Its width is the number of
+    columns that share one pass over the nodes.
+    """
+    width = values.shape[1]
+    for first in range(0, len(results), width):
+        count = min(width, len(results) - first)
+        for node in range(FIRST_INNER, len(nodes)):
+            occurs = chances[order[nodes[node, LEVEL]], first:]
+            low = values[nodes[node, LOW]]
+            high = values[nodes[node, HIGH]]
+            own = values[node]
+            for column in range(count):
+                own[column] = (1 - occurs[column]) * low[column] + occurs[column] * high[column]
+        for column in range(count):
+            results[first + column] = values[root, column]
+
+
+@entry
 def descend(
     nodes: Array, chances: Array, values: Array, reach: Array, by_branch: Array, skipping: Array
 ) -> None:
     """Split the top event's probability at each level, among the paths that go low, go high or skip it.
 
     `chances` are those of each level's event, and `values` are each node's probability of true. `reach`
-    comes with 1 at the root, and gets the chance of arriving at each node. `by_branch[0]` gets the
+    comes with a weight at the root, and gets the chance of arriving at each node. `by_branch[0]` gets the
     probability of the paths through each level if all went low there, and `by_branch[1]` if all went high.
     `skipping` is a segment tree, which gets the probability of the paths that skip each level.
     """

@@ -1,12 +1,12 @@
 """The exact measures of a fault tree.
 
 The unavailability at one time is the top event's probability, from the events' chances at that time. Its
-mean is an integral, by Gauss's rule. The mission is first cut wherever a chance may jump, as at a test. Each
-panel of time is then halved until its two halves agree with the whole.
+mean is an integral over `panels` of time. Each is taken by Kronrod's rule, and is halved until that agrees
+with the coarser rule of Gauss on the same points.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,35 +16,27 @@ from ftcsim.errors import Problem, TooBigError
 from ftcsim.jit.kernels import Array
 from ftcsim.spec.model.model import Model
 from ftcsim.spec.model.tree import Logic, Tree
-from ftcsim.spec.openpsa.jumps import jumps
+from ftcsim.spec.openpsa.functions import BUILT_INS
 from ftcsim.spec.openpsa.operations import chances_of
 from ftcsim.trees.diagram import BinaryDecisionDiagram, diagram_of
 from ftcsim.trees.folding import folded
+from ftcsim.trees.panels import GAUSS_WEIGHTS, POINTS, WEIGHTS, Panels, first_panels
 
-GAUSS_ORDER = 7
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(GAUSS_ORDER)
-# Gauss's rule on the panel from 0 to 2, and then on each of its halves.
-PANEL_POINTS = np.concatenate([_NODES + 1, (_NODES + 1) / 2, (_NODES + 3) / 2])
-PANEL_WEIGHTS = np.concatenate([_WEIGHTS, _WEIGHTS / 2, _WEIGHTS / 2])
-WHOLE = slice(None, GAUSS_ORDER)
-HALVES = slice(GAUSS_ORDER, None)
-
-# The first panels' edges, as shares of the time between two jumps. They crowd toward its start, since a
-# repair after a test is over in next to no time.
-FIRST_EDGES = np.append(0.0, 8.0 ** np.arange(-6, 1))
 AGREEMENT = 1e-9
-MOST_POINTS = 1_000_000
-MOST_WORK = 1e10  # points, times the diagram's nodes
-TIMES_AT_ONCE = 2_000
+SPARE_POINTS = 1_000_000  # for halving, beside a multiple of the first panels' own
+REFINEMENT = 10  # that multiple
+MOST_POINTS = 20_000_000
+MOST_WORK = 2e11  # points, times the nodes and the laws that each takes
+WORK_OF_A_LAW = 50  # in nodes
+VALUES_AT_ONCE = 2**23  # times, times the events and steps that keep a value for each
+FEWEST_TIMES, MOST_TIMES = 2**9, 2**14  # at once
 
 
-class Quadrature(NamedTuple):
-    """Times and weights for a mean over the mission. The mean unavailability is `weights @ values`."""
+class _Integral(NamedTuple):
+    """The unavailability's integral from 0 to some time, and the panels that gave it."""
 
-    times: Array
-    weights: Array
-    values: Array
-    """The unavailability at each time."""
+    hours_down: float
+    panels: tuple[Panels, ...]
 
 
 class TreeSolver:
@@ -53,7 +45,7 @@ class TreeSolver:
     def __init__(self, model: Model, tree: Tree) -> None:
         self.model = model
         self.tree = tree
-        self._rules: dict[float, Quadrature] = {}
+        self._integrals = {0.0: _Integral(0.0, ())}  # by the time at which each ends
 
     @cached_property
     def logic(self) -> Logic:
@@ -72,8 +64,7 @@ class TreeSolver:
         """Return the unavailability, availability, mean_unavailability or risk_reduction_factor."""
         if name in ("unavailability", "availability"):
             return float(self.curve(name, [hours])[0])
-        rule = self.rule(hours)
-        mean = float(rule.weights @ rule.values)
+        mean = self._integral(hours).hours_down / hours
         if name == "mean_unavailability":
             return mean
         return 1 / mean if mean else math.inf
@@ -81,64 +72,58 @@ class TreeSolver:
     def curve(self, name: str, times: Sequence[float] | Array) -> Array:
         """Return the unavailability or the availability at each time."""
         outcome = name != "availability"
-        values = []
-        for first in range(0, len(times), TIMES_AT_ONCE):
-            # The chances come first, so that a wrong value is refused before the wait for the diagram.
-            chances = chances_of(self.tree, times[first : first + TIMES_AT_ONCE])
-            diagram = self.diagram
-            values += [diagram.probability(at_one_time, outcome) for at_one_time in chances.T]
-        return np.array(values)
+        # The chances come first, so that a wrong value is refused before the wait for the diagram.
+        values = [self.diagram.probabilities(chances, outcome) for _, chances in self.batches(times)]
+        return np.concatenate([np.zeros(0), *values])
 
-    def rule(self, hours: float) -> Quadrature:
-        """Return the times and weights that give the mean from 0 to `hours`, and the values there."""
-        if hours not in self._rules:
+    def batches(self, times: Sequence[float] | Array) -> Iterator[tuple[slice, Array]]:
+        """Yield the events' chances for as many of the times as memory allows, with those times' places."""
+        rows = len(self.tree.chances) + len(set(self.tree.originals))
+        size = min(max(VALUES_AT_ONCE // max(rows, 1), FEWEST_TIMES), MOST_TIMES)
+        for first in range(0, len(times), size):
+            places = slice(first, first + size)
+            yield places, chances_of(self.tree, times[places])
+
+    def rule(self, hours: float) -> tuple[Array, Array]:
+        """Return times, and weights by which the unavailabilities then add up to the mean up to `hours`."""
+        parts = self._integral(hours).panels
+        times = np.concatenate([panels.times().ravel() for panels in parts])
+        weights = np.concatenate([np.outer(panels.widths, WEIGHTS).ravel() for panels in parts])
+        return times, weights / hours
+
+    def _integral(self, hours: float) -> _Integral:
+        """Return the integral up to `hours`. It goes on from the longest one that is known."""
+        if hours not in self._integrals:
             self.model.check_proof_tests(hours)
-            self._rules[hours] = self._refined_rule(hours)
-        return self._rules[hours]
-
-    def _refined_rule(self, hours: float) -> Quadrature:
-        begins, widths = self._first_panels(hours)
-        accepted: list[Quadrature] = []
-        accepted_sum = 0.0
-        points = 0
-        while len(begins):
-            points += len(PANEL_POINTS) * len(begins)
-            self._check_work(points)
-            times = begins[:, None] + widths[:, None] * PANEL_POINTS / 2
-            weights = widths[:, None] * PANEL_WEIGHTS / (2 * hours)
-            values = self.curve("unavailability", times.ravel()).reshape(times.shape)
-
-            terms = weights * values
-            whole = terms[:, WHOLE].sum(axis=1)
-            halves = terms[:, HALVES].sum(axis=1)
-            # A panel that adds next to nothing need only agree to a share of the whole mean.
-            mean = accepted_sum + halves.sum()
-            agrees = abs(whole - halves) <= AGREEMENT * (halves + mean / 100)
-            accepted.append(
-                Quadrature(times[agrees, HALVES], weights[agrees, HALVES], values[agrees, HALVES])
+            start = max(end for end in self._integrals if end < hours)
+            self._integrals[hours] = self._extended(
+                self._integrals[start], first_panels(self.tree, start, hours)
             )
-            accepted_sum += halves[agrees].sum()
-            begins, widths = _halved(begins[~agrees], widths[~agrees])
-        return Quadrature(
-            times=np.concatenate([part.times.ravel() for part in accepted]),
-            weights=np.concatenate([part.weights.ravel() for part in accepted]),
-            values=np.concatenate([part.values.ravel() for part in accepted]),
-        )
+        return self._integrals[hours]
 
-    def _first_panels(self, hours: float) -> tuple[Array, Array]:
-        """Return the beginnings and widths of panels within which no event's chance jumps."""
-        tests = [np.arange(first, hours, interval) for first, interval in self.tree.schedules]
-        cuts = np.unique(np.concatenate([[0.0, hours], *tests, jumps(self.tree, hours)]))
-        edges = cuts[:-1, None] + np.diff(cuts)[:, None] * FIRST_EDGES
-        return edges[:, :-1].ravel(), np.diff(edges).ravel()
+    def _extended(self, integral: _Integral, panels: Panels) -> _Integral:
+        """Return an integral with these panels added, each halved as often as it needs."""
+        hours_down, accepted = integral
+        first_count = len(panels.begins)
+        most_points = min(SPARE_POINTS + REFINEMENT * len(POINTS) * first_count, MOST_POINTS)
+        points = 0
+        while len(panels.begins):
+            points += len(POINTS) * len(panels.begins)
+            if points > most_points or points * self._work_of_a_point() > MOST_WORK:
+                message = "too big to solve exactly: its mean takes too many points; use `ftcsim estimate`"
+                raise TooBigError(Problem(message, self.tree.file))
+            values = self.curve("unavailability", panels.times().ravel()).reshape(-1, len(POINTS))
+            fine = panels.widths * (values @ WEIGHTS)
+            coarse = panels.widths * (values @ GAUSS_WEIGHTS)
 
-    def _check_work(self, points: int) -> None:
-        if points > MOST_POINTS or points * len(self.diagram.nodes) > MOST_WORK:
-            message = "too big to solve exactly: its mean takes too many points; use `ftcsim estimate`"
-            raise TooBigError(Problem(message, self.tree.file))
+            # A panel that adds next to nothing need only agree to a share of the whole.
+            share = (hours_down + fine.sum()) / max(first_count, 100)
+            agrees = abs(fine - coarse) <= AGREEMENT * (fine + share)
+            hours_down += float(fine[agrees].sum())
+            accepted += (panels.only(agrees),)
+            panels = panels.only(~agrees).halved()
+        return _Integral(hours_down, accepted)
 
-
-def _halved(begins: Array, widths: Array) -> tuple[Array, Array]:
-    """Return the beginnings and widths of the two halves of each panel."""
-    half = widths / 2
-    return np.concatenate([begins, begins + half]), np.tile(half, 2)
+    def _work_of_a_point(self) -> int:
+        laws = sum(self.tree.steps[number].operation in BUILT_INS for number in set(self.tree.originals))
+        return len(self.diagram.nodes) + len(self.tree.chances) + WORK_OF_A_LAW * laws

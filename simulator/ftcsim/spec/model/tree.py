@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from ftcsim.errors import InputError, Problem
@@ -47,6 +48,11 @@ class Step(NamedTuple):
     value: float = 0.0
     """For a "float", the number. For the mission time, the hours in its unit."""
 
+    @property
+    def is_deviate(self) -> bool:
+        """Whether its value is uncertain. Each deviate is drawn by itself."""
+        return self.operation.endswith("-deviate")
+
     def refuse(self, message: str) -> InputError:
         """Return an error at this step's place, in the name of its owner."""
         return InputError(Problem(message, self.file, self.line, self.owner))
@@ -68,13 +74,26 @@ class Tree:
     """The first time and the interval of each start and end of a periodic test."""
     longest_test: float = 0.0
     """The longest duration of a test."""
+    test_rates: tuple[float, ...] = ()
+    """The rates of failure and repair of the tested components, at which a test's effects die away."""
     draws: tuple[float, ...] = ()
     """In a sample: a quantile for each deviate, in place of its mean."""
+
+    @cached_property
+    def originals(self) -> list[int]:
+        """For each step, the first step that has the same value. Studies give many events one law."""
+        firsts: dict[object, int] = {}
+        originals: list[int] = []
+        for number, step in enumerate(self.steps):
+            arguments = tuple(originals[earlier] for earlier in step.arguments)
+            meaning = number if step.is_deviate else (step.operation, step.value, arguments)
+            originals.append(firsts.setdefault(meaning, number))
+        return originals
 
     @property
     def deviates(self) -> list[Step]:
         """The steps whose values are uncertain."""
-        return [step for step in self.steps if step.operation.endswith("-deviate")]
+        return [step for step in self.steps if step.is_deviate]
 
     @property
     def tests(self) -> list[Step]:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ftcsim.spec.model.tree import MISSION_TIME, Step, Tree
-from ftcsim.spec.openpsa.functions import DEVIATES
 
 # By an operation and how many arguments it has: the places of those which make it 0, if they all are.
 ZERO_WITH = {
@@ -40,6 +39,6 @@ def _is_fixed(step: Step, arguments: Sequence[float | None]) -> bool:
     if step.operation == "ite":
         condition, if_true, if_false = arguments
         return condition is not None and (if_true if condition else if_false) is not None
-    if step.operation == MISSION_TIME or step.operation in DEVIATES:
+    if step.operation == MISSION_TIME or step.is_deviate:
         return False
     return None not in arguments

@@ -11,13 +11,16 @@ from typing import Any
 import numpy as np
 
 from ftcsim.errors import Problem, TooBigError
-from ftcsim.spec.model.tree import Step, Tree
+from ftcsim.spec import limits
+from ftcsim.spec.model.tree import MISSION_TIME, Step, Tree
 from ftcsim.spec.openpsa.operations import values_of
 from ftcsim.spec.openpsa.periodic_test import PeriodicTest
 
 FIRST_STRETCHES = 2**12
 HALVINGS = 40
-MOST_JUMPS = 20_000
+MOST_JUMPS = 2 * limits.PROOF_TESTS  # so that a test may begin and end
+MOST_WORK = 20_000_000  # jumps times steps, for a tree with more than the following
+ALWAYS_ALLOWED = 20_000
 AT_ONCE = 2_000  # stretches, as every step of the tree keeps a value for each
 
 
@@ -47,6 +50,7 @@ def jumps(tree: Tree, hours: float) -> Any:
     steps = _piecewise_steps(tree, hours)
     if not steps:
         return np.zeros(0)
+    most = min(max(MOST_WORK // len(tree.steps), ALWAYS_ALLOWED), MOST_JUMPS)
     edges = np.linspace(0.0, hours, FIRST_STRETCHES + 1)
     stretches = np.column_stack([edges[:-1], edges[1:]])  # a row for each: its start and its end
     for _ in range(HALVINGS):
@@ -55,8 +59,8 @@ def jumps(tree: Tree, hours: float) -> Any:
         halves = _halves(stretches)
         batches = np.array_split(halves, len(halves) // AT_ONCE + 1)
         stretches = np.concatenate([batch[_have_jumps(tree, steps, batch)] for batch in batches])
-        if len(stretches) > MOST_JUMPS:
-            message = f"too big to solve exactly: it jumps over {MOST_JUMPS:,} times; use `ftcsim estimate`"
+        if len(stretches) > most:
+            message = f"too big to solve exactly: it jumps over {most:,} times; use `ftcsim estimate`"
             raise TooBigError(Problem(message, tree.file))
     _, ends = stretches.T
     return ends
@@ -65,13 +69,34 @@ def jumps(tree: Tree, hours: float) -> Any:
 def _piecewise_steps(tree: Tree, hours: float) -> list[Step]:
     """Return the steps that can jump as time passes, but for the tests that are in the tree's schedules."""
     values = values_of(tree, np.array([0.5, 1.0]) * hours)
+    clocks = _even_clocks(tree, values)
     steps = []
-    for step, value in zip(tree.steps, values, strict=True):
-        depends_on_time = np.ndim(value) > 0
-        is_scheduled = step.operation == "periodic-test" and tree.runs_on_mission_time(step)
-        if step.operation in PIECES and depends_on_time and not is_scheduled:
+    for number in sorted(set(tree.originals)):
+        step = tree.steps[number]
+        if step.operation not in PIECES or np.ndim(values[number]) == 0:
+            continue
+        *parameters, clock = step.arguments
+        is_regular = clock in clocks and not any(np.ndim(values[each]) for each in parameters)
+        is_scheduled = step.operation == "periodic-test" and is_regular and np.diff(values[clock]) > 0
+        if not is_scheduled:
             steps.append(step)
     return steps
+
+
+def _even_clocks(tree: Tree, values: Sequence[Any]) -> set[int]:
+    """Return the steps that are the mission time, scaled and shifted by constants."""
+    clocks: set[int] = set()
+    for number, step in enumerate(tree.steps):
+        varying = [each for each in step.arguments if np.ndim(values[each])]
+        if step.operation == "mul":
+            keeps_pace = len(varying) == 1
+        elif step.operation == "div":
+            keeps_pace = varying == [step.arguments[0]]
+        else:
+            keeps_pace = step.operation in ("add", "sub", "neg", MISSION_TIME)
+        if keeps_pace and np.ndim(values[number]) and clocks.issuperset(varying):
+            clocks.add(number)
+    return clocks
 
 
 def _halves(stretches: Any) -> Any:

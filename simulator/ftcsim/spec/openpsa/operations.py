@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ftcsim.spec.model.tree import MISSION_TIME, Step, Tree
-from ftcsim.spec.openpsa.functions import DEVIATES, DOMAINS, FUNCTIONS
+from ftcsim.spec.openpsa.functions import DOMAINS, FUNCTIONS
 from ftcsim.spec.openpsa.periodic_test import PeriodicTest
 
 ROUND_OFF = 1e-12
@@ -31,9 +31,12 @@ def values_of(tree: Tree, times: Any) -> list[Any]:
     values: list[Any] = []
     quantiles = iter(tree.draws)
     with np.errstate(all="ignore"):
-        for step in tree.steps:
+        for step, original in zip(tree.steps, tree.originals, strict=True):
+            if original < len(values):
+                values.append(values[original])
+                continue
             arguments = [values[earlier] for earlier in step.arguments]
-            if step.operation in DEVIATES:
+            if step.is_deviate:
                 arguments.insert(0, next(quantiles, None))
             values.append(_value(step, arguments, times))
     return values
@@ -63,10 +66,12 @@ def chances_of(tree: Tree, times: Any) -> Any:
 
 def check_arguments(tree: Tree, values: list[Any]) -> None:
     """Refuse an argument that is outside its domain at a time when its step is taken."""
-    taken = None  # which is seldom needed
+    distinct = (tree.steps[number] for number in set(tree.originals))
+    if not any(any(_misuses(step, values)) for step in distinct):
+        return
+    taken = steps_taken(tree, values)
     for number, step in enumerate(tree.steps):
         for misuse in _misuses(step, values):
-            taken = taken or steps_taken(tree, values)
             counts = misuse.when & taken[number]
             if counts.any():
                 value = np.broadcast_to(misuse.value, counts.shape)[counts].min()

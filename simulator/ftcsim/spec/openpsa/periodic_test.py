@@ -4,6 +4,9 @@ With 4 arguments a test and a repair take no time, so only the time since the la
 the component is a Markov chain of three states: available, failed unnoticed, and in repair. There is a matrix
 of transitions for a stretch of work, and one for a test. A cycle is their product, and its power gives the
 state at the start of the last test.
+
+A matrix is a tuple of rows, and each entry is a number or an array over the times. So what is the same at all
+times is worked out only once.
 """
 
 from collections.abc import Sequence
@@ -13,6 +16,11 @@ import numpy as np
 from scipy import special
 
 AVAILABLE, FAILED, IN_REPAIR = range(3)
+
+State = tuple[Any, Any, Any]
+"""The chance of each of the three."""
+Matrix = tuple[State, State, State]
+"""The state that follows each of the three."""
 
 
 class PeriodicTest(NamedTuple):
@@ -68,57 +76,70 @@ def periodic_test(*arguments: Any) -> Any:
     if len(arguments) == 4:
         if_tested = -np.expm1(-test.rate * since_last_test)
     else:
-        if_tested = _unavailability(test, _state_after(test, whole_cycles), since_last_test)
+        if_tested = _unavailability(test, _state_at_test(test, whole_cycles), since_last_test)
     if_never_tested = -np.expm1(-test.rate * test.time)
     return np.where(test.time > test.first * (1 + 1e-12), if_tested, if_never_tested)
 
 
-def _state_after(test: PeriodicTest, cycles: Any) -> Any:
-    """Return the chance of each state, as a matrix of one row, so many cycles after the first test began.
+def _state_at_test(test: PeriodicTest, cycles: Any) -> State:
+    """Return the state so many cycles after the first test began. Many times may lie in the same cycle."""
+    *parameters, _ = test
+    fewest, most = np.min(cycles), np.max(cycles)
+    has_repeats = most - fewest + 1 < np.size(cycles)
+    if not has_repeats or any(np.ndim(parameter) for parameter in parameters):
+        return _state_after(test, cycles)
+    in_each_cycle = _state_after(test, fewest + np.arange(most - fewest + 1))
+    places = (cycles - fewest).astype(int)
+    return in_each_cycle[AVAILABLE][places], in_each_cycle[FAILED][places], in_each_cycle[IN_REPAIR][places]
 
-    Each time has its own number of cycles, so the power is taken by squaring, one binary digit at a time.
-    """
-    state = _working(test, test.first)[..., AVAILABLE : AVAILABLE + 1, :]
-    power = _testing(test, test.duration) @ _working(test, test.interval - test.duration)
-    most_cycles = int(np.max(np.nan_to_num(cycles, posinf=0)))
-    for bit in range(most_cycles.bit_length()):
-        has_bit = np.asarray(cycles // 2.0**bit % 2 == 1)
-        state = np.where(has_bit[..., None, None], state @ power, state)
-        power = power @ power
+
+def _state_after(test: PeriodicTest, cycles: Any) -> State:
+    """Return the state after each of these numbers of cycles, by squaring for one binary digit at a time."""
+    state = _working(test, test.first)[AVAILABLE]
+    power = _product(_testing(test, test.duration), _working(test, test.interval - test.duration))
+    most_cycles = np.max(cycles, where=np.isfinite(cycles), initial=1)
+    for bit in range(int(most_cycles).bit_length()):
+        has_bit = cycles // 2.0**bit % 2 == 1
+        available, failed, in_repair = (
+            np.where(has_bit, later, now) for later, now in zip(_next(state, power), state, strict=True)
+        )
+        state = available, failed, in_repair
+        power = _product(power, power)
     return state
 
 
-def _unavailability(test: PeriodicTest, state: Any, hours: Any) -> Any:
+def _unavailability(test: PeriodicTest, state: State, hours: Any) -> Any:
     """Return the unavailability so many hours after a test began in this state."""
-    testing = _testing(test, np.minimum(hours, test.duration))
-    working = _working(test, np.maximum(hours - test.duration, 0))
-    now = (state @ testing @ working)[..., 0, :]
-    is_out_for_test = (hours <= test.duration) & (np.asarray(test.is_available_in_test) == 0)
-    healthy_in_test = state[..., 0, AVAILABLE] * testing[..., AVAILABLE, AVAILABLE]
-    return now[..., FAILED] + now[..., IN_REPAIR] + np.where(is_out_for_test, healthy_in_test, 0.0)
+    takes_time = np.any(test.duration)
+    testing = _testing(test, np.minimum(hours, test.duration) if takes_time else 0.0)
+    working = _working(test, np.maximum(hours - test.duration, 0) if takes_time else hours)
+    tested = _next(state, testing)
+    down = sum(chance * (row[FAILED] + row[IN_REPAIR]) for chance, row in zip(tested, working, strict=True))
+    if np.all(test.is_available_in_test):
+        return down
+    is_out_for_test = (hours <= test.duration) & (test.is_available_in_test == 0)
+    healthy_in_test = state[AVAILABLE] * testing[AVAILABLE][AVAILABLE]
+    return down + np.where(is_out_for_test, healthy_in_test, 0.0)
 
 
-def _working(test: PeriodicTest, hours: Any) -> Any:
+def _working(test: PeriodicTest, hours: Any) -> Matrix:
     """Return the matrix of transitions for so many hours between tests."""
-    return _matrix(
-        from_available=(np.exp(-test.rate * hours), -np.expm1(-test.rate * hours), 0),
-        from_failed=(0, 1, 0),
-        from_repair=_from_repair(test, hours),
-    )
+    exponent = -test.rate * hours
+    from_available = (np.exp(exponent), -np.expm1(exponent), 0)
+    from_failed = (0, 1, 0)
+    return from_available, from_failed, _from_repair(test, hours)
 
 
-def _testing(test: PeriodicTest, hours: Any) -> Any:
+def _testing(test: PeriodicTest, hours: Any) -> Matrix:
     """Return the matrix of transitions for so many hours of a test. A component in repair is not tested."""
     fails = test.harm - (1 - test.harm) * np.expm1(-test.rate_in_test * hours)
-    return _matrix(
-        from_available=(1 - fails, fails * (1 - test.coverage), fails * test.coverage),
-        from_failed=(0, 1 - test.coverage, test.coverage),
-        from_repair=_from_repair(test, hours),
-    )
+    from_available = (1 - fails, fails * (1 - test.coverage), fails * test.coverage)
+    from_failed = (0, 1 - test.coverage, test.coverage)
+    return from_available, from_failed, _from_repair(test, hours)
 
 
-def _from_repair(test: PeriodicTest, hours: Any) -> tuple[Any, Any, Any]:
-    """Return the chance of each state, so many hours after the component was in repair."""
+def _from_repair(test: PeriodicTest, hours: Any) -> State:
+    """Return the state so many hours after the component was in repair."""
     # To be available it must be repaired, and not fail again. This form holds even where the rates are equal.
     slower = np.minimum(test.rate, test.repair_rate)
     gap = abs(test.rate - test.repair_rate) * hours
@@ -129,7 +150,14 @@ def _from_repair(test: PeriodicTest, hours: Any) -> tuple[Any, Any, Any]:
     return available, np.maximum(repaired - available, 0), np.exp(-test.repair_rate * hours)
 
 
-def _matrix(from_available: Sequence[Any], from_failed: Sequence[Any], from_repair: Sequence[Any]) -> Any:
-    """Return the matrix with these rows, or one for each time where an entry is an array."""
-    entries = np.stack(np.broadcast_arrays(*from_available, *from_failed, *from_repair), axis=-1)
-    return entries.reshape(*entries.shape[:-1], 3, 3)
+def _next(state: State, matrix: Matrix) -> State:
+    """Return the state that a matrix of transitions leads to."""
+    available, failed, in_repair = (
+        state[AVAILABLE] * if_available + state[FAILED] * if_failed + state[IN_REPAIR] * if_in_repair
+        for if_available, if_failed, if_in_repair in zip(*matrix, strict=True)
+    )
+    return available, failed, in_repair
+
+
+def _product(first: Matrix, then: Matrix) -> Matrix:
+    return _next(first[AVAILABLE], then), _next(first[FAILED], then), _next(first[IN_REPAIR], then)

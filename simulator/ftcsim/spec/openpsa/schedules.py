@@ -18,12 +18,13 @@ PROBES = HOURS_PER_YEAR * np.array([1.0, 2.0, 3.0])
 
 
 def with_schedules(tree: Tree) -> Tree:
-    """Return the tree with its `schedules` and its `longest_test` worked out."""
+    """Return the tree with its `schedules`, `longest_test` and `test_rates` worked out."""
     if not tree.tests:
         return tree
     values = values_of(tree, PROBES)
     schedules = set()
     longest = 0.0
+    rates: set[float] = set()
     for step, is_taken in zip(tree.steps, steps_taken(tree, values), strict=True):
         is_never_taken = np.ndim(is_taken) == 0 and not is_taken
         if step.operation != "periodic-test" or is_never_taken:
@@ -48,4 +49,8 @@ def with_schedules(tree: Tree) -> Tree:
             first_in_mission = ticks % test.interval if ticks < 0 else ticks
             schedules.add((hours_per_tick * first_in_mission, hours_per_tick * test.interval))
         longest = max(longest, hours_per_tick * test.duration)
-    return replace(tree, schedules=tuple(sorted(schedules)), longest_test=longest)
+        rates.update(rate / hours_per_tick for rate in (test.rate, test.rate_in_test, test.repair_rate))
+    finite_rates = sorted(rate for rate in rates if 0 < rate < math.inf)
+    return replace(
+        tree, schedules=tuple(sorted(schedules)), longest_test=longest, test_rates=tuple(finite_rates)
+    )

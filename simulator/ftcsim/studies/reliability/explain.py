@@ -22,7 +22,6 @@ from ftcsim.results.explain import CutSet, ExplainFindings, Importance, Importan
 from ftcsim.spec.model.model import Model
 from ftcsim.spec.model.structure import AtLeast, Not, Structure
 from ftcsim.spec.model.tree import Gate, Logic, Tree
-from ftcsim.spec.openpsa.operations import chances_of
 from ftcsim.spec.openpsa.unused import listed
 from ftcsim.studies.heartbeat import working_on
 from ftcsim.studies.reliability.outline import outline
@@ -103,24 +102,29 @@ def _drivers_of_tree(model: Model, tree: Tree, hours: float, measure: str) -> Dr
     solver = TreeSolver(model, tree)
     is_mean = measure == "mean_unavailability"
     if is_mean:
-        times, weights, *_ = solver.rule(hours)
+        times, weights = solver.rule(hours)
     else:
         times, weights = np.array([hours]), np.ones(1)
-    chances = chances_of(tree, times)  # [event, time]
+    value = solver.measure(measure, hours)
     # A flag has an importance and cut sets too, so the flags are folded only where they must be.
     whole = quick_diagram_of(folded(tree.logic, {})) if tree.flags else solver.diagram
     diagram = whole or solver.diagram
-    forced = np.zeros((len(Forced._fields), len(chances)))
-    for weight, chances_then in zip(weights, chances.T, strict=True):
-        forced += weight * np.array(diagram.forced(chances_then))
+    mean_chances = np.zeros(len(tree.chances))
+    forced = np.zeros((len(Forced._fields), len(tree.chances)))
+    for places, chances in solver.batches(times):
+        mean_chances += chances @ weights[places]
+        forced += diagram.forced(chances, weights[places])
 
     def mean_of_products(sets: list[list[int]]) -> Array:
-        return np.array([chances[events].prod(axis=0) @ weights for events in sets])
+        means = np.zeros(len(sets))
+        for places, chances in solver.batches(times):
+            means += [chances[events].prod(axis=0) @ weights[places] for events in sets]
+        return means
 
     return Drivers(
         tree.logic if whole else solver.logic,
-        value=solver.measure(measure, hours),
-        chances=chances @ weights,
+        value=value,
+        chances=mean_chances,
         forced=Forced(*forced),
         joint_chances=mean_of_products if is_mean else None,
         notes=[] if whole else [_note_on_flags(tree)],
@@ -148,8 +152,9 @@ def _drivers_of_blocks(model: Model, hours: float, measure: str) -> Drivers:
     ]
     if elements.are_independent:
         diagram = diagram_of(logic)
-        value = diagram.probability(chances)
-        return Drivers(logic, value, chances, Forced(*diagram.forced(chances)), notes=notes)
+        at_one_time = chances[:, None]
+        value = float(diagram.probabilities(at_one_time)[0])
+        return Drivers(logic, value, chances, Forced(*diagram.forced(at_one_time, np.ones(1))), notes=notes)
 
     def joint_chances(sets: list[list[int]]) -> Array:
         return elements.all_failed([[names[event] for event in events] for events in sets])
