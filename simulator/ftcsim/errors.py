@@ -37,12 +37,18 @@ class TooBigError(InputError):
     """The input is valid, but past a stated limit."""
 
 
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """Return the choice that a word may be a misspelling of, if there is one."""
+    known = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(word.lower(), known, n=1, cutoff=0.7)
+    return known[close[0]] if close else None
+
+
 def choose_from(word: str, choices: Iterable[str]) -> str:
     """Return the likely fix for a word that is not among `choices`: the closest one, or else a list."""
-    known = {choice.lower(): choice for choice in choices}
-    if close := get_close_matches(word.lower(), known, n=1, cutoff=0.7):
-        return f"did you mean '{known[close[0]]}'?"
-    names = list(known.values())
+    names = list(dict.fromkeys(choices))
+    if close := closest(word, names):
+        return f"did you mean '{close}'?"
     if not names:
         return "none is defined"
     return f"use one of {first_few(names, MOST_CHOICES)}"

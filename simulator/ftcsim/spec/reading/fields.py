@@ -39,11 +39,19 @@ from ftcsim.spec.reading.quantity import (
     exact,
 )
 from ftcsim.spec.reading.rules import Problems, Rule, broken, check
+from ftcsim.spec.reading.synonyms import CHOICES, meant_by
 from ftcsim.spec.reading.text import read_bytes
 
 
 class FollowOnError(InputError):
     """A value that is only wrong because of an error that is reported elsewhere."""
+
+
+class ChoiceError(InputError):
+    """A word that is not among a key's choices."""
+
+    meant: str | None = None
+    """The choice that it is a synonym or a misspelling of."""
 
 
 class TangleError(InputError):
@@ -143,14 +151,26 @@ def pick(value: object, choices: Iterable[str], what: str) -> str:
     """Return the choice that a value spells. `what` names them in an error, as in "a measure"."""
     known = {plain(choice): choice for choice in choices}
     if not isinstance(value, str) or plain(value) not in known:
-        raise InputError(f"'{value}' is not {what}; {choose_from(str(value), known.values())}")
+        meant = meant_by(str(value), known.values(), CHOICES)
+        fix = f"did you mean '{meant}'?" if meant else choose_from(str(value), known.values())
+        error = ChoiceError(f"'{value}' is not {what}; {fix}")
+        error.meant = meant
+        raise error
     return known[plain(value)]
+
+
+@dataclass(frozen=True)
+class ChoiceReader(BeforeValidator):
+    """A validator that also tells which words it takes."""
+
+    words: tuple[str, ...] = ()
 
 
 def choice(choices: Iterable[str], what: str) -> tuple[BeforeValidator, WithJsonSchema]:
     """Return the annotations of a key that is one of some words: `Annotated[str, *choice(...)]`."""
     words = list(choices)
-    return BeforeValidator(lambda value: pick(value, words, what)), WithJsonSchema(words_schema(words))
+    reader = ChoiceReader(lambda value: pick(value, words, what), words=tuple(words))
+    return reader, WithJsonSchema(words_schema(words))
 
 
 def words_schema(words: list[str]) -> dict[str, Any]:
@@ -200,7 +220,7 @@ class TomlTable(BaseModel):
 
 
 @dataclass(frozen=True)
-class _QuantityReader(BeforeValidator):
+class QuantityReader(BeforeValidator):
     """A validator that also tells the JSON Schema which dimension it reads."""
 
     dimension: int = NUMBER
@@ -223,7 +243,7 @@ def _reader(dimension: int, convert: Callable[[Fraction], object] = float) -> Be
     def read(value: object, info: ValidationInfo) -> object:
         return convert(exact(value, dimension, scope_of(info).lookup))
 
-    return _QuantityReader(read, dimension=dimension)
+    return QuantityReader(read, dimension=dimension)
 
 
 def _seconds(hours: Fraction) -> float:

@@ -1,14 +1,14 @@
 """The errors of tomllib and pydantic, in words that say how to mend the file."""
 
 import re
-from collections.abc import Iterator, Mapping
-from typing import get_args, get_origin
+from collections.abc import Iterator
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from ftcsim.errors import MOST_PROBLEMS, InputError, Problem, choose_from
-from ftcsim.spec.reading.fields import FollowOnError, TomlTable
+from ftcsim.errors import MOST_PROBLEMS, InputError, Problem
+from ftcsim.spec.reading.fields import ChoiceError, FollowOnError, TomlTable
+from ftcsim.spec.reading.hints import hint_for
 from ftcsim.spec.reading.lines import Location
 
 # A place in a file, and what is wrong there. A `Problem` is in another file, and has its place already.
@@ -55,9 +55,20 @@ def syntax_problem(error: ValueError, name: str, text: str) -> Problem:
 
 def explain(error: ValidationError, schema: type[TomlTable]) -> list[Complaint]:
     """Return each of pydantic's errors in reading a `schema`, as a place and a fix."""
+    errors = error.errors()[:MOST_PROBLEMS]
+    hints = {
+        details["loc"]: hint_for(schema, details["loc"], details["input"])
+        for details in errors
+        if details["type"] == "extra_forbidden"
+    }
+    hinted = {(*location[:-1], hint.key) for location, hint in hints.items()}
     complaints: list[Complaint] = []
-    for details in error.errors()[:MOST_PROBLEMS]:
-        complaints += _complaints(details, schema)
+    for details in errors:
+        location = details["loc"]
+        if location in hints:
+            complaints.append((location, f"unknown key; {hints[location].fix}"))
+        elif details["type"] != "missing" or location not in hinted:  # a hint says what to add
+            complaints += _complaints(details)
     return complaints
 
 
@@ -66,7 +77,7 @@ def location_of(key: str) -> Location:
     return tuple(int(part) - 1 if part.isdecimal() else part for part in key.split(".") if part)
 
 
-def _complaints(details: ErrorDetails, schema: type[TomlTable]) -> Iterator[Complaint]:
+def _complaints(details: ErrorDetails) -> Iterator[Complaint]:
     location = details["loc"]
     if location[-1:] == ("[key]",):  # pydantic's mark for an error in a name, and not in its value
         location = location[:-1]
@@ -74,15 +85,14 @@ def _complaints(details: ErrorDetails, schema: type[TomlTable]) -> Iterator[Comp
     cause = context.get("error")
     if isinstance(cause, FollowOnError):
         return
-    if isinstance(cause, InputError):
+    if isinstance(cause, ChoiceError) and cause.meant and _is_value_of_key(details):
+        yield location, f'{cause} Write {location[-1]} = "{cause.meant}"'
+    elif isinstance(cause, InputError):
         for problem in cause.problems:
             if problem.file:
                 yield location, problem
             else:
                 yield (*location, *location_of(problem.key)), problem.message
-    elif details["type"] == "extra_forbidden":
-        known = _keys_at(schema, location[:-1])
-        yield location, f"unknown key; {choose_from(str(location[-1]), known)}"
     elif details["type"] == "too_short" and len(details["input"]) >= context["min_length"]:
         return  # its entries were refused, and say why
     elif details["type"] in MESSAGES:
@@ -91,21 +101,7 @@ def _complaints(details: ErrorDetails, schema: type[TomlTable]) -> Iterator[Comp
         yield location, details["msg"]
 
 
-def _keys_at(table: type[TomlTable], location: Location) -> list[str]:
-    """Return the keys that the table at a location may have."""
-    is_users_name = False  # as the "pump" of groups.pump is, even where it looks like a key
-    for part in location:
-        if is_users_name:
-            is_users_name = False
-        elif isinstance(part, str) and part in table.model_fields:
-            annotation = table.model_fields[part].annotation
-            is_users_name = get_origin(annotation) is Mapping
-            table = next(_tables_in(annotation), table)
-    return [field.alias or name for name, field in table.model_fields.items()]
-
-
-def _tables_in(annotation: object) -> Iterator[type[TomlTable]]:
-    if isinstance(annotation, type) and issubclass(annotation, TomlTable):
-        yield annotation
-    for argument in get_args(annotation):
-        yield from _tables_in(argument)
+def _is_value_of_key(details: ErrorDetails) -> bool:
+    """Return whether an error is in the text that a key has, and not in a name or in an entry of a list."""
+    last = details["loc"][-1] if details["loc"] else None
+    return isinstance(last, str) and last != "[key]" and isinstance(details["input"], str)
