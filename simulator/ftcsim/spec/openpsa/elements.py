@@ -8,7 +8,7 @@ from xml.parsers import expat
 
 from ftcsim.errors import InputError, Problem, TooBigError
 from ftcsim.spec import limits
-from ftcsim.spec.reading.text import decode
+from ftcsim.spec.reading.text import decode, encoding_warnings
 
 DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
 ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
@@ -64,7 +64,17 @@ class Element:
 
 
 def text_of(content: bytes, name: str) -> str:
-    """Decode an XML file. Valid UTF-8 is taken as that, as editors seldom correct the declaration."""
+    """Decode an XML file."""
+    return decode(_as_declared(content, name), name)
+
+
+def guesses_in(content: bytes, name: str) -> list[str]:
+    """Return a warning if an XML file's encoding is a guess, as it is neither UTF-8 nor declared."""
+    return encoding_warnings(_as_declared(content, name), name)
+
+
+def _as_declared(content: bytes, name: str) -> bytes:
+    """Turn a declared encoding into UTF-8. Valid UTF-8 stays, as editors seldom correct the declaration."""
     declaration = ENCODING.match(content)
     if declaration and not _is_utf8(content):
         declared = declaration[1].decode()
@@ -74,7 +84,7 @@ def text_of(content: bytes, name: str) -> str:
         except (LookupError, ValueError):
             message = f"is not in its declared encoding, {declared}; save it as UTF-8"
             raise InputError(Problem(message, name)) from None
-    return decode(content, name)
+    return content
 
 
 def _is_utf8(content: bytes) -> bool:

@@ -27,6 +27,7 @@ class JoinedFiles:
     def __init__(self, document: Document) -> None:
         self.attachments: dict[Path, bytes] = {}  # the text of each further file
         self._main = document.name
+        self.warnings = list(document.warnings)
         self._characters = 0
         self._placed: set[tuple[str, Scope]] = set()
         self.root = _model_in(document.text, document.name)
@@ -76,7 +77,9 @@ class JoinedFiles:
         return is_new
 
     def _text_of(self, path: Path) -> str:
-        text = elements.text_of(read_bytes(path), str(path))
+        content = read_bytes(path)
+        text = elements.text_of(content, str(path))
+        self.warnings += elements.guesses_in(content, str(path))
         self.attachments[path] = text.encode()
         self._characters += len(text)
         if self._characters > limits.TREE_BYTES or len(self._placed) > limits.TREE_FILES:

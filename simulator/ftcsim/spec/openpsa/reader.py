@@ -38,8 +38,10 @@ PRINTED_DIGITS = 0.005  # by which rounded factors may miss a sum of 1
 
 def open_tree(first: str, *companions: str) -> Document:
     """Return the document of one or more XML files. It has only text, which `read_tree` parses."""
-    text = elements.text_of(read_bytes(Path(first)), first)
-    return Document(first, data={}, text=text, path=Path(first), companions=companions)
+    content = read_bytes(Path(first))
+    text = elements.text_of(content, first)
+    warnings = tuple(elements.guesses_in(content, first))
+    return Document(first, data={}, text=text, path=Path(first), companions=companions, warnings=warnings)
 
 
 def read_tree(document: Document, top: str | None) -> Model:
@@ -66,6 +68,7 @@ def read_tree(document: Document, top: str | None) -> Model:
     if not tree.depends_on_time:
         chances_of(tree, [MISSION])  # which refuses a value that is no probability
     warnings = (
+        *files.warnings,
         *definitions.warnings,
         *warnings_on_orphans(definitions),
         *_warnings_on_units(used),

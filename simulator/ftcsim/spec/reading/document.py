@@ -20,7 +20,7 @@ from ftcsim.spec.reading.fields import FollowOnError, Scope, TomlTable, plain
 from ftcsim.spec.reading.lines import Location, key_lines, nearest
 from ftcsim.spec.reading.quantity import Quantity
 from ftcsim.spec.reading.refusals import Complaint, explain, syntax_problem
-from ftcsim.spec.reading.text import decode, read_bytes
+from ftcsim.spec.reading.text import decode, encoding_warnings, read_bytes
 from ftcsim.version import FORMAT
 
 Source = str | Path | Mapping[str, Any]
@@ -86,6 +86,8 @@ class Document:
     """New values, by the name of a parameter or the dotted path of a key."""
     allows_code: bool = False
     """Whether the FMUs that it names may be run."""
+    warnings: tuple[str, ...] = ()
+    """On how its text was read."""
     companions: tuple[str, ...] = ()
     """The further files of a fault tree that were given with this one."""
 
@@ -98,9 +100,12 @@ class Document:
             raise InputError(f"a {kinds[0]} is a path, a bundled name or a dict, not {type(source).__name__}")
         name = str(source)
         path = bundled.locate(source, *kinds)
-        text = decode(read_bytes(path), name)
+        content = read_bytes(path)
+        text = decode(content, name)
         try:
-            return cls(name, tomllib.loads(text), text, path)
+            return cls(
+                name, tomllib.loads(text), text, path, warnings=tuple(encoding_warnings(content, name))
+            )
         except ValueError as error:
             raise InputError(syntax_problem(error, name, text)) from None
         except RecursionError:
@@ -142,7 +147,9 @@ class Document:
         if complaints:
             raise self.refuse(*complaints)
         notes = (*scope.notes, *map(unused_parameter_note, unused))
-        return table, Origin(self, values, scope.attachments, notes, tuple(scope.warnings), unused)
+        return table, Origin(
+            self, values, scope.attachments, notes, (*self.warnings, *scope.warnings), unused
+        )
 
     def refuse(self, *complaints: Complaint) -> InputError:
         """Return the error that lists these complaints, each once, in the order of their lines."""

@@ -1,6 +1,7 @@
 """Reading files, whichever way they were saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from ftcsim.errors import InputError, Problem, TooBigError
@@ -14,6 +15,8 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+GUESSES = {"cp949": "CP949 (Korean)", "cp1252": "CP1252 (Western)"}
+SAMPLE = re.compile(r"[A-Za-z]{0,12}[^\x00-\x7f][^\x00-\x1f\"',;|]{0,24}")  # around what is not ASCII
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -41,6 +44,24 @@ def decode(content: bytes, name: str) -> str:
     text = text.lstrip("\ufeff")  # a second byte-order mark
     text = text.rstrip("\x1a")  # DOS's end of file
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def encoding_warnings(content: bytes, name: str) -> list[str]:
+    """Return a warning if `decode` has to guess a file's encoding, with a sample of the text that it gives.
+
+    Chinese in GBK is valid as Korean, and Russian in CP1251 as Western, so only a reader can tell.
+    """
+    guess = GUESSES.get(_encoding(content))
+    if guess is None:
+        return []
+    text = decode(content, name)
+    sample = SAMPLE.search(text)
+    assert sample  # plain ASCII is valid UTF-8
+    line = text.count("\n", 0, sample.start()) + 1
+    return [
+        f"{name} is not in UTF-8, so its encoding was GUESSED as {guess}. Line {line} then has "
+        f"'{sample[0].strip()}'. If that is garbled, so is its other text. Save the file as UTF-8."
+    ]
 
 
 def _encoding(content: bytes) -> str:
