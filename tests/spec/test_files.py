@@ -28,6 +28,33 @@ def test_encodings_and_line_ends(tmp_path, title, encoding):
     assert (model.title, model.mission, model.groups[0].units[1].failure_rate) == (title, 8760, 1e-4)
 
 
+@pytest.mark.parametrize(
+    ("title", "encoding", "is_guess"),
+    [
+        ("反应釜联锁", "gbk", True),
+        ("Защита реактора", "cp1251", True),
+        ("Größe", "cp1252", True),
+        ("反应釜联锁", "utf-8", False),
+        ("Защита реактора", "utf-16", False),
+    ],
+)
+def test_a_guessed_encoding_is_warned_of_in_each_kind_of_file(tmp_path, title, encoding, is_guess):
+    event = '<define-basic-event name="a"><float value="0.1"/></define-basic-event>'
+    gate = f'<define-gate name="top"><label>{title}</label><basic-event name="a"/></define-gate>'
+    files = {
+        "m.toml": MODEL.format(title),
+        "p.csv": f"name,rate (FIT),dc\n{title},5,0\n",
+        "f.csv": f"{title}\nfaults\n9\n5\n2\n1\n",
+        "t.xml": f'<opsa-mef><define-fault-tree name="t">{gate}{event}</define-fault-tree></opsa-mef>',
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_bytes(text.encode(encoding))
+    sources = [tmp_path / "m.toml", group(units=1, parts=str(tmp_path / "p.csv")), tmp_path / "t.xml"]
+    results = [ftcsim.analyze(source, measures="unavailability") for source in sources]
+    for result in [*results, ftcsim.fit(tmp_path / "f.csv")]:
+        assert sum("was GUESSED" in warning for warning in result.data["warnings"]) == is_guess
+
+
 def test_letter_case():
     table = {"Controller": "Dual", "FAULTS": [{"At": "1 S", "Target": "MLC.a", "Kind": "Bus Error"}]}
     found = ftcsim.load_scenario(table).faults[0]

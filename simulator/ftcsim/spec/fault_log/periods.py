@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 from ftcsim.errors import InputError, Problem
-from ftcsim.spec.reading.cells import BARE_NUMBER, decimal_mark, leading_number, plain_number
+from ftcsim.spec.reading.cells import BARE_NUMBER, decimal_mark, leading_number, mostly, plain_number
 from ftcsim.spec.reading.dates import SERIAL, looks_like_a_date, read_dates
 from ftcsim.spec.reading.quantity import TIME, UNITS
 from ftcsim.spec.reading.sheet import Sheet
@@ -88,19 +88,17 @@ def _has_only_label_words(heading: str) -> bool:
 
 def _holds_dates(heading: str, cells: dict[int, str]) -> bool:
     # A date that is one number needs its heading to tell it from a count.
-    are_numbers = all(SERIAL.fullmatch(cell) or COMPACT_DATE.fullmatch(cell) for cell in cells.values())
+    are_numbers = mostly(lambda cell: SERIAL.fullmatch(cell) or COMPACT_DATE.fullmatch(cell), cells.values())
     if are_numbers and _words(heading) & DATE_WORDS:
         return True
-    dates = [cell for cell in cells.values() if looks_like_a_date(cell)]
-    return len(dates) > len(cells) / 2
+    return mostly(looks_like_a_date, cells.values())
 
 
 def _holds_times(heading: str, cells: dict[int, str]) -> bool:
     names_a_time = any(word in TIME_WORDS or _is_unit_of_time(word) for word in _words(heading))
     if not names_a_time or _has_only_label_words(heading):
         return False
-    numbers = [cell for cell in cells.values() if cell[0].isdigit()]
-    return len(numbers) > len(cells) / 2
+    return mostly(lambda cell: cell[0].isdigit(), cells.values())
 
 
 def _is_unit_of_time(word: str) -> bool:
@@ -218,31 +216,31 @@ def _check_periods_are_equal(sheet: Sheet, name: str) -> None:
     """With no times, rows are equal periods in order. Refuse or warn where another column says otherwise."""
     for heading, cells in sheet.others.items():
         if numbers := _period_numbers(sheet, heading):
-            steps = [later - earlier for earlier, later in pairwise(numbers)]
-            for line, step in zip(sheet.lines[1:], steps, strict=True):
-                if step != steps[0] or step <= 0:
+            steps = {
+                row: (numbers[row] - numbers[before]) / (row - before) for before, row in pairwise(numbers)
+            }
+            for row, step in steps.items():
+                if step != next(iter(steps.values())) or step <= 0:
                     fix = "put the rows in order with none left out, or head this column 'end'"
                     message = f"the periods are not evenly numbered; {fix}"
-                    raise InputError(Problem(message, name, line, heading))
+                    raise InputError(Problem(message, name, sheet.rows[row].line, heading))
         elif _could_be_ends(_plain_numbers(sheet, cells)):
             sheet.warnings.append(
                 f"The periods are taken as equal. If '{heading}' holds their times, head it 'end'."
             )
 
 
-def _period_numbers(sheet: Sheet, heading: str) -> list[int] | None:
-    """Return the number of each row, if this column is one that numbers them all."""
+def _period_numbers(sheet: Sheet, heading: str) -> dict[int, int] | None:
+    """Return the rows' numbers by their indices, if this column is one that numbers most of them."""
     is_label = _has_only_label_words(heading) if _words(heading) else heading == "#"
     if not is_label:
         return None
-    numbers = []
-    for line in sheet.lines:
-        label = NUMBERED_LABEL.fullmatch(sheet.others[heading].get(line, ""))
-        if label is None:
-            return None
-        numbers.append(int(label[1]))
-    return numbers
+    cells = [sheet.others[heading].get(line, "") for line in sheet.lines]
+    if not mostly(NUMBERED_LABEL.fullmatch, cells):
+        return None
+    return {row: int(label[1]) for row, label in enumerate(map(NUMBERED_LABEL.fullmatch, cells)) if label}
 
 
 def _could_be_ends(cells: list[str]) -> bool:
-    return len(cells) > 2 and all(BARE_NUMBER.fullmatch(cell) for cell in cells) and _rises(cells)
+    numbers = [cell for cell in cells if BARE_NUMBER.fullmatch(cell)]
+    return len(numbers) > 2 and mostly(BARE_NUMBER.fullmatch, cells) and _rises(numbers)

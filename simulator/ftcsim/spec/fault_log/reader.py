@@ -33,6 +33,7 @@ COLUMNS = {
 }
 COUNTS = ("faults", "cumulative_faults")
 FAILURE_TIMES = ("failure_time", "time_between_failures")
+SUMMED = ("faults", "time_between_failures")  # by a row of totals
 MOST_FAULTS = 1e9
 ROUNDED_TIMES = 0.01  # by which a running total of times may miss their sum
 
@@ -90,7 +91,7 @@ class FaultLog:
 def read_fault_log(path: Path, end: float | None, name: str) -> FaultLog:
     """Read a CSV file or a workbook. `end` is when testing ended, for a log of failure times."""
     content = read_bytes(path)
-    sheet = read_sheet(content, name, COLUMNS, one_of=(*COUNTS, *FAILURE_TIMES))
+    sheet = read_sheet(content, name, COLUMNS, one_of=(*COUNTS, *FAILURE_TIMES), summed=SUMMED)
     return _log(sheet, name, end, content)
 
 

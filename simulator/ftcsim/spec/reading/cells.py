@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from ftcsim.spec.reading.quantity import COMMA_AS_EITHER, LITERAL
 
@@ -81,6 +81,11 @@ def leading_number(cell: str) -> float | None:
         return float(match[0]) if match else None
     except ValueError:
         return None
+
+
+def mostly(is_so: Callable[[str], object], cells: Collection[str]) -> bool:
+    """Return whether something holds for at least half of a column's cells. One odd cell must not hide it."""
+    return 2 * sum(1 for cell in cells if is_so(cell)) >= max(len(cells), 1)
 
 
 def lines_in_words(lines: list[int]) -> str:

@@ -10,14 +10,15 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import chain, islice
 from typing import NamedTuple
 
 from ftcsim.errors import MOST_PROBLEMS, InputError, Problem
 from ftcsim.spec.reading.cells import decimal_mark, lines_in_words, plain_number, trim
 from ftcsim.spec.reading.sheet import Record, Sheet
-from ftcsim.spec.reading.text import decode
-from ftcsim.spec.reading.totals import MENTIONS_TOTAL, find_totals
+from ftcsim.spec.reading.text import decode, encoding_warnings
+from ftcsim.spec.reading.totals import find_totals
 from ftcsim.spec.reading.workbook import Worksheet, is_workbook, worksheets
 
 Columns = Mapping[str, Sequence[str]]  # each column's accepted headings
@@ -59,10 +60,11 @@ class _Candidate:
 
 @dataclass(frozen=True)
 class _Search:
-    """What makes a row the header."""
+    """What makes a row the header, and which columns a row of totals would add up."""
 
     columns: Mapping[str, str]  # by the bare form of each heading
     one_of: Sequence[str]
+    summed: Sequence[str]
 
     def best_header(self, rows: Iterator[_Row]) -> _Candidate | None:
         top = list(islice(rows, HEADER_WITHIN))
@@ -79,14 +81,16 @@ class _Search:
         return InputError(Problem(f"has no column headed {wanted}; add a header row with that name", file, 1))
 
 
-def read_sheet(content: bytes, file: str, columns: Columns, one_of: Sequence[str]) -> Sheet:
+def read_sheet(
+    content: bytes, file: str, columns: Columns, one_of: Sequence[str], summed: Sequence[str] = ()
+) -> Sheet:
     """Read the table whose header names `one_of` the columns. Titles above it and empty rows are passed over.
 
-    The first of `one_of` is the column that a row of totals would add up. A column called "name" holds text,
-    and the others hold numbers.
+    `summed` are the columns that a row of totals would add up, by default the first of `one_of`. A column
+    called "name" holds text, and the others hold numbers.
     """
     by_heading = {_bare(heading): column for column in columns for heading in (column, *columns[column])}
-    search = _Search(by_heading, one_of)
+    search = _Search(by_heading, one_of, summed or one_of[:1])
     if is_workbook(content):
         return _from_workbook(content, file, search)
     text = decode(content, file)
@@ -97,7 +101,9 @@ def read_sheet(content: bytes, file: str, columns: Columns, one_of: Sequence[str
     if not candidates:
         raise search.failure(file)
     best = max(candidates, key=lambda candidate: candidate.rank)
-    return _read_body(best, file, summed=one_of[0], sheet_title=None)
+    sheet = _read_body(best, file, search.summed, sheet_title=None)
+    sheet.warnings += encoding_warnings(content, file)
+    return sheet
 
 
 def split_heading(cell: str) -> Heading:
@@ -139,7 +145,7 @@ def _from_workbook(content: bytes, file: str, search: _Search) -> Sheet:
         if candidate := search.best_header(_filled_rows(enumerate(worksheet.rows, 1))):
             candidates[worksheet] = candidate
     chosen = _best_worksheet(candidates, file, search)
-    sheet = _read_body(candidates[chosen], file, summed=search.one_of[0], sheet_title=chosen.title)
+    sheet = _read_body(candidates[chosen], file, search.summed, sheet_title=chosen.title)
     for other in every_sheet:
         if other is chosen or other.is_empty:
             continue
@@ -186,7 +192,7 @@ def _hidden_but_used(worksheet: Worksheet, table: _Candidate, sheet: Sheet, file
             yield f"The hidden column '{table.header.cells[index]}' of {file} is used."
 
 
-def _read_body(table: _Candidate, file: str, summed: str, sheet_title: str | None) -> Sheet:
+def _read_body(table: _Candidate, file: str, summed: Sequence[str], sheet_title: str | None) -> Sheet:
     """Read the rows below a header. `sheet_title` is None for a CSV file."""
     header = table.header
     _refuse_repeated_columns(table, file)
@@ -201,15 +207,12 @@ def _read_body(table: _Candidate, file: str, summed: str, sheet_title: str | Non
     sheet = Sheet(rows=[], units=units, others={}, header_line=header.line)
     # A workbook's numbers always have a decimal point, whatever its text cells use.
     point = "" if sheet_title else decimal_mark(_numeric_cells(table.columns, body))
+    plain = cache(partial(plain_number, point=point))  # a long table repeats its numbers
     problems = []
-    suspects = {}  # the first text of each row that may be a total, by its line
     for line, cells in body:
         if len(cells) > len(header.cells):
             message = "has more cells than the header; quote any cell that holds the separator"
             problems.append(Problem(message, file, line))
-        label = next(cell for cell in cells if cell)
-        if MENTIONS_TOTAL.search(label):
-            suspects[line] = label
         known = dict.fromkeys(units, "")
         for index, (cell, column) in enumerate(zip(cells, table.columns, strict=False)):
             if not column:
@@ -220,12 +223,27 @@ def _read_body(table: _Candidate, file: str, summed: str, sheet_title: str | Non
             elif column == "name":
                 known[column] = cell
             else:
-                known[column] = plain_number(cell, point)
+                known[column] = plain(cell)
         sheet.rows.append(Record(line, known))
-    problems += find_totals(sheet, suspects, summed, file)
+    problems += find_totals(sheet, _labels(table.columns, body, summed), summed, file)
     if problems:
         raise InputError(*problems[:MOST_PROBLEMS])
     return sheet
+
+
+def _labels(columns: list[str], body: list[_Row], summed: Sequence[str]) -> list[str]:
+    """Return what each row is called: its name, or else its first text. A figure that adds up is no label."""
+    places = [index for index, column in enumerate(columns) if column not in summed]
+    places.sort(key=lambda index: columns[index] != "name")
+    labels = []
+    for _, cells in body:
+        label = ""
+        for index in places:
+            if index < len(cells) and cells[index]:
+                label = cells[index]
+                break
+        labels.append(label)
+    return labels
 
 
 def _refuse_repeated_columns(table: _Candidate, file: str) -> None:
