@@ -112,7 +112,7 @@ def _idle_keys(group: Group, table: GroupTable, need_counts: bool) -> Iterator[t
 def _of_tests(group: Group, table: GroupTable) -> Iterator[str]:
     tests = tests_of(table)
     if tests and not group.has_latent_faults:
-        fix = "give du" if table.rates else "set coverage below 1"
+        fix = "give du" if table.certificates else "set coverage below 1"
         yield (
             f"The proof tests of '{group.name}' find NOTHING, as it has no undetected failures. "
             f"For those, {fix}."

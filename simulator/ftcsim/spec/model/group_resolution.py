@@ -4,6 +4,7 @@ Each unit's failure rate is divided three times: into detected and latent by its
 the common causes by the group's common-cause model, and the latent part by which of the tests can find it.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -105,9 +106,12 @@ def _from_certificate(rates: RatesTable) -> _Dangerous:
 
 
 def _safe_rates(table: GroupTable) -> list[Rates]:
-    if not table.rates:
-        return [NO_RATES] * len(table.units)
-    return [Rates(detected=rates.sd, latent=rates.su) for rates in table.rates]
+    if table.rates:
+        return [Rates(detected=rates.sd, latent=rates.su) for rates in table.rates]
+    parts = table.parts or ()
+    detected = math.fsum(part.count * part.sd for part in parts)
+    latent = math.fsum(part.count * part.su for part in parts)
+    return [Rates(detected, latent)] * len(table.units)
 
 
 def _software_rates(software: SoftwareTable, dangerous: Sequence[_Dangerous]) -> Rates:

@@ -1,7 +1,7 @@
 """A group in a model file: its keys, and their checks."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from string import ascii_uppercase
 from typing import Annotated, Any, TypeVar
 
@@ -193,13 +193,18 @@ class GroupTable(TomlTable):
 
     RULES = tuple(_rules())
 
+    @property
+    def certificates(self) -> Sequence[RatesTable | Part]:
+        """The rates of its units, or those of its parts, that are split into du, dd, su and sd."""
+        return self.rates or [part for part in self.parts or () if part.du is not None]
+
     def _problems(self, info: ValidationInfo) -> Problems:
         if self.ccf and not 2 <= len(self.units) <= limits.CCF_UNITS:
             yield "ccf", f"is for 2 to {limits.CCF_UNITS} units; use beta"
         elif self.ccf:
             self.ccf.shares(len(self.units))  # which refuses factors that do not suit so many units
-        if self.standby_rate and any(each.su or each.sd for each in self.rates or ()):
-            yield "rates", "su and sd are for voting units; remove standby_rate"
+        if self.standby_rate and any(each.su or each.sd for each in self.certificates):
+            yield "rates" if self.rates else "parts", "su and sd are for voting units; remove standby_rate"
         covered = [part.coverage is not None for part in self.parts or ()]
         if any(covered) and not all(covered):
             yield "parts", "give a coverage for every part, or for none"

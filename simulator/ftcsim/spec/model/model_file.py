@@ -167,7 +167,7 @@ def _with_keys_to_set(document: Document, changes: Mapping[str, object]) -> Docu
 
 def _resolve(file: ModelFile, origin: Origin) -> Model:
     down_is = file.down_is
-    if down_is is None and any(table.rates for table in file.groups.values()):
+    if down_is is None and any(table.certificates for table in file.groups.values()):
         down_is = "dangerous"  # as a certificate's rates call the failures
     return Model(
         title=file.title or origin.document.name,
