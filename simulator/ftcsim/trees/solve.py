@@ -15,7 +15,7 @@ import numpy as np
 from ftcsim.errors import Problem, TooBigError
 from ftcsim.jit.kernels import Array
 from ftcsim.spec.model.model import Model
-from ftcsim.spec.model.tree import Logic, Tree
+from ftcsim.spec.model.tree import Logic, Step, Tree
 from ftcsim.spec.openpsa.functions import BUILT_INS
 from ftcsim.spec.openpsa.operations import chances_of
 from ftcsim.trees.diagram import BinaryDecisionDiagram, diagram_of
@@ -78,7 +78,7 @@ class TreeSolver:
 
     def batches(self, times: Sequence[float] | Array) -> Iterator[tuple[slice, Array]]:
         """Yield the events' chances for as many of the times as memory allows, with those times' places."""
-        rows = len(self.tree.chances) + len(set(self.tree.originals))
+        rows = len(self.tree.chances) + len(self._varying_steps)
         size = min(max(VALUES_AT_ONCE // max(rows, 1), FEWEST_TIMES), MOST_TIMES)
         for first in range(0, len(times), size):
             places = slice(first, first + size)
@@ -124,6 +124,11 @@ class TreeSolver:
             panels = panels.only(~agrees).halved()
         return _Integral(hours_down, accepted)
 
+    @cached_property
+    def _varying_steps(self) -> list[Step]:
+        """The steps that are carried out for each time."""
+        return [self.tree.steps[number] for number in self.tree.varying.intersection(self.tree.originals)]
+
     def _work_of_a_point(self) -> int:
-        laws = sum(self.tree.steps[number].operation in BUILT_INS for number in set(self.tree.originals))
+        laws = sum(step.operation in BUILT_INS for step in self._varying_steps)
         return len(self.diagram.nodes) + len(self.tree.chances) + WORK_OF_A_LAW * laws

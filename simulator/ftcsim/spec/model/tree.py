@@ -100,6 +100,15 @@ class Tree:
         """The steps that model a periodically tested component."""
         return [step for step in self.steps if step.operation == "periodic-test"]
 
+    @cached_property
+    def varying(self) -> set[int]:
+        """The numbers of the steps that depend on the time."""
+        varying: set[int] = set()
+        for number, step in enumerate(self.steps):
+            if step.operation == MISSION_TIME or not varying.isdisjoint(step.arguments):
+                varying.add(number)
+        return varying
+
     @property
     def never_renewed(self) -> list[str]:
         """The owners of lives that run from the start of the mission."""
@@ -108,7 +117,7 @@ class Tree:
 
     @property
     def depends_on_time(self) -> bool:
-        return any(step.operation == MISSION_TIME for step in self.steps)
+        return bool(self.varying)
 
     def runs_on_mission_time(self, step: Step) -> bool:
         """Return whether a step's clock, which is its last argument, is the mission time itself."""

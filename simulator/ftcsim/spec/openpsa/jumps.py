@@ -68,33 +68,34 @@ def jumps(tree: Tree, hours: float) -> Any:
 
 def _piecewise_steps(tree: Tree, hours: float) -> list[Step]:
     """Return the steps that can jump as time passes, but for the tests that are in the tree's schedules."""
-    values = values_of(tree, np.array([0.5, 1.0]) * hours)
-    clocks = _even_clocks(tree, values)
+    clocks = _even_clocks(tree)
+    readings = values_of(tree, np.array([0.5, 1.0]) * hours, wanted=clocks)
+    rising = {clock for clock in clocks if readings[clock][1] > readings[clock][0]}
     steps = []
-    for number in sorted(set(tree.originals)):
+    for number in sorted(tree.varying.intersection(tree.originals)):
         step = tree.steps[number]
-        if step.operation not in PIECES or np.ndim(values[number]) == 0:
-            continue
-        *parameters, clock = step.arguments
-        is_regular = clock in clocks and not any(np.ndim(values[each]) for each in parameters)
-        is_scheduled = step.operation == "periodic-test" and is_regular and np.diff(values[clock]) > 0
-        if not is_scheduled:
+        if step.operation == "periodic-test":
+            *parameters, clock = step.arguments
+            if clock in rising and tree.varying.isdisjoint(parameters):
+                continue
+        if step.operation in PIECES:
             steps.append(step)
     return steps
 
 
-def _even_clocks(tree: Tree, values: Sequence[Any]) -> set[int]:
+def _even_clocks(tree: Tree) -> set[int]:
     """Return the steps that are the mission time, scaled and shifted by constants."""
     clocks: set[int] = set()
-    for number, step in enumerate(tree.steps):
-        varying = [each for each in step.arguments if np.ndim(values[each])]
+    for number in sorted(tree.varying):
+        step = tree.steps[number]
+        varying = [each for each in step.arguments if each in tree.varying]
         if step.operation == "mul":
             keeps_pace = len(varying) == 1
         elif step.operation == "div":
             keeps_pace = varying == [step.arguments[0]]
         else:
             keeps_pace = step.operation in ("add", "sub", "neg", MISSION_TIME)
-        if keeps_pace and np.ndim(values[number]) and clocks.issuperset(varying):
+        if keeps_pace and clocks.issuperset(varying):
             clocks.add(number)
     return clocks
 
@@ -113,7 +114,7 @@ def _have_jumps(tree: Tree, steps: Sequence[Step], stretches: Any) -> Any:
 
 def _pieces(tree: Tree, steps: Sequence[Step], times: Any) -> Any:
     """Return the piece that each step is in, with a row for each step and a column for each time."""
-    values = values_of(tree, times)
+    values = values_of(tree, times, wanted=(argument for step in steps for argument in step.arguments))
     pieces = np.empty((len(steps), len(times)))
     with np.errstate(all="ignore"):
         for row, step in enumerate(steps):

@@ -4,7 +4,7 @@ All times are worked out at once, so both branches of a condition always are. A 
 where it is not taken, as with a negative time. So values are checked afterwards, and only where they count.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,20 +26,33 @@ class _Misuse(NamedTuple):
     """With a place for the value."""
 
 
-def values_of(tree: Tree, times: Any) -> list[Any]:
-    """Return the value of every step, unchecked: an array over the times, or one number if it is constant."""
+def values_of(tree: Tree, times: Any, wanted: Iterable[int] | None = None) -> list[Any]:
+    """Return the value of every step, unchecked: an array over the times, or one number if it is constant.
+
+    If only some steps are `wanted`, any that they do not need may be None.
+    """
+    needed = range(len(tree.steps)) if wanted is None else _needed_for(tree, wanted)
     values: list[Any] = []
     quantiles = iter(tree.draws)
     with np.errstate(all="ignore"):
-        for step, original in zip(tree.steps, tree.originals, strict=True):
-            if original < len(values):
-                values.append(values[original])
-                continue
+        for number, (step, original) in enumerate(zip(tree.steps, tree.originals, strict=True)):
             arguments = [values[earlier] for earlier in step.arguments]
             if step.is_deviate:
                 arguments.insert(0, next(quantiles, None))
-            values.append(_value(step, arguments, times))
+            if original < number:
+                values.append(values[original])
+            else:
+                values.append(_value(step, arguments, times) if number in needed else None)
     return values
+
+
+def _needed_for(tree: Tree, wanted: Iterable[int]) -> set[int]:
+    """Return the original steps that must be carried out to give these."""
+    needed = {tree.originals[number] for number in wanted}
+    for number in reversed(range(len(tree.steps))):
+        if number in needed:
+            needed.update(tree.originals[earlier] for earlier in tree.steps[number].arguments)
+    return needed
 
 
 def chances_of(tree: Tree, times: Any) -> Any:

@@ -76,21 +76,38 @@ def periodic_test(*arguments: Any) -> Any:
     if len(arguments) == 4:
         if_tested = -np.expm1(-test.rate * since_last_test)
     else:
-        if_tested = _unavailability(test, _state_at_test(test, whole_cycles), since_last_test)
-    if_never_tested = -np.expm1(-test.rate * test.time)
-    return np.where(test.time > test.first * (1 + 1e-12), if_tested, if_never_tested)
+        if_tested = _unavailability(test, whole_cycles, since_last_test)
+    is_tested = test.time > test.first * (1 + 1e-12)
+    if is_tested.all():
+        return if_tested
+    return np.where(is_tested, if_tested, -np.expm1(-test.rate * test.time))
 
 
-def _state_at_test(test: PeriodicTest, cycles: Any) -> State:
-    """Return the state so many cycles after the first test began. Many times may lie in the same cycle."""
+def _unavailability(test: PeriodicTest, cycles: Any, hours: Any) -> Any:
+    """Return the unavailability so many hours after a test began, which followed so many whole cycles."""
     *parameters, _ = test
-    fewest, most = np.min(cycles), np.max(cycles)
-    has_repeats = most - fewest + 1 < np.size(cycles)
-    if not has_repeats or any(np.ndim(parameter) for parameter in parameters):
-        return _state_after(test, cycles)
-    in_each_cycle = _state_after(test, fewest + np.arange(most - fewest + 1))
-    places = (cycles - fewest).astype(int)
-    return in_each_cycle[AVAILABLE][places], in_each_cycle[FAILED][places], in_each_cycle[IN_REPAIR][places]
+    fewest, most = cycles.min(), cycles.max()
+    places: Any = ...  # of the times among the cycles. Where many times share a cycle, it is worked out once
+    if most - fewest + 1 < cycles.size and not any(map(np.ndim, parameters)):
+        places = (cycles - fewest).astype(int)
+        cycles = fewest + np.arange(most - fewest + 1)
+    before = _state_after(test, cycles)
+
+    available, failed, in_repair = (
+        np.asarray(chance)[places] for chance in _next(before, _testing(test, test.duration))
+    )
+    working = hours - test.duration
+    still_down = np.maximum(1 - _back_in_service(test, working), 0)
+    down = failed - available * np.expm1(-test.rate * working) + in_repair * still_down
+    is_in_test = (working <= 0) & (test.duration > 0)
+    if not is_in_test.any():
+        return down
+
+    available, failed, in_repair = (chance[places] for chance in before)
+    testing = _testing(test, np.minimum(hours, test.duration))
+    _, failed, in_repair = _next((available, failed, in_repair), testing)
+    out_for_test = np.where(test.is_available_in_test == 0, available * testing[AVAILABLE][AVAILABLE], 0.0)
+    return np.where(is_in_test, failed + in_repair + out_for_test, down)
 
 
 def _state_after(test: PeriodicTest, cycles: Any) -> State:
@@ -106,20 +123,6 @@ def _state_after(test: PeriodicTest, cycles: Any) -> State:
         state = available, failed, in_repair
         power = _product(power, power)
     return state
-
-
-def _unavailability(test: PeriodicTest, state: State, hours: Any) -> Any:
-    """Return the unavailability so many hours after a test began in this state."""
-    takes_time = np.any(test.duration)
-    testing = _testing(test, np.minimum(hours, test.duration) if takes_time else 0.0)
-    working = _working(test, np.maximum(hours - test.duration, 0) if takes_time else hours)
-    tested = _next(state, testing)
-    down = sum(chance * (row[FAILED] + row[IN_REPAIR]) for chance, row in zip(tested, working, strict=True))
-    if np.all(test.is_available_in_test):
-        return down
-    is_out_for_test = (hours <= test.duration) & (test.is_available_in_test == 0)
-    healthy_in_test = state[AVAILABLE] * testing[AVAILABLE][AVAILABLE]
-    return down + np.where(is_out_for_test, healthy_in_test, 0.0)
 
 
 def _working(test: PeriodicTest, hours: Any) -> Matrix:
@@ -140,14 +143,23 @@ def _testing(test: PeriodicTest, hours: Any) -> Matrix:
 
 def _from_repair(test: PeriodicTest, hours: Any) -> State:
     """Return the state so many hours after the component was in repair."""
-    # To be available it must be repaired, and not fail again. This form holds even where the rates are equal.
-    slower = np.minimum(test.rate, test.repair_rate)
-    gap = abs(test.rate - test.repair_rate) * hours
-    available = (
-        (1 - test.bad_restart) * test.repair_rate * hours * np.exp(-slower * hours) * special.exprel(-gap)
-    )
+    available = _back_in_service(test, hours)
     repaired = -np.expm1(-test.repair_rate * hours)
     return available, np.maximum(repaired - available, 0), np.exp(-test.repair_rate * hours)
+
+
+def _back_in_service(test: PeriodicTest, hours: Any) -> Any:
+    """Return the chance that a component in repair is repaired within so many hours, and still works then."""
+    # This form holds even where the two rates are equal.
+    slower = np.minimum(test.rate, test.repair_rate)
+    gap = abs(test.rate - test.repair_rate)
+    return (
+        (1 - test.bad_restart)
+        * test.repair_rate
+        * hours
+        * np.exp(-slower * hours)
+        * special.exprel(-gap * hours)
+    )
 
 
 def _next(state: State, matrix: Matrix) -> State:

@@ -21,7 +21,9 @@ def with_schedules(tree: Tree) -> Tree:
     """Return the tree with its `schedules`, `longest_test` and `test_rates` worked out."""
     if not tree.tests:
         return tree
-    values = values_of(tree, PROBES)
+    arguments = [argument for step in tree.tests for argument in step.arguments]
+    conditions = [step.arguments[0] for step in tree.steps if step.operation == "ite"]
+    values = values_of(tree, PROBES, wanted=arguments + conditions)
     schedules = set()
     longest = 0.0
     rates: set[float] = set()
@@ -29,14 +31,15 @@ def with_schedules(tree: Tree) -> Tree:
         is_never_taken = np.ndim(is_taken) == 0 and not is_taken
         if step.operation != "periodic-test" or is_never_taken:
             continue
-        probed = [np.broadcast_to(values[argument], PROBES.shape).tolist() for argument in step.arguments]
-        test = PeriodicTest.of([readings[0] for readings in probed])
+        test = PeriodicTest.of([float(values[argument].flat[0]) for argument in step.arguments])
         if tree.draws and not test.interval > 0:
             message = (
                 f"a sample draws {test.interval:g} as its test interval; use a deviate that stays above 0"
             )
             raise step.refuse(message)
-        after_one_year, after_two, after_three = probed[-1]
+        after_one_year, after_two, after_three = np.broadcast_to(
+            values[step.arguments[-1]], PROBES.shape
+        ).tolist()
         ticks_per_year = after_two - after_one_year
         runs_evenly = ticks_per_year > 0 and math.isclose(after_three - after_two, ticks_per_year)
         has_times = test.interval > 0 and math.isfinite(test.interval + test.first + test.duration)
