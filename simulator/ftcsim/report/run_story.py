@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from ftcsim.report.scales import loops_of, with_unit
 from ftcsim.report.stories import story
-from ftcsim.report.wording import listed, number, seconds, words
+from ftcsim.report.wording import number, seconds, words
 from ftcsim.results.run import RunData, TimelineEvent
-from ftcsim.spec.plurals import counted
+from ftcsim.spec.plurals import counted, listed
 
 MISHAPS = {  # by kind of fault, where "had a ... fault" would not read well
     "halt": "halted",

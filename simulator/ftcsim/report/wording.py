@@ -1,7 +1,6 @@
 """Numbers and names as they are printed."""
 
 import math
-from collections.abc import Sequence
 from typing import NotRequired
 
 from typing_extensions import ReadOnly, TypedDict
@@ -90,12 +89,6 @@ def seconds(value: float) -> str:
     if value >= 2 * 3600:
         return f"{value / 3600:.4g} h"
     return f"{value:.6g} s"
-
-
-def listed(names: Sequence[str]) -> str:
-    """Return names as a sentence has them, as in "A, B and C"."""
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def words(name: str) -> str:

@@ -1,4 +1,6 @@
-"""Counts in sentences, for every layer that writes one."""
+"""Counts and lists in sentences, for every layer that writes one."""
+
+from collections.abc import Sequence
 
 
 def counted(count: int, one: str, several: str = "") -> str:
@@ -9,3 +11,9 @@ def counted(count: int, one: str, several: str = "") -> str:
     if count == 1:
         return f"1 {one}"
     return f"{count:,} {several or one + 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """Return names as a sentence has them, as in "A, B and C"."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last

@@ -12,11 +12,11 @@ from ftcsim.report.page import Columns, Page, Plot, Table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, sheet
 from ftcsim.report.scales import deviation_heading
 from ftcsim.report.stories import fault_words
-from ftcsim.report.wording import interval, listed, number, percent, words
+from ftcsim.report.wording import interval, number, percent, words
 from ftcsim.results.campaign import CampaignData, DualCoverages, FmeaRow, ListedTrial
 from ftcsim.results.closed_loop import Coverage, Mix
 from ftcsim.results.common import Share
-from ftcsim.spec.plurals import counted
+from ftcsim.spec.plurals import counted, listed
 
 SHARE = "Share (95% interval)"
 ASSUMPTION = (

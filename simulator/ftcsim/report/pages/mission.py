@@ -14,7 +14,7 @@ from ftcsim.report.pages.mission_headline import headline, scaled, source_of, wi
 from ftcsim.report.wording import hours, interval, number, percent, words
 from ftcsim.results.common import MeasureFigure, Share
 from ftcsim.results.mission import MissionData, SequenceShare
-from ftcsim.spec.measures import COMPLEMENTS, COUNTED, MEANINGS
+from ftcsim.spec.measures import COMPLEMENTS, COUNTED
 from ftcsim.spec.plurals import counted
 from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
 
@@ -41,6 +41,18 @@ OUTAGES = {
     "safe_trip": "Tripped on a true demand",
     "spurious_trip": "Tripped with no demand",
     "manual": "Went to manual",
+}
+MEANINGS = {
+    "unsafety": "The chance of an unsafe end: that a mission has at least one unsafe outage",
+    "safety": "The chance that it has none",
+    "hazard_frequency_per_h": "Outages that reach any hazard, for each hour of operation",
+    "failure_on_demand": "The share of the demands on the protection that it failed",
+    "unreliability": "The chance that a mission has at least one outage, safe or not",
+    "reliability": "The chance that it has no outage at all",
+    "mean_unavailability": "The share of a mission's time for which the plant is down",
+    "unavailability": "The chance that the plant is down at a mission's last moment",
+    "availability": "The chance that it is up then",
+    "spurious_trip_rate_per_h": "Trips with no demand, for each hour of operation",
 }
 OF_SAFETY = ("unsafety", "safety", *COUNTED)
 SEQUENCES_SHOWN = 8
@@ -88,7 +100,7 @@ def _tables(data: MissionData) -> Iterator[Table]:
     yield _models_table(data)
     if "chain" in data:
         yield chain.why_the_textbook_differs(data)
-    meanings = [[name, MEANINGS[name]] for name in data["measures"]]
+    meanings = [[name, meaning] for name, meaning in MEANINGS.items() if name in data["measures"]]
     yield Table("What the measures mean", ["Measure", "Meaning"], meanings, in_terminal=False)
     yield coverage_table("unit", data.get("coverage_by_unit", {}))
     yield mix_table(data["mix"])

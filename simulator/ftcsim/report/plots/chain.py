@@ -53,7 +53,8 @@ def _draw_state(axes: Axes, drawing: ChainDrawing, name: str, box: _Box, is_heal
     elif is_healthy:
         colour, text = GREEN, f"{name}\n{number(drawing['hours'][name], 3)} h"
     else:
-        colour, text = BLUE, textwrap.fill(label(f"{name}: {number(drawing['hours'][name], 3)} h", 96), 48)
+        hours = f"{number(drawing['hours'][name], 3)}\N{NO-BREAK SPACE}h"
+        colour, text = BLUE, textwrap.fill(f"{label(name, 120)}: {hours}", 52)
         middle -= 0.025  # which leaves room for the numbers of its moves
     axes.fill_between(
         [box.left, box.right], box.row - 0.4, box.row + 0.4, facecolor="white", edgecolor=colour, zorder=2

@@ -1,6 +1,7 @@
 """A measured chain's states in service as a report tells them. A model file has the short `labels`."""
 
 from ftcsim.loop.drivers.chain.states import HEALTHY, MOST_COUNTED, Ailing, Detail, State, Status, UpState
+from ftcsim.spec.plurals import listed
 from ftcsim.studies.closed_loop.chain.labels import state_label
 
 PREDICATES = {  # of one unit, and of several
@@ -16,8 +17,10 @@ def state_words(state: State) -> str:
     """Return words of its own, as in "one unit has a hidden fault, and one is out of service"."""
     if not isinstance(state, UpState) or state == HEALTHY:
         return state_label(state)
-    clauses = [_clause(each, state.detail, is_first=not place) for place, each in enumerate(state.ailing)]
-    clauses += [f"{unit} is in control" for unit in state.took_over]
+    if state.detail == Detail.UNITS:
+        clauses = _of_named_units(state)
+    else:
+        clauses = [_clause(each, state.detail, is_first=not place) for place, each in enumerate(state.ailing)]
     if state.has_trace:
         whose = "a unit's" if state.detail == Detail.UNITS else "some unit's"
         clauses.append(f"a past fault has left {whose} state wrong")
@@ -27,12 +30,20 @@ def state_words(state: State) -> str:
     return f"{', '.join(others)}, and {last}" if others else last
 
 
+def _of_named_units(state: UpState) -> list[str]:
+    """Return a clause for the units with each status, and one for those that have taken over."""
+    clauses = []
+    for status, (of_one, of_several) in PREDICATES.items():
+        alike = [each for each in state.ailing if each.status == status]
+        if names := [each.name if each.number == 1 else f"{each.name} (struck twice)" for each in alike]:
+            clauses.append(f"{listed(names)} {of_one if len(names) == 1 else of_several}")
+    if state.took_over:
+        clauses.append(f"{listed(state.took_over)} {'is' if len(state.took_over) == 1 else 'are'} in control")
+    return clauses
+
+
 def _clause(ailing: Ailing, detail: Detail, is_first: bool) -> str:
     of_one, of_several = PREDICATES[ailing.status]
-    if detail == Detail.UNITS:
-        if ailing.number == 1:
-            return f"{ailing.name} {of_one}"
-        return f"{ailing.name} {of_one}, and another"
     subject = [NUMBERS.get(ailing.number, str(ailing.number))]
     if detail == Detail.COUNTS and ailing.status.is_hidden and ailing.number == MOST_COUNTED:
         subject.append("or more")
