@@ -10,7 +10,7 @@ import ftcsim
 from ftcsim.loop.drivers.chain.states import Ailing, Detail, Status, UpState
 from ftcsim.report import abbreviations
 from ftcsim.studies.closed_loop.chain.plain_words import state_words
-from helpers import ROOT
+from helpers import ROOT, chain
 
 STORED = ROOT / "tests" / "stored"
 MISSION = STORED / "format_1_0.2_loops" / "mission_chain.json"
@@ -120,3 +120,38 @@ def test_a_report_explains_every_word_in_capitals(study):
     explained = " ".join(short for short, _ in abbreviations.table_for(result._page).rows)
     assert "Abbreviations" in text
     assert {word for word in re.findall(r"\b[A-Z]{2,}", text) if word not in explained} - SHOUTED == set()
+
+
+@pytest.mark.parametrize("is_from_this_release", [True, False])
+def test_a_measured_chains_figures_are_not_called_exact(is_from_this_release):
+    if is_from_this_release:
+        model = chain([("up", "down", 1e-3)], ["down"])
+        model["chains"]["c"]["measured"] = True
+    else:
+        model = STORED / "format_1_0.2_loops" / "chain.toml"
+    text = " ".join(str(ftcsim.analyze(model, measures="unreliability")).split())
+    assert "exact" not in text.lower()
+    assert "by the measured chain" in text
+    assert "measured by sampling" in text
+
+
+def test_a_sweep_says_that_its_chain_was_measured():
+    swept = ftcsim.sweep(STORED / "format_1_0.2_loops" / "chain.toml", vary={"time": "1 h,2 h"})
+    assert "measured by sampling" in str(swept)
+
+
+def test_figures_on_measured_coverages_are_not_called_exact(tmp_path):
+    (tmp_path / "model.toml").write_text(ftcsim.campaign("tmr_study", trials=50).data["model_file"], "utf-8")
+    assert "with the measured coverages" in ftcsim.analyze(tmp_path / "model.toml")._page.verdict
+
+
+def test_a_chain_that_was_written_out_is_exact():
+    assert "exact" in ftcsim.analyze(chain([("up", "down", 1e-3)], ["down"]))._page.verdict
+
+
+def test_a_stored_chain_that_says_it_was_measured_gives_the_curve_of_its_mission():
+    folder = STORED / "format_1_0.4_words"
+    then = ftcsim.load_result(folder / "mission.json").curves
+    now = ftcsim.analyze(folder / "chain.toml", time=f"{then['time_h'][9]} h", overrides={"title": "Renamed"})
+    assert now.data["model"]["measured"] == "chain"
+    assert now.measures["unsafety"].exact == pytest.approx(then["unsafety_exact"][9], rel=1e-7)

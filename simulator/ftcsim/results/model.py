@@ -5,6 +5,7 @@ from typing import Literal, NotRequired
 from typing_extensions import TypedDict
 
 UseInUp = Literal["whole", "units", "both", "not"]
+Measured = Literal["chain", "coverages"]
 
 
 class BlockOutline(TypedDict):
@@ -72,3 +73,5 @@ class ModelOutline(StructureOutline):
     """Whether the report shows SIL bands: measures were asked for by name, or this is a safety function."""
     is_safety_function: NotRequired[bool]
     """Whether the system waits for a demand, so that PFDavg is its main figure."""
+    measured: NotRequired[Measured | None]
+    """What in it was measured by sampling, whose error the `exact` figures leave out. None if nothing was."""

@@ -32,6 +32,7 @@ OUTDATED = (
     "trips, and whose safety did not follow `up`. Run it again."
 )
 TONES: dict[Verdict, Tone] = {"agrees": "good", "inconclusive": "warn", "disagrees": "bad"}
+SOLVED = {None: "exact", "chain": "by the measured chain", "coverages": "with the measured coverages"}
 SAFETY_MEASURES = ("unsafety", "safety")
 SAFETY_FUNCTION_MEASURES = ("risk_reduction_factor", "pfh_per_h")
 
@@ -104,7 +105,7 @@ def _summary(data: FiguresData, measures: Measures) -> list[str]:
 
 def _tables(data: FiguresData, measures: Measures) -> list[Table]:
     title = "Measures" if data["time_h"] is None else f"Measures at t = {hours(data['time_h'])}"
-    tables = [measures_table(title, measures)]
+    tables = [measures_table(title, measures, is_measured=bool(data["model"].get("measured")))]
     if "shares" in data:
         tables.append(shares_table(data["shares"]))
     meanings = [[name, MEANINGS[name]] for name in measures]
@@ -196,7 +197,7 @@ def _headline(data: FiguresData, name: str, figure: MeasureFigure) -> str:
     """Return the sentence that gives one measure."""
     values = []
     if "exact" in figure:
-        values.append(f"{exact_text(figure)} exact")
+        values.append(f"{exact_text(figure)} {SOLVED[data['model'].get('measured')]}")
     if "estimate" in figure:
         values.append(f"{number(figure['estimate'], 4)} simulated (95%: {interval(figure)})")
     if name == "hazard_frequency_per_h":

@@ -58,9 +58,11 @@ def columns_in_use(columns: Iterable[FigureColumn], figures: Iterable[MeasureFig
     return [column for column in columns if any(column.cell(figure) for figure in listed)]
 
 
-def measures_table(title: str, measures: Mapping[str, MeasureFigure]) -> Table:
-    """Return a table with a row for each measure."""
+def measures_table(title: str, measures: Mapping[str, MeasureFigure], is_measured: bool = False) -> Table:
+    """Return a table with a row for each measure. The figures of a model that `is_measured` are not exact."""
     columns = columns_in_use(ALL_COLUMNS, measures.values())
+    if is_measured:
+        columns = [column._replace(heading="Solved") if column is EXACT else column for column in columns]
     rows = [[name, *(column.cell(figure) for column in columns)] for name, figure in measures.items()]
     return Table(title, ["Measure", *(column.heading for column in columns)], rows)
 

@@ -120,6 +120,8 @@ class ChainTable(TomlTable):
     """For each kind of outage, its down states. They are counted in the same way."""
     demands: DemandsTable | None = None
     """The down states after a demand that was met, and after one that failed, for failure_on_demand."""
+    measured: bool = False
+    """True where its transitions were measured by sampling, so that results do not call its figures exact."""
     fail_safe: Share = 0.0
     """Chance that it ends safe if this block is the first to take the system down."""
 
@@ -195,6 +197,7 @@ class ChainTable(TomlTable):
             hazards={hazard: frozenset(states) for hazard, states in self.hazards.items()},
             outages={kind: frozenset(states) for kind, states in outages.items()},
             demands=self.demands.resolve() if self.demands else None,
+            is_measured=self.measured,
         )
 
 

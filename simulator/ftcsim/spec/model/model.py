@@ -57,6 +57,7 @@ class Chain:
     outages: Mapping[str, frozenset[str]] = field(default_factory=dict)
     """The same for some of `OUTAGE_KINDS`."""
     demands: Demands | None = None
+    is_measured: bool = False
 
     @property
     def hazard_states(self) -> frozenset[str] | None:
@@ -105,6 +106,11 @@ class Model:
     @property
     def blocks(self) -> tuple[Group | Chain, ...]:
         return (*self.groups, *self.chains)
+
+    @property
+    def has_measured_chain(self) -> bool:
+        """Whether a chain was measured from a scenario. Before release 0.4.0, only the title said so."""
+        return any(chain.is_measured for chain in self.chains) or self.title.endswith(": measured chain")
 
     @cached_property
     def used(self) -> tuple[Group | Chain, ...]:

@@ -1,16 +1,27 @@
 """What every result of a model begins with: its time, the model as it was read, and remarks on the model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ftcsim.results.common import finite
 from ftcsim.results.figures import FiguresFindings
-from ftcsim.results.model import BlockOutline, ModelOutline, StructureOutline, TreeOutline, UseInUp
+from ftcsim.results.model import BlockOutline, Measured, ModelOutline, StructureOutline, TreeOutline, UseInUp
 from ftcsim.spec.model.group import Group
 from ftcsim.spec.model.model import Chain, Model
 from ftcsim.spec.model.structure import names, spell
 from ftcsim.studies.reliability.bands import common_cause_warnings, renewal_warnings
 from ftcsim.studies.reliability.measures import TRIP_RATE, defined_at, has_spurious_trips
 from ftcsim.studies.result import distinct
+
+SAMPLING_ERROR: dict[Measured, str] = {
+    "chain": (
+        "This chain was measured by sampling, so its figures are estimates, with no interval here. "
+        "`ftcsim mission` on its scenario gives the intervals."
+    ),
+    "coverages": (
+        "The coverages under [measured] are a campaign's estimates. These figures leave out their sampling "
+        "error, which `ftcsim mission --model` allows for."
+    ),
+}
 
 
 def outline(model: Model, hours: float, measures: Sequence[str], are_asked_for: bool) -> FiguresFindings:
@@ -20,7 +31,7 @@ def outline(model: Model, hours: float, measures: Sequence[str], are_asked_for: 
     """
     described = _describe_model(model, are_asked_for)
     defined = defined_at(measures, hours)
-    notes = []
+    notes = list(notes_on_measurement(model))
     warnings = list(model.warnings)
     if averages := [name for name in measures if name not in defined]:
         notes.append(f"A time of 0 has no average, so there is no {', '.join(averages)}.")
@@ -41,6 +52,18 @@ def outline(model: Model, hours: float, measures: Sequence[str], are_asked_for: 
     return FiguresFindings(time_h=finite(hours), measures={}, notes=notes, warnings=warnings, model=described)
 
 
+def notes_on_measurement(model: Model) -> Iterator[str]:
+    """Say if a model rests on measurements, whose sampling error its figures do not show."""
+    if measured := _what_was_measured(model):
+        yield SAMPLING_ERROR[measured]
+
+
+def _what_was_measured(model: Model) -> Measured | None:
+    if model.has_measured_chain:
+        return "chain"
+    return "coverages" if model.measured else None
+
+
 def _describe_model(model: Model, are_asked_for: bool) -> ModelOutline:
     is_safety_function = _is_safety_function(model)
     return {
@@ -50,6 +73,7 @@ def _describe_model(model: Model, are_asked_for: bool) -> ModelOutline:
         "shows_safety": are_asked_for or _tells_safe_from_unsafe(model),
         "shows_sil": are_asked_for or is_safety_function,
         "is_safety_function": is_safety_function,
+        "measured": _what_was_measured(model),
     }
 
 

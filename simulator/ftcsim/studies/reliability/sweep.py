@@ -27,6 +27,7 @@ from ftcsim.studies.reliability.doubts import doubts
 from ftcsim.studies.reliability.exact import exact_figure, hazards_and_outages, solver_for
 from ftcsim.studies.reliability.figures import estimate
 from ftcsim.studies.reliability.measures import simulated_measures_for
+from ftcsim.studies.reliability.outline import notes_on_measurement
 from ftcsim.studies.reliability.shutdown import shutdown_notes
 from ftcsim.studies.reliability.sweep_charts import sweep_charts
 from ftcsim.studies.result import distinct
@@ -108,7 +109,7 @@ def sweep(
     for source in sources:
         if isinstance(source, Model):
             remarks["warnings"] += source.warnings
-            remarks["notes"] += shutdown_notes(source, [measure])
+            remarks["notes"] += [*notes_on_measurement(source), *shutdown_notes(source, [measure])]
     remarks["warnings"] += doubts((measure, point) for point in points)
     is_complete = len(points) == len(cases)
     is_simulated = any("estimate" in point for point in points)
@@ -194,7 +195,7 @@ def _campaign_figure(
 
     plan = Plan(fault_mix(scenario, needs_rates=False), request.seed)
     findings = campaign(plan, request.trials or DEFAULT_TRIALS, runner)
-    remarks["notes"] += [note.replace("listed here", "of the scenario") for note in findings["notes"]]
+    remarks["notes"] += findings["notes"]
     remarks["warnings"] += findings["warnings"]
     if runner.was_interrupted:
         return PointFigure()

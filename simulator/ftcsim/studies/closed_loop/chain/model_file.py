@@ -39,7 +39,7 @@ def model_file(counts: Counts, title: str, hours: float) -> str:
     lines += ['down_is = "outage"', "", "[parameters]"]
     lines += [f'{name} = "{rate!r}/h"' for name, rate in counts.parameters.items() if name in used]
     lines += [f'{test.name} = "{test.interval_h!r} h"' for test in tests]
-    lines += ["", "[chains.logic]", f"initial = {_text(state_label(HEALTHY))}"]
+    lines += ["", "[chains.logic]", "measured = true", f"initial = {_text(state_label(HEALTHY))}"]
     lines += _outage_keys(outages, counts.scenario, label)
     lines += ["transitions = [", *(_row(move, _rate_text(move.rate), label) for move in moves), "]"]
     for test, own in tests.items():
