@@ -8,6 +8,7 @@ from ftcsim.results.closed_loop import Assumptions, Scales
 from ftcsim.results.common import Heading, Remarks
 
 UnitState = Literal["active", "standby", "isolated", "bypassed"]
+DiagramRole = Literal["unit", "voter", "part", "station", "plant", "trip", "group", "channel", "chip"]
 ExpectedValue = str | float | list[str] | None
 """A name, a deviation or a list of events, as the key of [expect] has it."""
 
@@ -125,33 +126,61 @@ class DiagramNode(TypedDict):
     """The distance of its centre from the left edge."""
     y: int
     """The distance of its centre from the top edge."""
+    size: NotRequired[list[int]]
+    """Its width and its height. Releases before 0.4.0 lack this and the fields below."""
+    role: NotRequired[DiagramRole]
+    """What it is. A group is a card, on which each unit is a channel of a trip, or else a chip."""
+    signal: NotRequired[str]
+    """The column of the trace that has its value, if the trace has such a column."""
+    votes: NotRequired[dict[str, str]]
+    """For a voter, the units that vote in it, each with its column of the trace."""
 
 
 class DiagramWire(TypedDict):
     """A wire between two boxes of the diagram."""
 
     needs: str
-    """The boxes that must be active for it to carry the signal, with spaces between. Its ends come first."""
+    """What must be active for it to carry the signal, with spaces between. Its ends come first.
+
+    Beside boxes it may name "automatic", or "automatic2" and so on: that loop must not be in manual.
+    """
     path: str
     """Its course, as an SVG path."""
 
 
 class RunDiagram(TypedDict):
-    """The block diagram of the first loop's architecture, in the units of an SVG picture."""
+    """The block diagram of one loop, in the units of an SVG picture."""
 
     width: int
     """The width of the picture."""
     height: int
     """The height of the picture."""
     box: list[int]
-    """The width and the height of each box."""
+    """The width and the height of a box that has no size of its own."""
     nodes: list[DiagramNode]
     """The boxes."""
     wires: list[DiagramWire]
     """The wires."""
 
 
-class RunFindings(Remarks, Assumptions, Scales):
+class RunSetting(Scales):
+    """What is known of a run before it is played: its limits and its hardware."""
+
+    trip_above: float | None
+    """The level above which the protection trips, if there is one."""
+    trip_below: NotRequired[float | None]
+    """The level below which the protection trips, if there is one. Release 0.1.0 stored none."""
+    watched: NotRequired[str | None]
+    """The column of the trace that the protection watches, if there is one. Release 0.1.0 stored none."""
+    hazards: NotRequired[dict[str, HazardLimit]]
+    """The scenario's hazards, by name. Release 0.1.0 stored none."""
+    diagram: NotRequired[RunDiagram]
+    """The block diagram of the first loop. Release 0.1.0 stored none."""
+    further_diagrams: NotRequired[list[RunDiagram]]
+    """Those of the other loops. Releases before 0.4.0 lack them."""
+
+
+class RunFindings(Remarks, Assumptions, RunSetting):
     """What one run found."""
 
     description: str
@@ -166,14 +195,6 @@ class RunFindings(Remarks, Assumptions, Scales):
     """hazard, failed_on_demand, deviation or undecided. None unless unsafe. Releases before 0.3.0 lack it."""
     peak_deviation: float
     """The largest distance of the process value from that of the same run with no faults."""
-    trip_above: float | None
-    """The level above which the protection trips, if there is one."""
-    trip_below: NotRequired[float | None]
-    """The level below which the protection trips, if there is one. Release 0.1.0 stored none."""
-    watched: NotRequired[str | None]
-    """The column of the trace that the protection watches, if there is one. Release 0.1.0 stored none."""
-    hazards: NotRequired[dict[str, HazardLimit]]
-    """The scenario's hazards, by name. Release 0.1.0 stored none."""
     later: NotRequired[Later]
     """What would follow the end of the run. Release 0.1.0 stored none."""
     stable: bool | None
@@ -200,8 +221,6 @@ class RunFindings(Remarks, Assumptions, Scales):
     """The scenario's own checks."""
     lanes: dict[str, list[Stretch]]
     """The state over time of each core unit, and of each other unit that an event names."""
-    diagram: NotRequired[RunDiagram]
-    """The block diagram. Release 0.1.0 stored none."""
     trace: dict[str, list[float | None]]
     """The signals by name, with a value for each sample. None stands for a value that is not finite."""
     trial: NotRequired[int]

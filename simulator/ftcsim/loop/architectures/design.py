@@ -76,11 +76,11 @@ class Choices:
 
 @dataclass(frozen=True)
 class BlockDiagram:
-    """The boxes and wires of an architecture, as a run's page draws them."""
+    """The boxes and wires of an architecture, as a run's screen draws them. A trip needs only titles."""
 
-    places: Mapping[str, Place]
+    places: Mapping[str, Place] = field(default_factory=dict)
     """Boxes with one x make a column, in the order of their y. A lone sensor needs no place."""
-    wires: list[str]
+    wires: Sequence[str] = ()
     """Each names its two ends, and then any other unit that must be active for it. "cpu.*" is each CPU."""
     titles: Mapping[str, str] = field(default_factory=dict)
     """Plain names: of boxes that are no units, and of the units of a group whose role does not name them."""

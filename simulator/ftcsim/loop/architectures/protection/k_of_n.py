@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from string import ascii_uppercase
 
 from ftcsim.jit.kernels import Record, inline, kernel, record
-from ftcsim.loop.architectures.design import Architecture, BlockDiagram, Choices, Design, Group, column
+from ftcsim.loop.architectures.design import Architecture, BlockDiagram, Choices, Design, Group
 from ftcsim.loop.architectures.protection import racks
 from ftcsim.loop.faults.kinds import OF_BISTABLES
 from ftcsim.loop.state import NOBODY
@@ -49,11 +49,7 @@ def _design(choices: Choices) -> Design:
     return Design(
         groups=[Group("bp", letters, "rack", OF_BISTABLES, need=must_work, bypass=bypass)],
         up="bp",
-        diagram=BlockDiagram(
-            places={**column("bp", letters, x=450, top=0, row=54), "breakers": (680, 27 * (channels - 1))},
-            wires=["bp.* breakers"],
-            titles={"breakers": f"{need}-of-{channels} trip"},
-        ),
+        diagram=BlockDiagram(titles={"bp": "Bistable", "breakers": f"{need}-of-{channels} trip"}),
         lengths={"trip_vote": 1},
         set_up=set_up,
         keys=("persistence",),

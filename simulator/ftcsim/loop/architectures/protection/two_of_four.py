@@ -6,7 +6,7 @@ breaker A or C is open, and breaker B or D is too.
 """
 
 from ftcsim.jit.kernels import Record, inline, kernel
-from ftcsim.loop.architectures.design import Architecture, BlockDiagram, Choices, Design, Group, column
+from ftcsim.loop.architectures.design import Architecture, BlockDiagram, Choices, Design, Group
 from ftcsim.loop.architectures.protection import racks
 from ftcsim.loop.faults.kinds import HALT, OF_BISTABLES, OF_RACKS, STUCK_CONTACT
 
@@ -55,13 +55,12 @@ def _design(choices: Choices) -> Design:
         ],
         up="bp and ((lcl.A and lcl.C) or (lcl.B and lcl.D))",
         diagram=BlockDiagram(
-            places={
-                **column("bp", "ABCD", x=220, top=0, row=54),
-                **column("lcl", "ABCD", x=450, top=0, row=54),
-                "breakers": (680, 81),
-            },
-            wires=["bp.* lcl.*", "lcl.* breakers"],
-            titles={"breakers": "Trip breakers"},
+            titles={
+                "bp": "Bistable",
+                "lcl": "Coincidence unit",
+                "breaker": "Breaker",
+                "breakers": "2-of-4 trip",
+            }
         ),
         keys=("persistence",),
     )

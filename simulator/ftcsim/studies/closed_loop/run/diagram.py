@@ -1,64 +1,242 @@
-"""The diagram on a run's page: where each unit stands, and along which wires the signal can flow."""
+"""The diagram of one control loop, closed through the plant: where each box stands, and how it is wired.
+
+It is drawn from the architectures' own designs, in bands from top to bottom:
+
+1. The controller, from its sensors on the left to its outputs on the right.
+2. The field, back from right to left: the auto/manual station, the valve and the plant.
+3. Each trip, from left to right again, with a card for each group of its units.
+"""
 
 import fnmatch
-from collections.abc import Iterator, Mapping
-from itertools import product
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, product
 
-from ftcsim.loop.architectures.design import MIDDLE
+from ftcsim.loop.architectures.design import Design, Group, loop_suffixes
 from ftcsim.loop.architectures.hardware import Hardware
-from ftcsim.results.run import DiagramNode, DiagramWire, RunDiagram
+from ftcsim.results.run import DiagramNode, DiagramRole, DiagramWire, RunDiagram
+from ftcsim.studies.closed_loop.run import wiring
+from ftcsim.studies.closed_loop.run.trace import command_column
+from ftcsim.studies.closed_loop.run.wiring import Box
 
-WIDTH = 900
-BOX_WIDTH = 104
-BOX_HEIGHT = 46
-BOTTOM_MARGIN = 40  # below the centre of the lowest box
-LEAST_CONTROLLER_DEPTH = 170
-GAP = 80  # from the controller down to the protection
+# Sizes, in pixels when the diagram has its natural size.
+WIDTH = 800
+MARGIN = 24  # on either side, where the wires that close the loop run
+INNER_WIDTH = WIDTH - 2 * MARGIN
+EDGE = 12  # above and below
+BOX_WIDTH = 128
+BOX_HEIGHT = 58
+PLANT_WIDTH = 236
+ROW_GAP = 12
+BAND_GAP = 24
+LEAST_WIRE = 22  # between two boxes side by side
+HEADING = 22  # of a voter or a card
+VOTE_ROW = 20
+PADDING = 4  # within a card
+CHIP_WIDTH = 72  # at most
+CHIP_HEIGHT = 38
+SMALL_CHIP_HEIGHT = 22  # with room for a letter alone
 
-Places = Mapping[str, tuple[int, int]]
-"""The x and y of each box's centre, by the box's name."""
+ROLE_NAMES = {"processor": "Processor", "io": "I/O board", "sensor": "Sensor", "valve": "Valve"}
 
 
-def diagram(hardware: Hardware) -> RunDiagram:
-    """Return the diagram of the first loop: its controller, station and plant, and any protection below."""
-    controller, *protections = (design.diagram for design in hardware.designs)
-    places = {**controller.places, "station": (680, MIDDLE), "plant": (830, MIDDLE)}
-    titles = {"station": "A/M station", "plant": "Valve → plant", **controller.titles}
-    patterns = [*controller.wires, "station plant"]
-    for protection in protections:
-        top = max(LEAST_CONTROLLER_DEPTH, _lowest(places)) + GAP
-        places |= {name: (x, top + y) for name, (x, y) in protection.places.items()}
-        titles |= protection.titles
-        patterns += [*protection.wires, "breakers plant"]
-
+def diagram(hardware: Hardware, loop: int = 0) -> RunDiagram:
+    """Return the diagram of a loop, counted from 0. Each has the processors and the trips."""
+    sheet = _Sheet(hardware, loop)
+    controller, *trips = hardware.designs
+    sheet.add_controller(controller)
+    sheet.add_field()
+    for trip in trips:
+        sheet.add_trip(trip)
     return RunDiagram(
         width=WIDTH,
-        height=_lowest(places) + BOTTOM_MARGIN,
+        height=sheet.bottom + EDGE,
         box=[BOX_WIDTH, BOX_HEIGHT],
-        nodes=[
-            DiagramNode(name=name, title=titles.get(name, name), x=x, y=y) for name, (x, y) in places.items()
-        ],
-        wires=[wire for pattern in patterns for wire in _wires(pattern, places)],
+        nodes=list(sheet.nodes.values()),
+        wires=sheet.wires,
     )
 
 
-def _lowest(places: Places) -> int:
-    return max(y for _, y in places.values())
+class _Sheet:
+    """A diagram that is being drawn, band by band."""
+
+    def __init__(self, hardware: Hardware, loop: int) -> None:
+        self.units = hardware.units
+        self.groups = {group.name: group for group in hardware.groups}
+        self.suffix = loop_suffixes(hardware.choices.loops)[loop]
+        self.sensors = [list(self.units)[slot] for slot in hardware.of_loop("sensor", loop)]
+        self.station = f"station{self.suffix}"
+        self.valve = f"valve{self.suffix}.A"
+        self.nodes: dict[str, DiagramNode] = {}
+        self.boxes: dict[str, Box] = {}
+        self.wires: list[DiagramWire] = []
+        self._to_station: list[list[str]] = []  # the needs of the wires that wait for the station's place
+
+    @property
+    def bottom(self) -> int:
+        """The lower edge of what has been drawn."""
+        return max(box.bottom for box in self.boxes.values())
+
+    def add_controller(self, design: Design) -> None:
+        """Draw the controller's columns, its wires, and a card for each group that has no place."""
+        columns = self._columns(design)
+        patterns = [self._in_this_loop(pattern) for pattern in design.diagram.wires]
+        if not any(self.sensors[0] in column for column in columns):
+            readers = [name for name in columns[0] if self._role_of(name) == "processor"] or columns[0]
+            patterns = [f"{sensor} {reader}" for sensor in self.sensors for reader in readers] + patterns
+            columns.insert(0, self.sensors)
+
+        heights = [sum(self._height_of(design, name) + ROW_GAP for name in column) for column in columns]
+        pitch = (INNER_WIDTH - BOX_WIDTH) // (len(columns) - 1)
+        for number, (column, height) in enumerate(zip(columns, heights, strict=True)):
+            top = EDGE + (max(heights) - height) // 2
+            for name in column:
+                box = Box(MARGIN + number * pitch, top, BOX_WIDTH, self._height_of(design, name))
+                self._add_part(design, name, box)
+                top = box.bottom + ROW_GAP
+
+        for pattern in patterns:
+            for needs in product(*(self._matches(name) for name in pattern.split())):
+                self._add_controller_wire(list(needs))
+        self._add_loose_groups(design, above=columns[heights.index(min(heights))][-1])
+
+    def add_field(self) -> None:
+        """Draw the station, the valve and the plant, and close the loop."""
+        top = self.bottom + BAND_GAP
+        plant = Box(MARGIN, top, PLANT_WIDTH, BOX_HEIGHT)
+        station = Box(WIDTH - MARGIN - BOX_WIDTH, top, BOX_WIDTH, BOX_HEIGHT)
+        valve = Box((plant.right + station.left - BOX_WIDTH) // 2, top, BOX_WIDTH, BOX_HEIGHT)
+        self._add(self.station, "Auto/manual", "station", station)
+        self._add(self.valve, "Valve", "unit", valve, signal=f"valve{self.suffix}")
+        self._add("plant", "Plant", "plant", plant, signal=f"process{self.suffix}")
+
+        for needs in self._to_station:
+            self._wire(needs, wiring.round_the_right(self.boxes[needs[0]], station, WIDTH - MARGIN // 3))
+        self._wire([self.station, self.valve], wiring.direct(station, valve))
+        self._wire([self.valve, "plant"], wiring.direct(valve, plant))
+        for sensor in self.sensors:
+            self._wire(["plant", sensor], wiring.round_the_left(plant, self.boxes[sensor], MARGIN // 3))
+
+    def add_trip(self, design: Design) -> None:
+        """Draw a trip: a card for each of its groups, and last the box that says whether it has tripped."""
+        top = self.bottom + BAND_GAP
+        height = HEADING + CHIP_HEIGHT + PADDING
+        cards = self._cards_in_a_row(design.groups, top, height)
+        for group, card in zip(design.groups, cards, strict=True):
+            self._add_card(design, group, card)
+        trip = Box(WIDTH - MARGIN - BOX_WIDTH, top, BOX_WIDTH, height)
+        self._add("breakers", design.diagram.titles["breakers"], "trip", trip)
+
+        names = [group.name for group in design.groups] + ["breakers"]
+        first = self.boxes[names[0]]
+        self._wire(["plant", names[0]], wiring.round_the_left(self.boxes["plant"], first, MARGIN // 3))
+        for start, end in pairwise(names):
+            self._wire([start, end, "breakers"], wiring.direct(self.boxes[start], self.boxes[end]))
+        path = wiring.from_below(trip, self.boxes[self.valve], WIDTH - MARGIN // 3, BAND_GAP // 2)
+        self._wire(["breakers", self.valve], path)
+
+    def _columns(self, design: Design) -> list[list[str]]:
+        """Return the names of a design's boxes in columns, each from top to bottom."""
+        columns: dict[int, list[str]] = {}
+        for name, (x, _) in sorted(design.diagram.places.items(), key=lambda item: item[1]):
+            columns.setdefault(x, []).append(self._in_this_loop(name))
+        return list(columns.values())
+
+    def _in_this_loop(self, names: str) -> str:
+        """Turn names of the first loop's units into those of this loop's, as "sib.A" into "sib2.A"."""
+        renamed = []
+        for name in names.split():
+            group, dot, letter = name.partition(".")
+            is_in_each_loop = group + self.suffix in self.groups or name == "station"
+            renamed.append(f"{group}{self.suffix}{dot}{letter}" if is_in_each_loop else name)
+        return " ".join(renamed)
+
+    def _role_of(self, name: str) -> str | None:
+        return self.units[name].group.role if name in self.units else None
+
+    def _voters(self, design: Design, name: str) -> list[str]:
+        """Return the units that vote in a box. Only a voter has any."""
+        group = design.diagram.votes.get(name)
+        return self.groups[self._in_this_loop(group)].names if group else []
+
+    def _height_of(self, design: Design, name: str) -> int:
+        voters = self._voters(design, name)
+        if not voters:
+            return BOX_HEIGHT
+        shows_result = voters == self.sensors
+        return HEADING + PADDING + VOTE_ROW * (len(voters) + 1 if shows_result else len(voters))
+
+    def _signal_of(self, unit: str) -> str:
+        """Return the name that a unit's column of the trace has, if it has one."""
+        return command_column(unit, self.suffix) if self._role_of(unit) == "processor" else unit
+
+    def _add_part(self, design: Design, name: str, box: Box) -> None:
+        """Add one of the controller's boxes: a unit, a voter, or any other part."""
+        if name in self.units:
+            group = self.units[name].group
+            letter = name.partition(".")[2] if len(group.names) > 1 else ""
+            title = design.diagram.titles.get(name) or f"{_plain_name(design, group)} {letter}".strip()
+            self._add(name, title, "unit", box, signal=self._signal_of(name))
+        elif voters := self._voters(design, name):
+            result = f"reading{self.suffix}" if voters == self.sensors else ""
+            self._add(name, design.diagram.titles[name], "voter", box, signal=result)
+            self.nodes[name]["votes"] = {unit: self._signal_of(unit) for unit in voters}
+        else:
+            self._add(name, design.diagram.titles.get(name, name), "part", box)
+
+    def _matches(self, pattern: str) -> list[str]:
+        """Return the boxes that a pattern such as "mlc.*" stands for."""
+        return fnmatch.filter([*self.boxes, self.station], pattern)
+
+    def _add_controller_wire(self, needs: list[str]) -> None:
+        start, end, *_ = needs
+        needs.append(f"automatic{self.suffix}")
+        if end == self.station:
+            self._to_station.append(needs)
+        else:
+            self._wire(needs, wiring.direct(self.boxes[start], self.boxes[end]))
+
+    def _add_loose_groups(self, design: Design, above: str) -> None:
+        """Add a small card for each group that has no place, such as the links, below the box `above`."""
+        last = self.boxes[above]
+        for group in design.groups:
+            is_drawn = self._in_this_loop(group.names[0]) in self.boxes
+            if group.loop == 0 and not is_drawn:
+                last = Box(last.left, last.bottom + ROW_GAP, BOX_WIDTH, HEADING + SMALL_CHIP_HEIGHT + PADDING)
+                self._add_card(design, group, last)
+
+    def _cards_in_a_row(self, groups: Sequence[Group], top: int, height: int) -> Iterator[Box]:
+        """Yield a card for each group. They share the room to the left of the last column."""
+        room = INNER_WIDTH - BOX_WIDTH
+        places = [max(len(group.names), 2) for group in groups]  # A heading needs the room of two chips.
+        chip_width = min(CHIP_WIDTH, (room - len(groups) * (LEAST_WIRE + PADDING)) // sum(places))
+        widths = [count * chip_width + PADDING for count in places]
+        gap = (room - sum(widths)) // len(groups)
+        left = MARGIN
+        for width in widths:
+            yield Box(left, top, width, height)
+            left += width + gap
+
+    def _add_card(self, design: Design, group: Group, card: Box) -> None:
+        """Add a group's card, and on it a chip for each unit."""
+        plural = "s" if len(group.names) > 1 else ""
+        self._add(group.name, _plain_name(design, group) + plural, "group", card)
+        pitch = (card.width - PADDING) // len(group.names)
+        height = card.height - HEADING - PADDING
+        for number, name in enumerate(sorted(group.names)):
+            chip = Box(card.left + PADDING + number * pitch, card.top + HEADING, pitch - PADDING, height)
+            role: DiagramRole = "chip" if height < CHIP_HEIGHT else "channel"
+            self._add(name, name.rpartition(".")[2], role, chip, signal=name)
+
+    def _add(self, name: str, title: str, role: DiagramRole, box: Box, signal: str = "") -> None:
+        self.boxes[name] = box
+        self.nodes[name] = DiagramNode(
+            name=name, title=title, x=box.x, y=box.y, size=[box.width, box.height], role=role, signal=signal
+        )
+
+    def _wire(self, needs: list[str], path: str) -> None:
+        self.wires.append(DiagramWire(needs=" ".join(needs), path=path))
 
 
-def _wires(pattern: str, places: Places) -> Iterator[DiagramWire]:
-    """Yield the wires that a pattern stands for: "mlc.* arbiter" is one from each MLC to the arbiter."""
-    candidates = [fnmatch.filter(places, name) for name in pattern.split()]
-    for names in product(*candidates):
-        start, end, *_ = names
-        yield DiagramWire(needs=" ".join(names), path=_curve(places[start], places[end]))
-
-
-def _curve(start: tuple[int, int], end: tuple[int, int]) -> str:
-    """Return an SVG path from the right side of the box at `start` to the left side of the box at `end`."""
-    start_x, start_y = start
-    end_x, end_y = end
-    left = start_x + BOX_WIDTH // 2
-    right = end_x - BOX_WIDTH // 2
-    middle = (left + right) // 2
-    return f"M{left},{start_y} C{middle},{start_y} {middle},{end_y} {right},{end_y}"
+def _plain_name(design: Design, group: Group) -> str:
+    """Return what one unit of a group is called, such as "Processor"."""
+    return design.diagram.titles.get(group.name) or ROLE_NAMES.get(group.role, group.name.capitalize())

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 
 from ftcsim.loop.drivers.run import Run, run_scenario
-from ftcsim.loop.scenario.events import signal_name
 from ftcsim.loop.scenario.scenario import Scenario
-from ftcsim.results.run import HazardLimit, Later, RunFindings, TimelineEvent
+from ftcsim.results.run import Later, RunFindings, TimelineEvent
 from ftcsim.studies.closed_loop import after_trip, assumptions, defaults, judging
 from ftcsim.studies.closed_loop.run import trace
-from ftcsim.studies.closed_loop.run.diagram import diagram
 from ftcsim.studies.closed_loop.run.expectations import check_expectations
 from ftcsim.studies.closed_loop.run.lanes import lanes
+from ftcsim.studies.closed_loop.run.setting import setting
 from ftcsim.studies.closed_loop.run.step_response import step_response
 from ftcsim.studies.closed_loop.run.steps import steps_in
 
@@ -26,8 +25,6 @@ def describe(played: Run, seed: int) -> RunFindings:
     """Return the findings of a run that has been played with this seed."""
     blueprint = played.blueprint
     scenario = blueprint.scenario
-    protection = scenario.protection
-    scales = judging.scales(blueprint)
     columns = trace.columns(blueprint, played.recording, trace.struck_groups(played.faults))
     times = columns["time_s"]
     return {
@@ -37,13 +34,7 @@ def describe(played: Run, seed: int) -> RunFindings:
         "outcome": played.outcome,
         "unsafe_by": played.unsafe_by,
         "peak_deviation": played.peak_deviation,
-        "trip_above": protection.trip_above if protection else None,
-        "trip_below": protection.trip_below if protection else None,
-        "watched": trace.column_of(scenario, signal_name(protection.process)) if protection else None,
-        "hazards": _hazards(scenario),
-        "allowed_deviation": scales["allowed_deviation"],
-        "unit": scales["unit"],
-        "loops": scales["loops"],
+        **setting(blueprint),  # type: ignore[typeddict-item]  # mypy fears that it has further keys
         "later": Later(outcome=played.sequel.outcome, events=played.sequel.events),
         "assumed": defaults.assumed(blueprint, "run"),
         "warnings": [
@@ -62,7 +53,6 @@ def describe(played: Run, seed: int) -> RunFindings:
         "response": step_response(played, times),
         "expectations": check_expectations(played),
         "lanes": lanes(scenario, played.events, end_s=float(times[-1])),
-        "diagram": diagram(scenario.hardware),
         "notes": [
             *judging.notes(blueprint),
             *_notes_on_the_fault_free_run(played, columns),
@@ -70,15 +60,6 @@ def describe(played: Run, seed: int) -> RunFindings:
             *_notes_on_refused_returns(played),
         ],
         "trace": {name: trace.as_list(column) for name, column in columns.items()},
-    }
-
-
-def _hazards(scenario: Scenario) -> dict[str, HazardLimit]:
-    return {
-        name: HazardLimit(
-            signal=trace.column_of(scenario, hazard.signal), is_above=hazard.is_above, level=hazard.level
-        )
-        for name, hazard in scenario.hazards.items()
     }
 
 
