@@ -10,6 +10,7 @@ import ftcsim
 
 ROOT = Path(__file__).parents[1]
 FTCSIM = [sys.executable, "-m", "ftcsim"]
+HOSTILE = '=cmd()</title></text></script><img src=x onerror="window.hacked=1">\'$\\frac{$ 터빈 조속기'
 
 
 def reference(name):

@@ -48,4 +48,4 @@ def test_a_wheel_and_a_git_url_give_the_same_package_and_it_runs_the_demo(tmp_pa
     out = call(sys.executable, "-m", "ftcsim", "demo", stderr=(log := (tmp_path / "log").open("w")), **away)
     log.close()
     assert out.count("Agrees.") == 3 and "Compiling" in (tmp_path / "log").read_text()
-    assert (tmp_path / "ftcsim-demo/report.html").read_text("utf-8").count('class="player"') == 3
+    assert (tmp_path / "ftcsim-demo/report.html").read_text("utf-8").count('class="screen"') == 3

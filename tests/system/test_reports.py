@@ -1,86 +1,14 @@
 """The HTML reports, in a real browser."""
 
 import csv
-import shutil
 
 import pytest
 
 import ftcsim
 from ftcsim.report.wording import percent
-from helpers import ROOT, fault, group
+from helpers import HOSTILE, ROOT, fault, group
 
 pytestmark = pytest.mark.xdist_group("browser")
-
-HOSTILE = '=cmd()</title></text></script><img src=x onerror="window.hacked=1">\'$\\frac{$ 터빈 조속기'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not shutil.which("chromium"):
-        pytest.skip("install Chromium to test the reports in a browser")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
-
-
-@pytest.fixture
-def opened(browser, tmp_path):
-    """Opens a result's report. It must raise no error, and ask for nothing but itself."""
-    problems, page = [], browser.new_page(viewport={"width": 1000, "height": 800})
-    page.on("pageerror", lambda error: problems.append(error))
-    page.route(
-        lambda url: not url.endswith("report.html"),
-        lambda route: (problems.append(route.request.url), route.abort()),
-    )
-
-    def open_report(result):
-        (tmp_path / "report.html").write_text(result.html(), "utf-8")
-        page.goto((tmp_path / "report.html").as_uri())
-        return page
-
-    yield open_report
-    page.close()
-    assert problems == []
-
-
-@pytest.mark.slow
-def test_moving_through_a_switchover(opened):
-    page = opened(ftcsim.run("dual_cross_backup"))
-
-    def shown():
-        states = [
-            page.text_content(f'[data-name="{unit}"] .state') for unit in ("mlc.A", "mlc.B", "sib.A", "sib.B")
-        ]
-        return states, [wire.get_attribute("data-needs") for wire in page.query_selector_all(".wire.live")][
-            :2
-        ]
-
-    assert shown() == (["active", "standby", "active", "standby"], ["mlc.A arbiter", "arbiter sib.A"])
-    page.click(".next")
-    assert shown()[0][2] == "active, faulty" and page.text_content("output") == "20.00 s"
-    page.click(".next")
-    assert "sib.B takes over" in page.text_content(".story")
-    page.focus("input")
-    page.keyboard.press("End")
-    assert shown() == (
-        ["isolated, faulty", "active", "isolated, faulty", "active"],
-        ["mlc.B arbiter", "arbiter sib.B"],
-    )
-    page.click(".play")
-    page.wait_for_function(
-        "(slider => slider.value > 0 && slider.value < 300)(document.querySelector('input'))"
-    )
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("scenario", "node", "state"),
-    [("protection_spurious", "breakers", "TRIPPED"), ("tmr_second_fault", "station", "MANUAL, held")],
-)
-def test_a_trip_and_manual_show_and_print(opened, scenario, node, state):
-    page = opened(ftcsim.run(scenario))
-    assert page.pdf().startswith(b"%PDF") and page.text_content(f'[data-name="{node}"] .state') == state
 
 
 @pytest.mark.slow
@@ -165,17 +93,18 @@ def test_first_screen_contents_keyboard_phone_and_print(opened):
     def folded():
         return page.locator("details:not([open])").count()
 
-    for part in ("main > .verdict", "main > .warning", "main > .picture svg"):
+    for part in ("main > .verdict", "main > .warning", "main > .picture .screen"):
         box = page.locator(part).first.bounding_box()
         assert box["y"] + box["height"] <= 800, part
-    assert page.evaluate("document.documentElement.scrollHeight") < 2000
-    assert not page.is_visible(".player")
+    assert page.evaluate("document.documentElement.scrollHeight") < 2800
+    of_the_run = ".part .verdict >> nth=0"
+    assert not page.is_visible(of_the_run)
     page.focus(".unfold")
     for key in ("Tab", "Tab", "Enter"):  # to the second line of the contents
         page.keyboard.press(key)
-    assert page.is_visible(".player")
+    assert page.is_visible(of_the_run)
     page.keyboard.press("Enter")  # the focus has followed the link
-    assert not page.is_visible(".player")
+    assert not page.is_visible(of_the_run)
 
     before = folded()
     page.evaluate("dispatchEvent(new Event('beforeprint'))")

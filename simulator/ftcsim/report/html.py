@@ -2,25 +2,40 @@
 
 import re
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from ftcsim.report.outline import picture, sections
 from ftcsim.report.page import Page, Plot
 from ftcsim.report.wording import printable
 
+SCREEN_SCRIPTS = [f"screen/{name}.js" for name in ("tools", "diagram", "trends", "screen")]
+
 
 def as_html(page: Page) -> str:
     """Return a page as an HTML document, with its plots drawn into it."""
-    templates = Environment(
-        loader=PackageLoader("ftcsim.report"),
+    template = templates().get_template("page.html")
+    return template.render(page=page, picture=picture, sections=sections, has_screens=_has_screens(page))
+
+
+def templates(*others: BaseLoader) -> Environment:
+    """Return the templates of the reports, and any others that are to share their parts."""
+    found = Environment(
+        loader=ChoiceLoader([PackageLoader("ftcsim.report"), *others]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        keep_trailing_newline=True,
     )
-    templates.filters |= {"svg": _svg, "printable": printable}
-    return templates.get_template("page.html").render(page=page, picture=picture, sections=sections)
+    found.filters |= {"svg": _svg, "printable": printable}
+    found.globals["screen_scripts"] = SCREEN_SCRIPTS
+    found.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return found
+
+
+def _has_screens(page: Page) -> bool:
+    return page.screen is not None or any(map(_has_screens, page.parts))
 
 
 def _svg(plot: Plot, place: str) -> Markup:

@@ -21,8 +21,8 @@ class Section:
 
 def picture(page: Page, shown: Plot | None = None) -> Plot | None:
     """Return the plot that stands under a page's verdict. It is never `shown`, which is further up."""
-    if page.player:
-        return None  # the player stands there
+    if page.screen:
+        return None  # the screen stands there
     of_parts = [plot for part in page.parts for plot in part.plots]
     for plot in [page.picture, *page.plots, *of_parts]:
         if plot is not None and plot is not shown:

@@ -97,10 +97,12 @@ class Page:
     """The CSV files, by their names without the suffix."""
     texts: dict[str, str] = field(default_factory=dict)
     """Other files of the output folder, by their names."""
-    player: Mapping[str, object] | None = None
-    """For a run, what the template needs to play it on a diagram."""
+    screen: Callable[[], Mapping[str, object]] | None = None
+    """For a run, gives the data of the screen that its report opens on."""
     parts: list["Page"] = field(default_factory=list)
     """The pages of the results that this one holds."""
+    opens_on: list["Page"] = field(default_factory=list)
+    """Those of the parts on whose screens the report opens, with a tab for each."""
     shows_parts: bool = False
     """Whether the terminal and the output folder have the parts too. The HTML report always has them."""
     is_abridged: bool = False

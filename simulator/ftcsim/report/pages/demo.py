@@ -37,11 +37,12 @@ class Study(NamedTuple):
 
 
 def page(data: DemoData, parts: list[Page]) -> Page:
-    """Return the page of `demo`. `parts` are the pages of its parts, whose titles get their kinds added."""
+    """Return the page of `demo`. `parts` are the pages of its parts, whose titles may gain their kinds."""
     studies = [
         Study(part["kind"], _ending(part, its_page), its_page)
         for part, its_page in zip(data["parts"], parts, strict=True)
     ]
+    studies.sort(key=lambda study: study.kind != "run")  # the switchovers, and then the checked figures
     rows = [[study.kind, study.page.title, study.page.verdict] for study in studies]
     validation_plots = (plot for study in studies if study.kind == "validate" for plot in study.page.plots)
     result = Page(
@@ -51,10 +52,12 @@ def page(data: DemoData, parts: list[Page]) -> Page:
         passed=all(part.passed for part in parts),
         picture=next(validation_plots, None),
         tables=[Table("Results", ["Command", "Study", "Verdict"], rows)],
-        parts=parts,
+        parts=[study.page for study in studies],
+        opens_on=[study.page for study in studies if study.kind == "run"],
     )
     for study in studies:
-        study.page.title = f"{study.page.title} ({study.kind})"
+        if study.kind != "run":
+            study.page.title = f"{study.page.title} ({study.kind})"
     if any(study.kind == "mission" and study.ending == DISAGREES for study in studies):
         result.notes.append(
             "That the missions disagree with a model is a finding about that model, not a failed check. "

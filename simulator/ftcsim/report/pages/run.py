@@ -7,9 +7,9 @@ from ftcsim.report.badges import safety_of_run
 from ftcsim.report.columns import as_rows
 from ftcsim.report.page import Badge, Columns, Page, Plot, Table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, sheet
-from ftcsim.report.player import player
 from ftcsim.report.run_story import headline
 from ftcsim.report.scales import loops_of, peak_words, with_unit
+from ftcsim.report.screen.replay import replay
 from ftcsim.report.stories import Entry, in_order, name_of, story
 from ftcsim.report.wording import number
 from ftcsim.results.run import Expectation, ExpectedValue, RunData, StepResponse, TimelineEvent
@@ -35,7 +35,7 @@ def page(data: RunData) -> Page:
     result.summary = list(_summary(data))
     caption = "The process, the commands and the units' states over time"
     result.plots = [Plot("run", caption, lambda: drawings.run.draw(data, data["title"]))]
-    result.player = player(data)
+    result.screen = lambda: replay(data)
     result.tables = [
         _timeline("Timeline", in_order(data["events"], data.get("steps", []))),
         _timeline("After the end of the run, if nothing more were done", _later_events(data)),
