@@ -31,9 +31,11 @@ SERIAL_ZERO = datetime(1899, 12, 30)
 
 # These are formats for `_Stamp.day`.
 ISO_WEEK = "%G W%V %u"
+WITHOUT_YEAR = ("%d M%m", "M%m %d")
 FORMATS = (
     *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%Y %m", "%m %Y", "%Y%m%d"),
-    *("%d M%m %Y", "M%m %d %Y", "%Y M%m %d", "%d M%m %y", "M%m %Y", "%Y M%m", "M%m %y", "%d M%m", "M%m %d"),
+    *("%d M%m %Y", "M%m %d %Y", "%Y M%m %d", "%d M%m %y", "M%m %Y", "%Y M%m", "M%m %y"),
+    *WITHOUT_YEAR,
     ISO_WEEK,
 )
 
@@ -79,11 +81,14 @@ def read_dates(cells: Sequence[str]) -> list[datetime]:
 
 def _dates_while_they_fit(stamps: Sequence[_Stamp], format: str) -> list[datetime]:
     """Return the dates up to the first that does not fit the format."""
+    left_out = " 1" if format == ISO_WEEK else ""  # a week stands for its Monday
+    if format in WITHOUT_YEAR:
+        format += " %Y"
+        left_out = " 1900"  # any common year will do
     dates = []
     for stamp in stamps:
-        day = f"{stamp.day} 1" if format == ISO_WEEK else stamp.day  # a week stands for its Monday
         try:
-            dates.append(datetime.strptime(day, format) + stamp.since_midnight)
+            dates.append(datetime.strptime(stamp.day + left_out, format) + stamp.since_midnight)
         except (ValueError, OverflowError):
             break
     return dates
