@@ -220,3 +220,22 @@ def test_dates_in_a_workbook_and_a_guess_that_is_told(tmp_path):
     result = ftcsim.fit(workbook(tmp_path / "f.xlsx", rows))
     assert (result.data["end"], result.data["unit"]) == (14, "day")
     assert "Warning: The first period is taken as 2 d" in str(result)
+
+
+def test_text_cells_of_a_workbook_have_their_own_decimal_mark(tmp_path):
+    rows = [["name", "du (FIT)"], ["A", "120,5"], ["B", "1.300"], ["C", 2.125]]
+    assert unit_of(workbook(tmp_path / "p.xlsx", rows)).failure_rate == relative(1422.625e-9)
+
+
+def test_a_point_that_could_mark_thousands_is_warned_of(tmp_path):
+    (tmp_path / "semicolons.csv").write_text("name;du (FIT)\nA;1.300\n")
+    (tmp_path / "commas.csv").write_text("name,du (FIT)\nA,1.300\n")
+    workbook(tmp_path / "text.xlsx", [["name", "du (FIT)"], ["A", "1.300"]])
+    workbook(tmp_path / "number.xlsx", [["name", "du (FIT)"], ["A", 1.301]])
+    warned = {path.stem for path in tmp_path.iterdir() if "decimal point" in str(analysed(path)["warnings"])}
+    assert warned == {"semicolons", "text"}
+
+
+def test_dates_without_a_year(tmp_path):
+    (tmp_path / "f.csv").write_text("Week ending,faults\n24 Jan,7\n31 Jan,3\n14 Feb,1\n")
+    assert read_fault_log(tmp_path / "f.csv", None, "f.csv").times == (7, 14, 28)

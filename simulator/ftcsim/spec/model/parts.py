@@ -96,7 +96,7 @@ def library() -> dict[str, Part]:
 
 def read_parts(file: str, scope: Scope) -> list[Part]:
     """Read a list of parts from a CSV file or a workbook. Notes and warnings on it go to the scope."""
-    sheet = read_sheet(scope.attach(file), file, COLUMNS, one_of=(*RATES, "name"), summed=RATES)
+    sheet = read_sheet(scope.attach(file), file, COLUMNS, one_of=("failure_rate", "du", "name"), summed=RATES)
     problems = check_unknown_columns(sheet, file)
     settle_certificates(sheet, file)
     settle_coverages(sheet, file, group_keys=scope.tables[-1] if scope.tables else ())

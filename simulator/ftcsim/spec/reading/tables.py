@@ -9,7 +9,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import chain, islice
 from typing import NamedTuple
@@ -25,6 +25,7 @@ Columns = Mapping[str, Sequence[str]]  # each column's accepted headings
 
 DELIMITERS = ";\t|,"  # the semicolon first, so that a table of one column keeps its decimal commas
 HEADER_WITHIN = 50  # rows
+POINT_AS_EITHER = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9.,eE])")  # "1.500" is 1500 in some countries
 UNIT_IN_HEADING = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 
 
@@ -47,6 +48,7 @@ class _Candidate:
     header: _Row
     columns: list[str]  # for each heading, the column that it names, or "" if it is not known
     body: Iterator[_Row]
+    delimiter: str = ""  # of a CSV file
 
     @property
     def known_count(self) -> int:
@@ -97,11 +99,11 @@ def read_sheet(
     candidates = []
     for delimiter in DELIMITERS:
         if candidate := search.best_header(_csv_rows(text, delimiter, file)):
-            candidates.append(candidate)
+            candidates.append(replace(candidate, delimiter=delimiter))
     if not candidates:
         raise search.failure(file)
     best = max(candidates, key=lambda candidate: candidate.rank)
-    sheet = _read_body(best, file, search.summed, sheet_title=None)
+    sheet = _read_body(best, file, search.summed, worksheet=None)
     sheet.warnings += encoding_warnings(content, file)
     return sheet
 
@@ -145,7 +147,7 @@ def _from_workbook(content: bytes, file: str, search: _Search) -> Sheet:
         if candidate := search.best_header(_filled_rows(enumerate(worksheet.rows, 1))):
             candidates[worksheet] = candidate
     chosen = _best_worksheet(candidates, file, search)
-    sheet = _read_body(candidates[chosen], file, search.summed, sheet_title=chosen.title)
+    sheet = _read_body(candidates[chosen], file, search.summed, chosen)
     for other in every_sheet:
         if other is chosen or other.is_empty:
             continue
@@ -192,8 +194,8 @@ def _hidden_but_used(worksheet: Worksheet, table: _Candidate, sheet: Sheet, file
             yield f"The hidden column '{table.header.cells[index]}' of {file} is used."
 
 
-def _read_body(table: _Candidate, file: str, summed: Sequence[str], sheet_title: str | None) -> Sheet:
-    """Read the rows below a header. `sheet_title` is None for a CSV file."""
+def _read_body(table: _Candidate, file: str, summed: Sequence[str], worksheet: Worksheet | None) -> Sheet:
+    """Read the rows below a header. `worksheet` is None for a CSV file."""
     header = table.header
     _refuse_repeated_columns(table, file)
     body = [row for row in table.body if row.cells != header.cells]  # a printout repeats it on each page
@@ -205,8 +207,10 @@ def _read_body(table: _Candidate, file: str, summed: Sequence[str], sheet_title:
         if column
     }
     sheet = Sheet(rows=[], units=units, others={}, header_line=header.line)
-    # A workbook's numbers always have a decimal point, whatever its text cells use.
-    point = "" if sheet_title else decimal_mark(_numeric_cells(table.columns, body))
+    typed = list(_typed_numbers(table.columns, body, worksheet))
+    point = decimal_mark(typed)
+    if not point and (worksheet or table.delimiter == ";"):
+        sheet.warnings += _doubtful_points(typed, file)
     plain = cache(partial(plain_number, point=point))  # a long table repeats its numbers
     problems = []
     for line, cells in body:
@@ -219,8 +223,8 @@ def _read_body(table: _Candidate, file: str, summed: Sequence[str], sheet_title:
                 if cell:
                     sheet.others.setdefault(header.cells[index], {})[line] = cell
             elif cell.startswith("="):
-                problems.append(Problem(_uncalculated(cell, line, index, sheet_title), file, line, column))
-            elif column == "name":
+                problems.append(Problem(_uncalculated(cell, line, index, worksheet), file, line, column))
+            elif column == "name" or (worksheet and (line, index) not in worksheet.texts):
                 known[column] = cell
             else:
                 known[column] = plain(cell)
@@ -256,20 +260,33 @@ def _refuse_repeated_columns(table: _Candidate, file: str) -> None:
         raise InputError(*problems)
 
 
-def _numeric_cells(columns: list[str], body: list[_Row]) -> Iterator[str]:
-    for row in body:
-        for cell, column in zip(row.cells, columns, strict=False):
-            if column and column != "name":
+def _typed_numbers(columns: list[str], body: list[_Row], worksheet: Worksheet | None) -> Iterator[str]:
+    """Yield the cells of numeric columns that are spelled as somebody chose.
+
+    A workbook's true numbers are not: they always have a decimal point, whatever its text cells use.
+    """
+    for line, cells in body:
+        for index, (cell, column) in enumerate(zip(cells, columns, strict=False)):
+            if column and column != "name" and (worksheet is None or (line, index) in worksheet.texts):
                 yield cell
 
 
-def _uncalculated(formula: str, line: int, index: int, sheet_title: str | None) -> str:
+def _doubtful_points(cells: list[str], file: str) -> Iterator[str]:
+    """Yield a warning if one of these cells has a point that could as well mark thousands."""
+    if doubtful := next(filter(POINT_AS_EITHER.match, cells), None):
+        yield (
+            f"The point in '{doubtful[:20]}' of {file} is read as a decimal point, as are all like it. If "
+            "it marks thousands, leave it out."
+        )
+
+
+def _uncalculated(formula: str, line: int, index: int, worksheet: Worksheet | None) -> str:
     """Return the message for a cell that has a formula in place of a value."""
-    if sheet_title is None:
+    if worksheet is None:
         return f"'{formula[:40]}' is a formula; write its value"
     from openpyxl.utils import get_column_letter
 
     return (
-        f"the formula in cell {get_column_letter(index + 1)}{line} of '{sheet_title}' was never calculated; "
-        "open the workbook in a spreadsheet program, recalculate and save it, or write the value"
+        f"the formula in cell {get_column_letter(index + 1)}{line} of '{worksheet.title}' was never "
+        "calculated; open the workbook in a spreadsheet program, recalculate and save it, or write the value"
     )

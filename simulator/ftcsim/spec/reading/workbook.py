@@ -26,6 +26,8 @@ class Worksheet:
     is_hidden: bool
     rows: list[list[str]] = field(default_factory=list)
     """The text of each cell. That of a formula with no value is the formula, from its =."""
+    texts: set[tuple[int, int]] = field(default_factory=set)
+    """The line and the column's index of each cell that holds text, even if that spells a number."""
     hidden_rows: set[int] = field(default_factory=set)
     """Their lines, which count from 1."""
     hidden_columns: list[range] = field(default_factory=list)
@@ -71,6 +73,8 @@ def _read(sheet: Any, name: str, stores_zeros: bool) -> Worksheet:
         if cell_count > limits.TABLE_CELLS:
             raise TooBigError(Problem(f"has more than {limits.TABLE_CELLS:,} cells", name))
         worksheet.rows.append([_text(cell) for cell in row])
+        line = len(worksheet.rows)
+        worksheet.texts.update((line, index) for index, cell in enumerate(row) if isinstance(cell.value, str))
     with sheet._get_source() as source:
         _add_what_values_do_not_show(worksheet, source, stores_zeros)
     return worksheet
