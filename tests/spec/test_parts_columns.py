@@ -1,5 +1,6 @@
 """Columns that are unknown, missing or from certificates, and rows of totals in any language."""
 
+import json
 import math
 import os
 import random
@@ -9,7 +10,7 @@ import pytest
 
 import ftcsim
 from ftcsim.spec.fault_log.reader import read_fault_log
-from helpers import group, refusal, relative
+from helpers import ROOT, group, refusal, relative
 
 TESTED = {"repair_time": "0 h", "proof_test": "1 yr"}
 CERTIFICATES = (
@@ -228,3 +229,11 @@ def test_any_table_gives_a_model_or_a_refusal(load, tmp_path, seed):
             assert 0 <= unit(load(text)).coverage <= 1
             read += 1
     assert read > 0
+
+
+def test_stored_certificates_mean_what_they_meant():
+    folder = ROOT / "tests" / "stored" / "format_1_0.4_tables"
+    then = json.loads((folder / "analyze_certificates.json").read_text("utf-8"))["measures"]
+    now = ftcsim.analyze(folder / "certificates.toml", measures=list(then)).measures
+    for name, figure in then.items():
+        assert now[name].exact == relative(figure["exact"], 1e-7)
