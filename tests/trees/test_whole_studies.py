@@ -131,3 +131,43 @@ def test_includes_that_never_end_are_refused(tmp_path):
         write(tmp_path / f"{number}.xml", *(named("define-component", name, include) for name in "AB"))
     write(tmp_path / "30.xml")
     assert "joined from more than the limit" in refusal(ftcsim.analyze, path)
+
+
+POWER_OR_BOTH = tag("or", BOTH, named("event", "power", type="basic-event"))
+DECLARED = [named("define-basic-event", name) for name in ("a", "b", "power")]
+
+
+@pytest.mark.parametrize("definitions", [DECLARED, [], CHANCES])
+def test_cut_sets_need_no_probabilities(definitions, tmp_path):
+    ftcsim.explain(tree(tmp_path, POWER_OR_BOTH, *definitions)).save(tmp_path / "out")
+    result = ftcsim.load_result(tmp_path / "out")
+    assert result.data["cut_sets"] == [
+        {"units": ["power"], "probability": None},
+        {"units": ["a", "b"], "probability": None},
+    ]
+    assert result.data["measures"][Q]["exact"] is None
+    assert "The top event has 2 minimal cut sets." in str(result)
+    assert "power, so there is no figure" in result.data["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["analyze"],
+        ["estimate"],
+        ["validate"],
+        ["sweep", "--vary", "a=0.1,0.2"],
+        ["sweep", "--vary", "a=0.1,0.2", "--trials", 9],
+    ],
+)
+def test_a_figure_needs_every_probability(words, cli, tmp_path):
+    tree(tmp_path, POWER_OR_BOTH, *CHANCES, *basic(powers=0.1))
+    status, _, err = cli(words[0], "tree.xml", *words[1:], "--workers", 1)
+    assert status == 2
+    assert "'power' is not defined; define it, or give the file that does, or write 'powers'" in " ".join(
+        err.split()
+    )
+
+
+def test_a_missing_probability_can_be_set(tmp_path):
+    assert exact(tree(tmp_path, POWER_OR_BOTH, *CHANCES), Q, power=0.5) == relative(0.5001)

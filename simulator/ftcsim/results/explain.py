@@ -35,8 +35,8 @@ class CutSet(TypedDict):
 
     units: list[str]
     """The units or basic events that have failed."""
-    probability: float
-    """The chance that they all have."""
+    probability: float | None
+    """The chance that they all have. None for a fault tree that lacks probabilities."""
 
 
 class ExplainFindings(Remarks):
@@ -53,11 +53,11 @@ class ExplainFindings(Remarks):
     is_coherent: bool
     """False where the structure has `not`, so that a further failure can end an outage."""
     importance: dict[str, Importance]
-    """The importance of each unit or event by its name, the most critical first."""
+    """The importance of each unit or event by its name, the most critical first. Empty with no figure."""
     cut_set_count: int | None
     """The number of minimal cut sets. None where they are too many to find."""
     cut_sets: list[CutSet]
-    """The likeliest of them, in order."""
+    """The likeliest of them, in order. With no probabilities, the smallest."""
     common_cause: dict[str, float]
     """For each group with a common cause, the share of the figure that would go if it never struck."""
 

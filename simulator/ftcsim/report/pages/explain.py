@@ -5,7 +5,7 @@ from ftcsim.report.pages.common import chart_plot, sheet
 from ftcsim.report.pages.model import model_assumptions, model_tables
 from ftcsim.report.wording import hours, number
 from ftcsim.results.charts import BarChart
-from ftcsim.results.explain import ExplainData, Importance, ImportanceName
+from ftcsim.results.explain import CutSet, ExplainData, Importance, ImportanceName
 
 MOST_SHOWN = 20
 MOST_DRAWN = 12
@@ -42,6 +42,9 @@ def page(data: ExplainData) -> Page:
         result.warnings.append(NOT_COHERENT)
     for group, share in data["common_cause"].items():
         result.summary.append(f"Common cause in {group} makes {share:.1%} of it.")
+    if _value(data) is None:
+        result.tables = [_bare_cut_sets_table(data), *model_tables(data["model"])]
+        return result
     result.tables = [
         _cut_sets_table(data),
         _importance_table(data),
@@ -62,12 +65,13 @@ def _kind_of_set(data: ExplainData) -> str:
 
 
 def _verdict(data: ExplainData) -> str:
-    verdict = f"The {data['measure']} at {hours(data['time_h'])} is {number(_value(data))}"
     count = data["cut_set_count"]
-    if count == 1:
-        verdict += f", from 1 {_kind_of_set(data)}"
-    elif count is not None:
-        verdict += f", from {count:,} {_kind_of_set(data)}s"
+    sets = f"{count or 0:,} {_kind_of_set(data)}{'' if count == 1 else 's'}"
+    if _value(data) is None:
+        return f"The top event has {sets}."
+    verdict = f"The {data['measure']} at {hours(data['time_h'])} is {number(_value(data))}"
+    if count is not None:
+        verdict += f", from {sets}"
     return f"{verdict}.{_most_critical(data)}"
 
 
@@ -85,13 +89,23 @@ def _most_critical(data: ExplainData) -> str:
     return f" Most critical: {names} ({largest:.1%}{each})."
 
 
+def _failures(cut_set: CutSet) -> str:
+    return ", ".join(cut_set["units"]) or "(no failure)"
+
+
+def _bare_cut_sets_table(data: ExplainData) -> Table:
+    """Return the cut sets of a tree that lacks probabilities."""
+    rows = [[_failures(cut_set), str(len(cut_set["units"]))] for cut_set in data["cut_sets"]]
+    return Table(f"The smallest {_kind_of_set(data)}s", ["Failed together", "Events"], rows)
+
+
 def _cut_sets_table(data: ExplainData) -> Table:
     value = _value(data)
     rows = [
         [
-            ", ".join(cut_set["units"]) or "(no failure)",
+            _failures(cut_set),
             number(cut_set["probability"], 4),
-            f"{cut_set['probability'] / value:.1%}" if value else "-",
+            f"{(cut_set['probability'] or 0.0) / value:.1%}" if value else "-",
         ]
         for cut_set in data["cut_sets"]
     ]

@@ -58,6 +58,14 @@ class Step(NamedTuple):
         return InputError(Problem(message, self.file, self.line, self.owner))
 
 
+class Unvalued(NamedTuple):
+    """The basic events that have no probability. A tree with any has cut sets, but no figures."""
+
+    names: tuple[str, ...]
+    problem: Problem
+    """The answer to whoever asks for a figure."""
+
+
 @dataclass(frozen=True)
 class Tree:
     """The part of a model that one top event depends on."""
@@ -68,6 +76,7 @@ class Tree:
     steps: tuple[Step, ...]
     chances: tuple[int, ...]
     """For each event, the number of the step that gives its probability."""
+    unvalued: Unvalued | None = None
     flags: Mapping[int, bool] = field(default_factory=dict, hash=False)
     """For each event whose probability is always 0 or always 1, by its number: whether it occurs."""
     schedules: tuple[tuple[float, float], ...] = ()
@@ -90,6 +99,15 @@ class Tree:
             originals.append(firsts.setdefault(meaning, number))
         return originals
 
+    @cached_property
+    def varying(self) -> set[int]:
+        """The numbers of the steps that depend on the time."""
+        varying: set[int] = set()
+        for number, step in enumerate(self.steps):
+            if step.operation == MISSION_TIME or not varying.isdisjoint(step.arguments):
+                varying.add(number)
+        return varying
+
     @property
     def deviates(self) -> list[Step]:
         """The steps whose values are uncertain."""
@@ -99,15 +117,6 @@ class Tree:
     def tests(self) -> list[Step]:
         """The steps that model a periodically tested component."""
         return [step for step in self.steps if step.operation == "periodic-test"]
-
-    @cached_property
-    def varying(self) -> set[int]:
-        """The numbers of the steps that depend on the time."""
-        varying: set[int] = set()
-        for number, step in enumerate(self.steps):
-            if step.operation == MISSION_TIME or not varying.isdisjoint(step.arguments):
-                varying.add(number)
-        return varying
 
     @property
     def never_renewed(self) -> list[str]:

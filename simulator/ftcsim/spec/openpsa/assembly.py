@@ -1,5 +1,6 @@
 """From definitions, each after those that it uses, to a tree's gates and events."""
 
+import math
 from collections.abc import Mapping
 
 from ftcsim.errors import Problem, TooBigError
@@ -19,6 +20,7 @@ class Assembly:
     def __init__(self, targets: Mapping[Element, Definition], changes: Mapping[Definition, float]) -> None:
         self.expressions = Expressions(targets)
         self.ccf_groups: dict[Definition, CcfGroup] = {}
+        self.unvalued: list[Definition] = []  # the basic events that have no probability
         self._targets = targets
         self._changes = changes
         self._gates: list[Gate] = []
@@ -61,6 +63,9 @@ class Assembly:
         element = definition.element
         if definition in self._changes:
             return self.expressions.number(self._changes[definition])
+        if not element.children and definition.kind == "basic-event":
+            self.unvalued.append(definition)
+            return self.expressions.number(math.nan)
         if not element.children:
             fix = 'give it one, as in <float value="0.01"/>'
             raise element.refuse(f"'{definition.name}' has no value; {fix}")

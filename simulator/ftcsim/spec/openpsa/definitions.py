@@ -14,7 +14,8 @@ from ftcsim.spec.openpsa.elements import Element
 from ftcsim.spec.openpsa.functions import FUNCTIONS
 
 EVENTS = ("gate", "basic-event", "house-event")
-REFERENCES = (*EVENTS, "event", "parameter")
+EVENT_REFERENCES = (*EVENTS, "event")
+REFERENCES = (*EVENT_REFERENCES, "parameter")
 CONNECTIVES = ("and", "or", "atleast", "not", "xor", "nand", "nor", "iff", "imply", "cardinality")
 CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 DEFINITIONS = {f"define-{kind}": kind for kind in (*EVENTS, "parameter", "CCF-group")}
@@ -57,6 +58,11 @@ class Definition:
     """The group of common causes that it is a member of."""
     uses: list["Definition"] = field(default_factory=list)
 
+    @property
+    def is_implied(self) -> bool:
+        """Whether it is a basic event that is only referred to, as the format allows."""
+        return self.element.tag in REFERENCES and self.group is None
+
 
 class _Key(NamedTuple):
     namespace: str
@@ -89,6 +95,8 @@ class Definitions:
         self._collect(root, scope=(), is_private=False)
         for member in self._members:  # last, as a member may have a definition further on
             self._add_member(member)
+        for definition in list(self._by_path.values()):
+            self._add_implied(definition)
         self.all = list(dict.fromkeys(self._by_path.values()))
         for definition in self.all:
             definition.uses = self._uses(definition)
@@ -195,10 +203,22 @@ class Definitions:
             )
         event.group = group
 
+    def _add_implied(self, user: Definition) -> None:
+        """Add the basic events that are named but not defined. An <event> of no type may be a lost gate."""
+        for element in user.element.walk():
+            is_basic_event = (
+                element.tag in EVENT_REFERENCES
+                and element.attributes.get("type", element.tag) == "basic-event"
+            )
+            if is_basic_event and not self._find(element, user.scope) and not self._private_namesake(element):
+                self._add("basic-event", element, scope=(), is_private=False)
+
     def _uses(self, definition: Definition) -> list[Definition]:
         """A member uses its group, and not the group its members, which would be a cycle."""
         if definition.group:
             return [definition.group]
+        if definition.is_implied:
+            return []
         used = []
         for element in definition.element.walk():
             if element.tag in REFERENCES and (found := self._find(element, definition.scope)):

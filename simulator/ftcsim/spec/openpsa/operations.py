@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ftcsim.errors import InputError
 from ftcsim.spec.model.tree import MISSION_TIME, Step, Tree
 from ftcsim.spec.openpsa.functions import DOMAINS, FUNCTIONS
 from ftcsim.spec.openpsa.periodic_test import PeriodicTest
@@ -60,6 +61,8 @@ def chances_of(tree: Tree, times: Any) -> Any:
 
     A value that is no probability is refused, unless it was drawn in a sample. Then it is cut off at 0 or 1.
     """
+    if tree.unvalued:
+        raise InputError(tree.unvalued.problem)
     times = np.asarray(times, float)
     values = values_of(tree, times)
     if not tree.draws:  # a sample may stray outside a domain

@@ -7,6 +7,7 @@ the arithmetic. `unused` tells of the rest.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from difflib import get_close_matches
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ import numpy as np
 
 from ftcsim.errors import InputError, Problem, choose_from, first_few
 from ftcsim.spec.model.model import KINDS_OF_DOWN, Model
-from ftcsim.spec.model.tree import MISSION_TIME, Tree
+from ftcsim.spec.model.tree import MISSION_TIME, Tree, Unvalued
 from ftcsim.spec.openpsa import elements
 from ftcsim.spec.openpsa.assembly import Assembly
 from ftcsim.spec.openpsa.definitions import Definition, Definitions, in_order
@@ -60,12 +61,12 @@ def read_tree(document: Document, top: str | None) -> Model:
     assembly = Assembly(definitions.targets, _new_values(definitions, used, changes, file))
     for definition in used:
         assembly.add(definition)
-    tree = assembly.tree(gate, file)
+    tree = replace(assembly.tree(gate, file), unvalued=_unvalued(assembly.unvalued, definitions))
 
     values = values_of(tree, np.array([MISSION]))
     check_units(tree, assembly.expressions.units, values)
     check_arguments(tree, values)
-    if not tree.depends_on_time:
+    if not tree.depends_on_time and not tree.unvalued:
         chances_of(tree, [MISSION])  # which refuses a value that is no probability
     warnings = (
         *files.warnings,
@@ -116,6 +117,23 @@ def _only_top_event(definitions: Definitions, file: str) -> Definition:
             raise InputError(*error.problems, problem) from None
         raise InputError(problem)
     return tops[0]
+
+
+def _unvalued(events: list[Definition], definitions: Definitions) -> Unvalued | None:
+    if not events:
+        return None
+    first = events[0]
+    if first.is_implied:
+        message = f"the basic-event '{first.name}' is not defined; define it, or give the file that does"
+        defined = [each.name for each in definitions.all if each.kind == first.kind and not each.is_implied]
+        for similar in get_close_matches(first.name, defined, n=1, cutoff=0.7):
+            message += f", or write '{similar}'"
+    else:
+        message = f"""'{first.name}' has no value; give it one, as in <float value="0.01"/>"""
+    message += " (`ftcsim explain` needs no probabilities for the cut sets)"
+    return Unvalued(
+        tuple(event.name for event in events), Problem(message, first.element.file, first.element.line)
+    )
 
 
 def _down_is(value: object, file: str) -> str | None:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ftcsim.errors import InputError, TooBigError
+from ftcsim.errors import InputError, Problem, TooBigError
 from ftcsim.markov.block import Array
 from ftcsim.markov.elements import Elements
 from ftcsim.markov.solve import Solver, naming
@@ -71,24 +71,31 @@ def explain(model: Model, hours: float, measure: str, most_cut_sets: int) -> Exp
         )
     opening = outline(model, hours, [measure], are_asked_for=True)
     model.check_proof_tests(hours)
+    findings = ExplainFindings(
+        time_h=opening["time_h"],
+        measures={measure: MeasureFigure(exact=None)},
+        notes=opening["notes"],
+        warnings=opening["warnings"],
+        model=opening["model"],
+        measure=measure,
+        is_coherent=True,
+        importance={},
+        cut_set_count=None,
+        cut_sets=[],
+        common_cause={},
+    )
     with working_on("Finding the cut sets and importances"), naming(model):
+        if model.tree and model.tree.unvalued:
+            _add_bare_cut_sets(findings, model, model.tree, most_cut_sets)
+            return findings
         if model.tree:
             drivers = _drivers_of_tree(model, model.tree, hours, measure)
         else:
             drivers = _drivers_of_blocks(model, hours, measure)
-        findings = ExplainFindings(
-            time_h=opening["time_h"],
-            measures={measure: MeasureFigure(exact=drivers.value)},
-            notes=[*opening["notes"], *drivers.notes],
-            warnings=opening["warnings"],
-            model=opening["model"],
-            measure=measure,
-            is_coherent=drivers.logic.is_monotone,
-            importance=_importances(drivers),
-            cut_set_count=None,
-            cut_sets=[],
-            common_cause={},
-        )
+        findings["measures"][measure]["exact"] = drivers.value
+        findings["notes"] += drivers.notes
+        findings["is_coherent"] = drivers.logic.is_monotone
+        findings["importance"] = _importances(drivers)
         try:
             _add_cut_sets(findings, drivers, most_cut_sets)
         except TooBigError as error:
@@ -106,14 +113,12 @@ def _drivers_of_tree(model: Model, tree: Tree, hours: float, measure: str) -> Dr
     else:
         times, weights = np.array([hours]), np.ones(1)
     value = solver.measure(measure, hours)
-    # A flag has an importance and cut sets too, so the flags are folded only where they must be.
-    whole = quick_diagram_of(folded(tree.logic, {})) if tree.flags else solver.diagram
-    diagram = whole or solver.diagram
+    analysed = _analysed_logic(solver)
     mean_chances = np.zeros(len(tree.chances))
     forced = np.zeros((len(Forced._fields), len(tree.chances)))
     for places, chances in solver.batches(times):
         mean_chances += chances @ weights[places]
-        forced += diagram.forced(chances, weights[places])
+        forced += analysed.diagram.forced(chances, weights[places])
 
     def mean_of_products(sets: list[list[int]]) -> Array:
         means = np.zeros(len(sets))
@@ -122,22 +127,57 @@ def _drivers_of_tree(model: Model, tree: Tree, hours: float, measure: str) -> Dr
         return means
 
     return Drivers(
-        tree.logic if whole else solver.logic,
+        analysed.logic,
         value=value,
         chances=mean_chances,
         forced=Forced(*forced),
         joint_chances=mean_of_products if is_mean else None,
-        notes=[] if whole else [_note_on_flags(tree)],
-        diagram=diagram,
-        folded_events=() if whole else tree.flags.keys(),
+        notes=analysed.notes,
+        diagram=analysed.diagram,
+        folded_events=analysed.folded_events,
     )
 
 
-def _note_on_flags(tree: Tree) -> str:
+class _AnalysedLogic(NamedTuple):
+    logic: Logic
+    diagram: BinaryDecisionDiagram
+    folded_events: Collection[int]
+    notes: list[str]
+
+
+def _analysed_logic(solver: TreeSolver) -> _AnalysedLogic:
+    """A flag has an importance and cut sets too, so the flags are folded only where they must be."""
+    tree = solver.tree
+    whole = quick_diagram_of(folded(tree.logic, {})) if tree.flags else solver.diagram
+    if whole:
+        return _AnalysedLogic(tree.logic, whole, folded_events=(), notes=[])
     names = listed([tree.logic.events[event] for event in tree.flags])
-    return (
+    note = (
         f"The tree is large, so its events of probability 0 or 1 are taken as switches: {names}. They are in "
         "no cut set, and have no importance."
+    )
+    return _AnalysedLogic(solver.logic, solver.diagram, tree.flags.keys(), [note])
+
+
+def _add_bare_cut_sets(findings: ExplainFindings, model: Model, tree: Tree, most: int) -> None:
+    """Count the minimal cut sets of a tree that lacks probabilities, and list the `most` smallest."""
+    assert tree.unvalued
+    analysed = _analysed_logic(TreeSolver(model, tree))
+    try:
+        all_sets = CutSets(analysed.diagram)
+    except TooBigError as error:
+        raise TooBigError(Problem(f"its cut sets are too many to find: {error}", tree.file)) from None
+    # Where all events are as likely, the likeliest sets are the smallest.
+    smallest = islice(all_sets.likeliest(np.full(len(tree.chances), 0.5)), most)
+    names = tree.logic.events
+    findings["cut_sets"] = [
+        CutSet(units=[names[event] for event in events], probability=None) for events in smallest
+    ]
+    findings["cut_set_count"] = all_sets.count()
+    findings["is_coherent"] = analysed.logic.is_monotone
+    findings["notes"] += analysed.notes
+    findings["warnings"].append(
+        f"No probability is given for {listed(tree.unvalued.names)}, so there is no figure and no importance."
     )
 
 
@@ -247,7 +287,7 @@ def _add_cut_sets(findings: ExplainFindings, drivers: Drivers, most: int) -> Non
         CutSet(units=[drivers.logic.events[event] for event in events], probability=float(chance))
         for events, chance in zip(candidates, chances, strict=True)
     ]
-    cut_sets.sort(key=lambda cut_set: cut_set["probability"], reverse=True)
+    cut_sets.sort(key=lambda cut_set: cut_set["probability"] or 0.0, reverse=True)
     findings["cut_set_count"] = count
     findings["cut_sets"] = cut_sets[:most]
 
