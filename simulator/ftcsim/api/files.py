@@ -45,6 +45,7 @@ def load_scenario(
     overrides: Overrides = None,
     plant: Any = None,
     law: Callable[..., float] | None = None,
+    detector: Callable[..., str | None] | None = None,
     state_size: int | None = None,
     allow_code: bool = False,
 ) -> Scenario:
@@ -56,16 +57,19 @@ def load_scenario(
     law: law(setpoint, measurement, state, dt) gives the command, in place of the PID. Each processor has
         its own `state`, an array to update in place; state[0] starts at the holding command. A law that
         numba has compiled runs at full speed.
-    state_size: of that array (default: 8).
+    detector: detector(seen, state, dt) checks each sample, and returns "", "manual" or a unit to isolate.
+        `seen` has the `setpoint`, the last `command`, and arrays of the sensors' `readings` and the
+        processors' `outputs`. Its state[0] starts at the setpoint. numba may have compiled it too.
+    state_size: of the law's array, and of the detector's (default: 8).
     allow_code: as for `run`.
     """
     if isinstance(scenario, Mapping) and "plant" in scenario:
         scenario = {**scenario, "plant": plant_table(scenario["plant"], _loops_of(scenario))}
     changes = dict(overrides or {})
-    if plant is None and law is None and state_size is None:
+    if plant is None and law is None and detector is None and state_size is None:
         return read_scenario(scenario, changes, allow_code)
 
-    # Each of the three becomes overrides of the keys that it stands for.
+    # Each of these becomes overrides of the keys that it stands for.
     if isinstance(scenario, Scenario):
         document = scenario.origin.document
     else:
@@ -77,8 +81,12 @@ def load_scenario(
     for pid in pid_tables:
         if law is not None:
             changes[f"{pid}.law"] = law
-        if state_size is not None:
+        if state_size is not None and (law is not None or detector is None):
             changes[f"{pid}.state_size"] = state_size
+    if detector is not None:
+        changes["detection.detector"] = detector
+        if state_size is not None:
+            changes["detection.state_size"] = state_size
     return read_scenario(document, changes, allow_code)
 
 

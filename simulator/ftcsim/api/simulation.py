@@ -10,7 +10,7 @@ from ftcsim.api.records import Event
 from ftcsim.api.results import RunResult
 from ftcsim.errors import InputError, TooBigError, choose_from
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.drivers.run import Stepper
+from ftcsim.loop.drivers.run import Isolation, Stepper
 from ftcsim.loop.fmu.bank import need_copies
 from ftcsim.loop.scenario.events import Fault, Repair
 from ftcsim.loop.scenario.scenario import Scenario
@@ -94,6 +94,16 @@ class Simulation:
         self._stepper.schedule(self._stepper.now, repair)
         self._is_steered = True
 
+    def isolate(self, unit: str) -> None:
+        """Take a unit of the controller, or a valve, out of service now, as a detector's verdict would."""
+        units = self._scenario.isolable_units
+        if unit not in units:
+            raise InputError(
+                f"isolate: {unit!r} is no unit of the controller; {choose_from(str(unit), units)}"
+            )
+        self._stepper.act(Isolation(units.index(unit)))
+        self._is_steered = True
+
     def copy(self) -> Self:
         """Return a simulation in the same state, which goes its own way from here."""
         need_copies(self._scenario.fmus, "a copy takes it")
@@ -115,6 +125,23 @@ class Simulation:
     def command(self) -> float:
         """The command to the valve in the last sample played."""
         return float(self._stepper.pair.sim.record.loops[0].command)
+
+    @property
+    def readings(self) -> list[float]:
+        """What each sensor sends at `time_s`, from sensor.A on. A dead one of several sends NaN."""
+        return self._stepper.readings()
+
+    @property
+    def mode(self) -> str:
+        """The station's mode, "auto" or "manual". It stays in manual if the logic cannot run."""
+        return "manual" if self._stepper.pair.sim.record.loops[0].station.is_manual else "auto"
+
+    @mode.setter
+    def mode(self, mode: str) -> None:
+        if mode not in ("auto", "manual"):
+            raise InputError(f'mode: is {mode!r}; give "auto" or "manual"')
+        self._stepper.change(mode=mode)
+        self._is_steered = True
 
     @property
     def setpoint(self) -> float:

@@ -11,6 +11,7 @@ from ftcsim.loop.control.law import programs_per_loop
 from ftcsim.loop.control.limiter import set_limiter
 from ftcsim.loop.control.on_off import set_on_off
 from ftcsim.loop.control.pid import set_gains
+from ftcsim.loop.initial_supervisor import set_supervisor, supervisor_lengths
 from ftcsim.loop.process import integrator, linear
 from ftcsim.loop.process.dynamics import PUSH, open_loop
 from ftcsim.loop.process.valve import set_valve
@@ -36,6 +37,7 @@ def initial_state(scenario: Scenario, fault_places: int) -> Array:
         _set_law(loop.law, scenario, spec)
         _set_valve(loop, scenario, spec)
         _start_loop(sim, loop, scenario, spec)
+    set_supervisor(sim, scenario)
     _set_plant(sim, scenario)
     _set_hazards(sim, scenario)
     for spec in scenario.control_loops:
@@ -74,6 +76,7 @@ def _lengths(scenario: Scenario, fault_places: int) -> dict[str, int]:
         "faults": fault_places,
         "log": 2 * (fault_places + units) + 8 * loops + hazards,  # more than one sample can fill
         **_plant_lengths(scenario),
+        **supervisor_lengths(scenario),
     }
     for design in hardware.designs:
         lengths.update(design.lengths)
@@ -99,8 +102,9 @@ def _set_settings(sim: Record, scenario: Scenario) -> None:
     sim.automatic_loops = len(scenario.control_loops)
     for key in ("noise", "adc_step", "dac_step"):
         sim.signals[key] = getattr(scenario.signals, key)
-    for key in (*METHODS, "spare_check", "degrade_to_one", "persistence"):
-        sim.detection[key] = getattr(scenario.detection, key)
+    for key in (*METHODS, "spare_check", "degrade_to_one"):
+        sim.detection[key] = bool(getattr(scenario.detection, key))
+    sim.detection.persistence = scenario.detection.persistence
     sim.detection.checks_last_good_state = scenario.detection.blame == "last_good_state"
 
 

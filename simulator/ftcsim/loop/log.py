@@ -14,7 +14,7 @@ NO_DETAIL = cast(int, np.int64(-1))
 WORN = cast(int, np.int64(-1))  # an event for a mission alone: its next fault is due
 
 # What a kernel can ask of Python: one of the user's functions, or a service for the simulation's FMUs.
-OWN_LAW, OWN_FAULT, OWN_LOGIC, COPY_FMU, RESTART_FMUS = range(5)
+OWN_LAW, OWN_FAULT, OWN_LOGIC, COPY_FMU, RESTART_FMUS, OWN_DETECTOR = range(6)
 
 
 @rare

@@ -4,7 +4,7 @@ Within one sample the order is:
 
 1. The driver applies any steps, repairs and new faults.
 2. Faults begin or end.
-3. The controller reads, computes and writes.
+3. The controller reads, computes and writes. The supervisor then makes any checks that were added to it.
 4. The protection votes.
 5. The valves move.
 6. The judge looks at the process, and the trace records it.
@@ -27,12 +27,15 @@ from ftcsim.loop.architectures import ARCHITECTURES, CONTROLLERS, PROTECTIONS
 from ftcsim.loop.architectures.checks import check_position
 from ftcsim.loop.faults import injector, symptoms
 from ftcsim.loop.faults.kinds import COMPONENTS, Trait
-from ftcsim.loop.judge import findings, limits
+from ftcsim.loop.judge import findings, limits, takeover
 from ftcsim.loop.judge.outcome import outcome
 from ftcsim.loop.log import WORN, note
 from ftcsim.loop.process import fmu, integrator, linear, valve
 from ftcsim.loop.recorder import record_sample
-from ftcsim.spec.outcomes import Event, Outcome
+from ftcsim.loop.supervisor import sensors
+from ftcsim.loop.supervisor.sample import supervise
+from ftcsim.loop.supervisor.verdicts import condemn
+from ftcsim.spec.outcomes import Event, Method, Outcome
 
 OWN_PARTS = {name: kind for each in ARCHITECTURES for name, kind in each.parts.items()}
 STATE = Layout(state.PARTS | linear.PARTS | integrator.PARTS | OWN_PARTS, **state.FIELDS)
@@ -71,6 +74,10 @@ def _play(sim: Record, until: int, reference: Array, trace: Array) -> None:
             injector.update_faults(sim)
         if sim.automatic_loops:
             _control(sim.architecture, (sim,))
+        if sim.supervisor.is_on:
+            supervise(sim)
+        if sim.log_count | sim.takeover.samples_to_watch:
+            takeover.time_takeover(sim)
         if sim.protection.is_fitted and not sim.protection.is_tripped:
             _protect(sim.protection.architecture, (sim,))
         for loop in sim.loops:
@@ -198,3 +205,20 @@ def replace_unit(sim: Record, slot: int) -> None:
     """Put a healthy unit in a slot, on line."""
     injector.replace_unit(sim, slot)
     findings.review_log(sim)
+
+
+@entry
+def isolate_unit(sim: Record, slot: int) -> None:
+    """Isolate a unit of the controller or a valve, as the verdict of a user's detector would."""
+    if sim.in_service[slot]:
+        condemn(sim, slot, Method.DETECTOR)
+        findings.review_log(sim)
+
+
+@entry
+def read_sensors(sim: Record, signals: Array) -> None:
+    """Fill `signals` with what the first loop's sensors send now. A fault may notice that they were read."""
+    loop = sim.loops[0]
+    sensors.read(sim, loop)
+    for number in range(loop.sensors):
+        signals[number] = sensors.signal(sim, loop, loop.first_sensor + number)

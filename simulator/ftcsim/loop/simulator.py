@@ -19,9 +19,10 @@ from ftcsim.loop.control.law import programs_per_loop
 from ftcsim.loop.control.python_law import CheckedLaw
 from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.fmu.bank import Bank, port_of
-from ftcsim.loop.log import COPY_FMU, OWN_FAULT, OWN_LAW, OWN_LOGIC, RESTART_FMUS
+from ftcsim.loop.log import COPY_FMU, OWN_DETECTOR, OWN_FAULT, OWN_LAW, OWN_LOGIC, RESTART_FMUS
 from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.simulation import NO_TRACE, STATE, play
+from ftcsim.loop.supervisor.python_detector import CheckedDetector
 from ftcsim.spec.outcomes import EVENTS, METHODS, Event
 
 OF_A_LOOP = (Event.MANUAL, Event.OPERATOR, Event.AUTO, Event.DEVIATION)  # events that belong to no one unit
@@ -85,6 +86,7 @@ class Simulator:
         self._python_laws: dict[int, CheckedLaw] = {}  # by the loop's number
         self._link_plant()
         self._link_laws()
+        self._detector = self._linked_detector()
         self._bind()
         self._cold = self.array.copy()
 
@@ -104,6 +106,15 @@ class Simulator:
                 law.address = as_native(loop.pid.law, loop.pid.state_size, sample_time).address
             elif loop.pid.law:
                 self._python_laws[loop.number] = _probed_law(loop, sample_time)
+
+    def _linked_detector(self) -> CheckedDetector | None:
+        function = self.blueprint.scenario.detection.detector
+        if function is None:
+            return None
+        units = self.blueprint.scenario.isolable_units
+        detector = CheckedDetector(function, self.record, self.array["detector"][0], units)
+        self.record.supervisor.detector_address = detector.address
+        return detector
 
     def start_up(self) -> None:
         """Bring the simulation to time 0: start its FMUs afresh, and play any warm-up."""
@@ -212,6 +223,9 @@ class Simulator:
     def _answer(self, request: int, index: int, first: float, second: float) -> float | None:
         if request == OWN_LAW:
             return self._run_law(program=index, setpoint=first, reading=second)
+        if request == OWN_DETECTOR:
+            assert self._detector
+            return self._detector()
         if request == OWN_FAULT:
             return self.fault_functions[index](first, second)
         if request == OWN_LOGIC:

@@ -103,6 +103,7 @@ LOOP = record(
     first_io=np.int64,  # the slot of its first I/O board, or NOBODY
     boards=np.int64,
     first_sensor=np.int64,
+    sensors=np.int64,
     setpoint=float,
     law=LAW,
     threshold=float,  # between the processors' commands
@@ -116,6 +117,10 @@ LOOP = record(
     registers=(float, 2),  # the command that each I/O board holds
     is_in_control=bool,  # the logic gave its last heartbeat
     station=STATION,
+    has_fail_position=bool,
+    fail_to=float,  # where the valve goes while nobody is in control
+    passed_written=float,  # `written` and the station's command, as the user's detector last passed them
+    passed_command=float,
     runaway=bool,  # the valve ignores its command, as a demand on the protection
     runaway_to=float,
     is_trip_valve=bool,
@@ -136,6 +141,41 @@ DETECTION = record(
     checks_last_good_state=bool,
     degrade_to_one=bool,
     persistence=np.int64,
+)
+SUPERVISOR = record(  # the checks and timers that a scenario adds to its controller
+    is_on=bool,
+    watchdog_samples=np.int64,
+    switchover_samples=np.int64,
+    takeover_in=np.int64,  # counts down. It is 1 in the sample of the takeover, and 0 with none under way
+    flat_samples=np.int64,
+    dead_samples=np.int64,  # before a move of a valve must show in the readings
+    readmit_samples=np.int64,
+    forgiving_samples=np.int64,  # in service, after which a unit's returns are forgotten
+    compares_commands=bool,
+    detector_address=np.int64,  # of the user's detector, if it is compiled
+    first_state=np.int64,  # of that detector, among its numbers
+    has_alarmed=bool,  # the detector, in the fault-free run
+)
+TIMERS = record(  # the supervisor's, for one unit
+    has_watchdog=bool,
+    is_readmittable=bool,
+    is_frozen=bool,  # it was blamed for a flat line, and has not changed since
+    silent_for=np.int64,
+    flat_for=np.int64,  # though its signal should have changed
+    passed_for=np.int64,  # every check, while it is isolated
+    returns=np.int64,  # to service, by readmission
+    returned_at=np.int64,
+    last_signal=float,  # of a sensor
+    valve_then=float,  # the valve's position when that signal last changed
+)
+TAKEOVER = record(  # the first after a fault, as the judge times it
+    is_after_a_fault=bool,
+    has_come=bool,
+    last_fault_at=np.int64,
+    caused_at=np.int64,
+    samples=np.int64,  # from its cause
+    samples_to_watch=np.int64,  # for the bump
+    command_bump=float,  # on the first loop's scale
 )
 SIGNALS = record(noise=float, adc_step=float, dac_step=float, seed=np.int64, stream=STREAM)
 PROTECTION = record(
@@ -228,6 +268,8 @@ JUDGE = record(
     was_struck=bool,  # by any fault
     wrong_blames=np.int64,
     false_alarms=np.int64,
+    wrong_blames_by_detector=np.int64,  # of those, the ones that the user's detector made
+    false_alarms_by_detector=np.int64,
 )
 
 FIELDS: dict[str, Any] = {
@@ -255,6 +297,8 @@ FIELDS: dict[str, Any] = {
     "operator_samples": np.int64,  # that the operator takes to respond
     "law_size": np.int64,  # of the state of a user's law; 0 for the PID
     "detection": DETECTION,
+    "supervisor": SUPERVISOR,
+    "takeover": TAKEOVER,
     "signals": SIGNALS,
     "protection": PROTECTION,
     "judge": JUDGE,
@@ -270,11 +314,13 @@ PARTS: dict[str, Any] = {
     "variables": VARIABLE,
     "programs": PROGRAM,
     "law_states": float,
+    "detector": float,  # what the user's detector sees, and its state
     # For each unit:
     "in_service": bool,
     "failed_self_test": bool,  # the flag that the logic reads in the next sample
     "damage": DAMAGE,
     "findings": FINDING,
+    "timers": TIMERS,  # or for none, if the supervisor is off
     # For each signal. Those of the units come first, and then the processors' in each further loop.
     "outputs": OUTPUT,
     "suspicion": np.int64,  # for how many samples on end it has deviated

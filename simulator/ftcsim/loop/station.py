@@ -1,7 +1,7 @@
 """The auto/manual station, which stands between the controller and the valve, and its operator.
 
-In manual the station holds the last command, until the operator responds. A fault-free copy of the control
-law then stands in for that person.
+In manual the station holds the last command, or the valve's fail position, until the operator responds. A
+fault-free copy of the control law then stands in for that person.
 """
 
 import math
@@ -12,6 +12,7 @@ from ftcsim.loop.architectures.checks import go_manual
 from ftcsim.loop.control.law import control, operator, start_from_valve
 from ftcsim.loop.log import NO_DETAIL, note_loop
 from ftcsim.loop.state import NEVER, readable
+from ftcsim.loop.supervisor import detector
 from ftcsim.spec.outcomes import Event
 
 _resume = switch([each.resume for each in CONTROLLERS.values()])
@@ -36,12 +37,14 @@ def operate(sim: Record, loop: Record) -> None:
 
 @kernel
 def set_mode(sim: Record, loop: Record, is_manual: bool) -> None:
-    """Take a loop to manual, or hand it back if its valve is in service and its logic can run."""
+    """Take a loop to manual, or hand it back if its field devices are in service and its logic can run."""
     if is_manual == loop.station.is_manual:
         return
     if is_manual:
         go_manual(sim, loop, NO_DETAIL)
-    elif sim.in_service[loop.valve_slot] and _resume(sim.architecture, (sim, loop)):
+        return
+    has_sensor = loop.sensors > 1 or sim.in_service[loop.first_sensor]  # the logic counts those that vote
+    if has_sensor and sim.in_service[loop.valve_slot] and _resume(sim.architecture, (sim, loop)):
         _go_automatic(sim, loop)
 
 
@@ -52,7 +55,10 @@ def _go_automatic(sim: Record, loop: Record) -> None:
     station.is_manual = False
     station.is_operated = False
     station.responds_at = NEVER
+    if not sim.automatic_loops:
+        detector.restart(sim)
     sim.automatic_loops += 1
+    loop.passed_written = loop.passed_command = station.command
     loop.written = loop.registers[0] = loop.registers[1] = station.command
     loop.reading = readable(sim, loop.number)
     for number in range(loop.first_program, loop.first_program + sim.processors):

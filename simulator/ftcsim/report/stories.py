@@ -20,6 +20,9 @@ STORIES = {  # by event, with places for the event's own fields
     "bypass": "{unit} is bypassed, and leaves the vote",
     "trip": "the breakers open and the plant trips",
     "repaired": "{unit} is replaced",
+    "readmitted": "{unit} has passed every check, and returns to service",
+    "two_primaries": "{unit} hears nothing from the primary, and takes control beside it",
+    "one_primary": "{unit} is the only primary again",
     "deviation": "the process leaves the allowed deviation",
     "missed_demand": "the process stays beyond the trip level with no trip",
     "hazard": "the process reaches the hazard {name}",
@@ -59,6 +62,10 @@ def _what_changes(step: TimelineStep) -> str:
 
 def _what_happens(event: TimelineEvent) -> str:
     name = event["event"]
+    if name == "detected" and "unit" not in event and event["by"] == "detector":
+        return "the detector raises an alarm"
+    if name == "manual" and event.get("by") in ("detector", "flat_line"):
+        return f"the station goes to manual, by {words(event['by'])}"
     if name == "detected" and "unit" not in event:
         return "the units that are left disagree, with no majority"
     if name == "manual" and "by" not in event:

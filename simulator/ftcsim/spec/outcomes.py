@@ -53,6 +53,9 @@ class Event(IntEnum):
     AUTO = 12
     FAILED_TRIP = 13
     UNDECIDED = 14
+    READMITTED = 15
+    TWO_PRIMARIES = 16
+    ONE_PRIMARY = 17
 
 
 class Method(IntEnum):
@@ -66,6 +69,8 @@ class Method(IntEnum):
     VOTE = 7
     VALIDITY = 8
     POSITION_FEEDBACK = 9
+    FLAT_LINE = 10
+    DETECTOR = 11
 
 
 OUTCOMES = [each.name.lower() for each in Outcome]

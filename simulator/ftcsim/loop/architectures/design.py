@@ -8,9 +8,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
-from ftcsim.jit.kernels import Record
+from ftcsim.jit.kernels import Record, kernel
 from ftcsim.loop.faults.kinds import Kind
-from ftcsim.loop.scenario.tables.loop_tables import Protection, Voting
+from ftcsim.loop.scenario.tables.loop_tables import Protection, Standby, Voting
 
 Place = tuple[int, int]  # the centre of a box in a block diagram, in pixels to the right and down
 TOP = 40  # the y of a controller's first row
@@ -47,6 +47,8 @@ class Group:
     """It is a field device that nothing backs up, however many processors there are."""
     bypass: int = 0
     """How many of its units may be bypassed, once they are found faulty."""
+    has_watchdog: bool = False
+    """Its silence is timed by a watchdog, as that of every processor is."""
     noise_stream: int | None = None
     """The random stream of its first unit, where a release has fixed that. A new group needs none."""
 
@@ -65,6 +67,7 @@ class Choices:
     protection: Protection | None = None
     degrade_to_one: bool = False
     voting: Voting = field(default_factory=Voting.model_construct)
+    standby: Standby = field(default_factory=Standby.model_construct)
 
     def in_each_loop(self, group: Group) -> list[Group]:
         """Return a copy of a group for each control loop."""
@@ -116,6 +119,11 @@ class Design:
     """The keys of [detection] that bear on it, so that a result can list the defaults that it assumed."""
 
 
+@kernel
+def _nothing_to_switch(sim: Record) -> None:
+    pass
+
+
 @dataclass(frozen=True)
 class Architecture:
     """A sort of controller or protection, which a scenario chooses by `name`."""
@@ -126,9 +134,11 @@ class Architecture:
     """The kernel that plays one sample of its logic."""
     resume: Callable[[Record, Record], bool] | None = None
     """A controller's kernel that readies a loop to leave manual, and returns whether the logic can run."""
+    regroup: Callable[[Record], None] = _nothing_to_switch
+    """A controller's kernel that switches over as need be, after the supervisor has isolated a unit."""
     parts: Mapping[str, Any] = field(default_factory=dict)
     """The name and the type of each array that it adds to the state."""
     own_kinds: tuple[Kind, ...] = ()
     """Kinds of fault that it defines for itself."""
-    takes_voting: bool = False
-    """Whether it reads the [voting] table."""
+    table: str = ""
+    """The scenario's table that it alone reads, such as "voting"."""

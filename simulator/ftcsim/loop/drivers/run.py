@@ -30,7 +30,15 @@ RUNAWAY = 1e6  # spans from its start, beyond which a process that stands still 
 SAME_RUN = 1e-9  # of the allowed deviation: two runs that differ by no more are the same
 SAMPLES_AT_ONCE = 10_000  # between chances for Ctrl-C
 
-Action: TypeAlias = Record | Repair | int  # a step, a repair, or a fault by its number
+
+@dataclass(frozen=True)
+class Isolation:
+    """A unit is taken out of service from outside, as a detector of the user's would."""
+
+    slot: int
+
+
+Action: TypeAlias = Record | Repair | Isolation | int  # a step is a record, and a fault is its number
 
 
 class Timed(NamedTuple):
@@ -167,7 +175,7 @@ class Stepper:
         # An FMU's state is not among those bytes, so the run is played again with its steps alone.
         steps = []
         for sample, action in self.journal:
-            if not isinstance(action, Repair | int):
+            if not isinstance(action, Repair | Isolation | int):
                 step = action.copy()
                 step.is_manual = np.nan
                 steps.append(Timed(sample, step))
@@ -203,6 +211,14 @@ class Stepper:
         self.script.append(Timed(sample, action))
         self.script.sort(key=lambda each: (isinstance(each.action, int), isinstance(each.action, Repair)))
 
+    def readings(self) -> list[float]:
+        """Return what the first loop's sensors send now. It reads a copy, as a fault may notice a read."""
+        signals = np.zeros(self.pair.sim.record.loops[0].sensors)
+        state = self.pair.sim.array.copy()
+        self.pair.call(simulation.read_sensors, simulation.STATE.for_kernels(state)[0], signals)
+        self.pair.sim.check_callbacks()
+        return signals.tolist()
+
     def judged_outcome(self) -> str:
         """Return the outcome as `finish` would give it, but leave this run as it is."""
         is_open = self.pair.sim.record.protection.is_tripped or OUTCOMES[self.outcome] == "latent"
@@ -229,12 +245,15 @@ class Stepper:
         self.act(self.blueprint.steps([Step.model_construct(None, at=0.0, **keys)])[0])
 
     def act(self, action: Action) -> None:
-        """Carry out a step, a repair or a fault, now."""
+        """Carry out a step, a repair, an isolation or a fault, now."""
         self.journal.append(Timed(self.now, action))
         if isinstance(action, Repair):
             for slot in self.blueprint.hardware.targets[action.target].slots:
                 self.pair.call(simulation.replace_unit, self.pair.sim.handle, slot)
                 self._take_log()
+        elif isinstance(action, Isolation):
+            self.pair.call(simulation.isolate_unit, self.pair.sim.handle, action.slot)
+            self._take_log()
         elif isinstance(action, int):
             self._inject(action)
         else:
@@ -326,7 +345,7 @@ class Stepper:
         """Refuse a run that has left the fault-free run, though the same has been done to both."""
         judge = self.pair.sim.record.judge
         was_repaired = any(isinstance(each.action, Repair) for each in self.journal)
-        if judge.was_struck or judge.was_manual or was_repaired:
+        if judge.was_struck or judge.was_manual or judge.false_alarms or was_repaired:
             return
         message = (
             f"with no fault, the process parts from the fault-free run by {judge.peak_deviation:.3g}, so "

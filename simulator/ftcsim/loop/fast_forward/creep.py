@@ -12,6 +12,7 @@ from ftcsim.jit.kernels import Record, kernel
 from ftcsim.loop.fast_forward.marks import ROUND_OFF, largest_swing
 from ftcsim.loop.fast_forward.quiet_time import is_drifting
 from ftcsim.loop.state import FRAME
+from ftcsim.loop.supervisor.timers import needs_every_sample
 
 LARGEST_STEP = 4e-3  # of a valve's span
 OF_A_THRESHOLD = 0.25
@@ -38,7 +39,7 @@ def creep(monitor: Record, sim: Record, twin: Record, until: int) -> None:
 @kernel
 def _stands_still(monitor: Record, sim: Record, twin: Record) -> bool:
     """Return whether the plants and the valves are at rest, under laws that have only an integral to move."""
-    if sim.wears_by >= 0 or sim.fmu_ports or is_drifting(sim):
+    if sim.wears_by >= 0 or sim.fmu_ports or is_drifting(sim) or needs_every_sample(sim):
         return False
     for loop in sim.loops:
         if loop.law.is_own or loop.law.has_limiter:

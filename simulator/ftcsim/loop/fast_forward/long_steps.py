@@ -15,6 +15,7 @@ from ftcsim.loop.faults.kinds import Trait
 from ftcsim.loop.judge.limits import is_band_judged, measure_deviation, room
 from ftcsim.loop.process import linear
 from ftcsim.loop.state import FRAME, NEVER, is_shut_down
+from ftcsim.loop.supervisor.timers import needs_every_sample
 
 MOST_STEPS = 20_000  # after one disturbance
 LEVELS = 42  # a step is 2^level frames
@@ -58,6 +59,8 @@ def _is_open_loop(sim: Record, has_repairs: bool) -> bool:
         return False
     if is_shut_down(sim):
         return True
+    if needs_every_sample(sim):
+        return False
     stuck = computing = 0
     for index in range(sim.fault_count):
         fault = sim.faults[index]

@@ -12,6 +12,7 @@ import math
 from ftcsim.jit.kernels import Record, kernel, record
 from ftcsim.loop.control.law import operator
 from ftcsim.loop.state import is_shut_down
+from ftcsim.loop.supervisor.timers import sum_of_counts
 
 ROUND_OFF = 1e-13  # change over a frame
 WINDOWS = 4
@@ -28,7 +29,7 @@ MARK = record(
 def marks_needed(sim: Record) -> int:
     """Return the most marks that a frame of this simulation and its twin can take."""
     programs = len(sim.programs) * (5 + sim.law_size)
-    state = len(sim.states) + 2 * len(sim.loops) + programs + 1
+    state = len(sim.states) + 2 * len(sim.loops) + programs + len(sim.detector) + 1
     return len(sim.hazards) + 2 * (2 * len(sim.variables) + state)
 
 
@@ -100,7 +101,9 @@ def _mark_reaches(monitor: Record, sim: Record, starts_anew: bool) -> None:
 
 @kernel
 def _mark_state(monitor: Record, sim: Record) -> None:
-    counters = sim.judge.samples_in_demand
+    counters = sim.judge.samples_in_demand + sum_of_counts(sim)
+    for index in range(sim.supervisor.first_state, len(sim.detector)):
+        _mark(monitor, sim.detector[index] / sim.variables[0].span)
     for state in range(len(sim.states)):
         _mark(monitor, sim.states[state] * sim.state_scales[state])
     for loop in sim.loops:

@@ -12,6 +12,7 @@ from ftcsim.loop.judge.outcome import is_final, outcome
 from ftcsim.loop.log import NO_DETAIL, note
 from ftcsim.loop.simulation import NO_TRACE, STATE, advance, advance_unheard
 from ftcsim.loop.state import FRAME, NEVER, NOBODY
+from ftcsim.loop.supervisor import timers
 from ftcsim.spec.outcomes import Event, Outcome
 
 FOREVER = FRAME << long_steps.LEVELS
@@ -123,7 +124,9 @@ def _watch_movement(monitor: Record, sim: Record, twin: Record, rests: Rests, un
     """Spend one frame of the budget on seeing whether the loop has settled."""
     stop = min(until, quiet_time.next_due(sim))
     is_calm = _is_calm(monitor, sim, twin, stop) and not quiet_time.is_drifting(sim)
-    if is_calm and quiet_time.next_due(sim) == NEVER:
+    if timers.is_counting_up(sim):
+        pass  # it must be played to its end
+    elif is_calm and quiet_time.next_due(sim) == NEVER:
         monitor.motion = SETTLED
         findings.clear_masked(sim, twin)
         if monitor.has_rest:

@@ -11,6 +11,7 @@ from ftcsim.loop.fast_forward import cycles, marks
 from ftcsim.loop.faults.kinds import Trait
 from ftcsim.loop.judge import findings
 from ftcsim.loop.process import linear
+from ftcsim.loop.supervisor import detector
 
 AT_REST = 1e-8  # of the spans, where a fault may be at work
 DIED_AWAY = 1e-2  # of the distance to which a demand took the loop
@@ -41,6 +42,8 @@ def snap_to_equilibrium(monitor: Record, sim: Record, rest: Record) -> bool:
                 kept = program.reading, program.output, program.gap
                 copy_program(sim, number, rest, number)
                 program.reading, program.output, program.gap = kept
+    if detector.distance(sim, rest) <= near:
+        detector.copy_state(sim, rest)
     return True
 
 

@@ -34,6 +34,10 @@ DATED = {  # the fields that are set to fixed values
     ("judge", "was_masked"): 0,
     ("judge", "wrong_blames"): 0,
     ("judge", "false_alarms"): 0,
+    ("judge", "wrong_blames_by_detector"): 0,
+    ("judge", "false_alarms_by_detector"): 0,
+    ("takeover",): 0,
+    ("timers", "returned_at"): LONG_AGO,
 }
 
 

@@ -8,8 +8,7 @@ change the unit's `damage` is worked out afresh, from which `symptoms` shows the
 from ftcsim.jit.kernels import Record, kernel, rare, switch
 from ftcsim.jit.machine import copy_record
 from ftcsim.loop.architectures import ALL_KINDS
-from ftcsim.loop.architectures.checks import clear_suspicion
-from ftcsim.loop.control.law import copy_program, start_from_valve
+from ftcsim.loop.architectures.checks import bring_into_service
 from ftcsim.loop.faults.kinds import DISTORTIONS, FAILS_ANY_TEST, Kind, Trait
 from ftcsim.loop.faults.sizes import move_to_range
 from ftcsim.loop.log import NO_DETAIL, note
@@ -108,28 +107,15 @@ def _begin(sim: Record, fault: Record) -> None:
 
 @kernel
 def replace_unit(sim: Record, slot: int) -> None:
-    """Put a healthy unit in a slot, on line and with no bump.
-
-    A processor takes its state from a peer, or else from the valve. A board takes the last command.
-    """
+    """Put a healthy unit in a slot, on line and with no bump."""
     _forget(sim, slot)
     _assess_damage(sim, slot)
-    for loop in sim.loops:
-        if slot < sim.processors:
-            program = loop.first_program + slot
-            start_from_valve(sim, loop, program)
-            for peer in range(sim.processors):
-                if peer != slot and sim.in_service[peer]:
-                    source = loop.first_program + peer
-                    copy_program(sim, program, sim, source)
-                    sim.outputs[loop.first_signal + slot].last = sim.programs[source].output
-        elif loop.first_io <= slot < loop.first_io + loop.boards:
-            loop.registers[slot - loop.first_io] = loop.written
+    bring_into_service(sim, slot)
+    if len(sim.timers):
+        timers = sim.timers[slot]
+        timers.silent_for = timers.flat_for = timers.passed_for = timers.returns = 0
     if sim.protection.bypassed == slot:
         sim.protection.bypassed = NOBODY
-    sim.in_service[slot] = True
-    sim.failed_self_test[slot] = False
-    clear_suspicion(sim, slot)
     note(sim, Event.REPAIRED, slot, NO_DETAIL)
 
 

@@ -117,6 +117,12 @@ def with_noise(sim: Record, slot: int, variable: int, value: float) -> float:
     return value + _noise(sim, slot, variable) if sim.signals.noise else value
 
 
+@inline
+def is_noise_visible(sim: Record) -> bool:
+    """Return whether the readings have noise that their converter does not round away."""
+    return sim.signals.noise > sim.signals.adc_step / 2
+
+
 @rare
 def _noise(sim: Record, slot: int, variable: int) -> float:
     """Return noise that depends on the sample, the unit and the variable, and not on earlier draws."""

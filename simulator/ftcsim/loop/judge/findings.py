@@ -9,7 +9,8 @@ from ftcsim.jit.kernels import Record, kernel, rare
 from ftcsim.loop.control.law import law_distance
 from ftcsim.loop.process import linear
 from ftcsim.loop.state import NEVER
-from ftcsim.spec.outcomes import Event
+from ftcsim.loop.supervisor import detector, readmission, timers
+from ftcsim.spec.outcomes import Event, Method
 
 NEGLIGIBLE_DISTANCE = 1e-4  # from the fault-free run, as a share of each signal's span
 ALIKE = 1e-9  # between processors, which no feedback pulls together
@@ -31,14 +32,42 @@ def review_log(sim: Record) -> None:
             band.is_lenient = True
             band.held_valve = loop.station.command
         if entry.slot >= 0:
-            _review_unit(judge, sim.findings[entry.slot], entry)
-        elif entry.event == Event.DETECTED and not judge.was_struck:  # an alarm that blames no one unit
-            judge.false_alarms += 1
+            _review_unit(sim, sim.findings[entry.slot], entry)
+        elif entry.event == Event.DETECTED:
+            _review_alarm(sim, entry)
     _disturb(sim)
 
 
 @kernel
-def _review_unit(judge: Record, finding: Record, entry: Record) -> None:
+def _review_alarm(sim: Record, entry: Record) -> None:
+    """An alarm that blames no one unit isolates none. From a user's detector, it finds each hidden fault."""
+    if not sim.judge.was_struck:
+        _count_false_alarm(sim.judge, entry)
+    elif entry.detail == Method.DETECTOR:
+        for finding in sim.findings:
+            if finding.is_hidden:
+                _note_found(finding, entry)
+
+
+@kernel
+def _count_false_alarm(judge: Record, entry: Record) -> None:
+    judge.false_alarms += 1
+    if entry.detail == Method.DETECTOR:
+        judge.false_alarms_by_detector += 1
+
+
+@kernel
+def _note_found(finding: Record, entry: Record) -> None:
+    """Only the first time counts, for a unit that is readmitted can be found again."""
+    if not finding.is_found:
+        finding.is_found = True
+        finding.method = entry.detail
+        finding.latency = entry.sample - finding.struck_at
+
+
+@kernel
+def _review_unit(sim: Record, finding: Record, entry: Record) -> None:
+    judge = sim.judge
     if entry.event == Event.FAULT:
         judge.was_struck = True
         if not finding.is_hidden and not finding.is_out:
@@ -47,16 +76,20 @@ def _review_unit(judge: Record, finding: Record, entry: Record) -> None:
     elif entry.event == Event.REPAIRED:
         finding.is_out = False
         finding.is_blamed = False
+    elif entry.event == Event.READMITTED:
+        finding.is_out = False
+        finding.is_blamed = False
+        finding.is_hidden = _is_faulty(sim, entry.slot)
     elif entry.event == Event.DETECTED:
         if finding.is_hidden:
-            finding.is_found = True
-            finding.method = entry.detail
-            finding.latency = entry.sample - finding.struck_at
+            _note_found(finding, entry)
         elif judge.was_struck:
             finding.is_blamed = True
             judge.wrong_blames += 1
+            if entry.detail == Method.DETECTOR:
+                judge.wrong_blames_by_detector += 1
         else:
-            judge.false_alarms += 1
+            _count_false_alarm(judge, entry)
         finding.is_hidden = False
         finding.is_out = True
 
@@ -105,7 +138,7 @@ def clear_masked(sim: Record, twin: Record) -> None:
 @kernel
 def distance(sim: Record, twin: Record) -> float:
     """Return how far apart the states of two simulations are, as a share of the spans."""
-    total = linear.distance(sim, twin)
+    total = linear.distance(sim, twin) + detector.distance(sim, twin)
     for loop in sim.loops:
         other = twin.loops[loop.number]
         span = loop.law.high - loop.law.low
@@ -158,4 +191,6 @@ def has_rejoined(sim: Record, twin: Record, tolerance: float) -> bool:
     for count in sim.suspicion:
         if count:
             return False
+    if sim.supervisor.is_on and (timers.longest_count(sim) or readmission.may_any_return(sim)):
+        return False
     return not protection.is_tripped and _is_like(sim, twin, tolerance)

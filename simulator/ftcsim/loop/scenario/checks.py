@@ -25,9 +25,10 @@ def between_tables() -> Iterator[Rule]:
     for key in ("setpoint", "span", "pid", "valve"):
         yield barred(key, "has no effect beside [[loops]]; move it into each loop", ["loops"])
     yield barred("span", "has no effect beside plant.range; remove either", ["plant.range"])
-    fix = 'has no effect on a $controller controller; remove it, or write controller = "voted"'
-    voters = [f"controller={name}" for name, each in CONTROLLERS.items() if each.takes_voting]
-    yield barred("voting", fix, unless=voters)
+    for name, each in CONTROLLERS.items():
+        if each.table:
+            fix = f'has no effect on a $controller controller; remove it, or write controller = "{name}"'
+            yield barred(each.table, fix, unless=[f"controller={name}"])
     fix = "has no effect without repair_time or a [protection]; add either, or remove this"
     yield barred("mission.restart_time", fix, unless=["mission.repair_time", "protection"])
     fix = "needs a plant whose states have names; write the plant as [plant.derivatives]"
@@ -45,6 +46,9 @@ def of_values(scenario: "Scenario") -> Problems:
         yield "duration", "is shorter than one sample; lengthen it, or lower sample_time"
     if scenario.sample(scenario.plant.warm_up) > limits.SAMPLES:
         yield "plant.warm_up", f"is {limit} samples; shorten it"
+    for key, seconds in scenario.detection.waits.items():
+        if scenario.sample(seconds) > limits.SAMPLES:
+            yield f"detection.{key}", f"is {limit} samples; shorten it, or raise sample_time"
     for number, step in enumerate(scenario.steps, 1):
         if step.loop > count:
             yield f"steps.{number}.loop", f"is past the last loop, {count}; lower it"

@@ -43,6 +43,7 @@ class ControlLoop:
         self.has_own_law = bool(loop.law or loop.pid.law)  # any but the PID
 
         self.actuator = loop.actuator
+        self.fail_to = loop.actuator.fail_to if loop.actuator else None
         self._set_commands(scenario, loop, command)
         check(self._problems(loop, command, has_equations=bool(scenario.plant.derivatives)))
         self._set_measurement(scenario, loop)
@@ -117,8 +118,10 @@ class ControlLoop:
             yield key, f"needs a command of {command or 0:g}, outside {limits}; {fix}"
         if loop.range and not loop.range[0] <= loop.setpoint <= loop.range[1]:
             yield key, "is outside the range; change either"
+        table = f"{self.place}actuator" if self.place else "valve"
+        if self.fail_to is not None and not low <= self.fail_to <= high:
+            yield f"{table}.fail_to", f"is outside {limits}; give a position that the valve can take"
         if loop.actuator and loop.actuator.deadband >= loop.pid.span:
-            table = f"{self.place}actuator" if self.place else "valve"
             yield f"{table}.deadband", f"is as wide as {limits}; give it in the units of the command"
         if self.is_tripped and not low <= self.trip_to <= high:
             yield "protection.trip_to", f"is outside {limits}; give a position that the valve can take"

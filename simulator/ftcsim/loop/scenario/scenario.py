@@ -40,9 +40,11 @@ from ftcsim.loop.scenario.tables.loop_tables import (
     Pid,
     Protection,
     Signals,
+    Standby,
     Voting,
 )
 from ftcsim.loop.scenario.tables.plant_tables import Loop, Plant, Valve
+from ftcsim.loop.supervisor.readmission import MOST_RETURNS
 from ftcsim.spec import limits
 from ftcsim.spec.reading.document import Document, File, Origin, Source, TableType
 from ftcsim.spec.reading.fields import (
@@ -85,6 +87,7 @@ class Scenario(File):
     detection: Detection = Field(default_factory=Detection.model_construct)
     signals: Signals = Field(default_factory=Signals.model_construct)
     voting: Voting = Field(default_factory=Voting.model_construct)
+    standby: Standby = Field(default_factory=Standby.model_construct)
     protection: Protection | None = Field(default=None, validate_default=True)
     hazards: Annotated[Mapping[str, Annotated[Comparison, InOwnUnits]], Field(max_length=limits.HAZARDS)] = {}
     """Conditions that must never hold, by name, as in overspeed = "process > 1.2"."""
@@ -158,12 +161,21 @@ class Scenario(File):
     def hardware(self) -> Hardware:
         """Its controller and its protection, as numbered units."""
         degrades = self.detection.degrade_to_one
-        return hardware(Choices(self.controller, len(self._loops), self.protection, degrades, self.voting))
+        choices = Choices(
+            self.controller, len(self._loops), self.protection, degrades, self.voting, self.standby
+        )
+        return hardware(choices)
 
     @property
     def units(self) -> dict[str, Target]:
         """Each single unit, by name."""
         return self.hardware.units
+
+    @property
+    def isolable_units(self) -> list[str]:
+        """The units that a detector may isolate, by slot: the controller's, and then the loops' valves."""
+        last_valve = self.hardware.of_loop("valve", len(self._loops) - 1)
+        return list(self.units)[: last_valve.stop]
 
     @property
     def targets(self) -> dict[str, Target]:
@@ -233,15 +245,17 @@ class Scenario(File):
 
     @property
     def functions(self) -> list[object]:
-        """The user's own functions, for voting or as laws. No file can hold them."""
-        return list(filter(callable, [self.voting.select, *(loop.pid.law for loop in self._loops)]))
+        """The user's own functions, for voting, as a detector or as laws. No file can hold them."""
+        laws = [loop.pid.law for loop in self._loops]
+        return list(filter(callable, [self.voting.select, self.detection.detector, *laws]))
 
     @property
     def longest_development(self) -> float:
-        """The most seconds for which a transient fault may last, or a drift grow."""
+        """The most seconds for which a transient fault may last or a drift grow, and the timers then run."""
         span = max(max(loop.span, loop.pid.span) for loop in self.control_loops)
         lives = [fault.duration or sizes.seconds_to_grow(fault, span) for fault in self.faults]
-        return max([sizes.longest_random_growth(self.random_faults.sizes[0]), *lives])
+        waits = (MOST_RETURNS + 1) * self.detection.longest_wait
+        return max([sizes.longest_random_growth(self.random_faults.sizes[0]), *lives]) + waits
 
     def read_table(self, table: type[TableType], keys: Mapping[str, object], name: str) -> TableType:
         """Return one more table, read as if this scenario had it. Its times may lie after the end."""

@@ -27,7 +27,7 @@ def is_given(scenario: Scenario, key: str) -> bool:
     table: Any = scenario
     for part in path:
         table = table[int(part) - 1] if part.isdecimal() else getattr(table, part)
-    return name in table.model_fields_set
+    return table is not None and name in table.model_fields_set
 
 
 def in_seconds(seconds: float) -> str:
@@ -43,6 +43,7 @@ def _of_the_loops(blueprint: Blueprint) -> Defaults:
         for loop in blueprint.loops:
             table = f"loops.{loop.input}"
             defaults[f"{table}.actuator"] = "ideal"
+            defaults[f"{table}.actuator.fail_to"] = "held"
             defaults[f"{table}.range"] = f"a span of {loop.span:g}"
             defaults[f"{table}.pid.limits"] = list(loop.pid.limits)
             if not scenario.allowed_deviation:
@@ -53,6 +54,7 @@ def _of_the_loops(blueprint: Blueprint) -> Defaults:
             defaults["plant.load"] = scenario.plant.load
         defaults["plant.delay"] = "0 s"
         defaults["valve"] = "ideal"
+        defaults["valve.fail_to"] = "held"
         defaults["plant.range"] = f"a span of {loop.span:g}"
         if not scenario.pid.has_own_gains and not loop.has_own_law:
             defaults["pid.gains"] = scenario.pid.gains
@@ -77,16 +79,19 @@ def _of_the_hardware(blueprint: Blueprint) -> Defaults:
     defaults: Defaults = {
         "signals.noise": 0,
         "detection.self_test_reach": scenario.detection.self_test_reach,
+        "detection.watchdog_time": in_seconds(scenario.detection.watchdog_time),
     }
     for design in scenario.hardware.designs:
         for key in design.keys:
             if key == "sensor_tolerance":  # Its default follows from the loop's span.
                 defaults[f"detection.{key}"] = first_loop.sensor_tolerance
+            elif key in scenario.detection.waits:
+                defaults[f"detection.{key}"] = in_seconds(scenario.detection.waits[key])
             else:
                 defaults[f"detection.{key}"] = getattr(scenario.detection, key)
-    if scenario.hardware.controller.takes_voting:
-        for key, value in scenario.voting:
-            defaults[f"voting.{key}"] = value
+    if table := scenario.hardware.controller.table:
+        for key, value in getattr(scenario, table):
+            defaults[f"{table}.{key}"] = value
     if scenario.protection:
         defaults["protection.trip_to"] = first_loop.trip_to
         defaults["protection.response_time"] = in_seconds(scenario.protection.response_time)

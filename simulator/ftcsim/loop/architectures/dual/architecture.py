@@ -78,9 +78,11 @@ def _dual(choices: Choices) -> Design:
         lengths={"bus": 1, "sib_pairs": choices.loops},
         set_up=_set_up,
         named_coverages=("mlc", "sib.A"),
-        keys=("threshold", "loopback_threshold", "blame", "spare_check"),
+        keys=("threshold", "loopback_threshold", "blame", "spare_check", "switchover_time"),
     )
 
 
-SIMPLEX = Architecture("simplex", _simplex, logic.sample, logic.resume, parts=boards.PARTS)
-DUAL = Architecture("dual", _dual, logic.sample, logic.resume, parts=boards.PARTS, own_kinds=(PULSE,))
+SIMPLEX = Architecture("simplex", _simplex, logic.sample, logic.resume, logic.regroup, parts=boards.PARTS)
+DUAL = Architecture(
+    "dual", _dual, logic.sample, logic.resume, logic.regroup, parts=boards.PARTS, own_kinds=(PULSE,)
+)

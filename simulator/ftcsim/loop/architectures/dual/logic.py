@@ -19,7 +19,10 @@ from ftcsim.loop.architectures.checks import (
     differ,
     fails_loopback,
     further,
+    go_manual,
+    has_timed_out,
     heartbeat,
+    is_takeover_due,
     is_working,
     isolate,
     other_board,
@@ -29,6 +32,7 @@ from ftcsim.loop.architectures.dual import boards
 from ftcsim.loop.control.law import checkpoint, control, copy_program
 from ftcsim.loop.faults import symptoms
 from ftcsim.loop.log import NO_DETAIL, note
+from ftcsim.loop.state import NOBODY
 from ftcsim.spec.outcomes import Event, Method
 
 A, B = range(2)
@@ -39,6 +43,8 @@ MOST_MLCS = 2
 @inline
 def sample(sim: Record) -> None:
     """Play one sample of the logic, for each loop that is in automatic control."""
+    if sim.supervisor.takeover_in:
+        _hand_over(sim)
     sim.bus[0].switched_mlc = False
     _read_self_test_flags(sim)
     for loop in sim.loops:
@@ -60,13 +66,33 @@ def resume(sim: Record, loop: Record) -> bool:
     """Pick an MLC and a SIB for a loop that is to leave manual, and return whether there are any."""
     mlc = loop.active if is_working(sim, loop.active) else _partner(sim, loop.active)
     sib = loop.io if sim.in_service[loop.io] else other_board(loop, loop.io)
-    if not (is_working(sim, mlc) and sim.in_service[sib]):
+    if not (is_working(sim, mlc) and sim.in_service[sib]) or _has_lost_bus(sim):
         return False
     if mlc != loop.active:
         _take_over(sim, mlc)
     if sib != loop.io:
         _select_sib(sim, loop, sib)
     return True
+
+
+@kernel
+def regroup(sim: Record) -> None:
+    """Switch away from an MLC or a SIB that has been isolated. The arbiter and the STB have no spare."""
+    _hand_over(sim)
+    for loop in sim.loops:
+        if loop.station.is_manual:
+            continue
+        if _has_lost_bus(sim):
+            go_manual(sim, loop, Method.DETECTOR)
+        elif not sim.in_service[loop.io]:
+            _use_spare(sim, loop, loop.active)
+
+
+@inline
+def _has_lost_bus(sim: Record) -> bool:
+    """Return whether the arbiter or the STB is isolated, which only a detector of the user's can do."""
+    bus = sim.bus[0]
+    return bus.stb != NOBODY and not (sim.in_service[bus.arbiter] and sim.in_service[bus.stb])
 
 
 @inline
@@ -164,7 +190,8 @@ def _miss_result(sim: Record, loop: Record, mlc: int) -> None:
         _handle_bus_error(sim, loop, mlc)
     elif symptoms.hits_illegal_instruction(sim, mlc) and sim.detection.exception:
         _retire(sim, mlc, Method.EXCEPTION)
-    if sim.in_service[mlc] and sim.detection.watchdog and is_working(sim, _partner(sim, mlc)):
+    is_watched = sim.detection.watchdog and is_working(sim, _partner(sim, mlc))
+    if sim.in_service[mlc] and is_watched and has_timed_out(sim, mlc):
         _retire(sim, mlc, Method.WATCHDOG)
 
 
@@ -182,8 +209,16 @@ def _handle_bus_error(sim: Record, loop: Record, mlc: int) -> None:
 def _retire(sim: Record, mlc: int, method: int) -> None:
     """Isolate an MLC. If it was the active one, its partner takes over from the last command."""
     isolate(sim, mlc, method)
+    if mlc == sim.loops[0].active:
+        _hand_over(sim)
+
+
+@rare
+def _hand_over(sim: Record) -> None:
+    """Let the partner of an active MLC that is isolated take over, once the switchover time has passed."""
+    mlc = sim.loops[0].active
     partner = _partner(sim, mlc)
-    if mlc == sim.loops[0].active and sim.in_service[partner]:
+    if not sim.in_service[mlc] and sim.in_service[partner] and is_takeover_due(sim):
         _take_over(sim, partner)
         for loop in sim.loops:
             program = sim.programs[loop.first_program + partner]
@@ -206,6 +241,11 @@ def _switch_sib(sim: Record, loop: Record, mlc: int, method: int) -> None:
         return
     sim.sib_pairs[loop.number].switched = True
     isolate(sim, loop.io, method)
+    _use_spare(sim, loop, mlc)
+
+
+@kernel
+def _use_spare(sim: Record, loop: Record, mlc: int) -> None:
     _poll_spare(sim, loop)  # the valve is not handed to a board that does not answer
     spare = other_board(loop, loop.io)
     if sim.in_service[spare]:

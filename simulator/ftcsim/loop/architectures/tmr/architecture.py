@@ -57,8 +57,8 @@ def _design(choices: Choices) -> Design:
         lengths={"voter": 1},
         set_up=_set_up,
         carries={"cpu.A": "io.A", "cpu.C": "io.B"},
-        keys=("threshold", "loopback_threshold", "sensor_tolerance", "persistence"),
+        keys=("threshold", "loopback_threshold", "sensor_tolerance", "persistence", "switchover_time"),
     )
 
 
-TMR = Architecture("tmr", _design, logic.sample, logic.resume, parts={"voter": VOTER})
+TMR = Architecture("tmr", _design, logic.sample, logic.resume, logic.regroup, parts={"voter": VOTER})

@@ -16,6 +16,7 @@ from ftcsim.loop.architectures.checks import (
     fails_loopback,
     further,
     heartbeat,
+    is_takeover_due,
     is_working,
     isolate,
     other_board,
@@ -61,6 +62,14 @@ def resume(sim: Record, loop: Record) -> bool:
     has_io = _is_usable(sim, loop, loop.first_io) or _is_usable(sim, loop, loop.first_io + 1)
     need = 1 if sim.detection.degrade_to_one else 2
     return has_io and working_channels(sim, loop) >= need
+
+
+@kernel
+def regroup(sim: Record) -> None:
+    """Go over to the other I/O set, in each loop that has lost its own or the CPU that holds it."""
+    for loop in sim.loops:
+        if not loop.station.is_manual:
+            _hand_over_if_needed(sim, loop)
 
 
 @inline
@@ -141,6 +150,8 @@ def _hand_over(sim: Record, loop: Record) -> None:
     """Go over to the other I/O set and its CPU, if they are usable, with the last command."""
     other = other_board(loop, loop.io)
     if not _is_usable(sim, loop, other):
+        return
+    if not sim.in_service[loop.active] and not is_takeover_due(sim):
         return
     # The loss of a CPU moves every loop, and is logged as a switch of CPUs for the first alone.
     lost_its_cpu = not sim.in_service[loop.active] and loop.number == 0

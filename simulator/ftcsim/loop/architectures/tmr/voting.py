@@ -12,7 +12,14 @@ import math
 import numpy as np
 
 from ftcsim.jit.kernels import Record, inline, rare, record
-from ftcsim.loop.architectures.checks import differ, further, isolate, persists
+from ftcsim.loop.architectures.checks import (
+    blame_flat_lines,
+    differ,
+    further,
+    isolate,
+    may_vote_out,
+    persists,
+)
 from ftcsim.loop.faults import symptoms
 from ftcsim.loop.log import note
 from ftcsim.loop.state import NOBODY
@@ -108,7 +115,8 @@ def _median(sim: Record, first: int, signal: int, tolerance: float) -> float:
     for unit in range(3):
         # Both peers must have heard a deviating value. One accuser alone might be the faulty one.
         deviates = differ(values[unit], median, tolerance) and differ(retold[unit], median, tolerance)
-        if persists(sim, signal + unit, deviates and sim.detection.vote):
+        is_accused = deviates and sim.detection.vote and may_vote_out(sim, first)
+        if persists(sim, signal + unit, is_accused) and not blame_flat_lines(sim, first):
             isolate(sim, first + unit, Method.VOTE)
     return median
 
@@ -122,7 +130,9 @@ def _mean_of_two(
     values = voter.values
     disagree = sim.detection.vote and differ(values[one], values[other], tolerance)
     sim.suspicion[signal + other] = 0  # the pair has a single count, which `one` keeps
-    if persists(sim, signal + one, disagree):
+    if persists(sim, signal + one, disagree and may_vote_out(sim, first)):
+        if blame_flat_lines(sim, first):
+            return last
         if sim.detection.degrade_to_one:
             isolate(sim, first + further(one, values[one], other, values[other], last), Method.VOTE)
         else:

@@ -58,4 +58,4 @@ def _design(choices: Choices) -> Design:
     )
 
 
-VOTED = Architecture("voted", _design, logic.sample, logic.resume, parts=logic.PARTS, takes_voting=True)
+VOTED = Architecture("voted", _design, logic.sample, logic.resume, parts=logic.PARTS, table="voting")

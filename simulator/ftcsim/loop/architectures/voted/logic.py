@@ -18,11 +18,13 @@ import numpy as np
 from ftcsim.jit.kernels import Record, inline, kernel, record
 from ftcsim.jit.machine import call_python
 from ftcsim.loop.architectures.checks import (
+    blame_flat_lines,
     differ,
     exclude_if_ailing,
     heartbeat,
     is_working,
     isolate,
+    may_vote_out,
     persists,
     self_test,
     working_channels,
@@ -140,8 +142,10 @@ def _vote_in_full(sim: Record, first: int, signal: int, tolerance: float, last: 
         if not deviates:
             sim.agreeing[agreeing] = ballot[channel]
             agreeing += 1
-        if not persists(sim, signal + channel, deviates):
+        if not persists(sim, signal + channel, deviates and may_vote_out(sim, first)):
             continue
+        if blame_flat_lines(sim, first):
+            return last
         if is_disputed:  # so no one channel can be blamed
             if poll.has_quorum and sim.suspicion[signal + channel] == sim.detection.persistence:
                 note(sim, Event.DETECTED, NOBODY, Method.VOTE)

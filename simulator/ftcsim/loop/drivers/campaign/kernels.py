@@ -57,6 +57,10 @@ TRIAL = record(
     latency=np.int64,  # in samples
     wrong_blame=bool,
     false_alarm=bool,
+    wrong_blame_by_detector=bool,
+    false_alarm_by_detector=bool,
+    takeover=np.int64,  # the samples from a fault to the first takeover, or -1
+    command_bump=float,  # at that takeover
     is_masked=bool,
     is_undecided=bool,
     was_rescued=bool,
@@ -96,8 +100,13 @@ def run_trials(campaign: Campaign, first: int, trials: Array) -> None:
             _run_fault_free(campaign, trial.seed)
             allow_rejoining(campaign.monitor, schedule.stays_uneventful and _is_uneventful(twin))
         trial.false_alarm = snapshots[AT_END].judge.false_alarms > 0
+        trial.false_alarm_by_detector = snapshots[AT_END].judge.false_alarms_by_detector > 0
 
-        start = trial.faults[0].at // schedule.spacing if schedule.takes_shortcuts else 0
+        # The fault-free run does not act on every false alarm as a trial would.
+        parts_from_twin = trial.false_alarm and sim.supervisor.is_on
+        start = (
+            trial.faults[0].at // schedule.spacing if schedule.takes_shortcuts and not parts_from_twin else 0
+        )
         _restore(sim, snapshots[start], trial.seed)
         began = sim.now
         has_rejoined_twin = _play_script(campaign, trial)
@@ -287,6 +296,9 @@ def _score(sim: Record, trial: Record) -> None:
     trial.is_undecided = judge.is_undecided
     trial.was_rescued = was_rescued(sim)
     trial.wrong_blame = judge.wrong_blames > 0
+    trial.wrong_blame_by_detector = judge.wrong_blames_by_detector > 0
+    trial.takeover = sim.takeover.samples if sim.takeover.has_come else -1
+    trial.command_bump = sim.takeover.command_bump
     trial.method = -1
     fault = trial.faults[0]
     for slot in range(fault.first, fault.first + fault.count):  # the first of its units to be found

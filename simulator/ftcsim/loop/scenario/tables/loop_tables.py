@@ -213,6 +213,34 @@ class Detection(TomlTable):
     blame: Annotated[str, *choice(("larger_move", "last_good_state"), "a blame rule")] = "larger_move"
     degrade_to_one: Switch = False
     """TMR: go on with one CPU, or one sensor."""
+    watchdog_time: Seconds = 0.0
+    """A processor must be silent for this long before it is blamed. The valve is held meanwhile."""
+    switchover_time: Seconds = 0.0
+    """From when a processor is blamed to its partner's first output. The valve is held meanwhile."""
+    flat_line: PositiveSeconds | None = None
+    """A sensor is blamed if its reading has not changed for this long, though it should have."""
+    readmit_after: PositiveSeconds | None = None
+    """An isolated unit that has passed every check for this long returns to service."""
+    detector: SkipJsonSchema[Callable[..., str | None] | None] = None
+    state_size: SkipJsonSchema[Annotated[Count, Field(le=LAW_STATE)]] = 8
+
+    @property
+    def waits(self) -> dict[str, float]:
+        """The seconds for which each timer runs, by its key."""
+        keys = ("watchdog_time", "switchover_time", "flat_line", "readmit_after")
+        return {key: getattr(self, key) or 0.0 for key in keys}
+
+    @property
+    def longest_wait(self) -> float:
+        """The seconds that the timers take, if each runs after the other."""
+        return sum(self.waits.values())
+
+
+class Standby(TomlTable):
+    """A hot-standby pair."""
+
+    second_path: Switch = True
+    """The standby can tell a dead link from a dead primary. Without that, both take control."""
 
 
 def _select(value: object) -> object:

@@ -148,7 +148,7 @@ class Plant(TomlTable):
 
 
 class Valve(TomlTable):
-    """How a valve falls short of following its command at once."""
+    """How a valve falls short of following its command at once, and where it goes with no command."""
 
     rate_limit: Annotated[PerSecond, Field(gt=0)] | None = None
     """The valve's fastest move, in the units of the command."""
@@ -156,6 +156,8 @@ class Valve(TomlTable):
     """Time constant of the valve's response."""
     deadband: Annotated[NonNegative, InOwnUnits] = 0.0
     """The play that a command must take up when it reverses."""
+    fail_to: Level | None = None
+    """Where it goes while nobody is in control, until the operator responds (default: it is held)."""
 
 
 class Loop(TomlTable):

@@ -15,6 +15,8 @@ from ftcsim.spec.outcomes import METHODS, Method, Outcome
 from ftcsim.stats.intervals import share, share_in_doubt
 from ftcsim.studies.closed_loop.campaign.tally import CampaignTally, ChoiceTally
 
+ADDED_METHODS = (Method.FLAT_LINE, Method.DETECTOR)  # which have a row only where a scenario has them
+
 
 class _Counts(NamedTuple):
     """The counts that a coverage follows from."""
@@ -89,10 +91,12 @@ def by_kind(mix: FaultMix, tally: CampaignTally) -> dict[str, Coverage]:
     return {name: _count(tallies).coverage() for name, tallies in _singles_by(_kind_of, mix, tally).items()}
 
 
-def by_method(tally: CampaignTally) -> dict[str, Share]:
+def by_method(mix: FaultMix, tally: CampaignTally) -> dict[str, Share]:
     """Return for each method of detection the share of all single faults that were recovered through it."""
     trials = _count(tally.singles).trials
-    return {METHODS[method]: share(_recovered_by(method, tally.singles), trials) for method in Method}
+    detection = mix.scenario.detection
+    methods = [each for each in Method if each not in ADDED_METHODS or getattr(detection, METHODS[each])]
+    return {METHODS[method]: share(_recovered_by(method, tally.singles), trials) for method in methods}
 
 
 def of_the_dual_model(mix: FaultMix, tally: CampaignTally, processors: str, board: str) -> DualCoverages:

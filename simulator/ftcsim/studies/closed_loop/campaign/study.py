@@ -82,7 +82,7 @@ def _figures(plan: Plan, tally: CampaignTally) -> CampaignFigures:
         "coverage_by_unit": coverage.by_unit(mix, tally),
         "coverage_by_group": coverage.by_group(mix, tally),
         "coverage_by_kind": coverage.by_kind(mix, tally),
-        "coverage_by_method": coverage.by_method(tally),
+        "coverage_by_method": coverage.by_method(mix, tally),
         "wrong_blame": share(tally.wrong_blames, tally.trials),
         "false_alarm": share(tally.false_alarms, tally.trials),
         "allowed_deviation": scales["allowed_deviation"],

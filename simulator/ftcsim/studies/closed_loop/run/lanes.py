@@ -66,10 +66,13 @@ def _apply(scenario: Scenario, units: dict[str, _Unit], event: str, name: str) -
         unit.state = "isolated"
     elif event == "bypass":
         unit.state = "bypassed"
-    elif event == "repaired":
-        unit.faults = 0
+    elif event in ("repaired", "readmitted"):
+        if event == "repaired":
+            unit.faults = 0
         unit.state = "standby" if unit.has_standby and _active_peers(units, unit) else "active"
-    elif event == "switchover":
+    elif event == "two_primaries":
+        unit.state = "active"
+    elif event in ("switchover", "one_primary"):
         # In a TMR controller the event names a CPU, and what switches over is the I/O board that it carries.
         successor = units[scenario.hardware.designs[0].carries.get(name, name)]
         for peer in _active_peers(units, successor):
