@@ -1,0 +1,1 @@
+"""A hot-standby pair, as most redundant programmable logic controllers (PLCs) are."""
