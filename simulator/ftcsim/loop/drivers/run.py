@@ -16,6 +16,7 @@ from ftcsim.errors import InputError, Problem
 from ftcsim.jit.kernels import Array, Record
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.drivers.aftermath import Aftermath, aftermath
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.process.linear import DIVERGED
 from ftcsim.loop.recorder import Recording
@@ -67,6 +68,7 @@ class Sequel:
     was_rescued: bool = False
     unsafe_by: str | None = None
     ends: tuple[LoopEnd, ...] = ()  # of each loop, if the run was played on
+    aftermath: Aftermath | None = None  # of a loop that never settled
 
 
 @dataclass(frozen=True)
@@ -379,4 +381,5 @@ class Stepper:
             was_rescued=pair.was_rescued,
             unsafe_by=pair.unsafe_by,
             ends=tuple(map(LoopEnd, processes, setpoints)),
+            aftermath=aftermath(pair) if pair.monitor.has_given_up else None,  # last, as it plays on
         )

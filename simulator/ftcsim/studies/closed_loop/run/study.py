@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from ftcsim.loop.drivers.run import Run, run_scenario
+from ftcsim.loop.drivers.run import Run, Sequel, run_scenario
 from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.results.run import Later, RunFindings, TimelineEvent
 from ftcsim.studies.closed_loop import after_trip, assumptions, defaults, judging
-from ftcsim.studies.closed_loop.run import trace
+from ftcsim.studies.closed_loop.run import motion, trace
 from ftcsim.studies.closed_loop.run.expectations import check_expectations
 from ftcsim.studies.closed_loop.run.lanes import lanes
 from ftcsim.studies.closed_loop.run.setting import setting
@@ -56,6 +56,7 @@ def describe(played: Run, seed: int) -> RunFindings:
         "notes": [
             *judging.notes(blueprint),
             *_notes_on_the_fault_free_run(played, columns),
+            *motion.notes_on_creep(played),
             *_notes_on_faults_that_never_struck(played),
             *_notes_on_refused_returns(played),
         ],
@@ -68,7 +69,8 @@ def _warnings_of_the_sequel(played: Run) -> Iterator[str]:
     sequel = played.sequel
     never_rests = played.fault_free_sequel.final_values is None
     if _times_of(sequel.events, "undecided"):
-        yield "Played on, the loop does not settle, so its outcome after the run is undecided."
+        moving = _what_moves(played, sequel)
+        yield f"Played on, the loop does not settle, so its outcome after the run is undecided.{moving}"
     elif sequel.outcome != played.outcome:
         harm_times = _times_of(sequel.events, *HARMS)
         when = f" at {harm_times[0]:.6g} s" if harm_times and sequel.outcome == "unsafe" else ""
@@ -77,7 +79,15 @@ def _warnings_of_the_sequel(played: Run) -> Iterator[str]:
             "duration to see it."
         )
     elif never_rests and played.is_stable is not False and played.outcome != "unsafe":
-        yield "Even with no fault the process never comes to rest. Only [hazards] can judge where it goes."
+        yield (
+            "Even with no fault the loop never comes to rest. Only [hazards] can judge where it goes."
+            f"{_what_moves(played, played.fault_free_sequel)}"
+        )
+
+
+def _what_moves(played: Run, sequel: Sequel) -> str:
+    """Return a further sentence, if the sequel was given up on."""
+    return f" {motion.what_moves(played.blueprint, sequel.aftermath)}" if sequel.aftermath else ""
 
 
 def _notes_on_the_fault_free_run(played: Run, columns: trace.Columns) -> Iterator[str]:
