@@ -155,3 +155,8 @@ def test_a_stored_chain_that_says_it_was_measured_gives_the_curve_of_its_mission
     now = ftcsim.analyze(folder / "chain.toml", time=f"{then['time_h'][9]} h", overrides={"title": "Renamed"})
     assert now.data["model"]["measured"] == "chain"
     assert now.measures["unsafety"].exact == pytest.approx(then["unsafety_exact"][9], rel=1e-7)
+
+
+def test_a_report_explains_the_units_that_only_its_diagram_shows():
+    explained = [short for short, _ in abbreviations.table_for(ftcsim.run("dual_study")._page).rows]
+    assert {"MLC", "SIB", "STB"} <= set(explained)

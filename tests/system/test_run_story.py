@@ -88,3 +88,27 @@ def test_the_badge_is_that_of_safety(scenario, text, tone):
 def test_a_failed_expectation_has_a_badge_of_its_own():
     result = play("dual", fault("mlc.A", "halt"), expect={"outcome": "unsafe"})
     assert [each.text for each in result._page.badges] == ["safe", "an expectation failed"]
+
+
+def test_a_broken_link_leaves_two_primaries():
+    told = headline(play("standby", fault("link.AB", "halt"), standby={"second_path": False}))
+    assert "link.AB halted at 20 s" in told
+    assert "cpu.B took control beside the primary" in told
+
+
+def test_a_takeover_that_takes_time():
+    timers = {"watchdog_time": "100 ms", "switchover_time": "300 ms"}
+    told = headline(play("standby", fault("cpu.A", "halt"), detection=timers))
+    assert "cpu.A halted at 20 s, and cpu.B took over 0.4 s later" in told
+
+
+def test_a_unit_that_returns_to_service():
+    told = headline(
+        play("tmr", fault("sensor.A", "halt", duration="1 s"), detection={"readmit_after": "5 s"})
+    )
+    assert "isolated by the validity check in the same sample, and it returned to service" in told
+
+
+def test_a_fault_in_an_isolated_unit_is_not_called_undetected():
+    told = headline(play("tmr", fault("cpu.B", "halt", at=5), fault("cpu.B", "stuck", at=9)))
+    assert "cpu.B got stuck at 9 s, when already out of service" in told

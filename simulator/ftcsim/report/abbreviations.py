@@ -93,6 +93,8 @@ def _texts(shown: object) -> Iterator[str]:
             if not isinstance(each, int | float):  # a trace has very many
                 yield from _texts(each)
     elif is_dataclass(shown):
+        if isinstance(shown, Page) and shown.screen:
+            yield from _texts(shown.screen())
         for field in fields(shown):
             if field.name not in ("recipe", "texts"):  # these hold whole files
                 yield from _texts(getattr(shown, field.name))

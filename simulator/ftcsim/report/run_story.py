@@ -44,6 +44,7 @@ DETECTORS = {  # by method, where "the ..." would not read well
 }
 HARMS = ("hazard", "missed_demand", "failed_trip", "deviation", "undecided")  # the gravest first
 TURNS = ("trip", "auto")  # the other events that get a sentence of their own
+TAKEOVERS = ("switchover", "two_primaries", "one_primary")  # whose unit is not the one with the fault
 UNTOLD = ("repaired", "operator")
 MOST_FAULTS = 3  # with more, only the first and the last are told
 MOST_RESPONSES = 3  # to one fault; and likewise the most turns
@@ -99,7 +100,7 @@ def _episodes(events: list[TimelineEvent]) -> tuple[list[Episode], list[Timeline
         elif name in TURNS or current is None or (name == "manual" and "by" not in event):
             unprompted.append(event)
         else:
-            if name != "switchover":  # whose unit is the one that takes over
+            if name not in TAKEOVERS:
                 current = latest_of.get(unit, current)
             current.responses.append(event)
     return episodes, unprompted
@@ -134,7 +135,8 @@ def _of_episode(data: RunData, episode: Episode) -> Sentence:
     mishap = MISHAPS.get(episode.kind, f"had a {words(episode.kind)} fault")
     clauses = [f"{listed(episode.units)} {mishap} at {seconds(episode.time_s)}"]
     if not episode.responses:
-        return Sentence(episode.time_s, f"{clauses[0]}, undetected")
+        fate = "when already out of service" if _was_out_of_service(data, episode) else "undetected"
+        return Sentence(episode.time_s, f"{clauses[0]}, {fate}")
     since_s = episode.time_s
     for place, event in enumerate(_worth_telling(episode)):
         clause = _response(data, episode, event)
@@ -145,6 +147,14 @@ def _of_episode(data: RunData, episode: Episode) -> Sentence:
         clauses.append(clause + _provoked_by(data, episode, event))
         since_s = event["time_s"]
     return Sentence(episode.time_s, f"{', '.join(clauses[:-1])}, and {clauses[-1]}")
+
+
+def _was_out_of_service(data: RunData, episode: Episode) -> bool:
+    def was_out(unit: str) -> bool:
+        stretches = [each for each in data["lanes"].get(unit, []) if each["from_s"] < episode.time_s]
+        return bool(stretches) and stretches[-1]["state"] in ("isolated", "bypassed")
+
+    return all(map(was_out, episode.units))
 
 
 def _worth_telling(episode: Episode) -> list[TimelineEvent]:
@@ -165,21 +175,29 @@ def _worth_telling(episode: Episode) -> list[TimelineEvent]:
 
 def _response(data: RunData, episode: Episode, event: TimelineEvent) -> str:
     unit = event.get("unit", "")
+    subject = "it" if episode.units == [unit] else unit
     match event["event"]:
         case "switchover":
             return f"{unit} took over"
         case "cleared":
             return "the fault cleared"
         case "bypass":
-            return f"{unit} was bypassed"
+            return f"{subject} was bypassed"
         case "manual":
             return f"{_station(event)} went to manual"
+        case "readmitted":
+            return f"{subject} returned to service"
+        case "two_primaries":
+            return f"{unit} took control beside the primary"
+        case "one_primary":
+            return f"{unit} became the only primary"
         case "detected" if not unit:
-            return "the vote found no majority"
+            return (
+                "the detector raised an alarm" if event["by"] == "detector" else "the vote found no majority"
+            )
         case "detected" if data["wrong_blames"] and unit not in episode.units:
             return f"the healthy {unit} was wrongly isolated"
         case "detected":
-            subject = "it" if episode.units == [unit] else unit
             detector = DETECTORS.get(event["by"], f"the {words(event['by'])}")
             return f"{subject} was isolated by {detector}"
     return story(event)
