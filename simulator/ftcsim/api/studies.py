@@ -22,7 +22,7 @@ from ftcsim.loop.scenario.scenario import Scenario, read_scenario
 from ftcsim.loop.simulation import play, play_address
 from ftcsim.results.demo import DemoData, DemoPart
 from ftcsim.results.reproduce import ReproduceData
-from ftcsim.results.sweep import CAMPAIGN_MEASURES, SweepFindings
+from ftcsim.results.sweep import CAMPAIGN_MEASURES, RUN_MEASURE, SweepFindings
 from ftcsim.spec import bundled
 from ftcsim.spec.fault_log.reader import fault_log_from, read_fault_log
 from ftcsim.spec.measures import measure_named
@@ -30,11 +30,12 @@ from ftcsim.spec.model.model import Model
 from ftcsim.spec.model.model_file import is_tree, read_model
 from ftcsim.spec.reading.document import Document, Source, name_of
 from ftcsim.spec.reading.fields import pick
+from ftcsim.studies.closed_loop import longest_time
 from ftcsim.studies.reliability import design
 from ftcsim.studies.reliability import sweep as sweeps
 from ftcsim.studies.reliability.axes import Axis
 from ftcsim.studies.result import input_file, provenance_of
-from ftcsim.studies.verdict import named_figure
+from ftcsim.studies.verdict import PrintedFigure, named_figure, printed_figure
 
 Swept = Source | Model | Scenario
 
@@ -71,7 +72,9 @@ def sweep(
     vary: one or two parameters, dotted keys or "time", each with "a,b,c" or "first:last:count[:log]".
         From Python also with a list.
     measure: default "unreliability", "unavailability" for a fault tree, or "coverage" for a campaign.
-    solve: the parameter, or "time", at which the measure meets `target`.
+        With "peak_deviation", a scenario's scripted run is played in place of its campaign.
+    solve: the parameter, or "time", at which the measure meets `target`. Of a scenario: a time such as
+        "switchover_time", whose longest value keeps the scripted run within its allowed deviation.
     target: a value of the measure, such as 0.99 or "60 yr".
     rank: rank the parameters by their effect on the measure.
     trials: simulate each point with this many, in place of solving it.
@@ -85,9 +88,9 @@ def sweep(
     axes = vary or {}
     if not loaded or 0 < len(models) < len(loaded):
         raise InputError("a sweep takes either models or scenarios; give one or more of one kind")
-    if not models and (solve or rank or precision or time):
-        raise InputError("--solve, --rank, --precision and --time are for models; for a campaign use --vary")
-    if (solve is None) != (target is None):
+    if not models and (rank or precision or time):
+        raise InputError("--rank, --precision and --time are for models; for a campaign use --vary")
+    if (solve is None) != (target is None) and (models or solve is None):
         raise InputError('--solve and --target go together, as in --solve mttr --target "mttf_h=60 yr"')
     if not (axes or solve or rank or len(loaded) > 1):
         raise InputError("there is nothing to sweep; give --vary, --solve, --rank, or several models")
@@ -95,10 +98,10 @@ def sweep(
         if parameter in (overrides or {}) or (parameter == "time" and time):
             raise InputError(f"{parameter} is both fixed and varied; give it once")
 
-    name = _swept_measure(measure, models)
-    goal = None
-    if target is not None:
-        _, goal = named_figure(name, target, "--target")
+    name = _swept_measure(measure, models, solve)
+    if name == RUN_MEASURE and trials:
+        raise InputError(f"--trials: has no effect on {RUN_MEASURE}, which is that of one scripted run")
+    goal = None if target is None else _goal(name, target)
     # Each point has its own time, which takes the place of the NaN.
     request = make_request(
         math.nan, (name,) if models else (), (), trials=trials, precision=precision, seed=seed
@@ -106,7 +109,11 @@ def sweep(
 
     def study(runner: Runner) -> SweepFindings:
         grid = sweeps.sweep(loaded, axes, name, time, request, runner)
-        answers = design.answers(models, name, time, solve, goal, rank)
+        if solve and not models:
+            scenarios = [each for each in loaded if isinstance(each, Scenario)]
+            answers = longest_time.answers(scenarios, solve, goal.value if goal else None)
+        else:
+            answers = design.answers(models, name, time, solve, goal, rank)
         return {
             **grid,
             **answers,
@@ -137,12 +144,26 @@ def _model_or_scenario(source: Swept, overrides: Overrides, allow_code: bool) ->
     return load_scenario(source, overrides=overrides, allow_code=allow_code)
 
 
-def _swept_measure(measure: str | None, models: Sequence[Model]) -> str:
-    """Return the measure of a sweep. With no models, it is one of campaigns."""
+def _swept_measure(measure: str | None, models: Sequence[Model], solve: str | None) -> str:
+    """Return the measure of a sweep. With no models, it is one of campaigns or of scripted runs."""
+    if not models and solve:
+        return pick(measure or RUN_MEASURE, [RUN_MEASURE], "a measure that --solve takes of a scenario")
     if not models:
-        return pick(measure or "coverage", CAMPAIGN_MEASURES, "a measure of a campaign")
+        return pick(measure or "coverage", [*CAMPAIGN_MEASURES, RUN_MEASURE], "a measure of a campaign")
     usual = "unavailability" if any(model.tree for model in models) else "unreliability"
     return measure_named(measure or usual)
+
+
+def _goal(measure: str, target: str | float) -> PrintedFigure:
+    if measure != RUN_MEASURE:
+        return named_figure(measure, target, "--target")[1]
+    try:
+        goal = printed_figure(target)
+    except InputError as error:
+        raise InputError(f"--target: {error}") from None
+    if goal.value <= 0:
+        raise InputError(f"--target: a {RUN_MEASURE} must be above 0")
+    return goal
 
 
 def _axis_text(axis: Axis) -> str:

@@ -45,7 +45,11 @@ def sweep(
     ] = None,
     solve: Annotated[
         str | None,
-        Option(metavar="NAME", help='The parameter, or "time", at which the measure meets --target.'),
+        Option(
+            metavar="NAME",
+            help='The parameter, or "time", at which the measure meets --target. Of a scenario, the time '
+            "whose longest safe value is sought.",
+        ),
     ] = None,
     target: Annotated[
         str | None, Option(metavar="MEASURE=VALUE", help='For --solve, as in "mttf_h=60 yr".')
@@ -81,6 +85,7 @@ def sweep(
       ftcsim sweep protection --vary "mttr=2 h:48 h:6:log" --measure mttf_h
       ftcsim sweep protection --solve mttr --target "mttf_h=60 yr"
       ftcsim sweep simplex duplex tmr --solve time --target reliability=0.99
+      ftcsim sweep standby_takeover --solve switchover_time
       ftcsim sweep trip_1oo2 --rank --measure mean_unavailability
     """
     axes = read_pairs(vary, "--vary")

@@ -79,6 +79,31 @@ class Histogram(TypedDict):
     """The 99th percentile."""
 
 
+class MethodCoverage(Share):
+    """The share of single faults that one method found, and that were recovered.
+
+    Only the row of a user's own detector has the further fields.
+    """
+
+    found: NotRequired[Share]
+    """The share of single faults that it found, whatever the outcome."""
+    false_alarm: NotRequired[Share]
+    """The share of all trials in whose fault-free run it raised an alarm."""
+    wrong_blame: NotRequired[Share]
+    """The share of all trials in which it isolated a healthy unit after a fault."""
+
+
+class Takeovers(TypedDict):
+    """The first takeover after a fault, over the trials that had one."""
+
+    time_s: Histogram
+    """The time from the fault to the takeover."""
+    command_bump: Histogram
+    """The jump of the command at the takeover, on the scale of the first loop's valve."""
+    process_bump: Histogram
+    """The peak deviation of these trials."""
+
+
 class FmeaRow(TypedDict):
     """A row of the failure modes and effects analysis: the trials with one kind of fault in one unit."""
 
@@ -142,7 +167,7 @@ class CampaignFigures(Scales, total=False):
     """The coverage of single faults, by their target's group."""
     coverage_by_kind: dict[str, Coverage]
     """The coverage of single faults, by their kind."""
-    coverage_by_method: dict[str, Share]
+    coverage_by_method: dict[str, MethodCoverage]
     """For each method of detection, the share of all single faults that it found and that were recovered."""
     wrong_blame: Share
     """The share of trials in which a healthy unit was isolated after a fault."""
@@ -154,6 +179,8 @@ class CampaignFigures(Scales, total=False):
     """The time from a fault to its detection, over the trials with a detection."""
     peak_deviation: Histogram
     """The peak deviation, over all trials."""
+    takeovers: Takeovers
+    """How long takeovers took, and their bumps. Releases before 0.4.0 lack it."""
     fmea: list[FmeaRow]
     """A row for each entry of the mix that some trial had as its only fault."""
     worst: list[ListedTrial]

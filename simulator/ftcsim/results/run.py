@@ -89,6 +89,27 @@ class StepResponse(TypedDict):
     """The setpoint less the final value. None if it never comes to rest. Release 0.1.0 stored none."""
 
 
+class Timing(TypedDict):
+    """One detection after a fault, and any takeover that followed. Both times count from the fault."""
+
+    unit: str | None
+    """The unit that was isolated. None for an alarm that blames no one unit."""
+    by: str
+    """The method of detection."""
+    fault_s: float
+    """When that unit's fault struck; or the latest fault, if it had none."""
+    time_to_detect_s: float
+    """From the fault to the detection."""
+    taken_over_by: str | None
+    """The unit that took its place, if one did."""
+    time_to_take_over_s: float | None
+    """From the fault to that takeover."""
+    command_bump: float | None
+    """The jump of the command at that takeover, on the scale of the first loop's valve."""
+    process_bump: float
+    """The peak deviation from the fault-free run, from this fault to the next one or the end of the run."""
+
+
 class Expectation(TypedDict):
     """One key of the scenario's [expect], beside what the run gave."""
 
@@ -215,6 +236,8 @@ class RunFindings(Remarks, Assumptions, RunSetting):
     A processor has the name of its column in the trace, for it votes in each loop. Releases before 0.4.0
     lack it.
     """
+    timings: NotRequired[list[Timing]]
+    """Each detection after a fault, with its takeover and its bump. Releases before 0.4.0 lack it."""
     response: StepResponse | None
     """The fault-free step response, where the scenario is a single step of a setpoint."""
     expectations: list[Expectation]

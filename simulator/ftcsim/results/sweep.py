@@ -17,7 +17,9 @@ CAMPAIGN_MEASURES = (
     "spurious_trip",
     "unsafe",
 )
-"""What a sweep over scenarios can measure."""
+"""What a sweep over the campaigns of scenarios can measure."""
+RUN_MEASURE = "peak_deviation"
+"""What a sweep over their scripted runs measures."""
 
 
 class Recoveries(TypedDict, total=False):

@@ -72,6 +72,11 @@ class Condition:
         if slot not in self.faulty:
             self.faults.append(ActiveFault(unit, "", frozenset([slot])))
 
+    def readmit(self, slot: int) -> None:
+        """Take note that the logic has put a unit back in service. Any repair that has begun goes on."""
+        self.isolated.discard(slot)
+        self.faults = [fault for fault in self.faults if fault.kind or slot not in fault.slots]
+
     def note_demand(self) -> None:
         """Take note that a demand has begun."""
         self.faults = [

@@ -62,10 +62,14 @@ class RoutineDemands:
         """Return the timeless state that stands for the loop, if there is one.
 
         Units that are isolated or idle take no part. So the healthy state will do, if a demand returns to it.
+        But where units are readmitted, a demand may let a faulty one pass its checks.
         """
         loop = self.loop
-        if self._healthy and all(
-            slot in condition.isolated or loop.is_idle(slot) for slot in condition.faulty
+        may_readmit = condition.isolated and loop.scenario.detection.readmit_after
+        if (
+            self._healthy
+            and not may_readmit
+            and all(slot in condition.isolated or loop.is_idle(slot) for slot in condition.faulty)
         ):
             passage = self.passages.of(demand, self._healthy)
             if passage and passage.leads_to is None:

@@ -207,10 +207,15 @@ class RunningLoop(FaultyAndReference):
         self._inject_prepared()
 
     def take_out(self, slot: int) -> None:
-        """Halt a unit, so that the logic isolates it."""
+        """Halt a unit, so that the logic isolates it. No watchdog waits for one that is known to be out."""
+        unit = self.blueprint.hardware.units[self.blueprint.names[slot]]
         self._fault[:] = 0
-        self.blueprint.aim(self._fault[0], self.blueprint.hardware.units[self.blueprint.names[slot]], HALT)
+        self.blueprint.aim(self._fault[0], unit, HALT)
         self._inject_prepared()
+        is_timed = unit.group.role == "processor" and self.scenario.detection.watchdog_time
+        if is_timed or unit.group.has_watchdog:
+            simulation.isolate_unit(self.sim.handle, slot)
+            self.sim.take_log()
 
     def replace(self, slot: int) -> list[Entry]:
         """Replace a unit on line, and return the events of that."""

@@ -127,9 +127,13 @@ class SystemInService:
         entries = self.loop.play_some(until)
         if not entries:
             return NO_NEWS
-        isolated = [entry.slot for entry in entries if entry.event == Event.DETECTED and entry.slot >= 0]
-        for slot in isolated:
-            self.condition.isolate(slot, self.loop.blueprint.names[slot])
+        isolated = []
+        for entry in entries:
+            if entry.event == Event.DETECTED and entry.slot >= 0:
+                isolated.append(entry.slot)
+                self.condition.isolate(entry.slot, self.loop.blueprint.names[entry.slot])
+            elif entry.event == Event.READMITTED:
+                self.condition.readmit(entry.slot)
         self._ending = entries
         self._routine.start_afresh()
         return News(entries, self._send_for_repair(isolated) if isolated else (), ends_service(entries))

@@ -13,7 +13,7 @@ from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, sheet
 from ftcsim.report.scales import deviation_heading
 from ftcsim.report.stories import fault_words
 from ftcsim.report.wording import interval, number, percent, words
-from ftcsim.results.campaign import CampaignData, DualCoverages, FmeaRow, ListedTrial
+from ftcsim.results.campaign import CampaignData, DualCoverages, FmeaRow, ListedTrial, MethodCoverage
 from ftcsim.results.closed_loop import Coverage, Mix
 from ftcsim.results.common import Share
 from ftcsim.spec.plurals import counted, listed
@@ -77,6 +77,18 @@ def _summary(data: CampaignData) -> Iterator[str]:
     yield f"Wrong blame {percent(data['wrong_blame'])}. False alarm {percent(data['false_alarm'])}."
     if "masked" in data and (sentences := list(_breakdowns(data))):
         yield " ".join(sentences)
+    if "takeovers" in data and data["takeovers"]["time_s"]["count"]:
+        times, bumps = data["takeovers"]["time_s"], data["takeovers"]["command_bump"]
+        yield (
+            f"{counted(times['count'], 'takeover')}: {number(times['median']['estimate'], 3)} s from the "
+            f"fault at the median, and {number(times['largest'], 3)} s at the most. The command jumped by "
+            f"up to {number(bumps['largest'], 3)}."
+        )
+    if own := data["coverage_by_method"].get("detector"):
+        yield (
+            f"Your detector found {percent(own['found'])} of the single faults. Its false alarms: "
+            f"{percent(own['false_alarm'])}. Its wrong blames: {percent(own['wrong_blame'])}."
+        )
 
 
 def _breakdowns(data: CampaignData) -> Iterator[str]:
@@ -157,9 +169,19 @@ def coverage_table(by: str, shares: Mapping[str, Coverage]) -> Table:
     return Table(f"Coverage by {by}", header, rows, in_terminal=False)
 
 
-def _coverage_by_method(shares: Mapping[str, Share]) -> Table:
-    rows = [[method, _count_of(share), percent(share)] for method, share in shares.items() if share["count"]]
-    return Table("Coverage by method", ["Method", "Recovered", SHARE], rows, in_terminal=False)
+def _coverage_by_method(shares: Mapping[str, MethodCoverage]) -> Table:
+    """Return a row for each method that recovered a trial. The user's own detector has one in any case."""
+    header = ["Method", "Recovered", SHARE]
+    rows = [
+        [method, _count_of(share), percent(share)]
+        for method, share in shares.items()
+        if share["count"] or method == "detector"
+    ]
+    if own := shares.get("detector"):
+        header += ["Found", "False alarms", "Wrong blames"]
+        own_cells = [percent(own["found"]), percent(own["false_alarm"]), percent(own["wrong_blame"])]
+        rows = [[*row, *(own_cells if row[0] == "detector" else ["", "", ""])] for row in rows]
+    return Table("Coverage by method", header, rows, in_terminal=False)
 
 
 def _count_of(share: Share) -> str:
@@ -171,6 +193,10 @@ def _distributions(data: CampaignData) -> Table:
         "Detection latency (s)": data["latency_s"],
         deviation_heading("Peak deviation", data): data["peak_deviation"],
     }
+    if "takeovers" in data:
+        histograms["Time to take over (s)"] = data["takeovers"]["time_s"]
+        histograms["Bump in the command"] = data["takeovers"]["command_bump"]
+        histograms[deviation_heading("Bump in the process", data)] = data["takeovers"]["process_bump"]
     rows = []
     for name, histogram in histograms.items():
         if histogram["count"]:

@@ -8,11 +8,11 @@ from ftcsim.report.columns import as_rows
 from ftcsim.report.page import Badge, Columns, Page, Plot, Table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, sheet
 from ftcsim.report.run_story import headline
-from ftcsim.report.scales import loops_of, peak_words, with_unit
+from ftcsim.report.scales import deviation_heading, loops_of, peak_words, with_unit
 from ftcsim.report.screen.replay import replay
 from ftcsim.report.stories import Entry, in_order, name_of, story
 from ftcsim.report.wording import number
-from ftcsim.results.run import Expectation, ExpectedValue, RunData, StepResponse, TimelineEvent
+from ftcsim.results.run import Expectation, ExpectedValue, RunData, StepResponse, TimelineEvent, Timing
 
 
 def page(data: RunData) -> Page:
@@ -38,6 +38,7 @@ def page(data: RunData) -> Page:
     result.screen = lambda: replay(data)
     result.tables = [
         _timeline("Timeline", in_order(data["events"], data.get("steps", []))),
+        _timings(data),
         _timeline("After the end of the run, if nothing more were done", _later_events(data)),
         assumed_table(data, in_terminal=False),
         _expectations(data["expectations"], in_terminal=not has_passed),
@@ -106,6 +107,20 @@ def _timeline(title: str, entries: Sequence[Entry]) -> Table:
 def _time_of(entry: Entry) -> str:
     """A trip is judged once the plant has come to rest, so the time of that verdict says nothing."""
     return "in the end" if name_of(entry) == "failed_trip" else f"{entry['time_s']:.10g}"
+
+
+def _timings(data: RunData) -> Table:
+    """Return the table of detections. The terminal has it only where a unit took over."""
+    timings = data.get("timings", [])
+    columns: Columns[Timing] = {
+        "Unit": lambda timing: timing["unit"] or "-",
+        "Detected (s)": lambda timing: number(timing["time_to_detect_s"]),
+        "Taken over (s)": lambda timing: number(timing["time_to_take_over_s"]),
+        "Bump in the command": lambda timing: number(timing["command_bump"], 3),
+        deviation_heading("In the process", data): lambda timing: number(timing["process_bump"], 3),
+    }
+    has_takeover = any(timing["taken_over_by"] for timing in timings)
+    return Table.of("Times from the fault, and bumps", timings, columns, in_terminal=has_takeover)
 
 
 def _expectations(expectations: list[Expectation], in_terminal: bool) -> Table:

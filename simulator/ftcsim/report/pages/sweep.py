@@ -9,7 +9,7 @@ from ftcsim.report.pages.measures import BAND, ESTIMATE, EXACT, INTERVAL, TRIALS
 from ftcsim.report.pages.model import model_assumptions
 from ftcsim.report.wording import SIL_CAUTION, hours, number
 from ftcsim.results.common import best_value
-from ftcsim.results.sweep import CAMPAIGN_MEASURES, Ranking, Solution, SweepData
+from ftcsim.results.sweep import CAMPAIGN_MEASURES, RUN_MEASURE, Ranking, Solution, SweepData
 from ftcsim.spec.outcomes import OUTCOMES
 from ftcsim.studies.result import distinct
 
@@ -46,7 +46,7 @@ def page(data: SweepData) -> Page:
 
 
 def _assumptions(data: SweepData) -> list[str]:
-    if data["measure"] in CAMPAIGN_MEASURES:
+    if data["measure"] in (*CAMPAIGN_MEASURES, RUN_MEASURE):
         return LOOP_ASSUMPTIONS
     # A sweep does not store its models' outlines, so only the names of their files tell a fault tree.
     return model_assumptions(
@@ -64,6 +64,13 @@ def _verdict(data: SweepData) -> str:
 def _solution_text(measure: str, solution: Solution) -> str:
     source, parameter, target = solution["source"], solution["parameter"], solution["target"]
     value, with_unit = solution["value"], solution["text"]
+    if measure == RUN_MEASURE:
+        if with_unit is None:
+            return f"In {source}, there is NO longest {parameter} for a peak deviation within {target}."
+        return (
+            f"In {source}, the longest {parameter} is {with_unit}. The peak deviation is then "
+            f"{number(solution['reached'], 4)}, within {target}."
+        )
     if value is None or with_unit is None:
         return f"In {source}, NO value of {parameter} gives a {measure} of {target}."
     # The text has every digit, which is too many to show. It is the only record of the unit.

@@ -6,6 +6,7 @@ from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.step_size import change_by_halving
 from ftcsim.loop.process.dynamics import PUSH
 from ftcsim.results.closed_loop import LoopScale, Scales
+from ftcsim.studies.closed_loop import supervision
 from ftcsim.studies.closed_loop.blind_spots import blind_spots
 from ftcsim.studies.closed_loop.ranges import unreadable_levels
 
@@ -35,6 +36,7 @@ def notes(blueprint: Blueprint) -> Iterator[str]:
             f"with a disturbance of {PUSH:.1%} of the valve's span."
         )
     yield from _notes_on_a_trip(blueprint)
+    yield from supervision.notes(blueprint)
 
 
 def _notes_on_a_trip(blueprint: Blueprint) -> Iterator[str]:

@@ -16,7 +16,7 @@ from ftcsim.lifetime.simulation import Request
 from ftcsim.loop.scenario.scenario import Scenario, read_scenario
 from ftcsim.results.common import MeasureFigure, Remarks
 from ftcsim.results.figures import HazardsAndOutages
-from ftcsim.results.sweep import Grid, PointFigure, Recoveries, Seeding, SweepPoint
+from ftcsim.results.sweep import RUN_MEASURE, Grid, PointFigure, Recoveries, Seeding, SweepPoint
 from ftcsim.spec import limits
 from ftcsim.spec.measures import COUNTED
 from ftcsim.spec.model.model import Model
@@ -165,7 +165,10 @@ def _figures(
             figure = _simulated_figure(model, measure, replace(request, hours=hours), runner, remarks)
         else:
             scenario = read_scenario(case.source, case.point)
-            figure = _campaign_figure(scenario, measure, request, runner, remarks)
+            if measure == RUN_MEASURE:
+                figure = _run_figure(scenario)
+            else:
+                figure = _campaign_figure(scenario, measure, request, runner, remarks)
         if runner.was_interrupted:
             break
         figures.append(figure)
@@ -183,6 +186,12 @@ def _simulated_figure(
 
 def _figure_of_model(figure: MeasureFigure, counted: HazardsAndOutages) -> PointFigure:
     return {**figure, **counted, **Recoveries()}  # only a campaign has recoveries
+
+
+def _run_figure(scenario: Scenario) -> PointFigure:
+    from ftcsim.loop.drivers.run import run_scenario  # which a sweep of models does without
+
+    return PointFigure(exact=run_scenario(scenario, scenario.seed).peak_deviation)
 
 
 def _campaign_figure(

@@ -5,12 +5,11 @@ The breakdowns count the trials with a single fault, since a trial with two belo
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from ftcsim.loop.fault_mix import Choice, FaultMix
-from ftcsim.results.campaign import CoverageByFaults, DualCoverages
+from ftcsim.results.campaign import CoverageByFaults, DualCoverages, MethodCoverage
 from ftcsim.results.closed_loop import Coverage, UnitCoverage
-from ftcsim.results.common import Share
 from ftcsim.spec.outcomes import METHODS, Method, Outcome
 from ftcsim.stats.intervals import share, share_in_doubt
 from ftcsim.studies.closed_loop.campaign.tally import CampaignTally, ChoiceTally
@@ -91,12 +90,19 @@ def by_kind(mix: FaultMix, tally: CampaignTally) -> dict[str, Coverage]:
     return {name: _count(tallies).coverage() for name, tallies in _singles_by(_kind_of, mix, tally).items()}
 
 
-def by_method(mix: FaultMix, tally: CampaignTally) -> dict[str, Share]:
+def by_method(mix: FaultMix, tally: CampaignTally) -> dict[str, MethodCoverage]:
     """Return for each method of detection the share of all single faults that were recovered through it."""
     trials = _count(tally.singles).trials
     detection = mix.scenario.detection
     methods = [each for each in Method if each not in ADDED_METHODS or getattr(detection, METHODS[each])]
-    return {METHODS[method]: share(_recovered_by(method, tally.singles), trials) for method in methods}
+    rows: dict[str, MethodCoverage] = {}
+    for method in methods:
+        rows[METHODS[method]] = cast(MethodCoverage, share(_recovered_by(method, tally.singles), trials))
+    if row := rows.get(METHODS[Method.DETECTOR]):
+        row["found"] = share(sum(each.found_by[Method.DETECTOR] for each in tally.singles), trials)
+        row["false_alarm"] = share(tally.false_alarms_by_detector, tally.trials)
+        row["wrong_blame"] = share(tally.wrong_blames_by_detector, tally.trials)
+    return rows
 
 
 def of_the_dual_model(mix: FaultMix, tally: CampaignTally, processors: str, board: str) -> DualCoverages:

@@ -4,23 +4,38 @@ Bin i holds the values above edge i - 1, up to and including edge i. The last bi
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import special
 
+from ftcsim.execution.merging import add_each
 from ftcsim.jit.kernels import Array
 from ftcsim.results.campaign import Histogram, Quantile
 
 # In samples: each of the first 64, and then 16 bins for each doubling.
 LATENCY_EDGES = np.unique(np.concatenate([np.arange(64), np.round(2 ** np.arange(6, 23, 1 / 16))]))
-# In allowed deviations: zero, 16 bins for each decade from 1e-12 to 1e6, and the rest.
+# In allowed deviations or a valve's spans: zero, 16 bins for each decade from 1e-12 to 1e6, and the rest.
 DEVIATION_EDGES = np.concatenate([[0.0], 10 ** (np.arange(-12 * 16, 6 * 16 + 1) / 16), [1e300]])
 
 
-def count(values: Array, edges: Array) -> list[int]:
-    """Return the number of values in each bin."""
-    bins = np.searchsorted(edges, values).clip(max=len(edges) - 1)
-    return np.bincount(bins, minlength=len(edges)).tolist()
+@dataclass(frozen=True)
+class Binned:
+    """Some values, as their number in each bin and the largest of them."""
+
+    counts: list[int]
+    largest: float
+
+    @classmethod
+    def of(cls, values: Array, edges: Array, scale: float = 1.0) -> Self:
+        """Return these values in bins whose `edges` are in units of `scale`."""
+        bins = np.searchsorted(edges, values / scale).clip(max=len(edges) - 1)
+        return cls(np.bincount(bins, minlength=len(edges)).tolist(), float(values.max(initial=0)))
+
+    def merge(self, other: Self) -> "Binned":
+        """Return these values together with the `other` ones."""
+        return Binned(add_each(self.counts, other.counts), max(self.largest, other.largest))
 
 
 def describe(counts: Sequence[int], edges: Array, largest: float) -> Histogram:

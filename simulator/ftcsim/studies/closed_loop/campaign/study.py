@@ -11,6 +11,7 @@ from ftcsim.results.campaign import (
     FmeaRow,
     Histogram,
     ListedTrial,
+    Takeovers,
     UnsafeCounts,
 )
 from ftcsim.results.common import Share
@@ -20,6 +21,7 @@ from ftcsim.spec.plurals import counted
 from ftcsim.stats.intervals import share, share_in_doubt
 from ftcsim.studies.closed_loop import assumptions, judging
 from ftcsim.studies.closed_loop.campaign import coverage, histogram, rows
+from ftcsim.studies.closed_loop.campaign.histogram import Binned
 from ftcsim.studies.closed_loop.campaign.job import CampaignJob
 from ftcsim.studies.closed_loop.campaign.tally import CampaignTally, ChoiceTally, WorstTrial
 from ftcsim.studies.closed_loop.random_faults import CAUTION, faults_of, opening, undecided_warnings
@@ -66,6 +68,7 @@ def _warnings(plan: Plan, tally: CampaignTally) -> Iterator[str]:
 def _figures(plan: Plan, tally: CampaignTally) -> CampaignFigures:
     mix = plan.mix
     scales = judging.scales(plan.blueprint)
+    first_loop = plan.blueprint.loops[0]
     figures: CampaignFigures = {
         "outcomes": dict(zip(OUTCOMES, tally.outcomes, strict=True)),
         "unsafe_by": UnsafeCounts(
@@ -89,8 +92,13 @@ def _figures(plan: Plan, tally: CampaignTally) -> CampaignFigures:
         "unit": scales["unit"],
         "loops": scales["loops"],
         "watched_s": plan.watched.duration,
-        "latency_s": _latencies(plan, tally),
-        "peak_deviation": _peak_deviations(plan, tally),
+        "latency_s": _times(plan, tally.latencies),
+        "peak_deviation": _sizes(tally.deviations, first_loop.allowed),
+        "takeovers": Takeovers(
+            time_s=_times(plan, tally.takeovers.times),
+            command_bump=_sizes(tally.takeovers.command_bumps, first_loop.pid.span),
+            process_bump=_sizes(tally.takeovers.process_bumps, first_loop.allowed),
+        ),
         "fmea": [
             _fmea_row(plan, choice, single)
             for choice, single in zip(mix.choices, tally.singles, strict=True)
@@ -114,15 +122,15 @@ def _share_with(outcome: Outcome, tally: CampaignTally) -> Share:
     return share_in_doubt(count, tally.trials, -tally.undecided)
 
 
-def _latencies(plan: Plan, tally: CampaignTally) -> Histogram:
+def _times(plan: Plan, samples: Binned) -> Histogram:
     scenario = plan.mix.scenario
     edges_s = histogram.LATENCY_EDGES * scenario.sample_time
-    return histogram.describe(tally.latencies, edges_s, scenario.seconds(tally.largest_latency))
+    return histogram.describe(samples.counts, edges_s, scenario.seconds(samples.largest))
 
 
-def _peak_deviations(plan: Plan, tally: CampaignTally) -> Histogram:
-    edges = histogram.DEVIATION_EDGES.clip(max=LARGEST_EDGE) * plan.blueprint.loops[0].allowed
-    return histogram.describe(tally.deviations, edges, tally.largest_deviation)
+def _sizes(sizes: Binned, scale: float) -> Histogram:
+    edges = histogram.DEVIATION_EDGES.clip(max=LARGEST_EDGE) * scale
+    return histogram.describe(sizes.counts, edges, sizes.largest)
 
 
 def _fmea_row(plan: Plan, choice: Choice, tally: ChoiceTally) -> FmeaRow:

@@ -10,6 +10,7 @@ from ftcsim.jit.kernels import Array
 from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.spec.outcomes import UNSAFE_CAUSES, Method, Outcome
 from ftcsim.studies.closed_loop.campaign import histogram
+from ftcsim.studies.closed_loop.campaign.histogram import Binned
 
 WORST_KEPT = 10
 
@@ -60,6 +61,39 @@ class ChoiceTally:
 
 
 @dataclass(frozen=True)
+class TakeoverTally:
+    """The trials in which a unit took over after a fault."""
+
+    times: Binned
+    """In samples."""
+    command_bumps: Binned
+    process_bumps: Binned
+
+    @classmethod
+    def of_trials(cls, plan: Plan, trials: Array) -> Self:
+        """Return the tally of those of these trials that had a takeover."""
+        first_loop = plan.blueprint.loops[0]
+        taken_over = trials[["takeover", "command_bump", "peak_deviation"]][trials["takeover"] >= 0]
+        return cls(
+            times=Binned.of(taken_over["takeover"], histogram.LATENCY_EDGES),
+            command_bumps=Binned.of(
+                taken_over["command_bump"], histogram.DEVIATION_EDGES, first_loop.pid.span
+            ),
+            process_bumps=Binned.of(
+                taken_over["peak_deviation"], histogram.DEVIATION_EDGES, first_loop.allowed
+            ),
+        )
+
+    def merge(self, other: Self) -> "TakeoverTally":
+        """Return the tally of these trials and the `other` ones."""
+        return TakeoverTally(
+            times=self.times.merge(other.times),
+            command_bumps=self.command_bumps.merge(other.command_bumps),
+            process_bumps=self.process_bumps.merge(other.process_bumps),
+        )
+
+
+@dataclass(frozen=True)
 class CampaignTally:
     """The counts over all trials, whether they had one fault or two."""
 
@@ -76,13 +110,12 @@ class CampaignTally:
     """The trials that stayed safe only because the operator responded."""
     wrong_blames: int
     false_alarms: int
-    latencies: list[int]
-    """The detected trials in each bin of `histogram.LATENCY_EDGES`."""
-    deviations: list[int]
-    """The trials in each bin of `histogram.DEVIATION_EDGES`."""
-    largest_latency: int
-    """In samples."""
-    largest_deviation: float
+    wrong_blames_by_detector: int
+    false_alarms_by_detector: int
+    latencies: Binned
+    """Of the detected trials, in samples."""
+    deviations: Binned
+    takeovers: TakeoverTally
     singles: list[ChoiceTally]
     """The trials with a single fault, for each entry of the mix."""
     worst: list[WorstTrial]
@@ -106,10 +139,11 @@ class CampaignTally:
             rescued=int(trials["was_rescued"].sum()),
             wrong_blames=int(trials["wrong_blame"].sum()),
             false_alarms=int(trials["false_alarm"].sum()),
-            latencies=histogram.count(latencies, histogram.LATENCY_EDGES),
-            deviations=histogram.count(deviations / allowed, histogram.DEVIATION_EDGES),
-            largest_latency=int(latencies.max(initial=0)),
-            largest_deviation=float(deviations.max(initial=0.0)),
+            wrong_blames_by_detector=int(trials["wrong_blame_by_detector"].sum()),
+            false_alarms_by_detector=int(trials["false_alarm_by_detector"].sum()),
+            latencies=Binned.of(latencies, histogram.LATENCY_EDGES),
+            deviations=Binned.of(deviations, histogram.DEVIATION_EDGES, allowed),
+            takeovers=TakeoverTally.of_trials(plan, trials),
             singles=_singles(trials, len(plan.mix.choices)),
             worst=_worst(trials, first),
         )
@@ -126,10 +160,11 @@ class CampaignTally:
             rescued=self.rescued + other.rescued,
             wrong_blames=self.wrong_blames + other.wrong_blames,
             false_alarms=self.false_alarms + other.false_alarms,
-            latencies=add_each(self.latencies, other.latencies),
-            deviations=add_each(self.deviations, other.deviations),
-            largest_latency=max(self.largest_latency, other.largest_latency),
-            largest_deviation=max(self.largest_deviation, other.largest_deviation),
+            wrong_blames_by_detector=self.wrong_blames_by_detector + other.wrong_blames_by_detector,
+            false_alarms_by_detector=self.false_alarms_by_detector + other.false_alarms_by_detector,
+            latencies=self.latencies.merge(other.latencies),
+            deviations=self.deviations.merge(other.deviations),
+            takeovers=self.takeovers.merge(other.takeovers),
             singles=[own.merge(theirs) for own, theirs in zip(self.singles, other.singles, strict=True)],
             worst=worst[:WORST_KEPT],
             rows=self.rows + other.rows,

@@ -11,6 +11,7 @@ from ftcsim.studies.closed_loop.run.expectations import check_expectations
 from ftcsim.studies.closed_loop.run.lanes import lanes
 from ftcsim.studies.closed_loop.run.setting import setting
 from ftcsim.studies.closed_loop.run.step_response import step_response
+from ftcsim.studies.closed_loop.run.timings import timings
 from ftcsim.studies.closed_loop.run.steps import steps_in
 
 HARMS = ("deviation", "hazard", "missed_demand")  # the causes of an unsafe outcome that come at one moment
@@ -50,6 +51,7 @@ def describe(played: Run, seed: int) -> RunFindings:
         "events": played.events,
         "steps": steps_in(scenario, played.journal),
         "dissent": trace.spans(times, trace.dissent(blueprint, played.recording)),
+        "timings": timings(played),
         "response": step_response(played, times),
         "expectations": check_expectations(played),
         "lanes": lanes(scenario, played.events, end_s=float(times[-1])),
