@@ -100,15 +100,7 @@ def _episodes(events: list[TimelineEvent]) -> tuple[list[Episode], list[Timeline
         elif name in TURNS or current is None or (name == "manual" and "by" not in event):
             unprompted.append(event)
         else:
-<<<<<<< Updated upstream
             if name not in TAKEOVERS:
-=======
-            if name not in (
-                "switchover",
-                "two_primaries",
-                "one_primary",
-            ):  # whose unit is the one that takes over
->>>>>>> Stashed changes
                 current = latest_of.get(unit, current)
             current.responses.append(event)
     return episodes, unprompted
@@ -194,21 +186,11 @@ def _response(data: RunData, episode: Episode, event: TimelineEvent) -> str:
         case "manual":
             return f"{_station(event)} went to manual"
         case "readmitted":
-<<<<<<< Updated upstream
             return f"{subject} returned to service"
         case "two_primaries":
             return f"{unit} took control beside the primary"
         case "one_primary":
             return f"{unit} became the only primary"
-=======
-            return f"{unit} was readmitted"
-        case "two_primaries":
-            return f"{unit} became a second primary"
-        case "one_primary":
-            return f"{unit} was the only primary again"
-        case "detected" if not unit and event["by"] == "detector":
-            return "the detector raised an alarm"
->>>>>>> Stashed changes
         case "detected" if not unit:
             return (
                 "the detector raised an alarm" if event["by"] == "detector" else "the vote found no majority"
