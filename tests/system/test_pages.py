@@ -21,13 +21,32 @@ SCREEN = 42  # lines
 def mission_with(unsafety, verdict):
     data = copy.deepcopy(ftcsim.load_result(MISSION).data)
     data["measures"]["unsafety"] |= {"estimate": unsafety, "high": unsafety + 0.003}
+    for figure in data["measures"].values():
+        if "verdict" in figure:
+            figure["verdict"] = "agrees"
     return ftcsim.Result(data | {"verdict": verdict, "version": ftcsim.__version__, "warnings": []})
 
 
+@pytest.mark.slow
 def test_figures_that_agree_do_not_make_a_mission_safe():
     result = mission_with(0.065, "agrees")
     assert result._page.badges == [("unsafe in 6.5% of missions", "bad"), ("figures agree", "plain")]
     assert 'class="verdict bad"' in result.html()
+
+
+def test_agreement_does_not_hide_that_safety_could_not_be_compared():
+    result = mission_with(0, "agrees")
+    result.data["measures"]["unsafety"]["verdict"] = "inconclusive"
+    assert result._page.badges[1].text == "figures agree, where they can be compared"
+
+
+def test_a_headline_of_hazards_tells_of_unsafe_ends_that_reached_none():
+    data = ftcsim.load_result(STORED / "format_1_0.3_loops" / "mission.json").data
+    for cause in ("failed_on_demand", "deviation", "undecided"):
+        data["outages_per_h"][cause]["estimate"] = 0.0
+    assert "unsafe end" not in ftcsim.Result(data)._page.verdict
+    data["outages_per_h"]["deviation"]["estimate"] = 1e-6
+    assert "unsafe end, with a hazard or without" in ftcsim.Result(data)._page.verdict
 
 
 def test_figures_that_disagree_do_not_make_a_mission_unsafe():

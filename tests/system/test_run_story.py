@@ -112,3 +112,21 @@ def test_a_unit_that_returns_to_service():
 def test_a_fault_in_an_isolated_unit_is_not_called_undetected():
     told = headline(play("tmr", fault("cpu.B", "halt", at=5), fault("cpu.B", "stuck", at=9)))
     assert "cpu.B got stuck at 9 s, when already out of service" in told
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("controller", ["simplex", "dual", "tmr", "standby"])
+def test_any_random_faults_make_a_short_story_that_names_the_first(controller):
+    scenario = {
+        "controller": controller,
+        "duration": "5 s",
+        "protection": {"trip_above": 1.1},
+        "campaign": {"double_share": 0.7, "watch": "5 s"},
+        "random_faults": {"persistence": {"permanent": 1, "transient": 1, "intermittent": 1}},
+    }
+    for trial in range(8):
+        result = ftcsim.replay(scenario, trial)
+        opening, _, story = headline(result).partition(": ")
+        assert opening.lower().replace("-", "_").replace(" ", "_") == result.outcome
+        assert story.startswith(result.events[0].unit)
+        assert len(story) < 450

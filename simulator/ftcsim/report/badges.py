@@ -3,6 +3,8 @@
 Two figures can agree that a plant is dangerous, so agreement never looks like safety.
 """
 
+from collections.abc import Iterable
+
 from ftcsim.report.page import Badge
 from ftcsim.report.wording import number
 from ftcsim.results.common import MeasureFigure, Share, Verdict
@@ -15,6 +17,13 @@ AGREEMENT: dict[Verdict, Badge] = {
     "inconclusive": Badge("figures too uncertain to compare", "plain"),
     "disagrees": Badge("figures disagree", "warn"),
 }
+
+
+def agreement(verdict: Verdict, figures: Iterable[MeasureFigure]) -> Badge:
+    """Return whether the figures agree with a model's, without hiding that some could not be compared."""
+    if verdict == "agrees" and any(figure.get("verdict") == "inconclusive" for figure in figures):
+        return Badge("figures agree, where they can be compared", "plain")
+    return AGREEMENT[verdict]
 
 
 def safety_of_run(data: RunData) -> Badge:

@@ -37,7 +37,7 @@ CAUSES = {
     "deviation": "only left the allowed deviation",
     "undecided": "could not be decided",
 }
-UNITS_IN_TERMINAL = 6
+UNITS_IN_TERMINAL = 4
 TRIALS_IN_TERMINAL = 3
 SAME_SHARE = 1e-12  # Shares of the mix that differ by less are equal, but for rounding.
 

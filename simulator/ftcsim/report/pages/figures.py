@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ftcsim.report.badges import AGREEMENT
+from ftcsim.report.badges import agreement
 from ftcsim.report.page import Page, Table, Tone
 from ftcsim.report.pages.common import sheet
 from ftcsim.report.pages.curves import add_curves
@@ -48,7 +48,7 @@ def page(data: FiguresData) -> Page:
         _verdict_text(data, measures),
         tone=TONES[verdict] if verdict else "plain",
         passed=verdict != "disagrees",
-        badges=[AGREEMENT[verdict]] if verdict else [],
+        badges=[agreement(verdict, measures.values())] if verdict else [],
         summary=_summary(data, measures),
         tables=_tables(data, measures),
         assumptions=_assumptions(data),

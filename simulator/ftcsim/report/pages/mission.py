@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ftcsim.report.badges import AGREEMENT, safety_of_missions
+from ftcsim.report.badges import agreement, safety_of_missions
 from ftcsim.report.page import Columns, Page, Table
 from ftcsim.report.pages import chain
 from ftcsim.report.pages.campaign import SHARE, coverage_table, mix_table
@@ -69,7 +69,7 @@ def page(data: MissionData) -> Page:
     safety = safety_of_missions(data)
     result = Page(data["title"], headline(data), safety.tone, badges=[safety])
     if "verdict" in data:
-        result.badges.append(AGREEMENT[data["verdict"]])
+        result.badges.append(agreement(data["verdict"], data["measures"].values()))
     result.is_abridged = True
     result.summary = [_summary(data)]
     result.tables = list(_tables(data))

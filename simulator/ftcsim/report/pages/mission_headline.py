@@ -4,6 +4,7 @@ from ftcsim.report.wording import hours, number
 from ftcsim.results.common import MeasureFigure
 from ftcsim.results.mission import MissionData
 from ftcsim.spec.measures import FAILURE_ON_DEMAND, HAZARD_FREQUENCY
+from ftcsim.spec.outcomes import UNSAFE_CAUSES
 from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
 
 SOURCES = {"chain": "measured chain", "textbook": "textbook model", "model": "Markov model"}
@@ -18,7 +19,10 @@ def source_of(data: MissionData) -> str:
 
 def headline(data: MissionData) -> str:
     """Return the hazards for each year, where the result has them; or else its safety and reliability."""
-    sentences = _of_hazards(data) if HAZARD_FREQUENCY in data["measures"] else _of_chances(data)
+    if HAZARD_FREQUENCY in data["measures"]:
+        sentences = _of_hazards(data) + _of_other_harm(data)
+    else:
+        sentences = _of_chances(data)
     if "precision" in data and not data["precision"]["reached"]:
         sentences.insert(0, "The precision was NOT reached.")
     return " ".join(sentences)
@@ -58,6 +62,15 @@ def _of_hazards(data: MissionData) -> list[str]:
     if data.get("verdict") == "disagrees":
         sentences.append(f"The {source_of(data)} has no hazards, and DISAGREES on other measures.")
     return sentences
+
+
+def _of_other_harm(data: MissionData) -> list[str]:
+    """Return a sentence if some unsafe outages reached no hazard, and so are in none of the frequencies."""
+    outages = data["outages_per_h"]
+    unsafety = data["measures"].get("unsafety")
+    if unsafety and any(outages[cause]["estimate"] for cause in UNSAFE_CAUSES if cause != "hazard"):
+        return [f"The chance of an unsafe end, with a hazard or without, is {with_interval(unsafety)}."]
+    return []
 
 
 def _of_chances(data: MissionData) -> list[str]:
