@@ -64,8 +64,10 @@ def test_the_rows_do_not_depend_on_chunks_or_workers_and_end_at_the_limit(result
     assert "trials.csv has the first 123 trials" in str(limited)
 
 
-def test_there_are_no_rows_unless_they_are_asked_for():
-    assert ftcsim.campaign(SCENARIO, trials=5).rows == {}
+def test_there_are_no_rows_unless_they_are_asked_for_but_a_checkpoint_holds_them(result, tmp_path):
+    assert ftcsim.campaign(SCENARIO, trials=200, checkpoints=tmp_path).rows == {}
+    resumed = ftcsim.campaign(SCENARIO, trials=200, checkpoints=tmp_path, resume=True, rows=True)
+    assert resumed.rows == result.rows
 
 
 @pytest.mark.slow

@@ -74,7 +74,7 @@ def campaign(
     scenario, overrides, seed, allow_code: as for `run`.
     trials: how many, as in 50000 or 1e6 (default: 10,000).
     grid: every unit with every kind at every time of a grid, in place of random faults.
-    rows: keep a row for each of the first 100,000 trials, as --out does. `checkpoints` implies it.
+    rows: keep a row for each of the first 100,000 trials, as --out does.
     workers, client, checkpoints, resume: as for `estimate`.
     """
     loaded, seed = _load(scenario, overrides, seed, allow_code)
@@ -88,7 +88,10 @@ def campaign(
     count = plan.grid_size if grid else check_trials(trials)
 
     def study(runner: Runner) -> CampaignFindings:
+        # A checkpoint always holds the rows, for whoever resumes it may want them.
         findings = campaigns.campaign(plan, count, runner, with_rows=rows or checkpoints is not None)
+        if not rows:
+            findings.pop("rows", None)
         if findings["trials"] and loaded.random_faults.rates:
             findings["model_file"] = measured_model(loaded, findings["coverage_by_unit"])
         return findings

@@ -11,8 +11,8 @@ from ftcsim.studies.closed_loop.run.expectations import check_expectations
 from ftcsim.studies.closed_loop.run.lanes import lanes
 from ftcsim.studies.closed_loop.run.setting import setting
 from ftcsim.studies.closed_loop.run.step_response import step_response
-from ftcsim.studies.closed_loop.run.timings import timings
 from ftcsim.studies.closed_loop.run.steps import steps_in
+from ftcsim.studies.closed_loop.run.timings import timings
 
 HARMS = ("deviation", "hazard", "missed_demand")  # the causes of an unsafe outcome that come at one moment
 
