@@ -264,6 +264,7 @@ def test_a_long_chain_of_gates(tmp_path):
             [named("define-parameter", "p", 5, unit="fit")],
             "mixes fit and hours",
         ),
+        (tag("periodic-test", 1e-6, 1e308, 0, TIME), [], "has a test after more than 1e+100 h"),
         ("<neg>" * 200 + "</neg>" * 200, [], "nested deeper"),
     ],
 )

@@ -87,6 +87,11 @@ def test_a_command_takes_several_files_and_records_them(command, cli, tmp_path):
     assert [each["name"] for each in inputs["files"]] == ["tree.xml", "data.xml"]
 
 
+def test_an_empty_file_is_named(tmp_path):
+    (tmp_path / "data.xml").write_text("\n")
+    assert "data.xml: is empty" in refusal(ftcsim.analyze, [tree(tmp_path, BOTH), tmp_path / "data.xml"])
+
+
 def test_only_fault_trees_are_joined(tmp_path):
     assert "only the .xml files of a fault tree" in refusal(ftcsim.analyze, [tree(tmp_path, BOTH), "tmr"])
 

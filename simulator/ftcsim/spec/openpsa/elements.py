@@ -97,6 +97,8 @@ def _is_utf8(content: bytes) -> bool:
 
 def parse(text: str, name: str) -> Element:
     """Return the outermost element of a file's text."""
+    if not text.strip():
+        raise InputError(Problem("is empty; export it again", name))
     # The text is decoded already, so its declaration is dropped. The lines keep their numbers.
     undeclared = DECLARATION.sub(lambda declaration: "\n" * declaration[0].count("\n"), text)
     try:

@@ -15,6 +15,7 @@ from ftcsim.spec.openpsa.periodic_test import PeriodicTest
 from ftcsim.spec.reading.quantity import HOURS_PER_YEAR
 
 PROBES = HOURS_PER_YEAR * np.array([1.0, 2.0, 3.0])
+LATEST_TEST = 1e100  # so that many cycles of tests are still a finite time
 
 
 def with_schedules(tree: Tree) -> Tree:
@@ -42,10 +43,12 @@ def with_schedules(tree: Tree) -> Tree:
         ).tolist()
         ticks_per_year = after_two - after_one_year
         runs_evenly = ticks_per_year > 0 and math.isclose(after_three - after_two, ticks_per_year)
-        has_times = test.interval > 0 and math.isfinite(test.interval + test.first + test.duration)
+        has_times = test.interval > 0 and all(map(math.isfinite, (test.interval, test.first, test.duration)))
         if not (runs_evenly and has_times):
             continue
         hours_per_tick = HOURS_PER_YEAR / ticks_per_year
+        if hours_per_tick * max(test.interval, test.first) > LATEST_TEST:
+            raise step.refuse(f"has a test after more than {LATEST_TEST:g} h; for none, use <exponential>")
         clock_at_start = after_one_year - ticks_per_year
         begins = test.first - clock_at_start
         for ticks in (begins, begins + test.duration):
