@@ -24,7 +24,7 @@ Model = Annotated[
 ]
 MoreFiles = Annotated[
     list[str] | None,
-    Argument(metavar="[FILE]...", help="Further files of a fault tree that is split.", show_default=False),
+    Argument(metavar="FILE", help="Further files of a fault tree that is split.", show_default=False),
 ]
 Top = Annotated[str | None, Option(metavar="NAME", help="The top event of a fault tree that has several.")]
 Trials = Annotated[
