@@ -1,14 +1,13 @@
 """One trial of a campaign again, as an ordinary run, and as a scenario with only the faults that matter."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import tomli_w
 
 from ftcsim.errors import InputError
 from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.drivers.run import run_scenario
-from ftcsim.loop.scenario.scenario import Scenario, read_scenario
+from ftcsim.loop.scenario.writing import read_like
 from ftcsim.results.run import TitledRun
 from ftcsim.studies.closed_loop.run import run
 
@@ -39,7 +38,7 @@ def replay(plan: Plan, trial: int) -> TitledRun:
 
 def run_tables(plan: Plan, tables: ScenarioTables) -> TitledRun:
     """Return the findings of the run that a trial's tables describe."""
-    scenario = _read(plan, tables)
+    scenario = read_like(plan.watched, tables)
     return {**run(scenario, scenario.seed), "title": scenario.title}
 
 
@@ -58,10 +57,5 @@ def _check_number(plan: Plan, trial: int) -> None:
 
 
 def _outcome_of(plan: Plan, tables: ScenarioTables) -> str:
-    scenario = _read(plan, tables)
+    scenario = read_like(plan.watched, tables)
     return run_scenario(scenario, scenario.seed).outcome
-
-
-def _read(plan: Plan, tables: ScenarioTables) -> Scenario:
-    """Read tables as if they stood in the plan's own file, with its folder and its `allow_code`."""
-    return read_scenario(replace(plan.watched.origin.document, data=dict(tables), text="", changes={}))

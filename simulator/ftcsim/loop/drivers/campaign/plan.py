@@ -15,14 +15,14 @@ from ftcsim.loop.fast_forward.play import play_on_address
 from ftcsim.loop.fault_mix import CHOICE, FaultMix
 from ftcsim.loop.scenario.events import Step
 from ftcsim.loop.scenario.scenario import Scenario
+from ftcsim.loop.scenario.writing import FOR_STUDIES, tables_of
 from ftcsim.loop.simulation import STATE, STEP, apply_step
 from ftcsim.loop.state import FRAME
 from ftcsim.spec import limits
-from ftcsim.spec.reading.fields import plain
 from ftcsim.stats.streams import stream_key
 
 SNAPSHOTS = 48  # of the fault-free run, at most
-NOT_IN_A_RUN = ("faults", "repairs", "expect", "random_faults", "campaign", "mission")
+NOT_IN_A_RUN = ("faults", "repairs", *FOR_STUDIES)
 UNTESTED = "The protection was NOT tested: a runaway of the valve does not reach the trip."
 TRIPPED_BY_STEPS = "The scenario's own steps trip the plant, so no trial that trips counts as recovered."
 UNSETTLED = "The fault-free loop has NOT settled by the end of campaign.watch, so trials play on."
@@ -185,8 +185,7 @@ class Plan:
     def as_tables(self, trial: Record, name: str) -> dict[str, Any]:
         """Return a trial as the tables of a scenario file, which `run` plays to the same result."""
         base = self.watched
-        tables = {plain(key): value for key, value in base.origin.document.current_data().items()}
-        _spell_out_fmus(tables, base)
+        tables = tables_of(base)
         steps = tables.get("steps", [])
         if self.probe_at and trial.was_probed:
             steps.append({"at": base.time_text(self.probe_at), "load": base.steps[-1].load})
@@ -227,17 +226,6 @@ def compile_drivers() -> None:
         reference=np.zeros(0),
     )
     address_of(run_trials, specimen, 0, blank(TRIAL))
-
-
-def _spell_out_fmus(table: Any, scenario: Scenario) -> None:
-    """Name the FMUs in a file's tables by their full paths, for the file may be saved anywhere."""
-    paths = {each.name: str(each.path) for each in scenario.fmus}
-    entries = table.items() if isinstance(table, dict) else enumerate(table)
-    for key, value in entries:
-        if isinstance(value, dict | list):
-            _spell_out_fmus(value, scenario)
-        elif plain(str(key)) == "fmu":
-            table[key] = paths.get(value, value)
 
 
 def _cause(run: Run) -> str:
