@@ -14,7 +14,7 @@ LOAD = [{"at": "5 s", "load": 0.1}]
 AT_20_S = 400
 
 
-@pytest.mark.parametrize("controller", ["simplex", "dual"])
+@pytest.mark.parametrize("controller", ["simplex", "dual", "standby"])
 def test_a_lone_sensors_bias_is_in_its_column_and_in_the_reading(controller):
     trace = play(controller, fault("sensor.A", "bias", value=0.01), steps=LOAD).trace
     bias = np.where(trace["time_s"] >= 20, 0.01, 0)

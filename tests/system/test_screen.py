@@ -165,7 +165,7 @@ def test_a_voter_shows_who_is_outvoted_and_when_there_is_no_majority(shown):
     page.click("text=cpu.C has a fault")
     assert votes(page, "vote") == ["A 0.500 split", "B – out", "C 0.100 split"]
     page.click("text=goes to manual")
-    assert box(page, "station") == "MANUAL, held"
+    assert box(page, "station") == "MANUAL"
     assert "vote io.A" not in live_wires(page)
 
 

@@ -242,12 +242,12 @@ def _readings(scale: LoopScale, sensors: list[str]) -> Panel:
 
 def _commands(scale: LoopScale, diagram: RunDiagram, columns: Collection[str]) -> Panel:
     suffix = scale["suffix"]
-    lines = [_line(f"command{suffix}", "to the valve", IN_USE)]
+    lines = [_line(f"command{suffix}", "sent", IN_USE)]
+    if f"valve{suffix}" in columns:
+        lines.append(_line(f"valve{suffix}", "valve", TRUE_VALUE))
     units = [node["name"] for node in diagram["nodes"] if not node["name"].startswith("sensor")]
     commands = {unit: f"{unit} {suffix}".strip() for unit in units if "." in unit}
     lines += _of_units({unit: column for unit, column in commands.items() if column in columns})
-    if f"valve{suffix}" in columns:
-        lines.append(_line(f"valve{suffix}", "valve", TRUE_VALUE))
     return _panel("commands", "Command", f"command{suffix}", lines, least_span=0.05, reach=1.0)
 
 

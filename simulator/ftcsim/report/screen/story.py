@@ -13,7 +13,7 @@ from ftcsim.results.run import RunSetting, Stretch, TimelineEvent, TimelineStep
 Look = Literal["plain", "active", "standby", "faulty", "isolated", "manual", "alarm"]
 Tone = Literal["step", "fault", "response", "harm"]
 
-HARMS = ("deviation", "missed_demand", "hazard", "failed_trip", "undecided")
+HARMS = ("deviation", "missed_demand", "hazard", "failed_trip", "undecided", "two_primaries")
 
 
 class Line(TypedDict):
@@ -55,7 +55,7 @@ class Story(TypedDict):
 
 STATION = {  # by the event that begins the phase
     "auto": Phase("plain", "automatic"),
-    "manual": Phase("manual", "MANUAL, held"),
+    "manual": Phase("manual", "MANUAL"),
     "operator": Phase("manual", "MANUAL, by hand"),
 }
 

@@ -34,8 +34,8 @@ def _design(choices: Choices) -> Design:
         groups=[*core, *choices.in_each_loop(SENSOR), LINK],
         up=" and ".join(group.name for group in core),
         diagram=BlockDiagram(
-            places={**column("cpu", "AB", x=220, row=130), "io.A": (450, MIDDLE)},
-            wires=["cpu.* io.A", "io.A station"],
+            places={**column("cpu", "AB", x=220, row=130), "link.AB": (220, MIDDLE), "io.A": (450, MIDDLE)},
+            wires=["cpu.* link.AB", "cpu.* io.A", "io.A station"],
             titles={"link": "Link"},
         ),
         lengths={"pair": 1},

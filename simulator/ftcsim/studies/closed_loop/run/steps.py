@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from ftcsim.jit.kernels import Record
-from ftcsim.loop.drivers.run import Timed
+from ftcsim.loop.drivers.run import Isolation, Timed
 from ftcsim.loop.scenario.events import Repair
 from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.results.run import TimelineStep
@@ -14,7 +14,7 @@ def steps_in(scenario: Scenario, journal: Iterable[Timed]) -> list[TimelineStep]
     """Return each change of a setpoint, the load or a runaway. A change of mode is an event already."""
     steps = []
     for sample, action in journal:
-        if not isinstance(action, Repair | int):
+        if not isinstance(action, Repair | Isolation | int):
             steps += _changes(scenario, scenario.seconds(sample), action)
     return steps
 
