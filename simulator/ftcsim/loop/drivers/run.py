@@ -266,13 +266,18 @@ class Stepper:
     def _inject(self, number: int) -> None:
         sim = self.pair.sim
         fault = self.faults[number]
-        is_findable = fault.self_test_finds
-        if is_findable is None:
-            reach = self.blueprint.scenario.detection.self_test_reach
-            is_findable = python_stream(stream_key(self.seed, "reach"), number).random() < reach
         if fault.function:
             sim.fault_functions[number] = fault.function
-        self.pair.call(simulation.inject, sim.handle, self.blueprint.fault(number, fault, is_findable))
+        record = self.blueprint.fault(number, fault, self.is_findable(number))
+        self.pair.call(simulation.inject, sim.handle, record)
+
+    def is_findable(self, number: int) -> bool:
+        """Return whether a fault is within the self-test's reach. Unless the fault says, that is drawn."""
+        stated = self.faults[number].self_test_finds
+        if stated is not None:
+            return stated
+        reach = self.blueprint.scenario.detection.self_test_reach
+        return python_stream(stream_key(self.seed, "reach"), number).random() < reach
 
     def finish(self) -> Run:
         """Return the run so far, with its sequel. That is played here, so this stepper is then spent."""
