@@ -1,0 +1,54 @@
+"""A second controller beside the first: the same scenario, and each fault in the unit that corresponds."""
+
+from ftcsim.errors import InputError, choose_from
+from ftcsim.live.live_run import entries_of
+from ftcsim.loop.architectures import CONTROLLERS
+from ftcsim.loop.architectures.hardware import Hardware
+from ftcsim.loop.scenario.events import Fault, Step
+from ftcsim.loop.scenario.scenario import Scenario
+from ftcsim.loop.scenario.writing import read_like, tables_of
+
+ROLES_OF_EVERY_CONTROLLER = ("processor", "io", "sensor")
+
+
+def with_controller(scenario: Scenario, controller: str) -> tuple[Scenario, list[str]]:
+    """Return a scenario with another controller, and the scripted targets that this one lacks."""
+    if controller not in CONTROLLERS:
+        raise InputError(f"'{controller}' is not a controller; {choose_from(controller, CONTROLLERS)}")
+    tables = tables_of(scenario)
+    tables.update(controller=controller, faults=[], repairs=[])
+    tables["title"] = f"{scenario.name}, on a {controller} controller"
+    for name, architecture in CONTROLLERS.items():
+        if name != controller:
+            tables.pop(architecture.table, None)
+    hardware = read_like(scenario, tables).hardware
+
+    lacking = []
+    for entry in entries_of(scenario):
+        if isinstance(entry.read, Step):
+            continue
+        kind = entry.read.kind if isinstance(entry.read, Fault) else None
+        if target := counterpart(entry.read.target, kind, scenario.hardware, hardware):
+            tables[entry.script].append({**entry.keys, "at": f"{entry.read.at!r} s", "target": target})
+        else:
+            lacking.append(entry.read.target)
+    return read_like(scenario, tables), list(dict.fromkeys(lacking))
+
+
+def counterpart(name: str, kind: str | None, own: Hardware, other: Hardware) -> str | None:
+    """Return the target of other hardware that does the same job, if it has one that can have this fault.
+
+    Units correspond by their role and their letter, so that mlc.A is cpu.A. A simplex has none for cpu.B.
+    """
+    if name not in own.targets:
+        return None
+    group = own.targets[name].group
+    group_name, dot, letter = name.partition(".")
+    if name not in other.targets and group_name == group.name and group.role in ROLES_OF_EVERY_CONTROLLER:
+        for alike in other.designs[0].groups:
+            if (alike.role, alike.loop) == (group.role, group.loop):
+                name = f"{alike.name}{dot}{letter}"
+    target = other.targets.get(name)
+    if target is None or (kind is not None and kind not in target.kinds):
+        return None
+    return name
