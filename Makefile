@@ -3,10 +3,14 @@ BIN := .venv/bin
 BENCH := .venv-bench/bin
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup --ignore tests/system/test_install.py
 
-.PHONY: demo test test-all test-install test-checked kernels loop-kernels lifetime-kernels lint bench calibrate
+.PHONY: demo live test test-all test-install test-checked kernels loop-kernels lifetime-kernels lint bench calibrate
 
 demo: .venv/installed
 	$(BIN)/ftcsim demo
+
+# make live, or make live SCENARIO=tmr_masking
+live: .venv/installed-live
+	@$(BIN)/ftcsim live $(SCENARIO)
 
 # The kernels compile while the linters run, and once for all the test processes.
 test: .venv/installed-dev
@@ -53,6 +57,10 @@ calibrate: .venv/installed
 
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-live: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[live]"
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python

@@ -94,7 +94,7 @@ def arguments_from(cli, monkeypatch):
 
 
 def test_every_command_is_accounted_for():
-    assert set(COMMANDS) - set(STUDIES) == {"export", "list", "new", "schema", "report"}
+    assert set(COMMANDS) - set(STUDIES) == {"live", "export", "list", "new", "schema", "report"}
 
 
 @pytest.mark.parametrize("command", STUDIES)

@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from ftcsim.cli import closed_loop, files, reliability, studies
+from ftcsim.cli import closed_loop, files, live, reliability, studies
 from ftcsim.cli.output import ExitStatus, emit, say
 from ftcsim.errors import InputError
 from ftcsim.version import __version__
@@ -18,6 +18,7 @@ from ftcsim.version import __version__
 COMMANDS: dict[str, Callable[..., None]] = {  # in the order of the help
     "demo": studies.demo,
     "run": closed_loop.run,
+    "live": live.live,
     "campaign": closed_loop.campaign,
     "mission": closed_loop.mission,
     "search": closed_loop.search,
