@@ -59,7 +59,10 @@ class Simulation:
     def advance(self, time: str) -> None:
         """Play for a time, such as "5 s". Times add up, so parts of a sample do not make the clock drift."""
         wanted_s = self._wanted_s + SECONDS_PER_HOUR * quantity.duration(time, "advance")
-        self._play(self._scenario.sample(wanted_s) - self._stepper.now)
+        until = self._scenario.sample(wanted_s)
+        self._play(until - self._stepper.now)
+        if self._stepper.now < until:
+            self._stepper.check_can_go_on()
         if math.isclose(wanted_s, self.time_s, rel_tol=1e-12):
             self._wanted_s = self.time_s  # so that rounding errors do not add up
         else:
@@ -178,7 +181,9 @@ class Simulation:
         stepper.play(stepper.now + 1)
         findings = describe(stepper.finish(), stepper.seed)
 
-        is_at_the_scenarios_end = self._stepper.now == scenario.sample(scenario.duration)
+        last = scenario.sample(scenario.duration)
+        has_stopped_early = self._stepper.has_stopped and self._stepper.now < last
+        is_at_the_scenarios_end = self._stepper.now == last or has_stopped_early
         if self._is_steered or not is_at_the_scenarios_end:
             findings["notes"].append(
                 "This run was stepped from Python, so its command alone does not repeat it."

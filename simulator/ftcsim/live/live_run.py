@@ -105,6 +105,7 @@ class LiveRun:
     def play(self, samples: int) -> Frame:
         """Play some samples, and return what is new."""
         stepper = self.stepper
+        stepper.check_can_go_on()
         events_before = len(stepper.events)
         stepper.play(stepper.now + samples)
         recording = stepper.take_recording()

@@ -28,14 +28,14 @@ from ftcsim.loop.architectures.checks import check_position
 from ftcsim.loop.faults import injector, symptoms
 from ftcsim.loop.faults.kinds import COMPONENTS, Trait
 from ftcsim.loop.judge import findings, limits, takeover
-from ftcsim.loop.judge.outcome import outcome
+from ftcsim.loop.judge.outcome import is_outcome_final, outcome
 from ftcsim.loop.log import WORN, note
 from ftcsim.loop.process import fmu, integrator, linear, valve
 from ftcsim.loop.recorder import record_sample
 from ftcsim.loop.supervisor import sensors
 from ftcsim.loop.supervisor.sample import supervise
 from ftcsim.loop.supervisor.verdicts import condemn
-from ftcsim.spec.outcomes import Event, Method, Outcome
+from ftcsim.spec.outcomes import Event, Method
 
 OWN_PARTS = {name: kind for each in ARCHITECTURES for name, kind in each.parts.items()}
 STATE = Layout(state.PARTS | linear.PARTS | integrator.PARTS | OWN_PARTS, **state.FIELDS)
@@ -57,7 +57,12 @@ _protect = switch([each.sample for each in PROTECTIONS.values()])
 
 @entry
 def play(sim: Record, until: int, reference: Array, trace: Array) -> int:
-    """Play up to the sample `until`, or through the first that logs something, and return the outcome."""
+    """Play up to the sample `until`, or through the first that logs something, and return the outcome.
+
+    A loop that cannot be followed any further returns at that sample, and from then on only its clock moves.
+    """
+    if sim.lost_state >= 0:
+        sim.now = max(sim.now, until)
     # The branches are alike on purpose: in the first, the compiler drops the walks over loops and variables.
     # With one branch, a sample takes 5% to 12% longer.
     if len(sim.loops) == 1 and len(sim.variables) == 1:
@@ -95,6 +100,9 @@ def _play(sim: Record, until: int, reference: Array, trace: Array) -> None:
             _integrate(sim)
         else:
             linear.step(sim)
+        if sim.lost_state >= 0:
+            _leave_undecided(sim)
+            until = sim.now
         sim.component = 0 if sim.component == LAST_COMPONENT else sim.component + 1
         sim.now += 1
         if sim.log_count:
@@ -161,20 +169,22 @@ def _check_against_healthy_valve(sim: Record, loop: Record, is_forced: bool) -> 
 
 @kernel
 def _integrate(sim: Record) -> None:
-    """Advance a nonlinear plant or an FMU by one sample, and count the wear that it causes.
-
-    A plant that cannot be followed stays as it is, and leaves the outcome undecided.
-    """
+    """Advance a nonlinear plant or an FMU by one sample, and count the wear that it causes."""
     if sim.lost_state < 0:
         sim.lost_state = fmu.step(sim) if sim.has_fmu_plant else integrator.step(sim)
-        if sim.lost_state >= 0 and outcome(sim) != Outcome.UNSAFE:
-            sim.judge.is_undecided = True
-            note(sim, Event.UNDECIDED, state.NOBODY, state.NOBODY)
     if sim.wears_by >= 0:
         sim.wear += max(sim.variables[sim.wears_by].value, 0.0)
         if sim.wear >= sim.worn_at:
             sim.worn_at = math.inf
             note(sim, WORN, state.NOBODY, state.NOBODY)
+
+
+@kernel
+def _leave_undecided(sim: Record) -> None:
+    """Judge a loop that cannot be followed any further. It keeps only an outcome that nothing can change."""
+    if not is_outcome_final(sim):
+        sim.judge.is_undecided = True
+        note(sim, Event.UNDECIDED, state.NOBODY, state.NOBODY)
 
 
 @entry

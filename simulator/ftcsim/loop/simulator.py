@@ -11,7 +11,6 @@ import numpy as np
 from ftcsim.errors import InputError, Problem
 from ftcsim.jit.kernels import Array
 from ftcsim.jit.machine import Callback
-from ftcsim.jit.native.fmu_stepper import stepper
 from ftcsim.jit.native.user_law import as_native, is_compiled
 from ftcsim.loop.architectures import ALL_KINDS
 from ftcsim.loop.blueprint import Blueprint
@@ -61,7 +60,7 @@ class Simulator:
     """One simulation of a blueprint.
 
     `record` is its state for Python, and `handle` is the same memory for kernels. One that `is_reference` is
-    the fault-free run. The FMU that is `halved` takes two steps in each sample, to test its step size.
+    the fault-free run. The FMU that is `halved` takes steps of half the size, to test its step size.
     """
 
     def __init__(
@@ -73,7 +72,7 @@ class Simulator:
         self.record = self.array[0]
         self.handle = STATE.for_kernels(self.array)[0]
         self.record.signals.seed = seed
-        self.fmus = Bank(blueprint.wirings, blueprint.scenario.sample_time, halved)
+        self.fmus = Bank(blueprint.wirings, halved)
         self.fault_functions: dict[int, Callable[[float, float], float]] = {}  # by the fault's number
 
         # Views are quicker to reach than the fields of a record.
@@ -94,14 +93,14 @@ class Simulator:
         if self.blueprint.equations:
             self.record.equations = self.blueprint.equations.compiled.address
         elif self.blueprint.fmu:
-            self.record.equations = stepper().address
+            self.record.equations = self.blueprint.fmu.stepper.address
 
     def _link_laws(self) -> None:
         sample_time = self.blueprint.scenario.sample_time
         for loop in self.blueprint.loops:
             law = self.record.loops[loop.number].law
-            if law.is_fmu:
-                law.address = stepper().address
+            if loop.law_fmu:
+                law.address = loop.law_fmu.stepper.address
             elif is_compiled(loop.pid.law):
                 law.address = as_native(loop.pid.law, loop.pid.state_size, sample_time).address
             elif loop.pid.law:
@@ -165,6 +164,11 @@ class Simulator:
         if self._error:
             raise self._error
 
+    @property
+    def is_lost(self) -> bool:
+        """Whether it cannot be followed any further: an FMU has stopped, or a value is not finite."""
+        return bool(self.record.lost_state >= 0)
+
     def check_plant(self, when: str) -> None:
         """Raise an `InputError` if the plant could not be followed. `when` ends its first clause."""
         self.fmus.check(when)
@@ -197,6 +201,8 @@ class Simulator:
             found["kind"] = ALL_KINDS[detail].name
         elif event == Event.HAZARD:
             found["name"] = list(scenario.hazards)[detail]
+        elif event == Event.UNDECIDED and self.is_lost:
+            found["by"] = "stopped_model"
         elif detail >= 0:
             found["by"] = METHODS[detail]
         return found

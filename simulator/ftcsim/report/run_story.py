@@ -270,6 +270,8 @@ def _harm(data: RunData, event: TimelineEvent, is_later: bool) -> str:
             return "The trip left the process beyond its level for good"
         case "deviation":
             return f"{_process(data)} left the allowed deviation {when}"
+    if "by" in event:
+        return f"The outcome is undecided, and so counts as unsafe, for a model stopped {when}"
     return "The outcome is undecided, which counts as unsafe"
 
 

@@ -72,6 +72,8 @@ def _what_happens(event: TimelineEvent) -> str:
         return "the operator switches the station to manual"
     if name == "manual" and event["by"] == "position_feedback":
         return "the valve does not follow, and the station goes to manual"
+    if name == "undecided" and "by" in event:
+        return "a model stops, and the loop cannot be followed any further"
     fields = dict(event)
     if "by" in event:
         fields["by"] = words(event["by"])

@@ -23,7 +23,7 @@ class TimelineEvent(TypedDict):
     unit: NotRequired[str]
     """The unit to which it happened."""
     by: NotRequired[str]
-    """The method of detection that brought it about."""
+    """The method of detection that brought it about. For "undecided", "stopped_model" if that is why."""
     kind: NotRequired[str]
     """The kind of the fault that struck or cleared."""
     name: NotRequired[str]

@@ -1,7 +1,5 @@
 """A law that is an FMU. Its own state is out of reach, so the program's integral offsets its command."""
 
-import math
-
 from ftcsim.jit.kernels import Record, kernel
 from ftcsim.jit.machine import call_native
 
@@ -13,7 +11,10 @@ STATE_SIZE = 5
 
 @kernel
 def command(sim: Record, loop: Record, program: int, demand: float, reading: float) -> float:
-    """Step a program's FMU, and return its command. That is NaN if the FMU has failed."""
+    """Step a program's FMU, and return its command.
+
+    If the FMU stops, nobody can say what the controller would do, so the loop cannot be followed any further.
+    """
     states = sim.law_states
     first = program * sim.law_size
     states[first + SETPOINT] = demand
@@ -21,7 +22,7 @@ def command(sim: Record, loop: Record, program: int, demand: float, reading: flo
     port = 1.0 + program  # the plant has port 0
     has_failed = call_native(loop.law.address, states, first + SETPOINT, float(sim.fmu_ports), port)
     if has_failed:
-        states[first + COMMAND] = math.nan
+        sim.lost_state = 0
     if states[first + MUST_MEET_VALVE]:
         sim.programs[program].integral = loop.station.command - states[first + COMMAND]
     # These are not state, and must not count when two simulations are compared.

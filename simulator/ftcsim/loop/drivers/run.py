@@ -18,6 +18,7 @@ from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.aftermath import Aftermath, aftermath
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
+from ftcsim.loop.fmu.messages import once_each
 from ftcsim.loop.process.linear import DIVERGED
 from ftcsim.loop.recorder import Recording
 from ftcsim.loop.scenario.events import Fault, Repair, Step
@@ -68,6 +69,7 @@ class Sequel:
     was_rescued: bool = False
     unsafe_by: str | None = None
     ends: tuple[LoopEnd, ...] = ()  # of each loop, if the run was played on
+    has_stopped: bool = False  # because a model could not be followed any further
     aftermath: Aftermath | None = None  # of a loop that never settled
 
 
@@ -89,6 +91,9 @@ class Run:
     fault_free_sequel: Sequel
     unsafe_by: str | None
     """The gravest cause of an unsafe outcome, in the run or in its sequel."""
+    has_stopped: bool
+    """Whether it ended early, because a model could not be followed any further."""
+    fmu_warnings: list[str]
 
     @property
     def reference(self) -> Array:
@@ -184,6 +189,16 @@ class Stepper:
         self.pair = self._replayed(steps).pair
 
     @property
+    def has_stopped(self) -> bool:
+        """Whether the run can go no further: an FMU has stopped, or the plant's equations have failed."""
+        return self.pair.sim.is_lost or self.pair.twin.is_lost
+
+    def check_can_go_on(self) -> None:
+        """Raise an `InputError` that says why the run has stopped, if it has."""
+        self.pair.sim.check_plant("in this run")
+        self.pair.twin.check_plant("with no fault")
+
+    @property
     def faults_present(self) -> int:
         """How many faults can still act, or are still to come."""
         sim = self.pair.sim.record
@@ -233,7 +248,8 @@ class Stepper:
         def at(sample: int, action: Action) -> Generator[simpy.Event, Any, None]:
             yield env.timeout(sample - env.now)
             self._play_to(sample)
-            self.act(action)
+            if not self.has_stopped:
+                self.act(action)
 
         for sample, action in self.script:
             if sample < until:
@@ -291,7 +307,9 @@ class Stepper:
         recording = self.recording
         is_stable = self.blueprint.is_stable if (np.abs(recording.reference) < DIVERGED).all() else False
 
-        if is_stable is False and not is_tripped:  # it would never settle
+        has_stopped = self.has_stopped
+        played = self.pair  # which the fault-free sequel may replace
+        if has_stopped or (is_stable is False and not is_tripped):  # it would never settle
             sequel = fault_free_sequel = Sequel(outcome, events=[], final_values=None, samples=0)
         else:
             twin_at_end = self.pair.twin.array.tobytes()
@@ -317,6 +335,8 @@ class Stepper:
             sequel=sequel,
             fault_free_sequel=fault_free_sequel,
             unsafe_by=(sequel.unsafe_by or unsafe_by) if outcome == "unsafe" else None,
+            has_stopped=has_stopped,
+            fmu_warnings=once_each(played.fmu_warnings, self.pair.fmu_warnings),
         )
 
     def _make_room(self, samples: int) -> None:
@@ -333,20 +353,31 @@ class Stepper:
         twin = self.pair.twin
         reference = self.reference.reshape(-1)
         trace = self.trace.reshape(-1)
-        while self.now < until:
-            self.now = min(until, self.now + SAMPLES_AT_ONCE)
-            while twin.record.now < self.now:
-                self.pair.call(simulation.play, twin.handle, self.now, reference, simulation.NO_TRACE)
+        while self.now < until and not self.has_stopped:
+            goal = min(until, self.now + SAMPLES_AT_ONCE)
+            while twin.record.now < goal and not twin.is_lost:
+                self.pair.call(simulation.play, twin.handle, goal, reference, simulation.NO_TRACE)
                 twin.take_log()
-            while sim.record.now < self.now:
-                self.outcome = self.pair.call(simulation.play, sim.handle, self.now, reference, trace)
+            goal = int(twin.record.now)
+            while sim.record.now < goal and not sim.is_lost:
+                self.outcome = self.pair.call(simulation.play, sim.handle, goal, reference, trace)
                 self._take_log()
-            twin.check_plant("with no fault")
-            sim.fmus.check("in this run")
-            if sim.record.judge.is_undecided:
-                sim.check_plant("in this run")
+            self.now = int(sim.record.now)
+            if self.has_stopped:
+                self._check_cause_of_stop()
             if sim.record.judge.peak_deviation > SAME_RUN * self.blueprint.loops[0].allowed:
                 self._check_cause_of_deviation()
+
+    def _check_cause_of_stop(self) -> None:
+        """Refuse a run that has stopped with no verdict, unless a fault took an FMU beyond its limits."""
+        sim = self.pair.sim
+        twin = self.pair.twin
+        if self.pair.unsafe_by not in (None, "undecided"):
+            return
+        if twin.record.now == sim.record.now:
+            twin.check_plant("with no fault")
+        if self.blueprint.equations and not sim.fmus.has_stopped:
+            sim.check_plant("in this run")
 
     def _check_cause_of_deviation(self) -> None:
         """Refuse a run that has left the fault-free run, though the same has been done to both."""
@@ -386,5 +417,6 @@ class Stepper:
             was_rescued=pair.was_rescued,
             unsafe_by=pair.unsafe_by,
             ends=tuple(map(LoopEnd, processes, setpoints)),
+            has_stopped=self.has_stopped,
             aftermath=aftermath(pair) if pair.monitor.has_given_up else None,  # last, as it plays on
         )

@@ -12,6 +12,7 @@ from ftcsim.jit.machine import bound
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.fast_forward.monitor import SettleMonitor, disturb
 from ftcsim.loop.fast_forward.play import Rests, play_on
+from ftcsim.loop.fmu.messages import once_each
 from ftcsim.loop.judge.outcome import outage_kind, was_rescued
 from ftcsim.loop.simulation import play_address
 from ftcsim.loop.simulator import Entry, Simulator
@@ -50,6 +51,11 @@ class FaultyAndReference:
         """Why the outcome so far is unsafe, or None if it is not."""
         kind = self.call(outage_kind, self.sim.handle)
         return UNSAFE_CAUSES[kind] if kind < len(UNSAFE_CAUSES) else None
+
+    @property
+    def fmu_warnings(self) -> list[str]:
+        """What a user should know of how the FMUs have fared, in either simulation."""
+        return once_each(self.sim.fmus.warnings(), self.twin.fmus.warnings())
 
     @property
     def budget_s(self) -> float:

@@ -1,30 +1,20 @@
-"""An FMU file: checked by FMPy, and unpacked within limits. Nothing here loads its code."""
+"""An FMU file, unpacked within limits. Nothing here loads its code."""
 
 import hashlib
 import io
+import stat
 import tempfile
 import zipfile
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import Any, NamedTuple
 
 from ftcsim.errors import InputError, choose_from
+from ftcsim.loop.fmu.description import Description, Variable, read_description
 from ftcsim.spec import limits
 from ftcsim.spec.reading.fields import Scope
 
-REAL_TYPES = ("Real", "Float64")
 MOST_LISTED = 30  # variables in one message
-
-
-class Variable(NamedTuple):
-    """A variable, as the FMU's model description gives it."""
-
-    reference: int  # its value reference
-    causality: str  # such as input, output or parameter
-    start: float | None
-    is_real: bool  # and no array
 
 
 @dataclass(frozen=True)
@@ -33,28 +23,23 @@ class Archive:
 
     name: str  # as the scenario gives it
     path: Path
-    content: bytes = field(compare=False)
-    version: int  # of FMI: 2 or 3
-    token: str  # its GUID, which FMI 3 calls the instantiation token
+    content: bytes = field(compare=False, repr=False)
+    description: Description = field(compare=False, repr=False)
     library: str  # its place in the archive
-    variables: Mapping[str, Variable] = field(compare=False)
-    can_copy_state: bool
     unpacked: Path  # named after the content
 
     def variable(self, name: str, *causalities: str) -> Variable:
-        """Return the real variable with this name and one of these causalities, or raise an `InputError`."""
-        fitting = [key for key, each in self.variables.items() if each.causality in causalities]
-        if name not in fitting:
-            what = " or ".join(causalities)
-            real = [key for key in fitting if self.variables[key].is_real]
-            listed = ", ".join(real[:MOST_LISTED])
-            if len(real) > MOST_LISTED:
-                listed += f", ... ({choose_from(name, real)})"
-            fix = f"it has {listed}" if real else f"it has no real {what} at all"
-            raise InputError(f"{self.name} has no {what} '{name}'; {fix}")
-        if not self.variables[name].is_real:
-            raise InputError(f"'{name}' of {self.name} is not a single 64-bit real; export it as one")
-        return self.variables[name]
+        """Return the variable with this name and one of these causalities, or raise an `InputError`."""
+        variables = self.description.variables
+        if name in variables and variables[name].causality in causalities:
+            return variables[name]
+        what = " or ".join(causalities)
+        usable = [each.name for each in variables.values() if each.causality in causalities and each.type]
+        listed = ", ".join(usable[:MOST_LISTED])
+        if len(usable) > MOST_LISTED:
+            listed += f", ... ({choose_from(name, usable)})"
+        fix = f"it has {listed}" if usable else f"it has no {what} that is a single number"
+        raise InputError(f"{self.name} has no {what} '{name}'; {fix}")
 
     @property
     def folder(self) -> Path:
@@ -78,55 +63,64 @@ def read_archive(name: str, scope: Scope) -> Archive:
     content = scope.attach(name, limits.FMU_BYTES)
     try:
         folder = _unpack(content)
-        description: Any = fmpy.read_model_description(folder)
-    except InputError:
-        raise
-    except Exception as error:  # zipfile, lxml and FMPy each have their own, and FMPy some plain ones
-        reason = " ".join(str(error).replace(tempfile.gettempdir(), "").split())[:300]
-        raise InputError(f"'{name}' is not a valid FMU ({reason}); export it again") from None
-    version = int(description.fmiVersion[0])
-    co_simulation = description.coSimulation
-    if version == 1:
-        raise InputError(f"'{name}' is for FMI 1; export it for FMI 2 or 3")
-    if co_simulation is None:
-        raise InputError(f"'{name}' is for Model Exchange, and has no solver; export it for co-simulation")
-    platform = fmpy.platform if version == 2 else fmpy.platform_tuple
-    library = f"binaries/{platform}/{co_simulation.modelIdentifier}{fmpy.sharedLibraryExtension}"
-    if not (folder / library).is_file():
+        description = _description_in(folder)
+    except InputError as error:
+        raise InputError(f"'{name}' {error}") from None
+
+    platform = fmpy.platform if description.version == 2 else fmpy.platform_tuple
+    file_name = f"{description.identifier}{fmpy.sharedLibraryExtension}"
+    binaries = sorted(each.name for each in (folder / "binaries" / platform).glob("*") if each.is_file())
+    if not binaries:
         others = ", ".join(sorted(each.name for each in (folder / "binaries").glob("*"))) or "none"
         raise InputError(
             f"'{name}' has no binary for {platform} (it has {others}); export it for this platform"
         )
+    if file_name not in binaries:
+        raise InputError(f"'{name}' lacks binaries/{platform}/{file_name[:80]}; export it again")
     return Archive(
         name=name,
         path=(scope.folder / name).resolve(),
         content=content,
-        version=version,
-        token=description.guid,
-        library=library,
-        variables={each.name: _variable(each) for each in description.modelVariables},
-        can_copy_state=bool(co_simulation.canGetAndSetFMUstate and co_simulation.canSerializeFMUstate),
+        description=description,
+        library=f"binaries/{platform}/{file_name}",
         unpacked=folder,
     )
 
 
-def _variable(described: Any) -> Variable:
-    is_real = described.type in REAL_TYPES and not described.dimensions
-    start = float(described.start) if is_real and described.start is not None else None
-    return Variable(described.valueReference, described.causality, start, is_real)
+def _description_in(folder: Path) -> Description:
+    path = folder / "modelDescription.xml"
+    if not path.is_file():
+        raise InputError(f"is not a valid FMU (it has no {path.name} at its top level); export it again")
+    return read_description(path.read_bytes())
 
 
 def _unpack(content: bytes) -> Path:
     """Return a folder with the archive's files, which are unpacked once in each process."""
     home = Path(_home().name)
     folder = home / hashlib.sha256(content).hexdigest()[:16]
-    if not folder.is_dir():
+    if folder.is_dir():
+        return folder
+    partial = tempfile.mkdtemp(dir=home)
+    try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             _check_entries(archive.infolist())  # zipfile reads no more of an entry than its stated size
-            partial = tempfile.mkdtemp(dir=home)
-            archive.extractall(partial)
-        Path(partial).rename(folder)
-    return folder
+            for entry in archive.infolist():
+                _extract(archive, entry, partial)
+    except InputError:
+        raise
+    except Exception as error:  # zipfile has its own, and so has each method of compression
+        reason = " ".join(str(error).replace(partial, "").split())[:300]
+        raise InputError(f"is not a valid FMU ({reason}); export it again") from None
+    return Path(partial).rename(folder)
+
+
+def _extract(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, folder: str) -> None:
+    """Unpack one entry. A program stays executable, for an FMU may start one that it brings along."""
+    entry.filename = entry.filename.replace("\\", "/")  # as some tools on Windows write it
+    path = Path(archive.extract(entry, folder))
+    unix_mode = entry.external_attr >> 16
+    if unix_mode & (stat.S_IXUSR | stat.S_IXGRP | stat.S_IXOTH):
+        path.chmod(path.stat().st_mode | stat.S_IXUSR)
 
 
 def _check_entries(entries: list[zipfile.ZipInfo]) -> None:

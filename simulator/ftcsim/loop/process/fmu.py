@@ -11,9 +11,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ftcsim.jit.kernels import Array, Record, blank, kernel
+from ftcsim.jit.kernels import Array, Record, kernel
 from ftcsim.jit.machine import call_native
-from ftcsim.jit.native.fmu_stepper import PORT, stepper
 from ftcsim.loop.fmu.bank import PLANT_PORT
 from ftcsim.loop.fmu.instance import Instance, Wiring
 from ftcsim.loop.process.transfer_functions import Path
@@ -55,11 +54,6 @@ def step(sim: Record) -> int:
     return -1
 
 
-def first_outputs(wiring: Wiring, sample_time: float) -> list[float]:
-    """Return an FMU's outputs at its start."""
-    return Instance(wiring, blank(PORT)[0], sample_time).restart()
-
-
 @lru_cache(maxsize=16)  # a replay or a sweep reads its scenario again
 def step_tests(
     wiring: Wiring, firsts: tuple[float, ...], steps: tuple[float, ...], sample_time: float, least: int
@@ -69,41 +63,40 @@ def step_tests(
     The inputs start at `firsts`, and each in turn is moved by its entry in `steps`, for at `least` so many
     samples.
     """
-    inputs = np.array(firsts, float)
     paths = []
     for source, size in enumerate(steps):
-        moved = inputs.copy()
+        moved = list(firsts)
         moved[source] += size
-        samples, differences = _side_by_side(wiring, inputs, moved, sample_time, least, size)
+        samples, differences = _side_by_side(wiring, firsts, moved, least, size)
         for variable, response in enumerate(differences.T):
             paths.append(Path(source, variable, *_fitted(samples, response, sample_time)))
     return paths
 
 
 def _side_by_side(
-    wiring: Wiring, inputs: Array, moved: Array, sample_time: float, least: int, size: float
+    wiring: Wiring, inputs: Sequence[float], moved: Sequence[float], least: int, size: float
 ) -> tuple[Array, Array]:
     """Return some samples, and the outputs' responses in those to a step of 1.
 
     One instance has the `moved` inputs, and one is left alone, for the FMU need not start at rest.
     """
     most = min(max(50 * least, LONGEST_TEST // 8), LONGEST_TEST)
-    ports = blank(PORT, 2)
-    instances = [Instance(wiring, port, sample_time) for port in ports]
-    left_alone = np.array([*inputs, *instances[0].restart()])
-    stepped = np.array([*moved, *instances[1].restart()])
+    left_alone = Instance(wiring)
+    stepped = Instance(wiring)
+    left_alone.restart()
+    stepped.restart()
     samples = [0]
     responses = [np.zeros(len(wiring.outputs))]
     while samples[-1] < most:
         if samples[-1] > least and _is_still(samples, responses).all():
             break
         stride = samples[-1] // 16 + 1
-        ports["steps"] = stride
-        statuses = [stepper()(left_alone, ports.ctypes.data, 0), stepper()(stepped, ports.ctypes.data, 1)]
-        if any(statuses) or not (np.abs([left_alone, stepped]) < RUNAWAY).all():
+        without_step = left_alone.advance(inputs, stride)
+        with_step = stepped.advance(moved, stride)
+        if not (np.abs([without_step, with_step]) < RUNAWAY).all():  # nor is NaN, from one that has stopped
             break
         samples.append(samples[-1] + stride)
-        responses.append((stepped - left_alone)[len(inputs) :] / size)
+        responses.append((with_step - without_step) / size)
     return np.array(samples), np.array(responses)
 
 

@@ -24,11 +24,12 @@ def assemble(scenario: "Scenario", scope: Scope) -> tuple[PlantModel, list[Contr
     """Return a scenario's plant and loops. What its author should know of them goes into the scope."""
     tables = _loop_tables(scenario)
     check(checks.of_loops(tables, are_listed=bool(scenario.loops)))
+    model = _plant_model(scenario, tables, scope)
     law_fmus = []
     for number, table in enumerate(tables, 1):
         place = "law" if table.law is scenario.law else f"loops.{number}.law"
-        law_fmus.append(law_wiring(table.law, place, scope))
-    model = _plant_model(scenario, tables, scope)
+        first_reading = model.start_values[number - 1]
+        law_fmus.append(law_wiring(table, place, first_reading, scenario.sample_time, scope))
     loops = [
         ControlLoop(scenario, number, table, model.rest_commands[number], law_fmus[number])
         for number, table in enumerate(tables)

@@ -31,7 +31,7 @@ class LoopSnapshot(NamedTuple):
     """All that is needed to go back to one moment of the simulation."""
 
     arrays: list[Array]
-    fmus: list[list[State | None]]
+    fmus: list[list[State]]
     monitor: Array
 
 

@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.drivers.step_size import change_by_halving
 from ftcsim.loop.process.dynamics import PUSH
 from ftcsim.results.closed_loop import LoopScale, Scales
 from ftcsim.studies.closed_loop import supervision
 from ftcsim.studies.closed_loop.blind_spots import blind_spots
+from ftcsim.studies.closed_loop.fmu_steps import step_warnings
 from ftcsim.studies.closed_loop.ranges import unreadable_levels
-
-STEP_SIZE_MATTERS = 0.002  # of the fault-free response
 
 
 def scales(blueprint: Blueprint) -> Scales:
@@ -68,14 +66,7 @@ def _notes_on_a_trip(blueprint: Blueprint) -> Iterator[str]:
 def warnings(blueprint: Blueprint) -> Iterator[str]:
     """Warn of all in the scenario itself that can make an outcome misleading."""
     yield from unreadable_levels(blueprint.scenario)
-    for archive in blueprint.scenario.fmus:
-        change = change_by_halving(blueprint, archive)
-        if change > STEP_SIZE_MATTERS:
-            yield (
-                f"Halving the step of {archive.name} changes the fault-free run by {change:.1%} of "
-                "its response. It may take one Euler step for each call: shorten sample_time, or export it "
-                "with a better solver. A law that counts its calls needs its own sample_time."
-            )
+    yield from step_warnings(blueprint)
     if not all(loop.is_span_known for loop in blueprint.loops):
         yield (
             "With a setpoint of 0, the process's span is taken as 1. That sets the allowed deviation, and "

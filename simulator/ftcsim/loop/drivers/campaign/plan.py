@@ -31,7 +31,7 @@ CAUSES = {  # of an unsafe run with no fault
     "missed_demand": "a demand is missed",
     "failed_trip": "the trip leaves the process beyond its level. See protection.trip_to",
     "deviation": "the process leaves the allowed deviation in manual",
-    "undecided": "the loop never settles, or its plant cannot be followed",
+    "undecided": "the loop never settles",
 }
 
 
@@ -74,6 +74,7 @@ class Plan:
         stepper.play(self.probe_at or 0)
         before_probe = stepper.copy() if self.probe_at and watched.protection else None
         stepper.play(self.samples)
+        stepper.pair.twin.check_plant("with no fault")  # or trials would have nothing to be judged against
         fault_free = stepper.copy().finish()
 
         trip = _trip_time(fault_free)
@@ -125,15 +126,15 @@ class Plan:
         stepper.change(loop=self.watched.guarded_loop.input, runaway=True)
         return stepper.finish()
 
-    def trials(self, first: int, count: int) -> Array:
+    def trials(self, first: int, count: int, fmu_warnings: list[str] | None = None) -> Array:
         """Play so many trials from the number `first` on, and return their `TRIAL` records."""
-        return self.play(blank(TRIAL, count), first)
+        return self.play(blank(TRIAL, count), first, fmu_warnings)
 
-    def play(self, trials: Array, first: int | None = None) -> Array:
+    def play(self, trials: Array, first: int | None = None, fmu_warnings: list[str] | None = None) -> Array:
         """Play trials into their `TRIAL` records, and return those.
 
         Their faults are drawn, by numbers from `first` on. With no `first`, the records bring their own
-        faults, in the order of their times.
+        faults, in the order of their times. The warnings of any FMUs are added to `fmu_warnings`.
         """
         pair = FaultyAndReference(self.blueprint, 0)
         pair.monitor.link(play_on_address())
@@ -154,6 +155,8 @@ class Plan:
         run_trials(campaign, first or 0, trials)
         pair.twin.check_callbacks()
         pair.sim.check_callbacks()
+        if fmu_warnings is not None:
+            fmu_warnings += pair.fmu_warnings
         return trials
 
     def _schedule(self, has_given_faults: bool) -> Record:
@@ -231,6 +234,8 @@ def compile_drivers() -> None:
 def _cause(run: Run) -> str:
     """Return in words the first event that made a run unsafe."""
     event = next(each for each in run.events + run.sequel.events if each["event"] in CAUSES)
+    if event["event"] == "undecided" and "by" in event:
+        return "a model stops, and the loop cannot be followed any further"
     return CAUSES[event["event"]].format(**event)
 
 

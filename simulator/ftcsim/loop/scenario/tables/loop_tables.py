@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 from pydantic.json_schema import SkipJsonSchema
 
 from ftcsim.errors import InputError
+from ftcsim.loop.scenario.tables.fmu_tables import ByFullName, FmuKeys, StartValue
 from ftcsim.spec.limits import CHANNELS, LAW_STATE
 from ftcsim.spec.reading.fields import (
     Count,
@@ -138,7 +139,7 @@ class Pid(TomlTable):
         return high - low
 
 
-class Law(TomlTable):
+class Law(FmuKeys):
     """A control law in place of the PID: on/off, or an FMU."""
 
     on: Annotated[str, *choice(("below", "above"), "a side")] | None = None
@@ -152,13 +153,14 @@ class Law(TomlTable):
     """With `measurement` and `command`: the names of the FMU's variables."""
     measurement: str = "measurement"
     command: str = "command"
-    start: Mapping[str, Number] = {}
+    start: Annotated[Mapping[str, StartValue], ByFullName] = {}
     """Start values for the FMU's parameters."""
 
     RULES = (
         needed("on", "add it for an on/off law, or give an fmu", unless=["fmu"]),
         *(barred(key, "does not go with fmu; remove it", beside=["fmu"]) for key in ON_OFF_KEYS),
         *(barred(key, "does not go with on; remove it", beside=["on"], unless=["fmu"]) for key in FMU_KEYS),
+        *FmuKeys.RULES,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, model_validator
 
 from ftcsim.loop.scenario.tables import equations
+from ftcsim.loop.scenario.tables.fmu_tables import ByFullName, FmuKeys, StartValue
 from ftcsim.loop.scenario.tables.loop_tables import TURBINE, Law, Pid, Rising
 from ftcsim.loop.scenario.tables.transfer import NOT_PROPER, Denominator, Polynomial, Transfer
 from ftcsim.spec import limits
@@ -81,7 +82,7 @@ def _one_form() -> Iterator[Rule]:
                 yield needed(key, "add it", unless=[*later, "warm_up"])  # with only that, it is the turbine
 
 
-class Plant(TomlTable):
+class Plant(FmuKeys):
     """What is controlled: a transfer function, a matrix of them, differential equations, or an FMU."""
 
     numerator: Polynomial = ()
@@ -104,7 +105,7 @@ class Plant(TomlTable):
     """A matrix of transfer functions, for [[loops]]."""
     states: Annotated[Mapping[str, Number], Field(max_length=limits.PLANT_STATES)] = {}
     """A first guess for each state. The run starts in the equilibrium of the setpoints."""
-    start: Annotated[Mapping[str, Number], Field(max_length=limits.PLANT_STATES)] = {}
+    start: Annotated[Mapping[str, StartValue], Field(max_length=limits.PLANT_STATES), ByFullName] = {}
     """States that start from these values, in place of their equilibrium. Or an FMU's start values."""
     derivatives: Mapping[str, Equation] = {}
     """Each state's change per second, as arithmetic on states, valves, `load` and [parameters]."""
@@ -116,7 +117,7 @@ class Plant(TomlTable):
     warm_up: Seconds = 0.0
     """The fault-free loop runs this long before time 0."""
 
-    RULES = tuple(_one_form())
+    RULES = (*_one_form(), *FmuKeys.RULES)
 
     @model_validator(mode="before")
     @classmethod
@@ -164,7 +165,7 @@ class Loop(TomlTable):
     """One control loop: the process that it holds at a setpoint, and the valve that it moves."""
 
     process: str
-    """A state or an expression of states, a path's `to`, or an FMU's output."""
+    """A state, an FMU's output, an expression of either, or a path's `to`."""
     valve: str
     """A name in the derivatives, a path's `from`, or an FMU's input."""
     setpoint: Level

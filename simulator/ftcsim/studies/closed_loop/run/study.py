@@ -40,6 +40,7 @@ def describe(played: Run, seed: int) -> RunFindings:
         "assumed": defaults.assumed(blueprint, "run"),
         "warnings": [
             *_warnings_of_the_sequel(played),
+            *played.fmu_warnings,
             *judging.warnings(blueprint),
             *after_trip.warnings_of_run(played),
             *assumptions.operator_warnings(blueprint, played.sequel.was_rescued, "The run ends"),
@@ -69,8 +70,16 @@ def describe(played: Run, seed: int) -> RunFindings:
 def _warnings_of_the_sequel(played: Run) -> Iterator[str]:
     """Warn where the outcome at the end of the run is not the last word."""
     sequel = played.sequel
-    never_rests = played.fault_free_sequel.final_values is None
-    if _times_of(sequel.events, "undecided"):
+    never_rests = played.fault_free_sequel.final_values is None and not played.fault_free_sequel.has_stopped
+    if played.has_stopped:
+        end_s = played.blueprint.scenario.seconds(len(played.reference) - 1)
+        yield (
+            f"The run ends early, at {end_s:.6g} s, where a model stops and the loop cannot be followed any "
+            "further. Nothing is known of what follows, so no later hazard is ruled out."
+        )
+    elif sequel.has_stopped and sequel.unsafe_by == "undecided":
+        yield "Played on, a model stops, so the outcome after the run is undecided."
+    elif _times_of(sequel.events, "undecided") and not sequel.has_stopped:
         moving = _what_moves(played, sequel)
         yield f"Played on, the loop does not settle, so its outcome after the run is undecided.{moving}"
     elif sequel.outcome != played.outcome:
@@ -98,7 +107,7 @@ def _notes_on_the_fault_free_run(played: Run, columns: trace.Columns) -> Iterato
             "The loop is UNSTABLE even with no fault, so the outcome means little. "
             "Check the gains' sign, lower them, or shorten sample_time."
         )
-    elif not played.is_settled:
+    elif not played.is_settled and not played.has_stopped:
         yield "The fault-free response has not settled by the end of the run."
     if _is_a_setpoint_out_of_reach(played, columns):
         yield "The last setpoint and load are beyond what the valve can hold within pid.limits."
