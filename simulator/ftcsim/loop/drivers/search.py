@@ -48,7 +48,7 @@ def free_fields(plan: Plan, choice: int) -> list[str]:
     return [name for name in matters if matters[name]]
 
 
-def play(plan: Plan, tried: Sequence[Faults]) -> Array:
+def play(plan: Plan, tried: Sequence[Faults], fmu_warnings: list[str] | None = None) -> Array:
     """Play one trial for each set of faults, all with the same noise, and return their `TRIAL` records."""
     trials = blank(TRIAL, len(tried))
     trials["seed"] = stream_key(plan.seed, "search") % 2**62
@@ -57,7 +57,7 @@ def play(plan: Plan, tried: Sequence[Faults]) -> Array:
         for index, setting in enumerate(sorted(faults, key=lambda each: each.time)):
             trial.faults[index] = plan.choices[setting.choice].fault
             _set_fault(plan, setting, trial.faults[index])
-    return plan.play(trials)
+    return plan.play(trials, fmu_warnings=fmu_warnings)
 
 
 def _set_fault(plan: Plan, setting: Setting, fault: Record) -> None:

@@ -51,6 +51,8 @@ class Outage:
     """Whether it is safe only because the operator responded."""
     revealed: frozenset[int]
     """The units whose hidden faults it brings to light."""
+    has_stopped: bool = False
+    """Whether it is open because a model stopped, and not because the loop did not settle."""
 
     @property
     def is_unsafe(self) -> bool:
@@ -124,6 +126,7 @@ def play_out(
         is_spurious_trip=began_as == OutageKind.SPURIOUS_TRIP,
         was_rescued=Event.OPERATOR in events and loop.was_rescued,
         revealed=frozenset(revealed),
+        has_stopped=loop.has_lost_plant,
     )
     return outage, sequel
 

@@ -34,14 +34,17 @@ def opening(blueprint: Blueprint, mix: FaultMix, seed: int, study: defaults.Stud
     )
 
 
-def undecided_warnings(blueprint: Blueprint, count: int, what: str) -> Iterator[str]:
-    """Warn if some never settled. `what` names one of them: "trial", "run" or "mission"."""
-    if count:
+def undecided_warnings(blueprint: Blueprint, count: int, stopped: int, what: str) -> Iterator[str]:
+    """Warn of `count` that are undecided: `stopped` because a model stopped, and the rest unsettled.
+
+    `what` names one of them: "trial", "run" or "mission".
+    """
+    counting = "What is undecided counts as unsafe, and each interval allows for either end."
+    if stopped:
+        yield f"In {counted(stopped, what)}, a model stopped before the outcome was known. {counting}"
+    if unsettled := count - stopped:
         budget_s = FaultyAndReference(blueprint, 0).budget_s
-        yield (
-            f"{counted(count, what)} had not settled within the budget of {budget_s:,.0f} s. What is "
-            "undecided counts as unsafe, and each interval allows for either end."
-        )
+        yield f"{counted(unsettled, what)} had not settled within the budget of {budget_s:,.0f} s. {counting}"
 
 
 def faults_of(plan: Plan, trial: Record) -> list[FaultTable]:

@@ -63,6 +63,7 @@ TRIAL = record(
     command_bump=float,  # at that takeover
     is_masked=bool,
     is_undecided=bool,
+    has_stopped=bool,  # it is undecided because a model could not be followed any further
     was_rescued=bool,
     was_probed=bool,  # it met the added load change
     overspeed_at=np.int64,  # 0 unless the trip failed
@@ -294,6 +295,7 @@ def _score(sim: Record, trial: Record) -> None:
     trial.unsafe_by = outage_kind(sim)
     trial.is_masked = judge.was_masked and trial.outcome == Outcome.RECOVERED
     trial.is_undecided = judge.is_undecided
+    trial.has_stopped = judge.is_undecided and sim.lost_state >= 0
     trial.was_rescued = was_rescued(sim)
     trial.wrong_blame = judge.wrong_blames > 0
     trial.wrong_blame_by_detector = judge.wrong_blames_by_detector > 0

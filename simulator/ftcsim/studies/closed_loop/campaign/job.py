@@ -50,8 +50,9 @@ class CampaignJob(PlanJob):
         return CampaignTally.of_trials(self.plan, blank(TRIAL, 0), first=0)
 
     def __call__(self, first: int, count: int) -> CampaignTally:
-        trials = self.plan.trials(first, count)
-        tally = CampaignTally.of_trials(self.plan, trials, first)
+        fmu_warnings: list[str] = []
+        trials = self.plan.trials(first, count, fmu_warnings)
+        tally = replace(CampaignTally.of_trials(self.plan, trials, first), fmu_warnings=fmu_warnings)
         if first >= self.most_rows:
             return tally
         return replace(tally, rows=[rows.packed(self.plan, trials[: self.most_rows - first], first)])

@@ -62,7 +62,8 @@ def _warnings(plan: Plan, tally: CampaignTally) -> Iterator[str]:
         yield from assumptions.load_change_warnings(plan.blueprint, "campaign")
     rescued = counted(tally.rescued, "trial was", "trials were")
     yield from assumptions.operator_warnings(plan.blueprint, tally.rescued, rescued)
-    yield from undecided_warnings(plan.blueprint, tally.undecided, "trial")
+    yield from undecided_warnings(plan.blueprint, tally.undecided, tally.stopped, "trial")
+    yield from tally.fmu_warnings
 
 
 def _figures(plan: Plan, tally: CampaignTally) -> CampaignFigures:

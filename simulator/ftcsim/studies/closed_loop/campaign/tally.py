@@ -8,6 +8,7 @@ import numpy as np
 from ftcsim.execution.merging import add_each
 from ftcsim.jit.kernels import Array
 from ftcsim.loop.drivers.campaign.plan import Plan
+from ftcsim.loop.fmu.messages import once_each
 from ftcsim.spec.outcomes import UNSAFE_CAUSES, Method, Outcome
 from ftcsim.studies.closed_loop.campaign import histogram
 from ftcsim.studies.closed_loop.campaign.histogram import Binned
@@ -103,7 +104,9 @@ class CampaignTally:
     masked: int
     """The recovered trials whose faults went away by themselves, and left no trace."""
     undecided: int
-    """The trials that count as unsafe because they did not settle."""
+    """The trials that count as unsafe because they could not be decided."""
+    stopped: int
+    """Those of them in which a model stopped. The others did not settle."""
     unsafe_by: list[int]
     """The unsafe trials with each of `UNSAFE_CAUSES`."""
     rescued: int
@@ -122,6 +125,7 @@ class CampaignTally:
     """The worst first, and at most `WORST_KEPT`."""
     rows: list[str] = field(default_factory=list)
     """The rows of the first trials if they are kept, packed by the chunk."""
+    fmu_warnings: list[str] = field(default_factory=list)
 
     @classmethod
     def of_trials(cls, plan: Plan, trials: Array, first: int) -> Self:
@@ -135,6 +139,7 @@ class CampaignTally:
             outcomes=np.bincount(trials["outcome"], minlength=len(Outcome)).tolist(),
             masked=int(trials["is_masked"].sum()),
             undecided=int(trials["is_undecided"].sum()),
+            stopped=int(trials["has_stopped"].sum()),
             unsafe_by=np.bincount(causes, minlength=len(UNSAFE_CAUSES)).tolist(),
             rescued=int(trials["was_rescued"].sum()),
             wrong_blames=int(trials["wrong_blame"].sum()),
@@ -156,6 +161,7 @@ class CampaignTally:
             outcomes=add_each(self.outcomes, other.outcomes),
             masked=self.masked + other.masked,
             undecided=self.undecided + other.undecided,
+            stopped=self.stopped + other.stopped,
             unsafe_by=add_each(self.unsafe_by, other.unsafe_by),
             rescued=self.rescued + other.rescued,
             wrong_blames=self.wrong_blames + other.wrong_blames,
@@ -168,6 +174,7 @@ class CampaignTally:
             singles=[own.merge(theirs) for own, theirs in zip(self.singles, other.singles, strict=True)],
             worst=worst[:WORST_KEPT],
             rows=self.rows + other.rows,
+            fmu_warnings=once_each(self.fmu_warnings, other.fmu_warnings),
         )
 
 

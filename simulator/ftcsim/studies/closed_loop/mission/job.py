@@ -83,4 +83,4 @@ class MissionJob:
                 history = plain(system, rng).run()
                 collector.add(carried_forward(score(history)))
                 faults += history.faults
-        return MissionTally(count, faults, steps, list(collector.totals.values()))
+        return MissionTally(count, faults, steps, list(collector.totals.values()), system.loop.fmu_warnings)

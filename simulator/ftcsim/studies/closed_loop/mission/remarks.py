@@ -51,7 +51,9 @@ def result_warnings(estimates: Estimates, blueprint: Blueprint) -> Iterator[str]
     yield from assumptions.operator_warnings(
         blueprint, rescued, counted(rescued, "mission was", "missions were")
     )
-    yield from undecided_warnings(blueprint, estimates.missions_with(Scored.UNDECIDED), "mission")
+    undecided = estimates.missions_with(Scored.UNDECIDED)
+    yield from undecided_warnings(blueprint, undecided, estimates.missions_with(Scored.STOPPED), "mission")
+    yield from estimates.tally.fmu_warnings
     if scenario.hazards and (count := estimates.missions_with(Scored.OPEN_OUTAGES)):
         yield (
             f"In {count:,} of the missions, an outage could not be followed to its end. The hazards' "

@@ -41,6 +41,8 @@ class Scored(IntEnum):
     EVER = auto()
     DEMANDS = auto()
     FAILED_DEMANDS = auto()
+    STOPPED = auto()
+    """Undecided because a model stopped."""
     FAILED_BY = auto()
     """An outage has begun by one of the points in time."""
     UNSAFE_BY = auto()
@@ -103,6 +105,8 @@ class Scorer:
             scores |= {ScoreKey(what, doubt=Doubt.HOPEFUL): value for what, value in failures.items()}
         scores[ScoreKey(Scored.RESCUED)] = any(outage.was_rescued for outage in outages)
         scores[ScoreKey(Scored.UNDECIDED)] = is_undecided
+        if is_undecided:
+            scores[ScoreKey(Scored.STOPPED)] = any(outage.has_stopped for outage in unsafe)
         scores[ScoreKey(Scored.FIRST_OUTCOME, outages[0].outcome.value)] = 1.0
         scores |= Counter(key for outage in outages for key in self._counts(outage))
         scores |= dict.fromkeys(self._first_points(Scored.FAILED_BY, outages), 1.0)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from ftcsim.loop.fmu.messages import once_each
 from ftcsim.studies.closed_loop.mission.scores import Scored, ScoreKey
 
 HOURS_DOWN = ScoreKey(Scored.HOURS_DOWN)
@@ -68,6 +69,7 @@ class MissionTally:
     steps: int = 0
     """Of branching missions, with their copies."""
     scores: list[ScoreTotals] = field(default_factory=list)
+    fmu_warnings: list[str] = field(default_factory=list)
 
     def __getitem__(self, key: ScoreKey) -> ScoreTotals:
         """Return the totals of a score, which are zero if no mission had it."""
@@ -85,6 +87,7 @@ class MissionTally:
             faults=self.faults + other.faults,
             steps=self.steps + other.steps,
             scores=list(merged.values()),
+            fmu_warnings=once_each(self.fmu_warnings, other.fmu_warnings),
         )
 
     @cached_property

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from ftcsim.execution.runner import Runner
 from ftcsim.loop.drivers.campaign.plan import Plan
 from ftcsim.loop.drivers.search import Faults, Setting, free_fields
+from ftcsim.loop.fmu.messages import once_each
 from ftcsim.studies.closed_loop.search.job import Score, SearchJob
 
 
@@ -14,6 +15,7 @@ class History:
     def __init__(self, plan: Plan, budget: int, runner: Runner) -> None:
         self.plan = plan
         self.scores: dict[Faults, Score] = {}
+        self.fmu_warnings: list[str] = []
         # For each entry of the mix, the fields of a `Setting` that make a difference to it.
         self.free_fields = [free_fields(plan, choice) for choice in range(len(plan.choices))]
         self._budget = budget
@@ -57,3 +59,4 @@ class History:
         if new:
             tally = self._runner.run(stage, SearchJob(self.plan, tuple(new)), len(new))
             self.scores.update(zip(new, tally.scores, strict=False))  # An interruption leaves fewer scores.
+            self.fmu_warnings = once_each(self.fmu_warnings, tally.fmu_warnings)

@@ -69,6 +69,7 @@ def search(plan: Plan, runs: int, runner: Runner) -> SearchFindings:
 def _findings(history: History) -> SearchFindings:
     plan = history.plan
     undecided = sum(1 for score in history.scores.values() if score.is_undecided)
+    stopped = sum(1 for score in history.scores.values() if score.has_stopped)
     opened = opening(plan.blueprint, plan.mix, plan.seed, "campaign")  # Its runs are a campaign's trials.
     figures = _figures(history) if history.scores else SearchFigures()
     return {
@@ -77,7 +78,8 @@ def _findings(history: History) -> SearchFindings:
         "warnings": [
             *plan.warnings,
             *opened["warnings"],
-            *undecided_warnings(plan.blueprint, undecided, "run"),
+            *undecided_warnings(plan.blueprint, undecided, stopped, "run"),
+            *history.fmu_warnings,
         ],
         "trials": len(history.scores),
         **figures,
