@@ -11,6 +11,7 @@ frames, a *monitor* looks for a shortcut. Each shortcut has a module of its own:
 | `long_steps` | A linear plant whose valves are fixed is advanced exactly, many frames at a time |
 | `creep` | Integrals that creep while the valves stand still are advanced many frames at a time |
 | `rest` | A loop that has come very close to a state in which it once rested is put there |
+| `replay` | The twin's response to a load change is recorded once, and not played again |
 | `timeless` | A state of rest is known again at another time, so a demand is played from it only once |
 | `streaks` | A loop that has ridden out many demands with room to spare is spared the rest |
 

@@ -58,7 +58,7 @@ def keep_envelope(monitor: Record, sim: Record, rested: Record) -> None:
 @kernel
 def is_back_in_envelope(monitor: Record, sim: Record, rested: Record) -> bool:
     """Return whether a loop that only demands have disturbed has long been inside its envelope again."""
-    if not (monitor.may_return and monitor.has_envelope and monitor.twin_is_still):
+    if not (monitor.may_return and monitor.has_envelope):
         return False
     monitor.frames_inside += 1
     for number in range(len(sim.variables)):
@@ -66,6 +66,8 @@ def is_back_in_envelope(monitor: Record, sim: Record, rested: Record) -> bool:
         envelope = rested.variables[number]
         if lowest.value * envelope.span < envelope.lowest or highest.value * envelope.span > envelope.highest:
             monitor.frames_inside = 0
+    if monitor.is_replaying or not monitor.twin_is_still:
+        return False
     return monitor.frames_inside >= WINDOWS_INSIDE * monitor.least_window
 
 

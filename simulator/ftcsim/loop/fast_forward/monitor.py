@@ -20,14 +20,28 @@ MOST_SAMPLES = 10**8
 WINDOWS_IN_A_BUDGET = 20  # at the least
 
 MOVING, SETTLED, GIVEN_UP = range(3)
+NO_RECORDING = -1  # in place of a recording's number
+RECORDED_VALUES = 2**18  # at the most, in all the recordings together
 
 TREND = record(
     change=float,  # the largest of any mark, over the last frame
     calm_frames=np.int64,
 )
+RECORDING = record(  # of the twin's response to one kind of load change
+    load=float,
+    hold=np.int64,  # samples
+    length=np.int64,  # samples, until it has died away
+    first=np.int64,  # its place in `recorded`
+)
 MONITOR = Layout(
-    # `sums` and `reaches` are the long steps' tables. `integrals` are the last frame's, for creep.
-    {"marks": marks.MARK, "sums": float, "reaches": float, "integrals": float},
+    {
+        "marks": marks.MARK,
+        "sums": float,  # these two are the long steps' tables
+        "reaches": float,
+        "integrals": float,  # the last frame's, for creep
+        "recordings": RECORDING,
+        "recorded": float,  # their references, one after another
+    },
     # Settings:
     skips=bool,
     has_repairs=bool,
@@ -53,6 +67,10 @@ MONITOR = Layout(
     twin_is_still=bool,
     trend=TREND,
     twin_trend=TREND,
+    # Of a load change in which the twin is left standing:
+    is_replaying=bool,
+    replayed=np.int64,  # the number of its recording
+    replay_began=np.int64,
     # Of the frame that is being marked:
     marked=np.int64,
     change=float,
@@ -117,10 +135,12 @@ def take_played(monitor: Record) -> int:
 class SettleMonitor:
     """Python's side of the monitor. Kernels are given its `handle`."""
 
-    def __init__(self, blueprint: Blueprint, sim: Record) -> None:
+    def __init__(self, blueprint: Blueprint, sim: Record, recordings: int = 0) -> None:
+        """It has room for so many `recordings` of the twin's response to a load change."""
         sums, reaches = ((), ()) if sim.equations else long_steps.tables(blueprint.plant)
         lengths = {"marks": marks.marks_needed(sim), "sums": len(sums), "reaches": len(reaches)}
-        array = MONITOR.new(lengths | {"integrals": 2 * len(sim.programs)})
+        lengths |= {"integrals": 2 * len(sim.programs), "recordings": recordings}
+        array = MONITOR.new(lengths | {"recorded": RECORDED_VALUES if recordings else 0})
         self.handle = MONITOR.for_kernels(array)[0]
         self._record = array[0]
         self._record.skips = True
@@ -214,6 +234,11 @@ class SettleMonitor:
         monitor.memory = max(monitor.memory, 1 + math.ceil(2 * max(own_periods) / FRAME))
         monitor.least_window = max(monitor.least_window, monitor.memory)
         self._set_budget(monitor.budget)
+
+    def prepare_recording(self, number: int, load: float, hold: int, loops: int) -> None:
+        """Say which load change a recording is to be of. It goes after those with lower numbers."""
+        recordings = self._record.recordings
+        recordings[number] = (load, hold, 0, loops * recordings["length"][:number].sum())
 
     def reset_played(self, samples: int = 0) -> None:
         """Count the samples played from here, and from this number."""

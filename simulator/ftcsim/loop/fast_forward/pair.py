@@ -23,8 +23,11 @@ from ftcsim.spec.outcomes import UNSAFE_CAUSES
 class FaultyAndReference:
     """The faulty `sim` and its fault-free `twin`, with the monitor that tells when they have settled."""
 
-    def __init__(self, blueprint: Blueprint, seed: int, is_brief: bool = False) -> None:
-        """A pair that `is_brief` is interpreted for a while, if its kernels would have to be compiled."""
+    def __init__(self, blueprint: Blueprint, seed: int, is_brief: bool = False, recordings: int = 0) -> None:
+        """A pair that `is_brief` is interpreted for a while, if its kernels would have to be compiled.
+
+        Its monitor has room for so many `recordings`.
+        """
         self.blueprint = blueprint
         self.scenario = scenario = blueprint.scenario
         self.sim = Simulator(blueprint, seed, is_reference=False)
@@ -35,7 +38,7 @@ class FaultyAndReference:
         self.is_interpreted = is_brief and is_plain and not is_ready(play_on)
         if not self.is_interpreted:
             self._link()
-        self.monitor = SettleMonitor(blueprint, self.sim.record)
+        self.monitor = SettleMonitor(blueprint, self.sim.record, recordings)
         self.reference = np.zeros(FRAME * len(blueprint.loops))  # the twin's processes, over one frame
         self.outcome = 0
         # Where the monitor `has_rest`: the healthy loop at rest, and both simulations as they last settled.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ftcsim.jit.kernels import Array, Record, entry, kernel
 from ftcsim.jit.machine import address_of, by_address
-from ftcsim.loop.fast_forward import creep, cycles, long_steps, quiet_time, repetition, rest, streaks
+from ftcsim.loop.fast_forward import creep, cycles, long_steps, quiet_time, repetition, replay, rest, streaks
 from ftcsim.loop.fast_forward.monitor import GIVEN_UP, MONITOR, MOVING, SETTLED, note_event
 from ftcsim.loop.judge import findings, limits
 from ftcsim.loop.judge.outcome import is_final, outcome
@@ -48,6 +48,8 @@ def play_on(
                 limits.judge_trip(sim)
             break
         if sim.now == twin.now:
+            if monitor.is_replaying:
+                replay.check_replay(monitor, twin, reference)
             if sim.now % FRAME == 0 and _look_ahead(
                 monitor, sim, twin, Rests(healthy, rested, twin_rested), until
             ):
@@ -75,7 +77,9 @@ def _lead_with_twin(monitor: Record, sim: Record, twin: Record, reference: Array
     """Play the twin to the end of the frame. It writes the reference by which the simulation is judged."""
     sim.judge.origin = twin.judge.origin = sim.now
     stop = min(until, sim.now + FRAME - sim.now % FRAME)
-    if monitor.twin_is_still and monitor.skips:  # so the reference stays as it is
+    if monitor.is_replaying:
+        replay.lead(monitor, twin, reference, stop)
+    elif monitor.twin_is_still and monitor.skips:  # so the reference stays as it is
         twin.now = stop
     else:
         advance_unheard(twin, stop, reference)
@@ -135,7 +139,7 @@ def _watch_movement(monitor: Record, sim: Record, twin: Record, rests: Rests, un
         monitor.motion = SETTLED
     elif is_calm and monitor.skips:
         quiet_time.skip_frames(monitor, sim, stop)
-    elif monitor.spent > monitor.budget:
+    elif monitor.spent > monitor.budget and not monitor.is_replaying:
         creep.creep(monitor, sim, twin, min(stop, sim.now + FOREVER))
     if monitor.skips or until == NEVER:
         monitor.spent += 1
@@ -147,6 +151,8 @@ def _is_calm(monitor: Record, sim: Record, twin: Record, stop: int) -> bool:
     does_repeat = repetition.repeats(monitor, sim, twin)
     streaks.measure_room(monitor, sim)
     quiet_time.measure_wear(monitor, sim, does_repeat)
+    if monitor.is_replaying:
+        return False
     if not long_steps.can_coast(monitor, sim):
         return does_repeat or cycles.is_bounded(monitor, sim)
     if not monitor.skips and stop != NEVER:

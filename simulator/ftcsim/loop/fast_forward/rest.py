@@ -72,7 +72,9 @@ def come_back(monitor: Record, sim: Record, twin: Record, rested: Record, twin_r
     is_nearer = distance <= monitor.distance
     monitor.distance = distance
     monitor.farthest = max(monitor.farthest, distance)
-    if has_demand(sim) or not (is_nearer and distance <= min(monitor.near, DIED_AWAY * monitor.farthest)):
+    if has_demand(sim) or monitor.is_replaying:
+        return 0
+    if not (is_nearer and distance <= min(monitor.near, DIED_AWAY * monitor.farthest)):
         return 0
     now = sim.now
     copy_record(sim, rested)

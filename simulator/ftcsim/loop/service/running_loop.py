@@ -9,7 +9,8 @@ from ftcsim.jit.kernels import Array, blank
 from ftcsim.jit.machine import bound
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.fast_forward import rest, streaks
+from ftcsim.loop.fast_forward import replay, rest, streaks
+from ftcsim.loop.fast_forward.monitor import NO_RECORDING
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.fast_forward.play import Rests
 from ftcsim.loop.fast_forward.timeless import TimelessStates
@@ -46,13 +47,12 @@ class DemandTrial(NamedTuple):
 class RunningLoop(FaultyAndReference):
     """The simulation and its fault-free twin. It knows nothing of maintenance."""
 
-    def __init__(self, mix: FaultMix, hours: float, most_faults: int) -> None:
+    def __init__(self, mix: FaultMix, hours: float, most_faults: int, kinds_of_demand: int) -> None:
         scenario = mix.scenario
         need_copies(scenario.fmus, "a mission goes back to earlier states")
         targets = [choice.target for choice in mix.choices]
-        super().__init__(
-            Blueprint(scenario.model_copy(update={"faults": ()}), most_faults, targets), scenario.seed
-        )
+        blueprint = Blueprint(scenario.model_copy(update={"faults": ()}), most_faults, targets)
+        super().__init__(blueprint, scenario.seed, recordings=kinds_of_demand)
         self.mix = mix
         self.parts = parts_of(self.blueprint)
         self.samples_per_hour = 3600 / scenario.sample_time
@@ -61,6 +61,7 @@ class RunningLoop(FaultyAndReference):
         self.noise_seed = 0
         self.monitor.count_every_hazard()
         self.monitor.prepare_for_service(self.end, has_repairs=scenario.mission.repair_time is not None)
+        self._recordings: dict[Demand, int] = {}  # the number of each
         self._wears = scenario.wears_by >= 0
         self._most_faults = len(self.sim.record.faults) - self.blueprint.places_for_a_fault
         self._healthy = Simulator(self.blueprint, 0, is_reference=True)
@@ -179,6 +180,9 @@ class RunningLoop(FaultyAndReference):
 
     def set_demand(self, demand: Demand, is_on: bool) -> None:
         """Begin or end a demand, in the simulation and in its twin."""
+        if self._recordings:
+            note = self._note_beginning if is_on else self._note_end
+            note(self._recordings.get(demand, NO_RECORDING))
         if demand.runaway_loop is None:
             for load in self._loads:
                 load[0] = demand.load if is_on else 0.0
@@ -237,9 +241,11 @@ class RunningLoop(FaultyAndReference):
     def settles_quietly(self) -> bool:
         """Play until the loop has settled, and little longer. Return whether it did so with no event."""
         began = self.now
+        longest = max(self.end, self.monitor.budget)
         while not self.monitor.is_settled:
-            stretch = max(FRAME, (self.now - began) // 4)
-            if self.now - began > max(self.end, self.monitor.budget) or self.play(self.now + stretch):
+            now = self.now
+            stretch = max(FRAME, (now - began) // 4)
+            if now - began > longest or self.play(now + stretch):
                 return False
         return True
 
@@ -259,21 +265,43 @@ class RunningLoop(FaultyAndReference):
         return float(self._take_room())
 
     def try_demand(self, demand: Demand) -> DemandTrial:
-        """Play a demand on the healthy loop, until it has died away or has had its first events."""
+        """Play a demand on the healthy loop, until it has died away or has had its first events.
+
+        A routine one is recorded for replay, if no time could be left out of it, and it left no trace.
+        """
         self.restore(self._at_rest)
+        is_at_rest = self.monitor.is_timeless
         began = self.now
+        self.monitor.reset_played()
         self.set_demand(demand, True)
         has_events = bool(self.play(began + demand.hold))
+        is_played_in_full = self.monitor.played == demand.hold
         if not has_events:
             self.set_demand(demand, False)
             has_events = not self.settles_quietly()
-        return DemandTrial(has_events, self.now - began + 1)
+        trial = DemandTrial(has_events, self.now - began + 1)
+        if demand.is_routine and is_at_rest and is_played_in_full and self.monitor.has_returned:
+            self._record_response(demand)
+        return trial
 
     def tests_protection(self, demand: Demand) -> bool:
         """Return whether a demand that never ended would take the healthy loop to a trip level."""
         self.reset(0)
         self.set_demand(demand, True)
         return any(entry.event in (Event.TRIP, Event.MISSED_DEMAND) for entry in self.decide())
+
+    def _record_response(self, demand: Demand) -> None:
+        number = len(self._recordings)
+        self.restore(self._at_rest)
+        self.monitor.prepare_recording(number, demand.load, demand.hold, len(self.blueprint.loops))
+        monitor, twin = self.monitor.handle, self.twin.handle
+        if replay.record_response(monitor, twin, self.rests.healthy, self.reference, number):
+            self._recordings[demand] = number
+            self._note_beginning = bound(
+                replay.begin_demand, monitor, twin, self.rests.healthy, self.reference, numbers=1
+            )
+            self._note_end = bound(replay.end_demand, monitor, twin, self.reference, numbers=1)
+        self.twin.check_callbacks()
 
     def _inject_prepared(self) -> None:
         if not self.has_room:

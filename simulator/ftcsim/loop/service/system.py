@@ -51,7 +51,7 @@ class SystemInService:
         self.mix = mix
         self.scenario = mix.scenario
         self.plan = service_plan(mix.scenario)
-        self.loop = RunningLoop(mix, hours, most_faults)
+        self.loop = RunningLoop(mix, hours, most_faults, len(self.plan.demands))
         self.condition = Condition()
         self.demands = self._no_demands()
         self.outage: Outage | None = None
