@@ -36,6 +36,8 @@ def marks_needed(sim: Record) -> int:
 @kernel
 def mark_frame(monitor: Record, sim: Record, twin: Record) -> tuple[float, float]:
     """Mark the frame that has just ended. Return the largest change in the simulation, and in the twin."""
+    monitor.marked_window = monitor.frames // monitor.window % WINDOWS
+    monitor.opens_window = monitor.frames % monitor.window == 0
     monitor.frames += 1
     monitor.marked = 0
     monitor.change = 0.0
@@ -145,8 +147,8 @@ def _mark(monitor: Record, value: float) -> None:
     if change > max(monitor.change, ROUND_OFF * abs(value)):  # NaN and infinity count as no change
         monitor.change = change
     mark.value = value
-    window = (monitor.frames - 1) // monitor.window % WINDOWS
-    if (monitor.frames - 1) % monitor.window == 0:
+    window = monitor.marked_window
+    if monitor.opens_window:
         mark.lows[window] = mark.highs[window] = value
         if monitor.frames == 1 and monitor.window == monitor.least_window:
             mark.has_stopped_rising = mark.has_stopped_falling = False

@@ -73,6 +73,8 @@ MONITOR = Layout(
     replay_began=np.int64,
     # Of the frame that is being marked:
     marked=np.int64,
+    marked_window=np.int64,  # the place of its window in each mark
+    opens_window=bool,
     change=float,
     # Of the state in which the loop last settled:
     is_timeless=bool,  # it makes no difference when a demand begins
