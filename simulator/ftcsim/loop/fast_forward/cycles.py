@@ -12,7 +12,7 @@ Once a cycle has been judged so, a demand need only be followed until the loop i
 
 import math
 
-from ftcsim.jit.kernels import Record, kernel
+from ftcsim.jit.kernels import Record, entry, kernel
 from ftcsim.loop.fast_forward.marks import ROUND_OFF, WINDOWS, hazard_approach, outward, own_reach, twin_reach
 from ftcsim.loop.judge.limits import room
 
@@ -53,6 +53,16 @@ def keep_envelope(monitor: Record, sim: Record, rested: Record) -> None:
         variable = rested.variables[number]
         variable.lowest = _furthest(lowest, -1.0) * variable.span
         variable.highest = _furthest(highest, 1.0) * variable.span
+
+
+@entry
+def take_up_cycle(monitor: Record, sim: Record) -> None:
+    """Call this after a loop has been put into a cycle that was judged elsewhere, with its envelope."""
+    monitor.is_timeless = False
+    monitor.has_envelope = True
+    sim.inputs_moved_at = sim.now
+    for variable in sim.variables:  # only the kept state is to hold the envelope
+        variable.lowest = variable.highest = variable.value
 
 
 @kernel

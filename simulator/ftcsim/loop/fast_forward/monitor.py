@@ -193,6 +193,12 @@ class SettleMonitor:
         """Whether the loop rests in a kept state, in which a demand's time makes no difference."""
         return bool(self.is_settled and self._may_return[0] and self._is_timeless[0])
 
+    @property
+    def has_found_cycle(self) -> bool:
+        """Whether the loop has just settled as a bounded cycle, whose state and envelope were kept."""
+        monitor = self._record
+        return bool(self.is_settled and monitor.is_cycling and monitor.may_return and monitor.has_envelope)
+
     @cached_property
     def note_fault(self) -> Callable[[], None]:
         """Call this after a fault or a repair, which the twin does not share."""

@@ -22,7 +22,9 @@ class Passage(NamedTuple):
     length: int
     """The samples until the loop has settled again, at the most."""
     leads_to: bytes | None = None
-    """The timeless state in which it leaves the loop. With none, it leaves no trace."""
+    """The state in which it leaves the loop. With none, it leaves no trace."""
+    starts_cycle: bool = False
+    """Whether the loop then cycles, as one with a sticking valve does. If not, that state is timeless."""
 
 
 class _Question(NamedTuple):
@@ -96,4 +98,8 @@ class Passages:
         length = loop.now + FRAME  # it may begin anywhere in a frame
         if loop.monitor.has_returned:
             return Passage(length)
-        return Passage(length, loop.states.take()) if loop.monitor.is_timeless else None
+        if loop.monitor.is_timeless:
+            return Passage(length, loop.states.take())
+        if loop.monitor.has_found_cycle:
+            return Passage(length, loop.states.take(), starts_cycle=True)
+        return None

@@ -32,7 +32,9 @@ class RoutineDemands:
         if state is None:
             return Passage(window) if self.streaks.get(demand, Streak()).is_convincing else None
         passage = self.passages.of(demand, state)
-        return passage and Passage(max(passage.length, window), passage.leads_to)
+        if passage and passage.length < window:
+            return passage._replace(length=window)
+        return passage
 
     def may_overlap(self, demand: Demand, condition: Condition) -> bool:
         """Return whether demands that follow each other closely would pass with no trace too."""

@@ -9,7 +9,7 @@ from ftcsim.jit.kernels import Array, blank
 from ftcsim.jit.machine import bound
 from ftcsim.loop import simulation
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.fast_forward import replay, rest, streaks
+from ftcsim.loop.fast_forward import cycles, replay, rest, streaks
 from ftcsim.loop.fast_forward.monitor import NO_RECORDING
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.fast_forward.play import Rests
@@ -260,6 +260,11 @@ class RunningLoop(FaultyAndReference):
         self.states.put(state, keeps_time=True)
         self.monitor.note_new_rest()
 
+    def cycle_in(self, state: bytes) -> None:
+        """Go from a timeless state to one in which the loop was found to cycle, with no time passing."""
+        self.rest_in(state)
+        self._take_up_cycle()
+
     def take_room(self) -> float:
         """Return the nearest that the loop has come to any level since this was last called."""
         return float(self._take_room())
@@ -340,6 +345,7 @@ class RunningLoop(FaultyAndReference):
         self._outage_kind = bound(outcome.outage_kind, self.sim.handle)
         self._response = bound(outcome.response, self.sim.handle)
         self._take_room = bound(streaks.take_room, self.monitor.handle, self.sim.handle)
+        self._take_up_cycle = bound(cycles.take_up_cycle, self.monitor.handle, self.sim.handle)
         self._choices = self.mix.lay_out(self.blueprint)
         self._draw = bound(draw_one, self._choices, self._fault[0], numbers=2)
         self._inject = bound(simulation.inject, self.sim.handle, self._fault[0])

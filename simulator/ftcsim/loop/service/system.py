@@ -193,7 +193,11 @@ class SystemInService:
 
     def pass_over(self, passage: Passage) -> None:
         """Leave the loop as a demand's passage would, without playing it."""
-        if passage.leads_to is not None:
+        if passage.leads_to is None:
+            return
+        if passage.starts_cycle:
+            self.loop.cycle_in(passage.leads_to)
+        else:
             self.loop.rest_in(passage.leads_to)
 
     def take_samples_apart(self) -> int:
