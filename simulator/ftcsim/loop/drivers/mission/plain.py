@@ -26,6 +26,7 @@ class Mission:
         self.history = History()
         self.may_restart = False
         self.is_down_for_good = False
+        self.idle_tests: list[ProofTest] = []  # kept off the agenda, while there is no fault to find
 
     def run(self) -> History:
         """Play the whole mission."""
@@ -38,14 +39,14 @@ class Mission:
         return self.finish()
 
     def start_clocks(self) -> None:
-        """Put the next fault, the next demand of each kind and the next tests on the agenda."""
+        """Put the next fault, the next demand of each kind and any tests on the agenda."""
         agenda = self.agenda
         agenda.add(self.wait(self.system.mix.total), self.fault_arrives)
         for demand in self.plan.demands:
             agenda.add(self.wait(demand.rate), self.demand_arrives, demand)
-        for test in self.plan.tests:
-            interval = self.samples(test.interval_h)
-            agenda.add(interval - agenda.now % interval, self.proof_test, test)
+        self.idle_tests = list(self.plan.tests)
+        if self.system.condition.faults:
+            self.plan_tests()
 
     def step(self) -> bool:
         """Go on to the next event, from the logic or from the agenda. Return False at the end."""
@@ -72,7 +73,8 @@ class Mission:
 
     def wait(self, rate: float) -> int:
         """Return a random wait in samples, for an event with this rate for each hour."""
-        return math.ceil(self.rng.expovariate(rate) * self.loop.samples_per_hour)
+        hours = -math.log(1.0 - self.rng.random()) / rate  # as `expovariate` has it, without the call
+        return math.ceil(hours * self.loop.samples_per_hour)
 
     def catch_up(self) -> bool:
         """Bring the system up to the agenda's time, and return whether it is up."""
@@ -88,8 +90,10 @@ class Mission:
             self.hear(news)
 
     def hear(self, news: News) -> None:
-        """Log the events, plan the repairs, and go down if the service has ended."""
+        """Log the events, plan the tests and repairs, and go down if the service has ended."""
         self.history.log += news.entries
+        if self.idle_tests and self.system.condition.faults:
+            self.plan_tests()
         if news.sent_for_repair:
             self.plan_repairs(news.sent_for_repair)
         if news.ends_service:
@@ -175,10 +179,19 @@ class Mission:
             self.system.apply(DemandEnd(demand))
 
     def proof_test(self, test: ProofTest) -> None:
-        """Make a test, and plan the next."""
-        self.agenda.add(self.samples(test.interval_h), self.proof_test, test)
+        """Make a test, and plan the next. With no fault to find, it falls idle."""
         if self.system.condition.faults:
+            self.agenda.add(self.samples(test.interval_h), self.proof_test, test)
             self.hear(self.system.apply(test))
+        else:
+            self.idle_tests.append(test)
+
+    def plan_tests(self) -> None:
+        """Put the idle tests back on the agenda, each at the next multiple of its interval."""
+        while self.idle_tests:
+            test = self.idle_tests.pop(0)
+            interval = self.samples(test.interval_h)
+            self.agenda.add(interval - self.agenda.now % interval, self.proof_test, test)
 
     def plan_repairs(self, slots: Iterable[int]) -> None:
         """Draw the time at which each of these units will be replaced."""
