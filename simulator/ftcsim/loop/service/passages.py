@@ -13,7 +13,8 @@ from ftcsim.loop.service.events import Demand
 from ftcsim.loop.service.running_loop import RunningLoop
 from ftcsim.loop.state import FRAME
 
-MOST_BYTES = 16 * 2**20  # of states that are remembered
+MOST_BYTES = 16 * 2**20  # of passages that are remembered
+OVERHEAD = 500  # bytes that Python takes for one, besides its states
 
 
 class Passage(NamedTuple):
@@ -39,12 +40,19 @@ class _Answer(NamedTuple):
     """That it took to play."""
 
 
+def _size(question: _Question, answer: _Answer) -> int:
+    """Return about the bytes that it takes to remember an answer."""
+    leads_to = answer.passage and answer.passage.leads_to
+    return OVERHEAD + len(question.state) + len(leads_to or b"")
+
+
 class Passages:
     """The passages of one loop. Those that were used longest ago are forgotten first."""
 
     def __init__(self, loop: RunningLoop) -> None:
         self.loop = loop
         self._known: OrderedDict[_Question, _Answer] = OrderedDict()
+        self._bytes_known = 0
         self._latest_samples: dict[tuple[Demand, bool], int] = {}
 
     def take_samples(self) -> int:
@@ -70,12 +78,19 @@ class Passages:
         return self._answer(_Question(state, demand, is_doubled=True)) is not None
 
     def _answer(self, question: _Question) -> Passage | None:
-        answer = self._known.pop(question, None) or self._play_apart(question)
-        self._known[question] = answer
-        while self._known and 2 * len(question.state) * len(self._known) > MOST_BYTES:
-            self._known.popitem(last=False)
+        if answer := self._known.get(question):
+            self._known.move_to_end(question)
+        else:
+            answer = self._play_apart(question)
+            self._remember(question, answer)
         self._latest_samples[question.demand, question.is_doubled] = answer.samples
         return answer.passage
+
+    def _remember(self, question: _Question, answer: _Answer) -> None:
+        self._known[question] = answer
+        self._bytes_known += _size(question, answer)
+        while self._bytes_known > MOST_BYTES:
+            self._bytes_known -= _size(*self._known.popitem(last=False))
 
     def _play_apart(self, question: _Question) -> _Answer:
         loop = self.loop
