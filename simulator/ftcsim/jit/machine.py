@@ -1,4 +1,4 @@
-"""Operations that numba lacks: calls to an address, and copying a record with its parts.
+"""Operations that numba lacks: calls to an address, and copying or comparing a record with its parts.
 
 Each is a Python function, which runs when kernels are not compiled, and an emitter of the LLVM instructions
 that take its place when they are.
@@ -17,8 +17,8 @@ from numba.core import cgutils
 from numba.core.typing import templates
 from numba.extending import lower_builtin
 
-from ftcsim.jit.kernels import IS_COMPILED, Function, Record
-from ftcsim.jit.part_type import WORD, element_address
+from ftcsim.jit.kernels import IS_COMPILED, Array, Function, Record
+from ftcsim.jit.part_type import COUNT, START, WORD, element_address
 from ftcsim.jit.parts import TOTAL_SIZE
 
 # The C types of a Python function that kernels call, and of machine code that they call.
@@ -66,6 +66,34 @@ def copy_record(target: Record, source: Record) -> None:
     """Copy every field and part of `source` into `target`. Their parts must be of the same lengths."""
     for name in source.dtype.names:
         target[name] = source[name]
+
+
+def _emit_save(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    part, record = values
+    start, count = builder.extract_value(part, START), builder.extract_value(part, COUNT)
+    cgutils.raw_memcpy(builder, start, record, count, 1)
+    return context.get_dummy_value()
+
+
+@_compiled_as(_emit_save, types.void, AS_GIVEN, AS_GIVEN)
+def save_bytes(part: Array, record: Record) -> None:
+    """Copy a record with its parts into a part of bytes, which must be just as long."""
+    part[:] = np.frombuffer(record.tobytes(), np.uint8)
+
+
+def _emit_comparison(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    part, record = values
+    start, count = builder.extract_value(part, START), builder.extract_value(part, COUNT)
+    function_type = ir.FunctionType(cgutils.int32_t, [cgutils.voidptr_t, cgutils.voidptr_t, WORD])
+    memcmp = cgutils.get_or_insert_function(builder.module, function_type, "memcmp")
+    order = builder.call(memcmp, [start, builder.bitcast(record, cgutils.voidptr_t), count])
+    return cgutils.is_null(builder, order)
+
+
+@_compiled_as(_emit_comparison, types.boolean, AS_GIVEN, AS_GIVEN)
+def has_bytes(part: Array, record: Record) -> bool:
+    """Return whether a record is the same to the last bit as one that `save_bytes` put into a part."""
+    return bool(part.tobytes() == record.tobytes())
 
 
 def _call_address(builder: Any, address: Any, arguments: list[Any]) -> Any:

@@ -6,6 +6,7 @@ frames, a *monitor* looks for a shortcut. Each shortcut has a module of its own:
 | Module | The shortcut |
 |---|---|
 | `repetition` | The state is the same from one frame to the next, so the loop has settled |
+| `standstill` | No bit of the state changes, so the rest of the frame is not played |
 | `cycles` | The state keeps moving, but stays bounded well inside its limits |
 | `quiet_time` | A loop that has settled is not played until something is due |
 | `long_steps` | A linear plant whose valves are fixed is advanced exactly, many frames at a time |

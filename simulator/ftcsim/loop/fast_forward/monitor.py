@@ -41,6 +41,7 @@ MONITOR = Layout(
         "integrals": float,  # the last frame's, for creep
         "recordings": RECORDING,
         "recorded": float,  # their references, one after another
+        "expected_state": np.uint8,  # the bytes of a simulation that may be standing still
     },
     # Settings:
     skips=bool,
@@ -48,6 +49,7 @@ MONITOR = Layout(
     may_rejoin=bool,  # the fault-free run is known to stay uneventful
     counts_every_hazard=bool,
     has_rest=bool,  # the healthy loop's equilibrium is known
+    may_stand_still=bool,  # the simulation's bytes are all of its state
     calm=float,  # a change over a frame that could not add up to anything, unless it grew
     near=float,  # a distance that a past disturbance may leave, as a share of the spans
     memory=np.int64,  # frames for which a cause can lie hidden
@@ -141,8 +143,9 @@ class SettleMonitor:
         """It has room for so many `recordings` of the twin's response to a load change."""
         sums, reaches = ((), ()) if sim.equations else long_steps.tables(blueprint.plant)
         lengths = {"marks": marks.marks_needed(sim), "sums": len(sums), "reaches": len(reaches)}
-        lengths |= {"integrals": 2 * len(sim.programs), "recordings": recordings}
-        array = MONITOR.new(lengths | {"recorded": RECORDED_VALUES if recordings else 0})
+        lengths |= {"integrals": 2 * len(sim.programs), "expected_state": sim.dtype.itemsize}
+        lengths |= {"recordings": recordings, "recorded": RECORDED_VALUES if recordings else 0}
+        array = MONITOR.new(lengths)
         self.handle = MONITOR.for_kernels(array)[0]
         self._record = array[0]
         self._record.skips = True
@@ -216,6 +219,10 @@ class SettleMonitor:
     def allow_rest(self) -> None:
         """From now on, put a loop back to a state in which it has rested."""
         self._record.has_rest = True
+
+    def allow_standstill(self) -> None:
+        """From now on, leave out the samples in which no bit of the simulation would change."""
+        self._record.may_stand_still = True
 
     def count_every_hazard(self) -> None:
         """Play an unsafe loop on, past its first hazard, to see which others it reaches."""

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from ftcsim.jit.kernels import Array, Record, entry, kernel
 from ftcsim.jit.machine import address_of, by_address
-from ftcsim.loop.fast_forward import creep, cycles, long_steps, quiet_time, repetition, replay, rest, streaks
+from ftcsim.loop.fast_forward import creep, cycles, long_steps, quiet_time, repetition, replay, rest, standstill, streaks
 from ftcsim.loop.fast_forward.monitor import GIVEN_UP, MONITOR, MOVING, SETTLED, note_event
 from ftcsim.loop.judge import findings, limits
 from ftcsim.loop.judge.outcome import is_final, outcome
 from ftcsim.loop.log import NO_DETAIL, note
-from ftcsim.loop.simulation import NO_TRACE, STATE, advance, advance_unheard
+from ftcsim.loop.simulation import NO_TRACE, STATE, advance_unheard
 from ftcsim.loop.state import FRAME, NEVER, NOBODY
 from ftcsim.loop.supervisor import timers
 from ftcsim.spec.outcomes import Event, Outcome
@@ -56,7 +56,7 @@ def play_on(
                 continue
             _lead_with_twin(monitor, sim, twin, reference, until)
         began = sim.now
-        advance(sim, min(twin.now, until), reference)
+        standstill.advance_or_stand(monitor, sim, min(twin.now, until), reference)
         monitor.played += sim.now - began
     if sim.log_count and sim.log[0].event != Event.UNDECIDED and not sim.judge.has_failed_trip:
         note_event(monitor)

@@ -366,4 +366,6 @@ class RunningLoop(FaultyAndReference):
             rest.remember(
                 self.monitor.handle, self.sim.handle, self.twin.handle, self.rests.sim, self.rests.twin
             )
+        if not (self.scenario.has_python or self._banks):
+            self.monitor.allow_standstill()
         self._at_rest = self.snapshot()
