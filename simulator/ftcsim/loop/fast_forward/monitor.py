@@ -152,29 +152,29 @@ class SettleMonitor:
         self._record.sums = sums
         self._record.reaches = reaches
         self._set_time_scales(blueprint)
-        # Plain views of single fields are far quicker than a record's attributes.
         self._header = array.view(np.uint8)[: MONITOR.header.itemsize]
-        self._motion = array["motion"]
-        self._played = array["played"]
-        self._skips = array["skips"]
-        self._has_returned = array["has_returned"]
-        self._may_return = array["may_return"]
-        self._is_timeless = array["is_timeless"]
+        # Memory views of single fields are far quicker than a record's attributes.
+        self._motion = array["motion"].data
+        self._played = array["played"].data
+        self._skips = array["skips"].data
+        self._has_returned = array["has_returned"].data
+        self._may_return = array["may_return"].data
+        self._is_timeless = array["is_timeless"].data
 
     @property
     def is_settled(self) -> bool:
         """Whether nothing more will happen until something is done to the loop."""
-        return int(self._motion.item()) == SETTLED
+        return self._motion[0] == SETTLED
 
     @property
     def has_given_up(self) -> bool:
         """Whether the loop has used up its budget without settling."""
-        return int(self._motion.item()) == GIVEN_UP
+        return self._motion[0] == GIVEN_UP
 
     @property
     def played(self) -> int:
         """The samples that were played, and not left out."""
-        return int(self._played[0])
+        return self._played[0]
 
     @property
     def budget(self) -> int:

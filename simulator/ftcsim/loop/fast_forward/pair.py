@@ -43,11 +43,15 @@ class FaultyAndReference:
         self.outcome = 0
         # Where the monitor `has_rest`: the healthy loop at rest, and both simulations as they last settled.
         self.rests = Rests(self.twin.handle, self.twin.handle, self.twin.handle)
+        # Views of single fields are far quicker than a record's attributes.
+        self._noises = [each.array["signals"]["noise"] for each in (self.sim, self.twin)]
+        self._fault_periods = self.sim.array["faults"]["period"][0]
+        self._fault_count = self.sim.array["fault_count"].data
 
     @property
     def was_rescued(self) -> bool:
         """Whether a safe outcome is owed to the operator's response."""
-        return bool(self.call(was_rescued, self.sim.handle))
+        return bool(self._was_rescued())
 
     @property
     def unsafe_by(self) -> str | None:
@@ -87,20 +91,30 @@ class FaultyAndReference:
 
         Noise ends here, for a noisy loop would raise a false alarm sooner or later.
         """
-        sim = self.sim.record
-        sim.signals.noise = self.twin.record.signals.noise = 0.0
-        self.monitor.allow_for_periods(sim.faults["period"][: sim.fault_count].tolist())
-        self.call(disturb, self.monitor.handle, True)
+        for noise in self._noises:
+            noise[0] = 0.0
+        self.monitor.allow_for_periods(self._fault_periods[: self._fault_count[0]].tolist())
+        if self.is_interpreted:
+            self.call(disturb, self.monitor.handle, True)
+        else:
+            self.monitor.note_demand()
         while entries := self.play(NEVER):
             yield entries
 
     @cached_property
     def _play_on(self) -> Callable[[int], int]:
         simulations = self.sim.handle, self.twin.handle, *self.rests
-        arguments = *simulations, self.monitor.handle, self.reference
+        return self._bound(play_on, *simulations, self.monitor.handle, self.reference, numbers=1)
+
+    @cached_property
+    def _was_rescued(self) -> Callable[[], bool]:
+        return self._bound(was_rescued, self.sim.handle)
+
+    def _bound(self, entry: Callable[..., Any], *arguments: Any, numbers: int = 0) -> Callable[..., Any]:
+        """Do as `bound` does, but interpret the kernel if this pair is interpreted."""
         if self.is_interpreted:
-            return partial(self.call, play_on, *arguments)
-        return bound(play_on, *arguments, numbers=1)
+            return partial(self.call, entry, *arguments)
+        return bound(entry, *arguments, numbers=numbers)
 
     def _link(self) -> None:
         self.sim.record.play_address = self.twin.record.play_address = play_address()

@@ -5,7 +5,17 @@ from typing import NamedTuple
 
 from ftcsim.jit.kernels import Array, Record, entry, kernel
 from ftcsim.jit.machine import address_of, by_address
-from ftcsim.loop.fast_forward import creep, cycles, long_steps, quiet_time, repetition, replay, rest, standstill, streaks
+from ftcsim.loop.fast_forward import (
+    creep,
+    cycles,
+    long_steps,
+    quiet_time,
+    repetition,
+    replay,
+    rest,
+    standstill,
+    streaks,
+)
 from ftcsim.loop.fast_forward.monitor import GIVEN_UP, MONITOR, MOVING, SETTLED, note_event
 from ftcsim.loop.judge import findings, limits
 from ftcsim.loop.judge.outcome import is_final, outcome

@@ -80,12 +80,12 @@ class RunningLoop(FaultyAndReference):
     @property
     def now(self) -> int:
         """The sample that is to be played next."""
-        return int(self._clocks[0].item())
+        return self._clocks[0][0]
 
     @property
     def twin_now(self) -> int:
         """The same for the twin, which can be up to a frame ahead."""
-        return int(self._clocks[1][0])
+        return self._clocks[1][0]
 
     @property
     def is_quiet(self) -> bool:
@@ -120,13 +120,13 @@ class RunningLoop(FaultyAndReference):
     @property
     def held_until(self) -> int:
         """The sample at which the operator responds, or 0 where no valve is held."""
-        responds_at = int(self.sim.record.loops["station"]["responds_at"].min())
-        return 0 if responds_at == NEVER or self.sim.record.protection.is_tripped else responds_at
+        responds_at = min(self._responds_at)
+        return 0 if responds_at == NEVER or self._is_tripped[0] else responds_at
 
     @property
     def in_control(self) -> list[int]:
         """The processors and the boards that are in control."""
-        return sorted({*self._processors_in_control.tolist(), *self._boards_in_control.tolist()} - {NOBODY})
+        return sorted({*self._processors_in_control, *self._boards_in_control} - {NOBODY})
 
     @property
     def with_trace(self) -> list[int]:
@@ -136,12 +136,12 @@ class RunningLoop(FaultyAndReference):
     @property
     def has_room(self) -> bool:
         """Whether the simulation can hold one more fault."""
-        return int(self._fault_count.item()) <= self._most_faults
+        return self._fault_count[0] <= self._most_faults
 
     def is_idle(self, slot: int) -> bool:
         """Return whether this is a cold spare, from which the logic takes no signal."""
         views = self._processors_in_control, self._boards_in_control, self._boards_connected
-        return slot in self._cold_units and not any(slot in view.tolist() for view in views)
+        return slot in self._cold_units and not any(slot in view for view in views)
 
     def is_hidden(self, slot: int) -> bool:
         """Return whether a unit has a fault, or the trace of one, that the logic has not found."""
@@ -317,17 +317,18 @@ class RunningLoop(FaultyAndReference):
         self.monitor.note_fault()
 
     def _make_views(self) -> None:
-        """Plain views of single fields are far quicker than a record's attributes."""
+        """Memory views of single fields are far quicker than a record's attributes."""
         sim, both = self.sim.array, (self.sim.array, self.twin.array)
-        self._clocks = [each["now"] for each in both]
+        self._clocks = [each["now"].data for each in both]
         self._loads = [each["load"] for each in both]
         self._runaways = [each["loops"]["runaway"][0] for each in both]
-        self._fault_count = sim["fault_count"]
+        self._responds_at = sim["loops"]["station"]["responds_at"][0].data
+        self._is_tripped = sim["protection"]["is_tripped"].data
         self._lost_state = sim["lost_state"]
         self._twin_is_tripped = self.twin.array["protection"]["is_tripped"]
-        self._processors_in_control = sim["loops"]["active"][0]
-        self._boards_in_control = sim["loops"]["io"][0]
-        self._boards_connected = sim["loops"]["selected"][0]
+        self._processors_in_control = sim["loops"]["active"][0].data
+        self._boards_in_control = sim["loops"]["io"][0].data
+        self._boards_connected = sim["loops"]["selected"][0].data
         self._is_hidden = sim["findings"]["is_hidden"][0]
         self._bytes = [
             each.view(np.uint8)
@@ -340,8 +341,8 @@ class RunningLoop(FaultyAndReference):
     def _bind_kernels(self) -> None:
         self._fault = blank(FAULT)  # the one that was last drawn, or is to be injected
         self._fault_bytes = self._fault.view(np.uint8).data
-        self._fault_duration = self._fault["duration"]
-        self._fault_period = self._fault["period"]
+        self._fault_duration = self._fault["duration"].data
+        self._fault_period = self._fault["period"].data
         self._outage_kind = bound(outcome.outage_kind, self.sim.handle)
         self._response = bound(outcome.response, self.sim.handle)
         self._take_room = bound(streaks.take_room, self.monitor.handle, self.sim.handle)

@@ -142,16 +142,17 @@ class Mission:
         if passage.leads_to is not None:  # the next one meets another state
             most = min(most, 1)
         may_overlap = False  # until it is asked, which is only if need be, for it takes a play
+        rate, length = demand.rate, passage.length
         passed, at = 0, 0
         train: list[int] = []
         while at < next_event:
             train.append(at)
-            gap = self.wait(demand.rate)
-            meets_event = at + passage.length >= next_event
+            gap = self.wait(rate)
+            meets_event = at + length >= next_event
             at += gap
             if meets_event or passed + len(train) > most:
                 break
-            if gap > passage.length:
+            if gap > length:
                 passed += len(train)
                 train.clear()
                 if passed >= most:
