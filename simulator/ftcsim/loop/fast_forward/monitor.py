@@ -11,6 +11,7 @@ from ftcsim.jit.layout import Layout
 from ftcsim.jit.machine import bound
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.fast_forward import long_steps, marks
+from ftcsim.loop.faults.kinds import COMPONENTS
 from ftcsim.loop.judge import findings
 from ftcsim.loop.state import FRAME, NEVER
 
@@ -52,6 +53,7 @@ MONITOR = Layout(
     may_stand_still=bool,  # the simulation's bytes are all of its state
     calm=float,  # a change over a frame that could not add up to anything, unless it grew
     near=float,  # a distance that a past disturbance may leave, as a share of the spans
+    round_samples=np.int64,  # in which a state that stands still repeats
     memory=np.int64,  # frames for which a cause can lie hidden
     least_window=np.int64,  # frames
     budget=np.int64,  # frames
@@ -151,6 +153,7 @@ class SettleMonitor:
         self._record.skips = True
         self._record.sums = sums
         self._record.reaches = reaches
+        self._record.round_samples = math.lcm(len(COMPONENTS), blueprint.plant.line_length or 1)
         self._set_time_scales(blueprint)
         self._header = array.view(np.uint8)[: MONITOR.header.itemsize]
         # Memory views of single fields are far quicker than a record's attributes.

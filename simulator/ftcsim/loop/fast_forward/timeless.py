@@ -8,7 +8,7 @@ at the start, so only the words that differ from that are kept, each with its pl
 
 import numpy as np
 
-from ftcsim.jit.kernels import Array
+from ftcsim.jit.kernels import Array, blank
 from ftcsim.loop.state import FAULT, NEVER
 
 LONG_AGO = -(2**40)  # a sample, since which any drift has run its course
@@ -54,7 +54,7 @@ class TimelessStates:
         self._fault_counts = [array["fault_count"] for array in rested]
         self._rested_at = rested[0]["now"]
         self._taken: tuple[int, bytes] | None = None  # the last state, and the sample at which it settled
-        flags, fixed = np.zeros(1, playing[0].dtype), np.zeros(1, playing[0].dtype)
+        flags, fixed = blank(playing[0].dtype), blank(playing[0].dtype)
         for path, value in DATED.items():
             _set_every_bit(_field(flags, path))
             _field(fixed, path)[...] = value
