@@ -117,15 +117,21 @@ def _step(sim: Record, order: int, inputs: int, taps: int, variables: int) -> No
         loop = sim.loops[number]
         sim.inputs[1 + number] = loop.valve.target - (loop.rest_command - loop.disturbance)
     if taps:
-        _delay(sim, inputs - taps)
-    one_sample_on(sim, order, inputs)
-    for row in range(order):
-        sim.states[row] = sim.next_states[row]
+        _delay(sim, inputs - taps, taps)
+    if order == LEAST_ORDER:  # the new states stay in registers
+        first = _next_state(sim, 0, order, inputs)
+        second = _next_state(sim, 1, order, inputs)
+        third = _next_state(sim, 2, order, inputs)
+        sim.states[0], sim.states[1], sim.states[2] = first, second, third
+    else:
+        one_sample_on(sim, order, inputs)
+        for row in range(order):
+            sim.states[row] = sim.next_states[row]
     show(sim, inputs, variables)
 
 
 @inline
-def _delay(sim: Record, sources: int) -> None:
+def _delay(sim: Record, sources: int, taps: int) -> None:
     """Put each source into its line, and read the taps from the lines."""
     length = sim.line_length
     before = sim.line_head
@@ -135,10 +141,19 @@ def _delay(sim: Record, sources: int) -> None:
         if sim.inputs[source] != sim.lines[source * length + before]:
             sim.inputs_moved_at = sim.now
         sim.lines[source * length + head] = sim.inputs[source]
-    for number in range(len(sim.taps)):
+    for number in range(taps):
         tap = sim.taps[number]
         place = head - tap.delay if head >= tap.delay else head - tap.delay + length
         sim.inputs[sources + number] = sim.lines[tap.source * length + place]
+
+
+@inline
+def _delayed(sim: Record, source: int, age: int) -> float:
+    """Return a source as it was so many samples before its newest value."""
+    place = sim.line_head - age
+    if place < 0:
+        place += sim.line_length
+    return sim.lines[source * sim.line_length + place]
 
 
 @kernel
@@ -157,8 +172,8 @@ def distance(sim: Record, other: Record) -> float:
         for source in range(len(sim.lines) // length):
             law = sim.loops[max(source - 1, 0)].law  # the load is in the units of the first valve
             for age in range(length):
-                own = sim.lines[source * length + (sim.line_head - age) % length]
-                theirs = other.lines[source * length + (other.line_head - age) % length]
+                own = _delayed(sim, source, age)
+                theirs = _delayed(other, source, age)
                 largest = max(largest, abs(own - theirs) / (law.high - law.low))
     return largest
 
@@ -176,12 +191,17 @@ def has_diverged(sim: Record, variables: int) -> bool:
 def one_sample_on(sim: Record, order: int, inputs: int) -> None:
     """Work out `next_states` from `states` and `inputs`."""
     for row in range(order):
-        total = sim.gains[row * inputs] * sim.inputs[LOAD]
-        for column in range(order):
-            total += sim.transition[row * order + column] * sim.states[column]
-        for column in range(1, inputs):
-            total += sim.gains[row * inputs + column] * sim.inputs[column]
-        sim.next_states[row] = total
+        sim.next_states[row] = _next_state(sim, row, order, inputs)
+
+
+@inline
+def _next_state(sim: Record, row: int, order: int, inputs: int) -> float:
+    total = sim.gains[row * inputs] * sim.inputs[LOAD]
+    for column in range(order):
+        total += sim.transition[row * order + column] * sim.states[column]
+    for column in range(1, inputs):
+        total += sim.gains[row * inputs + column] * sim.inputs[column]
+    return total
 
 
 @inline
