@@ -1,13 +1,18 @@
 """The shortcuts decide what playing every sample would show."""
 
+import math
+
+import numpy as np
 import pytest
 
 import ftcsim
 from ftcsim.loop.drivers.mission.plain import Mission
+from ftcsim.loop.fast_forward.monitor import SettleMonitor
 from ftcsim.loop.fast_forward.streaks import Streak
 from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.loop.service import passages
 from ftcsim.loop.service.system import SystemInService
+from ftcsim.loop.state import FRAME
 from ftcsim.stats.streams import python_stream
 from helpers import fault
 
@@ -120,3 +125,128 @@ def test_skipping_a_cycle_changes_its_phase_but_not_how_often_it_fails():
     only_skipped, only_played = failed.count((True, False)), failed.count((False, True))
     assert 20 < failed.count((True, True)) < 180
     assert abs(only_skipped - only_played) <= 3 * (only_skipped + only_played) ** 0.5  # McNemar's test
+
+
+TANK = {  # an integrator with a dead time, which is still moving when a load change ends
+    "controller": "dual",
+    "duration": "10 min",
+    "sample_time": "1 s",
+    "setpoint": 0,
+    "allowed_deviation": 150,
+    "plant": {"numerator": [0.5], "denominator": [10, 1, 0], "delay": "3 s", "range": [-400, 400]}
+    | {"operating_point": {"process": 0, "valve": 0.5}},
+    "pid": {"kp": 0.02, "ti": "300 s"},
+    "protection": {"trip_above": 300, "channels": 3, "need": 2},
+    "detection": {"position_feedback": False},
+}
+HOLD = 1000  # samples
+
+
+def tank(skips=True, **mix):
+    mission = {"time": "40 h", "repair_time": "1 h", "proof_test": "10 h", "hold": f"{HOLD} s"}
+    mission |= {"load_change_rate": "0.5/h", "overspeed_rate": "0.005/h"}
+    mix = {"rates": {"mlc": "0.03/h", "sensor": "0.02/h", "valve": "0.03/h", "bp": "0.02/h"}} | mix
+    scenario = ftcsim.load_scenario(TANK | {"mission": mission, "random_faults": mix})
+    return SystemInService(fault_mix(scenario, needs_rates=True), 40, skips)
+
+
+def through_changes(system, changes):
+    """Return the process and its reference every 50 samples, and whether the twin was standing then."""
+    loop = system.loop
+    system.reset()
+    seen = []
+    for now in range(0, 6000, 50):
+        loop.play_through(now)
+        seen.append((loop.sim.record.variables[0].value, loop.sim.record.loops[0].judge.expected))
+        if now == 150:
+            is_replaying = loop.monitor._record.is_replaying
+        for kind, is_on in changes.get(now, []):
+            loop.set_demand(system.plan.demands[kind], is_on)
+    return np.array(seen), is_replaying
+
+
+LOAD_ON, LOAD_OFF, RUNAWAY_ON, RUNAWAY_OFF = (0, True), (0, False), (1, True), (1, False)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {1100: [LOAD_OFF]},
+        {600: [LOAD_OFF]},
+        {1700: [LOAD_OFF]},
+        {},
+        {1100: [LOAD_OFF], 1400: [LOAD_ON], 2400: [LOAD_OFF]},
+        {400: [RUNAWAY_ON], 450: [RUNAWAY_OFF], 1100: [LOAD_OFF]},
+    ],
+    ids=["as recorded", "cut short", "held longer", "held for good", "a second one", "a runaway"],
+)
+def test_a_replayed_twin_gives_the_reference_of_a_played_one(changes):
+    changes = {100: [LOAD_ON]} | changes
+    replayed, is_replaying = through_changes(tank(), changes)
+    played, _ = through_changes(tank(skips=False), changes)
+    assert is_replaying
+    assert np.abs(played).max() > 3
+    assert replayed == pytest.approx(played, abs=1e-4 * 800)  # at which a loop is put back to its rest
+    assert replayed[:30] == pytest.approx(played[:30], abs=1e-9)
+
+
+@pytest.mark.slow
+def test_replay_changes_no_event():
+    kinds = ["halt", "stuck", "bias", "gain", "drift", "noise", "delay"]
+    skipped, played = (histories(tank(skips, kinds=kinds), range(20)).values() for skips in (True, False))
+    assert [up_to_first_outage(each) for each in skipped] == [up_to_first_outage(each) for each in played]
+    assert [[each.kind for each in one.outages] for one in skipped] == [
+        [each.kind for each in one.outages] for one in played
+    ]
+    assert sum(len(each.outages) for each in played) > 5
+
+
+def up_to_first_outage(history):
+    end = history.outages[0].began_at if history.outages else math.inf
+    return [entry for entry in history.log if entry.sample <= end]
+
+
+@pytest.mark.slow
+def test_a_standstill_changes_no_bit():
+    mix = {"persistence": {"permanent": 2, "transient": 1, "intermittent": 1}}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(SettleMonitor, "allow_standstill", lambda monitor: None)
+        playing = tank(**mix)
+    standing = tank(**mix)
+    for trial in range(40):
+        assert histories(standing, [trial]) == histories(playing, [trial])
+        for part in ("now", "component", "line_head", "states", "programs", "findings", "judge"):
+            stood, played = (each.loop.sim.array[part].tolist() for each in (standing, playing))
+            assert repr(stood) == repr(played)  # in which NaN equals NaN
+
+
+def test_a_loop_at_rest_is_seen_to_stand_still():
+    system = tank()
+    system.reset()
+    loop = system.loop
+    loop.monitor.note_fault()
+    loop.play(FRAME)
+    saved = np.array(loop.monitor._record.expected_state).view(loop.sim.array.dtype)
+    assert saved["now"] == 24  # two rounds, of six components and a ring of four
+    saved["now"] = FRAME
+    assert saved.tobytes() == loop.sim.array.tobytes()
+
+
+def test_a_load_change_that_starts_a_cycle_is_played_only_once():
+    system = tank(kinds=["stiction"], sizes=[0.01, 0.02], rates={"valve": "0.1/h"})
+    loop, load_change = system.loop, system.plan.demands[0]
+    system.reset()
+    system.apply(loop.draw_fault(1))
+    loop.play_through(10 * FRAME)
+    passage = system.passage(load_change)
+    assert passage.starts_cycle
+
+    system.pass_over(passage)
+    assert loop.is_quiet
+    assert system.passage(load_change) is None  # the next one meets the cycle, in a phase of its own
+    loop.monitor.allow_skips(False)
+    positions = set()
+    for _ in range(50):
+        assert not loop.play_through(loop.now + FRAME)
+        positions.add(loop.sim.record.loops[0].valve.position)
+    assert len(positions) > 2
