@@ -16,7 +16,7 @@ def supervisor_lengths(scenario: Scenario) -> dict[str, int]:
     sensors = len(hardware.of_loop("sensor", 0))
     places = places_of(len(scenario.control_loops), sensors, hardware.processors, detection.state_size)
     return {
-        "timers": len(hardware.units) if _is_supervised(scenario) else 0,
+        "timers": len(hardware.units) if detection.longest_wait else 0,
         "detector": places.end if detection.detector else 0,
     }
 
@@ -49,7 +49,8 @@ def set_supervisor(sim: Record, scenario: Scenario) -> None:
     if detection.detector:
         supervisor.first_state = len(sim.detector) - detection.state_size
         sim.detector[supervisor.first_state] = scenario.control_loops[0].setpoint
-    _set_timers(sim, scenario)
+    if detection.longest_wait:
+        _set_timers(sim, scenario)
 
 
 def _set_timers(sim: Record, scenario: Scenario) -> None:

@@ -154,7 +154,6 @@ SUPERVISOR = record(  # the checks and timers that a scenario adds to its contro
     compares_commands=bool,
     detector_address=np.int64,  # of the user's detector, if it is compiled
     first_state=np.int64,  # of that detector, among its numbers
-    has_alarmed=bool,  # the detector, in the fault-free run
 )
 TIMERS = record(  # the supervisor's, for one unit
     has_watchdog=bool,
@@ -320,7 +319,7 @@ PARTS: dict[str, Any] = {
     "failed_self_test": bool,  # the flag that the logic reads in the next sample
     "damage": DAMAGE,
     "findings": FINDING,
-    "timers": TIMERS,  # or for none, if the supervisor is off
+    "timers": TIMERS,  # or for none, where no timer is set
     # For each signal. Those of the units come first, and then the processors' in each further loop.
     "outputs": OUTPUT,
     "suspicion": np.int64,  # for how many samples on end it has deviated

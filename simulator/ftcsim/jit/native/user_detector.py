@@ -83,7 +83,7 @@ def as_native(detector: Any, places: Places, units: tuple[str, ...], step: float
         return number_of(word)
 
     try:
-        return numba.cfunc(NATIVE_SIGNATURE)(call)
+        return numba.cfunc(NATIVE_SIGNATURE, forceinline=True)(call)
     except numba.core.errors.NumbaError as error:
         raise InputError(
             f"detector: numba cannot compile it. It must take (seen, state, dt), and return a string. "

@@ -251,6 +251,7 @@ def _let_valve_fail(sim: Record, loop: Record) -> bool:
     if not loop.has_fail_position or sim.judge.is_reference:
         return False
     loop.station.command = loop.fail_to
+    loop.valve.accepted = loop.healthy_valve.accepted = loop.fail_to  # a spring takes up any deadband
     return True
 
 

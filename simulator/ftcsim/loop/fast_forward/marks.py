@@ -105,7 +105,7 @@ def _mark_reaches(monitor: Record, sim: Record, starts_anew: bool) -> None:
 def _mark_state(monitor: Record, sim: Record) -> None:
     counters = sim.judge.samples_in_demand + sum_of_counts(sim)
     for index in range(sim.supervisor.first_state, len(sim.detector)):
-        _mark(monitor, sim.detector[index] / sim.variables[0].span)
+        _mark(monitor, 0.0 if is_shut_down(sim) else sim.detector[index] / sim.variables[0].span)
     for state in range(len(sim.states)):
         _mark(monitor, sim.states[state] * sim.state_scales[state])
     for loop in sim.loops:

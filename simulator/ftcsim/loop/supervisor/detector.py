@@ -16,7 +16,7 @@ from ftcsim.jit.native.user_detector import FAILED, MANUAL, NO_VERDICT
 from ftcsim.loop.architectures.checks import go_manual, is_working
 from ftcsim.loop.faults import symptoms
 from ftcsim.loop.log import OWN_DETECTOR, note
-from ftcsim.loop.state import NOBODY, readable
+from ftcsim.loop.state import NOBODY, is_shut_down, readable
 from ftcsim.loop.supervisor import sensors
 from ftcsim.loop.supervisor.verdicts import condemn
 from ftcsim.spec.outcomes import Event, Method
@@ -25,10 +25,14 @@ from ftcsim.spec.outcomes import Event, Method
 @inline
 def consult(sim: Record) -> None:
     """Ask the detector about this sample, whose commands have not yet reached the valves."""
-    if sim.supervisor.has_alarmed and sim.judge.is_reference:
-        return
     for loop in sim.loops:
-        _show(sim, loop)
+        sim.detector[loop.number] = loop.setpoint
+        sim.detector[len(sim.loops) + loop.number] = loop.passed_command
+        if loop.station.is_manual:
+            _show_manual(sim, loop)
+        else:
+            _show_readings(sim, loop)
+            _show_outputs(sim, loop)
     address = sim.supervisor.detector_address
     verdict = call_native(address, sim.detector, 0, 0.0, 0.0) if address else FAILED
     if verdict != NO_VERDICT:
@@ -39,50 +43,83 @@ def consult(sim: Record) -> None:
 
 
 @inline
-def _show(sim: Record, loop: Record) -> None:
-    """Write a loop's signals where the detector sees them."""
-    seen = sim.detector
-    loops = len(sim.loops)
-    is_manual = loop.station.is_manual
-    seen[loop.number] = loop.setpoint
-    seen[loops + loop.number] = loop.passed_command
-    if is_manual:
-        sensors.read(sim, loop)
-    first = 2 * loops + loop.number * loop.sensors
-    for number in range(loop.sensors):
-        seen[first + number] = _reading(sim, loop, loop.first_sensor + number)
-    first = (2 + loop.sensors) * loops + loop.number * sim.processors
-    for cpu in range(sim.processors):
-        if is_manual or not sim.in_service[cpu]:
-            seen[first + cpu] = loop.station.command
-        elif symptoms.runs(sim, cpu):
-            seen[first + cpu] = sim.programs[loop.first_program + cpu].output
-        else:
-            seen[first + cpu] = math.nan
+def _show_readings(sim: Record, loop: Record) -> None:
+    place = _first_reading(sim, loop)
+    count = loop.sensors
+    if count == 1 and is_working(sim, loop.active):
+        sim.detector[place] = sim.programs[loop.first_program + loop.active].reading
+    elif count == 1 or symptoms.is_any_ailing(sim) or sim.signals.adc_step:
+        _show_converted(sim, loop)
+    else:  # the boards pass each signal on as it is
+        first = loop.first_sensor
+        for number in range(count):
+            sent = sim.outputs[first + number].last
+            sim.detector[place + number] = sent if sim.in_service[first + number] else loop.reading
 
 
 @inline
-def _reading(sim: Record, loop: Record, sensor: int) -> float:
-    """Return a sensor's signal as the controller reads it, through its I/O board if it has one."""
-    if loop.sensors == 1 and is_working(sim, loop.active) and not loop.station.is_manual:
-        return sim.programs[loop.first_program + loop.active].reading
-    if loop.sensors > 1 and not sim.in_service[sensor]:
-        return loop.reading
-    signal = sensors.signal(sim, loop, sensor)
-    if loop.boards:
-        return symptoms.convert(sim, loop.io, signal)
-    return symptoms.quantise(signal, sim.signals.adc_step)
+def _show_outputs(sim: Record, loop: Record) -> None:
+    place = _first_output(sim, loop)
+    first = loop.first_program
+    for cpu in range(sim.processors):
+        output = sim.programs[first + cpu].output
+        sim.detector[place + cpu] = output if sim.in_service[cpu] else loop.station.command
+    if symptoms.is_any_ailing(sim):
+        _show_silence(sim, loop)
+
+
+@kernel
+def _show_silence(sim: Record, loop: Record) -> None:
+    for cpu in range(sim.processors):
+        if sim.in_service[cpu] and not symptoms.runs(sim, cpu):
+            sim.detector[_first_output(sim, loop) + cpu] = math.nan
+
+
+@rare
+def _show_manual(sim: Record, loop: Record) -> None:
+    """Show a loop that is in manual while others are not. Its logic reads nothing, and computes nothing."""
+    sensors.read(sim, loop)
+    _show_converted(sim, loop)
+    for cpu in range(sim.processors):
+        sim.detector[_first_output(sim, loop) + cpu] = loop.station.command
+
+
+@inline
+def _first_reading(sim: Record, loop: Record) -> int:
+    return 2 * len(sim.loops) + loop.number * loop.sensors
+
+
+@inline
+def _first_output(sim: Record, loop: Record) -> int:
+    return (2 + loop.sensors) * len(sim.loops) + loop.number * sim.processors
+
+
+@kernel
+def _show_converted(sim: Record, loop: Record) -> None:
+    """Show each sensor's signal as the controller reads it, through its I/O board if it has one."""
+    for number in range(loop.sensors):
+        sensor = loop.first_sensor + number
+        signal = sensors.signal(sim, loop, sensor)
+        if loop.sensors > 1 and not sim.in_service[sensor]:
+            reading = loop.reading
+        elif loop.boards:
+            reading = symptoms.convert(sim, loop.io, signal)
+        else:
+            reading = symptoms.quantise(signal, sim.signals.adc_step)
+        sim.detector[_first_reading(sim, loop) + number] = reading
 
 
 @rare
 def _hear(sim: Record, verdict: float) -> None:
     """Carry out a verdict. Python is asked for it if the detector is not compiled, or has failed."""
+    if is_shut_down(sim):
+        return
     if verdict == FAILED:
         verdict = call_python(sim.callback, OWN_DETECTOR, 0, 0.0, 0.0)
     if math.isnan(verdict) or verdict == NO_VERDICT or sim.is_warming_up:
         return
     if sim.judge.is_reference:
-        sim.supervisor.has_alarmed = True
+        sim.detection.detector = False
         note(sim, Event.DETECTED, NOBODY, Method.DETECTOR)
     elif verdict == MANUAL:
         _withhold_commands(sim)
@@ -93,7 +130,7 @@ def _hear(sim: Record, verdict: float) -> None:
     elif sim.in_service[int(verdict)]:
         _withhold_commands(sim)
         condemn(sim, int(verdict), Method.DETECTOR)
-    else:  # it is out already, and must not be readmitted while it is still being named
+    elif len(sim.timers):  # it is out already, and must not be readmitted while it is still being named
         sim.timers[int(verdict)].passed_for = 0
 
 

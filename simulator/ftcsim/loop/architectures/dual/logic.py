@@ -43,8 +43,8 @@ MOST_MLCS = 2
 @inline
 def sample(sim: Record) -> None:
     """Play one sample of the logic, for each loop that is in automatic control."""
-    if sim.supervisor.takeover_in:
-        _hand_over(sim)
+    if sim.supervisor.takeover_in:  # the partner may be due, but a silent one takes nothing over
+        _finish_takeover(sim)
     sim.bus[0].switched_mlc = False
     _read_self_test_flags(sim)
     for loop in sim.loops:
@@ -210,6 +210,12 @@ def _retire(sim: Record, mlc: int, method: int) -> None:
     """Isolate an MLC. If it was the active one, its partner takes over from the last command."""
     isolate(sim, mlc, method)
     if mlc == sim.loops[0].active:
+        _hand_over(sim)
+
+
+@rare
+def _finish_takeover(sim: Record) -> None:
+    if symptoms.runs(sim, _partner(sim, sim.loops[0].active)):
         _hand_over(sim)
 
 

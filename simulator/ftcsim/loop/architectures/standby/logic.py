@@ -79,7 +79,7 @@ def regroup(sim: Record) -> None:
         _watch_two_primaries(sim)
         return
     standby = 1 - _primary(sim)
-    can_take_over = sim.in_service[standby] and sim.in_service[pair.link]
+    can_take_over = is_working(sim, standby) and sim.in_service[pair.link]
     if not sim.in_service[_primary(sim)] and can_take_over and is_takeover_due(sim):
         _make_primary(sim, standby)
         note(sim, Event.SWITCHOVER, standby, NO_DETAIL)
