@@ -48,20 +48,22 @@ def private_copy(archive: Archive) -> list[Path]:
 
 @cache
 def _companions(folder: Path, own: Path) -> list[Path]:
-    """Return the libraries in an unpacked FMU that its own one names, directly or through others."""
-    unnamed = [each for each in sorted(folder.rglob("*.so*")) if each != own and _can_be_renamed(each)]
+    """Return the libraries in an unpacked FMU that its own one names, directly or through others.
+
+    No other file is opened, for it may be a copy that another process is about to delete.
+    """
+    unnamed = [each for each in sorted(folder.rglob("*.so*")) if each != own and _may_be_renamed(each.name)]
     found = [own]
     for library in found:  # which grows on the way
         content = library.read_bytes()
         named = [each for each in unnamed if _as_stored(each.name) in content]
         unnamed = [each for each in unnamed if each not in named]
-        found += named
+        found += [each for each in named if each.is_file() and _is_for_linux(each)]
     return found[1:]
 
 
-def _can_be_renamed(path: Path) -> bool:
-    is_library = LIBRARY.fullmatch(path.name) and not RUN_TIME.match(path.name)
-    return bool(is_library and path.is_file() and _is_for_linux(path))
+def _may_be_renamed(name: str) -> bool:
+    return bool(LIBRARY.fullmatch(name)) and not RUN_TIME.match(name)
 
 
 def _is_for_linux(library: Path) -> bool:
