@@ -12,7 +12,7 @@
 enum { POWER, LOAD, T, AMBIENT, ELEMENTS, FIRST_T, STOPS_ABOVE, STOP_STATUS, WARNS_ABOVE, IS_MUTE, ONLY_STEP,
        MOVES_EVERY, TOLD_START, TOLD_STOP, TOLD_TOLERANCE, TIME, FIRST_POWER, RUNS_PROGRAM, COUNT };
 static const double STARTS[COUNT] = {0.5, 0, 0, 10, 1, 30, 1e300, 3, 1e300};
-enum { OK, WARNING, DISCARD, ERROR, ASKS_TO_END = 9 };
+enum { OK, WARNING, DISCARD, ERROR, ONLY_WARNS_OF_ERROR = 8, ASKS_TO_END };
 
 typedef struct {
     double v[COUNT];
@@ -87,6 +87,7 @@ static int step(Oven *oven, double time, double size) {
     v[T] -= expm1(-size / 50) * (v[AMBIENT] + 40 * (v[POWER] * v[ELEMENTS] - v[LOAD]) - v[T]);
     if (v[T] > v[STOPS_ABOVE]) {
         called(oven, "stops");
+        if (v[STOP_STATUS] == ONLY_WARNS_OF_ERROR) return say(oven, WARNING, "no data at %.1f", v[T]), ERROR;
         return say(oven, v[STOP_STATUS], "no data at %.1f %s", v[T]);
     }
     if (v[T] <= v[WARNS_ABOVE]) return OK;

@@ -54,6 +54,7 @@ def told(path, **keys):
     return [trace[name][-1] for name in ("told_start", "told_stop", "told_tolerance", "clock")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [2, 3])
 def test_an_fmu_is_told_its_declared_experiment_or_else_that_of_the_keys(build, version):
     path = build(version, experiment='startTime="86400" stopTime="1e9" tolerance="1e-7"')
@@ -63,6 +64,7 @@ def test_an_fmu_is_told_its_declared_experiment_or_else_that_of_the_keys(build, 
     assert told(build(version)) == [0, -1, -1, 44]
 
 
+@pytest.mark.slow
 def test_playing_past_a_declared_stop_time_is_warned_of(build):
     assert "past its declared stop time of 100 s" in warnings_of(
         run(scenario(build(experiment='stopTime="100"')))
@@ -98,6 +100,7 @@ def test_a_suggested_step_is_not_imposed(build):
     assert found.trace["process"] == pytest.approx(RISE, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_step_that_does_not_fit_the_sample_is_named(build):
     def says(step, **keys):
         return warnings_of(run(scenario(build(abilities="", experiment=f'stepSize="{step}"'), **keys)))
@@ -259,6 +262,7 @@ def calls_by_instance(table, tmp_path, monkeypatch):
     return list(calls.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("version", "status", "ending"),
     [
@@ -279,6 +283,7 @@ def test_calls_come_in_the_order_of_the_standard(build, version, status, ending,
     assert any("stops" in each for each in calls)
 
 
+@pytest.mark.slow
 def test_logging_is_narrowed_to_trouble_where_it_can_be(build, tmp_path, monkeypatch):
     categories = '<LogCategories><Category name="logAll"/><Category name="logStatusWarning"/></LogCategories>'
     table = scenario(build(sections=categories), start={"stops_above": 33})

@@ -67,6 +67,11 @@ def test_a_hazard_with_no_fault_is_kept_as_well(build):
     assert "stopped with no fault" in refusal(ftcsim.campaign, table, allow_code=True)
 
 
+def test_a_refusal_quotes_a_warning_if_no_error_was_logged(build):
+    table = scenario(build(), start={"stops_above": 0, "stop_status": 8})
+    assert 'with the status Error. It says: "no data at 30.0"' in refusal(run, table)
+
+
 def test_an_fmu_that_stops_before_a_verdict_leaves_it_undecided(build):
     found = run(scenario(build(), start={"stops_above": 40}) | HOT)
     assert (found.outcome, found.data["unsafe_by"]) == ("unsafe", "undecided")

@@ -62,8 +62,9 @@ class Library:
         return status
 
     def last_words(self) -> str:
-        """Return a sentence, with a space before it, on the last errors that the FMU logged, if any."""
-        said = [readable(each, self.archive.description) for each in self.logger.errors]
+        """Return a sentence, with a space before it, on the FMU's last errors, or else its last warning."""
+        logged = list(self.logger.errors) or list(self.logger.heard.values())[-1:]
+        said = [readable(each, self.archive.description) for each in logged]
         return f' It says: "{" ".join(dict.fromkeys(said))}"' if said else ""
 
     def refusal(self, message: str) -> InputError:
