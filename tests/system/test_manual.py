@@ -115,6 +115,7 @@ def megabytes(size):
         ("Numbers in a control law's state", limits.LAW_STATE),
         ("Size of an FMU, packed or unpacked", megabytes(limits.FMU_BYTES)),
         ("Files in an FMU", limits.FMU_FILES),
+        ("Steps of an FMU in one sample", limits.FMU_STEPS),
         ("Runs in a search", limits.SEARCH_RUNS),
     ],
 )

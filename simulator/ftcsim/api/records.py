@@ -123,7 +123,7 @@ class FailureMode(Record):
         self.masked = stored.get("masked")
         """The recovered trials whose fault went away by itself."""
         self.undecided = stored.get("undecided")
-        """The trials that count as unsafe because they did not settle."""
+        """The trials that count as unsafe because they did not settle, or a model stopped."""
         self.detected_by = stored["detected_by"]
         """The number of trials in which each method found the fault."""
         self.wrong_blames = stored["wrong_blames"]

@@ -21,7 +21,7 @@ class UnsafeCounts(TypedDict):
     deviation: int
     """The trials that only left the allowed deviation."""
     undecided: int
-    """The trials that did not settle within their budget."""
+    """The trials that did not settle within their budget, or in which a model stopped."""
 
 
 class CoverageByFaults(TypedDict):
@@ -120,7 +120,7 @@ class FmeaRow(TypedDict):
     masked: NotRequired[int]
     """The recovered trials whose fault went away by itself. Release 0.1.0 did not count them."""
     undecided: NotRequired[int]
-    """The trials that count as unsafe because they did not settle. Release 0.1.0 did not count them."""
+    """The trials that count as unsafe because they were not decided. Release 0.1.0 did not count them."""
     detected_by: dict[str, int]
     """The number of trials in which each method found the fault. A method that found none is left out."""
     wrong_blames: int
@@ -154,7 +154,7 @@ class CampaignFigures(Scales, total=False):
     masked: int
     """The recovered trials whose faults went away by themselves. Release 0.1.0 did not count them."""
     undecided: int
-    """The trials that count as unsafe because they did not settle. Release 0.1.0 did not count them."""
+    """The trials that count as unsafe because they were not decided. Release 0.1.0 did not count them."""
     outcome_shares: dict[str, Share]
     """The share of trials with each outcome. The intervals allow for the undecided ones."""
     coverage: Coverage

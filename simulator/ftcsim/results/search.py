@@ -17,7 +17,7 @@ class FaultSet(TypedDict):
     peak_deviation: float
     """The largest distance of the process value from that of the same run with no faults."""
     undecided: bool
-    """True if the run counts as unsafe because it did not settle."""
+    """True if the run counts as unsafe because it did not settle, or a model stopped."""
     faults: list[FaultTable]
     """The faults."""
     scenario: str | None

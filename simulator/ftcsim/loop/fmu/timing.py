@@ -12,9 +12,9 @@ from typing import Self
 from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.fmu.description import number
 from ftcsim.loop.scenario.tables.fmu_tables import FmuKeys
+from ftcsim.spec.limits import FMU_STEPS
 from ftcsim.spec.reading.rules import refusal
 
-MOST_STEPS = 100_000  # in one sample
 ROUNDING = 1e-6  # relative. A step may have been written from a float of 32 bits
 
 
@@ -92,9 +92,9 @@ def _steps(own_step: float | None, sample_time: float, name: str, place: str) ->
     """Return the number and the size of the steps in a sample: the fewest that are no longer than its own."""
     if own_step is None:
         return 1, sample_time
-    if sample_time > MOST_STEPS * own_step * (1 + ROUNDING):
+    if sample_time > FMU_STEPS * own_step * (1 + ROUNDING):
         message = (
-            f"{name} would take more than the limit of {MOST_STEPS:,} steps of {own_step:g} s in a sample"
+            f"{name} would take more than the limit of {FMU_STEPS:,} steps of {own_step:g} s in a sample"
         )
         raise refusal(f"{place}.fmu", f"{message}; shorten sample_time, or give a longer {place}.step_size")
     steps = max(math.ceil(sample_time / own_step * (1 - ROUNDING)), 1)

@@ -37,7 +37,7 @@ class ChoiceTally:
     masked: int
     """The recovered trials whose fault went away by itself, and left no trace."""
     undecided: int
-    """The trials that count as unsafe because they did not settle."""
+    """The trials that count as unsafe because they did not settle, or a model stopped."""
     found_by: list[int]
     """The trials whose fault was detected, for each `Method`."""
     recovered_by: list[int]
