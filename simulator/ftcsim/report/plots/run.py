@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ftcsim.report.plots import timeline
 from ftcsim.report.plots.style import COLOURS, GREY, ORANGE, PURPLE, SKY, VERMILION, label, new_figure
 from ftcsim.report.scales import loops_of
+from ftcsim.report.stories import in_order
 from ftcsim.report.wording import words
 from ftcsim.results.closed_loop import LoopScale
 from ftcsim.results.run import RunFindings, TimelineEvent
@@ -114,7 +115,7 @@ def draw(run: RunFindings, title: str) -> Figure:
         _draw_limits(axes, run, name)
 
     timeline.draw_lanes(lanes, run["lanes"])
-    timeline.draw_marks(marks, [*panels, lanes], run["events"])
+    timeline.draw_marks(marks, [*panels, lanes], in_order(run["events"], run.get("steps", [])))
     figure.suptitle(f"{label(title, 70)} (outcome: {words(run['outcome'])})", x=0.01, ha="left", size=12)
     timeline.label_time_axis(lanes, trace["time_s"][-1])
     return figure

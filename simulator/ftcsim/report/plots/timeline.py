@@ -9,8 +9,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ftcsim.report.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
+from ftcsim.report.stories import Entry, name_of
 from ftcsim.report.wording import words
-from ftcsim.results.run import Stretch, TimelineEvent
+from ftcsim.results.run import Stretch
 
 
 class Mark(NamedTuple):
@@ -28,6 +29,9 @@ class Mark(NamedTuple):
 
 
 MARKS = {
+    "setpoint": Mark(">", GREY, row=2),
+    "load": Mark("<", GREY, row=2),
+    "runaway": Mark(">", VERMILION, row=1),
     "fault": Mark("X", VERMILION, row=2),
     "detected": Mark("D", ORANGE, row=1),
     "switchover": Mark("v", GREEN, row=0),
@@ -45,26 +49,31 @@ MARKS = {
     "auto": Mark("s", GREEN, row=0),
 }
 STATE_COLOURS = {"active": BLUE, "standby": "#BFE2F7", "isolated": "#B5B5B5", "bypassed": "#E4E4E4"}
+LEGEND_COLUMNS = 8
 HATCH_COLOUR = "#7A2E00"
 BESIDE_THE_AXES = (1.005, 1)  # the top left corner of a legend
 
 
-def draw_marks(strip: Axes, below: Sequence[Axes], events: Sequence[TimelineEvent]) -> None:
-    """Mark each event in the strip, with a line down through the axes `below`."""
+def draw_marks(strip: Axes, below: Sequence[Axes], entries: Sequence[Entry]) -> None:
+    """Mark each event and step in the strip, with a line down through the axes `below`."""
     legend = {}
-    for event in events:
-        mark = MARKS.get(event["event"])
+    for entry in entries:
+        mark = MARKS.get(name_of(entry))
         if mark is None:
             continue
-        strip.add_line(mark.at([event["time_s"]])).set_clip_on(False)
-        legend[words(event["event"])] = mark.at([])
+        strip.add_line(mark.at([entry["time_s"]])).set_clip_on(False)
+        legend[words(name_of(entry))] = mark.at([])
         for axes in below:
-            axes.axvline(event["time_s"], color=GREY, linewidth=0.6)
+            axes.axvline(entry["time_s"], color=GREY, linewidth=0.6)
     strip.set_ylim(-0.5, 2.5)
     strip.axis("off")
     if legend:
         strip.figure.legend(
-            legend.values(), legend.keys(), loc="outside lower center", ncols=len(legend), columnspacing=1.2
+            legend.values(),
+            legend.keys(),
+            loc="outside lower center",
+            ncols=min(len(legend), LEGEND_COLUMNS),
+            columnspacing=1.2,
         )
 
 
