@@ -39,6 +39,8 @@ class LivePage {
   runs = [];
   isRunning = false;
   samplesOwed = 0;
+  isDrawDue = false;
+  restsUntil = 0;
   lastTick = performance.now();
 
   constructor(root) {
@@ -176,8 +178,26 @@ class LivePage {
     if (screen.zoom && screen.zoom[1] < screen.cursor) {
       screen.zoom = [screen.cursor - (screen.zoom[1] - screen.zoom[0]), screen.cursor];
     }
-    screen.draw();
+    screen.show();
     this.#showInputs();
+    this.#drawTrendsSoon();
+  }
+
+  // The trends are the slow part. They wait until the diagram is painted, and take at most a third of the time.
+  #drawTrendsSoon() {
+    if (this.isDrawDue) return;
+    this.isDrawDue = true;
+    const afterPainting = (then) => requestAnimationFrame(() => setTimeout(then));
+    const draw = () => {
+      const began = performance.now();
+      this.isDrawDue = false;
+      this.screen.draw();
+      afterPainting(() => {
+        const took = performance.now() - began;
+        this.restsUntil = began + clamp(3 * took, FRAME_MS / 2, LONGEST_FRAME_MS);
+      });
+    };
+    setTimeout(() => afterPainting(draw), this.restsUntil - performance.now());
   }
 
   #showInputs() {

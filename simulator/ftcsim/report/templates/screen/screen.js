@@ -33,12 +33,8 @@ class View {
     this.diagram?.root.remove();
   }
 
-  draw(from, to, showsLimits, unit) {
-    if (this.told?.story !== this.run.story || this.told.unit !== unit.name) this.#writeTimeline(unit);
-    this.trends.draw(from, to, showsLimits, unit);
-  }
-
-  show(time) {
+  show(time, unit) {
+    if (this.told !== this.run.story) this.#writeTimeline(unit);
     this.diagram.show(time);
     this.trends.show(time);
     const lines = this.run.story.timeline;
@@ -61,7 +57,7 @@ class View {
   }
 
   #writeTimeline(unit) {
-    this.told = { story: this.run.story, unit: unit.name };
+    this.told = this.run.story;
     this.latest = null;
     const items = this.run.story.timeline.map((line) => {
       const time = element("span", "time", timeText(line.time_s, unit));
@@ -151,10 +147,8 @@ class Screen {
 
   draw() {
     if (this.views.length === 0 || this.root.offsetParent === null) return;
-    this.slider.min = this.times[0];
-    this.slider.max = Math.max(this.times.at(-1), this.length);
-    for (const view of this.views) view.draw(...this.window, this.control("limits").checked, this.unit);
-    this.#show();
+    for (const view of this.views) view.trends.draw(...this.window, this.control("limits").checked, this.unit);
+    this.show();
   }
 
   // Move the cursor to the sample at a time, or the last before it. The trends follow if it leaves them.
@@ -162,7 +156,7 @@ class Screen {
     const row = Math.max(...this.views.map((view) => view.run.times[view.run.rowAt(time)]));
     this.cursor = row;
     const [from, to] = this.window;
-    if (isAtOrBefore(from, row) && isAtOrBefore(row, to)) this.#show();
+    if (isAtOrBefore(from, row) && isAtOrBefore(row, to)) this.show();
     else this.#zoomAbout(row, to - from);
   }
 
@@ -199,12 +193,15 @@ class Screen {
     this.draw();
   }
 
-  #show() {
+  // Show the moment at the cursor. It is quick, for the trends stay as they were drawn.
+  show() {
     const text = timeText(this.cursor, this.unit);
+    this.slider.min = this.times[0];
+    this.slider.max = Math.max(this.times.at(-1), this.length);
     this.slider.value = this.cursor;
     this.slider.setAttribute("aria-valuetext", text);
     setText(this.control("clock"), text);
-    for (const view of this.views) view.show(this.cursor);
+    for (const view of this.views) view.show(this.cursor, this.unit);
   }
 
   // The arrow keys move by one sample.

@@ -44,7 +44,6 @@ class Trends {
   }
 
   show(time) {
-    this.cursor.hidden = !isAtOrBefore(this.from, time) || !isAtOrBefore(time, this.to);
     this.cursor.style.left = this.#placeOf(time);
     for (const { panel, value } of this.panels) setText(value, this.run.textAt(panel.column, time));
   }
