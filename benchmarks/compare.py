@@ -16,6 +16,7 @@ JOBS = (
     "field_missions",
     "rare_events",
     "worst_case",
+    "live",
     "start_up",
     "first_release",
     "scaling",
