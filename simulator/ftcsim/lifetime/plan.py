@@ -189,7 +189,7 @@ class _Writer:
             state.exit_rate = sum(rate for _, rate in exits)
 
     def _add_chain_test(self, test: ChainTest, numbers: Mapping[str, int]) -> None:
-        schedule = self._new_schedule(first=test.interval, interval=test.interval)
+        schedule = self._new_schedule(first=test.first, interval=test.interval)
         schedule.first_move = self._moves
         self._moves += len(test.moves)
         schedule.stop_move = self._moves

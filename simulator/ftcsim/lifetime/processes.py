@@ -306,7 +306,7 @@ class RunningChain:
             self.news.add(News.CHANGE)
 
     def _tests(self) -> Process:
-        schedules = [Schedule(test.interval, test.interval, test) for test in self.spec.tests]
+        schedules = [Schedule(test.first, test.interval, test) for test in self.spec.tests]
         for instant in calendar(self._env, schedules):
             due = yield instant
             for test in due:

@@ -77,7 +77,7 @@ def chain_block(chain: Chain, used: Collection[str]) -> Block:
     for test in chain.tests:
         moves = matrix(test.moves)
         if moves.nnz > 0:
-            tests.append(Test(first=test.interval, interval=test.interval, moves=_with_stays(moves)))
+            tests.append(Test(first=test.first, interval=test.interval, moves=_with_stays(moves)))
     false_in = {chain.name: chain.down, is_safe(chain.name): chain.unsafe}
     flags = {
         name: np.array([state not in states for state in chain.states])

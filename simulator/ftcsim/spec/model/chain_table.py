@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 from ftcsim.errors import InputError, choose_from
 from ftcsim.spec.model.model import Chain, ChainTest, Demands, Move
 from ftcsim.spec.outcomes import OUTAGE_KINDS
-from ftcsim.spec.reading.fields import PerHour, PositiveHours, Share, TomlTable, listed
+from ftcsim.spec.reading.fields import Hours, PerHour, PositiveHours, Share, TomlTable, listed
 from ftcsim.spec.reading.rules import Problems, barred
 
 
@@ -24,10 +24,12 @@ ROUNDING = 1e-9  # by which the chances out of one state may exceed 1
 
 
 class ChainTestTable(TomlTable):
-    """A periodic test of a chain: at each multiple of its interval, some states move at once."""
+    """A periodic test of a chain: at each of its times, some states move at once."""
 
     every: PositiveHours
-    """Interval between the tests, and the time of the first."""
+    """Interval between the tests."""
+    first: Hours | None = None
+    """Time of the first test (default: every)."""
     moves: tuple[tuple[State, State, Share], ...]
     """Each is [from, to, probability]. A state that does not move stays."""
 
@@ -47,7 +49,7 @@ class ChainTestTable(TomlTable):
             for source, target, chance in self.moves
             if chance > 0 and source != target
         )
-        return ChainTest(self.every, tuple(moves))
+        return ChainTest(self.every, tuple(moves), self.every if self.first is None else self.first)
 
 
 class OutagesTable(TomlTable):

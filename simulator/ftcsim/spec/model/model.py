@@ -23,10 +23,11 @@ Move = tuple[str, str, float]  # from a state, to a state, and a rate or a chanc
 
 @dataclass(frozen=True)
 class ChainTest:
-    """At each multiple of the interval a state moves with these chances, or else stays."""
+    """At the time `first`, and after each interval, a state moves with these chances, or else stays."""
 
     interval: float
     moves: tuple[Move, ...]
+    first: float
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,7 @@ class Model:
     warnings: tuple[str, ...] = ()
     uncertainty: Mapping[str, Spread | InputError] = field(default_factory=dict)  # or why it cannot be drawn
     tree: Tree | None = None  # a fault tree has no blocks
+    trip: str | None = None  # of the scenario that it was read from
 
     @property
     def blocks(self) -> tuple[Group | Chain, ...]:
@@ -155,7 +157,7 @@ class Model:
             return list(self.tree.schedules)
         used = self.without_unused()
         of_groups = [(visit.first, visit.interval) for group in used.groups for visit in group.visits]
-        of_chains = [(test.interval, test.interval) for chain in used.chains for test in chain.tests]
+        of_chains = [(test.first, test.interval) for chain in used.chains for test in chain.tests]
         return of_groups + of_chains
 
     @property
