@@ -13,6 +13,7 @@ from ftcsim.loop.architectures import ALL_KINDS
 from ftcsim.loop.faults import sizes
 from ftcsim.loop.faults.kinds import Kind, Trait
 from ftcsim.loop.scenario.tables.loop_tables import Rising
+from ftcsim.loop.scenario.tables.weights import Weighted
 from ftcsim.spec import limits
 from ftcsim.spec.outcomes import EVENTS, METHODS, OUTCOMES
 from ftcsim.spec.reading.fields import (
@@ -44,6 +45,8 @@ PERSISTENCES = ("permanent", "transient", "intermittent")
 KINDS = list(dict.fromkeys(kind.name for kind in ALL_KINDS))
 SIZE_KEYS = {key for kind in ALL_KINDS for key in kind.keys.names}
 CHANGES = ("setpoint", "load", "runaway", "mode", "noise")  # that a step can make
+LOAD_CHANGE, OVERSPEED = "load change", "overspeed"  # the names of the demands that have short forms
+BY_FAULTS = "faults"  # in place of a demand's name, for what no demand has caused
 COMPARISON = re.compile(r"\s*(?P<signal>[^<>≤≥\s][^<>≤≥]*)(?P<sign>[<>]=?|[≤≥])(?P<level>[^<>≤≥\n]+)")
 
 
@@ -90,19 +93,6 @@ def _condition(text: object, info: ValidationInfo) -> Condition:
     return Condition(signal_name(match["signal"]), is_above, level)
 
 
-def _equal_weights(names: Any) -> Any:
-    """Turn a list of names into a table in which each has the weight 1."""
-    if isinstance(names, Mapping):
-        return names
-    return {str(name): 1 for name in listed(names)}  # type: ignore[attr-defined]
-
-
-def _some_weight(weights: Mapping[str, float]) -> Mapping[str, float]:
-    if not any(weights.values()):
-        raise InputError("leaves nothing to choose from; give at least one entry a weight above 0")
-    return weights
-
-
 def _dotted(table: Any) -> Any:
     """Turn {mlc = {A = x}} into {"mlc.A" = x}, for TOML reads an unquoted mlc.A as a table within a table."""
     if not isinstance(table, Mapping):
@@ -118,11 +108,6 @@ Comparison = Annotated[Condition, BeforeValidator(_condition), WithJsonSchema({"
 Instant = Annotated[Seconds, AfterValidator(_within_run)]
 TargetName = Annotated[str, AfterValidator(_target)]
 KindName = Annotated[str, *choice(KINDS, "a kind of fault")]
-Weighted = (
-    BeforeValidator(_equal_weights),
-    AfterValidator(_some_weight),
-    WithJsonSchema({"type": ["array", "object", "string"]}),
-)
 
 
 class Step(TomlTable):
@@ -265,6 +250,32 @@ class Campaign(TomlTable):
             yield "window", "must be [first, last]; swap them"
 
 
+class NamedDemand(TomlTable):
+    """One kind of disturbance from outside, which comes at random in a mission."""
+
+    name: Annotated[str, Field(min_length=1)]
+    rate: PerHour
+    load: Level | None = None
+    """The change of load, as the valve opening that balances it."""
+    runaway: Switch = False
+    """The control valve runs fully open whatever the command."""
+    setpoint: Level | None = None
+    """The setpoint while it lasts."""
+    loop: Count = 1
+    """Whose runaway or setpoint this is."""
+    hold: PositiveSeconds | None = None
+    """How long it lasts (default: mission.hold)."""
+
+    RULES = (
+        Rule(
+            "",
+            "changes nothing; add load, runaway = true or setpoint",
+            [],
+            ("load", "runaway=true", "setpoint"),
+        ),
+    )
+
+
 class Mission(TomlTable):
     """The service that a mission simulates: its length, its demands and its maintenance."""
 
@@ -282,14 +293,19 @@ class Mission(TomlTable):
     """How long a demand lasts."""
     overspeed_rate: PerHour = 0.0
     """Of valve runaways, which the protection must stop."""
+    demands: Annotated[tuple[NamedDemand, ...], Field(max_length=limits.DEMANDS)] = ()
+    """Further kinds of demand, each with its own rate, size and length."""
 
-    RULES = (
-        barred(
-            "proof_test",
-            "has no effect without repair_time; add that, or remove this",
-            unless=["repair_time"],
-        ),
-    )
+    def _problems(self, info: ValidationInfo) -> Problems:
+        taken = {BY_FAULTS}
+        if self.load_change_rate:
+            taken.add(LOAD_CHANGE)
+        if self.overspeed_rate:
+            taken.add(OVERSPEED)
+        for number, demand in enumerate(self.demands, 1):
+            if demand.name in taken:
+                yield f"demands.{number}.name", f"'{demand.name}' is taken; give each demand its own name"
+            taken.add(demand.name)
 
 
 class Expect(TomlTable):
