@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from ftcsim.errors import choose_from
 from ftcsim.loop.architectures import CONTROLLERS
-from ftcsim.loop.scenario.tables.loop_tables import Protection
 from ftcsim.loop.scenario.tables.plant_tables import FORMS, Loop
+from ftcsim.loop.scenario.trips import Shutoff, Trip
 from ftcsim.spec import limits
 from ftcsim.spec.reading.rules import Problems, Rule, barred, needed
 
@@ -29,8 +29,10 @@ def between_tables() -> Iterator[Rule]:
         if each.table:
             fix = f'has no effect on a $controller controller; remove it, or write controller = "{name}"'
             yield barred(each.table, fix, unless=[f"controller={name}"])
-    fix = "has no effect without repair_time or a [protection]; add either, or remove this"
-    yield barred("mission.restart_time", fix, unless=["mission.repair_time", "protection"])
+    fix = "has no effect without repair_time or a trip; add either, or remove this"
+    yield barred("mission.restart_time", fix, unless=["mission.repair_time", "protection", "groups", "trips"])
+    fix = "has no effect without repair_time; add that, or remove this"
+    yield barred("mission.proof_test", fix, unless=["mission.repair_time", "groups"])
     fix = "needs a plant whose states have names; write the plant as [plant.derivatives]"
     yield barred("random_faults.rate_factor", fix, unless=with_states)
 
@@ -52,8 +54,11 @@ def of_values(scenario: "Scenario") -> Problems:
     for number, step in enumerate(scenario.steps, 1):
         if step.loop > count:
             yield f"steps.{number}.loop", f"is past the last loop, {count}; lower it"
-    if scenario.mission.overspeed_rate and not scenario.protection:
-        yield "mission", "overspeed_rate needs a [protection] table; add one, or remove the rate"
+    for number, demand in enumerate(scenario.mission.demands, 1):
+        if demand.loop > count:
+            yield f"mission.demands.{number}.loop", f"is past the last loop, {count}; lower it"
+    if scenario.mission.overspeed_rate and not (scenario.protection or scenario.trips):
+        yield "mission", "overspeed_rate needs a [protection] table or a trip; add one, or remove the rate"
 
 
 def of_loops(loops: Sequence[Loop], are_listed: bool) -> Problems:
@@ -78,23 +83,53 @@ def of_start(scenario: "Scenario") -> Problems:
         wears_by < 0 or scenario.plant_model.start_values[wears_by] < 0
     ):
         yield "random_faults.rate_factor", "must be of the plant's states, and not below 0"
-    elif scenario.trip_variable < 0:
-        yield "protection.process", "is a command; name a process or a state"
-    elif scenario.protection:
-        yield from _of_protection(scenario, scenario.protection)
-
-
-def _of_protection(scenario: "Scenario", protection: Protection) -> Problems:
-    model = scenario.plant_model
-    values = model.rest_values if scenario.plant.warm_up else model.start_values
-    value = values[scenario.trip_variable]
-    below, above = protection.levels
-    start = f"the start at {value:g}, so the run would start tripped"
-    if above <= value:
-        yield "protection.trip_above", f"is not above {start}; raise it"
-    if below >= value:
-        yield "protection.trip_below", f"is not below {start}; lower it"
+        return
+    for trip in scenario.all_trips:
+        yield from _of_trip(scenario, trip)
+    for shutoff in scenario.shutoffs:
+        yield from _of_shutoff(scenario, shutoff)
     valves = [loop.valve for loop in scenario.loops] or ["valve"]
-    for name in protection.valves or ():
+    for name in (scenario.protection and scenario.protection.valves) or ():
         if name not in valves:
             yield "protection.valves", f"'{name}' is no loop's valve; {choose_from(name, valves)}"
+
+
+def _of_trip(scenario: "Scenario", trip: Trip) -> Problems:
+    variable = scenario.variable_of(trip)
+    if variable < 0:
+        yield f"{trip.table}.process", "is a command; name a process or a state"
+        return
+    model = scenario.plant_model
+    value = (model.rest_values if scenario.plant.warm_up else model.start_values)[variable]
+    below_key, above_key = trip.level_keys
+    start = f"the start at {value:g}, so the run would start tripped"
+    if trip.levels.above <= value:
+        yield above_key, f"is not above {start}; raise it"
+    if trip.levels.below >= value:
+        yield below_key, f"is not below {start}; lower it"
+    if trip.is_named and trip.safety_time < scenario.sample_time:
+        yield f"{trip.table}.safety_time", "is shorter than one sample; shorten sample_time"
+    if trip.is_named and trip.sensors:
+        yield from _of_sensors(scenario, trip)
+
+
+def _of_sensors(scenario: "Scenario", trip: Trip) -> Problems:
+    """A group measures one thing, for whoever uses it."""
+    group = scenario.targets[trip.sensors].group
+    first_user = next(each for each in scenario.all_trips if each.sensors == trip.sensors)
+    measured = group.loop if group.role == "sensor" else scenario.variable_of(first_user)
+    if scenario.variable_of(trip) != measured:
+        name = scenario.plant_model.variables[measured]
+        yield f"{trip.table}.sensors", f"'{group.name}' measures {name}; give this trip sensors of its own"
+
+
+def _of_shutoff(scenario: "Scenario", shutoff: Shutoff) -> Problems:
+    if shutoff.trip_to is None:
+        return
+    key = f"groups.{shutoff.name}.trip_to"
+    if shutoff.loop is None:
+        yield key, "has no effect, as the equations use this group's travel; remove it, or add acts_on"
+        return
+    low, high = scenario.control_loops[shutoff.loop].pid.limits
+    if not low <= shutoff.trip_to <= high:
+        yield key, f"is outside pid.limits [{low:g}, {high:g}]; give a position that the valve can take"
