@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 from ftcsim.loop.architectures.design import loop_suffixes
 from ftcsim.loop.scenario import checks
 from ftcsim.loop.scenario.equations_plant import equations_model
-from ftcsim.loop.scenario.events import signal_name
 from ftcsim.loop.scenario.fmus import fmu_model, law_wiring
 from ftcsim.loop.scenario.linear_plant import linear_model
 from ftcsim.loop.scenario.loops import ControlLoop
@@ -81,7 +80,8 @@ def _plant_model(scenario: "Scenario", loops: list[Loop], scope: Scope) -> Plant
         samples = scenario.sample(scenario.duration + plant.warm_up)
         return fmu_model(plant, loops, mentions, scenario.sample_time, samples, scope)
     if plant.derivatives:
-        return equations_model(plant, loops, mentions, scenario.sample_time, scope)
+        travels = tuple(shutoff.name for shutoff in scenario.shutoffs)
+        return equations_model(plant, loops, travels, mentions, scenario.sample_time, scope)
     return linear_model(plant, loops, mentions, scenario.sample_time)
 
 
@@ -92,8 +92,8 @@ def _other_mentions(scenario: "Scenario") -> Iterator[Mention]:
     for number, fault in enumerate(scenario.faults, 1):
         if fault.when:
             yield Mention(f"faults.{number}.when", fault.when.signal)
-    if scenario.protection:
-        yield Mention("protection.process", signal_name(scenario.protection.process))
+    for trip in scenario.all_trips:
+        yield Mention(f"{trip.table}.process", trip.process)
     if scenario.random_faults.rate_factor:
         yield Mention("random_faults.rate_factor", scenario.random_faults.rate_factor)
 

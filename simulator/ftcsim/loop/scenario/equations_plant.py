@@ -18,15 +18,23 @@ from ftcsim.spec.reading.rules import Problems, check, placed, refusal
 
 
 def equations_model(
-    plant: Plant, loops: Sequence[Loop], mentions: Sequence[Mention], sample_time: float, scope: Scope
+    plant: Plant,
+    loops: Sequence[Loop],
+    travels: tuple[str, ...],
+    mentions: Sequence[Mention],
+    sample_time: float,
+    scope: Scope,
 ) -> PlantModel:
-    """Return the model of a nonlinear plant. It starts at its equilibrium, but for what plant.start gives."""
+    """Return the model of a nonlinear plant. It starts at its equilibrium, but for what plant.start gives.
+
+    Its equations may use the `travels` of the trips' valves.
+    """
     guesses = {**plant.start, **plant.states}
     order = len(guesses)
     count = len(loops)
     own_states = [Mention(f"plant.states.{name}", name) for name in guesses]
     mentions = without_repeats([*mentions[:count], *own_states, *mentions[count:]], count)
-    model = _equations(plant, loops, tuple(guesses), mentions, scope)
+    model = _equations(plant, loops, tuple(guesses), travels, mentions, scope)
 
     valve_guesses = [loop.on_off_start(sum(loop.pid.limits) / 2) for loop in loops]
     guess = np.array([*guesses.values(), 0.0, *valve_guesses])
@@ -56,13 +64,18 @@ def equations_model(
 
 
 def _equations(
-    plant: Plant, loops: Sequence[Loop], states: tuple[str, ...], mentions: Sequence[Mention], scope: Scope
+    plant: Plant,
+    loops: Sequence[Loop],
+    states: tuple[str, ...],
+    travels: tuple[str, ...],
+    mentions: Sequence[Mention],
+    scope: Scope,
 ) -> Equations:
     """Return the plant's equations, with their names checked, and with a way in for the load."""
     variables = {key: placed(key, parse, text, scope) for key, text in mentions}
     derivatives = {f"plant.derivatives.{name}": plant.derivatives[name] for name in states}
     used = {name for each in derivatives.values() for name in names_in(each)}
-    check(_wrong_names(states, loops, used, derivatives | variables, list(scope.parameters)))
+    check(_wrong_names(states, loops, travels, used, derivatives | variables, list(scope.parameters)))
     if "load" not in used:
         loaded_valves = {}
         for number, loop in enumerate(loops):
@@ -70,18 +83,25 @@ def _equations(
             loaded_valves[loop.valve] = Operation("-", (loop.valve, load))
         derivatives = {key: substituted(each, loaded_valves) for key, each in derivatives.items()}
     valves = tuple(loop.valve for loop in loops)
-    return Equations(states, valves, tuple(derivatives.values()), tuple(variables.values()))
+    return Equations(states, valves, tuple(derivatives.values()), tuple(variables.values()), travels)
 
 
 def _wrong_names(
     states: Sequence[str],
     loops: Sequence[Loop],
+    travels: Sequence[str],
     used: set[str],
     expressions: Mapping[str, Expression],
     parameters: list[str],
 ) -> Problems:
     """Yield the problems with names, given those that the derivatives use, and each expression by its key."""
-    inputs = ["load", *(loop.valve for loop in loops)]
+    inputs = ["load", *(loop.valve for loop in loops), *travels]
+    for name in travels:
+        if name in parameters:
+            yield (
+                f"groups.{name}",
+                "has the name of a parameter, which the equations would take; rename either",
+            )
     for name in states:
         if name in (*inputs, *parameters) or not name.isidentifier():
             yield f"plant.states.{name}", "is taken, or is no plain name; rename it"

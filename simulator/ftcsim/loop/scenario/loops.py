@@ -54,12 +54,26 @@ class ControlLoop:
         self.rest_command = min(max(command or 0.0, low), high)
         self.first_command = loop.on_off_start(self.rest_command)
 
-        trip = scenario.protection
-        self.is_tripped = trip is not None and (not trip.valves or loop.valve in trip.valves)
-        self.trip_to = min(max(0.0, low), high)
-        if trip and trip.trip_to is not None:
-            self.trip_to = trip.trip_to
-        self.runaway_to = low if self.is_tripped and self.trip_to == high else high
+        self.is_tripped = any(self.number in trip.loops for trip in scenario.all_trips)
+        own_table = scenario.groups.get(f"valve{self.suffix}")
+        self.trip_to_key = f"groups.valve{self.suffix}.trip_to"
+        given = own_table.trip_to if own_table else None
+        if scenario.protection and given is None:
+            self.trip_to_key = "protection.trip_to"
+            given = scenario.protection.trip_to
+        self.trip_to = self.trip_position(given)
+
+        safe_positions = [
+            self.trip_position(each.trip_to) for each in scenario.shutoffs if each.loop == self.number
+        ]
+        if self.is_tripped:
+            safe_positions.append(self.trip_to)
+        self.runaway_to = low if safe_positions and min(safe_positions) == high else high
+
+    def trip_position(self, given: float | None) -> float:
+        """Return where a trip takes this loop's valve: as given, or else to 0 or the limit nearest to it."""
+        low, high = self.pid.limits
+        return min(max(0.0, low), high) if given is None else given
 
     def _set_measurement(self, scenario: "Scenario", loop: Loop) -> None:
         """Work out the measurement's span, and all that is sized by it."""
@@ -124,4 +138,4 @@ class ControlLoop:
         if loop.actuator and loop.actuator.deadband >= loop.pid.span:
             yield f"{table}.deadband", f"is as wide as {limits}; give it in the units of the command"
         if self.is_tripped and not low <= self.trip_to <= high:
-            yield "protection.trip_to", f"is outside {limits}; give a position that the valve can take"
+            yield self.trip_to_key, f"is outside {limits}; give a position that the valve can take"

@@ -16,7 +16,7 @@ from ftcsim.loop.architectures.design import Choices
 from ftcsim.loop.architectures.hardware import Hardware, Target, hardware
 from ftcsim.loop.faults import sizes
 from ftcsim.loop.fmu.archive import Archive
-from ftcsim.loop.scenario import checks
+from ftcsim.loop.scenario import checks, group_checks
 from ftcsim.loop.scenario.assembly import assemble, loop_signals
 from ftcsim.loop.scenario.events import (
     Campaign,
@@ -27,8 +27,8 @@ from ftcsim.loop.scenario.events import (
     RandomFaults,
     Repair,
     Step,
-    signal_name,
 )
+from ftcsim.loop.scenario.groups import group_warnings
 from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.scenario.plant import PlantModel
 from ftcsim.loop.scenario.tables.loop_tables import (
@@ -44,8 +44,11 @@ from ftcsim.loop.scenario.tables.loop_tables import (
     Voting,
 )
 from ftcsim.loop.scenario.tables.plant_tables import Loop, Plant, Valve
+from ftcsim.loop.scenario.tables.trip_tables import ScenarioGroup, TripTable, devices_of
+from ftcsim.loop.scenario.trips import Shutoff, Trip, shutoffs_of, trips_of
 from ftcsim.loop.supervisor.readmission import MOST_RETURNS
 from ftcsim.spec import limits
+from ftcsim.spec.model.group_table import Name
 from ftcsim.spec.reading.document import Document, File, Origin, Source, TableType
 from ftcsim.spec.reading.fields import (
     InOwnUnits,
@@ -60,6 +63,8 @@ from ftcsim.spec.reading.fields import (
 from ftcsim.spec.reading.quantity import NUMBER, exact
 from ftcsim.spec.reading.refusals import explain, location_of
 from ftcsim.spec.reading.rules import Problems, check
+
+OF_HARDWARE = {"controller", "loops", "detection", "voting", "standby", "protection"}
 
 
 class Scenario(File):
@@ -88,7 +93,10 @@ class Scenario(File):
     signals: Signals = Field(default_factory=Signals.model_construct)
     voting: Voting = Field(default_factory=Voting.model_construct)
     standby: Standby = Field(default_factory=Standby.model_construct)
-    protection: Protection | None = Field(default=None, validate_default=True)
+    protection: Protection | None = None
+    groups: Mapping[Name, ScenarioGroup] = {}
+    """The units of the trips, and any of the controller's groups that has rates or maintenance of its own."""
+    trips: Annotated[Mapping[Name, TripTable], Field(max_length=limits.TRIPS, validate_default=True)] = {}
     hazards: Annotated[Mapping[str, Annotated[Comparison, InOwnUnits]], Field(max_length=limits.HAZARDS)] = {}
     """Conditions that must never hold, by name, as in overspeed = "process > 1.2"."""
     operator: Operator = Field(default_factory=Operator.model_construct)
@@ -112,7 +120,7 @@ class Scenario(File):
     def _note_facts(cls, data: Any, info: ValidationInfo) -> Any:
         """Put into the scope what the tables need to know of each other, before any of them is read."""
         tables = {plain(key): value for key, value in data.items()}
-        if {"groups", "chains"} & set(tables):
+        if "chains" in tables or ("groups" in tables and not {"controller", "trips"} & set(tables)):
             raise InputError("is a model, not a scenario; use analyze, estimate or validate on it")
         scope = scope_of(info)
         for key in {"sample_time", "duration"} - set(tables):
@@ -121,15 +129,26 @@ class Scenario(File):
             scope.facts["is_per_unit"] = _is_per_unit(tables, scope)
         return data
 
-    @field_validator("protection")
+    @field_validator("groups", mode="before")
     @classmethod
-    def _note_targets(cls, protection: Protection | None, info: ValidationInfo) -> Protection | None:
+    def _count_own_units(cls, groups: Any, info: ValidationInfo) -> Any:
+        """Give each of the controller's groups its units, for a key may have a value for each of them."""
+        if not isinstance(groups, Mapping) or not set(info.data) >= OF_HARDWARE:
+            return groups
+        own = {group.name: group for group in _hardware_of(info.data).groups}
+        counted = dict(groups)
+        for name, table in groups.items():
+            if name in own and isinstance(table, Mapping) and "units" not in map(plain, map(str, table)):
+                counted[name] = {"units": list(own[name].units or "A"), **table}
+        return counted
+
+    @field_validator("trips")
+    @classmethod
+    def _note_targets(cls, trips: Mapping[str, TripTable], info: ValidationInfo) -> Mapping[str, TripTable]:
         """Put the targets into the scope, once the last table that makes up the hardware has been read."""
-        read = info.data
-        if {"controller", "loops", "voting"} <= set(read):
-            choices = Choices(read["controller"], len(read["loops"]) or 1, protection, voting=read["voting"])
-            scope_of(info).facts["targets"] = hardware(choices).targets
-        return protection
+        if set(info.data) >= OF_HARDWARE | {"groups"}:
+            scope_of(info).facts["targets"] = _hardware_of(info.data | {"trips": trips}).targets
+        return trips
 
     @field_validator("sample_time", "duration")
     @classmethod
@@ -138,14 +157,19 @@ class Scenario(File):
         return seconds
 
     def _problems(self, info: ValidationInfo) -> Problems:
-        return checks.of_values(self)
+        yield from checks.of_values(self)
+        yield from group_checks.of_trips_and_groups(self)
 
     @model_validator(mode="after")
     def _assemble(self, info: ValidationInfo) -> Self:
-        self._model, self._loops = assemble(self, scope_of(info))
-        check(checks.of_start(self))
-        self._facts = {key: value for key, value in scope_of(info).facts.items() if key != "targets"}
+        self._put_together(scope_of(info))
         return self
+
+    def _put_together(self, scope: Scope) -> None:
+        self._model, self._loops = assemble(self, scope)
+        check(checks.of_start(self))
+        scope.warnings += group_warnings(self)
+        self._facts = {key: value for key, value in scope.facts.items() if key != "targets"}
 
     @property
     def origin(self) -> Origin:
@@ -160,11 +184,7 @@ class Scenario(File):
     @property
     def hardware(self) -> Hardware:
         """Its controller and its protection, as numbered units."""
-        degrades = self.detection.degrade_to_one
-        choices = Choices(
-            self.controller, len(self._loops), self.protection, degrades, self.voting, self.standby
-        )
-        return hardware(choices)
+        return _hardware_of(vars(self))
 
     @property
     def units(self) -> dict[str, Target]:
@@ -199,20 +219,46 @@ class Scenario(File):
         return {name: names.index(name) for name in names} | loop_signals(len(self._loops))
 
     @property
-    def trip_variable(self) -> int:
-        """The number of the variable that the protection trips on, or 0 with no protection."""
-        return self.signal_numbers[signal_name(self.protection.process)] if self.protection else 0
+    def all_trips(self) -> list[Trip]:
+        """Any [protection], and then the [trips]."""
+        return trips_of(self)
+
+    @property
+    def shutoffs(self) -> list[Shutoff]:
+        """The trips' own groups of valves."""
+        return shutoffs_of(self)
+
+    def variable_of(self, trip: Trip) -> int:
+        """Return the number of the variable that a trip watches."""
+        return self.signal_numbers[trip.process]
+
+    def votes_to_trip(self, group: str) -> int:
+        """Return how many units of a trip's group must vote. Of the controller's sensors, half will do."""
+        units, table = self.hardware.named(group), self.groups.get(group)
+        role = units[0].group.role
+        if role == "rack":
+            return (self.protection and self.protection.need) or 2
+        if table and (role != "sensor" or "need" in table.model_fields_set):
+            return table.need
+        return math.ceil(len(units) / 2)
 
     @property
     def wears_by(self) -> int:
         """The variable that multiplies a mission's rates, or -1."""
         return self.signal_numbers.get(self.random_faults.rate_factor, -1)
 
-    @property
-    def guarded_loop(self) -> ControlLoop:
-        """The loop whose valve runs away to test the protection: the one it trips on, or else the first."""
-        tripped = [loop for loop in self._loops if loop.is_tripped] or self._loops
-        return next((loop for loop in tripped if loop.number == self.trip_variable), tripped[0])
+    def guarded_loop(self, number: int = 0) -> ControlLoop:
+        """Return the loop whose valve runs away to test a trip: the one it watches, or else the first."""
+        trips = self.all_trips
+        if not trips:
+            return self._loops[0]
+        watched = self.variable_of(trips[number])
+        stopped = {
+            *trips[number].loops,
+            *(each.loop for each in self.shutoffs if each.name in trips[number].shutoffs),
+        }
+        guarded = [loop for loop in self._loops if loop.number in stopped] or self._loops
+        return next((loop for loop in guarded if loop.number == watched), guarded[0])
 
     @property
     def fmus(self) -> list[Archive]:
@@ -280,6 +326,23 @@ class Scenario(File):
     def refusal(self, key: str, message: str) -> InputError:
         """Return an error on one of this scenario's keys, for a study that cannot take it."""
         return self.origin.document.refuse((location_of(key), message))
+
+
+def _hardware_of(tables: Mapping[str, Any]) -> Hardware:
+    """Return the hardware that a scenario's tables describe. Without "trips", it has no devices."""
+    choices = Choices(
+        controller=tables["controller"],
+        loops=len(tables["loops"]) or 1,
+        protection=tables["protection"],
+        degrade_to_one=tables["detection"].degrade_to_one,
+        voting=tables["voting"],
+        standby=tables["standby"],
+    )
+    own = hardware(choices)
+    if not tables.get("trips"):
+        return own
+    devices = devices_of(tables["trips"], tables["groups"], taken={group.name for group in own.groups})
+    return hardware(replace(choices, devices=devices))
 
 
 def _is_per_unit(tables: Mapping[str, Any], scope: Scope) -> bool:

@@ -7,7 +7,7 @@ again with others. Keys may have any letter case, and each is found by `_spellin
 import json
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
@@ -86,6 +86,8 @@ class Document:
     """New values, by the name of a parameter or the dotted path of a key."""
     allows_code: bool = False
     """Whether the FMUs that it names may be run."""
+    as_model: Callable[["Document", str | None], Any] | None = None
+    """For a scenario that stands for one of its trips: what reads it again as the model of that."""
     warnings: tuple[str, ...] = ()
     """On how its text was read."""
     companions: tuple[str, ...] = ()
@@ -114,8 +116,13 @@ class Document:
     @property
     def kind(self) -> str:
         """Whether its keys are those of a "model" or of a "scenario"."""
-        has_blocks = any(plain(key) in ("groups", "chains") for key in self.data)
-        return "model" if has_blocks else "scenario"
+        keys = set(map(plain, self.data))
+        return "model" if keys & {"groups", "chains"} and not keys & {"controller", "trips"} else "scenario"
+
+    @property
+    def has_trips(self) -> bool:
+        """Whether it is a scenario that can stand for a model."""
+        return "trips" in map(plain, self.data)
 
     @property
     def listing(self) -> str:
