@@ -116,9 +116,17 @@ class Blueprint:
         ranges = LoopRanges(
             command=Range(loop.pid.limits[0], loop.pid.span),
             reading=Range(loop.low, loop.span),
-            trip_reading=Range(loop.low, self.start[0].variables[self.scenario.trip_variable].span),
+            trip_reading=self._trip_reading(target.group.name),
         )
         fault.low, fault.span = ranges.of(target.group.role, kind.strikes_reading)
+
+    def _trip_reading(self, group: str) -> Range:
+        """Return the range of what a group measures, if it is a trip's sensors."""
+        trips = (trip for trip in self.scenario.all_trips if trip.sensors == group)
+        number = next(map(self.scenario.variable_of, trips), 0)
+        variable = self.start[0].variables[number]
+        low = self.loops[number].low if number < len(self.loops) else variable.rest - variable.span / 2
+        return Range(low, variable.span)
 
     def fault(self, number: int, fault: Fault, is_findable: bool) -> Record:
         """Return the record of a [[faults]] entry. One that `is_findable` fails its unit's self-test."""

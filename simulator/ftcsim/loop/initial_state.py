@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from ftcsim.jit.kernels import Array, Record
-from ftcsim.loop.architectures import CONTROLLERS, PROTECTIONS
+from ftcsim.loop.architectures import CONTROLLERS
 from ftcsim.loop.control import fmu
 from ftcsim.loop.control.law import programs_per_loop
 from ftcsim.loop.control.limiter import set_limiter
 from ftcsim.loop.control.on_off import set_on_off
 from ftcsim.loop.control.pid import set_gains
 from ftcsim.loop.initial_supervisor import set_supervisor, supervisor_lengths
+from ftcsim.loop.initial_trips import set_trips
 from ftcsim.loop.process import integrator, linear
 from ftcsim.loop.process.dynamics import PUSH, open_loop
 from ftcsim.loop.process.valve import set_valve
@@ -30,7 +31,6 @@ def initial_state(scenario: Scenario, fault_places: int) -> Array:
     sim = start[0]
     _set_settings(sim, scenario)
     _set_units(sim, scenario)
-    _set_protection(sim, scenario)
     for spec in scenario.control_loops:
         loop = sim.loops[spec.number]
         _connect_loop(sim, loop, scenario, spec)
@@ -39,6 +39,7 @@ def initial_state(scenario: Scenario, fault_places: int) -> Array:
         _start_loop(sim, loop, scenario, spec)
     set_supervisor(sim, scenario)
     _set_plant(sim, scenario)
+    set_trips(sim, scenario)
     _set_hazards(sim, scenario)
     for spec in scenario.control_loops:
         _set_band(sim, scenario, spec)
@@ -59,6 +60,7 @@ def _lengths(scenario: Scenario, fault_places: int) -> dict[str, int]:
     loops = len(scenario.control_loops)
     units = len(hardware.units)
     hazards = len(scenario.hazards)
+    trips = len(scenario.all_trips)
     programs = loops * programs_per_loop(hardware.processors)
     signals = units + (loops - 1) * hardware.processors
     lengths = {
@@ -67,14 +69,17 @@ def _lengths(scenario: Scenario, fault_places: int) -> dict[str, int]:
         "programs": programs,
         "law_states": programs * _law_size(scenario),
         "in_service": units,
+        "is_bypassed": units,
         "failed_self_test": units,
         "damage": units,
         "findings": units,
         "outputs": signals,
         "suspicion": signals,
+        "trips": trips,
+        "shutoffs": len(scenario.shutoffs),
         "hazards": hazards,
         "faults": fault_places,
-        "log": 2 * (fault_places + units) + 8 * loops + hazards,  # more than one sample can fill
+        "log": 2 * (fault_places + units) + 8 * loops + hazards + 3 * trips,  # more than one sample can fill
         **_plant_lengths(scenario),
         **supervisor_lengths(scenario),
     }
@@ -89,7 +94,7 @@ def _plant_lengths(scenario: Scenario) -> dict[str, int]:
         outputs = len(model.fmu.outputs)
         return {"states": outputs, "state_scales": outputs, "work": len(model.fmu.inputs) + outputs}
     if equations := model.equations:
-        return integrator.lengths(len(equations.states), len(equations.valves), len(equations.variables))
+        return integrator.lengths(len(equations.states), len(equations.inputs), len(equations.variables))
     return linear.lengths(model.sampled)
 
 
@@ -125,23 +130,6 @@ def _set_units(sim: Record, scenario: Scenario) -> None:
         design.set_up(sim, slot_of)
 
 
-def _set_protection(sim: Record, scenario: Scenario) -> None:
-    protection = sim.protection
-    protection.bypassed = NOBODY
-    spec = scenario.protection
-    if spec is None:
-        return
-    hardware = scenario.hardware
-    protection.is_fitted = True
-    protection.architecture = list(PROTECTIONS).index(spec.architecture)
-    protection.first = hardware.slots(hardware.designs[-1].groups).start
-    protection.variable = scenario.trip_variable
-    protection.trip_below, protection.trip_above = spec.levels
-    protection.trips_all = all(loop.is_tripped for loop in scenario.control_loops)
-    protection.may_bypass = spec.bypass
-    sim.judge.response_samples = scenario.sample(spec.response_time)
-
-
 def _connect_loop(sim: Record, loop: Record, scenario: Scenario, spec: ControlLoop) -> None:
     """Tell a loop which programs, signals and units are its own, and by what thresholds to check them."""
     hardware = scenario.hardware
@@ -175,11 +163,10 @@ def _set_law(law: Record, scenario: Scenario, spec: ControlLoop) -> None:
 
 
 def _set_valve(loop: Record, scenario: Scenario, spec: ControlLoop) -> None:
-    loop.is_trip_valve = spec.is_tripped
     loop.trip_to = spec.trip_to
     loop.runaway_to = spec.runaway_to
     loop.rest_command = spec.rest_command
-    for valve in (loop.valve, loop.healthy_valve):
+    for valve in (loop.valve, loop.inlet, loop.healthy_valve):
         set_valve(valve, spec.actuator, spec.first_command, scenario.sample_time)
 
 
@@ -191,7 +178,7 @@ def _start_loop(sim: Record, loop: Record, scenario: Scenario, spec: ControlLoop
     _set_variable(sim.variables[spec.number], process, spec.span, spec.readable)
 
     loop.is_in_control = True
-    loop.setpoint = spec.setpoint
+    loop.setpoint = loop.rest_setpoint = spec.setpoint
     loop.reading = reading
     loop.command = loop.written = loop.station.command = command
     loop.station.responds_at = NEVER
@@ -228,7 +215,6 @@ def _set_plant(sim: Record, scenario: Scenario) -> None:
     for number in range(len(loops), len(model.start_values)):  # the variables that no loop controls
         value = model.start_values[number]
         _set_variable(sim.variables[number], value, abs(value) or loops[0].span, NO_RANGE)
-    sim.judge.previous_process = sim.variables[sim.protection.variable].value
 
     if model.fmu:
         sim.has_fmu_plant = True
@@ -277,5 +263,6 @@ def _worse_side(sim: Record, scenario: Scenario, spec: ControlLoop) -> float:
     distances = [hazard.level - spec.setpoint for hazard in sim.hazards if hazard.signal == spec.number]
     if distances:
         return min(distances, key=abs)
-    trips_only_above = scenario.protection and scenario.protection.trip_below is None
+    trips = scenario.all_trips
+    trips_only_above = trips and all(trip.levels.below == -math.inf for trip in trips)
     return -1.0 if trips_only_above else 1.0

@@ -18,6 +18,7 @@ from ftcsim.loop.control.law import programs_per_loop
 from ftcsim.loop.control.python_law import CheckedLaw
 from ftcsim.loop.fmu.archive import Archive
 from ftcsim.loop.fmu.bank import Bank, port_of
+from ftcsim.loop.initial_trips import show_process_to_trips
 from ftcsim.loop.log import COPY_FMU, OWN_DETECTOR, OWN_FAULT, OWN_LAW, OWN_LOGIC, RESTART_FMUS
 from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.simulation import NO_TRACE, STATE, play
@@ -25,6 +26,7 @@ from ftcsim.loop.supervisor.python_detector import CheckedDetector
 from ftcsim.spec.outcomes import EVENTS, METHODS, Event
 
 OF_A_LOOP = (Event.MANUAL, Event.OPERATOR, Event.AUTO, Event.DEVIATION)  # events that belong to no one unit
+OF_A_TRIP = (Event.TRIP, Event.RESET, Event.MISSED_DEMAND, Event.FAILED_TRIP)
 # The parts of the state that are put back after a warm-up.
 NOT_WARMED = ("now", "component", "is_warming_up", "wear", "judge", "hazards", "protection", "signals")
 
@@ -38,7 +40,7 @@ class Entry(NamedTuple):
     slot: int
     """The unit's, or NOBODY. For an event of a whole loop, -1 for the first loop, -2 for the second..."""
     detail: int
-    """A fault's kind, a detection's method, a hazard's number, or else `NO_DETAIL`."""
+    """A fault's kind, a detection's method, a hazard's or a trip's number, or else `NO_DETAIL`."""
 
 
 _as_entry = partial(tuple.__new__, Entry)  # a quarter quicker than `Entry._make`, and missions make many
@@ -52,7 +54,7 @@ class Happening(TypedDict):
     unit: NotRequired[str]
     by: NotRequired[str]  # the method of detection
     kind: NotRequired[str]  # of fault
-    name: NotRequired[str]  # of a hazard
+    name: NotRequired[str]  # of a hazard or a trip
     loop: NotRequired[int]  # from 1, where there are several
 
 
@@ -143,7 +145,7 @@ class Simulator:
         sim.inputs_moved_at = 0
         values = sim.variables["value"]
         sim.variables["lowest"] = sim.variables["highest"] = values
-        sim.judge.previous_process = values[sim.protection.variable]
+        show_process_to_trips(sim)
 
     def become(self, other: Array) -> None:
         """Take on the state in another simulation's `array`. The FMUs' own states are not part of that."""
@@ -201,6 +203,9 @@ class Simulator:
             found["kind"] = ALL_KINDS[detail].name
         elif event == Event.HAZARD:
             found["name"] = list(scenario.hazards)[detail]
+        elif event in OF_A_TRIP:
+            if (trip := scenario.all_trips[detail]).is_named:
+                found["name"] = trip.name
         elif event == Event.UNDECIDED and self.is_lost:
             found["by"] = "stopped_model"
         elif detail >= 0:

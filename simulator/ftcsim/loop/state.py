@@ -105,6 +105,7 @@ LOOP = record(
     first_sensor=np.int64,
     sensors=np.int64,
     setpoint=float,
+    rest_setpoint=float,  # the first
     law=LAW,
     threshold=float,  # between the processors' commands
     loopback_threshold=float,
@@ -123,11 +124,14 @@ LOOP = record(
     passed_command=float,
     runaway=bool,  # the valve ignores its command, as a demand on the protection
     runaway_to=float,
-    is_trip_valve=bool,
+    is_forced=bool,  # a trip tells its valve to go to `trip_to`
+    is_cut_off=bool,  # for good, by a trip: nothing that its controller does reaches the plant
     trip_to=float,
     command=float,  # to the valve
     valve_slot=np.int64,
     valve=VALVE,
+    is_throttled=bool,  # a shutoff in series with its valve is on the move, or has moved
+    inlet=VALVE,  # what the plant then gets, as if from one valve
     healthy_valve=VALVE,  # the model that the position feedback is checked against
     position_threshold=float,
     dead_reading=float,  # what a lone sensor gives when it dies
@@ -177,17 +181,64 @@ TAKEOVER = record(  # the first after a fault, as the judge times it
     command_bump=float,  # on the first loop's scale
 )
 SIGNALS = record(noise=float, adc_step=float, dac_step=float, seed=np.int64, stream=STREAM)
-PROTECTION = record(
+PROTECTION = record(  # all the trips together
     is_fitted=bool,
-    architecture=np.int64,  # its place in the registry
-    first=np.int64,  # the slot of its first unit. Its units come last
+    first=np.int64,  # the slot of their first unit. Their units come last
+    first_device=np.int64,  # the slot after those of a [protection]'s racks
+    logs_every_lift=bool,  # of a trip that does not latch, and not just the first
+    has_acted=bool,  # any trip has tripped, if only for a while
+    is_tripped=bool,  # one that latches has
+    is_shut_down=bool,  # and every loop is cut off
+)
+VOTERS = record(  # one of a trip's groups. With no units, it is perfect
+    first=np.int64,  # the slot of its first unit
+    count=np.int64,
+    need=np.int64,  # votes that trip
+    most_bypassed=np.int64,
+    is_racks=bool,  # a [protection]'s, which are tested and compared, and vote to trip when they are out
+    shuts_down=bool,  # once too few units are in service to trip
+    measures=bool,  # its units compare their own readings with the levels
+    shared_with=np.int64,  # the loop whose own sensors these are, or NOBODY
+)
+TRIP_WATCH = record(  # how the judge sees one trip
+    safety_samples=np.int64,  # within which it must answer a demand
+    answers_by_tripping=bool,  # however long its valves then take
+    previous_process=float,  # its variable, one sample ago
+    samples_in_demand=np.int64,  # on end, with that variable beyond a level
+    longest_demand=np.int64,  # of those that have ended
+    is_over=bool,  # it has answered for good, or has missed a demand
+    has_seen_trip=bool,
+    guards_high=bool,  # the level by which it is judged
+    guards_low=bool,
+    was_demand=bool,
+    was_spurious=bool,
+    came_after_shutdown=bool,
+    has_failed=bool,
+    has_failed_trip=bool,  # it tripped, and the process stayed beyond its level
+)
+TRIP = record(
+    number=np.int64,
+    architecture=np.int64,  # its logic's place in the registry
     variable=np.int64,  # that it trips on
-    trip_above=float,
-    trip_below=float,
-    trips_all=bool,  # a trip moves every loop's valve
-    may_bypass=bool,
-    bypassed=np.int64,  # the slot of the bypassed channel, or NOBODY
+    above=float,
+    below=float,
+    latches=bool,
+    deadband=float,
+    sensors=VOTERS,
+    logic=VOTERS,
+    loops=np.int64,  # a bit for each loop whose own valve it moves
+    shutoffs=np.int64,  # and for each group of shutoffs
     is_tripped=bool,
+    has_tripped=bool,  # at any time
+    judge=TRIP_WATCH,
+)
+SHUTOFF = record(  # a group of the trips' own valves. Each one's travel is its last output
+    group=VOTERS,
+    speed=float,  # the travel in one sample
+    loop=np.int64,  # whose valve it is in series with, or NOBODY
+    trip_to=float,
+    began=float,  # the group's travel at the start of the sample
+    travel=float,  # and at its end
 )
 DAMAGE = record(  # what its active faults do to one unit
     symptoms=np.int64,  # their traits
@@ -200,6 +251,8 @@ FAULT = record(
     number=np.int64,  # in the scenario's list, or the mix's
     first=np.int64,  # the slot of the first unit that it strikes
     count=np.int64,  # of the units that it strikes
+    spared=np.int64,  # a bit for each of those that a common cause passes over
+    diagnosed=np.int64,  # and for each that detects it, where the others do not
     slot=np.int64,  # these three are of one copy, which the injector makes
     loop=np.int64,
     signal=np.int64,
@@ -247,21 +300,17 @@ HAZARD = record(
 JUDGE = record(
     is_reference=bool,  # this is the fault-free run, which writes the reference that others read
     origin=np.int64,  # the sample at which the reference begins
-    response_samples=np.int64,  # within which the protection must answer a demand
     peak_deviation=float,
     peaked_at=np.int64,
     last_event_at=np.int64,
-    previous_process=float,  # the trip's variable, one sample ago
-    samples_in_demand=np.int64,  # on end, with that variable beyond a trip level
     has_deviated=bool,
     has_reached_hazard=bool,
     has_missed_demand=bool,
-    has_seen_trip=bool,
-    guards_high=bool,  # the level by which the trip is judged
-    guards_low=bool,
+    has_seen_shutdown=bool,
     has_failed_trip=bool,
     is_undecided=bool,
-    was_demand=bool,  # the trip met a true demand
+    was_demand=bool,  # the trip that shut the plant down met a true demand
+    was_spurious=bool,  # a trip came with no demand, while the plant was running
     was_manual=bool,
     was_masked=bool,  # a fault went away, and left no mark
     was_struck=bool,  # by any fault
@@ -316,6 +365,7 @@ PARTS: dict[str, Any] = {
     "detector": float,  # what the user's detector sees, and its state
     # For each unit:
     "in_service": bool,
+    "is_bypassed": bool,  # it is out of service, and its vote does without it
     "failed_self_test": bool,  # the flag that the logic reads in the next sample
     "damage": DAMAGE,
     "findings": FINDING,
@@ -323,6 +373,8 @@ PARTS: dict[str, Any] = {
     # For each signal. Those of the units come first, and then the processors' in each further loop.
     "outputs": OUTPUT,
     "suspicion": np.int64,  # for how many samples on end it has deviated
+    "trips": TRIP,
+    "shutoffs": SHUTOFF,
     "hazards": HAZARD,
     "faults": FAULT,
     "log": ENTRY,
@@ -351,4 +403,10 @@ def value_of(sim: Record, signal: int) -> float:
 @inline
 def is_shut_down(sim: Record) -> bool:
     """Return whether a trip has taken every valve from its controller."""
-    return sim.protection.is_tripped and sim.protection.trips_all
+    return sim.protection.is_shut_down
+
+
+@inline
+def is_among(number: int, bits: int) -> bool:
+    """Return whether a set, held as one bit for each member, has the member with this number."""
+    return bits >> number & 1 != 0

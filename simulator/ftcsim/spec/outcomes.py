@@ -22,6 +22,7 @@ class OutageKind(IntEnum):
     SAFE_TRIP = 4
     SPURIOUS_TRIP = 5
     MANUAL = 6
+    NONE = 7  # at most a trip that does not latch has met a demand, so the plant stays up
 
     @property
     def is_unsafe(self) -> bool:
@@ -56,6 +57,7 @@ class Event(IntEnum):
     READMITTED = 15
     TWO_PRIMARIES = 16
     ONE_PRIMARY = 17
+    RESET = 18
 
 
 class Method(IntEnum):
@@ -86,5 +88,5 @@ MEANINGS = {
     "unsafe": "Reached a hazard, left the allowed deviation, or was not saved by the trip",
 }
 
-OUTAGE_KINDS = tuple(each.name.lower() for each in OutageKind)
+OUTAGE_KINDS = tuple(each.name.lower() for each in OutageKind if each != OutageKind.NONE)
 UNSAFE_CAUSES = OUTAGE_KINDS[: OutageKind.SAFE_TRIP]
