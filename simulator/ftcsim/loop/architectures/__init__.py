@@ -14,6 +14,8 @@ fault is found only if the real logic could have seen it.
 
 from ftcsim.loop.architectures import protection
 from ftcsim.loop.architectures.dual import architecture as dual
+from ftcsim.loop.architectures.protection import devices_design as devices_design
+from ftcsim.loop.architectures.protection import votes_needed as votes_needed
 from ftcsim.loop.architectures.standby import architecture as standby
 from ftcsim.loop.architectures.tmr import architecture as tmr
 from ftcsim.loop.architectures.voted import architecture as voted
@@ -23,4 +25,4 @@ CONTROLLERS = {each.name: each for each in (dual.SIMPLEX, dual.DUAL, tmr.TMR, vo
 PROTECTIONS = {each.name: each for each in (protection.TWO_OF_FOUR, protection.K_OF_N)}
 
 ARCHITECTURES = [*CONTROLLERS.values(), *PROTECTIONS.values()]
-ALL_KINDS = [*KINDS, *(kind for each in ARCHITECTURES for kind in each.own_kinds)]
+ALL_KINDS = [*KINDS, *(kind for each in ARCHITECTURES for kind in each.own_kinds if kind not in KINDS)]

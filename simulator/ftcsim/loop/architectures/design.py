@@ -11,6 +11,7 @@ from typing import Any
 from ftcsim.jit.kernels import Record, kernel
 from ftcsim.loop.faults.kinds import Kind
 from ftcsim.loop.scenario.tables.loop_tables import Protection, Standby, Voting
+from ftcsim.loop.scenario.tables.trip_tables import Devices
 
 Place = tuple[int, int]  # the centre of a box in a block diagram, in pixels to the right and down
 TOP = 40  # the y of a controller's first row
@@ -31,7 +32,7 @@ class Group:
     units: Sequence[str]
     """Their letters. With none, the group is a single unit that has the group's name."""
     role: str
-    """One of processor, io, sensor, valve, rack and other."""
+    """One of processor, io, sensor, valve, rack and other; or of a trip, one of the `DEVICE_ROLES`."""
     kinds: tuple[Kind, ...]
     _: KW_ONLY
     need: int = 0
@@ -68,6 +69,7 @@ class Choices:
     degrade_to_one: bool = False
     voting: Voting = field(default_factory=Voting.model_construct)
     standby: Standby = field(default_factory=Standby.model_construct)
+    devices: tuple[Devices, ...] = ()
 
     def in_each_loop(self, group: Group) -> list[Group]:
         """Return a copy of a group for each control loop."""
@@ -130,8 +132,8 @@ class Architecture:
 
     name: str
     design: Callable[[Choices], Design]
-    sample: Callable[[Record], None]
-    """The kernel that plays one sample of its logic."""
+    sample: Callable[..., Any]
+    """The kernel that plays one sample of its logic. A protection's is given a trip, and says if it trips."""
     resume: Callable[[Record, Record], bool] | None = None
     """A controller's kernel that readies a loop to leave manual, and returns whether the logic can run."""
     regroup: Callable[[Record], None] = _nothing_to_switch

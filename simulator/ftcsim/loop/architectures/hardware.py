@@ -1,14 +1,14 @@
 """A scenario's controller and protection put together: their units, and what a fault can strike.
 
 Each unit has a number, its *slot*, by which kernels know it. The controller's units come first, beginning
-with its processors. Then comes each loop's valve, and last the protection's units.
+with its processors. Then comes each loop's valve, and last the units of the trips.
 """
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
-from ftcsim.loop.architectures import CONTROLLERS, PROTECTIONS
+from ftcsim.loop.architectures import CONTROLLERS, PROTECTIONS, devices_design
 from ftcsim.loop.architectures.design import Architecture, Choices, Design, Group
 from ftcsim.loop.faults.kinds import HALT, OF_SOFTWARE, OF_VALVES, Kind
 
@@ -22,6 +22,10 @@ class Target:
     group: Group  # of its first unit
     kinds: dict[str, Kind]  # of fault that it can have, by name
     is_core: bool = False  # the published models take every other unit as perfect
+
+    def bits(self, slots: frozenset[int]) -> int:
+        """Return some of its slots as one number, with bit 0 for its first unit."""
+        return sum(1 << (slot - self.slots.start) for slot in slots)
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,9 @@ class Hardware:
 
     @cached_property
     def designs(self) -> list[Design]:
-        """The controller's design, and then the protection's if there is one."""
-        return [each.design(self.choices) for each in (self.controller, self.protection) if each]
+        """The controller's design, and then those of any [protection] and of any trips' devices."""
+        designs = [each.design(self.choices) for each in (self.controller, self.protection) if each]
+        return [*designs, devices_design(self.choices)] if self.choices.devices else designs
 
     @cached_property
     def groups(self) -> list[Group]:
@@ -82,6 +87,11 @@ class Hardware:
         add("power", [group for group in self.groups if group.role in ("processor", "io")], (HALT,))
         return targets
 
+    def named(self, name: str) -> list[Target]:
+        """Return the targets that a name stands for: each unit of a group, or else the one with that name."""
+        members = [unit for unit in self.units.values() if unit.group.name == name]
+        return members or [self.targets[name]]
+
     def slots(self, groups: list[Group]) -> range:
         """Return the slots of groups that follow each other."""
         if not groups:
@@ -97,7 +107,7 @@ class Hardware:
     @property
     def up(self) -> str:
         """When the whole system is up, as a model's `up` expression."""
-        return " and ".join(design.up for design in self.designs)
+        return " and ".join(design.up for design in self.designs if design.up)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle as the call that makes it, for a worker has its own kinds and their kernels."""

@@ -12,7 +12,7 @@ from ftcsim.loop.architectures.checks import bring_into_service
 from ftcsim.loop.faults.kinds import DISTORTIONS, FAILS_ANY_TEST, Kind, Trait
 from ftcsim.loop.faults.sizes import move_to_range
 from ftcsim.loop.log import NO_DETAIL, note
-from ftcsim.loop.state import NEVER, NOBODY, value_of
+from ftcsim.loop.state import NEVER, NOBODY, is_among, value_of
 from ftcsim.spec.outcomes import Event
 
 BLOWS = list(dict.fromkeys(kind.strikes for kind in ALL_KINDS if kind.strikes))
@@ -38,6 +38,8 @@ def inject(sim: Record, fault: Record) -> None:
     A processor's fault spoils each of its loops, by the same share of each valve's span.
     """
     for slot in range(fault.first, fault.first + fault.count):
+        if is_among(slot - fault.first, fault.spared):
+            continue
         copies = len(sim.loops) if slot < sim.processors else 1
         for number in range(copies):
             placed = sim.faults[sim.fault_count]
@@ -48,6 +50,8 @@ def inject(sim: Record, fault: Record) -> None:
             placed.at = NEVER
             placed.acted_at = -NEVER
             placed.is_active = False
+            if is_among(slot - fault.first, fault.diagnosed):
+                placed.traits |= Trait.DIAGNOSED
             if number > 0:
                 loop = sim.loops[number]
                 placed.loop = number
@@ -114,8 +118,7 @@ def replace_unit(sim: Record, slot: int) -> None:
     if len(sim.timers):
         timers = sim.timers[slot]
         timers.silent_for = timers.flat_for = timers.passed_for = timers.returns = 0
-    if sim.protection.bypassed == slot:
-        sim.protection.bypassed = NOBODY
+    sim.is_bypassed[slot] = False
     note(sim, Event.REPAIRED, slot, NO_DETAIL)
 
 

@@ -41,6 +41,8 @@ class Trait(IntEnum):
     GROWS = 1 << 15  # the fault gets larger with time
     ONCE = 1 << 16  # it strikes, and is gone
     BRIEF = 1 << 17  # it lasts one sample, unless a duration is given
+    DIAGNOSED = 1 << 18  # the unit's own diagnostics report it
+    ASKS_FOR_TRIP = 1 << 19  # the unit has failed to its safe side
     TIMED = 1 << 20  # what it does depends on the sample's place in the frame
 
 

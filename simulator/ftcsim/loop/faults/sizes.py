@@ -91,8 +91,10 @@ class LoopRanges(NamedTuple):
 
     def of(self, role: str, strikes_reading: bool) -> Range:
         """Return the range that sizes a fault in a unit with this role."""
-        if role == "rack":
+        if role in ("rack", "transmitter"):
             return self.trip_reading
+        if role == "shutoff":
+            return Range(0.0, 1.0)  # of its travel
         if role == "sensor" or strikes_reading:
             return self.reading
         return self.command

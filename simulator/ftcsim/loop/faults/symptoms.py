@@ -104,6 +104,12 @@ def sense(sim: Record, slot: int, variable: int) -> float:
 
 
 @inline
+def sense_perfectly(sim: Record, variable: int) -> float:
+    """Return a variable of the plant, as a trip that names no sensors reads it."""
+    return sim.variables[variable].value
+
+
+@inline
 def transmitted(sim: Record, loop: Record) -> float:
     """Return the signal of a loop's only sensor, which falls to the bottom of its range when it dies."""
     sensor = loop.first_sensor
@@ -137,6 +143,32 @@ def contact(sim: Record, slot: int, trips: bool) -> bool:
     if not shows(sim, slot, Trait.STUCK_CONTACT):
         sim.damage[slot].contact = trips
     return sim.damage[slot].contact
+
+
+@inline
+def reports_fault(sim: Record, slot: int) -> bool:
+    """Return whether a trip's device says by its own diagnostics that it has failed."""
+    return shows(sim, slot, Trait.DIAGNOSED)
+
+
+@inline
+def asks_for_trip(sim: Record, slot: int) -> bool:
+    """Return whether a trip's device is at its safe side, whatever it is told."""
+    return shows(sim, slot, Trait.ASKS_FOR_TRIP)
+
+
+@inline
+def stroke(sim: Record, slot: int, is_called: bool, speed: float) -> float:
+    """Move a shutoff valve for one sample, and return its travel. One that is out of service stays put."""
+    before = sim.outputs[slot].last
+    if asks_for_trip(sim, slot):
+        wanted = 1.0
+    elif sim.in_service[slot]:
+        wanted = clamp(output(sim, slot, slot, 1.0 if is_called else 0.0), 0.0, 1.0)
+    else:
+        wanted = before
+    sim.outputs[slot].last = clamp(wanted, before - speed, before + speed)
+    return sim.outputs[slot].last
 
 
 @inline

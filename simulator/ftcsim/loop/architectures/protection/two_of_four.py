@@ -7,7 +7,7 @@ breaker A or C is open, and breaker B or D is too.
 
 from ftcsim.jit.kernels import Record, inline, kernel
 from ftcsim.loop.architectures.design import Architecture, BlockDiagram, Choices, Design, Group
-from ftcsim.loop.architectures.protection import racks
+from ftcsim.loop.architectures.protection import votes
 from ftcsim.loop.faults.kinds import HALT, OF_BISTABLES, OF_RACKS, STUCK_CONTACT
 
 A, B, C, D = 1, 2, 4, 8  # a bit for each channel
@@ -18,30 +18,33 @@ UNITS = 12  # with the breakers
 
 
 @inline
-def sample(sim: Record) -> None:
-    """Play one sample of the protection, which has not tripped yet."""
-    if not racks.pass_quietly(sim, CHANNELS, UNITS):
-        _vote(sim)
+def sample(sim: Record, trip: Record) -> bool:
+    """Play one sample of the protection, which has not tripped yet, and return whether it trips."""
+    if votes.reads_all_clear(sim, trip) and votes.are_quiet(sim, trip.sensors.first, UNITS):
+        votes.pass_quietly(sim, trip)
+        return False
+    return _vote(sim, trip)
 
 
 @kernel
-def _vote(sim: Record) -> None:
-    racks.diagnose(sim, RACKS)
-    bp_votes, count = racks.poll_bistables(sim, CHANNELS)
-    is_coincidence = count >= 2
-    first = sim.protection.first
+def _vote(sim: Record, trip: Record) -> bool:
+    first = trip.sensors.first
+    votes.diagnose_racks(sim, first, RACKS)
+    bp_votes, count = votes.poll(sim, trip, trip.sensors, False)
+    is_coincidence = count >= trip.sensors.need
     lcl_votes = 0
     open_breakers = 0
     for channel in range(CHANNELS):
-        lcl_trips = racks.votes(sim, first + FIRST_LCL + channel, is_coincidence)
+        lcl_trips = votes.rack_votes(sim, first + FIRST_LCL + channel, is_coincidence)
         if lcl_trips:
             lcl_votes |= 1 << channel
-        if racks.votes(sim, first + FIRST_BREAKER + channel, lcl_trips):
+        if votes.rack_votes(sim, first + FIRST_BREAKER + channel, lcl_trips):
             open_breakers |= 1 << channel
     if open_breakers & (A | C) and open_breakers & (B | D):
-        racks.trip(sim)
-    elif not is_coincidence:
-        racks.find_lone_votes(sim, RACKS, bp_votes | (lcl_votes << FIRST_LCL))
+        return True
+    if not is_coincidence:
+        votes.find_lone_votes(sim, first, RACKS, bp_votes | (lcl_votes << FIRST_LCL))
+    return False
 
 
 def _design(choices: Choices) -> Design:
