@@ -6,9 +6,10 @@
 2. For each loop, the signals of `OF_A_LOOP`, and then each processor's command.
 3. The plant's variables that no loop controls.
 4. The last output of each unit that is no processor.
-5. A flag for each signal, which is set while it dissents. Each number holds `FLAGS_IN_A_WORD` of them.
+5. How far each trip has got, and the travel of each group of shutoffs.
+6. A flag for each signal, which is set while it dissents. Each number holds `FLAGS_IN_A_WORD` of them.
 
-A unit of the controller *dissents* while a vote finds it too far from its peers. A unit of the protection
+A unit of the controller *dissents* while a vote finds it too far from its peers. A unit of a trip
 dissents while it votes to trip.
 """
 
@@ -20,12 +21,14 @@ import numpy as np
 from ftcsim.jit.kernels import Array, Record, inline, kernel, rare
 from ftcsim.loop import state
 from ftcsim.loop.faults import symptoms
+from ftcsim.loop.judge.trips import have_valves_arrived
 from ftcsim.spec.outcomes import Event, Method
 
 OF_A_LOOP = ("setpoint", "process", "command", "demand", "valve", "is_manual", "voted_reading", "own_reading")
 SETPOINT, PROCESS, COMMAND, DEMAND, VALVE, IS_MANUAL, VOTED_READING, OWN_READING = range(len(OF_A_LOOP))
 FIRST_OUTPUT = len(OF_A_LOOP)
 FLAGS_IN_A_WORD = 48  # A float holds a whole number of so many bits exactly.
+ARMED, TRIPPED, SAFE = range(3)  # how far a trip has got. It is safe once all its valves have arrived
 NOT_ISOLATED = -2  # in place of a method of detection
 
 
@@ -35,7 +38,7 @@ def _row_width(sim: Record) -> int:
     other_variables = len(sim.variables) - len(sim.loops)
     other_units = len(sim.in_service) - sim.processors
     words = len(sim.suspicion) // FLAGS_IN_A_WORD + 1
-    return 1 + of_loops + other_variables + other_units + words
+    return 1 + of_loops + other_variables + other_units + len(sim.trips) + len(sim.shutoffs) + words
 
 
 _compiled_row_width = kernel(_row_width)
@@ -55,6 +58,12 @@ def record_sample(sim: Record, rows: Array) -> None:
         place += 1
     for slot in range(sim.processors, len(sim.in_service)):
         rows[place] = sim.outputs[slot].last if symptoms.runs(sim, slot) else math.nan
+        place += 1
+    for trip in sim.trips:
+        rows[place] = _progress(sim, trip)
+        place += 1
+    for shutoff in sim.shutoffs:
+        rows[place] = shutoff.began if shutoff.speed < math.inf else shutoff.travel
         place += 1
     for word in range(len(sim.suspicion) // FLAGS_IN_A_WORD + 1):
         first = word * FLAGS_IN_A_WORD
@@ -87,11 +96,20 @@ def _record_loop(sim: Record, loop: Record, rows: Array, first: int) -> None:
 
 
 @inline
+def _progress(sim: Record, trip: Record) -> int:
+    if not trip.is_tripped:
+        return ARMED
+    return SAFE if have_valves_arrived(sim, trip) else TRIPPED
+
+
+@inline
 def _dissents(sim: Record, signal: int) -> bool:
     if sim.protection.is_fitted and sim.protection.first <= signal < len(sim.in_service):
-        is_working = sim.in_service[signal] and symptoms.runs(sim, signal)
-        votes_to_trip = not is_working or bool(sim.damage[signal].contact)
-        return votes_to_trip and signal != sim.protection.bypassed
+        if sim.in_service[signal] and symptoms.runs(sim, signal):
+            votes_to_trip = bool(sim.damage[signal].contact)
+        else:  # a rack then votes to trip, and a device has no vote
+            votes_to_trip = signal < sim.protection.first_device
+        return (votes_to_trip or symptoms.asks_for_trip(sim, signal)) and not sim.is_bypassed[signal]
     # Isolation clears the count of suspicion, in the very sample in which the unit is voted out.
     return sim.suspicion[signal] > 0 or _just_isolated_by(sim, signal) == Method.VOTE.value
 
@@ -149,14 +167,30 @@ class Recording:
         """Return the last output of a unit that is no processor, which is NaN where it has stopped."""
         return self.rows[:, self._first_output + slot - self.sim.processors]
 
+    def variable(self, number: int) -> Array:
+        """Return any variable of the plant."""
+        return self.of_loop(number, "process") if number < len(self.sim.loops) else self.uncontrolled(number)
+
+    def progress_of(self, trip: int) -> Array:
+        """Return how far a trip has got: ARMED, TRIPPED or SAFE."""
+        return self.rows[:, self._first_trip + trip]
+
+    def travel_of(self, shutoff: int) -> Array:
+        """Return the travel of a group of shutoffs."""
+        return self.rows[:, self._first_trip + len(self.sim.trips) + shutoff]
+
     def dissents(self, signal: int) -> Array:
         """Return whether a signal dissents."""
         word, bit = divmod(int(signal), FLAGS_IN_A_WORD)
-        first_word = self._first_output + len(self.sim.in_service) - self.sim.processors
+        first_word = self._first_trip + len(self.sim.trips) + len(self.sim.shutoffs)
         return self.rows[:, first_word + word].astype(np.int64) & (1 << bit) != 0
 
     def _first_of(self, loop: int) -> int:
         return 1 + loop * (FIRST_OUTPUT + int(self.sim.processors))
+
+    @property
+    def _first_trip(self) -> int:
+        return self._first_output + len(self.sim.in_service) - int(self.sim.processors)
 
     @property
     def _first_output(self) -> int:

@@ -5,7 +5,7 @@ Within one sample the order is:
 1. The driver applies any steps, repairs and new faults.
 2. Faults begin or end.
 3. The controller reads, computes and writes. The supervisor then makes any checks that were added to it.
-4. The protection votes.
+4. The trips vote.
 5. The valves move.
 6. The judge looks at the process, and the trace records it.
 7. The plant moves on to the next sample.
@@ -22,9 +22,9 @@ import numpy as np
 from ftcsim.jit.kernels import Array, Record, clamp, entry, inline, kernel, record, switch
 from ftcsim.jit.layout import Layout
 from ftcsim.jit.machine import address_of, by_address
-from ftcsim.loop import state, station
-from ftcsim.loop.architectures import ARCHITECTURES, CONTROLLERS, PROTECTIONS
-from ftcsim.loop.architectures.checks import check_position
+from ftcsim.loop import state, station, trips
+from ftcsim.loop.architectures import ARCHITECTURES, CONTROLLERS
+from ftcsim.loop.architectures.checks import check_position, isolate
 from ftcsim.loop.faults import injector, symptoms
 from ftcsim.loop.faults.kinds import COMPONENTS, Trait
 from ftcsim.loop.judge import findings, limits, takeover
@@ -52,7 +52,6 @@ NO_TRACE = np.zeros(0)  # in place of a trace, where none is kept
 LAST_COMPONENT = len(COMPONENTS) - 1
 
 _control = switch([each.sample for each in CONTROLLERS.values()])
-_protect = switch([each.sample for each in PROTECTIONS.values()])
 
 
 @entry
@@ -83,8 +82,8 @@ def _play(sim: Record, until: int, reference: Array, trace: Array) -> None:
             supervise(sim)
         if sim.log_count | sim.takeover.samples_to_watch:
             takeover.time_takeover(sim)
-        if sim.protection.is_fitted and not sim.protection.is_tripped:
-            _protect(sim.protection.architecture, (sim,))
+        if sim.protection.is_fitted:
+            trips.vote(sim)
         for loop in sim.loops:
             if loop.station.is_manual:
                 station.operate(sim, loop)
@@ -93,6 +92,8 @@ def _play(sim: Record, until: int, reference: Array, trace: Array) -> None:
                 loop.valve.target = loop.valve.position = loop.command
             else:
                 _move_valve(sim, loop)
+        if len(sim.shutoffs):
+            trips.stroke(sim)
         limits.check_sample(sim, reference)
         if len(trace):
             record_sample(sim, trace)
@@ -136,7 +137,7 @@ def advance_unheard(sim: Record, until: int, reference: Array) -> None:
 @inline
 def _command(sim: Record, loop: Record) -> float:
     """Return what a loop's valve is told. A trip overrides a runaway, and that overrides the station."""
-    if sim.protection.is_tripped and loop.is_trip_valve:
+    if loop.is_forced:
         return loop.trip_to
     return loop.runaway_to if loop.runaway else loop.station.command
 
@@ -146,8 +147,7 @@ def _move_valve(sim: Record, loop: Record) -> None:
     """Move a valve that is not ideal, or that has a fault."""
     own = loop.valve
     before = own.target
-    is_forced = sim.protection.is_tripped and loop.is_trip_valve
-    accepted = valve.accept(own, loop.command, is_forced)
+    accepted = valve.accept(own, loop.command, loop.is_forced)
     wanted = symptoms.output(sim, loop.valve_slot, loop.valve_slot, accepted)
     valve.move(own, clamp(wanted, loop.law.low, loop.law.high))
     if own.is_ideal:  # which has no memory
@@ -155,14 +155,14 @@ def _move_valve(sim: Record, loop: Record) -> None:
     if own.target != before:
         sim.inputs_moved_at = sim.now
     if sim.detection.position_feedback:
-        _check_against_healthy_valve(sim, loop, is_forced)
+        _check_against_healthy_valve(sim, loop)
 
 
 @kernel
-def _check_against_healthy_valve(sim: Record, loop: Record, is_forced: bool) -> None:
+def _check_against_healthy_valve(sim: Record, loop: Record) -> None:
     """Move the model of a healthy valve by the same command, and compare the two positions."""
     healthy = loop.healthy_valve
-    valve.move(healthy, valve.accept(healthy, loop.command, is_forced))
+    valve.move(healthy, valve.accept(healthy, loop.command, loop.is_forced))
     if not loop.station.is_manual and not sim.protection.is_tripped:
         check_position(sim, loop, loop.valve.position, healthy.position)
 
@@ -208,6 +208,13 @@ def apply_step(sim: Record, step: Record) -> None:
 def inject(sim: Record, fault: Record) -> None:
     """Let a fault strike at the next sample, or once its condition holds."""
     injector.inject(sim, fault)
+
+
+@entry
+def withdraw_unit(sim: Record, slot: int) -> None:
+    """Take a trip's device out of service, as its maintainers do once they know that it is faulty."""
+    isolate(sim, slot, Method.SELF_TEST)
+    findings.review_log(sim)
 
 
 @entry

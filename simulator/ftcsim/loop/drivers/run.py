@@ -129,6 +129,7 @@ class Stepper:
         self.blueprint = blueprint
         self.seed = seed
         self.pair = FaultyAndReference(blueprint, seed, is_brief)
+        self.pair.sim.record.protection.logs_every_lift = True
         self.now = 0
         self.outcome = 0
         self.events: list[Happening] = []
@@ -238,7 +239,7 @@ class Stepper:
 
     def judged_outcome(self) -> str:
         """Return the outcome as `finish` would give it, but leave this run as it is."""
-        is_open = self.pair.sim.record.protection.is_tripped or OUTCOMES[self.outcome] == "latent"
+        is_open = self.pair.sim.record.protection.has_acted or OUTCOMES[self.outcome] == "latent"
         return self.copy().finish().outcome if is_open else OUTCOMES[self.outcome]
 
     def play(self, until: int) -> None:
@@ -303,7 +304,7 @@ class Stepper:
         peak_deviation = float(sim.judge.peak_deviation)
         wrong_blames = int(sim.judge.wrong_blames)
         false_alarms = int(sim.judge.false_alarms)
-        is_tripped = bool(sim.protection.is_tripped)
+        is_tripped = bool(sim.protection.has_acted)
         recording = self.recording
         is_stable = self.blueprint.is_stable if (np.abs(recording.reference) < DIVERGED).all() else False
 
@@ -399,6 +400,7 @@ class Stepper:
     def _play_on(self) -> Sequel:
         """Play on until the outcome is decided."""
         pair = self.pair
+        pair.sim.record.protection.logs_every_lift = False  # or one that cycles would never let it settle
         pair.monitor.reset_played()
         pair.monitor.count_every_hazard()
         events = [pair.sim.happening(*entry) for entry in pair.decide()]

@@ -57,6 +57,9 @@ def _is_open_loop(sim: Record, has_repairs: bool) -> bool:
     """
     if sim.equations or sim.now - sim.inputs_moved_at <= sim.line_length + FRAME:
         return False
+    for trip in sim.trips:
+        if trip.has_tripped and not trip.latches:  # it may lift or let go anywhere
+            return False
     if is_shut_down(sim):
         return True
     if needs_every_sample(sim):
@@ -143,8 +146,15 @@ def _step(monitor: Record, level: int, sim: Record) -> None:
             sim.states[row] += monitor.sums[(level * order + row) * order + column] * sim.next_states[column]
     sim.now += FRAME << level
     linear.show(sim, len(sim.inputs), len(sim.variables))
-    sim.judge.previous_process = sim.variables[sim.protection.variable].value
+    for trip in sim.trips:
+        trip.judge.previous_process = sim.variables[trip.variable].value
     for loop in sim.loops:
         measure_deviation(sim, loop)
-        valve = loop.valve
-        valve.position = valve.target + (valve.position - valve.target) * valve.decay ** float(FRAME << level)
+        _follow_lag(loop.valve, FRAME << level)
+        if loop.is_throttled:
+            _follow_lag(loop.inlet, FRAME << level)
+
+
+@kernel
+def _follow_lag(valve: Record, samples: int) -> None:
+    valve.position = valve.target + (valve.position - valve.target) * valve.decay ** float(samples)

@@ -11,6 +11,7 @@ import math
 
 from ftcsim.jit.kernels import Record, kernel, record
 from ftcsim.loop.control.law import operator
+from ftcsim.loop.judge.trips import demand_timers
 from ftcsim.loop.state import is_shut_down
 from ftcsim.loop.supervisor.timers import sum_of_counts
 
@@ -29,7 +30,8 @@ MARK = record(
 def marks_needed(sim: Record) -> int:
     """Return the most marks that a frame of this simulation and its twin can take."""
     programs = len(sim.programs) * (5 + sim.law_size)
-    state = len(sim.states) + 2 * len(sim.loops) + programs + len(sim.detector) + 1
+    shutoffs = int(sim.shutoffs["group"]["count"].sum())
+    state = len(sim.states) + 2 * len(sim.loops) + programs + len(sim.detector) + shutoffs + 1
     return len(sim.hazards) + 2 * (2 * len(sim.variables) + state)
 
 
@@ -103,16 +105,17 @@ def _mark_reaches(monitor: Record, sim: Record, starts_anew: bool) -> None:
 
 @kernel
 def _mark_state(monitor: Record, sim: Record) -> None:
-    counters = sim.judge.samples_in_demand + sum_of_counts(sim)
+    counters = sum_of_counts(sim)
     for index in range(sim.supervisor.first_state, len(sim.detector)):
         _mark(monitor, 0.0 if is_shut_down(sim) else sim.detector[index] / sim.variables[0].span)
     for state in range(len(sim.states)):
         _mark(monitor, sim.states[state] * sim.state_scales[state])
     for loop in sim.loops:
         valve_span = loop.law.high - loop.law.low
-        _mark(monitor, loop.command / valve_span)
-        _mark(monitor, loop.valve.target / valve_span)
-        if sim.protection.is_tripped and loop.is_trip_valve:
+        if loop.is_forced or not loop.is_cut_off:
+            _mark(monitor, loop.command / valve_span)
+            _mark(monitor, loop.valve.target / valve_span)
+        if loop.is_cut_off:
             continue
         if loop.station.is_manual:
             _mark_program(monitor, sim, loop, operator(sim, loop))
@@ -124,7 +127,12 @@ def _mark_state(monitor: Record, sim: Record) -> None:
                     counters += 1
     for count in sim.suspicion:
         counters += min(count, sim.detection.persistence)
-    _mark(monitor, 0.0 if is_shut_down(sim) else float(counters))
+    if is_shut_down(sim):
+        counters = 0
+    _mark(monitor, float(counters + demand_timers(sim)))
+    for shutoff in sim.shutoffs:
+        for slot in range(shutoff.group.first, shutoff.group.first + shutoff.group.count):
+            _mark(monitor, sim.outputs[slot].last)
 
 
 @kernel

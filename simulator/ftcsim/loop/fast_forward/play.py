@@ -17,7 +17,7 @@ from ftcsim.loop.fast_forward import (
     streaks,
 )
 from ftcsim.loop.fast_forward.monitor import GIVEN_UP, MONITOR, MOVING, SETTLED, note_event
-from ftcsim.loop.judge import findings, limits
+from ftcsim.loop.judge import findings, trips
 from ftcsim.loop.judge.outcome import is_final, outcome
 from ftcsim.loop.log import NO_DETAIL, note
 from ftcsim.loop.simulation import NO_TRACE, STATE, advance_unheard
@@ -55,7 +55,7 @@ def play_on(
     while sim.now < until and not sim.log_count and monitor.motion != GIVEN_UP:
         if until == NEVER and _is_decided(monitor, sim, twin):
             if monitor.motion == SETTLED:
-                limits.judge_trip(sim)
+                trips.judge_trips(sim)
             break
         if sim.now == twin.now:
             if monitor.is_replaying:

@@ -25,7 +25,7 @@ def snap_to_equilibrium(monitor: Record, sim: Record, rest: Record) -> bool:
     near = monitor.near if findings.has_rejoined(sim, rest, monitor.near) else AT_REST
     for loop in sim.loops:
         move = abs(loop.command - rest.loops[loop.number].command)
-        if loop.disturbance or loop.runaway or not move <= near * (loop.law.high - loop.law.low):
+        if loop.disturbance or _is_disturbed(loop) or not move <= near * (loop.law.high - loop.law.low):
             return False
     if linear.distance(sim, rest) > near:
         return False
@@ -88,11 +88,16 @@ def come_back(monitor: Record, sim: Record, twin: Record, rested: Record, twin_r
 
 @kernel
 def has_demand(sim: Record) -> bool:
-    """Return whether a load change or a runaway is lasting."""
+    """Return whether a load change, a runaway or a change of setpoint is lasting."""
     for loop in sim.loops:
-        if loop.runaway:
+        if _is_disturbed(loop):
             return True
     return sim.load != 0
+
+
+@kernel
+def _is_disturbed(loop: Record) -> bool:
+    return loop.runaway or loop.setpoint != loop.rest_setpoint
 
 
 @kernel

@@ -17,7 +17,7 @@ from ftcsim.jit.native.function import NativeFunction
 from ftcsim.loop.process.integrator import MOST_STEPS, attempt
 from ftcsim.loop.process.linear import Sampled
 from ftcsim.loop.process.transfer_functions import hold
-from ftcsim.loop.scenario.tables.equations import Expression
+from ftcsim.loop.scenario.tables.equations import Expression, substituted
 from ftcsim.spec.reading.rules import refusal
 
 NUDGE = 1e-6  # of each argument's size, for slopes
@@ -34,6 +34,7 @@ class Equations:
     valves: tuple[str, ...]
     derivatives: tuple[Expression, ...]
     variables: tuple[Expression, ...]  # each loop's process first
+    travels: tuple[str, ...] = ()  # of the trips' valves. They are 0 at rest, and no part of a point
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -41,14 +42,24 @@ class Equations:
         return (*self.states, "load", *self.valves)
 
     @property
+    def inputs(self) -> tuple[str, ...]:
+        """The names that the integrator is given at each stage."""
+        return (*self.valves, *self.travels)
+
+    @cached_property
+    def _untripped(self) -> tuple[Expression, ...]:
+        at_rest = dict.fromkeys(self.travels, 0.0)
+        return tuple(substituted(each, at_rest) for each in (*self.derivatives, *self.variables))
+
+    @property
     def compiled(self) -> NativeFunction:
         """One step of the integrator, as machine code."""
-        return attempt(self.states, self.valves, self.derivatives, self.variables)
+        return attempt(self.states, self.inputs, self.derivatives, self.variables)
 
     def __call__(self, point: Array) -> Array:
         """Return the results at a point: the derivatives, and then the variables."""
         work = np.concatenate([point, np.zeros(len(self.derivatives) + len(self.variables))])
-        formulas(self.names, (*self.derivatives, *self.variables))(work)
+        formulas(self.names, self._untripped)(work)
         return work[len(point) :]
 
     def slopes(self, point: Array, sizes: Array) -> Array:

@@ -16,6 +16,7 @@ from ftcsim.jit.machine import call_native
 from ftcsim.loop.fmu.bank import PLANT_PORT
 from ftcsim.loop.fmu.instance import Instance, Wiring
 from ftcsim.loop.process.transfer_functions import Path
+from ftcsim.loop.process.valve import to_plant
 from ftcsim.loop.scenario.tables.transfer import Polynomial
 
 TEST_SIZE = 0.01  # of each input's span
@@ -37,9 +38,11 @@ def step(sim: Record) -> int:
     if has_load_input:
         sim.work[0] = sim.load_at_rest + sim.load
     for loop in sim.loops:
-        valve = loop.valve
+        valve = to_plant(loop)
         position = valve.target + loop.disturbance
-        position += (valve.began - valve.position) * valve.lag / sim.sample_time  # its mean over the sample
+        position += (
+            (valve.began - valve.position) * loop.valve.lag / sim.sample_time
+        )  # its mean over the sample
         if not has_load_input:  # so each valve takes the load, as the same share of its span
             position -= sim.load * (loop.law.high - loop.law.low) / (first_law.high - first_law.low)
         sim.work[first_valve + loop.number] = position

@@ -4,8 +4,8 @@ Each step comes with an estimate of its own error. If that is above the toleranc
 shorter. A smooth plant takes one step for the whole sample, and a stiff one takes many.
 
 The step itself is machine code, from `native`, which works on the array `work`. That holds the states, the
-load, and the valves at each stage; and then what the step gives: the new states, their errors, and the
-variables.
+load, and at each stage the valves and the shutoffs' travels; and then what the step gives: the new states,
+their errors, and the variables.
 """
 
 import math
@@ -18,6 +18,7 @@ from ftcsim.jit.kernels import Record, inline, kernel
 from ftcsim.jit.machine import call_native
 from ftcsim.jit.native.equations import runge_kutta_step
 from ftcsim.jit.native.function import NativeFunction
+from ftcsim.loop.process.valve import mean_travel, to_plant
 from ftcsim.loop.scenario.tables.equations import Expression
 
 TOLERANCE = 1e-10  # in one step, as a share of each state's size
@@ -82,7 +83,7 @@ def step(sim: Record) -> int:
     A variable that is not finite counts too, with numbers that go on from those of the states.
     """
     order = len(sim.states)
-    first_result = order + 1 + STAGES * len(sim.loops)
+    first_result = order + 1 + STAGES * (len(sim.loops) + len(sim.shutoffs))
     seconds_left = sim.sample_time
     worst_state = 0
     for _ in range(MOST_STEPS):
@@ -130,7 +131,7 @@ def _give_inputs(sim: Record, size: float, elapsed: float) -> bool:
     for state in range(order):
         is_new |= _put(sim, state, sim.states[state])
     for loop in sim.loops:
-        valve = loop.valve
+        valve = to_plant(loop)
         first = loop.number * STAGES
         target = valve.target + loop.disturbance
         to_go = valve.began - valve.target if valve.lag else 0.0
@@ -141,6 +142,10 @@ def _give_inputs(sim: Record, size: float, elapsed: float) -> bool:
             elif to_go:
                 position += to_go * math.exp(-(elapsed + TIMES[stage] * size) / valve.lag)
             is_new |= _put(sim, order + 1 + first + stage, position)
+    for number in range(len(sim.shutoffs)):
+        first = order + 1 + (len(sim.loops) + number) * STAGES
+        for stage in range(STAGES):
+            is_new |= _put(sim, first + stage, mean_travel(sim.shutoffs[number]))
     return is_new
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ftcsim.jit.kernels import Array, Record, inline, kernel, record
+from ftcsim.loop.process.valve import to_plant
 
 DIVERGED = 1e100  # a plant that gets this far is played no further, so that it stays finite
 LEAST_ORDER = 3  # smaller plants are padded, so that the compiler can unroll the usual case
@@ -115,7 +116,7 @@ def _step(sim: Record, order: int, inputs: int, taps: int, variables: int) -> No
     sim.inputs[LOAD] = sim.load
     for number in range(inputs - taps - 1):
         loop = sim.loops[number]
-        sim.inputs[1 + number] = loop.valve.target - (loop.rest_command - loop.disturbance)
+        sim.inputs[1 + number] = to_plant(loop).target - (loop.rest_command - loop.disturbance)
     if taps:
         _delay(sim, inputs - taps, taps)
     if order == LEAST_ORDER:  # the new states stay in registers

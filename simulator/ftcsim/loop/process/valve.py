@@ -5,7 +5,7 @@ The first three act once in each sample. The lag is continuous, so the plant's o
 
 import math
 
-from ftcsim.jit.kernels import Record, clamp, inline
+from ftcsim.jit.kernels import Record, clamp, inline, kernel
 from ftcsim.loop.scenario.tables.plant_tables import Valve
 
 # A lag that decays toward 0 is cut off here. It would otherwise end among the subnormal numbers, where
@@ -44,3 +44,39 @@ def move(valve: Record, wanted: float) -> None:
     if abs(to_go) < NEGLIGIBLE:
         to_go = 0.0
     valve.position = valve.target + to_go
+
+
+@inline
+def to_plant(loop: Record) -> Record:
+    """Return the `VALVE` record that the plant takes its input from."""
+    return loop.inlet if loop.is_throttled else loop.valve
+
+
+@inline
+def mean_travel(shutoff: Record) -> float:
+    """Return a group's mean travel over this sample. It moves at its speed, and then stays."""
+    moved = shutoff.travel - shutoff.began
+    return shutoff.travel - moved * min(abs(moved) / shutoff.speed, 1.0) / 2
+
+
+@kernel
+def throttle(sim: Record, loop: Record) -> None:
+    """Work out a loop's `inlet`: its valve, as the plant gets it through any shutoffs in series.
+
+    A plant has the valve's lag among its own equations, and a shutoff must not be slowed by that. So the
+    inlet's target is the one that brings it, through that lag, to the right position by the sample's end.
+    """
+    own = loop.valve
+    inlet = loop.inlet
+    position = own.position
+    is_throttled = False
+    for shutoff in sim.shutoffs:
+        if shutoff.loop == loop.number and (shutoff.began > 0 or shutoff.travel > 0):
+            is_throttled = True
+            travel = shutoff.travel if own.lag else mean_travel(shutoff)
+            position = (1 - travel) * position + travel * shutoff.trip_to
+    if is_throttled:
+        inlet.began = inlet.position if loop.is_throttled else own.began
+        inlet.position = position
+        inlet.target = position + (position - inlet.began) * own.decay / (1 - own.decay)
+    loop.is_throttled = is_throttled
