@@ -139,6 +139,9 @@ def clear_masked(sim: Record, twin: Record) -> None:
 def distance(sim: Record, twin: Record) -> float:
     """Return how far apart the states of two simulations are, as a share of the spans."""
     total = linear.distance(sim, twin) + detector.distance(sim, twin)
+    for shutoff in sim.shutoffs:
+        for slot in range(shutoff.group.first, shutoff.group.first + shutoff.group.count):
+            total += abs(sim.outputs[slot].last - twin.outputs[slot].last)
     for loop in sim.loops:
         other = twin.loops[loop.number]
         span = loop.law.high - loop.law.low
@@ -186,11 +189,11 @@ def has_rejoined(sim: Record, twin: Record, tolerance: float) -> bool:
         if sim.in_service[slot]:
             if sim.failed_self_test[slot]:
                 return False
-        elif protection.is_fitted and slot >= protection.first:  # a rack that is out votes to trip
+        elif protection.is_fitted and slot >= protection.first:  # which changes a trip's vote
             return False
     for count in sim.suspicion:
         if count:
             return False
     if sim.supervisor.is_on and (timers.longest_count(sim) or readmission.may_any_return(sim)):
         return False
-    return not protection.is_tripped and _is_like(sim, twin, tolerance)
+    return not protection.has_acted and _is_like(sim, twin, tolerance)

@@ -1,7 +1,8 @@
 """The outcome of a run: the first row of the table that holds."""
 
 from ftcsim.jit.kernels import Record, entry, kernel
-from ftcsim.spec.outcomes import OutageKind, Outcome, Response
+from ftcsim.loop.judge.trips import have_all_failed
+from ftcsim.spec.outcomes import OutageKind, Outcome
 
 
 @kernel
@@ -14,7 +15,7 @@ def outcome(sim: Record) -> Outcome:
         return Outcome.FAIL_SAFE if judge.was_struck else Outcome.NOMINAL
     if judge.has_deviated:
         return Outcome.UNSAFE
-    if sim.protection.is_tripped:
+    if judge.was_spurious:
         return Outcome.SPURIOUS_TRIP
     if judge.was_manual:
         return Outcome.FAIL_SAFE
@@ -45,28 +46,9 @@ def outage_kind(sim: Record) -> int:
         return OutageKind.UNDECIDED.value
     if judge.was_demand:
         return OutageKind.SAFE_TRIP.value
-    return OutageKind.SPURIOUS_TRIP.value if sim.protection.is_tripped else OutageKind.MANUAL.value
-
-
-@entry
-def response(sim: Record) -> int:
-    """Return the protection's `Response` so far.
-
-    A trip that came in time has still failed if the variable that it watches went on to a hazard.
-    """
-    judge = sim.judge
-    protection = sim.protection
-    if judge.has_missed_demand or judge.has_failed_trip:
-        return Response.FAILED.value
-    for hazard in sim.hazards:
-        if protection.is_fitted and hazard.is_reached and hazard.signal == protection.variable:
-            is_past_high_trip = hazard.sign > 0 and hazard.level >= protection.trip_above
-            is_past_low_trip = hazard.sign < 0 and hazard.level <= protection.trip_below
-            if is_past_high_trip and (judge.guards_high or not protection.is_tripped):
-                return Response.FAILED.value
-            if is_past_low_trip and (judge.guards_low or not protection.is_tripped):
-                return Response.FAILED.value
-    return Response.MET.value if judge.was_demand else Response.NO_DEMAND.value
+    if judge.was_spurious:
+        return OutageKind.SPURIOUS_TRIP.value
+    return OutageKind.MANUAL.value if judge.was_manual else OutageKind.NONE.value
 
 
 @kernel
@@ -81,16 +63,17 @@ def is_outcome_final(sim: Record) -> bool:
 def is_final(sim: Record, counts_every_hazard: bool) -> bool:
     """Return whether nothing that follows can change the outcome or its cause.
 
-    Where every hazard is counted, the protection's response must be known too.
+    Where every hazard is counted, each trip's response must be known too.
     """
     if not len(sim.hazards):
-        return is_outcome_final(sim)
+        are_responses_open = counts_every_hazard and len(sim.trips) > 1 and not have_all_failed(sim)
+        return is_outcome_final(sim) and not are_responses_open
     if not counts_every_hazard:
         return sim.judge.has_reached_hazard
     for hazard in sim.hazards:
         if not hazard.is_reached:
             return False
-    return not sim.protection.is_fitted or response(sim) == Response.FAILED
+    return have_all_failed(sim)
 
 
 @entry
