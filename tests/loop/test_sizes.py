@@ -9,7 +9,9 @@ from ftcsim.loop.fault_mix import fault_mix
 from ftcsim.loop.faults.sizes import KEYS, Sizing, choose_size
 from ftcsim.loop.scenario.events import Fault
 
-DRAWN_KINDS = sorted({kind.name for kind in ALL_KINDS} - {"custom"})
+DRAWN_KINDS = sorted(
+    {kind.name for kind in ALL_KINDS} - {"custom", "du", "dd", "su", "sd"}
+)  # which have no size
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +63,7 @@ def chosen(mix, blueprint, number, position):
 )
 def test_a_size_is_a_share_of_the_signal_that_it_strikes(mix, target, kind, position, expected):
     number = [(each.target.name, each.kind.name) for each in mix.choices].index((target, kind))
-    table = mix.as_table(chosen(mix, Blueprint(mix.scenario, 1), number, position))
+    (table,) = mix.as_tables(chosen(mix, Blueprint(mix.scenario, 1), number, position))
     assert table == pytest.approx({"at": "0.0 s", "target": target, "kind": kind, **expected})
 
 
@@ -71,7 +73,7 @@ def test_every_kind_is_read_back_as_it_was_written(mix, position):
     blueprint = Blueprint(mix.scenario, 1)
     for number, choice in enumerate(mix.choices):
         fault = chosen(mix, blueprint, number, position)
-        table = mix.as_table(fault)
+        (table,) = mix.as_tables(fault)
         again = blueprint.fault(number, mix.scenario.read_table(Fault, table, "fault"), is_findable=False)
         assert again.has_value == fault.has_value, table
         if fault.has_value:

@@ -8,7 +8,7 @@ entries, at 2e-4/h and 1e-4/h. To draw a fault is to draw an entry, then a size,
 import math
 import random
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -20,11 +20,15 @@ from ftcsim.jit.kernels import Array, Record, blank, entry, kernel, record
 from ftcsim.jit.machine import copy_record
 from ftcsim.loop.architectures.hardware import Target
 from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.failures import Failure, common_failures, own_failures
 from ftcsim.loop.faults import sizes
 from ftcsim.loop.faults.kinds import CUSTOM, Kind, Trait
-from ftcsim.loop.scenario.events import RandomFaults
+from ftcsim.loop.scenario.group_checks import COMMON_MODES
+from ftcsim.loop.scenario.groups import as_in_a_model, full_table, gives_rate, rates_by_key
 from ftcsim.loop.scenario.scenario import Scenario
+from ftcsim.loop.scenario.tables.trip_tables import DEVICE_ROLES, ScenarioGroup
 from ftcsim.loop.state import FAULT, FRAME
+from ftcsim.spec.model.group_resolution import resolve_group
 from ftcsim.spec.reading.rules import Problems
 from ftcsim.stats import draws
 
@@ -48,14 +52,35 @@ CHOICE = record(  # an entry of the mix, for kernels
 class Choice:
     """An entry of the mix: one kind of fault in one target."""
 
-    target: Target
+    failure: Failure
     kind: Kind
     weight: float  # per hour, if the mix is by rates
+
+    @property
+    def target(self) -> Target:
+        return self.failure.target
+
+    @cached_property
+    def slots(self) -> frozenset[int]:
+        """The units that it strikes."""
+        return frozenset(self.target.slots) - self.failure.spared
+
+    @cached_property
+    def is_certified(self) -> bool:
+        """Whether it is one of a certificate's four failures of a trip's device, which are all permanent."""
+        return self.target.group.role in DEVICE_ROLES and self.kind.name == self.failure.kind_name
 
     @property
     def seizes(self) -> bool:
         """Whether the fault is a stuck valve."""
         return self.target.group.role == "valve" and self.kind.name == "stuck"
+
+
+class NamedRate(NamedTuple):
+    """A failure rate for each hour, and the name that it has as a parameter of a chain."""
+
+    name: str
+    rate: float
 
 
 class Band(NamedTuple):
@@ -96,7 +121,7 @@ class FaultMix:
     @cached_property
     def bands(self) -> dict[str, Band]:
         """The entries, grouped by the magnitude of their rates."""
-        heaviest = max(choice.weight for choice in self.choices)
+        heaviest = max((choice.weight for choice in self.choices), default=0.0)
         return self._grouped(lambda choice: f"faults {int(math.log(heaviest / choice.weight, BAND_WIDTH))}")
 
     @cached_property
@@ -125,13 +150,17 @@ class FaultMix:
         for row, choice in zip(rows, self.choices, strict=True):
             blueprint.aim(row.fault, choice.target, choice.kind)
             row.bounds.smallest, row.bounds.largest = spec.sizes
-            row.bounds.fixed_value = spec.values.get(choice.kind.name, math.nan)
+            row.bounds.fixed_value = _values(self.scenario, choice.target).get(choice.kind.name, math.nan)
+            row.fault.spared = choice.target.bits(choice.failure.spared)
+            row.fault.diagnosed = choice.target.bits(choice.failure.diagnosed)
+            if choice.is_certified:
+                row.transient = row.intermittent = 0.0
             if choice.seizes and blueprint.loops[row.fault.loop].is_on_off:
                 row.fault.sizing = sizes.Sizing.EITHER_END
         return rows
 
-    def as_table(self, fault: Record) -> dict[str, Any]:
-        """Return a drawn fault as a scenario's [[faults]] entry, which gives the same record again."""
+    def as_tables(self, fault: Record) -> list[dict[str, Any]]:
+        """Return a drawn fault as a scenario's [[faults]] entries, which give the same again."""
         choice = self.choices[fault.number]
         as_time = self.scenario.time_text
         table: dict[str, Any] = {
@@ -146,7 +175,33 @@ class FaultMix:
             table["duration"] = as_time(fault.duration)
         if fault.period:
             table["period"] = as_time(fault.period)
-        return table
+        if not (choice.failure.spared or choice.failure.diagnosed):
+            return [table]
+        names = list(self.scenario.units)
+        tables = {slot: table | {"target": names[slot]} for slot in sorted(choice.slots)}
+        for slot in choice.failure.diagnosed:
+            tables[slot]["kind"] = {"du": "dd", "su": "sd"}[choice.kind.name]
+        return list(tables.values())
+
+    @cached_property
+    def named_rates(self) -> dict[str, NamedRate]:
+        """For each target that has a rate, that rate and a name for it. Like units of a group share both."""
+        given = self.scenario.random_faults.rates
+        keys = rates_by_key(self.scenario)
+        named: dict[str, NamedRate] = {}
+        for name in sorted(self.by_target, key=lambda name: [*keys, name].index(name)):
+            band = self.by_target[name]
+            choice = self.choices[band.entries[0]]
+            group = choice.target.group.name
+            if name in keys and (group not in self.scenario.groups or name in COMMON_MODES):
+                named[name] = NamedRate(keys[name], given[keys[name]])
+                continue
+            shared = NamedRate(
+                group if len(choice.slots) == 1 else f"{group}.any_{len(choice.slots)}", band.rate
+            )
+            is_taken = any(each.name == shared.name and each != shared for each in named.values())
+            named[name] = NamedRate(name.replace("+", "_and_"), band.rate) if is_taken else shared
+        return named
 
 
 def fault_mix(scenario: Scenario, needs_rates: bool) -> FaultMix:
@@ -156,24 +211,31 @@ def fault_mix(scenario: Scenario, needs_rates: bool) -> FaultMix:
     `needs_rates`, and so refuses equal weights, and a named target with no rate.
     """
     spec = scenario.random_faults
-    rates = unit_rates(scenario)
+    rates = unit_rates(scenario, needs_rates)
     is_by_rates = bool(rates)
     targets = _targets(scenario, rates)
     unrated = [target for target in targets if target.name not in rates]
     if is_by_rates:
         targets = [target for target in targets if target.name in rates]
-    choices = [each for target in targets for each in _choices(spec, target, rates.get(target.name, 1.0))]
+    failures = _failures(scenario, targets, rates)
+    choices = [choice for failure in failures for choice in _choices(scenario, failure, needs_rates)]
 
     problems = []
     if needs_rates and unrated and (spec.targets or not is_by_rates):
         example = f'rates = {{ {unrated[0].group.name} = "3.5e-4/h" }}'
         problems.append(("rates", f"a mission needs a rate for each target, as in {example}"))
     if spec.targets or (needs_rates and is_by_rates):
-        problems += _targets_with_no_kind(spec, targets)
-    if not all(sizes.is_valid_value(each.kind.sizing, spec.values.get(each.kind.name)) for each in choices):
+        problems += _targets_with_no_kind(scenario, targets)
+    if devices := [name for name in rates_by_key(scenario) if _is_device(scenario.targets[name])]:
+        group = scenario.targets[devices[0]].group.name
+        problems.append(("rates", f"{group} is a trip's, and has its rates in [groups.{group}]; remove it"))
+    values = (_values(scenario, each.target).get(each.kind.name) for each in choices)
+    if not all(map(sizes.is_valid_value, (each.kind.sizing for each in choices), values)):
         message = "a rack or breaker can only be stuck at 0 or 1; change the value, or the targets"
         problems.append(("values", message))
-    if not choices and not problems:
+    if (
+        not choices and not problems and not (needs_rates and scenario.trips)
+    ):  # whose demands alone may do harm
         problems.append(
             ("kinds", "no target can have any of these kinds at a rate above zero; change either")
         )
@@ -184,56 +246,106 @@ def fault_mix(scenario: Scenario, needs_rates: bool) -> FaultMix:
     return FaultMix(scenario, tuple(choices), is_by_rates, needs_rates, left_out)
 
 
+def unit_rates(scenario: Scenario, is_mission: bool = False) -> dict[str, float]:
+    """Return the failure rate, per hour, of each target that has one, common causes included.
+
+    Any random_faults.targets leave the others out. In a mission, a group with a rate of its own still fails.
+    """
+    given = scenario.random_faults.rates
+    rates = {name: given[key] for name, key in rates_by_key(scenario).items()}
+    own: dict[str, float] = {}
+    for name, table in scenario.groups.items():
+        if gives_rate(table):
+            units = zip(scenario.hardware.named(name), as_in_a_model(scenario, name).units, strict=True)
+            own |= {target.name: unit.failure_rate + unit.safe_rate for target, unit in units}
+    rates |= own
+    if chosen := {target.name for target in _named_targets(scenario)}:
+        return {name: rate for name, rate in rates.items() if name in chosen or (is_mission and name in own)}
+    return rates
+
+
+def _named_targets(scenario: Scenario) -> list[Target]:
+    names = scenario.random_faults.targets or ()
+    return [target for name in names for target in scenario.hardware.named(name)]
+
+
 def _targets(scenario: Scenario, rates: Mapping[str, float]) -> list[Target]:
-    """Return the targets that the scenario names; by default, the core units and whatever has a rate."""
-    if names := scenario.random_faults.targets:
-        return list({unit.name: unit for name in names for unit in _units(scenario, name)}.values())
+    """Return whatever has a rate, after the targets that the scenario names; by default, the core units."""
+    if named := _named_targets(scenario):
+        rated = [scenario.targets[name] for name in rates]
+        return list({target.name: target for target in (*named, *rated)}.values())
     return [each for each in scenario.targets.values() if each.is_core or each.name in rates]
 
 
-def _kind_weights(spec: RandomFaults, target: Target) -> dict[Kind, float]:
+def _failures(scenario: Scenario, targets: Sequence[Target], rates: Mapping[str, float]) -> Iterator[Failure]:
+    """Yield the ways in which the targets fail. Those of a group with a table are the ones that it gives."""
+    names = {target.name for target in targets}
+    groups = {}
+    for name in scenario.groups:
+        units = [unit.name for unit in scenario.hardware.named(name)]
+        table = full_table(scenario, name)
+        if not rates:
+            table = table.model_copy(update={"failure_rate": (1.0,) * len(units)})
+        if not names.issuperset(units):  # A cause cannot be common to units that never fail.
+            table = table.model_copy(
+                update={"beta": 0.0, "beta_detected": None, "ccf": None, "software": None}
+            )
+        groups[name] = resolve_group(name, table)
+    for target in targets:
+        if target.name in scenario.units and target.group.name in groups:
+            number = target.group.names.index(target.name)
+            yield from own_failures(groups[target.group.name], number, target)
+        else:
+            yield Failure(target, rates.get(target.name, 1.0))
+    for group in groups.values():
+        yield from common_failures(group, scenario.hardware)
+
+
+def _is_device(target: Target) -> bool:
+    return target.group.role in DEVICE_ROLES
+
+
+def _own_table(scenario: Scenario, target: Target) -> ScenarioGroup | None:
+    return None if target.name in COMMON_MODES else scenario.groups.get(target.group.name)
+
+
+def _values(scenario: Scenario, target: Target) -> Mapping[str, float]:
+    table = _own_table(scenario, target)
+    return {**scenario.random_faults.values, **(table.values if table else {})}
+
+
+def _kind_weights(scenario: Scenario, target: Target) -> dict[Kind, float]:
     """Return the weight of each kind that could be drawn for a target. It is 0 for one that is left out."""
     kinds = [kind for kind in target.kinds.values() if kind is not CUSTOM]
-    if spec.kinds:
-        return {kind: spec.kinds.get(kind.name, 0.0) for kind in kinds}
+    table = _own_table(scenario, target)
+    if given := (table and table.kinds) or scenario.random_faults.kinds:
+        return {kind: given.get(kind.name, 0.0) for kind in kinds}
     return {kind: 1.0 if kind.is_usual else 0.0 for kind in kinds}
 
 
-def _choices(spec: RandomFaults, target: Target, rate: float) -> list[Choice]:
-    """Return the entries among which a target's rate is shared."""
-    if not rate:
+def _choices(scenario: Scenario, failure: Failure, is_mission: bool) -> list[Choice]:
+    """Return the entries among which a failure's rate is shared.
+
+    A trip's device fails as its certificate says. Only a campaign or a search can choose other kinds for it,
+    by naming both the device and those.
+    """
+    if not failure.rate:
         return []
-    weights = _kind_weights(spec, target)
+    target, spec = failure.target, scenario.random_faults
+    weights = _kind_weights(scenario, target)
     total = sum(weights.values())
-    return [Choice(target, kind, rate * weight / total) for kind, weight in weights.items() if weight]
+    if _is_device(target) and (is_mission or not (spec.targets and spec.kinds and total)):
+        return [Choice(failure, target.kinds[failure.kind_name], failure.rate)]
+    plain = failure._replace(diagnosed=frozenset())
+    return [Choice(plain, kind, failure.rate * weight / total) for kind, weight in weights.items() if weight]
 
 
-def _targets_with_no_kind(spec: RandomFaults, targets: Sequence[Target]) -> Problems:
+def _targets_with_no_kind(scenario: Scenario, targets: Sequence[Target]) -> Problems:
     for target in targets:
-        weights = _kind_weights(spec, target)
-        if not any(weights.values()):
+        weights = _kind_weights(scenario, target)
+        if not any(weights.values()) and not _is_device(target):
             names = ", ".join(kind.name for kind in weights)
             yield "kinds", f"{target.name} can have none of these kinds; add one of {names}"
-
-
-def unit_rates(scenario: Scenario) -> dict[str, float]:
-    """Return the failure rate, per hour, of each target that has one."""
-    return {name: scenario.random_faults.rates[key] for name, key in rate_keys(scenario).items()}
-
-
-def rate_keys(scenario: Scenario) -> dict[str, str]:
-    """Return, for each target that has a rate, the key that gives it. A unit's own overrides its group's."""
-    spec = scenario.random_faults
-    groups_first = sorted(spec.rates, key=lambda key: "." in key)
-    keys = {unit.name: key for key in groups_first for unit in _units(scenario, key)}
-    targets = {unit.name for name in spec.targets or keys for unit in _units(scenario, name)}
-    return {name: key for name, key in keys.items() if name in targets}
-
-
-def _units(scenario: Scenario, name: str) -> list[Target]:
-    """Return the targets that a name stands for: each unit of a group, or else the one that has the name."""
-    members = [unit for unit in scenario.units.values() if unit.group.name == name]
-    return members or [scenario.targets[name]]
 
 
 @kernel

@@ -36,7 +36,7 @@ def free_fields(plan: Plan, choice: int) -> list[str]:
     """Return the fields of a `Setting` that make a difference to a fault of this entry."""
     row = plan.choices[choice]
     earliest, latest = plan.window
-    persistences = _persistences(plan)
+    persistences = _persistences(plan, choice)
     matters = {
         "size": can_choose_size(row.fault, row.bounds),
         "time": earliest < latest,
@@ -69,7 +69,7 @@ def _set_fault(plan: Plan, setting: Setting, fault: Record) -> None:
     fault.is_findable = row.reach == 1 or (row.reach > 0 and setting.found >= 0.5)
     choose_size(fault, row.bounds, setting.size)
 
-    persistences = _persistences(plan)
+    persistences = _persistences(plan, setting.choice)
     persistence = persistences[index_at(setting.persistence, len(persistences))]
     if persistence == "intermittent":
         fault.period = PERIODS[index_at(setting.period, len(PERIODS))]
@@ -80,7 +80,9 @@ def _set_fault(plan: Plan, setting: Setting, fault: Record) -> None:
         fault.duration = 1
 
 
-def _persistences(plan: Plan) -> list[str]:
-    """Return the persistences that have some weight in the mix."""
+def _persistences(plan: Plan, choice: int) -> list[str]:
+    """Return the persistences that an entry of the mix can have."""
+    if plan.mix.choices[choice].is_certified:
+        return ["permanent"]
     weights = plan.mix.scenario.random_faults.persistence
     return [name for name in PERSISTENCES if weights.get(name)]
