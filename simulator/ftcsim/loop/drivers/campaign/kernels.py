@@ -5,7 +5,8 @@ One trial has three parts.
 1. The *script*: the scenario's steps, the trial's faults, and the *probe*. That is a load change after the
    last fault, which brings out a fault that does no harm at rest.
 2. Playing on, until the outcome is decided.
-3. If there is a protection and it has not tripped, a runaway of the valve, which tests that it still can.
+3. If there are trips and the plant is still running, a *challenge*: a demand that tests whether one still
+   works. It is for the trip whose unit has the fault, or else for the first.
 
 The fault-free `twin` plays the script once, and leaves evenly spaced snapshots. A trial starts from the last
 snapshot before its first fault. If it equals a later one, with no fault left that can act, it stops there.
@@ -35,15 +36,13 @@ SCHEDULE = record(
     latest=np.int64,
     probe_at=np.int64,  # of the added load change; with none, the same as `watched_to`
     watched_to=np.int64,  # the end of the script
-    tests_protection=bool,
-    guarded_loop=np.int64,  # whose valve runs away in that test
     double_share=float,
     grid_times=np.int64,  # 0: faults are random
     spacing=np.int64,  # of the snapshots of the fault-free run
     has_given_faults=bool,  # as in a search, so that none are drawn
     is_noisy=bool,
     takes_shortcuts=bool,  # trials may start from a snapshot, and stop at one
-    stays_uneventful=bool,  # the fault-free run, after the watch and through the overspeed
+    stays_uneventful=bool,  # the fault-free run, after the watch and through any challenge
     stream=draws.STREAM,
 )
 TRIAL = record(
@@ -66,7 +65,8 @@ TRIAL = record(
     has_stopped=bool,  # it is undecided because a model could not be followed any further
     was_rescued=bool,
     was_probed=bool,  # it met the added load change
-    overspeed_at=np.int64,  # 0 unless the trip failed
+    challenged_at=np.int64,  # 0 unless the trip failed
+    challenge=np.int64,  # its number
     length=np.int64,  # in samples, of a run that shows all of it
     samples=np.int64,  # that were simulated
 )
@@ -79,6 +79,8 @@ class Campaign(NamedTuple):
     schedule: Record
     choices: Array
     steps: Array
+    challenges: Array  # each a step
+    challenge_of: Array  # for each unit, the number of the challenge to its trip, or -1
     sim: Record
     twin: Record
     monitor: Record
@@ -124,8 +126,8 @@ def run_trials(campaign: Campaign, first: int, trials: Array) -> None:
             _play_on(campaign, trial, NEVER)
         _score(sim, trial)
 
-        if schedule.tests_protection and not has_rejoined_twin and not sim.protection.is_tripped:
-            _overspeed(campaign, trial)
+        if len(campaign.challenges) and not has_rejoined_twin and not sim.protection.is_tripped:
+            _challenge(campaign, trial)
         trial.samples += take_played(campaign.monitor)
 
 
@@ -204,7 +206,7 @@ def _run_fault_free(campaign: Campaign, seed: int) -> None:
 @kernel
 def _is_uneventful(twin: Record) -> bool:
     """Return whether the fault-free run is one that a trial may rejoin, and then be played no further."""
-    has_events = twin.judge.false_alarms or twin.protection.is_tripped
+    has_events = twin.judge.false_alarms or twin.protection.has_acted
     return outcome(twin) == Outcome.NOMINAL and not has_events and not twin.signals.dac_step
 
 
@@ -263,8 +265,8 @@ def _play_on(campaign: Campaign, trial: Record, until: int) -> None:
 
 
 @kernel
-def _overspeed(campaign: Campaign, trial: Record) -> None:
-    """Let the valve run away, to find hidden faults in the protection. It counts only if the trip fails."""
+def _challenge(campaign: Campaign, trial: Record) -> None:
+    """Make a demand on a trip, to find its hidden faults. That counts only if the trip fails."""
     sim = campaign.sim
     twin = campaign.twin
     monitor = campaign.monitor
@@ -274,17 +276,27 @@ def _overspeed(campaign: Campaign, trial: Record) -> None:
     peak = trial.peak_deviation
     length = trial.length
     began = sim.now
-    guarded = campaign.schedule.guarded_loop
-    sim.loops[guarded].runaway = twin.loops[guarded].runaway = True
+    trial.challenge = _challenge_for(campaign, trial)
+    apply_step(sim, campaign.challenges[trial.challenge])
+    apply_step(twin, campaign.challenges[trial.challenge])
     allow_rejoining(monitor, False)
     _play_on(campaign, trial, NEVER)
     allow_rejoining(monitor, may_rejoin)
     if is_unprotected(sim):
-        trial.overspeed_at = began
+        trial.challenged_at = began
         _score(sim, trial)
     else:
         trial.peak_deviation = peak
         trial.length = length
+
+
+@kernel
+def _challenge_for(campaign: Campaign, trial: Record) -> int:
+    for index in range(trial.fault_count):
+        number = campaign.challenge_of[trial.faults[index].first]
+        if number >= 0:
+            return number
+    return 0
 
 
 @kernel

@@ -13,8 +13,10 @@ from ftcsim.loop.fast_forward.monitor import MONITOR
 from ftcsim.loop.fast_forward.pair import FaultyAndReference
 from ftcsim.loop.fast_forward.play import play_on_address
 from ftcsim.loop.fault_mix import CHOICE, FaultMix
-from ftcsim.loop.scenario.events import Step
+from ftcsim.loop.scenario.demands import Upset, runaway_of, upsets
+from ftcsim.loop.scenario.events import OVERSPEED, Step
 from ftcsim.loop.scenario.scenario import Scenario
+from ftcsim.loop.scenario.trips import PROTECTION, Trip
 from ftcsim.loop.scenario.writing import FOR_STUDIES, tables_of
 from ftcsim.loop.simulation import STATE, STEP, apply_step
 from ftcsim.loop.state import FRAME
@@ -29,7 +31,7 @@ UNSETTLED = "The fault-free loop has NOT settled by the end of campaign.watch, s
 CAUSES = {  # of an unsafe run with no fault
     "hazard": "the process reaches the hazard {name}",
     "missed_demand": "a demand is missed",
-    "failed_trip": "the trip leaves the process beyond its level. See protection.trip_to",
+    "failed_trip": "the trip leaves the process beyond its level. See {trip_to}",
     "deviation": "the process leaves the allowed deviation in manual",
     "undecided": "the loop never settles",
 }
@@ -64,7 +66,8 @@ class Plan:
 
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self.tests_protection = False
+        self.challenges: list[Upset] = []
+        self.challenge_of: dict[int, int] = {}  # by the slot of a trip's unit
         self._try_with_no_fault()
 
     def _try_with_no_fault(self) -> None:
@@ -72,7 +75,10 @@ class Plan:
         watched = self.watched
         stepper = Stepper(self.blueprint, self.seed, is_brief=False)
         stepper.play(self.probe_at or 0)
-        before_probe = stepper.copy() if self.probe_at and watched.protection else None
+        unprobed = stepper.copy() if self.probe_at and watched.all_trips else None
+        if unprobed:
+            unprobed.script.clear()
+            unprobed.play(self.samples)
         stepper.play(self.samples)
         stepper.pair.twin.check_plant("with no fault")  # or trials would have nothing to be judged against
         fault_free = stepper.copy().finish()
@@ -86,45 +92,62 @@ class Plan:
         elif not fault_free.is_settled:
             self.notes.append(UNSETTLED)
 
-        ending = fault_free.sequel.outcome
-        if ending == "unsafe":
+        endings = {fault_free.sequel.outcome}
+        if "unsafe" in endings:
             self.warnings.append(f"Even with no fault, the outcome is unsafe: {_cause(fault_free)}.")
-        elif watched.protection and trip is None:
-            ending = self._try_runaway(stepper)
-            if before_probe and ending != "unsafe":
-                self._try_runaway_at_its_own_load(before_probe)
-        self.stays_uneventful = ending == "nominal" and not fault_free.sequel.events and not watched.fmus
+        elif watched.all_trips and trip is None:
+            endings = self._find_challenges(stepper, unprobed)
+        self.stays_uneventful = endings == {"nominal"} and not fault_free.sequel.events and not watched.fmus
 
         slowest = self.blueprint.time_constants.closed_loop
         settling = max(fault_free.sequel.samples, watched.sample(10 * slowest))
         self.effort = self.samples + settling // 16  # of a trial, in samples: few take that long to settle
 
-    def _try_runaway(self, stepper: Stepper) -> str:
-        """Find out whether a runaway of the valve tests the protection at all, and return its outcome."""
-        runaway = self._run_away(stepper)
-        is_unsafe = runaway.sequel.outcome == "unsafe"
-        self.tests_protection = is_unsafe or _trip_time(runaway) is not None
-        if not self.tests_protection:
-            self.notes.append(UNTESTED)  # a warning, but released results had it among the notes
-            self.warnings.append(UNTESTED)
-        elif is_unsafe:
-            self.warnings.append(f"Even with no fault, a runaway of the valve is unsafe: {_cause(runaway)}.")
-        return runaway.sequel.outcome
+    def _find_challenges(self, stepper: Stepper, unprobed: Stepper | None) -> set[str]:
+        """Find a demand that tests each trip, and return the outcomes of all those that were tried."""
+        scenario = self.watched
+        outcomes = set()
+        for number, trip in enumerate(scenario.all_trips):
+            candidates = [runaway_of(scenario, number)]
+            if trip.is_named:
+                candidates = [*upsets(scenario), *candidates]
+            for upset in candidates:
+                run = _challenged(stepper, upset)
+                if _tests(run, trip):
+                    self._add_challenge(trip, upset, run, unprobed)
+                    outcomes.add(run.sequel.outcome)
+                    break
+            else:
+                outcomes.add(run.sequel.outcome)
+                self._warn_untested(trip)
+        return outcomes
 
-    def _try_runaway_at_its_own_load(self, stepper: Stepper) -> None:
-        """Warn if the added load weakens the runaway, so that a trip which is too slow looks good enough."""
-        stepper.script.clear()
-        stepper.play(self.samples)
-        runaway = self._run_away(stepper)
-        if runaway.sequel.outcome == "unsafe":
+    def _add_challenge(self, trip: Trip, upset: Upset, run: Run, unprobed: Stepper | None) -> None:
+        for group in trip.groups:
+            for slot in self.watched.targets[group].slots:
+                self.challenge_of.setdefault(slot, len(self.challenges))
+        self.challenges.append(upset)
+        what = "a runaway of the valve" if upset.name == OVERSPEED else f"the demand '{upset.name}'"
+        if run.sequel.outcome == "unsafe":
+            self.warnings.append(f"Even with no fault, {what} is unsafe: {_cause(run)}.")
+            return
+        # The added load may weaken the demand, so that a trip which is too slow looks good enough.
+        if unprobed and (run := _challenged(unprobed, upset)).sequel.outcome == "unsafe":
             self.warnings.append(
-                f"Even with no fault, a runaway of the valve is unsafe: {_cause(runaway)}. The load change "
+                f"Even with no fault, {what} is unsafe: {_cause(run)}. The load change "
                 "that each trial meets first HIDES THIS. Give a campaign.load_change of the other sign."
             )
 
-    def _run_away(self, stepper: Stepper) -> Run:
-        stepper.change(loop=self.watched.guarded_loop.input, runaway=True)
-        return stepper.finish()
+    def _warn_untested(self, trip: Trip) -> None:
+        if trip.is_named:
+            self.warnings.append(
+                f"The trip '{trip.name}' was NOT tested, so its dangerous faults count only as latent. "
+                "No runaway of the valve, and none of the [[mission.demands]], reaches it while all else "
+                "works."
+            )
+        else:
+            self.notes.append(UNTESTED)  # a warning, but released results had it among the notes
+            self.warnings.append(UNTESTED)
 
     def trials(self, first: int, count: int, fmu_warnings: list[str] | None = None) -> Array:
         """Play so many trials from the number `first` on, and return their `TRIAL` records."""
@@ -146,6 +169,10 @@ class Plan:
             schedule=schedule,
             choices=self.choices,
             steps=self.blueprint.steps(self.watched.steps),
+            challenges=self.blueprint.steps([_as_step(each) for each in self.challenges]),
+            challenge_of=np.array(
+                [self.challenge_of.get(slot, -1) for slot in range(len(self.blueprint.names))]
+            ),
             sim=pair.sim.handle,
             twin=pair.twin.handle,
             monitor=pair.monitor.handle,
@@ -166,8 +193,6 @@ class Plan:
         schedule.earliest, schedule.latest = self.window
         schedule.probe_at = self.probe_at or self.samples
         schedule.watched_to = self.samples
-        schedule.tests_protection = self.tests_protection
-        schedule.guarded_loop = self.watched.guarded_loop.number
         schedule.double_share = spec.double_share
         schedule.grid_times = spec.grid_times if self.is_grid else 0
         schedule.spacing = self.samples // SNAPSHOTS + 1
@@ -183,7 +208,7 @@ class Plan:
 
     def faults_of(self, trial: Record) -> list[dict[str, Any]]:
         """Return a trial's faults as [[faults]] entries."""
-        return [self.mix.as_table(fault) for fault in trial.faults[: trial.fault_count]]
+        return [table for fault in trial.faults[: trial.fault_count] for table in self.mix.as_tables(fault)]
 
     def as_tables(self, trial: Record, name: str) -> dict[str, Any]:
         """Return a trial as the tables of a scenario file, which `run` plays to the same result."""
@@ -192,18 +217,17 @@ class Plan:
         steps = tables.get("steps", [])
         if self.probe_at and trial.was_probed:
             steps.append({"at": base.time_text(self.probe_at), "load": base.steps[-1].load})
-        overspeed_at = int(trial.overspeed_at)
-        length = max(int(trial.length), overspeed_at + 1)
+        challenged_at = int(trial.challenged_at)
+        length = max(int(trial.length), challenged_at + 1)
         if base.has_noise and length > self.samples:
             steps.append({"at": base.time_text(self.samples), "noise": 0})
-        if overspeed_at:
+        if challenged_at:
             # A run has a limit on its length. A loop that was played for so long had long been at rest.
-            skipped = max(overspeed_at - limits.SAMPLES // 2, 0)
+            skipped = max(challenged_at - limits.SAMPLES // 2, 0)
             length -= skipped
-            runaway: dict[str, Any] = {"at": base.time_text(overspeed_at - skipped), "runaway": True}
-            if base.loops:
-                runaway["loop"] = base.guarded_loop.input
-            steps.append(runaway)
+            challenge = self.challenges[trial.challenge]
+            loop = {"loop": challenge.loop + 1} if base.loops else {}
+            steps.append({"at": base.time_text(challenged_at - skipped), **challenge.step, **loop})
         return {
             **{key: value for key, value in tables.items() if key not in NOT_IN_A_RUN},
             "title": f"{self.mix.scenario.name}: {name}",
@@ -222,6 +246,8 @@ def compile_drivers() -> None:
         schedule=blank(SCHEDULE)[0],
         choices=blank(CHOICE),
         steps=blank(STEP),
+        challenges=blank(STEP),
+        challenge_of=np.zeros(1, int),
         sim=STATE.specimen,
         twin=STATE.specimen,
         monitor=MONITOR.specimen,
@@ -231,12 +257,32 @@ def compile_drivers() -> None:
     address_of(run_trials, specimen, 0, blank(TRIAL))
 
 
+def _as_step(upset: Upset) -> Step:
+    return Step.model_construct(None, at=0.0, **upset.step)
+
+
+def _challenged(stepper: Stepper, upset: Upset) -> Run:
+    """Return a copy of a run, played on to its end under a demand."""
+    other = stepper.copy()
+    other.change(**upset.step)
+    return other.finish()
+
+
+def _tests(run: Run, trip: Trip) -> bool:
+    """Return whether the demand of a run has called on a trip."""
+    if not trip.is_named and run.sequel.outcome == "unsafe":
+        return True
+    calls = [each for each in run.events + run.sequel.events if each["event"] in ("trip", "missed_demand")]
+    return any(each.get("name", PROTECTION) == trip.name for each in calls)
+
+
 def _cause(run: Run) -> str:
     """Return in words the first event that made a run unsafe."""
     event = next(each for each in run.events + run.sequel.events if each["event"] in CAUSES)
     if event["event"] == "undecided" and "by" in event:
         return "a model stops, and the loop cannot be followed any further"
-    return CAUSES[event["event"]].format(**event)
+    trip_to = "its valves' trip_to" if "name" in event else "protection.trip_to"
+    return CAUSES[event["event"]].format(trip_to=trip_to, **event)
 
 
 def _through_a_demand(scenario: Scenario, last_fault: int) -> Scenario:
@@ -259,4 +305,7 @@ def _through_a_demand(scenario: Scenario, last_fault: int) -> Scenario:
 
 
 def _trip_time(run: Run) -> float | None:
-    return next((each["time_s"] for each in run.events + run.sequel.events if each["event"] == "trip"), None)
+    """Return when a trip shut the plant down. One that lets go again does not."""
+    latching = {trip.name for trip in run.blueprint.scenario.all_trips if trip.latches}
+    trips = [each for each in run.events + run.sequel.events if each["event"] == "trip"]
+    return next((each["time_s"] for each in trips if each.get("name", PROTECTION) in latching), None)
