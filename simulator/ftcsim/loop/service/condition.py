@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ftcsim.loop.service.events import Fault
+from ftcsim.loop.service.events import Demand, Fault, ProofTest
+from ftcsim.spec.model import group
 
 
 class Fate(Enum):
@@ -30,9 +31,16 @@ class ActiveFault(NamedTuple):
     """Whether a demand has come since it struck."""
 
     @property
-    def has_seized(self) -> bool:
-        """Whether it holds a valve for good, which then cannot stick anywhere else."""
-        return self.cause is not None and self.cause.choice.seizes and self.cause.is_permanent
+    def is_final(self) -> bool:
+        """Whether its units can fail no further: a valve that is stuck for good, or a trip's device."""
+        if self.cause is None:
+            return False
+        return self.cause.choice.is_certified or (self.cause.choice.seizes and self.cause.is_permanent)
+
+    @property
+    def depth(self) -> int:
+        """How deeply it hides from tests, as a `group.Fault`."""
+        return self.cause.choice.failure.fault if self.cause else group.Fault.NONE
 
 
 @dataclass(slots=True)
@@ -43,10 +51,12 @@ class Condition:
     isolated: set[int] = field(default_factory=set)
     """Taken out of service, by the logic or during an outage."""
     under_repair: set[int] = field(default_factory=set)
+    last_demand: Demand | None = None
+    """One that was the last thing to disturb a loop that had settled."""
 
     def copy(self) -> "Condition":
         """Return a condition that can change without changing this one."""
-        return Condition(self.faults.copy(), self.isolated.copy(), self.under_repair.copy())
+        return Condition(self.faults.copy(), self.isolated.copy(), self.under_repair.copy(), self.last_demand)
 
     @property
     def faulty(self) -> set[int]:
@@ -59,12 +69,16 @@ class Condition:
             return Fate.WRONGLY_BLAMED
         return Fate.ISOLATED if fault.slots <= self.isolated else Fate.UNDETECTED
 
-    def can_fail(self, slots: range) -> bool:
-        """Return whether a fault could do anything to any of these units."""
+    def can_fail(self, slots: frozenset[int]) -> frozenset[int]:
+        """Return those of some units to which a fault could do anything."""
         if not self.faults:
-            return True
-        seized = (fault.slots for fault in self.faults if fault.has_seized)
-        return not self.isolated.union(*seized).issuperset(slots)
+            return slots
+        return slots.difference(self.isolated, *(fault.slots for fault in self.faults if fault.is_final))
+
+    def found_by(self, test: ProofTest) -> set[int]:
+        """Return the faulty units that a test would find."""
+        reach = test.reach
+        return {slot for fault in self.faults for slot in fault.slots if fault.depth <= reach.get(slot, -1)}
 
     def isolate(self, slot: int, unit: str) -> None:
         """Take note that the logic has isolated a unit, rightly or not."""

@@ -1,6 +1,7 @@
 """The things that happen to a system in service. None of them knows its own time."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ftcsim.loop.fault_mix import Choice
@@ -33,11 +34,18 @@ class Demand:
     """The size of its load change."""
     runaway_loop: int | None = None
     """The loop whose valve it drives to its limit."""
+    setpoint_loop: int = 0
+    setpoint_move: float = 0.0
+    """By how much it moves the setpoint of that loop."""
 
     @property
     def is_routine(self) -> bool:
-        """Whether the controller is meant to ride it out, with no help from a trip."""
+        """Whether the controller has a chance to ride it out, with no help from a trip."""
         return self.runaway_loop is None
+
+    def doubled(self) -> "Demand":
+        """Return a demand of twice the size."""
+        return replace(self, load=2 * self.load, setpoint_move=2 * self.setpoint_move)
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,13 +62,15 @@ class Repair:
     slot: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class ProofTest:
-    """A test that finds every fault in some units, and is repeated at an interval."""
+    """A test of some units, which is repeated at an interval."""
 
     name: str
-    slots: frozenset[int]
+    reach: Mapping[int, int]
+    """For the slot of each unit, the most deeply hidden `group.Fault` that the test finds there."""
     interval_h: float
+    first_h: float
 
 
 ServiceEvent = Fault | Demand | DemandEnd | Repair | ProofTest

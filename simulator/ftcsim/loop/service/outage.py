@@ -6,9 +6,12 @@ An outage is no proof test. The maintainers look only at the part that failed in
 |---|---|
 | A loop went to manual | The controller and its sensors |
 | The process strayed, with no outside cause | Those, and the control valves |
-| The plant tripped with no demand, or a demand was missed | The protection's racks |
-| The plant tripped, and that did not save it | The racks, and the valves that the trip moves |
+| A trip came with no demand | That trip's own racks or devices |
+| A trip failed on demand | Those and any sensors that it shares; if it tripped, its control valves too |
 | A trip met its demand | Nothing |
+
+A trip that does not latch, such as a relief valve, is played out in the same way. If it meets its demand and
+nothing else happens, that is no outage after all, and the kind is NONE.
 """
 
 import math
@@ -41,18 +44,26 @@ class Outage:
     kind: OutageKind
     hazards: tuple[ReachedHazard, ...]
     """In the order in which they were reached."""
-    response: Response
+    responses: tuple[Response, ...]
+    """Of each trip."""
+    cause: str | None
+    """The name of the demand that brought it about, or None if faults alone did."""
     is_open: bool
     """Whether the plant could not be followed to its end. It may then have reached other hazards too."""
     has_tripped: bool
-    is_spurious_trip: bool
-    """Whether it began with a trip on no demand, whatever followed."""
+    spurious_trips: tuple[int, ...]
+    """The numbers of the trips with which it began on no demand, whatever followed."""
     was_rescued: bool
     """Whether it is safe only because the operator responded."""
     revealed: frozenset[int]
     """The units whose hidden faults it brings to light."""
     has_stopped: bool = False
     """Whether it is open because a model stopped, and not because the loop did not settle."""
+
+    @property
+    def response(self) -> Response:
+        """That of the trips together, which have failed if any one has."""
+        return max(self.responses, default=Response.NO_DEMAND)
 
     @property
     def is_unsafe(self) -> bool:
@@ -81,21 +92,24 @@ def ends_service(entries: list[Entry]) -> bool:
 
 
 def play_out(
-    loop: RunningLoop, ending: list[Entry], demands: LastingDemands, rng: random.Random
+    loop: RunningLoop, ending: list[Entry], demands: LastingDemands, cause: Demand | None, rng: random.Random
 ) -> tuple[Outage, list[Entry]]:
     """Return the outage that began with the events `ending`, and the events that followed."""
     began_as = loop.outage_kind
     twin_had_tripped = loop.twin_has_tripped
     changes = [_Change(end, demand, False) for demand, ends in demands.items() for end in ends]
     sequel = []
-    if not began_as.is_unsafe or loop.scenario.protection or loop.scenario.hazards:
+    if not began_as.is_unsafe or loop.parts.trips or loop.scenario.hazards:
+        running_until = loop.held_until
+        if began_as == OutageKind.NONE:
+            running_until = max([running_until, *(change.at for change in changes)])
         for demand in demands:
-            changes += _arrivals(loop, demand, rng)
+            changes += _arrivals(loop, demand, running_until, rng)
         sequel = _play_until_decided(loop, demands, changes)
     entries = ending + sequel
     events = {entry.event for entry in entries}
-    kind, response = loop.outage_kind, loop.response
-    has_strayed = kind.is_unsafe or response != Response.NO_DEMAND
+    kind, responses = loop.outage_kind, loop.responses
+    has_strayed = kind.is_unsafe or any(responses)
     has_outside_cause = twin_had_tripped or _explains_straying(
         began_as, {change.demand for change in changes}
     )
@@ -105,14 +119,15 @@ def play_out(
         revealed |= loop.parts.controller
     if has_strayed and not has_outside_cause:
         revealed |= loop.parts.controller | loop.parts.control_valves
-    if (
-        began_as == OutageKind.SPURIOUS_TRIP
-        or kind == OutageKind.SPURIOUS_TRIP
-        or response == Response.FAILED
-    ):
-        revealed |= loop.parts.racks
-    if response == Response.FAILED and Event.TRIP in events:
-        revealed |= loop.parts.trip_valves
+    spurious = loop.spurious_trips if OutageKind.SPURIOUS_TRIP in (began_as, kind) else []
+    tripped = {entry.detail for entry in entries if entry.event == Event.TRIP}
+    for number, parts in enumerate(loop.parts.trips):
+        if number in spurious:
+            revealed |= parts.own
+        if responses[number] == Response.FAILED:
+            revealed |= parts.own | parts.shared_sensors
+            if number in tripped:
+                revealed |= parts.control_valves
 
     outage = Outage(
         began_at=ending[-1].sample,
@@ -120,10 +135,11 @@ def play_out(
         hazards=tuple(
             ReachedHazard(each.detail, each.sample) for each in entries if each.event == Event.HAZARD
         ),
-        response=response,
+        responses=responses,
+        cause=cause.name if cause else None,
         is_open=loop.has_given_up or loop.has_lost_plant,
         has_tripped=Event.TRIP in events,
-        is_spurious_trip=began_as == OutageKind.SPURIOUS_TRIP,
+        spurious_trips=tuple(spurious) if began_as == OutageKind.SPURIOUS_TRIP else (),
         was_rescued=Event.OPERATOR in events and loop.was_rescued,
         revealed=frozenset(revealed),
         has_stopped=loop.has_lost_plant,
@@ -146,13 +162,15 @@ def _play_until_decided(loop: RunningLoop, demands: LastingDemands, changes: lis
     for change in sorted(changes, key=lambda change: (change.at, change.begins)):
         entries += loop.play_through(max(change.at, loop.twin_now))
         lasting[change.demand] += 1 if change.begins else -1
-        loop.set_demand(change.demand, lasting[change.demand] > 0)
+        loop.set_demand(
+            change.demand, lasting[change.demand] > 0, [each for each in lasting if lasting[each]]
+        )
     return entries + loop.decide()
 
 
-def _arrivals(loop: RunningLoop, demand: Demand, rng: random.Random) -> list[_Change]:
-    """Draw the demands that come while a valve is held in manual, before the operator responds."""
-    at, until = loop.now, loop.held_until
+def _arrivals(loop: RunningLoop, demand: Demand, until: int, rng: random.Random) -> list[_Change]:
+    """Draw the demands that come while the plant still runs: with its valve held, or on a relief valve."""
+    at = loop.now
     changes = []
     while at < until:
         at += math.ceil(rng.expovariate(demand.rate) * loop.samples_per_hour)

@@ -2,7 +2,20 @@
 
 from typing import NamedTuple
 
-from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.scenario.scenario import Scenario
+from ftcsim.loop.scenario.tables.trip_tables import DEVICE_ROLES
+from ftcsim.loop.scenario.trips import Trip
+
+
+class TripParts(NamedTuple):
+    """The slots of the units that one trip uses."""
+
+    own: frozenset[int]
+    """Its racks or its devices."""
+    shared_sensors: frozenset[int]
+    """Those of the controller's sensors that it reads."""
+    control_valves: frozenset[int]
+    """Those of the control valves that it moves."""
 
 
 class Parts(NamedTuple):
@@ -11,19 +24,26 @@ class Parts(NamedTuple):
     controller: frozenset[int]
     """With its boards, its links and its sensors."""
     control_valves: frozenset[int]
-    racks: frozenset[int]
-    """The protection's own units."""
-    trip_valves: frozenset[int]
-    """Those of the control valves that a trip moves."""
+    devices: frozenset[int]
+    """Of all the [trips]."""
+    trips: tuple[TripParts, ...]
 
 
-def parts_of(blueprint: Blueprint) -> Parts:
+def parts_of(scenario: Scenario) -> Parts:
     """Return the parts of a scenario's hardware."""
-    roles = {slot: unit.group.role for slot, unit in enumerate(blueprint.hardware.units.values())}
-    loops = blueprint.start[0].loops
+    groups = [unit.group for unit in scenario.units.values()]
+
+    def having(*roles: str) -> frozenset[int]:
+        return frozenset(slot for slot, group in enumerate(groups) if group.role in roles)
+
+    def of_trip(trip: Trip) -> TripParts:
+        used = frozenset(slot for slot, group in enumerate(groups) if group.name in trip.groups)
+        own = used & having(*DEVICE_ROLES) if trip.is_named else having("rack")
+        return TripParts(own, used & having("sensor"), used & having("valve"))
+
     return Parts(
-        controller=frozenset(slot for slot, role in roles.items() if role not in ("valve", "rack")),
-        control_valves=frozenset(slot for slot, role in roles.items() if role == "valve"),
-        racks=frozenset(slot for slot, role in roles.items() if role == "rack"),
-        trip_valves=frozenset(int(loop.valve_slot) for loop in loops if loop.is_trip_valve),
+        controller=frozenset(range(len(groups))) - having("valve", "rack", *DEVICE_ROLES),
+        control_valves=having("valve"),
+        devices=having(*DEVICE_ROLES),
+        trips=tuple(map(of_trip, scenario.all_trips)),
     )

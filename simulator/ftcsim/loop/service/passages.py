@@ -6,7 +6,6 @@ result whether it was played just now, or remembered from another mission.
 """
 
 from collections import OrderedDict
-from dataclasses import replace
 from typing import NamedTuple
 
 from ftcsim.loop.service.events import Demand
@@ -104,7 +103,7 @@ class Passages:
 
     def _play(self, demand: Demand, is_doubled: bool) -> Passage | None:
         loop = self.loop
-        loop.set_demand(replace(demand, load=2 * demand.load) if is_doubled else demand, True)
+        loop.set_demand(demand.doubled() if is_doubled else demand, True)
         if loop.play(demand.hold) or (is_doubled and not loop.settles_quietly()):
             return None
         loop.set_demand(demand, False)

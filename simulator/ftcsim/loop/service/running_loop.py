@@ -1,5 +1,6 @@
 """The simulation under a system in service, which all the missions of a chunk use in turn."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,10 @@ from ftcsim.loop.fault_mix import FaultMix, draw_one
 from ftcsim.loop.faults.kinds import HALT, Trait
 from ftcsim.loop.fmu.bank import need_copies
 from ftcsim.loop.fmu.instance import State
-from ftcsim.loop.judge import outcome
+from ftcsim.loop.judge import outcome, trips
 from ftcsim.loop.service.events import Demand, Fault
 from ftcsim.loop.service.parts import parts_of
+from ftcsim.loop.service.plan import ServicePlan
 from ftcsim.loop.simulator import Entry, Simulator
 from ftcsim.loop.state import FAULT, FRAME, NEVER, NOBODY
 from ftcsim.spec.outcomes import Event, OutageKind, Response
@@ -47,20 +49,20 @@ class DemandTrial(NamedTuple):
 class RunningLoop(FaultyAndReference):
     """The simulation and its fault-free twin. It knows nothing of maintenance."""
 
-    def __init__(self, mix: FaultMix, hours: float, most_faults: int, kinds_of_demand: int) -> None:
+    def __init__(self, mix: FaultMix, hours: float, most_faults: int, plan: ServicePlan) -> None:
         scenario = mix.scenario
         need_copies(scenario.fmus, "a mission goes back to earlier states")
         targets = [choice.target for choice in mix.choices]
         blueprint = Blueprint(scenario.model_copy(update={"faults": ()}), most_faults, targets)
-        super().__init__(blueprint, scenario.seed, recordings=kinds_of_demand)
+        super().__init__(blueprint, scenario.seed, recordings=len(plan.demands))
         self.mix = mix
-        self.parts = parts_of(self.blueprint)
+        self.parts = parts_of(scenario)
         self.samples_per_hour = 3600 / scenario.sample_time
         self.end = scenario.sample(hours * 3600)
         self.skips = True
         self.noise_seed = 0
         self.monitor.count_every_hazard()
-        self.monitor.prepare_for_service(self.end, has_repairs=scenario.mission.repair_time is not None)
+        self.monitor.prepare_for_service(self.end, has_repairs=bool(plan.repair_hours))
         self._recordings: dict[Demand, int] = {}  # the number of each
         self._wears = scenario.wears_by >= 0
         self._most_faults = len(self.sim.record.faults) - self.blueprint.places_for_a_fault
@@ -113,9 +115,14 @@ class RunningLoop(FaultyAndReference):
         return OutageKind(self._outage_kind())
 
     @property
-    def response(self) -> Response:
-        """What the protection has done about a demand so far."""
-        return Response(self._response())
+    def responses(self) -> tuple[Response, ...]:
+        """What each trip has done about a demand so far."""
+        return tuple(Response(self._response(number)) for number in range(len(self.parts.trips)))
+
+    @property
+    def spurious_trips(self) -> list[int]:
+        """The numbers of the trips that have come with no demand."""
+        return self._was_spurious.nonzero()[0].tolist()
 
     @property
     def held_until(self) -> int:
@@ -178,17 +185,27 @@ class RunningLoop(FaultyAndReference):
             self.monitor.note_demand()  # for the twin is noisy too
             self.monitor.note_fault()  # so that neither is put back to the rest, which had no noise
 
-    def set_demand(self, demand: Demand, is_on: bool) -> None:
-        """Begin or end a demand, in the simulation and in its twin."""
+    def set_demand(self, demand: Demand, is_on: bool, lasting: Iterable[Demand] = ()) -> None:
+        """Begin or end a demand, in the simulation and in its twin. It adds to others that are `lasting`."""
         if self._recordings:
             note = self._note_beginning if is_on else self._note_end
             note(self._recordings.get(demand, NO_RECORDING))
-        if demand.runaway_loop is None:
+        acting = [each for each in lasting if each is not demand]
+        if is_on:
+            acting.append(demand)
+        if demand.load:
             for load in self._loads:
-                load[0] = demand.load if is_on else 0.0
-        else:
+                load[0] = sum(each.load for each in acting)
+        if demand.runaway_loop is not None:
             for runaways in self._runaways:
-                runaways[demand.runaway_loop] = is_on
+                runaways[demand.runaway_loop] = any(
+                    each.runaway_loop == demand.runaway_loop for each in acting
+                )
+        if demand.setpoint_move:
+            loop = self.blueprint.loops[demand.setpoint_loop]
+            moves = [each.setpoint_move for each in acting if each.setpoint_loop == loop.number]
+            for setpoints in self._setpoints:
+                setpoints[loop.number] = loop.setpoint + sum(moves)
         self.monitor.note_demand()
 
     def draw_fault(self, key: int, entry: int = -1) -> Fault:
@@ -198,16 +215,12 @@ class RunningLoop(FaultyAndReference):
         stays = is_permanent and not choice.kind.traits & Trait.ONCE
         return Fault(choice, self._fault_bytes.tobytes(), is_permanent, stays or bool(self._fault_period[0]))
 
-    def inject(self, fault: Fault) -> None:
-        """Let a fault strike at the next sample."""
+    def inject(self, fault: Fault, slots: frozenset[int]) -> None:
+        """Let a fault strike at the next sample, in these of its target's units."""
         self._fault_bytes[:] = fault.record
-        self._inject_prepared()
-
-    def inject_again(self, fault: Fault, slot: int) -> None:
-        """Put a fault back, after a restart, into one of the units that it had struck."""
-        self._fault_bytes[:] = fault.record
-        self._fault["first"] = slot
-        self._fault["count"] = 1
+        if slots != fault.choice.slots:
+            target = fault.choice.target
+            self._fault["spared"] = target.bits(frozenset(target.slots) - slots)
         self._inject_prepared()
 
     def take_out(self, slot: int) -> None:
@@ -220,6 +233,12 @@ class RunningLoop(FaultyAndReference):
         if is_timed or unit.group.has_watchdog:
             simulation.isolate_unit(self.sim.handle, slot)
             self.sim.take_log()
+
+    def withdraw(self, slot: int) -> list[Entry]:
+        """Take a trip's device out of service, and return the events of that."""
+        self._withdraw(slot)
+        self.monitor.note_fault()
+        return self.sim.take_log()
 
     def replace(self, slot: int) -> list[Entry]:
         """Replace a unit on line, and return the events of that."""
@@ -285,7 +304,8 @@ class RunningLoop(FaultyAndReference):
             self.set_demand(demand, False)
             has_events = not self.settles_quietly()
         trial = DemandTrial(has_events, self.now - began + 1)
-        if demand.is_routine and is_at_rest and is_played_in_full and self.monitor.has_returned:
+        is_load_alone = demand.is_routine and not demand.setpoint_move
+        if is_load_alone and is_at_rest and is_played_in_full and self.monitor.has_returned:
             self._record_response(demand)
         return trial
 
@@ -321,11 +341,13 @@ class RunningLoop(FaultyAndReference):
         sim, both = self.sim.array, (self.sim.array, self.twin.array)
         self._clocks = [each["now"].data for each in both]
         self._loads = [each["load"] for each in both]
+        self._setpoints = [each["loops"]["setpoint"][0] for each in both]
         self._runaways = [each["loops"]["runaway"][0] for each in both]
         self._responds_at = sim["loops"]["station"]["responds_at"][0].data
         self._is_tripped = sim["protection"]["is_tripped"].data
         self._lost_state = sim["lost_state"]
-        self._twin_is_tripped = self.twin.array["protection"]["is_tripped"]
+        self._twin_is_tripped = self.twin.array["protection"]["has_acted"]
+        self._was_spurious = sim["trips"]["judge"]["was_spurious"][0]
         self._processors_in_control = sim["loops"]["active"][0].data
         self._boards_in_control = sim["loops"]["io"][0].data
         self._boards_connected = sim["loops"]["selected"][0].data
@@ -344,12 +366,13 @@ class RunningLoop(FaultyAndReference):
         self._fault_duration = self._fault["duration"].data
         self._fault_period = self._fault["period"].data
         self._outage_kind = bound(outcome.outage_kind, self.sim.handle)
-        self._response = bound(outcome.response, self.sim.handle)
+        self._response = bound(trips.response, self.sim.handle, numbers=1)
         self._take_room = bound(streaks.take_room, self.monitor.handle, self.sim.handle)
         self._take_up_cycle = bound(cycles.take_up_cycle, self.monitor.handle, self.sim.handle)
         self._choices = self.mix.lay_out(self.blueprint)
         self._draw = bound(draw_one, self._choices, self._fault[0], numbers=2)
         self._inject = bound(simulation.inject, self.sim.handle, self._fault[0])
+        self._withdraw = bound(simulation.withdraw_unit, self.sim.handle, numbers=1)
         self._replace = bound(simulation.replace_unit, self.sim.handle, numbers=1)
 
     def _find_rest(self) -> None:

@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from ftcsim.loop.fault_mix import FaultMix
@@ -16,7 +17,7 @@ from ftcsim.loop.service.running_loop import LoopSnapshot, RunningLoop
 from ftcsim.loop.simulator import Entry
 from ftcsim.loop.state import FRAME
 from ftcsim.spec import limits
-from ftcsim.spec.outcomes import Event
+from ftcsim.spec.outcomes import Event, OutageKind
 
 
 class News(NamedTuple):
@@ -51,7 +52,7 @@ class SystemInService:
         self.mix = mix
         self.scenario = mix.scenario
         self.plan = service_plan(mix.scenario)
-        self.loop = RunningLoop(mix, hours, most_faults, len(self.plan.demands))
+        self.loop = RunningLoop(mix, hours, most_faults, self.plan)
         self.condition = Condition()
         self.demands = self._no_demands()
         self.outage: Outage | None = None
@@ -59,9 +60,7 @@ class SystemInService:
         self.units = list(self.loop.blueprint.hardware.units.values())
         self._lone_units = {slot for slot, unit in enumerate(self.units) if unit.group.is_lone}
         tried = {demand: self.loop.try_demand(demand) for demand in self.plan.demands}
-        self.eventful_demands = [
-            demand for demand, trial in tried.items() if demand.is_routine and trial.has_events
-        ]
+        self.upsetting_demands = [demand for demand, trial in tried.items() if trial.has_events]
         self.windows = {demand: trial.window for demand, trial in tried.items()}
         self.loop.reset(0)
         self._routine = RoutineDemands(self.loop, self.windows)
@@ -141,9 +140,20 @@ class SystemInService:
     def go_down(self, rng: random.Random) -> News:
         """Judge the outage that has just begun, and find the faults that it reveals."""
         self.forget_masked()
-        self.outage, sequel = play_out(self.loop, self._ending, self.demands, rng)
+        lasting = [demand for demand in self.upsetting_demands if self.demands[demand]]
+        cause = self.condition.last_demand
+        if lasting and cause not in lasting:
+            cause = lasting[0]
+        self.outage, sequel = play_out(self.loop, self._ending, self.demands, cause, rng)
         self.demands = self._no_demands()
         return News(sequel, self._take_out(self.condition.faulty & self.outage.revealed))
+
+    def carry_on(self, now: int) -> News:
+        """Go on from rest, after an outage of the kind NONE. If the logic cannot, it was a safe trip."""
+        news = self.try_restart(now)
+        if self.outage:
+            self.outage = replace(self.outage, kind=OutageKind.SAFE_TRIP)
+        return news
 
     def try_restart(self, now: int) -> News:
         """Restart from rest, if the logic can run with its known faults taken out. See `is_up` afterwards.
@@ -163,7 +173,9 @@ class SystemInService:
         if hidden:
             self._start(now, taken_out, hidden)
         names = self.loop.blueprint.names
-        faults = [ActiveFault(names[slot], "halt", frozenset([slot])) for slot in sorted(taken_out)]
+        halted = sorted(taken_out - self.loop.parts.devices)
+        faults = [ActiveFault(names[slot], "halt", frozenset([slot])) for slot in halted]
+        faults += self._of_withdrawn_devices(taken_out)
         faults += [fault._replace(struck_at=now) for fault in hidden]
         self._start_afresh(Condition(faults, taken_out, self.condition.under_repair))
         return News(sent_for_repair=sent_for_repair)
@@ -208,6 +220,15 @@ class SystemInService:
         """Return the chance that an event at a random time comes in the window of a demand of this kind."""
         return -math.expm1(-demand.rate * self.windows[demand] / self.loop.samples_per_hour)
 
+    def devices_found_by(self, test: ProofTest) -> frozenset[int]:
+        """Return the trips' devices that a test would take out of service. Any other unit stays in."""
+        devices = self.loop.parts.devices
+        return devices and (devices & self.condition.found_by(test)) - self.condition.isolated
+
+    @property
+    def _lasting(self) -> list[Demand]:
+        return [demand for demand, ends in self.demands.items() if ends]
+
     @property
     def _is_undisturbed(self) -> bool:
         return self.is_up and self.loop.is_quiet and not self.has_demand
@@ -217,15 +238,27 @@ class SystemInService:
         if taken_out & self._lone_units:  # the logic would never notice
             return False
         self.loop.reset(now - FRAME)
+        for fault in self._of_withdrawn_devices(taken_out):  # One that has failed safe still votes to trip.
+            self._inject_again(fault)
         for slot in sorted(taken_out):
-            self.loop.take_out(slot)
+            if slot in self.loop.parts.devices:
+                self.loop.withdraw(slot)
+            else:
+                self.loop.take_out(slot)
         if ends_service(self.loop.play_through(now)):
             return False
         for fault in hidden:
-            assert fault.cause
-            for slot in sorted(fault.slots):
-                self.loop.inject_again(fault.cause, slot)
+            self._inject_again(fault)
         return True
+
+    def _inject_again(self, fault: ActiveFault) -> None:
+        assert fault.cause
+        self.loop.inject(fault.cause, fault.slots)
+
+    def _of_withdrawn_devices(self, taken_out: set[int]) -> list[ActiveFault]:
+        withdrawn = self.loop.parts.devices & taken_out
+        faults = [fault for fault in self.condition.faults if fault.slots & withdrawn]
+        return [fault._replace(slots=fault.slots & withdrawn) for fault in faults]
 
     def _first_to_prevent_restart(
         self, now: int, taken_out: set[int], hidden: list[ActiveFault]
@@ -243,9 +276,12 @@ class SystemInService:
 
     def _strike(self, fault: Fault) -> News:
         target = fault.choice.target
-        slots = frozenset(target.slots)
+        slots = fault.choice.slots
+        if fault.choice.is_certified:  # A common cause passes over the devices that have failed already.
+            slots = self.condition.can_fail(slots)
+        self.condition.last_demand = None
         if self.is_up:
-            self.loop.inject(fault)
+            self.loop.inject(fault, slots)
             self._routine.start_afresh()
         struck = ActiveFault(
             unit=target.name,
@@ -264,22 +300,32 @@ class SystemInService:
         self._routine.note_demand(demand, self._is_undisturbed)
         self.demands[demand].append(self.loop.now + demand.hold)
         self.condition.note_demand()
-        self.loop.set_demand(demand, True)
+        if self.condition.last_demand or self.loop.monitor.is_settled:  # or else a fault is still at work
+            self.condition.last_demand = demand
+        self.loop.set_demand(demand, True, self._lasting)
         return NO_NEWS
 
     def _end_demand(self, demand: Demand) -> News:
         self.demands[demand].pop(0)
-        self.loop.set_demand(demand, bool(self.demands[demand]))
+        self.loop.set_demand(demand, bool(self.demands[demand]), self._lasting)
         return NO_NEWS
 
     def _repair(self, slot: int) -> News:
         self.condition.mend(slot)
+        self.condition.last_demand = None
         self._routine.start_afresh()
         return News(self.loop.replace(slot)) if self.is_up else NO_NEWS
 
     def _test(self, test: ProofTest) -> News:
         self.forget_masked()
-        return News(sent_for_repair=self._send_for_repair(sorted(self.condition.faulty & test.slots)))
+        entries = []
+        for slot in sorted(self.devices_found_by(test)):
+            self.condition.isolated.add(slot)
+            self.condition.last_demand = None
+            if self.is_up:
+                entries += self.loop.withdraw(slot)
+                self._routine.start_afresh()
+        return News(entries, self._send_for_repair(sorted(self.condition.found_by(test))))
 
     def _take_out(self, slots: Iterable[int]) -> list[int]:
         """Take faulty units out during an outage, and return those whose repairs begin."""
