@@ -20,7 +20,7 @@ from ftcsim.loop.drivers.chain.plays import MOST_FAULTS, Member, Played, Player
 from ftcsim.loop.drivers.chain.states import HEALTHY, Description, DownState, State, state_of
 from ftcsim.loop.drivers.chain.tally import MeasuredBatch, Row, Transition
 from ftcsim.loop.drivers.chain.triggers import RESTART, Stratum, Trigger, TriggerKind, Variant, cell_of
-from ftcsim.loop.fault_mix import Band, FaultMix, rate_keys
+from ftcsim.loop.fault_mix import Band, FaultMix
 from ftcsim.loop.service.events import Demand
 from ftcsim.loop.service.system import SystemInService
 
@@ -79,7 +79,7 @@ class Batch:
         self.guide = guide
         self.rng = rng
         self.player = Player(self.system, rng)
-        self.rate_keys = rate_keys(mix.scenario)
+        self.rate_keys = {target: rate.name for target, rate in mix.named_rates.items()}
         self.overlaps = {demand: self.system.chance_of_meeting(demand) for demand in self.system.plan.demands}
         self.alone = max(1 - sum(self.overlaps.values()), 0.0)  # the chance that an event meets no demand
         self.numbers: dict[Description, int] = {}
@@ -181,12 +181,10 @@ class Batch:
         for slot in sorted(condition.under_repair):
             trigger = Trigger(TriggerKind.REPAIR, self.system.units[slot].name)
             yield Action(trigger, 1 / plan.repair_hours[slot], partial(player.repair, member, slot))
-        unknown = condition.faulty - condition.under_repair
         for test in plan.tests:
-            rate = (
-                2 / test.interval_h
-            )  # it only weights the pools: on average a fault waits half the interval
-            play = partial(player.test, member, test) if unknown & test.slots else None
+            rate = 2 / test.interval_h  # It only weights the pools: a fault waits half the interval.
+            finds_any = condition.found_by(test) - condition.under_repair
+            play = partial(player.test, member, test) if finds_any else None
             yield Action(Trigger(TriggerKind.TEST, test.name), rate, play)
 
     def _demands(self, member: Member, demand: Demand) -> Iterator[Action]:
@@ -204,7 +202,7 @@ class Batch:
             yield from self._first_faults(member)
             return
         for target, band in mix.by_target.items():
-            can_strike = member.snapshot.condition.can_fail(mix.choices[band.entries[0]].target.slots)
+            can_strike = member.snapshot.condition.can_fail(mix.choices[band.entries[0]].slots)
             play = partial(self._fault_at_any_time, member, band) if can_strike else None
             yield Action(Trigger(TriggerKind.FAULT, target), band.rate, play)
 

@@ -16,6 +16,7 @@ from ftcsim.loop.drivers.chain.states import (
 from ftcsim.loop.service.events import Demand, DemandEnd, ProofTest, Repair
 from ftcsim.loop.service.system import Snapshot, SystemInService
 from ftcsim.loop.state import FRAME
+from ftcsim.spec.outcomes import OutageKind
 
 MOST_FAULTS = 12  # at once; a condition with more is left out
 
@@ -61,7 +62,7 @@ class Player:
     def fault(self, member: Member, entry: int, during: Demand | None = None) -> Played:
         """Play a fault from one entry of the mix, on its own or during a demand."""
         system, loop = self.system, self.loop
-        if not member.snapshot.condition.can_fail(system.mix.choices[entry].target.slots):
+        if not member.snapshot.condition.can_fail(system.mix.choices[entry].slots):
             return Played(member)
         self._lead_in(member, during)
         if not loop.has_room:
@@ -87,8 +88,9 @@ class Player:
     def test(self, member: Member, test: ProofTest) -> Played:
         """Play a proof test."""
         self._take_up(member)
+        changes_the_logic = self.system.devices_found_by(test)
         self.system.apply(test)
-        return Played(self._member())
+        return self._decided() if changes_the_logic else Played(self._member())
 
     def outage(self, member: Member) -> Played:
         """Play repairs, tests and any new faults, until the plant may start again and the logic can run."""
@@ -104,7 +106,8 @@ class Player:
                     return Played(Member((LEFT_OUT,), member.snapshot), max(hours, 1.0))
                 if system.is_up or not system.condition.under_repair:
                     break
-            wait = rng.expovariate(plan.repair_rate(system.condition.under_repair) + system.mix.total)
+            rate = plan.repair_rate(system.condition.under_repair) + system.mix.total
+            wait = rng.expovariate(rate) if rate else math.inf
             fixed_times = [
                 *tests_due.values(),
                 plan.restart_hours if hours < plan.restart_hours else math.inf,
@@ -130,10 +133,7 @@ class Player:
             system.apply(Repair(slot))
             return
         fault = self.loop.draw_fault(self.rng.getrandbits(62))
-        if (
-            system.condition.can_fail(fault.choice.target.slots)
-            and len(system.condition.faults) < MOST_FAULTS
-        ):
+        if system.condition.can_fail(fault.choice.slots) and len(system.condition.faults) < MOST_FAULTS:
             system.apply(fault)
 
     def _take_up(self, member: Member) -> None:
@@ -170,6 +170,11 @@ class Player:
             return Played(self._member())
         hours = (loop.now - began) / loop.samples_per_hour
         system.go_down(self.rng)
+        if system.outage and system.outage.kind == OutageKind.NONE:
+            system.carry_on(FRAME + self.rng.randrange(FRAME))
+            if system.is_up:
+                self._is_ending = False
+                return self._decided()
         return Played(Member(describe_outage(system), system.snapshot()), hours)
 
     def _member(self) -> Member:

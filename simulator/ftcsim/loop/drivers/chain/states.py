@@ -4,12 +4,13 @@ A condition that is often met gets a state that names its units. Rarer ones shar
 their groups, and the rarest share one that only counts the units.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from enum import IntEnum, auto
 from typing import NamedTuple
 
 from ftcsim.loop.service.system import SystemInService
+from ftcsim.spec.model.group import Fault
 from ftcsim.spec.outcomes import OutageKind, Response
 
 MOST_COUNTED = 3  # a count of this stands for any larger one too
@@ -47,6 +48,8 @@ class Ailing(NamedTuple):
     number: int = 1
     """Of the units; or for one unit, 2 if it hides several faults."""
     is_in_control: bool = False
+    failure: int = Fault.NONE
+    """Of a trip's device: whether it has failed safe or dangerously, and which tests would find that."""
 
 
 class UpState(NamedTuple):
@@ -162,17 +165,30 @@ def _statuses(system: SystemInService) -> dict[int, Status]:
     condition = system.condition
     statuses = dict.fromkeys(condition.faulty, Status.HIDDEN_PAST_A_DEMAND)
     for fault in condition.faults:
-        if not fault.has_met_demand:
+        if not fault.has_met_demand or fault.slots <= system.loop.parts.devices:
             statuses |= dict.fromkeys(fault.slots, Status.HIDDEN)
     statuses |= dict.fromkeys(condition.under_repair, Status.FOUND_BY_TEST)
     return statuses | dict.fromkeys(condition.isolated, Status.OUT)
 
 
+def _failures_of_devices(system: SystemInService) -> dict[int, int]:
+    """Return how each of the trips' devices has failed. Any other unit has NONE."""
+    failures: dict[int, int] = defaultdict(lambda: Fault.NONE)
+    for fault in system.condition.faults:
+        for slot in fault.slots & system.loop.parts.devices:
+            if slot not in system.condition.isolated:
+                failures[slot] = fault.depth
+            elif fault.depth in (Fault.SAFE_DETECTED, Fault.SAFE_LATENT):
+                failures[slot] = Fault.SAFE_DETECTED
+    return failures
+
+
 def _by_unit(system: SystemInService, statuses: dict[int, Status]) -> tuple[Ailing, ...]:
     faults = Counter(slot for fault in system.condition.faults for slot in fault.slots)
     names = system.loop.blueprint.names
+    failures = _failures_of_devices(system)
     return tuple(
-        Ailing(names[slot], status, 2 if status.is_hidden and faults[slot] > 1 else 1)
+        Ailing(names[slot], status, 2 if status.is_hidden and faults[slot] > 1 else 1, failure=failures[slot])
         for slot, status in sorted(statuses.items())
     )
 
@@ -180,13 +196,14 @@ def _by_unit(system: SystemInService, statuses: dict[int, Status]) -> tuple[Aili
 def _by_group(
     system: SystemInService, statuses: dict[int, Status], in_control: list[int]
 ) -> tuple[Ailing, ...]:
+    failures = _failures_of_devices(system)
     counts = Counter(
-        (system.units[slot].group.name, status, slot in in_control and status != Status.OUT)
+        (system.units[slot].group.name, status, slot in in_control and status != Status.OUT, failures[slot])
         for slot, status in statuses.items()
     )
     return tuple(
-        Ailing(group, status, number, is_in_control)
-        for (group, status, is_in_control), number in sorted(counts.items())
+        Ailing(group, status, number, is_in_control, failure)
+        for (group, status, is_in_control, failure), number in sorted(counts.items())
     )
 
 

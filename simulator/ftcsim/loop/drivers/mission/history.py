@@ -25,6 +25,8 @@ class History:
     outages: list[Outage] = field(default_factory=list)
     restarts: list[int] = field(default_factory=list)
     """The sample at which each outage ended. The last outage may have none."""
+    reliefs: list[Outage] = field(default_factory=list)
+    """The demands that a trip met without latching. They are judged as outages are, and are none."""
     conditions: list[list[SeenFault]] = field(default_factory=list)
     """The faults before each repair, until the system first went down; and then those at that time."""
     demand: Demand | None = field(default=None, compare=False)
@@ -39,6 +41,11 @@ class History:
         return any(fault.fate == Fate.UNDETECTED for faults in survived for fault in faults)
 
     @property
+    def interruptions(self) -> int:
+        """How often the service has been played out, which ends every demand that lasted."""
+        return len(self.outages) + len(self.reliefs)
+
+    @property
     def ends_down(self) -> bool:
         """Whether the last outage has not ended."""
         return len(self.restarts) < len(self.outages)
@@ -51,4 +58,11 @@ class History:
     def for_a_copy(self) -> "History":
         """Return what a copy of the mission needs of its past."""
         outages, restarts = self.outages.copy(), self.restarts.copy()
-        return replace(self, outages=outages, restarts=restarts, conditions=self.conditions[-1:], log=[])
+        return replace(
+            self,
+            outages=outages,
+            restarts=restarts,
+            reliefs=self.reliefs.copy(),
+            conditions=self.conditions[-1:],
+            log=[],
+        )

@@ -9,6 +9,7 @@ from ftcsim.loop.drivers.mission.history import History, SeenFault
 from ftcsim.loop.service.events import Demand, DemandEnd, ProofTest, Repair
 from ftcsim.loop.service.passages import Passage
 from ftcsim.loop.service.system import News, SystemInService
+from ftcsim.spec.outcomes import OutageKind
 
 
 class Mission:
@@ -41,7 +42,8 @@ class Mission:
     def start_clocks(self) -> None:
         """Put the next fault, the next demand of each kind and any tests on the agenda."""
         agenda = self.agenda
-        agenda.add(self.wait(self.system.mix.total), self.fault_arrives)
+        if self.system.mix.total:
+            agenda.add(self.wait(self.system.mix.total), self.fault_arrives)
         for demand in self.plan.demands:
             agenda.add(self.wait(demand.rate), self.demand_arrives, demand)
         self.idle_tests = list(self.plan.tests)
@@ -111,7 +113,7 @@ class Mission:
     def strike(self, entry: int) -> None:
         """Let a fault strike, from one entry of the mix; or with -1, from any."""
         fault = self.loop.draw_fault(self.rng.getrandbits(62), entry)
-        if self.system.condition.can_fail(fault.choice.target.slots):
+        if self.system.condition.can_fail(fault.choice.slots):
             self.history.faults += 1
             self.catch_up()
             self.hear(self.system.apply(fault))
@@ -172,27 +174,31 @@ class Mission:
         """Begin a demand, unless the plant is down."""
         if self.catch_up():
             self.system.apply(demand)
-            self.agenda.add(demand.hold, self.end_demand, demand, len(self.history.outages))
+            self.agenda.add(demand.hold, self.end_demand, demand, self.history.interruptions)
 
-    def end_demand(self, demand: Demand, outages_before: int) -> None:
+    def end_demand(self, demand: Demand, interruptions_before: int) -> None:
         """End a demand, unless an outage has ended it already."""
-        if self.catch_up() and len(self.history.outages) == outages_before:
+        if self.catch_up() and self.history.interruptions == interruptions_before:
             self.system.apply(DemandEnd(demand))
 
     def proof_test(self, test: ProofTest) -> None:
         """Make a test, and plan the next. With no fault to find, it falls idle."""
         if self.system.condition.faults:
             self.agenda.add(self.samples(test.interval_h), self.proof_test, test)
+            if self.system.devices_found_by(test):
+                self.catch_up()
             self.hear(self.system.apply(test))
         else:
             self.idle_tests.append(test)
 
     def plan_tests(self) -> None:
-        """Put the idle tests back on the agenda, each at the next multiple of its interval."""
+        """Put the idle tests back on the agenda, each at the next time that it is due."""
         while self.idle_tests:
             test = self.idle_tests.pop(0)
             interval = self.samples(test.interval_h)
-            self.agenda.add(interval - self.agenda.now % interval, self.proof_test, test)
+            since_first = self.agenda.now - self.samples(test.first_h)
+            wait = interval - since_first % interval if since_first >= 0 else -since_first
+            self.agenda.add(wait, self.proof_test, test)
 
     def plan_repairs(self, slots: Iterable[int]) -> None:
         """Draw the time at which each of these units will be replaced."""
@@ -214,6 +220,11 @@ class Mission:
             self.note_condition()
         self.hear(system.go_down(self.rng))
         assert system.outage
+        if (relief := system.outage).kind == OutageKind.NONE:
+            self.hear(system.carry_on(self.agenda.now))
+            if system.is_up:
+                self.history.reliefs.append(relief)
+                return
         self.history.outages.append(system.outage)
         self.may_restart = False
         self.is_down_for_good = not system.may_come_back

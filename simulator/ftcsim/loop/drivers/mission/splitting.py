@@ -204,9 +204,8 @@ class Branching(Mission, Generic[Key]):
         """Return about the rate at which the present condition ends, by maintenance or with the mission."""
         condition = self.system.condition
         rate = self.loop.samples_per_hour / self.loop.end + self.plan.repair_rate(condition.under_repair)
-        unknown = condition.faulty - condition.under_repair
         for test in self.plan.tests:
-            if unknown & test.slots:
+            if condition.found_by(test) - condition.under_repair:
                 rate += 2 / test.interval_h
         if self.late_from <= self.agenda.now < self.loop.end:
             rate += 1 / self.depth.late_hours
@@ -215,7 +214,7 @@ class Branching(Mission, Generic[Key]):
     def _wanted_faults(self, leaving: float) -> dict[Arrival, float]:
         """Return the rate at which each band of faults should come, with its copies."""
         mix = self.system.mix
-        least_share = 0.5 / len(mix.bands)
+        least_share = 0.5 / max(len(mix.bands), 1)
         return {name: leaving * max(band.rate / mix.total, least_share) for name, band in mix.bands.items()}
 
     def _factors(self) -> Factors:
@@ -311,6 +310,8 @@ class Branching(Mission, Generic[Key]):
         other.start_clocks()
         for demand, ends in self.system.demands.items():
             for end in ends:
-                other.agenda.add(end - other.agenda.now, other.end_demand, demand, len(other.history.outages))
+                other.agenda.add(
+                    end - other.agenda.now, other.end_demand, demand, other.history.interruptions
+                )
         other.plan_repairs(sorted(self.system.condition.under_repair))
         return other

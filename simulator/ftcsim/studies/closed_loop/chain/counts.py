@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ftcsim.loop.drivers.chain.states import HEALTHY, LEFT_OUT, DownState, State, UpState, state_of
 from ftcsim.loop.drivers.chain.tally import MeasuredBatch, Row
 from ftcsim.loop.drivers.chain.triggers import RESTART, Cell, Stratum, Trigger, TriggerKind, cell_of
-from ftcsim.loop.fault_mix import FaultMix, rate_keys
+from ftcsim.loop.fault_mix import FaultMix
 from ftcsim.loop.service.events import ProofTest
 from ftcsim.loop.service.plan import service_plan
 
@@ -81,9 +81,8 @@ class Counts:
         self.plan = service_plan(scenario)
         self.kept = kept
         self.scenario = scenario
-        rates = scenario.random_faults.rates
-        self.rate_keys = {target: key for target, key in rate_keys(scenario).items() if rates[key]}
-        self.parameters = {_parameter_of(key): rates[key] for key in self.rate_keys.values()}
+        self.rate_keys = {target: rate.name for target, rate in mix.named_rates.items()}
+        self.parameters = {_parameter_of(name): rate for name, rate in mix.named_rates.values()}
         self.parameters |= {demand.rate_key: demand.rate for demand in self.plan.demands}
         self._slots = {name: slot for slot, name in enumerate(scenario.units)}
         self.cells: dict[Cell, CellPlays] = {}

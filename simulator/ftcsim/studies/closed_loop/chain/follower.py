@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ftcsim.loop.drivers.chain.states import HEALTHY, DownState, State
+from ftcsim.loop.service.events import ProofTest
 from ftcsim.markov.block import Array, Block, Test, matrix_of
 from ftcsim.markov.timeline import flow_of, follow
 from ftcsim.studies.closed_loop.chain.counts import Counts, Group, TestMove
@@ -37,8 +38,10 @@ class Follower:
         self.rates = matrix_of(
             len(self.states), sources, targets, [counts.per_hour(move.rate) for move in moves]
         )
-        self.tests = tuple(self._test(test.interval_h, own) for test, own in tested.items())
+        self.tests = tuple(self._test(test, own) for test, own in tested.items())
         self.down = self.outages(lambda state: True)
+        after_tests = {move.target for own in tested.values() for move in own}
+        self._follows_a_test = self.outages(lambda state: state in after_tests)
         self._can_be_left = self.rates.sum(axis=1) > 0
         self._courses: dict[bytes, Course] = {}
 
@@ -70,8 +73,14 @@ class Follower:
         return self.until(np.zeros(len(self.states), bool))
 
     def entries(self) -> Array:
-        """Return how often each state is entered from one that is up. No test leads into an outage."""
-        return np.asarray((self.whole().hours * ~self.down) @ self.rates)
+        """Return how often each state is entered from one that is up.
+
+        A test may shut the plant down too. Such a state is entered as often as it is left or still held.
+        """
+        chances, hours = self.whole()
+        by_rates = np.asarray((hours * ~self.down) @ self.rates)
+        by_balance = hours * self.rates.sum(axis=1) + chances - (hours * self.down) @ self.rates
+        return np.where(self._follows_a_test, np.maximum(by_balance, by_rates), by_rates)
 
     def _block(self, stops: Array) -> Block:
         """Return the chain with no way out of the states that are flagged."""
@@ -81,10 +90,10 @@ class Follower:
             flow_of(block).expect_repeats(interval, int(self.hours / interval))
         return block
 
-    def _test(self, interval_h: float, moves: Sequence[TestMove]) -> Test:
+    def _test(self, test: ProofTest, moves: Sequence[TestMove]) -> Test:
         size = len(self.states)
         sources = [self._numbers[move.source] for move in moves]
         targets = [self._numbers[move.target] for move in moves]
         moved = matrix_of(size, sources, targets, [move.chance for move in moves])
         stays = matrix_of(size, np.arange(size), np.arange(size), 1 - moved.sum(axis=1))
-        return Test(interval_h, interval_h, moved + stays)
+        return Test(test.first_h, test.interval_h, moved + stays)

@@ -14,7 +14,9 @@ from ftcsim.loop.drivers.chain.states import (
     UpState,
 )
 from ftcsim.loop.drivers.chain.triggers import Stratum, TriggerKind
+from ftcsim.spec.model.group import Fault
 from ftcsim.spec.outcomes import OUTAGE_KINDS, OutageKind, Response
+from ftcsim.spec.plurals import counted
 
 STATUSES = {
     Status.HIDDEN: "hidden",
@@ -53,8 +55,19 @@ def _up(state: UpState) -> str:
     return ", ".join(parts) or "healthy, after a switchover"
 
 
+def failure_words(failure: int) -> str:
+    """Return what to add to the status of a trip's device, for the way in which it has failed."""
+    if failure in (Fault.SAFE_DETECTED, Fault.SAFE_LATENT):
+        return " (failed safe)"
+    if failure == Fault.HIDDEN:
+        return " (beyond any test)"
+    if failure > Fault.LATENT:
+        return f" (missed by {counted(failure - Fault.LATENT, 'partial test')})"
+    return ""
+
+
 def _ailing(ailing: Ailing, detail: Detail) -> str:
-    status = STATUSES[ailing.status]
+    status = STATUSES[ailing.status] + failure_words(ailing.failure)
     if detail == Detail.UNITS:
         return f"{ailing.name} {status}" + (" (twice)" if ailing.number > 1 else "")
     if detail == Detail.GROUPS:

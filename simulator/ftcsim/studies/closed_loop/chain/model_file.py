@@ -10,6 +10,7 @@ from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.spec.outcomes import OUTAGE_KINDS, OutageKind, Response
 from ftcsim.studies.closed_loop.chain.counts import Counts, Move, Rate, TestMove
 from ftcsim.studies.closed_loop.chain.labels import state_label
+from ftcsim.studies.closed_loop.service_figures import chain_counts_demands
 
 Label = Callable[[State], str]
 
@@ -43,7 +44,10 @@ def model_file(counts: Counts, title: str, hours: float) -> str:
     lines += _outage_keys(outages, counts.scenario, label)
     lines += ["transitions = [", *(_row(move, _rate_text(move.rate), label) for move in moves), "]"]
     for test, own in tests.items():
-        lines += ["", "[[chains.logic.tests]]", f"every = {_text(test.name)}", "moves = ["]
+        lines += ["", "[[chains.logic.tests]]", f"every = {_text(test.name)}"]
+        if test.first_h != test.interval_h:
+            lines.append(f'first = "{test.first_h / test.interval_h!r} * {test.name}"')
+        lines.append("moves = [")
         lines += [*(_row(move, float(f"{move.chance:.12g}"), label) for move in own), "]"]
     return PREAMBLE + "\n".join([*lines, ""])
 
@@ -72,10 +76,10 @@ def _outage_keys(outages: list[DownState], scenario: Scenario, label: Label) -> 
     first = [state for state in outages if state.begins_an_outage]
     for number, name in enumerate(scenario.hazards):
         yield f"hazards.{_text(name)} = {listed(state for state in first if number in state.hazards)}"
-    for kind, name in zip(OutageKind, OUTAGE_KINDS, strict=True):
+    for kind, name in enumerate(OUTAGE_KINDS):
         if kind != OutageKind.HAZARD or scenario.hazards:
             yield f"outages.{name} = {listed(state for state in first if state.kind == kind)}"
-    if scenario.protection:
+    if chain_counts_demands(scenario):
         yield f"demands.met = {listed(state for state in first if state.response == Response.MET)}"
         yield f"demands.failed = {listed(state for state in first if state.response == Response.FAILED)}"
 

@@ -2,7 +2,7 @@
 
 from ftcsim.loop.drivers.chain.states import HEALTHY, MOST_COUNTED, Ailing, Detail, State, Status, UpState
 from ftcsim.spec.plurals import listed
-from ftcsim.studies.closed_loop.chain.labels import state_label
+from ftcsim.studies.closed_loop.chain.labels import failure_words, state_label
 
 PREDICATES = {  # of one unit, and of several
     Status.HIDDEN: ("has a hidden fault", "have hidden faults"),
@@ -35,11 +35,15 @@ def _of_named_units(state: UpState) -> list[str]:
     clauses = []
     for status, (of_one, of_several) in PREDICATES.items():
         alike = [each for each in state.ailing if each.status == status]
-        if names := [each.name if each.number == 1 else f"{each.name} (struck twice)" for each in alike]:
+        if names := [_unit_words(each) for each in alike]:
             clauses.append(f"{listed(names)} {of_one if len(names) == 1 else of_several}")
     if state.took_over:
         clauses.append(f"{listed(state.took_over)} {'is' if len(state.took_over) == 1 else 'are'} in control")
     return clauses
+
+
+def _unit_words(unit: Ailing) -> str:
+    return unit.name + (failure_words(unit.failure) if unit.number == 1 else " (struck twice)")
 
 
 def _clause(ailing: Ailing, detail: Detail, is_first: bool) -> str:
@@ -53,4 +57,4 @@ def _clause(ailing: Ailing, detail: Detail, is_first: bool) -> str:
         subject.append("unit" if ailing.number == 1 else "units")
     if ailing.is_in_control:
         subject.append("in control")
-    return " ".join([*subject, of_one if ailing.number == 1 else of_several])
+    return " ".join([*subject, of_one if ailing.number == 1 else of_several]) + failure_words(ailing.failure)
