@@ -7,6 +7,7 @@ from typing import Any
 
 from ftcsim.api.execution import Overrides, execute, with_remarks
 from ftcsim.api.files import load_scenario
+from ftcsim.api.models import any_model
 from ftcsim.api.results import CampaignResult, MeasuresResult, Result, RunResult
 from ftcsim.api.simulation import Simulation
 from ftcsim.errors import InputError, TooBigError
@@ -23,7 +24,6 @@ from ftcsim.results.search import SearchData
 from ftcsim.spec import limits
 from ftcsim.spec.measures import PRECISE_BY_DEFAULT
 from ftcsim.spec.model.model import Model
-from ftcsim.spec.model.model_file import read_model
 from ftcsim.spec.reading.document import Source
 from ftcsim.spec.reading.fields import pick
 from ftcsim.spec.reading.quantity import duration
@@ -172,7 +172,7 @@ def mission(
     hours = loaded.mission.time if time is None else duration(time, "--time")
     listed = [measures] if isinstance(measures, str) else measures or ()
     asked = [pick(name, missions.REPORTED, "a measure of a mission") for name in listed]
-    compared = None if model is None else read_model(model)
+    compared = None if model is None else any_model(model)
     count, is_capped = check_trials(trials), not (precision and isinstance(trials, Usual))
     check_precision(chain_precision, "--chain-precision")
     goal = None

@@ -7,6 +7,7 @@ from typing import Any
 
 from ftcsim.api.execution import Overrides
 from ftcsim.api.key_guide import key_guide
+from ftcsim.api.models import any_model
 from ftcsim.api.results import Result, result_of
 from ftcsim.errors import InputError, Problem
 from ftcsim.loop.scenario.scenario import Scenario as Scenario
@@ -34,9 +35,9 @@ def load_model(model: ModelSource, *, overrides: Overrides = None, top: str | No
     model: a path, a bundled name, a dict with the file's keys, a loaded model, or a list of the files
         of one fault tree.
     overrides: new values for parameters, or for keys by their dotted paths, as with --set.
-    top: the top event of a fault tree that has several.
+    top: the top event of a fault tree that has several, or one of a scenario's trips.
     """
-    return read_model(model, overrides, top)
+    return any_model(model, overrides, top)
 
 
 def load_scenario(

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ftcsim.api.execution import Overrides, execute, with_remarks
+from ftcsim.api.models import any_model
 from ftcsim.api.results import MeasuresResult, Result
 from ftcsim.errors import InputError
 from ftcsim.execution.runner import Runner, check_precision, check_trials
@@ -14,7 +15,7 @@ from ftcsim.results.explain import ExplainData
 from ftcsim.results.figures import FiguresData, FiguresFindings
 from ftcsim.spec.measures import COUNTED, PRECISE_BY_DEFAULT, chosen, measure_named
 from ftcsim.spec.model.model import Model
-from ftcsim.spec.model.model_file import ModelSource, read_model
+from ftcsim.spec.model.model_file import ModelSource
 from ftcsim.spec.reading.document import Source
 from ftcsim.spec.reading.fields import pick
 from ftcsim.stats.streams import check_seed
@@ -52,12 +53,12 @@ def analyze(
     measures: only these measures (default: all).
     overrides: new values for parameters, or for keys by their dotted paths.
     curves: also give unreliability and unavailability over time.
-    top: the top event of a fault tree that has several.
+    top: the top event of a fault tree that has several, or one of a scenario's trips.
     samples: how many times to draw the uncertain values, for each measure's spread. A power of 2 is best.
     seed: of those draws (default: 1).
     workers: how many cores to use for them (default: all).
     """
-    loaded = read_model(model, overrides, top)
+    loaded = any_model(model, overrides, top)
     asked = _asked(measures)
     wanted = measures_for(loaded, asked)
     checked_seed = check_seed(1 if seed is None else seed)
@@ -116,7 +117,7 @@ def estimate(
     checkpoints: a folder in which to save progress.
     resume: continue from the checkpoint in the `checkpoints` folder.
     """
-    loaded = read_model(model, overrides, top)
+    loaded = any_model(model, overrides, top)
     asked = _asked(measures)
     wanted = simulated_measures_for(loaded, asked)
     hours = mission_time(loaded, time, wanted)
@@ -174,9 +175,9 @@ def validate(
     checkpoints, resume, top: as for `estimate`.
     samples: how many times to draw the uncertain values, for the chance that each claim holds.
     """
-    loaded = read_model(model, overrides, top)
+    loaded = any_model(model, overrides, top)
     asked = _asked(measures)
-    simulated = loaded if simulate is None else read_model(simulate)
+    simulated = loaded if simulate is None else any_model(simulate)
     claimed = dict(named_figure(name, text, f"--claim {name}") for name, text in (claims or {}).items())
     wanted = simulated_measures_for(loaded, asked, tuple(claimed))
     check_samples(loaded, samples)
@@ -231,7 +232,7 @@ def explain(
 
     if type(cut_sets) is not int or not 1 <= cut_sets <= MOST_CUT_SETS:
         raise InputError(f"--cut-sets: is {cut_sets}; give a whole number from 1 to {MOST_CUT_SETS:,}")
-    loaded = read_model(model, overrides, top)
+    loaded = any_model(model, overrides, top)
     name = measure_named(measure)
     hours = mission_time(loaded, time, measures_for(loaded, [name]))
     options = {"measure": name, "time": time, "top": _top(loaded), "cut-sets": cut_sets}
@@ -247,7 +248,7 @@ def export(model: Source | Model, *, format: str = "prism", overrides: Overrides
     format: "prism", which Storm reads too, or "dot" for Graphviz.
     """
     writers = {"prism": exporters.prism, "dot": exporters.graphviz, "graphviz": exporters.graphviz}
-    return writers[pick(format, writers, "a format")](read_model(model, overrides))
+    return writers[pick(format, writers, "a format")](any_model(model, overrides))
 
 
 def make_request(
@@ -293,7 +294,7 @@ def simulation_options(request: Request, time: str | None, asked: tuple[str, ...
 
 
 def _top(model: Model) -> str | None:
-    return model.tree.top if model.tree else None
+    return model.tree.top if model.tree else model.trip
 
 
 def _asked(measures: Measures) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from ftcsim.api.execution import Overrides, execute, with_remarks
 from ftcsim.api.files import load_scenario
+from ftcsim.api.models import any_model
 from ftcsim.api.reliability import make_request, simulation_options, validate
 from ftcsim.api.results import FitResult, Result, SweepResult
 from ftcsim.errors import InputError
@@ -18,7 +19,7 @@ from ftcsim.execution.workers import all_cores
 from ftcsim.jit.ahead import compiling_ahead
 from ftcsim.jit.kernels import is_ready
 from ftcsim.loop.drivers.campaign.plan import compile_drivers
-from ftcsim.loop.scenario.scenario import Scenario, read_scenario
+from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.loop.simulation import play, play_address
 from ftcsim.results.demo import DemoData, DemoPart
 from ftcsim.results.reproduce import ReproduceData
@@ -27,9 +28,9 @@ from ftcsim.spec import bundled
 from ftcsim.spec.fault_log.reader import fault_log_from, read_fault_log
 from ftcsim.spec.measures import measure_named
 from ftcsim.spec.model.model import Model
-from ftcsim.spec.model.model_file import is_tree, read_model
+from ftcsim.spec.model.model_file import is_tree
 from ftcsim.spec.reading.document import Document, Source, name_of
-from ftcsim.spec.reading.fields import pick
+from ftcsim.spec.reading.fields import pick, plain
 from ftcsim.studies.closed_loop import longest_time
 from ftcsim.studies.reliability import design
 from ftcsim.studies.reliability import sweep as sweeps
@@ -65,14 +66,17 @@ def sweep(
     client: Any = None,
     checkpoints: str | Path | None = None,
     resume: bool = False,
+    top: str | None = None,
 ) -> SweepResult:
     """Compute one measure over parameters, or for several models side by side.
 
-    sources: one or more models, or scenarios for their campaigns.
+    sources: one or more models, or scenarios. One with [trips] is a model, unless the measure is a
+        campaign's or a run's.
     vary: one or two parameters, dotted keys or "time", each with "a,b,c" or "first:last:count[:log]".
         From Python also with a list.
-    measure: default "unreliability", "unavailability" for a fault tree, or "coverage" for a campaign.
-        With "peak_deviation", a scenario's scripted run is played in place of its campaign.
+    measure: default "unreliability", "unavailability" for a fault tree, "pfdavg" for a trip, or
+        "coverage" for a campaign. With "peak_deviation", a scenario's scripted run is played in place of
+        its campaign.
     solve: the parameter, or "time", at which the measure meets `target`. Of a scenario: a time such as
         "switchover_time", whose longest value keeps the scripted run within its allowed deviation.
     target: a value of the measure, such as 0.99 or "60 yr".
@@ -80,10 +84,11 @@ def sweep(
     trials: simulate each point with this many, in place of solving it.
     precision: simulate each point until the 95% half-width is this share of its estimate.
     allow_code: as for `run`.
-    time, overrides, seed, workers, client, checkpoints, resume: as for `estimate`.
+    time, overrides, seed, workers, client, checkpoints, resume, top: as for `estimate`.
     """
     listed = [sources] if isinstance(sources, str) or not isinstance(sources, Sequence) else sources
-    loaded = [_model_or_scenario(source, overrides, allow_code) for source in listed]
+    is_played = plain(measure or "") in (*CAMPAIGN_MEASURES, RUN_MEASURE) or bool(solve and target is None)
+    loaded = [_model_or_scenario(source, overrides, top, is_played, allow_code) for source in listed]
     models = [each for each in loaded if isinstance(each, Model)]
     axes = vary or {}
     if not loaded or 0 < len(models) < len(loaded):
@@ -126,6 +131,7 @@ def sweep(
         "solve": solve,
         "target": None if goal is None else f"{name}={goal.text}",
         "rank": rank,
+        "top": top,
         **simulation_options(request, time, (name,)),
     }
     provenance = provenance_of("sweep", _sweep_title(loaded), [each.origin for each in loaded], options)
@@ -134,13 +140,17 @@ def sweep(
     return SweepResult({**provenance.heading, "kind": "sweep", **findings}, provenance.paths)
 
 
-def _model_or_scenario(source: Swept, overrides: Overrides, allow_code: bool) -> Model | Scenario:
-    if isinstance(source, Model):
-        return read_model(source, overrides)
-    if isinstance(source, Scenario):
-        return read_scenario(source, overrides)
-    if is_tree(source) or Document.open(source, "model", "scenario").kind == "model":
-        return read_model(source, overrides)
+def _model_or_scenario(
+    source: Swept, overrides: Overrides, top: str | None, is_played: bool, allow_code: bool
+) -> Model | Scenario:
+    """Read a source. A scenario with trips stands for a model, unless it `is_played`."""
+    if isinstance(source, Model) or is_tree(source) or top:
+        return any_model(source, overrides, top)
+    document = (
+        source.origin.document if isinstance(source, Scenario) else Document.open(source, "model", "scenario")
+    )
+    if document.kind == "model" or (document.has_trips and not is_played):
+        return any_model(source, overrides)
     return load_scenario(source, overrides=overrides, allow_code=allow_code)
 
 
@@ -151,6 +161,8 @@ def _swept_measure(measure: str | None, models: Sequence[Model], solve: str | No
     if not models:
         return pick(measure or "coverage", [*CAMPAIGN_MEASURES, RUN_MEASURE], "a measure of a campaign")
     usual = "unavailability" if any(model.tree for model in models) else "unreliability"
+    if any(model.trip for model in models):
+        usual = "mean_unavailability"
     return measure_named(measure or usual)
 
 

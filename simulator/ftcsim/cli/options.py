@@ -69,3 +69,7 @@ Out = Annotated[Path | None, Option(metavar="DIR", help="Write the report, JSON,
 Force = Annotated[
     bool, Option("--force", help="Replace files that are yours or were edited, and an unfinished checkpoint.")
 ]
+Top = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The top event of a fault tree, or a trip of a scenario, if it has several."),
+]

@@ -26,7 +26,6 @@ MoreFiles = Annotated[
     list[str] | None,
     Argument(metavar="FILE", help="Further files of a fault tree that is split.", show_default=False),
 ]
-Top = Annotated[str | None, Option(metavar="NAME", help="The top event of a fault tree that has several.")]
 Trials = Annotated[
     float | None,
     Option(
@@ -51,7 +50,7 @@ def analyze(
     time: options.Time = None,
     measures: options.Measures = None,
     overrides: options.Overrides = None,
-    top: Top = None,
+    top: options.Top = None,
     samples: Annotated[
         int | None,
         Option(
@@ -106,7 +105,7 @@ def estimate(
     workers: options.Workers = None,
     client: options.Scheduler = None,
     resume: options.Resume = False,
-    top: Top = None,
+    top: options.Top = None,
     as_json: options.Json = False,
     out: options.Out = None,
     force: options.Force = False,
@@ -170,7 +169,7 @@ def validate(
     workers: options.Workers = None,
     client: options.Scheduler = None,
     resume: options.Resume = False,
-    top: Top = None,
+    top: options.Top = None,
     samples: Annotated[
         int | None,
         Option(
@@ -227,7 +226,7 @@ def explain(
     ] = "unavailability",
     time: options.Time = None,
     overrides: options.Overrides = None,
-    top: Top = None,
+    top: options.Top = None,
     cut_sets: Annotated[
         int, Option(metavar="N", help="How many of the likeliest to list. All are counted.")
     ] = 20,

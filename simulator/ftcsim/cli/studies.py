@@ -30,7 +30,8 @@ def demo(
 
 def sweep(
     sources: Annotated[
-        list[str], Argument(metavar="SOURCE...", help="One or more models, or scenarios for their campaigns.")
+        list[str],
+        Argument(metavar="SOURCE...", help="One or more models, or scenarios for their trips or campaigns."),
     ],
     vary: Annotated[
         list[str] | None,
@@ -74,6 +75,7 @@ def sweep(
     workers: options.Workers = None,
     client: options.Scheduler = None,
     resume: options.Resume = False,
+    top: options.Top = None,
     as_json: options.Json = False,
     out: options.Out = None,
     force: options.Force = False,
@@ -110,6 +112,7 @@ def sweep(
             client=client,
             checkpoints=out,
             resume=resume,
+            top=top,
         )
 
     Delivery(as_json, out, force).run(study, starts_checkpoint=not resume, allow_code=allow_code)

@@ -105,15 +105,18 @@ def read_model(
         if not changes and top is None:
             return source
         if not top:
-            top = source.tree.top if source.tree else None
+            top = source.tree.top if source.tree else source.trip
         source = source.origin.document
     if isinstance(source, Sequence) and not isinstance(source, str):
         return _read_tree(_tree_files(source), changes, top)
     if is_tree(source.name if isinstance(source, Document) else source):
         return _read_tree(source if isinstance(source, Document) else [str(source)], changes, top)
-    if top is not None:
-        raise InputError("--top: is for a fault tree in an .xml file; for a model, set `up`")
     document = source if isinstance(source, Document) else Document.open(source, "model")
+    if document.as_model:
+        of_trip: Model = document.as_model(document.changed(changes), top)
+        return of_trip
+    if top is not None:
+        raise InputError("--top: is for a fault tree in an .xml file, or for trips; for a model, set `up`")
     file, origin = _with_keys_to_set(document, changes or {}).changed(changes).parse(ModelFile)
     model = _resolve(file, origin)
     if complaints := list(_complaints(model)):
