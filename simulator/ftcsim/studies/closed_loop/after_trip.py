@@ -4,36 +4,47 @@ A trip on pressure may also shut the cooling water. Once the plant has tripped, 
 longer judged, so the temperature may then go anywhere and the outcome still be safe.
 """
 
+import math
 from collections.abc import Iterator
 
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.drivers.run import Run, run_scenario
-from ftcsim.loop.scenario.events import Fault
+from ftcsim.loop.drivers.run import Run, Stepper
 from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.scenario.scenario import Scenario
+from ftcsim.loop.scenario.trips import PROTECTION, Trip
 
 WITHOUT_END = 1e6  # spans from the setpoint
 ZERO = 1e-3  # of the allowed deviation: what is left of a decay toward 0 is no part of the answer
 
 
 def warnings_of_any_trip(scenario: Scenario) -> Iterator[str]:
-    """Trip the healthy plant once, from its start, and warn of the loops that stray."""
-    if not scenario.protection or not _other_loops(scenario):
-        return
-    protection = scenario.hardware.designs[-1]
-    bistables = protection.groups[0].name  # the processors that compare the reading with the trip level
-    all_vote_to_trip = scenario.read_table(Fault, {"at": "0 s", "target": bistables, "kind": "halt"}, "trip")
-    changes = {"duration": scenario.sample_time, "steps": (), "faults": (all_vote_to_trip,), "repairs": ()}
-    tripped_at_once = scenario.model_copy(update=changes)
-    yield from warnings_of_run(run_scenario(tripped_at_once, scenario.seed))
+    """Trip the healthy plant from its start by each trip that latches, and warn of the loops that stray."""
+    for number, trip in enumerate(scenario.all_trips):
+        if trip.latches and _other_loops(scenario, [trip]):
+            yield from warnings_of_run(_tripped_at_once(scenario, number))
+
+
+def _tripped_at_once(scenario: Scenario, number: int) -> Run:
+    bare = scenario.model_copy(update={"steps": (), "faults": (), "repairs": ()})
+    stepper = Stepper(Blueprint(bare, 0), scenario.seed)
+    for each in (stepper.pair.sim, stepper.pair.twin):
+        trip = each.record.trips[number]
+        trip.above = -math.inf  # so that any reading trips it
+        trip.judge.is_over = trip.judge.has_seen_trip = True  # and that is no demand to be judged
+    stepper.play(2)
+    return stepper.finish()
 
 
 def warnings_of_run(run: Run) -> Iterator[str]:
-    """Warn of the loops that stray after this run's trip, if it has one."""
-    if not any(each["event"] == "trip" for each in run.events + run.sequel.events):
+    """Warn of the loops that stray after this run's trip, if it has one that latches."""
+    events = run.events + run.sequel.events
+    names = {each.get("name", PROTECTION) for each in events if each["event"] == "trip"}
+    trips = [trip for trip in run.blueprint.scenario.all_trips if trip.name in names and trip.latches]
+    if not trips:
         return
+    keys = f"{trips[0].table}.valves and {'their trip_to' if trips[0].is_named else 'protection.trip_to'}"
     warned = set()
-    for loop in _other_loops(run.blueprint.scenario):
+    for loop in _other_loops(run.blueprint.scenario, trips):
         end = run.sequel.ends[loop.number]
         is_above = end.process > end.setpoint
         if abs(end.process - end.setpoint) <= loop.allowed or loop.name in warned:
@@ -45,14 +56,14 @@ def warnings_of_run(run: Run) -> Iterator[str]:
             f"After a trip, {loop.name} {_course(run, loop)}, outside its allowed deviation of "
             f"{loop.with_unit(loop.allowed)} from the setpoint of {loop.with_unit(end.setpoint)}. No hazard "
             f"lies {'above' if is_above else 'below'} it, so the outcome takes no account of that. Name a "
-            "limit under [hazards], or check protection.valves and protection.trip_to."
+            f"limit under [hazards], or check {keys}."
         )
 
 
-def _other_loops(scenario: Scenario) -> list[ControlLoop]:
-    """Return the loops whose process is not the one that the protection watches."""
-    watched = scenario.plant_model.variables[scenario.trip_variable]
-    return [loop for loop in scenario.control_loops if loop.name != watched]
+def _other_loops(scenario: Scenario, trips: list[Trip]) -> list[ControlLoop]:
+    """Return the loops whose process is none that these trips watch."""
+    watched = [scenario.plant_model.variables[scenario.variable_of(trip)] for trip in trips]
+    return [loop for loop in scenario.control_loops if loop.name not in watched]
 
 
 def _has_hazard(blueprint: Blueprint, loop: ControlLoop, is_above: bool) -> bool:

@@ -11,6 +11,8 @@ import numpy as np
 
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.process.linear import LOAD
+from ftcsim.loop.scenario.demands import Upset, upsets
+from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.spec.plurals import counted
 from ftcsim.studies.closed_loop.defaults import in_seconds, is_given
 
@@ -74,25 +76,36 @@ def _loops_beyond_the_load(blueprint: Blueprint) -> list[str]:
 
 def short_hold(blueprint: Blueprint) -> Iterator[str]:
     """Warn if a mission's demands end before the plant has responded, and so find no hidden fault."""
-    mission = blueprint.scenario.mission
-    times_s: list[float] = []
-    if mission.load_change_rate:
-        times_s += _times_to_respond_to_the_load(blueprint)
-    if mission.overspeed_rate:
-        times_s += _times_to_respond_to_a_runaway(blueprint)
-    needed_s = max(filter(math.isfinite, times_s), default=0.0)
-    if mission.hold < needed_s:
-        yield (
-            f"A demand lasts {in_seconds(mission.hold)}, which is over before the plant has responded, so "
-            "hidden faults may pass it. Safety may be far too good. "
-            f'mission.hold = "{_rounded_up(needed_s)}" would do.'
-        )
+    scenario = blueprint.scenario
+    keys = {
+        each.name: f"mission.demands[{n}].hold"
+        for n, each in enumerate(scenario.mission.demands, 1)
+        if each.hold
+    }
+    needs: dict[tuple[str, float], float] = {}
+    for upset in upsets(scenario):
+        times_s = filter(math.isfinite, _times_to_respond(blueprint, upset))
+        given = keys.get(upset.name, "mission.hold"), upset.hold
+        needs[given] = max([needs.get(given, 0.0), *times_s])
+    for (key, hold_s), needed_s in needs.items():
+        if hold_s < needed_s:
+            yield (
+                f"A demand lasts {in_seconds(hold_s)}, which is over before the plant has responded, so "
+                f'hidden faults may pass it. Safety may be far too good. {key} = "{_rounded_up(needed_s)}" '
+                "would do."
+            )
 
 
-def _times_to_respond_to_the_load(blueprint: Blueprint) -> Iterator[float]:
+def _times_to_respond(blueprint: Blueprint, upset: Upset) -> Iterator[float]:
+    if upset.load is not None:
+        yield from _times_to_respond_to_the_load(blueprint, upset.load)
+    if upset.runaway:
+        yield from _times_to_respond_to_a_runaway(blueprint, blueprint.loops[upset.loop])
+
+
+def _times_to_respond_to_the_load(blueprint: Blueprint, size: float) -> Iterator[float]:
     """Yield the seconds in which a load change, with the valves held, reaches each hazard and each loop."""
     plant = blueprint.open_loop
-    size = blueprint.loops[0].load_change(blueprint.scenario.mission.load_change)
     yield from _times_to_hazards(blueprint, LOAD, size)
     for loop in blueprint.loops:
         final_move = size * float(plant.moves(LOAD, loop.number)[-1])
@@ -104,19 +117,18 @@ def _times_to_respond_to_the_load(blueprint: Blueprint) -> Iterator[float]:
             yield plant.time_to_move(LOAD, size, loop.number, distance)
 
 
-def _times_to_respond_to_a_runaway(blueprint: Blueprint) -> Iterator[float]:
+def _times_to_respond_to_a_runaway(blueprint: Blueprint, loop: ControlLoop) -> Iterator[float]:
     """Yield the seconds in which a runaway of the valve must have been tripped, and reaches each hazard."""
     scenario = blueprint.scenario
-    if not scenario.protection:
-        return
-    loop = scenario.guarded_loop
     size = loop.runaway_to - loop.rest_command
-    at_rest = scenario.plant_model.rest_values[scenario.trip_variable]
-    to_trip_level = min(
-        blueprint.open_loop.time_to_move(loop.input, size, scenario.trip_variable, level - at_rest)
-        for level in scenario.protection.levels
-    )
-    yield to_trip_level + scenario.protection.response_time
+    for trip in scenario.all_trips:
+        variable = scenario.variable_of(trip)
+        at_rest = scenario.plant_model.rest_values[variable]
+        times_s = (
+            blueprint.open_loop.time_to_move(loop.input, size, variable, level - at_rest)
+            for level in trip.levels
+        )
+        yield min(times_s) + trip.safety_time
     yield from _times_to_hazards(blueprint, loop.input, size)
 
 
@@ -133,7 +145,9 @@ def _times_to_hazards(blueprint: Blueprint, source: int, size: float) -> Iterato
 def missing_demands(blueprint: Blueprint, lasting: int) -> Iterator[str]:
     """Warn if `lasting` missions carried a hidden fault, and by default no demand comes to bring it out."""
     demands = {"mission.load_change_rate": "load change"}
-    if blueprint.scenario.protection:
+    if blueprint.scenario.mission.demands:
+        return
+    if blueprint.scenario.all_trips:
         demands["mission.overspeed_rate"] = "overspeed"
     absent = {key: name for key, name in demands.items() if not is_given(blueprint.scenario, key)}
     if lasting and absent:

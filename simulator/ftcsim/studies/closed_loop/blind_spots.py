@@ -21,22 +21,21 @@ def blind_spots(blueprint: Blueprint) -> Iterator[str]:
 def _after_a_trip(blueprint: Blueprint) -> Iterator[str]:
     """After a trip the allowed deviation no longer applies, so much is left to [hazards]."""
     scenario = blueprint.scenario
-    if not scenario.protection:
+    trips = scenario.all_trips
+    if not trips:
         return
     has_hazards = len(blueprint.hazards) > 0
 
-    sides_with_a_hazard = {
-        "above" if hazard.sign > 0 else "below"
-        for hazard in blueprint.hazards
-        if hazard.signal == scenario.trip_variable
-    }
-    for side, level in zip(("below", "above"), scenario.protection.levels, strict=True):
-        if has_hazards and math.isfinite(level) and side not in sides_with_a_hazard:
-            yield (
-                f"No hazard lies {side} the trip level of {level:g}. With [hazards], a trip whose valves "
-                "reach their trip position is judged by the hazards, so it counts as safe even if it fails "
-                "to stop the process. Name a limit there."
-            )
+    for trip in trips:
+        hazards = [hazard for hazard in blueprint.hazards if hazard.signal == scenario.variable_of(trip)]
+        sides_with_a_hazard = {"above" if hazard.sign > 0 else "below" for hazard in hazards}
+        for side, level in zip(("below", "above"), trip.levels, strict=True):
+            if has_hazards and math.isfinite(level) and side not in sides_with_a_hazard:
+                yield (
+                    f"No hazard lies {side} the trip level of {level:g}. With [hazards], a trip whose valves "
+                    "reach their trip position is judged by the hazards, so it counts as safe even if it "
+                    "fails to stop the process. Name a limit there."
+                )
 
     if not blueprint.open_loop.is_self_regulating and not has_hazards:
         yield (
@@ -44,9 +43,12 @@ def _after_a_trip(blueprint: Blueprint) -> Iterator[str]:
             "level. Only [hazards] can judge that: name a limit on each side."
         )
 
-    judged_signals = {scenario.trip_variable, *(hazard.signal for hazard in blueprint.hazards)}
+    judged_signals = {*map(scenario.variable_of, trips), *(hazard.signal for hazard in blueprint.hazards)}
+    shut_off = {shutoff.loop for shutoff in scenario.shutoffs}
     unjudged = [
-        loop.name for loop in blueprint.loops if not loop.is_tripped and loop.number not in judged_signals
+        loop.name
+        for loop in blueprint.loops
+        if not loop.is_tripped and loop.number not in judged_signals | shut_off
     ]
     if unjudged:
         yield (

@@ -1,9 +1,11 @@
 """The defaults that bear on a closed-loop result, which its `assumed` field lists."""
 
+from collections.abc import Mapping
 from typing import Any, Literal
 
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.scenario.scenario import Scenario
+from ftcsim.loop.scenario.trips import Trip
 from ftcsim.results.closed_loop import AssumedValue
 
 StudyKind = Literal["run", "campaign", "mission"]
@@ -26,8 +28,23 @@ def is_given(scenario: Scenario, key: str) -> bool:
     *path, name = key.split(".")
     table: Any = scenario
     for part in path:
-        table = table[int(part) - 1] if part.isdecimal() else getattr(table, part)
+        if isinstance(table, Mapping):
+            table = table.get(part)
+        else:
+            table = table[int(part) - 1] if part.isdecimal() else getattr(table, part)
     return table is not None and name in table.model_fields_set
+
+
+def trip_positions(scenario: Scenario, trip: Trip) -> Defaults:
+    """Return the default trip position of each valve that a trip moves, by the key that would give it."""
+    loops = scenario.control_loops
+    positions: Defaults = {
+        loops[number].trip_to_key: loops[number].trip_to for number in reversed(trip.loops)
+    }
+    for shutoff in scenario.shutoffs:
+        if shutoff.name in trip.shutoffs and shutoff.loop is not None:
+            positions[f"groups.{shutoff.name}.trip_to"] = loops[shutoff.loop].trip_position(None)
+    return positions
 
 
 def in_seconds(seconds: float) -> str:
@@ -92,9 +109,14 @@ def _of_the_hardware(blueprint: Blueprint) -> Defaults:
     if table := scenario.hardware.controller.table:
         for key, value in getattr(scenario, table):
             defaults[f"{table}.{key}"] = value
-    if scenario.protection:
-        defaults["protection.trip_to"] = first_loop.trip_to
-        defaults["protection.response_time"] = in_seconds(scenario.protection.response_time)
+    for trip in scenario.all_trips:
+        defaults |= trip_positions(scenario, trip)
+        if trip.is_named:
+            defaults |= {f"{trip.table}.sensors": "perfect", f"{trip.table}.logic": "perfect"}
+        else:
+            defaults["protection.response_time"] = in_seconds(trip.safety_time)
+    for shutoff in scenario.shutoffs:
+        defaults[f"groups.{shutoff.name}.stroke_time"] = "0 s"
     return defaults
 
 
@@ -125,8 +147,8 @@ def _of_a_mission(blueprint: Blueprint) -> Defaults:
     defaults["mission.load_change_rate"] = "0/h"
     if mission.load_change_rate:
         defaults["mission.load_change"] = blueprint.loops[0].load_change(None)
-    if blueprint.scenario.protection:
+    if blueprint.scenario.all_trips and not mission.demands:
         defaults["mission.overspeed_rate"] = "0/h"
-    if mission.load_change_rate or mission.overspeed_rate:
+    if mission.load_change_rate or mission.overspeed_rate or any(not each.hold for each in mission.demands):
         defaults["mission.hold"] = in_seconds(mission.hold)
     return defaults

@@ -1,5 +1,6 @@
 """What every closed-loop result says of how its process was judged: the scales, notes and warnings."""
 
+import math
 from collections.abc import Iterator
 
 from ftcsim.loop.blueprint import Blueprint
@@ -7,6 +8,7 @@ from ftcsim.loop.process.dynamics import PUSH
 from ftcsim.results.closed_loop import LoopScale, Scales
 from ftcsim.studies.closed_loop import supervision
 from ftcsim.studies.closed_loop.blind_spots import blind_spots
+from ftcsim.studies.closed_loop.defaults import is_given, trip_positions
 from ftcsim.studies.closed_loop.fmu_steps import step_warnings
 from ftcsim.studies.closed_loop.ranges import unreadable_levels
 
@@ -33,34 +35,34 @@ def notes(blueprint: Blueprint) -> Iterator[str]:
             "The plant is unstable in open loop. While its valve is held, or may be stuck, it is judged "
             f"with a disturbance of {PUSH:.1%} of the valve's span."
         )
-    yield from _notes_on_a_trip(blueprint)
+    yield from dict.fromkeys(_notes_on_a_trip(blueprint))
     yield from supervision.notes(blueprint)
 
 
 def _notes_on_a_trip(blueprint: Blueprint) -> Iterator[str]:
     scenario = blueprint.scenario
-    protection = scenario.protection
-    if not protection:
-        return
+    for number, trip in enumerate(scenario.all_trips):
+        loop = scenario.guarded_loop(number)
+        lowest_command = loop.pid.limits[0]
+        defaults = [key for key in trip_positions(scenario, trip) if not is_given(scenario, key)]
+        if defaults and lowest_command < 0:
+            yield (
+                f"A trip sets the valve to {loop.trip_position(None):g}, though its limits go down to "
+                f"{lowest_command:g}. If that is not its safe position, give {defaults[0]}."
+            )
 
-    loop = scenario.guarded_loop
-    lowest_command = loop.pid.limits[0]
-    if protection.trip_to is None and lowest_command < 0:
-        yield (
-            f"A trip sets the valve to {loop.trip_to:g}, though its limits go down to {lowest_command:g}. "
-            "If that is not its safe position, give protection.trip_to."
-        )
+        if all(map(math.isfinite, trip.levels)) and not scenario.hazards:
+            yield "With two trip levels and no [hazards], the time after a spurious trip is not judged."
 
-    has_two_levels = protection.trip_above is not None and protection.trip_below is not None
-    if has_two_levels and not scenario.hazards:
-        yield "With two trip levels and no [hazards], the time after a spurious trip is not judged."
-
-    hazards = [hazard for hazard in blueprint.hazards if hazard.signal == scenario.trip_variable]
-    has_one_above = any(hazard.sign > 0 for hazard in hazards)
-    has_one_below = any(hazard.sign < 0 for hazard in hazards)
-    if has_one_above != has_one_below and not blueprint.open_loop.is_self_regulating:
-        way = "fall" if has_one_above else "rise"
-        yield f"After a trip this plant may {way} without end. No hazard lies there, so that counts as safe."
+        hazards = [hazard for hazard in blueprint.hazards if hazard.signal == scenario.variable_of(trip)]
+        has_one_above = any(hazard.sign > 0 for hazard in hazards)
+        has_one_below = any(hazard.sign < 0 for hazard in hazards)
+        if has_one_above != has_one_below and not blueprint.open_loop.is_self_regulating:
+            way = "fall" if has_one_above else "rise"
+            yield (
+                f"After a trip this plant may {way} without end. No hazard lies there, so that counts as "
+                "safe."
+            )
 
 
 def warnings(blueprint: Blueprint) -> Iterator[str]:

@@ -8,7 +8,9 @@ import tomli_w
 
 from ftcsim.loop.architectures.design import Group
 from ftcsim.loop.fault_mix import unit_rates
+from ftcsim.loop.scenario.groups import full_table
 from ftcsim.loop.scenario.scenario import Scenario
+from ftcsim.loop.scenario.tables.trip_tables import ScenarioGroup
 from ftcsim.results.closed_loop import UnitCoverage
 from ftcsim.spec.model import structure
 
@@ -48,7 +50,7 @@ def _group_table(
     scenario: Scenario, group: Group, coverage_by_unit: Mapping[str, UnitCoverage], measured: Measured
 ) -> dict[str, object]:
     """Return a group's keys, and add the counts behind its parameters to `measured`."""
-    known_rates = unit_rates(scenario)
+    known_rates = unit_rates(scenario, is_mission=True)
     has_spare = len(group.names) > group.need - group.bypass
     rates: list[str] = []
     coverages: list[str | int] = []
@@ -70,11 +72,33 @@ def _group_table(
         table["standby_rate"] = rates
     if group.bypass:
         table["bypass"] = group.bypass
-    if scenario.mission.repair_time:
-        table["repair_time"] = f"{scenario.mission.repair_time!r} h"
-    if scenario.mission.proof_test:
-        table["proof_test"] = f"{scenario.mission.proof_test!r} h"
-    return table
+    return table | _common_cause_and_maintenance(full_table(scenario, group.name))
+
+
+def _common_cause_and_maintenance(own: ScenarioGroup) -> dict[str, object]:
+    """Return those keys of a group that a model takes over as they are."""
+
+    def per_unit(hours: tuple[float, ...] | None) -> list[str] | str | None:
+        texts = [f"{each!r} h" for each in hours or ()]
+        return texts[0] if len(set(texts)) == 1 else texts
+
+    tests = [{"every": f"{test.every!r} h", "coverage": test.coverage} for test in own.tests]
+    for test, given in zip(tests, own.tests, strict=True):
+        if given.first is not None:
+            test["first"] = f"{given.first!r} h"
+    keys: dict[str, object] = {
+        "beta": own.beta,
+        "ccf": own.ccf and {"model": own.ccf.model, "factors": list(own.ccf.factors)},
+        "repair_time": per_unit(own.repair_time),
+        "proof_test": own.proof_test and f"{own.proof_test!r} h",
+        "tests": tests,
+        "first_test": per_unit(own.first_test),
+        "staggered": own.staggered,
+    }
+    given_keys = {key: value for key, value in keys.items() if value}
+    if own.test_coverage < 1:
+        given_keys["test_coverage"] = own.test_coverage
+    return given_keys
 
 
 def down_in_model(scenario: Scenario) -> Callable[[frozenset[str], frozenset[str]], bool]:
@@ -96,7 +120,7 @@ def down_in_model(scenario: Scenario) -> Callable[[frozenset[str], frozenset[str
 
 def _groups(scenario: Scenario) -> list[Group]:
     """The core units, and any lone sensor or valve that has a rate."""
-    rates, groups = unit_rates(scenario), scenario.hardware.groups
+    rates, groups = unit_rates(scenario, is_mission=True), scenario.hardware.groups
     lone = [replace(group, need=1) for group in groups if group.is_lone and group.names[0] in rates]
     return [group for group in groups if group.need] + lone
 

@@ -39,16 +39,18 @@ def unreadable_setpoints(loop: ControlLoop, setpoints: Iterable[float | None]) -
 
 def _unreadable_trip_levels(scenario: Scenario) -> Iterator[str]:
     """A watched state that is no loop's process has no range, and so never saturates."""
-    if not scenario.protection or scenario.trip_variable >= len(scenario.control_loops):
-        return
-    loop = scenario.control_loops[scenario.trip_variable]
-    for key, level in zip(("trip_below", "trip_above"), scenario.protection.levels, strict=True):
-        if math.isfinite(level) and not loop.can_read(level):
-            yield (
-                f"The trip level of {loop.with_unit(level)} is not inside {_range_of(loop)}. The reading "
-                "stops at the end of the range, so the protection cannot see the process pass that level. "
-                f"Change protection.{key}, or widen the range."
-            )
+    for trip in scenario.all_trips:
+        variable = scenario.variable_of(trip)
+        if variable >= len(scenario.control_loops) or not trip.sensors:
+            continue
+        loop = scenario.control_loops[variable]
+        for key, level in zip(trip.level_keys, trip.levels, strict=True):
+            if math.isfinite(level) and not loop.can_read(level):
+                yield (
+                    f"The trip level of {loop.with_unit(level)} is not inside {_range_of(loop)}. The reading "
+                    "stops at the end of the range, so the protection cannot see the process pass that "
+                    f"level. Change {key}, or widen the range."
+                )
 
 
 def _unreadable_runback(scenario: Scenario) -> Iterator[str]:
