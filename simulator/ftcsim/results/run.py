@@ -201,11 +201,34 @@ class RunSetting(Scales):
     """Those of the other loops. Releases before 0.4.0 lack them."""
 
 
+class TripMargin(TypedDict):
+    """One trip, on its own, against one demand. Times are from when the process passes its level."""
+
+    demand: str
+    """The name of one of the mission's demands, played with no fault; or "this run", with its faults."""
+    trip: str
+    """The trip's name."""
+    hazard: str | None
+    """The first that the demand reaches with no trip at all, if any."""
+    safety_time_s: float
+    """The time that the scenario allows the trip."""
+    time_to_hazard_s: float | None
+    """To that hazard: the process safety time."""
+    time_to_safe_s: float | None
+    """Until all the trip's valves have arrived. None if they never do."""
+    margin_s: float | None
+    """The first of those two times less the second."""
+    room: float | None
+    """How far the trip keeps the process from the hazard, in that signal's units. Negative beyond it."""
+
+
 class RunFindings(Remarks, Assumptions, RunSetting):
     """What one run found."""
 
     description: str
     """The scenario's description."""
+    margins: NotRequired[list[TripMargin]]
+    """With [trips]: a row for each demand, and each trip whose level that passes."""
     controller: str
     """The controller's architecture, such as "dual"."""
     seed: int

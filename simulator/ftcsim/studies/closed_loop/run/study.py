@@ -6,6 +6,7 @@ from ftcsim.loop.drivers.run import Run, Sequel, run_scenario
 from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.results.run import Later, RunFindings, TimelineEvent
 from ftcsim.studies.closed_loop import after_trip, assumptions, defaults, judging
+from ftcsim.studies.closed_loop.layers.margins import margin_warnings, margins
 from ftcsim.studies.closed_loop.run import motion, trace
 from ftcsim.studies.closed_loop.run.expectations import check_expectations
 from ftcsim.studies.closed_loop.run.lanes import lanes
@@ -28,7 +29,7 @@ def describe(played: Run, seed: int) -> RunFindings:
     scenario = blueprint.scenario
     columns = trace.columns(blueprint, played.recording, trace.struck_groups(played.faults))
     times = columns["time_s"]
-    return {
+    found: RunFindings = {
         "description": scenario.description,
         "controller": scenario.controller,
         "seed": seed,
@@ -65,6 +66,10 @@ def describe(played: Run, seed: int) -> RunFindings:
         ],
         "trace": {name: trace.as_list(column) for name, column in columns.items()},
     }
+    if scenario.trips:
+        found["margins"] = margins(played, seed)
+        found["warnings"] += margin_warnings(found["margins"])
+    return found
 
 
 def _warnings_of_the_sequel(played: Run) -> Iterator[str]:

@@ -6,10 +6,11 @@ import numpy as np
 
 from ftcsim.jit.kernels import Array
 from ftcsim.loop.blueprint import Blueprint
-from ftcsim.loop.recorder import Recording
+from ftcsim.loop.recorder import ARMED, Recording
 from ftcsim.loop.scenario.events import Fault
 from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.scenario.scenario import Scenario
+from ftcsim.loop.scenario.tables.trip_tables import DEVICE_ROLES, SHUTOFF, TRANSMITTER
 from ftcsim.results.run import Span
 
 TIME_DIGITS = 12  # so that the third sample of 0.1 s is at 0.3 s, and not at 0.30000000000000004 s
@@ -35,7 +36,28 @@ def columns(blueprint: Blueprint, recording: Recording, struck: Collection[str])
     for loop in blueprint.loops:
         for name, column in _readings(blueprint, recording, loop).items():
             named.setdefault(name, column)  # A state of the plant may have the name "reading".
+    return _with_trips(named, blueprint, recording)
+
+
+def _with_trips(named: Columns, blueprint: Blueprint, recording: Recording) -> Columns:
+    """Add what the [trips] do: their readings, whether each has tripped, and their valves' travel."""
+    scenario = blueprint.scenario
+    for name, unit in scenario.units.items():
+        if unit.group.role in (TRANSMITTER, SHUTOFF):
+            named.setdefault(name, recording.output_of(unit.slots.start))
+    for number, trip in enumerate(scenario.all_trips):
+        if trip.is_named:
+            named.setdefault(
+                tripped_column(trip.name), (recording.progress_of(number) != ARMED).astype(float)
+            )
+    for number, shutoff in enumerate(scenario.shutoffs):
+        named.setdefault(shutoff.name, recording.travel_of(number))
     return named
+
+
+def tripped_column(trip: str) -> str:
+    """Return the name of the column that is 1 while a trip has tripped."""
+    return f"{trip} tripped"
 
 
 def struck_groups(faults: Iterable[Fault]) -> set[str]:
@@ -88,7 +110,7 @@ def dissent(blueprint: Blueprint, recording: Recording) -> Columns:
         for slot in blueprint.hardware.of_loop("sensor", loop.number):
             flags[blueprint.names[slot]] = recording.dissents(slot) & is_automatic
     for name, unit in blueprint.hardware.units.items():
-        if unit.group.role == "rack":
+        if unit.group.role in ("rack", *DEVICE_ROLES):
             flags[name] = recording.dissents(unit.slots.start)
     return flags
 
