@@ -30,6 +30,12 @@ STORIES = {  # by event, with places for the event's own fields
     "auto": "the operator returns control, and the station goes to automatic",
     "failed_trip": "the trip has left the process beyond its level for good",
     "undecided": "the loop has not settled within its budget",
+    "reset": "{name} lets go",
+}
+OF_NAMED_TRIPS = {
+    "trip": "{name} trips",
+    "missed_demand": "the demand on {name} has outlasted its safety time, and its valves have not arrived",
+    "failed_trip": "{name} has left the process beyond its level for good",
 }
 
 
@@ -72,6 +78,8 @@ def _what_happens(event: TimelineEvent) -> str:
         return "the operator switches the station to manual"
     if name == "manual" and event["by"] == "position_feedback":
         return "the valve does not follow, and the station goes to manual"
+    if name in OF_NAMED_TRIPS and "name" in event:
+        return OF_NAMED_TRIPS[name].format_map(event)
     if name == "undecided" and "by" in event:
         return "a model stops, and the loop cannot be followed any further"
     fields = dict(event)

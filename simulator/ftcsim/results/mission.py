@@ -119,6 +119,48 @@ class ChainAccount(TypedDict):
     """The share of hidden faults that end the service before they are found. None where no fault hides."""
 
 
+class TripFigures(TypedDict):
+    """What one trip did. Frequencies are for each hour of operation."""
+
+    demands_per_h: MeasureFigure
+    """The times that the process passed one of its levels."""
+    failure_on_demand: MeasureFigure
+    """The share of those that it failed. `textbook` is the PFDavg of its groups."""
+    spurious_trips_per_h: MeasureFigure
+    """The times that it tripped with no demand. `textbook` is the rate that its groups' model gives."""
+
+
+class DemandFigures(TypedDict):
+    """What one kind of demand led to."""
+
+    hazard_frequency_per_h: MeasureFigure
+    """Its part of the hazard frequency."""
+
+
+Standing = Literal["consistent", "higher", "lower", "unseen", "no product"]
+
+
+class Layer(TypedDict):
+    """One kind of demand: the hazard frequency that the trips' PFDavg promise, and the simulated one."""
+
+    demand: str
+    """Its name, or "faults" for the demands that faults cause."""
+    rate_per_h: float
+    """As the scenario gives it. For "faults", it is simulated."""
+    trips: list[str]
+    """The trips on which it calls."""
+    pfd_avg: float | None
+    """The product of their PFDavg. None where it calls on none and does no harm, or one has no model."""
+    product_per_h: float | None
+    """The rate times that."""
+    hazard_frequency_per_h: MeasureFigure
+    """As simulated."""
+    standing: Standing
+    """Whether the simulated figure is above or below the product, beyond chance. "unseen" has no hits."""
+    reasons: list[str]
+    """Why the two may differ, in words."""
+
+
 class MissionFindings(Opening, Sequences):
     """What whole missions through the real logic showed. With no trials, it has only the required fields."""
 
@@ -140,6 +182,12 @@ class MissionFindings(Opening, Sequences):
     """Each of the scenario's hazards, by its name."""
     outages_per_h: NotRequired[dict[str, MeasureFigure]]
     """The outages of each kind, for each hour of operation. Releases before 0.3.0 lack it."""
+    trips: NotRequired[dict[str, TripFigures]]
+    """Each trip by its name, and any [protection] as "protection". Releases before 0.4.0 lack it."""
+    demands: NotRequired[dict[str, DemandFigures]]
+    """With [hazards]: each kind of demand by its name, and "faults". Releases before 0.4.0 lack it."""
+    layers: NotRequired[list[Layer]]
+    """With [trips] and [hazards]: the table of protection layers."""
     curves: NotRequired[Curves]
     """The unreliability and unsafety over time, each beside any model's. Releases before 0.4.0 lack it."""
     forced_skips: NotRequired[int]

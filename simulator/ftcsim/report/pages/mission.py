@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ftcsim.report.badges import agreement, safety_of_missions
 from ftcsim.report.page import Columns, Page, Table
-from ftcsim.report.pages import chain
+from ftcsim.report.pages import chain, layers
 from ftcsim.report.pages.campaign import SHARE, coverage_table, mix_table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, sheet
 from ftcsim.report.pages.measures import measures_sheet
@@ -71,8 +71,9 @@ def page(data: MissionData) -> Page:
     if "verdict" in data:
         result.badges.append(agreement(data["verdict"], data["measures"].values()))
     result.is_abridged = True
-    result.summary = [_summary(data)]
-    result.tables = list(_tables(data))
+    result.summary = [_summary(data), *layers.reasons(data)]
+    of_trips = [table for table in (layers.layers_table(data), layers.trips_table(data)) if table.rows]
+    result.tables = [*of_trips, *_tables(data)]
     add_plots(result, data)
     revealing = REVEALING if "outages_per_h" in data else REVEALING_BEFORE_0_3
     result.assumptions = [*ASSUMPTIONS, revealing, *LOOP_ASSUMPTIONS]
@@ -174,7 +175,7 @@ def _measures_table(data: MissionData) -> Table:
     if any("exact" in figure for figure in measures.values()):
         columns[source_of(data).capitalize()] = lambda name: _exact_with_interval(measures[name], 1.0)
         columns["Verdict"] = lambda name: measures[name].get("verdict", "")
-    if "chain" in data:
+    if "chain" in data and any("textbook" in figure for figure in measures.values()):
         columns["Textbook"] = lambda name: number(measures[name].get("textbook"), 3, "")
 
     def is_main(name: str) -> bool:
@@ -237,6 +238,12 @@ def _add_files(result: Page, data: MissionData) -> None:
         for name, hazard in data["hazards"].items():
             figures[f"hazards.{name}.frequency_per_h"] = hazard["frequency_per_h"]
             figures[f"hazards.{name}.ever"] = hazard["ever"]
+        for name, trip in data.get("trips", {}).items():
+            figures[f"trips.{name}.demands_per_h"] = trip["demands_per_h"]
+            figures[f"trips.{name}.failure_on_demand"] = trip["failure_on_demand"]
+            figures[f"trips.{name}.spurious_trips_per_h"] = trip["spurious_trips_per_h"]
+        for name, demand in data.get("demands", {}).items():
+            figures[f"demands.{name}.hazard_frequency_per_h"] = demand["hazard_frequency_per_h"]
         result.sheets["frequencies"] = sheet(measures_sheet(figures))
     if model := data.get("model_file"):
         result.texts["measured_model.toml"] = model

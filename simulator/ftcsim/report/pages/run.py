@@ -7,6 +7,7 @@ from ftcsim.report.badges import safety_of_run
 from ftcsim.report.columns import as_rows
 from ftcsim.report.page import Badge, Columns, Page, Plot, Table
 from ftcsim.report.pages.common import LOOP_ASSUMPTIONS, assumed_table, sheet
+from ftcsim.report.pages.layers import margins_table
 from ftcsim.report.run_story import headline
 from ftcsim.report.scales import deviation_heading, loops_of, peak_words, with_unit
 from ftcsim.report.screen.replay import replay
@@ -40,6 +41,7 @@ def page(data: RunData) -> Page:
         _timeline("Timeline", in_order(data["events"], data.get("steps", []))),
         _timings(data),
         _timeline("After the end of the run, if nothing more were done", _later_events(data)),
+        margins_table(data),
         assumed_table(data, in_terminal=False),
         _expectations(data["expectations"], in_terminal=not has_passed),
     ]

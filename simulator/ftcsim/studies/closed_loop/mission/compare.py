@@ -14,7 +14,12 @@ from ftcsim.spec.model.model_file import read_model
 from ftcsim.stats import intervals
 from ftcsim.studies.closed_loop.chain.solution import Solution
 from ftcsim.studies.closed_loop.mission.estimates import Estimates
-from ftcsim.studies.closed_loop.service_figures import TIME_DOWN, counted_measures
+from ftcsim.studies.closed_loop.service_figures import (
+    FAILURE_ON_DEMAND,
+    TIME_DOWN,
+    chain_counts_demands,
+    counted_measures,
+)
 from ftcsim.studies.verdict import alpha_for, verdict
 
 Figures = Callable[[str, float], Interval]  # for a measure, at a level
@@ -29,7 +34,12 @@ class Comparison(NamedTuple):
 
 def beside_chain(estimates: Estimates, solution: Solution) -> dict[str, Comparison]:
     """Compare the missions with the measured chain, on every measure that it can give."""
-    counted = counted_measures(solution.counts.scenario)
+    scenario = solution.counts.scenario
+    counted = [
+        name
+        for name in counted_measures(scenario)
+        if name != FAILURE_ON_DEMAND or chain_counts_demands(scenario)
+    ]
     names = ["unreliability", "unsafety", *(name for name in counted if not math.isnan(solution.value(name)))]
     # A chain has an outage's length only roughly, which matters where that is a good part of a mission.
     if solution.counts.plan.restart_hours <= solution.hours / 10:

@@ -22,7 +22,7 @@ from ftcsim.studies.closed_loop.mission.scores import (
     Scored,
     ScoreKey,
 )
-from ftcsim.studies.closed_loop.mission.tally import MissionTally, ScoreTotals
+from ftcsim.studies.closed_loop.mission.tally import SHARES_OF_DEMANDS, MissionTally, ScoreTotals
 from ftcsim.studies.closed_loop.service_figures import (
     FAILURE_ON_DEMAND,
     HAZARD_FREQUENCY,
@@ -47,7 +47,16 @@ COUNTED = {
     HAZARD_FREQUENCY: Scored.ANY_HAZARD,
     FAILURE_ON_DEMAND: Scored.FAILED_DEMANDS,
 }
-BY_ASPECT = {Aspect.FREQUENCY: Scored.HAZARD, Aspect.EVER: Scored.EVER, Aspect.OUTAGES: Scored.OUTAGES}
+BY_ASPECT = {
+    Aspect.FREQUENCY: Scored.HAZARD,
+    Aspect.EVER: Scored.EVER,
+    Aspect.OUTAGES: Scored.OUTAGES,
+    Aspect.DEMANDS_ON_TRIP: Scored.DEMANDS_ON_TRIP,
+    Aspect.FAILURE_OF_TRIP: Scored.FAILURES_OF_TRIP,
+    Aspect.SPURIOUS_TRIPS: Scored.SPURIOUS_OF_TRIP,
+    Aspect.HAZARDS_CAUSED: Scored.HAZARDS_CAUSED,
+    Aspect.UPSETS_BY_FAULTS: Scored.UPSETS_BY_FAULTS,
+}
 
 
 class Estimates:
@@ -188,7 +197,7 @@ class Estimates:
     def _counted(self, totals: ScoreTotals, alpha: float) -> Interval:
         if totals.key.what == Scored.EVER:
             return self._chance([totals], alpha)
-        if totals.key.what == Scored.FAILED_DEMANDS:
+        if totals.key.what in SHARES_OF_DEMANDS:
             return ratios.share_of_demands(self.tally, totals, self.is_weighted, alpha)
         return ratios.frequency(self.tally, totals, self.job.hours, self.is_weighted, alpha)
 

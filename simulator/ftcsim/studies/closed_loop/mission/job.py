@@ -64,6 +64,7 @@ class MissionJob:
             self.hours,
             system.loop.end,
             len(scenario.hazards),
+            tuple(demand.name for demand in system.plan.demands),
             down_in_model(scenario),
             scores_survivals=not self.splitting,
         )

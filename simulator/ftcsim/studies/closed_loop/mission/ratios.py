@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ftcsim.lifetime.statistics import Interval
 from ftcsim.stats import intervals
-from ftcsim.studies.closed_loop.mission.tally import DEMANDS, HOURS_DOWN, MissionTally, ScoreTotals
+from ftcsim.studies.closed_loop.mission.tally import HOURS_DOWN, MissionTally, ScoreTotals, demands_behind
 
 
 class _Denominator(NamedTuple):
@@ -37,7 +37,7 @@ def frequency(
 
 def share_of_demands(tally: MissionTally, failed: ScoreTotals, is_weighted: bool, alpha: float) -> Interval:
     """Return the share of the demands that failed. With no demands it is NaN, and may be anything."""
-    demands = tally[DEMANDS]
+    demands = tally[demands_behind(failed.key)]
     if not demands.total:
         return Interval(math.nan, 0.0, 1.0)
     variance = _variance(failed, _Denominator(demands.total, demands.squares, failed.with_demands))

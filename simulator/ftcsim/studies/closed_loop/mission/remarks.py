@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign.plan import UNTESTED
+from ftcsim.loop.scenario.events import LOAD_CHANGE, OVERSPEED
 from ftcsim.loop.service.system import SystemInService
 from ftcsim.spec.plurals import counted
 from ftcsim.studies.closed_loop import assumptions
@@ -28,16 +29,25 @@ def scenario_notes(system: SystemInService) -> Iterator[str]:
         yield "No demand ever comes, so a frozen output stays hidden. See load_change_rate under [mission]."
     if "hold" in scenario.mission.model_fields_set:
         yield from assumptions.short_hold(system.loop.blueprint)
-    if system.eventful_demands:
+    if scenario.mission.load_change_rate and any(
+        each.name == LOAD_CHANGE for each in system.upsetting_demands
+    ):
         yield "A load change raises an alarm or trips the plant even with no fault. See mission.load_change."
 
 
 def scenario_warnings(system: SystemInService) -> Iterator[str]:
     """Give the reasons, in a scenario itself, to doubt its missions."""
     spec, loop = system.scenario.mission, system.loop
+    for trip in system.scenario.all_trips:
+        if trip.is_named and not any(demand.rate for demand in spec.demands) and not spec.overspeed_rate:
+            yield (
+                f"No demand comes from outside, so the failures of '{trip.name}' show only in the demands "
+                "that faults cause. Add [[mission.demands]]."
+            )
     if spec.load_change_rate:
         yield from assumptions.load_change_warnings(loop.blueprint, "mission")
-    if not all(loop.tests_protection(demand) for demand in system.plan.demands if not demand.is_routine):
+    runaways = [demand for demand in system.plan.demands if demand.name == OVERSPEED]
+    if spec.overspeed_rate and not all(map(loop.tests_protection, runaways)):
         yield f"{UNTESTED} So no fault of the protection can show in the safety."
     if "hold" not in spec.model_fields_set:
         yield from assumptions.short_hold(loop.blueprint)
@@ -67,7 +77,8 @@ def result_warnings(estimates: Estimates, blueprint: Blueprint) -> Iterator[str]
             "meets no demands, so the chances flatter it. Use the frequencies, which are for each year of "
             "operation."
         )
-    if scenario.protection and not scenario.mission.overspeed_rate and estimates.hits(FAILURE_ON_DEMAND):
+    has_outside_demands = scenario.mission.overspeed_rate or scenario.mission.demands
+    if scenario.protection and not has_outside_demands and estimates.hits(FAILURE_ON_DEMAND):
         yield (
             "Every demand on the protection came from a fault, since mission.overspeed_rate is 0. The "
             "failure on demand is for those demands alone."

@@ -10,7 +10,7 @@ from ftcsim.loop.drivers.mission.history import History, SeenFault
 from ftcsim.loop.service.condition import Fate
 from ftcsim.loop.service.outage import Outage
 from ftcsim.spec.outcomes import OUTCOMES, OutageKind, Response
-from ftcsim.studies.closed_loop.service_figures import Doubt
+from ftcsim.studies.closed_loop.service_figures import FAULTS_ALONE, Doubt
 
 LONGEST_SEQUENCE = 3  # of the latest faults, so that the tally stays bounded
 POINTS_IN_TIME = 20  # of a curve, evenly spaced up to the mission's end
@@ -46,6 +46,15 @@ class Scored(IntEnum):
     FAILED_BY = auto()
     """An outage has begun by one of the points in time."""
     UNSAFE_BY = auto()
+    DEMANDS_ON_TRIP = auto()
+    FAILURES_OF_TRIP = auto()
+    SPURIOUS_OF_TRIP = auto()
+    HAZARDS_CAUSED = auto()
+    """By one kind of demand, or by faults alone."""
+    DEMANDS_BY_FAULTS = auto()
+    """On one trip."""
+    UPSETS_BY_FAULTS = auto()
+    """The times that faults alone led to a demand on any trip, or to a hazard."""
 
 
 class FaultSequence(NamedTuple):
@@ -61,7 +70,7 @@ class ScoreKey(NamedTuple):
 
     what: Scored
     number: int = 0
-    """Which hazard, outcome, kind of outage or point in time."""
+    """Which hazard, outcome, kind of outage, trip, demand or point in time."""
     doubt: Doubt = Doubt.USUAL
     sequence: FaultSequence | None = None
 
@@ -77,6 +86,8 @@ class Scorer:
     end: int
     """The sample at which each mission ends."""
     hazard_count: int
+    demands: tuple[str, ...]
+    """The names of the kinds of demand."""
     is_down_in_model: Callable[[frozenset[str], frozenset[str]], bool]
     scores_survivals: bool
     """Whether to score what a mission without an outage has come through."""
@@ -84,6 +95,9 @@ class Scorer:
     def __call__(self, history: History) -> Scores:
         """Return the scores of a mission so far. Most of those that are zero are left out."""
         scores = self._of_outages(history) if history.outages else {}
+        for relief in history.reliefs:
+            for key in self._of_trips(relief):
+                scores[key] = scores.get(key, 0.0) + 1
         if history.outages or (self.scores_survivals and any(history.conditions)):
             scores[ScoreKey(Scored.HIDDEN_FAULTS)] = history.has_hidden_faults
             if sequence := self._sequence(history):
@@ -126,20 +140,38 @@ class Scorer:
     def _counts(self, outage: Outage) -> Iterator[ScoreKey]:
         """Give each count to which one outage adds."""
         yield ScoreKey(Scored.OUTAGES, outage.kind.value)
-        if outage.is_spurious_trip:
+        if outage.spurious_trips:
             yield ScoreKey(Scored.SPURIOUS_TRIPS)
         if outage.is_open:
             yield ScoreKey(Scored.OPEN_OUTAGES)
+        yield from self._of_trips(outage)
+        if self.hazard_count:
+            reached = {hazard.number for hazard in outage.hazards}
+            yield from _with_doubt(Scored.ANY_HAZARD, 0, bool(reached), outage.is_open)
+            cause = FAULTS_ALONE if outage.cause is None else self.demands.index(outage.cause)
+            yield from _with_doubt(Scored.HAZARDS_CAUSED, cause, bool(reached), outage.is_open)
+            for number in range(self.hazard_count):
+                yield from _with_doubt(Scored.HAZARD, number, number in reached, outage.is_open)
+
+    def _of_trips(self, outage: Outage) -> Iterator[ScoreKey]:
+        """Give the counts of what the trips did: together, and then each by itself."""
         if outage.response != Response.NO_DEMAND:
             yield ScoreKey(Scored.DEMANDS)
             yield from _with_doubt(
                 Scored.FAILED_DEMANDS, 0, outage.response == Response.FAILED, outage.is_open
             )
-        if self.hazard_count:
-            reached = {hazard.number for hazard in outage.hazards}
-            yield from _with_doubt(Scored.ANY_HAZARD, 0, bool(reached), outage.is_open)
-            for number in range(self.hazard_count):
-                yield from _with_doubt(Scored.HAZARD, number, number in reached, outage.is_open)
+        if outage.cause is None and (outage.hazards or outage.response != Response.NO_DEMAND):
+            yield ScoreKey(Scored.UPSETS_BY_FAULTS)
+        for trip in outage.spurious_trips:
+            yield ScoreKey(Scored.SPURIOUS_OF_TRIP, trip)
+        for trip, response in enumerate(outage.responses):
+            if response != Response.NO_DEMAND:
+                yield ScoreKey(Scored.DEMANDS_ON_TRIP, trip)
+                yield from _with_doubt(
+                    Scored.FAILURES_OF_TRIP, trip, response == Response.FAILED, outage.is_open
+                )
+                if outage.cause is None:
+                    yield ScoreKey(Scored.DEMANDS_BY_FAULTS, trip)
 
     def _hazards_in_time(self, outages: list[Outage]) -> Iterator[ScoreKey]:
         """Give the hazards that were reached before the mission's end, and the one that came first."""

@@ -8,6 +8,7 @@ from ftcsim.errors import InputError, TooBigError
 from ftcsim.execution.runner import Runner
 from ftcsim.lifetime.statistics import Interval
 from ftcsim.loop.drivers.campaign.plan import Plan
+from ftcsim.loop.scenario.group_checks import COMMON_MODES
 from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.loop.service.system import SystemInService
 from ftcsim.markov.solve import Solver
@@ -22,6 +23,7 @@ from ftcsim.studies.closed_loop.chain.account import account
 from ftcsim.studies.closed_loop.chain.measurement import NoChainError, measure_chain
 from ftcsim.studies.closed_loop.chain.model_file import model_file
 from ftcsim.studies.closed_loop.chain.solution import Solution
+from ftcsim.studies.closed_loop.layers.study import add_layers
 from ftcsim.studies.closed_loop.measured_model import measured_model
 from ftcsim.studies.closed_loop.mission import compare, remarks
 from ftcsim.studies.closed_loop.mission.compare import Comparison
@@ -51,7 +53,7 @@ OF_ANY_SCENARIO = (
     "safety",
     SPURIOUS_TRIP_RATE,
 )
-NEEDED_TABLES = {HAZARD_FREQUENCY: "[hazards]", FAILURE_ON_DEMAND: "[protection]"}
+NEEDED_TABLES = {HAZARD_FREQUENCY: "[hazards]", FAILURE_ON_DEMAND: "[protection] or [trips]"}
 REPORTED = (*OF_ANY_SCENARIO, *NEEDED_TABLES)
 MOST_EVENTS = 1e6  # in one mission
 MOST_UNSKIPPED_SAMPLES = 1e10
@@ -91,7 +93,8 @@ def mission(job: MissionJob, request: Request, runner: Runner) -> MissionFinding
     names = _measures(scenario, request.measures)
     system = SystemInService(job.mix, job.hours, job.skips)
     found = _opening(job, system)
-    plan = None if request.model else Plan(job.mix, job.seed)  # now, so that it is refused before the work
+    has_textbook = not request.model and _fits_the_textbook(system)
+    plan = Plan(job.mix, job.seed) if has_textbook else None  # now, so that it is refused before the work
 
     if request.goal:
         job, tally = run_to(request.goal, job, runner)
@@ -115,11 +118,18 @@ def mission(job: MissionJob, request: Request, runner: Runner) -> MissionFinding
         models.curve = Solver(request.model).curve
     if plan and not runner.was_interrupted:
         _measure_textbook(found, models, estimates, plan, request.coverage_trials, runner)
-    if plan and not runner.was_interrupted:
+    if not request.model and not runner.was_interrupted:
         _measure_chain(found, models, estimates, request.chain_precision, runner)
     _add_figures(found, estimates, models, names)
+    add_layers(found, estimates)
     found["curves"] = curves(estimates, models.curve, models.exact)
     return found
+
+
+def _fits_the_textbook(system: SystemInService) -> bool:
+    """Return whether the usual model of the hardware applies. It knows of no trips but a [protection]'s."""
+    named = {demand.name for demand in system.scenario.mission.demands}
+    return not system.scenario.trips and not any(each.name in named for each in system.upsetting_demands)
 
 
 def _opening(job: MissionJob, system: SystemInService) -> MissionFindings:
@@ -193,7 +203,7 @@ def _measure_textbook(
         found["notes"].append(f"The textbook model's time down gets no verdict, because {reason}.")
     models.exact = models.textbook = compared
     models.curve = Solver(model).curve
-    if modes := [name for name in mix.by_target if name not in mix.scenario.units]:
+    if modes := [name for name in mix.by_target if name in COMMON_MODES]:
         found["notes"].append(
             f"The textbook model has no common mode, so it leaves out {' and '.join(modes)}."
         )
@@ -210,8 +220,9 @@ def _measure_chain(
         models.chain = measure_chain(job.mix, job.hours, job.seed, precision, runner)
     except NoChainError as error:
         found["no_chain"] = str(error)
+        instead = "beside the textbook model" if models.textbook else "alone"
         found["warnings"].append(
-            f"No chain can hold this scenario: {error}. So the missions stand beside the textbook model."
+            f"No chain can hold this scenario: {error}. So the missions stand {instead}."
         )
     if models.chain:
         models.exact = compare.beside_chain(estimates, models.chain)

@@ -8,7 +8,12 @@ from ftcsim.loop.fmu.messages import once_each
 from ftcsim.studies.closed_loop.mission.scores import Scored, ScoreKey
 
 HOURS_DOWN = ScoreKey(Scored.HOURS_DOWN)
-DEMANDS = ScoreKey(Scored.DEMANDS)
+SHARES_OF_DEMANDS = {Scored.FAILED_DEMANDS: Scored.DEMANDS, Scored.FAILURES_OF_TRIP: Scored.DEMANDS_ON_TRIP}
+
+
+def demands_behind(failures: ScoreKey) -> ScoreKey:
+    """Return the count of the demands among which these failures are."""
+    return ScoreKey(SHARES_OF_DEMANDS[failures.what], failures.number)
 
 
 @dataclass
@@ -48,7 +53,6 @@ class ScoreCollector:
     def add(self, scores: Mapping[ScoreKey, float]) -> None:
         """Add the scores of one mission."""
         hours_down = scores.get(HOURS_DOWN, 0.0)
-        demands = scores.get(DEMANDS, 0.0)
         for key, value in scores.items():
             if value > 0:
                 totals = self.totals.get(key) or self.totals.setdefault(key, ScoreTotals(key))
@@ -57,7 +61,8 @@ class ScoreCollector:
                 totals.squares += value**2
                 totals.largest = max(totals.largest, float(value))
                 totals.with_hours_down += value * hours_down
-                totals.with_demands += value * demands
+                if key.what in SHARES_OF_DEMANDS:
+                    totals.with_demands += value * scores.get(demands_behind(key), 0.0)
 
 
 @dataclass(frozen=True)
