@@ -140,7 +140,7 @@ def test_group_refusals(keys, says):
         ({"faults": [fault("mlc.A", "custom", function="os.system")]}, "only the Python API"),
         ({"pid": {"law": "print"}}, "only the Python API"),
         ({"format": 2}, "upgrade ftcsim"),
-        ({"groups": {}}, "is a model"),
+        ({"chains": {}}, "is a model"),
     ],
 )
 def test_scenario_refusals(keys, says):
