@@ -14,6 +14,7 @@ JOBS = (
     "samples",
     "missions",
     "field_missions",
+    "trips",
     "rare_events",
     "worst_case",
     "live",

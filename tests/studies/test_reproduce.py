@@ -79,4 +79,4 @@ def test_an_unexplained_difference_exits_1(cli, monkeypatch):
         desk.tomllib, "loads", lambda text: read(text.replace('"0.86" = "1.8"', '"0.86" = "1.9"'))
     )
     status, out, _ = cli("reproduce", "governor", "--trials", 20_000)
-    assert status == 1 and "1 figures are UNEXPLAINED" in out
+    assert status == 1 and "1 figure is UNEXPLAINED" in out
