@@ -19,7 +19,11 @@ from ftcsim.loop.log import OWN_DETECTOR, note
 from ftcsim.loop.state import NOBODY, is_shut_down, readable
 from ftcsim.loop.supervisor import sensors
 from ftcsim.loop.supervisor.verdicts import condemn
+from ftcsim.spec import limits
 from ftcsim.spec.outcomes import Event, Method
+
+# The hot loops count to this and break, so that the compiler unrolls them.
+CHANNELS = limits.CHANNELS
 
 
 @inline
@@ -52,7 +56,9 @@ def _show_readings(sim: Record, loop: Record) -> None:
         _show_converted(sim, loop)
     else:  # the boards pass each signal on as it is
         first = loop.first_sensor
-        for number in range(count):
+        for number in range(CHANNELS):
+            if number == count:
+                break
             sent = sim.outputs[first + number].last
             sim.detector[place + number] = sent if sim.in_service[first + number] else loop.reading
 
@@ -61,7 +67,10 @@ def _show_readings(sim: Record, loop: Record) -> None:
 def _show_outputs(sim: Record, loop: Record) -> None:
     place = _first_output(sim, loop)
     first = loop.first_program
-    for cpu in range(sim.processors):
+    count = sim.processors
+    for cpu in range(CHANNELS):
+        if cpu == count:
+            break
         output = sim.programs[first + cpu].output
         sim.detector[place + cpu] = output if sim.in_service[cpu] else loop.station.command
     if symptoms.is_any_ailing(sim):
