@@ -157,6 +157,12 @@ def has_timed_out(sim: Record, slot: int) -> bool:
     return watchdog_samples == 0 or sim.timers[slot].silent_for >= watchdog_samples
 
 
+@inline
+def longest_silence(sim: Record) -> int:
+    """Return the samples of silence after which a partner is in control. No longer one is counted."""
+    return sim.supervisor.watchdog_samples + sim.supervisor.switchover_samples
+
+
 @kernel
 def is_watchdog_waiting(sim: Record) -> bool:
     """Return whether a processor in service is silent, but has not been so for the watchdog's time."""

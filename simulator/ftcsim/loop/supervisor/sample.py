@@ -1,6 +1,7 @@
 """One sample of the supervisor. The controller has computed by now, but no valve has moved."""
 
 from ftcsim.jit.kernels import Record, inline, kernel
+from ftcsim.loop.architectures.checks import longest_silence
 from ftcsim.loop.state import is_shut_down
 from ftcsim.loop.supervisor import detector, readmission, sensors, timers
 
@@ -21,7 +22,7 @@ def _run_timers(sim: Record) -> None:
         sensors.check_flat_lines(sim)
     if supervisor.readmit_samples:
         readmission.check_isolated_units(sim)
-    if supervisor.watchdog_samples:
+    if longest_silence(sim):
         timers.count_silence(sim)
     if supervisor.takeover_in:
         supervisor.takeover_in -= 1

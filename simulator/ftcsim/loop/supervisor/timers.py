@@ -5,6 +5,7 @@ frame, as all else does. While a count runs, the loop has not settled, and no ti
 """
 
 from ftcsim.jit.kernels import Record, kernel
+from ftcsim.loop.architectures.checks import longest_silence
 from ftcsim.loop.faults import symptoms
 from ftcsim.loop.state import FRAME, is_shut_down
 
@@ -16,7 +17,7 @@ def count_silence(sim: Record) -> None:
         timers = sim.timers[slot]
         is_silent = timers.has_watchdog and sim.in_service[slot] and not symptoms.runs(sim, slot)
         if is_silent and sim.automatic_loops:
-            timers.silent_for = min(timers.silent_for + 1, sim.supervisor.watchdog_samples)
+            timers.silent_for = min(timers.silent_for + 1, longest_silence(sim))
         else:
             timers.silent_for = 0
 
@@ -26,11 +27,10 @@ def longest_count(sim: Record) -> int:
     """Return for how many samples the oldest count that can still end in an event has run, or 0."""
     if is_shut_down(sim):
         return 0
-    supervisor = sim.supervisor
-    longest = FRAME if supervisor.takeover_in else 0  # nothing starts a takeover again and again
+    longest = FRAME if sim.supervisor.takeover_in else 0  # it follows an event, so it is no part of a cycle
     for timers in sim.timers:
         longest = max(longest, timers.passed_for)
-        if timers.silent_for < supervisor.watchdog_samples:
+        if timers.silent_for < longest_silence(sim):
             longest = max(longest, timers.silent_for)
         if sim.automatic_loops:
             longest = max(longest, timers.flat_for)

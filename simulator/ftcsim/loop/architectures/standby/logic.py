@@ -24,6 +24,7 @@ from ftcsim.loop.architectures.checks import (
     is_takeover_due,
     is_working,
     isolate,
+    longest_silence,
     self_test,
 )
 from ftcsim.loop.control.law import control, copy_program
@@ -125,7 +126,7 @@ def _watch_link(sim: Record) -> None:
         return
     if pair.has_second_path:
         isolate(sim, pair.link, Method.WATCHDOG)
-    elif is_takeover_due(sim):
+    elif not longest_silence(sim) or sim.timers[pair.link].silent_for >= longest_silence(sim):
         pair.has_two_primaries = True
         sim.suspicion[pair.link] = 1  # which a repair clears
         note(sim, Event.TWO_PRIMARIES, 1 - _primary(sim), NO_DETAIL)
