@@ -11,7 +11,7 @@ from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.spec import limits
 from ftcsim.spec.model.model import Model
 from ftcsim.spec.model.model_file import at_values
-from ftcsim.spec.reading.quantity import Quantity, evaluate, spell
+from ftcsim.spec.reading.quantity import TIME, UNITS, Quantity, evaluate, spell
 from ftcsim.studies.reliability.measures import measures_for, mission_time
 
 Axis = str | Sequence[object]
@@ -20,21 +20,22 @@ Axis = str | Sequence[object]
 Point = Mapping[str, object]
 """A value for each varied parameter."""
 
+SHORT_TIME = 10 * UNITS["min"].value  # an axis of shorter times is in seconds
 SWITCHES = {"true": True, "false": False}
 RANGE = re.compile(r"(?P<first>[^:]+):(?P<last>[^:]+):\s*(?P<count>[0-9]{1,9})\s*(?P<log>:\s*log\s*)?")
 
 
-def axis_values(name: str, axis: Axis) -> list[object]:
+def axis_values(name: str, axis: Axis, is_of_scenario: bool = False) -> list[object]:
     """Return the values of the axis that varies the parameter `name`."""
     if not isinstance(axis, str):
         return [value.item() if isinstance(value, np.generic) else value for value in axis]
     if ":" in axis:
-        return _range_values(name, axis)
+        return _range_values(name, axis, is_of_scenario)
     words = [word.strip() for word in axis.split(",")]
     return [SWITCHES.get(word.lower(), word) for word in words]
 
 
-def _range_values(name: str, axis: str) -> list[object]:
+def _range_values(name: str, axis: str, is_of_scenario: bool) -> list[object]:
     match = RANGE.fullmatch(axis)
     if not match or not 2 <= int(match["count"]) <= limits.SWEEP_POINTS:
         raise InputError(
@@ -51,6 +52,8 @@ def _range_values(name: str, axis: str) -> list[object]:
         )
     spaced = np.geomspace if match["log"] else np.linspace
     values = spaced(float(first.value), float(last.value), int(match["count"]))
+    if is_of_scenario and first.dimension == TIME and values.max() < SHORT_TIME:
+        return [f"{3600 * value:.7g} s" for value in values]  # rounded as hours, it could gain a sample
     return [spell(Quantity(Fraction(f"{value:.7g}"), first.dimension)) for value in values]
 
 

@@ -98,7 +98,8 @@ def sweep(
     runner: Runner,
 ) -> Grid:
     """Compute `measure` for each source at every point of the axes. `request` says how to simulate one."""
-    values = {name: axis_values(name, axis) for name, axis in axes.items()}
+    are_scenarios = isinstance(sources[0], Scenario)
+    values = {name: axis_values(name, axis, are_scenarios) for name, axis in axes.items()}
     cases = _cases(sources, values)
     remarks = Remarks(notes=[], warnings=_check_cases(cases, measure, time))
     figures = _figures(cases, measure, time, request, runner, remarks)

@@ -8,10 +8,10 @@ from ftcsim.errors import InputError
 from ftcsim.results.charts import Chart, HeatMap, Line, LineStyle, line, line_chart, with_interval
 from ftcsim.results.common import best_value
 from ftcsim.results.sweep import SweepPoint
-from ftcsim.spec.reading.quantity import NUMBER, RATE, TIME, UNITS, evaluate
+from ftcsim.spec.reading.quantity import NUMBER, RATE, TIME, evaluate
+from ftcsim.studies.reliability.axes import SHORT_TIME
 
 UNIT_LABELS = {NUMBER: "", TIME: " (h)", RATE: " (/h)"}
-SHORT_TIME = 10 * UNITS["min"].value  # an axis of shorter times is in seconds
 
 
 class ChartAxis(NamedTuple):
