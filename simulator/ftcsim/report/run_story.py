@@ -175,7 +175,9 @@ def _worth_telling(episode: Episode) -> list[TimelineEvent]:
 
 def _response(data: RunData, episode: Episode, event: TimelineEvent) -> str:
     unit = event.get("unit", "")
-    subject = "it" if episode.units == [unit] else unit
+    earlier = episode.responses[: episode.responses.index(event)]
+    has_named_another = any(each["event"] in TAKEOVERS for each in earlier)
+    subject = "it" if episode.units == [unit] and not has_named_another else unit
     match event["event"]:
         case "switchover":
             return f"{unit} took over"
