@@ -44,7 +44,7 @@ def with_law(path, **keys):
     return COMMON | {"plant": PLAIN["plant"], "law": law}
 
 
-@pytest.mark.parametrize("controller", ["simplex", "dual", "tmr", "voted"])
+@pytest.mark.parametrize("controller", ["simplex", "standby", "dual", "tmr", "voted"])
 @pytest.mark.parametrize("version", [2, 3])
 def test_a_plant_and_a_law_with_globals_give_the_trace_of_their_equations(build, version, controller):
     keys = {

@@ -107,7 +107,7 @@ def test_a_rate_limit_and_a_deadband():
     assert not np.diff(slack["valve"])[np.abs(gap[1:]) < 0.0199].any()
 
 
-@pytest.mark.parametrize("controller", ["simplex", "dual", "tmr", "voted"])
+@pytest.mark.parametrize("controller", ["simplex", "standby", "dual", "tmr", "voted"])
 def test_no_processor_sees_a_stuck_valve_but_position_feedback_does(controller):
     stuck = fault("valve.A", "stuck")
     blind = chiller(controller, stuck, steps=LOAD, valve={"lag": "2 s"})
@@ -160,7 +160,7 @@ def test_a_lone_sensor_misleads_both_processors_and_the_report_says_when_it_is_l
     assert found.measures["reliability"].exact == pytest.approx(math.exp(-1))
 
 
-@pytest.mark.parametrize("controller", ["simplex", "dual", "tmr", "voted"])
+@pytest.mark.parametrize("controller", ["simplex", "standby", "dual", "tmr", "voted"])
 def test_wood_and_berrys_column(controller):
     trace = ftcsim.run(
         "wood_berry", overrides={"controller": controller, "faults": [], "expect": {}, "sample_time": "8 s"}

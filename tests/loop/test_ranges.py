@@ -7,7 +7,7 @@ import pytest
 import ftcsim
 from helpers import detections, events, fault
 
-CONTROLLERS = ["simplex", "dual", "tmr", "voted"]
+CONTROLLERS = ["simplex", "standby", "dual", "tmr", "voted"]
 VOTE = {"channels": 3, "need": 2}
 
 
