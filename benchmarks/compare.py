@@ -8,6 +8,7 @@ import sys
 JOBS = (
     "lifetimes",
     "campaigns",
+    "detector",
     "exact",
     "fault_trees",
     "plants",
