@@ -63,8 +63,8 @@ def _value_meeting_none(endings: list[str]) -> Schema:
     """Return the schema of a value for which none of its key's conditions holds."""
     if endings[0].startswith("."):
         return _none_holds(ending.removeprefix(".") for ending in endings)
-    if endings == ["=true"]:
-        return {"not": {"const": True}}
+    if endings in (["=true"], ["=false"]):
+        return {"not": {"const": endings == ["=true"]}}
     if endings[0].startswith("="):
         return {"not": words_schema([ending.removeprefix("=") for ending in endings])}
     return {"enum": [None, "", []]}
