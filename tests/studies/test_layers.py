@@ -92,7 +92,7 @@ def test_a_valve_that_is_too_slow_is_named():
     rows, found = layers(tank({"xv": voted(1, 1, 1e-7, stroke_time="10 min")}, mission=runaways("1/yr")), 10)
     assert holds(rows["runaway"]["hazard_frequency_per_h"], 1 / HOURS_PER_YEAR)
     assert rows["runaway"]["standing"] == "higher"
-    assert any("The valve is too slow" in each for each in found["warnings"])
+    assert any("The valve is too slow" in each and "takes 600 s" in each for each in found["warnings"])
 
 
 def test_a_sensor_that_is_shared_with_the_cause_is_named():

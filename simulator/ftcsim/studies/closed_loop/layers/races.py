@@ -73,9 +73,9 @@ def races_of_demand(scenario: Scenario, upset: Upset) -> Races:
 def races_of_script(scenario: Scenario, seconds: float, seed: int) -> Races:
     """Play a scenario's own steps and faults, which take so many seconds, and then what follows them."""
     blueprint = Blueprint(scenario, len(scenario.faults))
-    aftermath_s = AFTERMATH * max(blueprint.time_constants) + max(
-        trip.safety_time for trip in scenario.all_trips
-    )
+    answers_s = [trip.safety_time for trip in scenario.all_trips]
+    answers_s += [shutoff.stroke_time for shutoff in scenario.shutoffs]
+    aftermath_s = AFTERMATH * max(blueprint.time_constants) + max(answers_s)
     samples = min(scenario.sample(seconds + aftermath_s), limits.SAMPLES)
     unprotected = _play(blueprint, seed, samples, armed=None)
     hazard = next(iter(unprotected.hazards_s), None)
@@ -105,7 +105,7 @@ def _play(blueprint: Blueprint, seed: int, samples: int, armed: int | None) -> _
         _disarm(each.trips, [number for number in range(len(each.trips)) if number != armed])
     course = _Course()
     hazards = stepper.pair.sim.record.hazards
-    while stepper.now < samples and not (len(hazards) and hazards["is_reached"].all() and course.passed):
+    while stepper.now < samples:
         stepper.play(min(stepper.now + SAMPLES_AT_ONCE, samples))
         recording = stepper.take_recording()
         for number, trip in enumerate(scenario.all_trips):
@@ -113,6 +113,9 @@ def _play(blueprint: Blueprint, seed: int, samples: int, armed: int | None) -> _
             is_beyond = (process > trip.levels.above) | (process < trip.levels.below)
             _note_first(course.passed, number, recording.samples[is_beyond])
             _note_first(course.safe, number, recording.samples[recording.progress_of(number) == SAFE])
+        is_timed = armed is None or armed in course.safe
+        if is_timed and len(hazards) and hazards["is_reached"].all():
+            break
     course.hazards_s = {each["name"]: each["time_s"] for each in stepper.events if each["event"] == "hazard"}
     course.rooms = dict(zip(scenario.hazards, np.negative(hazards["excess"]).tolist(), strict=True))
     return course

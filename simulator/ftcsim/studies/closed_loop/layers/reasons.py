@@ -82,7 +82,7 @@ def of_frequent_demands(
         if demands >= FREQUENT:
             yield (
                 f"Demands are too frequent for PFDavg: {demands:.2g} come between two tests of "
-                f"'{trip.name}'. One that fails reveals the fault, which so lasts less than PFDavg assumes."
+                f"'{trip.name}'. One that fails reveals the fault, sooner than PFDavg assumes."
             )
 
 
