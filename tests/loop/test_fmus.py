@@ -216,3 +216,14 @@ def test_any_damage_to_a_description_gives_a_scenario_or_a_refusal(build, versio
         with suppress(ftcsim.InputError):
             read += bool(ftcsim.load_scenario(with_law(str(path)), allow_code=True))
     assert read
+
+
+def test_a_shutoff_acts_on_an_fmu_as_on_its_equations(build):
+    keys = {
+        "steps": [{"at": "1 s", "runaway": True}],
+        "trips": {"high": {"above": 1.2, "safety_time": "5 s", "valves": "xv"}},
+        "groups": {"xv": {"units": 1, "failure_rate": "1e-6/h", "stroke_time": "3 s"}},
+    }
+    expected, found = ftcsim.run(PLAIN | keys), run(with_plant(build("plant")) | keys)
+    assert found.trace["process"] == pytest.approx(expected.trace["process"], abs=1e-12)
+    assert found.data["margins"][0]["time_to_safe_s"] == pytest.approx(3)

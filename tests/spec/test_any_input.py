@@ -8,6 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ftcsim
+from ftcsim.loop.blueprint import Blueprint
+from ftcsim.loop.fault_mix import fault_mix
+from ftcsim.loop.scenario.tables.trip_tables import ScenarioGroup
+from ftcsim.loop.service.plan import service_plan
 from ftcsim.spec import bundled
 from ftcsim.spec.fault_log.reader import read_fault_log
 from ftcsim.spec.model import structure
@@ -95,6 +99,32 @@ def test_any_value_in_any_place(kind, data):
         holder = holder[key]
     holder[last] = data.draw(VALUES)
     value_or_error(ftcsim.load_model if kind == "model" else ftcsim.load_scenario, table)
+
+
+NAMES = ["pt", "xv", "psv", "cpu", "sensor", "valve", "feed", "p", "load", "power", "bp", "du", "0 h", "0/h"]
+TRIP_KEYS = {
+    "trips": ["process", "above", "below", "sensors", "logic", "valves", "latch", "deadband", "safety_time"],
+    "groups": [*ScenarioGroup.model_fields],
+}
+
+
+@pytest.mark.slow
+@settings(max_examples=200)
+@given(data=st.data())
+def test_any_key_in_a_trip_or_a_group(data):
+    table = tomllib.loads(bundled.files("scenario")["vessel_trip"].read_text("utf-8"))
+    table["groups"] |= {name: {"failure_rate": "1e-6/h"} for name in ("cpu", "sensor", "valve")}
+    part = data.draw(st.sampled_from(list(TRIP_KEYS)))
+    holder = table[part][data.draw(st.sampled_from(list(table[part])))]
+    name = st.sampled_from(NAMES)
+    holder[data.draw(st.sampled_from(TRIP_KEYS[part]))] = data.draw(
+        name | st.lists(name, max_size=2) | st.integers(0, 3) | VALUES
+    )
+    value_or_error(lambda: ftcsim.load_model(table, top="high_pressure"))
+    if scenario := value_or_error(ftcsim.load_scenario, table):
+        value_or_error(service_plan, scenario)
+        value_or_error(fault_mix, scenario, True)
+        value_or_error(Blueprint, scenario, 1)
 
 
 def test_every_bundled_key_is_found_on_its_line():

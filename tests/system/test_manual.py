@@ -65,7 +65,7 @@ def test_links_lead_somewhere(name):
         ("model", ["models"], list(MEANINGS)),
         (
             "scenario",
-            ["scenarios", "controllers", "plants", "campaigns", "missions"],
+            ["scenarios", "controllers", "plants", "campaigns", "missions", "trips", "models"],
             [*KINDS, *OUTCOMES, *EVENTS, *METHODS],
         ),
     ],
