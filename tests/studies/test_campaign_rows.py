@@ -29,6 +29,9 @@ def test_the_rows_add_up_to_the_figures(result):
     assert Counter(rows["outcome"]) == Counter(result.outcomes)
     assert Counter(filter(None, rows["unsafe_by"])) == Counter(result.data["unsafe_by"])
     assert sum(rows["wrong_blame"]) == result.data["wrong_blame"]["count"]
+    takeovers = [time_s for time_s in rows["takeover_s"] if time_s is not None]
+    assert len(takeovers) == result.data["takeovers"]["time_s"]["count"]
+    assert max(takeovers) == result.data["takeovers"]["time_s"]["largest"]
     assert sum(rows["masked"]) == result.data["masked"]
     assert rows["second_kind"].count(None) == result.data["coverage_by_faults"]["single"]["trials"]
 

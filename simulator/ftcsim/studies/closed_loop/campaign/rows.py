@@ -51,6 +51,7 @@ def _row(plan: Plan, number: int, trial: Fields, fault: Fields, second_fault: Fi
     scenario = plan.mix.scenario
     outcome = trial["outcome"]
     is_detected = trial["method"] >= 0
+    has_takeover = trial["takeover"] >= 0
     row: Row = {
         "trial": number,
         "outcome": OUTCOMES[outcome],
@@ -58,6 +59,8 @@ def _row(plan: Plan, number: int, trial: Fields, fault: Fields, second_fault: Fi
         "peak_deviation": trial["peak_deviation"],
         "detected_by": METHODS[trial["method"]] if is_detected else None,
         "latency_s": scenario.seconds(trial["latency"]) if is_detected else None,
+        "takeover_s": scenario.seconds(trial["takeover"]) if has_takeover else None,
+        "command_bump": trial["command_bump"] if has_takeover else None,
         "masked": trial["is_masked"],
         "wrong_blame": trial["wrong_blame"],
         "false_alarm": trial["false_alarm"],
