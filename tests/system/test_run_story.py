@@ -130,3 +130,25 @@ def test_any_random_faults_make_a_short_story_that_names_the_first(controller):
         assert opening.lower().replace("-", "_").replace(" ", "_") == result.outcome
         assert story.startswith(result.events[0].unit)
         assert len(story) < 450
+
+
+def vessel(*faults, **changes):
+    return ftcsim.run("vessel_trip", overrides={"faults": list(faults), "expect": {}, **changes})
+
+
+def test_a_trip_is_told_by_its_name():
+    told = headline(vessel(fault("xv.A", "du", at=10)))
+    assert told.startswith(
+        "Fail-safe: xv.A failed dangerously at 10 s, undetected. The trip high_pressure acted"
+    )
+    assert told.endswith("on a true demand.")
+
+
+def test_a_relief_valve_that_lifts_again_and_again_is_told_once():
+    result = vessel(fault("xv", "du", at=10), duration="10 min")
+    lifts = [event for event in result.events if event.event == "trip" and event.name == "relief"]
+    assert len(lifts) > 2
+    assert f"The trip relief acted at {lifts[0].time_s:g} s, and {len(lifts) - 1} more times" in headline(
+        result
+    )
+    assert "The trip high_pressure failed on demand" in headline(result)

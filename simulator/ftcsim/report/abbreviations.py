@@ -26,6 +26,7 @@ ABBREVIATIONS = (
     Abbreviation("A/D", "analogue-to-digital converter", "A/D|ad_fault|ad_timeout|ad fault"),
     Abbreviation("AIC", "Akaike's information criterion, lower for a better fit"),
     Abbreviation("ALU", "arithmetic and logic unit", "ALU|alu"),
+    Abbreviation("A/M", "auto/manual station, which hands the valve to the operator"),
     Abbreviation("BP", "bistable processor, one channel of a protection system", "BPs?|bp"),
     Abbreviation("Cc", "coverage by comparison"),
     Abbreviation("CCF", "common-cause failure", "CCF|ccf"),
@@ -41,6 +42,7 @@ ABBREVIATIONS = (
     Abbreviation("IEC", "International Electrotechnical Commission"),
     Abbreviation("I/O", "input/output", r"I/O|io\d*\.[A-Z]"),
     Abbreviation("LCL", "local coincidence logic, a rack that votes on a trip", "LCLs?|lcl"),
+    Abbreviation("LT", "the usual tag of a level transmitter", "LT|lt"),
     Abbreviation("MDS", "megawatt demand setter"),
     Abbreviation("MGL", "multiple Greek letters, a model of common-cause failure"),
     Abbreviation("MLC", "multi-loop controller, a processor", "MLCs?|mlc"),
@@ -53,7 +55,10 @@ ABBREVIATIONS = (
     Abbreviation("PI", "proportional-integral control"),
     Abbreviation("PID", "proportional-integral-derivative control", "PID|pid"),
     Abbreviation("PSA", "probabilistic safety assessment"),
+    Abbreviation("PSV", "the usual tag of a pressure safety (relief) valve", "PSV|psv"),
+    Abbreviation("PT", "the usual tag of a pressure transmitter", "PT|pt"),
     Abbreviation("RAW", "risk achievement worth"),
+    Abbreviation("RBD", "reliability block diagram"),
     Abbreviation("ROM", "read-only memory", "ROM|rom"),
     Abbreviation("RRF", "risk reduction factor"),
     Abbreviation("RRW", "risk reduction worth"),
@@ -63,6 +68,7 @@ ABBREVIATIONS = (
     Abbreviation("STB", "termination board, which connects a controller to the field", "STB|stb"),
     Abbreviation("SU", "safe and undetected", "SU|su"),
     Abbreviation("TMR", "triple modular redundancy", "TMR|tmr"),
+    Abbreviation("XV", "the usual tag of a shutoff valve", "XV|xv"),
 )
 CHECKSUM = Abbreviation("SHA-256", "a checksum, which tells whether a file has changed")
 

@@ -34,6 +34,10 @@ MISHAPS = {  # by kind of fault, where "had a ... fault" would not read well
     "ad_timeout": "had an A/D timeout",
     "ad_fault": "had an A/D fault",
     "da_fault": "had a D/A fault",
+    "du": "failed dangerously",
+    "dd": "failed dangerously",
+    "su": "failed toward a trip",
+    "sd": "failed toward a trip",
 }
 DETECTORS = {  # by method, where "the ..." would not read well
     "comparison": "comparison",
@@ -45,9 +49,10 @@ DETECTORS = {  # by method, where "the ..." would not read well
 HARMS = ("hazard", "missed_demand", "failed_trip", "deviation", "undecided")  # the gravest first
 TURNS = ("trip", "auto")  # the other events that get a sentence of their own
 TAKEOVERS = ("switchover", "two_primaries", "one_primary")  # whose unit is not the one with the fault
-UNTOLD = ("repaired", "operator")
+UNTOLD = ("repaired", "operator", "reset")
 MOST_FAULTS = 3  # with more, only the first and the last are told
-MOST_RESPONSES = 3  # to one fault; and likewise the most turns
+MOST_RESPONSES = 3  # to one fault
+MOST_TURNS = 4
 LEAST_PERCENT = 0.001
 
 
@@ -220,8 +225,10 @@ def _station(event: TimelineEvent) -> str:
 
 def _of_turns(data: RunData, events: list[TimelineEvent]) -> list[Sentence]:
     """Return the sentences of trips, changes of mode and false alarms: the first ones, and the last."""
-    if len(events) > MOST_RESPONSES:
-        events = [*events[: MOST_RESPONSES - 1], events[-1]]
+    first_trips = {event.get("name"): event for event in reversed(events) if event["event"] == "trip"}
+    events = [event for event in events if event["event"] != "trip" or event in first_trips.values()]
+    if len(events) > MOST_TURNS:
+        events = [*events[: MOST_TURNS - 1], events[-1]]
     return [Sentence(event["time_s"], _turn(data, event)) for event in events]
 
 
@@ -229,10 +236,7 @@ def _turn(data: RunData, event: TimelineEvent) -> str:
     when = f"at {seconds(event['time_s'])}"
     match event["event"]:
         case "trip":
-            why = {"spurious_trip": ", with no demand", "unsafe": ""}.get(
-                data["outcome"], ", on a true demand"
-            )
-            return f"The plant tripped {when}{why}"
+            return _trip(data, event)
         case "auto":
             return f"The operator returned {_station(event)} to automatic {when}"
         case "manual" if "by" not in event:
@@ -244,6 +248,21 @@ def _turn(data: RunData, event: TimelineEvent) -> str:
         case "detected" if "unit" in event:
             return f"A false alarm isolated {event['unit']} {when}"
     return f"At {seconds(event['time_s'])}, {story(event)}"
+
+
+def _trip(data: RunData, event: TimelineEvent) -> str:
+    """Tell a trip's first action. One that does not latch, like a relief valve, may act many times."""
+    subject = f"The trip {event['name']} acted" if "name" in event else "The plant tripped"
+    text = f"{subject} at {seconds(event['time_s'])}"
+    trips = [each for each in data["events"] if each["event"] == "trip"]
+    again = sum(each.get("name") == event.get("name") for each in trips) - 1
+    if data["outcome"] == "spurious_trip":
+        text += ", with no demand"
+    elif (
+        data["outcome"] != "unsafe" and len(trips) == 1
+    ):  # of several, the outcome does not say which had one
+        text += ", on a true demand"
+    return f"{text}, and {counted(again, 'more time')}" if again else text
 
 
 def _of_harm(data: RunData) -> list[Sentence]:
@@ -267,9 +286,12 @@ def _harm(data: RunData, event: TimelineEvent, is_later: bool) -> str:
         case "hazard":
             return f"The plant reached the hazard {event['name']} {when}"
         case "missed_demand":
+            if "name" in event:
+                return f"The trip {event['name']} failed on demand {when}"
             return f"The protection missed a demand {when}"
         case "failed_trip":
-            return "The trip left the process beyond its level for good"
+            subject = f"The trip {event['name']}" if "name" in event else "The trip"
+            return f"{subject} left the process beyond its level for good"
         case "deviation":
             return f"{_process(data)} left the allowed deviation {when}"
     if "by" in event:

@@ -194,7 +194,7 @@ def _estimate(figure: MeasureFigure) -> str:
 
 
 def _what_went_wrong(data: MissionData) -> list[Table]:
-    """Return the lists of sequences. The terminal has the top of the first that has any rows."""
+    """Return the lists of sequences. The terminal has the top of the first, or else the protection layers."""
     totals = data["sequence_totals"]
 
     def sequences(title: str, rows: list[SequenceShare], total: Share) -> Table:
@@ -220,6 +220,8 @@ def _what_went_wrong(data: MissionData) -> list[Table]:
     if "chain" in data:
         tables.insert(0, chain.unsafe_ways(data))
     filled = [table for table in tables if table.rows]
+    if data.get("layers"):
+        return filled
     first = [replace(table, in_terminal=True, rows_in_terminal=SEQUENCES_IN_TERMINAL) for table in filled[:1]]
     return first + filled[1:]
 
