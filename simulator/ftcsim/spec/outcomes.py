@@ -79,14 +79,5 @@ OUTCOMES = [each.name.lower() for each in Outcome]
 EVENTS = [each.name.lower() for each in Event]
 METHODS = [each.name.lower() for each in Method]
 
-MEANINGS = {
-    "nominal": "No fault was injected",
-    "recovered": "Every fault was isolated, or masked: it is gone, and left no trace",
-    "latent": "A unit is faulty and was not isolated, or a past fault left its state wrong",
-    "fail_safe": "Went to manual and stayed within its limits, or tripped on a true demand",
-    "spurious_trip": "Tripped with no demand",
-    "unsafe": "Reached a hazard, left the allowed deviation, or was not saved by the trip",
-}
-
 OUTAGE_KINDS = tuple(each.name.lower() for each in OutageKind if each != OutageKind.NONE)
 UNSAFE_CAUSES = OUTAGE_KINDS[: OutageKind.SAFE_TRIP]
