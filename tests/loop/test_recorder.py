@@ -66,6 +66,13 @@ def test_only_the_bistables_that_can_vote_to_trip_do():
     assert votes == {"bp.C": crossing_s, "bp.D": crossing_s}
 
 
+def test_a_trips_sensors_have_no_reading_once_it_has_latched():
+    trace = ftcsim.run("turbine_trip").trace
+    tripped = int(trace["overspeed tripped"].argmax())
+    assert (trace["probe.B"][: tripped + 1] == trace["process"][: tripped + 1]).all()
+    assert np.isnan(trace["probe.B"][tripped + 1 :]).all()
+
+
 def test_the_votes_of_more_signals_than_one_word_holds():
     loops = [
         {"process": f"y{n}", "valve": f"u{n}", "setpoint": 0.5, "pid": {"kp": 1, "ti": "1 s"}}

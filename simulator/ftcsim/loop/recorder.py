@@ -57,7 +57,8 @@ def record_sample(sim: Record, rows: Array) -> None:
         rows[place] = sim.variables[variable].value
         place += 1
     for slot in range(sim.processors, len(sim.in_service)):
-        rows[place] = sim.outputs[slot].last if symptoms.runs(sim, slot) else math.nan
+        has_output = symptoms.runs(sim, slot) and not _is_unread(sim, slot)
+        rows[place] = sim.outputs[slot].last if has_output else math.nan
         place += 1
     for trip in sim.trips:
         rows[place] = _progress(sim, trip)
@@ -93,6 +94,31 @@ def _record_loop(sim: Record, loop: Record, rows: Array, first: int) -> None:
         is_shown = has_result and symptoms.runs(sim, processor) and is_automatic
         output = sim.programs[loop.first_program + processor].output
         rows[first + FIRST_OUTPUT + processor] = output if is_shown else math.nan
+
+
+@kernel
+def _is_unread(sim: Record, slot: int) -> bool:
+    """Return whether a unit is a trip's own sensor that no trip has read in this sample.
+
+    Its last output is then an old one, and would look like that of a frozen sensor.
+    """
+    is_a_sensor = False
+    for trip in sim.trips:
+        sensors = trip.sensors
+        if sensors.shared_with == state.NOBODY and sensors.first <= slot < sensors.first + sensors.count:
+            is_a_sensor = True
+            if not (sim.is_bypassed[slot] or _had_latched(sim, trip)):
+                return False
+    return is_a_sensor
+
+
+@kernel
+def _had_latched(sim: Record, trip: Record) -> bool:
+    """Return whether a trip latched before this sample, and so no longer votes."""
+    for index in range(sim.log_count):
+        if sim.log[index].event == Event.TRIP and sim.log[index].detail == trip.number:
+            return False
+    return trip.is_tripped and trip.latches
 
 
 @inline
@@ -164,7 +190,7 @@ class Recording:
         return self.rows[:, self._first_of(loops) + variable - loops]
 
     def output_of(self, slot: int) -> Array:
-        """Return the last output of a unit that is no processor, which is NaN where it has stopped."""
+        """Return the last output of a unit that is no processor, which is NaN where it has none."""
         return self.rows[:, self._first_output + slot - self.sim.processors]
 
     def variable(self, number: int) -> Array:
