@@ -93,6 +93,18 @@ def test_the_second_controller_gets_each_fault_in_the_unit_that_corresponds():
     assert tab.timeline(0) == before
 
 
+def test_the_second_controller_keeps_the_trips_and_drops_the_first_ones_groups():
+    trip = {"above": 1.05, "safety_time": "1 s", "sensors": "sensor", "valves": "valve"}
+    groups = {"sensor": {"need": 3}, "link": {"failure_rate": "100 FIT"}}
+    tab = Tab({"controller": "tmr", "trips": {"overspeed": trip}, "groups": groups}, beside="simplex")
+    tab.do("step", key="runaway", value=True)
+    tab.do("play", samples=400)
+    assert (
+        tab.timeline(0) == tab.timeline(1) == ["the valve runs away, whatever its command", "overspeed trips"]
+    )
+    tab.check_that_the_saved_file_repeats_it(1)
+
+
 def test_without_its_script_a_scenario_stays_at_rest():
     tab = Tab("dual_mlc_halt", is_scripted=False)
     tab.do("play", samples=1200)
@@ -175,15 +187,23 @@ def test_a_noisy_run_is_repeated_to_the_bit():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("controller", CONTROLLERS)
-def test_a_file_can_have_every_fault_on_the_menu(controller):
-    tab = Tab({"controller": controller, "protection": {"trip_above": 1.1}})
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        *({"controller": name} for name in CONTROLLERS),
+        {"controller": "simplex", "protection": {"trip_above": 1.1}},
+        "turbine_trip",
+    ],
+    ids=str,
+)
+def test_a_file_can_have_every_fault_on_the_menu(scenario):
+    tab = Tab(scenario)
     menu = tab.started["started"]["runs"][0]["menu"]
     assert set(menu["targets"]) == set(tab.session.runs[0].scenario.units)
     for target in {name.partition(".")[0] for name in menu["choices"]}:
         for choice in menu["choices"][target]:
             tab.do("inject", target=target, kind=choice["kind"], size=choice["size"])
-        tab.do("start", scenario=GIVEN)
+        tab = Tab(scenario)
 
 
 def test_a_session_keeps_no_trace():

@@ -1,12 +1,14 @@
 """A second controller beside the first: the same scenario, and each fault in the unit that corresponds."""
 
+from dataclasses import replace
+
 from ftcsim.errors import InputError, choose_from
 from ftcsim.live.live_run import entries_of
 from ftcsim.loop.architectures import CONTROLLERS
 from ftcsim.loop.architectures.hardware import Hardware
 from ftcsim.loop.scenario.events import Fault, Step
 from ftcsim.loop.scenario.scenario import Scenario
-from ftcsim.loop.scenario.writing import read_like, tables_of
+from ftcsim.loop.scenario.writing import Tables, read_like, tables_of
 
 ROLES_OF_EVERY_CONTROLLER = ("processor", "io", "sensor")
 
@@ -21,6 +23,8 @@ def with_controller(scenario: Scenario, controller: str) -> tuple[Scenario, list
     for name, architecture in CONTROLLERS.items():
         if name != controller:
             tables.pop(architecture.table, None)
+    if scenario.groups:
+        tables["groups"] = _groups_for(controller, scenario, tables["groups"])
     hardware = read_like(scenario, tables).hardware
 
     lacking = []
@@ -33,6 +37,20 @@ def with_controller(scenario: Scenario, controller: str) -> tuple[Scenario, list
         else:
             lacking.append(entry.read.target)
     return read_like(scenario, tables), list(dict.fromkeys(lacking))
+
+
+def _groups_for(controller: str, scenario: Scenario, groups: Tables) -> Tables:
+    """Return a scenario's [groups] without the first controller's own, whose rates do not bear on a run.
+
+    A trip that votes on the controller's sensors needs as many as before, or all that there now are.
+    """
+    own = scenario.hardware.designs[0].groups
+    kept = {name: table for name, table in groups.items() if all(name != group.name for group in own)}
+    choices = replace(scenario.hardware.choices, controller=controller)
+    for group in CONTROLLERS[controller].design(choices).groups:
+        if any(trip.sensors == group.name for trip in scenario.trips.values()):
+            kept[group.name] = {"need": min(scenario.votes_to_trip(group.name), len(group.names))}
+    return kept
 
 
 def counterpart(name: str, kind: str | None, own: Hardware, other: Hardware) -> str | None:
