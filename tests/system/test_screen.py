@@ -54,6 +54,22 @@ def test_a_diagram_is_a_closed_loop_with_a_place_for_every_unit(keys):
     assert max(corners(node)[2] for node in boxes) <= diagram["width"]
 
 
+def test_a_trip_is_wired_to_the_valves_that_it_moves_and_a_shared_group_is_in_each_row():
+    devices = {"units": 2, "rates": {"du": "100 FIT"}}
+    trips = {
+        "high": {"above": 1.1, "safety_time": "1 s", "sensors": "plant", "valves": "stop"},
+        "low": {"below": 0.9, "safety_time": "1 s", "valves": ["stop", "valve"]},
+    }
+    diagram = play("dual", trips=trips, groups={"plant": devices, "stop": devices}).data["diagram"]
+    names = [node["name"] for node in diagram["nodes"]]
+    assert (names.count("stop.A"), names.count("plant")) == (2, 1)
+    assert [wire["needs"] for wire in diagram["wires"] if wire["needs"].startswith("stop.*")] == [
+        "stop.* plant trip#1",
+        "stop.* valve.A trip#2",
+        "stop.* plant trip#2",
+    ]
+
+
 def test_each_loop_has_a_diagram_of_its_own_units():
     (second,) = ftcsim.run("wood_berry").data["further_diagrams"]
     assert {"sensor2.A", "mlc.A", "sib2.B", "station2", "valve2.A"} <= downstream(second, "plant")
@@ -106,7 +122,15 @@ def place(page, selector):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["dual_cross_backup", "protection_spurious", "quad_governor", "heated_tank", "simplex_manual"]
+    "name",
+    [
+        "dual_cross_backup",
+        "protection_spurious",
+        "quad_governor",
+        "heated_tank",
+        "vessel_trip",
+        "turbine_trip",
+    ],
 )
 def test_the_whole_screen_is_in_view_and_legible(shown, name):
     page = shown(ftcsim.run(name))
@@ -175,6 +199,22 @@ def test_a_trip_shows_which_channels_voted_and_prints(shown):
     assert [box(page, f"bp.{letter}", "value") for letter in "ABCD"] == ["clear", "clear", "TRIP", "TRIP"]
     assert box(page, "breakers") == "TRIPPED"
     assert page.pdf().startswith(b"%PDF")
+
+
+@pytest.mark.slow
+def test_trips_show_their_names_their_votes_and_their_valves_travel(shown):
+    page = shown(ftcsim.run("vessel_trip", overrides={"faults": [fault("xv", "du"), fault("pt.B", "du")]}))
+    page.click("text=high_pressure trips")
+    assert [box(page, f"pt.{letter}", "value") for letter in "ABC"] == ["TRIP", "20.00", "TRIP"]
+    assert (box(page, "trip#1", "name"), box(page, "trip#1")) == ("high_pressure", "TRIPPED")
+    assert (box(page, "trip#2", "name"), box(page, "trip#2")) == ("relief", "trips above 32 bar")
+    page.focus(".slider")
+    page.keyboard.press("End")
+    assert box(page, "xv.A", "value") == "0 %"
+    assert box(page, "trip#1", "tag") == "missed a demand"
+    assert box(page, "trip#2", "tag") == ""
+    assert "high_pressure at 26" in page.text_content(".panel.process")
+    assert page.locator(".panel.travels [data-column]").count() == 2
 
 
 @pytest.mark.slow

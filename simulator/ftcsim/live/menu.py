@@ -8,14 +8,16 @@ from ftcsim.loop.architectures.hardware import Target
 from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.faults.kinds import Kind
 from ftcsim.loop.faults.sizes import Sizing
+from ftcsim.loop.scenario.tables.trip_tables import SOLVER
 from ftcsim.loop.state import FAULT
+from ftcsim.report.stories import kind_words
 from ftcsim.report.wording import words
 
 OFFSET_SHARE = 0.2  # of the signal's span
 FACTOR = 1.2
 DELAY_SAMPLES = 20
-INITIALS = {"alu": "ALU", "rom": "ROM"}
 BIT = 52  # the lowest of the exponent, so that the value is doubled or halved
+INITIALS = {"alu": "ALU", "rom": "ROM"}
 
 
 class Choice(TypedDict):
@@ -71,7 +73,12 @@ def _in_order(target: Target) -> list[Kind]:
 def _choices(blueprint: Blueprint, target: Target, kind: Kind) -> Iterator[Choice]:
     def choice(label: str = "", size: float | None = None, size_label: str = "") -> Choice:
         rounded = None if size is None else float(f"{size:.4g}")
-        return Choice(kind=kind.name, label=label or words(kind.name), size=rounded, size_label=size_label)
+        return Choice(
+            kind=kind.name,
+            label=label or kind_words(kind.name),
+            size=rounded,
+            size_label=size_label,
+        )
 
     signal = blank(FAULT)[0]
     blueprint.aim(signal, target, kind)
@@ -93,7 +100,7 @@ def _choices(blueprint: Blueprint, target: Target, kind: Kind) -> Iterator[Choic
     elif kind.sizing in (Sizing.LEVEL, Sizing.EITHER_END):
         yield choice(size=signal.low + signal.span, size_label="at")
         yield choice(f"{words(kind.name)} as it is")
-    elif kind.sizing == Sizing.CONTACT and target.group.role == "rack":
+    elif kind.sizing == Sizing.CONTACT and target.group.role in ("rack", SOLVER):
         yield choice(f"{words(kind.name)}, never trips", size=0)
         yield choice(f"{words(kind.name)}, always trips", size=1)
     else:

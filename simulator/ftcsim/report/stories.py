@@ -32,6 +32,12 @@ STORIES = {  # by event, with places for the event's own fields
     "undecided": "the loop has not settled within its budget",
     "reset": "{name} lets go",
 }
+OF_CERTIFICATES = {
+    "du": "dangerous, undetected",
+    "dd": "dangerous, detected",
+    "su": "safe, undetected",
+    "sd": "safe, detected",
+}
 OF_NAMED_TRIPS = {
     "trip": "{name} trips",
     "missed_demand": "the demand on {name} has outlasted its safety time, and its valves have not arrived",
@@ -86,8 +92,13 @@ def _what_happens(event: TimelineEvent) -> str:
     if "by" in event:
         fields["by"] = words(event["by"])
     if "kind" in event:
-        fields["kind"] = words(event["kind"])
+        fields["kind"] = kind_words(event["kind"])
     return STORIES[name].format_map(fields)
+
+
+def kind_words(kind: str) -> str:
+    """Return a kind of fault in words. The four of a certificate keep their codes beside those."""
+    return f"{OF_CERTIFICATES[kind]} ({kind})" if kind in OF_CERTIFICATES else words(kind)
 
 
 def fault_words(faults: Iterable[FaultTable]) -> str:

@@ -9,6 +9,7 @@ from ftcsim.results.common import Heading, Remarks
 
 UnitState = Literal["active", "standby", "isolated", "bypassed"]
 DiagramRole = Literal["unit", "voter", "part", "station", "plant", "trip", "group", "channel", "chip"]
+PROTECTION_BOX = "breakers"  # in a diagram, the box that says whether a [protection] has tripped
 ExpectedValue = str | float | list[str] | None
 """A name, a deviation or a list of events, as the key of [expect] has it."""
 
@@ -163,7 +164,8 @@ class DiagramWire(TypedDict):
     needs: str
     """What must be active for it to carry the signal, with spaces between. Its ends come first.
 
-    Beside boxes it may name "automatic", or "automatic2" and so on: that loop must not be in manual.
+    Beside boxes it may name "automatic", or "automatic2" and so on: that loop must not be in manual. A
+    trip is active once it has tripped, and "!" before a name asks for the opposite.
     """
     path: str
     """Its course, as an SVG path."""
@@ -184,6 +186,25 @@ class RunDiagram(TypedDict):
     """The wires."""
 
 
+class TripSetting(TypedDict):
+    """One of the scenario's [trips]."""
+
+    name: str
+    """Its name, which its events have too."""
+    box: str
+    """The name of its box in a diagram."""
+    signal: str
+    """The column of the trace that it watches."""
+    above: float | None
+    """The level above which it trips, if there is one."""
+    below: float | None
+    """The level below which it trips, if there is one."""
+    sensors: list[str]
+    """The columns of its own sensors."""
+    travels: list[str]
+    """The columns of its own groups of valves, each of which holds that group's travel."""
+
+
 class RunSetting(Scales):
     """What is known of a run before it is played: its limits and its hardware."""
 
@@ -193,6 +214,8 @@ class RunSetting(Scales):
     """The level below which the protection trips, if there is one. Release 0.1.0 stored none."""
     watched: NotRequired[str | None]
     """The column of the trace that the protection watches, if there is one. Release 0.1.0 stored none."""
+    trips: NotRequired[list[TripSetting]]
+    """The scenario's [trips]. Its [protection] is not among them. Releases before 0.4.0 lack it."""
     hazards: NotRequired[dict[str, HazardLimit]]
     """The scenario's hazards, by name. Release 0.1.0 stored none."""
     diagram: NotRequired[RunDiagram]

@@ -86,7 +86,8 @@ def _first_release_diagram(run: RunFindings) -> RunDiagram:
     # These load numba, which other pages do without.
     from ftcsim.loop.architectures.design import Choices
     from ftcsim.loop.architectures.hardware import hardware
-    from ftcsim.studies.closed_loop.run.diagram import diagram
+    from ftcsim.studies.closed_loop.run.diagram import diagram, protection_row
 
     protection = None if run["trip_above"] is None else Protection.model_construct()
-    return diagram(hardware(Choices(run["controller"], protection=protection)))
+    units = hardware(Choices(run["controller"], protection=protection))
+    return diagram(units, [protection_row(units)] if protection else [])

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import cycle
 from typing import NamedTuple, TypedDict
 
-from ftcsim.report.scales import loops_of, with_unit
+from ftcsim.report.scales import loops_of
 from ftcsim.results.closed_loop import LoopScale
-from ftcsim.results.run import DiagramNode, RunDiagram, RunSetting
+from ftcsim.results.run import PROTECTION_BOX, DiagramNode, RunDiagram, RunSetting, TripSetting
 
 MOST_OTHER_PANELS = 3  # for the variables that have a limit, and that no loop controls
 MOST_FULL_NAMES = 3  # of units, in one legend
@@ -26,7 +26,12 @@ TRUE_VALUE = Pen("#111111", 2.2)
 FAULT_FREE = Pen("#8CCBF0", 7)
 TARGET = Pen("#555555", 1.5, (2, 4))
 IN_USE = Pen("#CFCFCF", 8)
-TRIP_LEVEL = Pen("#A86A00", 2, (8, 5))
+TRIP_LEVELS = (
+    Pen("#A86A00", 2, (8, 5)),
+    Pen("#7B2D69", 2, (3, 3)),
+    Pen("#00694D", 2, (14, 4)),
+    Pen("#555555", 2, (6, 8)),
+)
 HAZARD_LEVEL = Pen("#C43C00", 2.5, (12, 4, 3, 4))
 OF_UNITS = (
     Pen("#0072B2"),
@@ -70,17 +75,19 @@ class Panel(TypedDict):
     """One plot of the trends."""
 
     kind: str
-    """process, readings, commands or other."""
+    """process, readings, commands, travels or other."""
     title: str
     column: str
     """The one whose value at the cursor stands beside the title."""
     lines: list[Line]
     limits: list[Limit]
     band: Band | None
+    spans: list[float]
+    """Values that its scale always takes in."""
     least_span: float
     """Of its scale. With less, round-off would fill the plot and look like an event."""
     reach: float
-    """How far the scale stretches for a line that does not set it."""
+    """The scale stretches at least so far for a line that does not set it."""
 
 
 class Format(TypedDict):
@@ -88,6 +95,11 @@ class Format(TypedDict):
 
     unit: str
     decimals: int
+    factor: float
+    """By which a value is multiplied."""
+
+
+TRAVEL = Format(unit="%", decimals=0, factor=100)
 
 
 class Scene(TypedDict):
@@ -117,47 +129,65 @@ class Level(NamedTuple):
 def stage(setting: RunSetting, diagrams: list[RunDiagram], columns: Collection[str]) -> Stage:
     """Return the stage of a run whose trace has these columns. Each diagram is that of one loop."""
     scales = loops_of(setting)
+    trips = trips_of(setting)
     levels = list(_levels(setting))
+    travels = list(dict.fromkeys(column for trip in trips for column in trip["travels"]))
+    of_every_loop = [*_others(levels, scales, trips), *([_travels(travels)] if travels else [])]
+    formats = {column: TRAVEL for column in columns if column.partition(".")[0] in travels}
     scenes = []
-    formats: dict[str, Format] = {}
     for number, (scale, diagram) in enumerate(zip(scales, diagrams, strict=False), 1):
         suffix = scale["suffix"]
-        sensors = [column for column in columns if column.startswith(f"sensor{suffix}.")]
-        panels = [_process(scale, columns), _readings(scale, sensors), _commands(scale, diagram, columns)]
-        panels += _others(levels, scales)
         # Where several loops control one variable, its limits are stated for the first of them.
-        first_of_its_variable = next(other for other in scales if other["name"] == scale["name"])
-        limited_as = {f"process{suffix}": f"process{first_of_its_variable['suffix']}"}
-        for panel in panels:
-            names = (panel["column"], limited_as.get(panel["column"]))
-            panel["limits"] = [level.limit for level in levels if level.column in names]
-        name = f"Loop {number}: {scale['name']}"
-        shown = [panel for panel in panels if panel["column"] in columns]
+        variable = next(f"process{other['suffix']}" for other in scales if other["name"] == scale["name"])
+        sensors = [column for column in columns if column.startswith(f"sensor{suffix}.")]
+        of_trips = _sensors_on(variable, trips)
+        process = _process(scale, columns)
+        commands = _commands(scale, diagram, columns)
+        process["limits"] = _limits_on(levels, variable, process["column"])
+        commands["limits"] = _limits_on(levels, commands["column"])
+        panels = [process, _readings(scale, sensors + of_trips), commands, *of_every_loop]
         scenes.append(
-            Scene(name=name, suffix=suffix, diagram=_labelled(diagram, scale, columns), panels=shown)
+            Scene(
+                name=f"Loop {number}: {scale['name']}",
+                suffix=suffix,
+                diagram=_labelled(diagram, scale, columns),
+                panels=[panel for panel in panels if panel["column"] in columns],
+            )
         )
         measured = [f"{signal}{suffix}" for signal in ("process", "setpoint", "reading")]
-        formats |= dict.fromkeys([*measured, *sensors], _format(scale))
+        formats |= dict.fromkeys([*measured, *sensors, *of_trips], _format(scale))
     return Stage(scenes=scenes, formats=formats)
 
 
-def trip_levels(setting: RunSetting) -> str:
-    """Return when the protection trips, as in "above 28 bar"."""
-    units = {f"process{scale['suffix']}": scale["unit"] for scale in loops_of(setting)}
-    sides = {"above": setting["trip_above"], "below": setting.get("trip_below")}
-    levels = " or ".join(f"{side} {level:g}" for side, level in sides.items() if level is not None)
-    return with_unit(levels, units.get(_watched(setting), ""))
+def trips_of(setting: RunSetting) -> list[TripSetting]:
+    """Return all the trips. Any [protection] is the first, and has no name."""
+    above = setting["trip_above"]
+    below = setting.get("trip_below")
+    if above is None and below is None:
+        return setting.get("trips", [])
+    signal = setting.get("watched") or "process"  # In release 0.1.0 it was always the process.
+    protection = TripSetting(
+        name="", box=PROTECTION_BOX, signal=signal, above=above, below=below, sensors=[], travels=[]
+    )
+    return [protection, *setting.get("trips", [])]
 
 
-def _watched(setting: RunSetting) -> str:
-    """Return the column that the protection watches. In release 0.1.0 it was always the process."""
-    return setting.get("watched") or "process"
+def _sensors_on(column: str, trips: list[TripSetting]) -> list[str]:
+    """Return the trips' own sensors that measure a column."""
+    sensors = (sensor for trip in trips if trip["signal"] == column for sensor in trip["sensors"])
+    return list(dict.fromkeys(sensors))
+
+
+def _limits_on(levels: list[Level], *columns: str) -> list[Limit]:
+    return [level.limit for level in levels if level.column in columns]
 
 
 def _levels(setting: RunSetting) -> Iterator[Level]:
-    for level in (setting["trip_above"], setting.get("trip_below")):
-        if level is not None:
-            yield Level(_watched(setting), Limit(level=level, label=f"trip at {level:g}", pen=TRIP_LEVEL))
+    for trip, pen in zip(trips_of(setting), cycle(TRIP_LEVELS)):
+        for level in (trip["above"], trip["below"]):
+            if level is not None:
+                label = f"{trip['name'] or 'trip'} at {level:g}"
+                yield Level(trip["signal"], Limit(level=level, label=label, pen=pen))
     for name, hazard in setting.get("hazards", {}).items():
         label = f"hazard {name} at {hazard['level']:g}"
         yield Level(hazard["signal"], Limit(level=hazard["level"], label=label, pen=HAZARD_LEVEL))
@@ -166,7 +196,7 @@ def _levels(setting: RunSetting) -> Iterator[Level]:
 def _format(scale: LoopScale) -> Format:
     """Return a format that shows a fiftieth of the allowed deviation."""
     decimals = math.ceil(-math.log10(scale["allowed_deviation"] / 50) - 1e-9)
-    return Format(unit=scale["unit"], decimals=min(max(decimals, 0), 12))
+    return Format(unit=scale["unit"], decimals=min(max(decimals, 0), 12), factor=1)
 
 
 def _labelled(diagram: RunDiagram, scale: LoopScale, columns: Collection[str]) -> RunDiagram:
@@ -196,10 +226,12 @@ def _line(column: str, label: str, pen: Pen, sets_scale: bool = True) -> Line:
 
 
 def _of_units(columns: Mapping[str, str]) -> list[Line]:
-    """Return a line for the column of each unit of a group. Many units go by their letters, to save room."""
+    """Return a line for the column of each unit. Many of one group go by their letters, for room."""
+    groups = {unit.partition(".")[0] for unit in columns}
+    goes_by_letter = len(columns) > MOST_FULL_NAMES and len(groups) == 1
     lines = []
     for (unit, column), pen in zip(columns.items(), cycle(OF_UNITS)):
-        label = unit.partition(".")[2] if len(columns) > MOST_FULL_NAMES else unit
+        label = unit.partition(".")[2] if goes_by_letter else unit
         lines.append(_line(column, label, pen, sets_scale=False))
     return lines
 
@@ -212,6 +244,7 @@ def _panel(kind: str, title: str, column: str, lines: list[Line], least_span: fl
         lines=lines,
         limits=[],
         band=None,
+        spans=[],
         least_span=least_span,
         reach=reach,
     )
@@ -245,15 +278,31 @@ def _commands(scale: LoopScale, diagram: RunDiagram, columns: Collection[str]) -
     lines = [_line(f"command{suffix}", "sent", IN_USE)]
     if f"valve{suffix}" in columns:
         lines.append(_line(f"valve{suffix}", "valve", TRUE_VALUE))
-    units = [node["name"] for node in diagram["nodes"] if not node["name"].startswith("sensor")]
+    boxes = [node["name"] for node in diagram["nodes"] if node.get("role", "unit") == "unit"]
+    units = [name for name in boxes if not name.startswith("sensor")]
     commands = {unit: f"{unit} {suffix}".strip() for unit in units if "." in unit}
     lines += _of_units({unit: column for unit, column in commands.items() if column in columns})
     return _panel("commands", "Command", f"command{suffix}", lines, least_span=0.05, reach=1.0)
 
 
-def _others(levels: list[Level], scales: list[LoopScale]) -> list[Panel]:
+def _others(levels: list[Level], scales: list[LoopScale], trips: list[TripSetting]) -> list[Panel]:
     """Return a panel for each variable that has a limit, and that no loop's own panels show."""
     of_loops = {signal + scale["suffix"] for scale in scales for signal in ("process", "command")}
-    columns = dict.fromkeys(level.column for level in levels if level.column not in of_loops)
-    panels = [_panel("other", name, name, [_line(name, "", TRUE_VALUE)], 0.0, 0.0) for name in columns]
+    panels = []
+    for column in dict.fromkeys(level.column for level in levels if level.column not in of_loops):
+        lines = [
+            _line(column, "", TRUE_VALUE),
+            *_of_units({name: name for name in _sensors_on(column, trips)}),
+        ]
+        panel = _panel("other", column, column, lines, least_span=0.0, reach=0.0)
+        panel["limits"] = _limits_on(levels, column)
+        panels.append(panel)
     return panels[:MOST_OTHER_PANELS]
+
+
+def _travels(columns: list[str]) -> Panel:
+    """Return the panel of the trips' own groups of valves."""
+    lines = [_line(column, column, pen) for column, pen in zip(columns, cycle(OF_UNITS))]
+    panel = _panel("travels", "Travel", columns[0], lines, least_span=0.0, reach=0.0)
+    panel["spans"] = [0.0, 1.0]
+    return panel

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Literal, NamedTuple, TypedDict
 
-from ftcsim.report.scales import loops_of
-from ftcsim.report.screen.stage import trip_levels
+from ftcsim.report.scales import loops_of, with_unit
+from ftcsim.report.screen.stage import trips_of
 from ftcsim.report.stories import Entry, in_order, name_of, story
 from ftcsim.report.wording import words
-from ftcsim.results.run import RunSetting, Stretch, TimelineEvent, TimelineStep
+from ftcsim.results.run import RunSetting, Stretch, TimelineEvent, TimelineStep, TripSetting
 
 Look = Literal["plain", "active", "standby", "faulty", "isolated", "manual", "alarm"]
 Tone = Literal["step", "fault", "response", "harm"]
@@ -80,8 +80,9 @@ def tell(
         valve = f"valve{suffix}.A"
         phases[valve] = list(_of_a_valve(phases.get(valve, []), runaways))
     phases["plant"] = list(_of_the_plant(events))
-    if levels := trip_levels(setting):
-        phases["breakers"] = list(_of_a_trip(events, levels))
+    units = {f"process{scale['suffix']}": scale["unit"] for scale in loops_of(setting)}
+    for trip in trips_of(setting):
+        phases[trip["box"]] = list(_of_a_trip(trip, units.get(trip["signal"], ""), events))
     return Story(
         timeline=[_line(entry) for entry in in_order(events, steps)],
         phases={name: _without_repeats(changes) for name, changes in phases.items()},
@@ -177,10 +178,21 @@ def _of_the_plant(events: Sequence[TimelineEvent]) -> Iterator[Change]:
             yield Change(event["time_s"], Phase("alarm", "", "left the allowed deviation"))
 
 
-def _of_a_trip(events: Sequence[TimelineEvent], levels: str) -> Iterator[Change]:
-    yield Change(0.0, Phase("plain", f"trips {levels}", carries=False))
+def _of_a_trip(trip: TripSetting, unit: str, events: Sequence[TimelineEvent]) -> Iterator[Change]:
+    """Yield a trip's changes. It keeps the mark of a demand that it has missed."""
+    sides = {"above": trip["above"], "below": trip["below"]}
+    levels = " or ".join(f"{side} {level:g}" for side, level in sides.items() if level is not None)
+    armed = Phase("plain", f"trips {with_unit(levels, unit)}", carries=False)
+    phase = armed
+    has_missed = False
+    yield Change(0.0, phase)
     for event in events:
-        if event["event"] == "trip":
-            yield Change(event["time_s"], Phase("manual", "TRIPPED"))
-        elif event["event"] == "missed_demand":
-            yield Change(event["time_s"], Phase("alarm", "MISSED a demand", carries=False))
+        if event.get("name", "") != trip["name"] or event["event"] not in ("trip", "reset", "missed_demand"):
+            continue
+        if event["event"] == "missed_demand":
+            has_missed = True
+        else:
+            phase = Phase("manual", "TRIPPED") if event["event"] == "trip" else armed
+        yield Change(
+            event["time_s"], phase._replace(look="alarm", tag="missed a demand") if has_missed else phase
+        )

@@ -23,8 +23,9 @@ class Diagram {
 
   show(time) {
     for (const box of this.boxes) this.#showBox(box, time);
+    const carries = (name) => this.run.phaseAt(name, time)?.carries ?? true;
     for (const wire of this.wires) {
-      const isLive = wire.dataset.needs.split(" ").every((name) => this.run.phaseAt(name, time)?.carries ?? true);
+      const isLive = wire.dataset.needs.split(" ").every((need) => (need[0] === "!" ? !carries(need.slice(1)) : carries(need)));
       if (isLive && !wire.classList.contains("live")) this.wiring.append(wire); // on top of the idle ones
       wire.classList.toggle("live", isLive);
     }
@@ -45,7 +46,7 @@ class Diagram {
     const box = { node, root, isUnit };
     for (const part of ["state", "value", "tag", "votes"]) box[part] = element("span", part);
     const hasCode = node.role === "unit" || node.role === "group";
-    const code = element("span", "code", hasCode ? node.name : "");
+    const code = element("span", "code", hasCode ? node.name.replace(".*", "") : "");
     root.append(element("span", "name", node.title), code, box.state, box.votes, box.value, box.tag);
     return box;
   }
@@ -55,14 +56,16 @@ class Diagram {
     const phase = this.run.phaseAt(node.name, time) ?? (box.isUnit ? IN_SERVICE : NO_STATE);
     const votesToTrip = node.role === "channel" && this.run.dissents(node.name, time);
     let state = phase.state;
-    let value = node.signal ? this.run.textAt(node.signal, time, node.role !== "channel") : "";
+    // A channel has no room for a unit of measure, but a valve's travel would mean nothing without its own.
+    const isTravel = this.run.formatOf(node.signal)?.factor === 100;
+    let value = node.signal ? this.run.textAt(node.signal, time, node.role !== "channel" || isTravel) : "";
     if (node.role === "voter") {
       box.votes.replaceChildren(...this.#votes(node, time));
       value &&= `→ ${value}`;
     } else if (node.role === "plant") {
       const setpoint = this.run.textAt(`setpoint${this.scene.suffix}`, time, false);
       state = `setpoint ${setpoint} · load ${shortNumber(this.run.valueAt("load", time) ?? 0)}`;
-    } else if (node.role === "channel") {
+    } else if (node.role === "channel" && !isTravel) {
       if (votesToTrip) value = "TRIP";
       else if (phase.look === "isolated") value = "out";
       else if (this.run.knowsVotes) value ||= "clear";

@@ -2,7 +2,9 @@
 
 const PLAYING_TIME_MS = 12000; // for the whole of what the trends show
 const PAUSE_AT_EVENT_MS = 1100;
-const LEAST_SCREEN_HEIGHT = 500;
+const LEAST_SCREEN_HEIGHT = 460;
+const LEAST_SCALE = 0.75; // of a diagram's height
+const BELOW_THE_DIAGRAM = 145; // pixels, for the timeline and the controls
 
 class SvgPlot {
   constructor(area, panel) {
@@ -20,7 +22,7 @@ class SvgPlot {
     const path = (values) => points(values).map((point, row, all) => (point ? (all[row - 1] ? `L${point}` : `M${point}m-1,0h1`) : "")).join("");
     const level = (value, attributes) => shape("path", { d: `M0,${y(value)} H${width}`, ...attributes });
 
-    const ticks = roundNumbers(low, high, clamp(height / 32, 2, 6));
+    const ticks = roundNumbers(low, high, clamp(height / 28, 1, 6));
     const inside = shape("svg", { x: GUTTER, width, height });
     if (band) {
       const outline = [...points(band.high), ...points(band.low).reverse()].filter(Boolean);
@@ -97,7 +99,10 @@ function startReplay(root) {
 function fitFirstScreens() {
   for (const root of document.querySelectorAll("main > .picture .screen")) {
     const top = root.getBoundingClientRect().top + scrollY;
-    root.style.setProperty("--room", `${Math.max(innerHeight - top - 8, LEAST_SCREEN_HEIGHT)}px`);
+    // A tall diagram stays legible, though the reader must then scroll past the warnings above it.
+    const diagramHeight = Number(root.querySelector(".diagram").style.getPropertyValue("--height"));
+    const least = clamp(LEAST_SCALE * diagramHeight + BELOW_THE_DIAGRAM, 0, innerHeight - 16);
+    root.style.setProperty("--room", `${Math.max(innerHeight - top - 8, least, LEAST_SCREEN_HEIGHT)}px`);
   }
 }
 
@@ -115,6 +120,6 @@ function connectTabs(playbacks) {
   for (const tab of tabs) tab.addEventListener("click", () => choose(tab));
 }
 
-fitFirstScreens();
 connectTabs([...document.querySelectorAll(".screen")].map(startReplay));
+fitFirstScreens();
 addEventListener("resize", fitFirstScreens);

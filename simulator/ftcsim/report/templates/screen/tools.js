@@ -119,11 +119,15 @@ class Run {
     return this.columns[column]?.[this.rowAt(time)] ?? null;
   }
 
+  formatOf(column) {
+    return Object.hasOwn(this.stage.formats, column) ? this.stage.formats[column] : null;
+  }
+
   // A column's value in words, or a dash where it has none.
   textAt(column, time, withUnit = true) {
-    const value = this.valueAt(column, time);
-    if (value === null) return "–";
-    const format = Object.hasOwn(this.stage.formats, column) ? this.stage.formats[column] : null;
+    if (this.valueAt(column, time) === null) return "–";
+    const format = this.formatOf(column);
+    const value = this.valueAt(column, time) * (format?.factor ?? 1);
     const decimals = format?.decimals ?? clamp(3 - Math.floor(Math.log10(Math.max(Math.abs(value), 1))), 0, 3);
     const isTooLong = Math.abs(value) >= 1e6 || decimals > 6;
     const digits = isTooLong ? value.toExponential(2) : value.toFixed(decimals).replace(/^-(?=[0.]*$)/, "");

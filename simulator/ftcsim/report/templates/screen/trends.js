@@ -1,7 +1,8 @@
 // The trends of one loop: panels of lines, a lane for each state, and over them all the events and the cursor.
 
-const GUTTER = 60; // pixels to the left of every plot, for its scale
+const GUTTER = 72; // pixels to the left of every plot, for its scale
 const LEAST_DRAG = 6; // pixels. Less is a click
+const MOST_MARKS = 20; // With more, as where a relief valve cycles, only the causes and the harms are marked
 const BAND_COLOUR = "#E4F2FB";
 
 class Trends {
@@ -72,9 +73,11 @@ class Trends {
     let [low, high] = extremes(panel.lines.filter((line) => line.sets_scale));
     if (low > high) low = high = this.run.columns[panel.column].findLast((value) => value !== null) ?? 0;
     const [least, most] = extremes(panel.lines);
-    const reach = Math.max(panel.reach, panel.kind === "commands" ? Math.abs(high) : 0);
+    const reach = Math.max(panel.reach, high - low, panel.kind === "commands" ? Math.abs(high) : 0);
     low = clamp(least, low - reach, low);
     high = clamp(most, high, high + reach);
+    low = Math.min(low, ...panel.spans);
+    high = Math.max(high, ...panel.spans);
     if (showsLimits) {
       const levels = panel.limits.map((limit) => limit.level);
       if (panel.band) {
@@ -102,8 +105,9 @@ class Trends {
       const phases = this.run.phasesOf(node.name);
       const isEventful = phases.some((phase) => phase.from > 0 || phase.tag);
       if (node.role === "plant" || !(isEventful || isProcessor(node))) continue;
-      const name = { station: "station", trip: "trip" }[node.role] ?? node.name;
-      const lane = element("div", "lane", element("span", "name", name), element("div", "bars", ...this.#bars(phases)));
+      if (lanes.some((lane) => lane.dataset.lane === node.name)) continue; // Two trips share its group.
+      const name = { station: "station", trip: node.title }[node.role] ?? node.name;
+      const lane = element("div", "lane", Object.assign(element("span", "name", name), { title: name }), element("div", "bars", ...this.#bars(phases)));
       lane.dataset.lane = node.name;
       lanes.push(lane);
     }
@@ -133,7 +137,8 @@ class Trends {
   }
 
   #drawMarks() {
-    const shown = this.run.story.timeline.filter((line) => this.from <= line.time_s && line.time_s <= this.to);
+    const within = this.run.story.timeline.filter((line) => this.from <= line.time_s && line.time_s <= this.to);
+    const shown = within.length > MOST_MARKS ? within.filter((line) => line.tone !== "response") : within;
     const marks = shown.map((line) => {
       const mark = element("span", `event ${line.tone}`);
       mark.style.left = this.#placeOf(line.time_s);

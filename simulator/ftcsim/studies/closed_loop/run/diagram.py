@@ -8,12 +8,15 @@ It is drawn from the architectures' own designs, in bands from top to bottom:
 """
 
 import fnmatch
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise, product
+from typing import NamedTuple
 
 from ftcsim.loop.architectures.design import Design, Group, loop_suffixes
 from ftcsim.loop.architectures.hardware import Hardware
-from ftcsim.results.run import DiagramNode, DiagramRole, DiagramWire, RunDiagram
+from ftcsim.loop.scenario.tables.trip_tables import SHUTOFF, SOLVER, TRANSMITTER
+from ftcsim.results.run import PROTECTION_BOX, DiagramNode, DiagramRole, DiagramWire, RunDiagram
 from ftcsim.studies.closed_loop.run import wiring
 from ftcsim.studies.closed_loop.run.trace import command_column
 from ftcsim.studies.closed_loop.run.wiring import Box
@@ -32,26 +35,68 @@ LEAST_WIRE = 22  # between two boxes side by side
 HEADING = 22  # of a voter or a card
 VOTE_ROW = 20
 PADDING = 4  # within a card
-CHIP_WIDTH = 72  # at most
+CHIP_WIDTH = 66  # at most
+LEAST_CHIPS = 3  # whose width a card has, for its heading
 CHIP_HEIGHT = 38
 SMALL_CHIP_HEIGHT = 22  # with room for a letter alone
 
-ROLE_NAMES = {"processor": "Processor", "io": "I/O board", "sensor": "Sensor", "valve": "Valve"}
+ROLE_NAMES = {
+    "processor": "Processor",
+    "io": "I/O board",
+    "sensor": "Sensor",
+    "valve": "Valve",
+    TRANSMITTER: "Sensor",
+    SOLVER: "Solver",
+    SHUTOFF: "Valve",
+}
 
 
-def diagram(hardware: Hardware, loop: int = 0) -> RunDiagram:
+class Card(NamedTuple):
+    """A group of a trip's units."""
+
+    group: Group
+    title: str
+
+
+@dataclass(frozen=True)
+class TripRow:
+    """What the diagram shows of one trip, from left to right."""
+
+    deciders: Sequence[Card]
+    """Its sensors and its logic."""
+    name: str
+    """Of the box that says whether it has tripped."""
+    title: str
+    shutoffs: Sequence[Card] = ()
+    loops: Collection[int] = (0,)
+    """Those whose own valves it moves."""
+
+
+def protection_row(hardware: Hardware, loops: Collection[int] = (0,)) -> TripRow:
+    """Return the row of a [protection], which moves the valves of these loops."""
+    design = hardware.designs[1]
+    cards = [Card(group, _plain_names(group, design.diagram.titles)) for group in design.groups]
+    return TripRow(cards, PROTECTION_BOX, design.diagram.titles[PROTECTION_BOX], loops=loops)
+
+
+def devices_card(group: Group, need: int) -> Card:
+    """Return the card of a group of a trip's own devices, of which `need` make it trip."""
+    vote = f" {need} of {len(group.names)}" if len(group.names) > 1 else ""
+    return Card(group, _plain_names(group, {}) + vote)
+
+
+def diagram(hardware: Hardware, trips: Sequence[TripRow], loop: int = 0) -> RunDiagram:
     """Return the diagram of a loop, counted from 0. Each has the processors and the trips."""
     sheet = _Sheet(hardware, loop)
-    controller, *trips = hardware.designs
-    sheet.add_controller(controller)
-    sheet.add_field()
+    sheet.add_controller(hardware.designs[0])
+    sheet.add_field(overridden_by=[trip.name for trip in trips if loop in trip.loops])
     for trip in trips:
         sheet.add_trip(trip)
     return RunDiagram(
         width=WIDTH,
         height=sheet.bottom + EDGE,
         box=[BOX_WIDTH, BOX_HEIGHT],
-        nodes=list(sheet.nodes.values()),
+        nodes=sheet.nodes,
         wires=sheet.wires,
     )
 
@@ -60,14 +105,15 @@ class _Sheet:
     """A diagram that is being drawn, band by band."""
 
     def __init__(self, hardware: Hardware, loop: int) -> None:
+        self.loop = loop
         self.units = hardware.units
         self.groups = {group.name: group for group in hardware.groups}
         self.suffix = loop_suffixes(hardware.choices.loops)[loop]
         self.sensors = [list(self.units)[slot] for slot in hardware.of_loop("sensor", loop)]
         self.station = f"station{self.suffix}"
         self.valve = f"valve{self.suffix}.A"
-        self.nodes: dict[str, DiagramNode] = {}
-        self.boxes: dict[str, Box] = {}
+        self.nodes: list[DiagramNode] = []  # A group that two trips share is in the rows of both.
+        self.boxes: dict[str, Box] = {}  # the latest of each name
         self.wires: list[DiagramWire] = []
         self._to_station: list[list[str]] = []  # the needs of the wires that wait for the station's place
 
@@ -99,8 +145,8 @@ class _Sheet:
                 self._add_controller_wire(list(needs))
         self._add_loose_groups(design, above=columns[heights.index(min(heights))][-1])
 
-    def add_field(self) -> None:
-        """Draw the station, the valve and the plant, and close the loop."""
+    def add_field(self, overridden_by: Sequence[str]) -> None:
+        """Draw the station, the valve and the plant, and close the loop. Some trips override the station."""
         top = self.bottom + BAND_GAP
         plant = Box(MARGIN, top, PLANT_WIDTH, BOX_HEIGHT)
         station = Box(WIDTH - MARGIN - BOX_WIDTH, top, BOX_WIDTH, BOX_HEIGHT)
@@ -111,28 +157,36 @@ class _Sheet:
 
         for needs in self._to_station:
             self._wire(needs, wiring.round_the_right(self.boxes[needs[0]], station, WIDTH - MARGIN // 3))
-        self._wire([self.station, self.valve], wiring.direct(station, valve))
+        none_has_tripped = [f"!{trip}" for trip in overridden_by]
+        self._wire([self.station, self.valve, *none_has_tripped], wiring.direct(station, valve))
         self._wire([self.valve, "plant"], wiring.direct(valve, plant))
         for sensor in self.sensors:
             self._wire(["plant", sensor], wiring.round_the_left(plant, self.boxes[sensor], MARGIN // 3))
 
-    def add_trip(self, design: Design) -> None:
-        """Draw a trip: a card for each of its groups, and last the box that says whether it has tripped."""
-        top = self.bottom + BAND_GAP
-        height = HEADING + CHIP_HEIGHT + PADDING
-        cards = self._cards_in_a_row(design.groups, top, height)
-        for group, card in zip(design.groups, cards, strict=True):
-            self._add_card(design, group, card)
-        trip = Box(WIDTH - MARGIN - BOX_WIDTH, top, BOX_WIDTH, height)
-        self._add("breakers", design.diagram.titles["breakers"], "trip", trip)
+    def add_trip(self, trip: TripRow) -> None:
+        """Draw a trip: a card for each of its groups, and a box that says whether it has tripped."""
+        cards: list[Card | None] = [*trip.deciders, None, *trip.shutoffs]  # None is the trip's own box
+        names = []
+        for card, box in zip(cards, _in_a_row(cards, top=self.bottom + BAND_GAP), strict=True):
+            if card is None:
+                self._add(trip.name, trip.title, "trip", box)
+            else:
+                self._add_card(card, box)
+            names.append(trip.name if card is None else _name_of(card))
 
-        names = [group.name for group in design.groups] + ["breakers"]
-        first = self.boxes[names[0]]
-        self._wire(["plant", names[0]], wiring.round_the_left(self.boxes["plant"], first, MARGIN // 3))
+        plant = self.boxes["plant"]
+        entry = names[0] if trip.deciders else f"{trip.name}.input"  # which is active before the trip is
+        self._wire(["plant", entry], wiring.round_the_left(plant, self.boxes[names[0]], MARGIN // 3))
         for start, end in pairwise(names):
-            self._wire([start, end, "breakers"], wiring.direct(self.boxes[start], self.boxes[end]))
-        path = wiring.from_below(trip, self.boxes[self.valve], WIDTH - MARGIN // 3, BAND_GAP // 2)
-        self._wire(["breakers", self.valve], path)
+            self._wire([start, end, trip.name], wiring.direct(self.boxes[start], self.boxes[end]))
+        ends = [self.valve] if self.loop in trip.loops else []
+        if trip.shutoffs or not ends:
+            ends.append("plant")
+        for end in ends:
+            path = wiring.from_below(
+                self.boxes[names[-1]], self.boxes[end], WIDTH - MARGIN // 3, BAND_GAP // 2
+            )
+            self._wire([names[-1], end, trip.name], path)
 
     def _columns(self, design: Design) -> list[list[str]]:
         """Return the names of a design's boxes in columns, each from top to bottom."""
@@ -174,12 +228,15 @@ class _Sheet:
         if name in self.units:
             group = self.units[name].group
             letter = name.partition(".")[2] if len(group.names) > 1 else ""
-            title = design.diagram.titles.get(name) or f"{_plain_name(design, group)} {letter}".strip()
+            title = (
+                design.diagram.titles.get(name)
+                or f"{_plain_name(group, design.diagram.titles)} {letter}".strip()
+            )
             self._add(name, title, "unit", box, signal=self._signal_of(name))
         elif voters := self._voters(design, name):
             result = f"reading{self.suffix}" if voters == self.sensors else ""
             self._add(name, design.diagram.titles[name], "voter", box, signal=result)
-            self.nodes[name]["votes"] = {unit: self._signal_of(unit) for unit in voters}
+            self.nodes[-1]["votes"] = {unit: self._signal_of(unit) for unit in voters}
         else:
             self._add(name, design.diagram.titles.get(name, name), "part", box)
 
@@ -202,41 +259,52 @@ class _Sheet:
             is_drawn = self._in_this_loop(group.names[0]) in self.boxes
             if group.loop == 0 and not is_drawn:
                 last = Box(last.left, last.bottom + ROW_GAP, BOX_WIDTH, HEADING + SMALL_CHIP_HEIGHT + PADDING)
-                self._add_card(design, group, last)
+                self._add_card(Card(group, _plain_names(group, design.diagram.titles)), last)
 
-    def _cards_in_a_row(self, groups: Sequence[Group], top: int, height: int) -> Iterator[Box]:
-        """Yield a card for each group. They share the room to the left of the last column."""
-        room = INNER_WIDTH - BOX_WIDTH
-        places = [max(len(group.names), 2) for group in groups]  # A heading needs the room of two chips.
-        chip_width = min(CHIP_WIDTH, (room - len(groups) * (LEAST_WIRE + PADDING)) // sum(places))
-        widths = [count * chip_width + PADDING for count in places]
-        gap = (room - sum(widths)) // len(groups)
-        left = MARGIN
-        for width in widths:
-            yield Box(left, top, width, height)
-            left += width + gap
-
-    def _add_card(self, design: Design, group: Group, card: Box) -> None:
+    def _add_card(self, card: Card, box: Box) -> None:
         """Add a group's card, and on it a chip for each unit."""
-        plural = "s" if len(group.names) > 1 else ""
-        self._add(group.name, _plain_name(design, group) + plural, "group", card)
-        pitch = (card.width - PADDING) // len(group.names)
-        height = card.height - HEADING - PADDING
-        for number, name in enumerate(sorted(group.names)):
-            chip = Box(card.left + PADDING + number * pitch, card.top + HEADING, pitch - PADDING, height)
-            role: DiagramRole = "chip" if height < CHIP_HEIGHT else "channel"
+        self._add(_name_of(card), card.title, "group", box)
+        units = sorted(card.group.names)
+        pitch = (box.width - PADDING) // len(units)
+        height = box.height - HEADING - PADDING
+        role: DiagramRole = "chip" if height < CHIP_HEIGHT else "channel"
+        for number, name in enumerate(units):
+            chip = Box(box.left + PADDING + number * pitch, box.top + HEADING, pitch - PADDING, height)
             self._add(name, name.rpartition(".")[2], role, chip, signal=name)
 
     def _add(self, name: str, title: str, role: DiagramRole, box: Box, signal: str = "") -> None:
         self.boxes[name] = box
-        self.nodes[name] = DiagramNode(
-            name=name, title=title, x=box.x, y=box.y, size=[box.width, box.height], role=role, signal=signal
+        size = [box.width, box.height]
+        self.nodes.append(
+            DiagramNode(name=name, title=title, x=box.x, y=box.y, size=size, role=role, signal=signal)
         )
 
     def _wire(self, needs: list[str], path: str) -> None:
         self.wires.append(DiagramWire(needs=" ".join(needs), path=path))
 
 
-def _plain_name(design: Design, group: Group) -> str:
+def _in_a_row(cards: Sequence[Card | None], top: int) -> Iterator[Box]:
+    """Yield a box for each card, and a plain one for None. They are spread out to end at the right margin."""
+    places = [max(len(card.group.names), LEAST_CHIPS) if card else 0 for card in cards]
+    room = INNER_WIDTH - BOX_WIDTH - (len(cards) - 1) * (LEAST_WIRE + PADDING)
+    chip_width = min(CHIP_WIDTH, room // max(sum(places), 1))
+    widths = [count * chip_width + PADDING if count else BOX_WIDTH for count in places]
+    gap = (INNER_WIDTH - sum(widths)) // max(len(cards) - 1, 1)
+    for number, width in enumerate(widths):
+        to_the_right = sum(widths[number:]) + gap * (len(widths) - 1 - number)
+        yield Box(WIDTH - MARGIN - to_the_right, top, width, HEADING + CHIP_HEIGHT + PADDING)
+
+
+def _name_of(card: Card) -> str:
+    """Return the name of a card's box. It is not the group's own, which a user may have called "plant"."""
+    return f"{card.group.name}.*"
+
+
+def _plain_name(group: Group, titles: Mapping[str, str]) -> str:
     """Return what one unit of a group is called, such as "Processor"."""
-    return design.diagram.titles.get(group.name) or ROLE_NAMES.get(group.role, group.name.capitalize())
+    return titles.get(group.name) or ROLE_NAMES.get(group.role, group.name.capitalize())
+
+
+def _plain_names(group: Group, titles: Mapping[str, str]) -> str:
+    """Return what all the units of a group are called, such as "Processors"."""
+    return _plain_name(group, titles) + ("s" if len(group.names) > 1 else "")
