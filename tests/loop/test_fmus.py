@@ -44,7 +44,7 @@ def with_law(path, **keys):
     return COMMON | {"plant": PLAIN["plant"], "law": law}
 
 
-@pytest.mark.parametrize("controller", ["simplex", "standby", "dual", "tmr", "voted"])
+@pytest.mark.parametrize("controller", ["simplex", "dual", "tmr", "voted"])
 @pytest.mark.parametrize("version", [2, 3])
 def test_a_plant_and_a_law_with_globals_give_the_trace_of_their_equations(build, version, controller):
     keys = {
@@ -58,6 +58,14 @@ def test_a_plant_and_a_law_with_globals_give_the_trace_of_their_equations(build,
     assert found.events == expected.events
     assert found.outcome == expected.outcome
     assert not any("Halving the step of" in each and "plant" in each for each in found.data["warnings"])
+
+
+def test_a_standby_pair_copies_the_state_of_a_law_or_refuses_one_that_cannot_save_it(build):
+    keys = {"controller": "standby", "faults": [fault("cpu.A", "halt", 5)]}
+    keys["detection"] = {"switchover_time": "1 s"}
+    expected, found = ftcsim.run(PLAIN | keys), run(with_law(build("law", can_copy=True)) | keys)
+    assert found.trace["process"] == pytest.approx(expected.trace["process"], abs=1e-12)
+    assert "cannot save its state" in refusal(run, with_law(build("law")) | keys)
 
 
 def test_a_campaign_restarts_an_fmu_that_cannot_save_its_state(build, cli):

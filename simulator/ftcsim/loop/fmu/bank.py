@@ -71,6 +71,6 @@ def need_copies(archives: list[Archive], reason: str) -> None:
         if not archive.description.can_copy_state:
             message = (
                 f"cannot save its state, and {reason}. Export it with canGetAndSetFMUstate and "
-                "canSerializeFMUstate; runs and campaigns need neither"
+                "canSerializeFMUstate. Only a run or a campaign that copies no state needs neither"
             )
             raise InputError(Problem(message, archive.name))
