@@ -15,6 +15,8 @@ from ftcsim.loop.control.repeat_check import CALLS_BETWEEN_CHECKS, Inputs, Repea
 # The trial calls move the readings by these shares of their span, and the commands by as much of theirs.
 TRIAL_MOVES = (0.0, 0.01, 0.0, 0.1, -0.03, 0.3, 0.003, -0.3, 0.0, 0.05, -0.1, 0.0)
 
+_probed: set[int] = set()  # the addresses of compiled detectors that have passed their trial calls
+
 
 def places_of(loops: int, sensors: int, processors: int, state_size: int) -> Places:
     """Return the layout of a detector's numbers, for so many sensors and processors in each loop."""
@@ -51,7 +53,10 @@ class CheckedDetector:
             self.address = as_native(detector, self._places, tuple(units), self._sample_time).address
             self._function = vars(detector)["py_func"]
         self._check = RepeatCheck(self._verdict_on, self._refusal, self._spell)
-        self._check.probe(self._trial_inputs(), numbers[self._places.state :].copy())
+        if self.address not in _probed:
+            self._check.probe(self._trial_inputs(), numbers[self._places.state :].copy())
+        if self.address:
+            _probed.add(self.address)
 
     def __call__(self) -> float:
         """Return the verdict on this sample. Calls are repeated now and then, and at each new verdict."""
