@@ -2,6 +2,7 @@
 
 import json
 import random
+import shutil
 import tomllib
 
 import numpy as np
@@ -14,7 +15,7 @@ from ftcsim.live.offers import GIVEN, offers
 from ftcsim.live.session import Session
 from ftcsim.loop.architectures import CONTROLLERS
 from ftcsim.spec import limits
-from helpers import fault
+from helpers import ROOT, fault
 
 BUNDLED = offers(None)
 
@@ -51,8 +52,8 @@ class Tab:
     def saved(self, run=0):
         return tomllib.loads(self.do("save", run=run)["file"]["text"])
 
-    def check_that_the_saved_file_repeats_it(self, run=0):
-        result = ftcsim.run(self.saved(run))
+    def check_that_the_saved_file_repeats_it(self, run=0, **options):
+        result = ftcsim.run(self.saved(run), **options)
         shown = self.columns[run]
         assert result.data["trace"]["time_s"][-1] == pytest.approx(shown["time_s"][-1])
         samples = np.rint(np.array(shown["time_s"]) / result.trace["time_s"][1]).astype(int)
@@ -102,6 +103,9 @@ def test_the_second_controller_keeps_the_trips_and_drops_the_first_ones_groups()
     assert (
         tab.timeline(0) == tab.timeline(1) == ["the valve runs away, whatever its command", "overspeed trips"]
     )
+    assert tab.told[0]["judgement"]["words"] == "So far nominal: no fault has struck."
+    tab.do("inject", target="cpu.A", kind="halt")
+    assert tab.told[0]["judgement"]["words"] == "So far fail-safe: it tripped on a true demand."
     tab.check_that_the_saved_file_repeats_it(1)
 
 
@@ -204,6 +208,29 @@ def test_a_file_can_have_every_fault_on_the_menu(scenario):
         for choice in menu["choices"][target]:
             tab.do("inject", target=target, kind=choice["kind"], size=choice["size"])
         tab = Tab(scenario)
+
+
+@pytest.mark.slow
+def test_a_run_on_an_fmu_is_repeated_to_the_bit(tmp_path):
+    pytest.importorskip("fmpy")
+    from fmus import build
+
+    path = shutil.copy(ROOT / "tests/stored/format_1_0.2_loops/fmus.toml", tmp_path)
+    for kind in ("plant", "law"):
+        shutil.copy(build(tmp_path, kind), tmp_path / f"{kind}.fmu")
+    tab = Tab(ftcsim.load_scenario(path, allow_code=True), beside="tmr")
+    present_at_random(tab, seed=2, actions=8)
+    tab.check_that_the_saved_file_repeats_it(0, allow_code=True)
+    tab.check_that_the_saved_file_repeats_it(1, allow_code=True)
+
+
+def test_an_unstable_loop_is_announced_and_may_diverge():
+    tab = Tab({"controller": "dual", "pid": {"kp": -300, "ti": "1 s", "limits": [-1e20, 1e20]}})
+    assert "UNSTABLE" in tab.started["notice"]
+    tab.do("step", key="load", value=0.1)
+    tab.do("play", samples=5000)
+    tab.do("inject", target="mlc.A", kind="stuck")
+    tab.check_that_the_saved_file_repeats_it()
 
 
 def test_a_session_keeps_no_trace():

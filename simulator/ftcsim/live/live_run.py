@@ -33,11 +33,12 @@ Script = Literal["steps", "repairs", "faults"]
 SCRIPTS: dict[Script, type[Step | Repair | Fault]] = {"steps": Step, "repairs": Repair, "faults": Fault}
 WHOLE_UP_TO = 8  # samples in a frame. A longer one is thinned
 MOST_LINES = 500  # of the timeline, and phases of one box, that the page gets
-REASONS = {  # for each outcome, and each cause of an unsafe one
+REASONS = {  # for each outcome, or for its cause where it can have several
     "nominal": "no fault has struck",
     "recovered": "each fault was isolated or masked",
     "latent": "a fault has not been found",
-    "fail_safe": "it went to manual, or met a demand",
+    "fail_safe": "it went to manual",
+    "safe_trip": "it tripped on a true demand",
     "spurious_trip": "it tripped with no demand",
     "unsafe": "played on, the trip does not save it",
     "hazard": "it reached a hazard",
@@ -137,8 +138,12 @@ class LiveRun:
 
     def _judgement(self) -> Judgement:
         outcome = self.stepper.judged_outcome()
-        reason = REASONS[self.stepper.pair.unsafe_by or outcome] if outcome == "unsafe" else REASONS[outcome]
-        return Judgement(outcome=outcome, words=f"So far {words(outcome)}: {reason}.")
+        cause = outcome
+        if outcome == "unsafe":
+            cause = self.stepper.pair.unsafe_by or outcome  # There is none yet where a trip is going to fail.
+        elif outcome == "fail_safe" and self.stepper.pair.sim.record.judge.was_demand:
+            cause = "safe_trip"
+        return Judgement(outcome=outcome, words=f"So far {words(outcome)}: {REASONS[cause]}.")
 
     def as_file(self) -> str:
         """Return a scenario that repeats this run, up to the last sample that was played."""
