@@ -4,7 +4,13 @@ class BokehPlot {
   constructor(area, panel) {
     this.x = new Bokeh.Range1d({ start: 0, end: 1 });
     this.y = new Bokeh.Range1d({ start: 0, end: 1 });
-    this.source = new Bokeh.ColumnDataSource({ data: this.#columns([], panel.lines.map(() => []), null) });
+    this.source = new Bokeh.ColumnDataSource({
+      data: this.#columns(
+        [],
+        panel.lines.map(() => []),
+        null,
+      ),
+    });
     const figure = Bokeh.Plotting.figure({
       x_range: this.x,
       y_range: this.y,
@@ -13,6 +19,8 @@ class BokehPlot {
       tools: [],
       toolbar_location: null,
       min_border: 0,
+      min_border_top: 4, // room for half a label
+      min_border_bottom: 4,
       min_border_left: GUTTER,
       outline_line_color: "#888888",
     });
@@ -32,7 +40,14 @@ class BokehPlot {
     const time = { field: "time" };
     const pen = ([colour, width, dashes]) => ({ line_color: colour, line_width: width, line_dash: dashes });
     if (panel.band) {
-      figure.varea({ x: time, y1: { field: "low" }, y2: { field: "high" }, source, fill_color: BAND_COLOUR, level: "image" });
+      figure.varea({
+        x: time,
+        y1: { field: "low" },
+        y2: { field: "high" },
+        source,
+        fill_color: BAND_COLOUR,
+        level: "image",
+      });
     }
     for (const limit of panel.limits) {
       figure.add_layout(new Bokeh.Span({ location: limit.level, dimension: "width", ...pen(limit.pen) }));

@@ -31,7 +31,8 @@ class Connection {
   }
 
   #sendFirst() {
-    if (!this.isIdle && this.socket.readyState === WebSocket.OPEN) this.socket.send(JSON.stringify(this.waiting[0]));
+    if (!this.isIdle && this.socket.readyState === WebSocket.OPEN)
+      this.socket.send(JSON.stringify(this.waiting[0]));
   }
 }
 
@@ -47,7 +48,10 @@ class LivePage {
     this.root = root;
     this.screen = new Screen(root, BokehPlot);
     this.screen.onPoint = () => this.setRunning(false);
-    this.connection = new Connection((reply, request) => this.#take(reply, request), (reason) => this.#end(reason));
+    this.connection = new Connection(
+      (reply, request) => this.#take(reply, request),
+      (reason) => this.#end(reason),
+    );
     this.picker = new Picker(this.control("picker"), (request) => this.connection.send(request));
     this.#connectControls();
     setInterval(() => this.#tick(), FRAME_MS);
@@ -75,7 +79,8 @@ class LivePage {
   }
 
   #connectControls() {
-    for (const name of ["scenario", "beside", "scripted"]) this.control(name).addEventListener("change", () => this.start());
+    for (const name of ["scenario", "beside", "scripted"])
+      this.control(name).addEventListener("change", () => this.start());
     this.control("start").addEventListener("click", () => this.start());
     this.control("play").addEventListener("click", () => this.setRunning(!this.isRunning));
     this.control("one-sample").addEventListener("click", () => {
@@ -137,7 +142,8 @@ class LivePage {
       save.title = "Download what was done as a scenario, which ftcsim run repeats";
       const caption = element("header", "caption", element("h2", "", controller), outcome, save);
       const other = started.runs[1 - number]?.controller;
-      const onPick = (node, box) => this.picker.open(node, box, { run: number, loop: this.screen.scene + 1, menu, other });
+      const onPick = (node, box) =>
+        this.picker.open(node, box, { run: number, loop: this.screen.scene + 1, menu, other });
       return { run: new Run(stage), caption, outcome, onPick };
     });
   }
@@ -157,8 +163,13 @@ class LivePage {
   // Speeds are multiples of real time. At the first, a run of any length crosses the trends in about a minute.
   #offerSpeeds(length) {
     const [usual] = roundNumbers(length / SECONDS_TO_CROSS, (3 * length) / SECONDS_TO_CROSS, 2);
-    const speeds = new Set([1, ...[0.1, 0.2, 0.5, 1, 2, 5, 10, 100].map((factor) => Number((factor * usual).toPrecision(3)))]);
-    const options = [...speeds].sort((a, b) => a - b).map((speed) => new Option(`Speed ${speed}×`, speed, false, speed === usual));
+    const speeds = new Set([
+      1,
+      ...[0.1, 0.2, 0.5, 1, 2, 5, 10, 100].map((factor) => Number((factor * usual).toPrecision(3))),
+    ]);
+    const options = [...speeds]
+      .sort((a, b) => a - b)
+      .map((speed) => new Option(`Speed ${speed}×`, speed, false, speed === usual));
     this.control("speed").replaceChildren(...options);
   }
 
@@ -204,7 +215,10 @@ class LivePage {
     const { run } = this.runs[0];
     const { suffix, panels } = run.stage.scenes[this.screen.scene];
     this.control("setpoint").step = 10 ** Math.floor(Math.log10(panels[0].band.allowed));
-    for (const [key, column] of [["setpoint", `setpoint${suffix}`], ["load", "load"]]) {
+    for (const [key, column] of [
+      ["setpoint", `setpoint${suffix}`],
+      ["load", "load"],
+    ]) {
       if (document.activeElement !== this.control(key)) this.control(key).value = run.columns[column].at(-1);
     }
   }
@@ -220,10 +234,15 @@ class LivePage {
     this.root.hidden = false;
     document.querySelector(".welcome")?.remove();
     this.root.classList.add("is-over");
-    for (const control of this.root.querySelectorAll(".toolbar :is(button, select, input), .play, .one-sample, .save, button.box")) {
+    for (const control of this.root.querySelectorAll(
+      ".toolbar :is(button, select, input), .play, .one-sample, .save, button.box",
+    )) {
       control.disabled = true;
     }
-    this.#say(reason || "The server has stopped. Start ftcsim live again, and open the address that it prints.", "bad");
+    this.#say(
+      reason || "The server has stopped. Start ftcsim live again, and open the address that it prints.",
+      "bad",
+    );
   }
 }
 

@@ -26,7 +26,8 @@ class Picker {
     this.send = send;
     dialog.addEventListener("click", (event) => {
       const { left, right, top, bottom } = dialog.getBoundingClientRect();
-      const isInside = left <= event.clientX && event.clientX <= right && top <= event.clientY && event.clientY <= bottom;
+      const isInside =
+        left <= event.clientX && event.clientX <= right && top <= event.clientY && event.clientY <= bottom;
       if (event.target === dialog && !isInside) dialog.close();
     });
   }
@@ -35,12 +36,16 @@ class Picker {
   open(node, box, place) {
     this.place = place;
     this.both = Object.assign(element("input"), { type: "checkbox", checked: true });
-    const title = Object.assign(element("h2", "", node.role === "station" ? "The auto/manual station" : node.name), { id: "picker-title" });
+    const title = Object.assign(
+      element("h2", "", node.role === "station" ? "The auto/manual station" : node.name),
+      { id: "picker-title" },
+    );
     const heading = element("div", "row", title);
     const options = element("div", "row");
     const body = node.role === "station" ? this.#modes() : this.#faults(node.name, heading, options);
     heading.append(button("Close", () => this.dialog.close()));
-    if (place.other) options.append(element("label", "", this.both, ` Also in the ${place.other} controller`));
+    if (place.other)
+      options.append(element("label", "", this.both, ` Also in the ${place.other} controller`));
     this.dialog.replaceChildren(heading, body, options);
     this.dialog.showModal();
     body.querySelector("button").focus();
@@ -54,17 +59,30 @@ class Picker {
 
   #step(text, key, value) {
     const step = { do: "step", key, value, loop: this.place.loop };
-    return element("div", "choice", button(text, () => this.#choose(step)));
+    return element(
+      "div",
+      "choice",
+      button(text, () => this.#choose(step)),
+    );
   }
 
   #modes() {
-    return element("div", "choices", this.#step("Return to automatic", "mode", "auto"), this.#step("Go to manual", "mode", "manual"));
+    return element(
+      "div",
+      "choices",
+      this.#step("Return to automatic", "mode", "auto"),
+      this.#step("Go to manual", "mode", "manual"),
+    );
   }
 
   #faults(unit, heading, options) {
     const { menu } = this.place;
     const wordsFor = (name) => (name === unit ? "this unit" : (COMMON_MODES[name] ?? `every ${name}`));
-    const target = element("select", "", ...menu.targets[unit].map((name) => new Option(wordsFor(name), name)));
+    const target = element(
+      "select",
+      "",
+      ...menu.targets[unit].map((name) => new Option(wordsFor(name), name)),
+    );
     const duration = Object.assign(numberInput(null, "Duration in seconds"), { placeholder: "for good" });
     heading.append(button("Repair", () => this.#choose({ do: "repair", target: target.value }), "mend"));
     if (target.length > 1) options.append(element("label", "", "Strikes ", target));
@@ -72,9 +90,14 @@ class Picker {
 
     const choices = element("div", "choices");
     const fill = () => {
-      choices.replaceChildren(...menu.choices[target.value].map((choice) => this.#fault(choice, target.value, duration)));
+      choices.replaceChildren(
+        ...menu.choices[target.value].map((choice) => this.#fault(choice, target.value, duration)),
+      );
       if (/^valve\d*\./.test(unit)) {
-        choices.append(this.#step("runs away", "runaway", true), this.#step("ends its runaway", "runaway", false));
+        choices.append(
+          this.#step("runs away", "runaway", true),
+          this.#step("ends its runaway", "runaway", false),
+        );
       }
     };
     target.addEventListener("change", fill);
@@ -84,7 +107,14 @@ class Picker {
 
   #fault(choice, target, duration) {
     const size = numberInput(choice.size, `${choice.label} ${choice.size_label}`);
-    const inject = () => this.#choose({ do: "inject", target, kind: choice.kind, size: numberIn(size), duration_s: numberIn(duration) });
+    const inject = () =>
+      this.#choose({
+        do: "inject",
+        target,
+        kind: choice.kind,
+        size: numberIn(size),
+        duration_s: numberIn(duration),
+      });
     size.addEventListener("keydown", (event) => {
       if (event.key !== "Enter") return;
       event.preventDefault(); // or the key would go on to press the box that gets the focus back

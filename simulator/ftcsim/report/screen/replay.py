@@ -17,7 +17,17 @@ MOST_NEAR_ONE_EVENT = 40
 DIGITS = 7  # of each value, to keep the file small
 
 # The screen opens at the first event of the first of these sorts that the run has.
-TURNING_POINTS = ("hazard", "missed_demand", "trip", "deviation", "manual", "switchover", "detected", "fault")
+TURNING_POINTS = (
+    "hazard",
+    "missed_demand",
+    "trip",
+    "deviation",
+    "manual",
+    "two_primaries",
+    "switchover",
+    "detected",
+    "fault",
+)
 
 
 class Replay(TypedDict):

@@ -10,11 +10,21 @@ class Diagram {
     const { width, height, nodes, wires } = scene.diagram;
     this.run = run;
     this.scene = scene;
-    this.wires = wires.map((wire) => shape("path", { class: "wire", d: wire.path, "data-needs": wire.needs }));
+    this.wires = wires.map((wire) =>
+      shape("path", { class: "wire", d: wire.path, "data-needs": wire.needs }),
+    );
     this.boxes = nodes.map((node) => this.#makeBox(node, onPick));
-    this.wiring = shape("svg", { viewBox: `0 0 ${width} ${height}`, preserveAspectRatio: "none" }, ...this.wires);
+    this.wiring = shape(
+      "svg",
+      { viewBox: `0 0 ${width} ${height}`, preserveAspectRatio: "none" },
+      ...this.wires,
+    );
     this.wiring.setAttribute("aria-hidden", "true");
-    this.root = element("div", "diagram", element("div", "board", this.wiring, ...this.boxes.map((box) => box.root)));
+    this.root = element(
+      "div",
+      "diagram",
+      element("div", "board", this.wiring, ...this.boxes.map((box) => box.root)),
+    );
     this.root.setAttribute("role", "group");
     this.root.setAttribute("aria-label", "The loop at the cursor");
     this.root.style.setProperty("--width", width);
@@ -25,7 +35,9 @@ class Diagram {
     for (const box of this.boxes) this.#showBox(box, time);
     const carries = (name) => this.run.phaseAt(name, time)?.carries ?? true;
     for (const wire of this.wires) {
-      const isLive = wire.dataset.needs.split(" ").every((need) => (need[0] === "!" ? !carries(need.slice(1)) : carries(need)));
+      const isLive = wire.dataset.needs
+        .split(" ")
+        .every((need) => (need[0] === "!" ? !carries(need.slice(1)) : carries(need)));
       if (isLive && !wire.classList.contains("live")) this.wiring.append(wire); // on top of the idle ones
       wire.classList.toggle("live", isLive);
     }
@@ -76,7 +88,10 @@ class Diagram {
     setText(box.tag, phase.tag);
     box.tag.classList.toggle("is-healthy", phase.tag === "healthy");
     if (box.isUnit) {
-      box.root.setAttribute("aria-label", [node.name, phase.state, phase.tag, value].filter(Boolean).join(", "));
+      box.root.setAttribute(
+        "aria-label",
+        [node.name, phase.state, phase.tag, value].filter(Boolean).join(", "),
+      );
     }
   }
 

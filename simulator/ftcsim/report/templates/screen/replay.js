@@ -17,9 +17,13 @@ class SvgPlot {
     const height = this.area.clientHeight;
     const x = (time) => (width * ((time - from) / (to - from))).toFixed(1);
     const y = (value) => (height * ((high - value) / (high - low))).toFixed(1);
-    const points = (values) => values.map((value, row) => (Number.isNaN(value) ? null : `${x(times[row])},${y(value)}`));
+    const points = (values) =>
+      values.map((value, row) => (Number.isNaN(value) ? null : `${x(times[row])},${y(value)}`));
     // A gap ends a stretch of the line. A stretch of one sample shows as a dash.
-    const path = (values) => points(values).map((point, row, all) => (point ? (all[row - 1] ? `L${point}` : `M${point}m-1,0h1`) : "")).join("");
+    const path = (values) =>
+      points(values)
+        .map((point, row, all) => (point ? (all[row - 1] ? `L${point}` : `M${point}m-1,0h1`) : ""))
+        .join("");
     const level = (value, attributes) => shape("path", { d: `M0,${y(value)} H${width}`, ...attributes });
 
     const ticks = roundNumbers(low, high, clamp(height / 28, 1, 6));
@@ -30,11 +34,17 @@ class SvgPlot {
     }
     inside.append(
       ...ticks.map((tick) => level(tick, { class: "grid" })),
-      ...this.panel.limits.filter((limit) => low < limit.level && limit.level < high).map((limit) => level(limit.level, stroke(limit.pen))),
-      ...this.panel.lines.map((line, index) => shape("path", { d: path(lines[index]), "data-column": line.column, ...stroke(line.pen) })),
+      ...this.panel.limits
+        .filter((limit) => low < limit.level && limit.level < high)
+        .map((limit) => level(limit.level, stroke(limit.pen))),
+      ...this.panel.lines.map((line, index) =>
+        shape("path", { d: path(lines[index]), "data-column": line.column, ...stroke(line.pen) }),
+      ),
       shape("rect", { class: "frame", x: 0.5, y: 0.5, width: width - 1, height: Math.max(height - 1, 0) }),
     );
-    const labels = ticks.map((tick) => shape("text", { x: GUTTER - 5, y: clamp(y(tick), 7, height - 7) }, shortNumber(tick)));
+    const labels = ticks.map((tick) =>
+      shape("text", { x: GUTTER - 5, y: clamp(y(tick), 7, height - 7) }, shortNumber(tick)),
+    );
     const viewBox = `0 0 ${GUTTER + width} ${height}`;
     this.area.replaceChildren(shape("svg", { viewBox, preserveAspectRatio: "none" }, inside, ...labels));
   }

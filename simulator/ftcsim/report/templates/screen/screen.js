@@ -61,17 +61,26 @@ class View {
     this.latest = null;
     const items = this.run.story.timeline.map((line) => {
       const time = element("span", "time", timeText(line.time_s, unit));
-      const item = element("li", line.tone, time, element("span", "sort", line.name.replaceAll("_", " ")), element("span", "", line.text));
+      const item = element(
+        "li",
+        line.tone,
+        time,
+        element("span", "sort", line.name.replaceAll("_", " ")),
+        element("span", "", line.text),
+      );
       item.dataset.time = line.time_s;
       return item;
     });
-    this.timeline.replaceChildren(...(items.length ? items : [element("li", "to-come", "Nothing has happened.")]));
+    this.timeline.replaceChildren(
+      ...(items.length ? items : [element("li", "to-come", "Nothing has happened.")]),
+    );
   }
 }
 
 // A time with two decimals. In seconds it gets up to two more, where the sample time needs them.
 function timeText(seconds, unit) {
-  const digits = unit.seconds === 1 ? seconds.toFixed(4).replace(/0{1,2}$/, "") : (seconds / unit.seconds).toFixed(2);
+  const digits =
+    unit.seconds === 1 ? seconds.toFixed(4).replace(/0{1,2}$/, "") : (seconds / unit.seconds).toFixed(2);
   return `${digits} ${unit.name}`;
 }
 
@@ -93,7 +102,9 @@ class Screen {
     this.control("zoom-in").addEventListener("click", () => this.#zoomBy(1 / ZOOM_STEP));
     this.control("zoom-out").addEventListener("click", () => this.#zoomBy(ZOOM_STEP));
     this.control("limits").addEventListener("change", () => this.draw());
-    this.control("loops").addEventListener("change", () => this.showScene(this.control("loops").selectedIndex));
+    this.control("loops").addEventListener("change", () =>
+      this.showScene(this.control("loops").selectedIndex),
+    );
     new ResizeObserver(() => {
       this.draw();
       for (const view of this.views) view.scrollTimeline();
@@ -147,7 +158,8 @@ class Screen {
 
   draw() {
     if (this.views.length === 0 || this.root.offsetParent === null) return;
-    for (const view of this.views) view.trends.draw(...this.window, this.control("limits").checked, this.unit);
+    for (const view of this.views)
+      view.trends.draw(...this.window, this.control("limits").checked, this.unit);
     this.show();
   }
 

@@ -93,7 +93,8 @@ class Run {
   // Forget all but the last so many samples.
   keepLast(count) {
     const excess = Math.max(this.times.length - count, 0);
-    for (const values of [...Object.values(this.columns), ...Object.values(this.dissent)]) values.splice(0, excess);
+    for (const values of [...Object.values(this.columns), ...Object.values(this.dissent)])
+      values.splice(0, excess);
   }
 
   // The index of the sample that is shown at a time.
@@ -128,7 +129,8 @@ class Run {
     if (this.valueAt(column, time) === null) return "–";
     const format = this.formatOf(column);
     const value = this.valueAt(column, time) * (format?.factor ?? 1);
-    const decimals = format?.decimals ?? clamp(3 - Math.floor(Math.log10(Math.max(Math.abs(value), 1))), 0, 3);
+    const decimals =
+      format?.decimals ?? clamp(3 - Math.floor(Math.log10(Math.max(Math.abs(value), 1))), 0, 3);
     const isTooLong = Math.abs(value) >= 1e6 || decimals > 6;
     const digits = isTooLong ? value.toExponential(2) : value.toFixed(decimals).replace(/^-(?=[0.]*$)/, "");
     return withUnit && format?.unit ? `${digits} ${format.unit}` : digits;

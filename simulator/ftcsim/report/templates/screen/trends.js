@@ -17,7 +17,14 @@ class Trends {
     this.cursor = element("div", "cursor");
     this.selection = element("div", "selection");
     this.overlay = element("div", "overlay", this.marks, this.selection, this.cursor);
-    this.root = element("div", "trends", ...this.panels.map((each) => each.root), this.lanes, this.axis, this.overlay);
+    this.root = element(
+      "div",
+      "trends",
+      ...this.panels.map((each) => each.root),
+      this.lanes,
+      this.axis,
+      this.overlay,
+    );
     this.root.style.setProperty("--gutter", `${GUTTER}px`);
     this.#followPointer(screen);
   }
@@ -36,7 +43,8 @@ class Trends {
       if (area.offsetParent === null) continue;
       const [low, high] = this.#scaleOf(panel, cut, showsLimits);
       // A value far outside is drawn just outside, where the arithmetic of a path still holds.
-      const nearby = (value) => (value === null ? NaN : clamp(value, low - 10 * (high - low), high + 10 * (high - low)));
+      const nearby = (value) =>
+        value === null ? NaN : clamp(value, low - 10 * (high - low), high + 10 * (high - low));
       const edge = (sign) => cut(panel.band.column).map((value) => nearby(value + sign * panel.band.allowed));
       const lines = panel.lines.map((line) => cut(line.column).map(nearby));
       const band = panel.band && { low: edge(-1), high: edge(1) };
@@ -55,8 +63,11 @@ class Trends {
 
   #makePanel(panel, Plot) {
     const value = element("span", "value");
-    const keys = [...panel.lines, ...panel.limits].filter((each) => each.label).map((each) => legendKey(each.pen, each.label));
-    if (panel.band) keys.splice(panel.lines.length - 1, 0, legendKey([BAND_COLOUR, 12, []], panel.band.label));
+    const keys = [...panel.lines, ...panel.limits]
+      .filter((each) => each.label)
+      .map((each) => legendKey(each.pen, each.label));
+    if (panel.band)
+      keys.splice(panel.lines.length - 1, 0, legendKey([BAND_COLOUR, 12, []], panel.band.label));
     const heading = element("div", "heading", element("b", "", panel.title), value, ...keys);
     const area = element("div", "chart");
     area.setAttribute("role", "img");
@@ -68,7 +79,10 @@ class Trends {
   #scaleOf(panel, cut, showsLimits) {
     const extremes = (lines) => {
       const values = lines.flatMap((line) => cut(line.column)).filter((value) => value !== null);
-      return [values.reduce((a, b) => Math.min(a, b), Infinity), values.reduce((a, b) => Math.max(a, b), -Infinity)];
+      return [
+        values.reduce((a, b) => Math.min(a, b), Infinity),
+        values.reduce((a, b) => Math.max(a, b), -Infinity),
+      ];
     };
     let [low, high] = extremes(panel.lines.filter((line) => line.sets_scale));
     if (low > high) low = high = this.run.columns[panel.column].findLast((value) => value !== null) ?? 0;
@@ -99,7 +113,8 @@ class Trends {
   // The processors always have a lane. Any other box has one once something has happened to it.
   #drawLanes() {
     const commands = this.scene.panels.find((panel) => panel.kind === "commands");
-    const isProcessor = (node) => commands.lines.some((line) => line.column === node.signal && !line.sets_scale);
+    const isProcessor = (node) =>
+      commands.lines.some((line) => line.column === node.signal && !line.sets_scale);
     const lanes = [];
     for (const node of this.scene.diagram.nodes) {
       const phases = this.run.phasesOf(node.name);
@@ -107,7 +122,12 @@ class Trends {
       if (node.role === "plant" || !(isEventful || isProcessor(node))) continue;
       if (lanes.some((lane) => lane.dataset.lane === node.name)) continue; // Two trips share its group.
       const name = { station: "station", trip: node.title }[node.role] ?? node.name;
-      const lane = element("div", "lane", Object.assign(element("span", "name", name), { title: name }), element("div", "bars", ...this.#bars(phases)));
+      const lane = element(
+        "div",
+        "lane",
+        Object.assign(element("span", "name", name), { title: name }),
+        element("div", "bars", ...this.#bars(phases)),
+      );
       lane.dataset.lane = node.name;
       lanes.push(lane);
     }
@@ -137,7 +157,9 @@ class Trends {
   }
 
   #drawMarks() {
-    const within = this.run.story.timeline.filter((line) => this.from <= line.time_s && line.time_s <= this.to);
+    const within = this.run.story.timeline.filter(
+      (line) => this.from <= line.time_s && line.time_s <= this.to,
+    );
     const shown = within.length > MOST_MARKS ? within.filter((line) => line.tone !== "response") : within;
     const marks = shown.map((line) => {
       const mark = element("span", `event ${line.tone}`);
@@ -181,10 +203,19 @@ class Trends {
 
 // The SVG attributes of a pen.
 function stroke([colour, width, dashes]) {
-  return { fill: "none", stroke: colour, "stroke-width": width, "stroke-dasharray": dashes.join(" ") || "none" };
+  return {
+    fill: "none",
+    stroke: colour,
+    "stroke-width": width,
+    "stroke-dasharray": dashes.join(" ") || "none",
+  };
 }
 
 function legendKey(pen, label) {
-  const sample = shape("svg", { viewBox: "0 0 22 12", "aria-hidden": "true" }, shape("path", { d: "M0,6 H22", ...stroke(pen) }));
+  const sample = shape(
+    "svg",
+    { viewBox: "0 0 22 12", "aria-hidden": "true" },
+    shape("path", { d: "M0,6 H22", ...stroke(pen) }),
+  );
   return element("span", "key", sample, label);
 }
