@@ -76,6 +76,14 @@ def test_each_loop_has_a_diagram_of_its_own_units():
     assert "sib.A" not in [node["name"] for node in second["nodes"]]
 
 
+@pytest.mark.slow
+def test_the_plot_has_the_trips_and_no_reading_among_its_commands():
+    _, process, commands, travels, _ = ftcsim.run("turbine_trip").plot().axes
+    assert "overspeed level" in process.get_legend_handles_labels()[1]
+    assert commands.get_legend_handles_labels()[1] == ["valve", "cpu.A", "cpu.B", "cpu.C"]
+    assert travels.get_legend_handles_labels()[1] == ["stop_valve"]
+
+
 def test_thinning_keeps_peaks_gaps_votes_and_the_samples_near_an_event():
     times = np.arange(100_000.0)
     signal = np.zeros(len(times))

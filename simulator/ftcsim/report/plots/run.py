@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ftcsim.report.plots import timeline
-from ftcsim.report.plots.style import COLOURS, GREY, ORANGE, PURPLE, SKY, VERMILION, label, new_figure
+from ftcsim.report.plots.style import COLOURS, DASHES, GREY, ORANGE, PURPLE, SKY, VERMILION, label, new_figure
 from ftcsim.report.scales import loops_of
+from ftcsim.report.screen.stage import trips_of
 from ftcsim.report.stories import in_order
 from ftcsim.report.wording import words
 from ftcsim.results.closed_loop import LoopScale
@@ -25,6 +26,7 @@ Signal = NDArray[np.float64]
 MARKS_HEIGHT = 0.42
 PROCESS_HEIGHT = 2.3
 SIGNAL_HEIGHT = 1.6
+TRAVEL_HEIGHT = 1.0
 
 LARGEST_DRAWN = 1e100  # A run that diverges would overflow matplotlib's arithmetic.
 MOST_BAND_POINTS = 2000  # matplotlib thins out a line, but not a filled area.
@@ -73,9 +75,9 @@ class LoopView:
     def __getitem__(self, signal: str) -> Signal:
         return self.trace[self.column(signal)]
 
-    def command_of(self, unit: str) -> Signal | None:
-        """Return a unit's own command to this loop, or None if the unit is no processor."""
-        return self.trace.get(f"{unit} {self.scale['suffix']}".strip())
+    def command_of(self, processor: str) -> Signal:
+        """Return a processor's own command to this loop."""
+        return self.trace[f"{processor} {self.scale['suffix']}".strip()]
 
     def stretches_in(self, modes: Collection[str]) -> list[ManualStretch]:
         """Return the stretches in these manual modes. Each lasts to the next, to automatic, or to a trip."""
@@ -89,15 +91,18 @@ class LoopView:
 
 
 def draw(run: RunFindings, title: str) -> Figure:
-    """Draw a run: two panels for each loop, and one for each other variable that has a limit."""
+    """Draw a run: two panels for each loop, one for each other variable with a limit, and any travel."""
     trace = {
         name: np.array(column, float).clip(-LARGEST_DRAWN, LARGEST_DRAWN)
         for name, column in run["trace"].items()
     }
     scales = loops_of(run)
     other_signals = _other_signals_with_limits(run)
+    travels = list(dict.fromkeys(column for trip in trips_of(run) for column in trip["travels"]))
 
     heights = [PROCESS_HEIGHT, SIGNAL_HEIGHT] * len(scales) + [SIGNAL_HEIGHT] * len(other_signals)
+    if travels:
+        heights.append(TRAVEL_HEIGHT)
     lanes_height = 0.22 * len(run["lanes"]) + 0.35
     figure = new_figure(1.3 + sum(heights) + lanes_height)
     ratios = [MARKS_HEIGHT, *heights, lanes_height]
@@ -109,10 +114,13 @@ def draw(run: RunFindings, title: str) -> Figure:
         loop = LoopView(scale, trace, events)
         _draw_process(next(unused_panels), run, loop)
         _draw_commands(next(unused_panels), run, loop)
-    for axes, name in zip(unused_panels, other_signals, strict=True):
+    for name in other_signals:
+        axes = next(unused_panels)
         axes.plot(trace["time_s"], trace[name], color="black", linewidth=1.3)
         axes.set_ylabel(label(name, 20))
         _draw_limits(axes, run, name)
+    if travels:
+        _draw_travels(next(unused_panels), trace, travels)
 
     timeline.draw_lanes(lanes, run["lanes"])
     timeline.draw_marks(marks, [*panels, lanes], in_order(run["events"], run.get("steps", [])))
@@ -121,14 +129,17 @@ def draw(run: RunFindings, title: str) -> Figure:
     return figure
 
 
-def _watched_column(run: RunFindings) -> str:
-    """Return the column that the protection watches. In release 0.1.0 it was always the process."""
-    return run.get("watched") or "process"
+def _processors(run: RunFindings) -> list[str]:
+    """Return the names of the processors, whose group has the first lanes."""
+    groups = {unit: unit.partition(".")[0] for unit in run["lanes"]}
+    first_group = next(iter(groups.values()))
+    return [unit for unit, group in groups.items() if group == first_group]
 
 
 def _other_signals_with_limits(run: RunFindings) -> list[str]:
     """Return the columns that have a trip level or a hazard, and that no loop's own panels show."""
-    limited = [_watched_column(run), *(hazard["signal"] for hazard in run.get("hazards", {}).values())]
+    limited = [each["signal"] for each in trips_of(run)]
+    limited += [hazard["signal"] for hazard in run.get("hazards", {}).values()]
     return [name for name in dict.fromkeys(limited) if not re.fullmatch(r"(process|command)\d?", name)]
 
 
@@ -190,12 +201,9 @@ def _draw_commands(axes: Axes, run: RunFindings, loop: LoopView) -> None:
 
     colours = cycle(COLOURS)
     dashes = cycle(("-", "--", ":", "-."))
-    for unit in run["lanes"]:
+    for unit in _processors(run):
         command = loop.command_of(unit)
-        if command is not None:
-            axes.plot(
-                loop.times, command, color=next(colours), linestyle=next(dashes), linewidth=1.4, label=unit
-            )
+        axes.plot(loop.times, command, color=next(colours), linestyle=next(dashes), linewidth=1.4, label=unit)
 
     _draw_limits(axes, run, loop.column("command"))
     _keep_a_scale(axes, 0.05)
@@ -203,13 +211,21 @@ def _draw_commands(axes: Axes, run: RunFindings, loop: LoopView) -> None:
     axes.legend(loc="upper left", bbox_to_anchor=timeline.BESIDE_THE_AXES)
 
 
+def _draw_travels(axes: Axes, trace: dict[str, Signal], groups: list[str]) -> None:
+    """Draw the travel of each of the trips' own groups of valves."""
+    for group, colour, dashes in zip(groups, cycle(COLOURS), cycle(DASHES)):
+        axes.plot(trace["time_s"], trace[group], color=colour, linestyle=dashes, label=label(group, 20))
+    axes.set(ylabel="Travel", ylim=(-0.1, 1.1))
+    axes.legend(loc="upper left", bbox_to_anchor=timeline.BESIDE_THE_AXES)
+
+
 def _draw_limits(axes: Axes, run: RunFindings, column: str) -> None:
     """Draw the trip levels and the hazards that apply to a column of the trace."""
-    if column == _watched_column(run):
-        levels = [level for level in (run["trip_above"], run.get("trip_below")) if level is not None]
-        for index, level in enumerate(levels):
-            name = "trip level" if index == 0 else None  # One entry in the legend serves both.
-            axes.axhline(level, color=ORANGE, linewidth=1.2, linestyle="--", label=name)
+    for trip, dashes in zip(trips_of(run), cycle(("--", ":", "-."))):
+        levels = [level for level in (trip["above"], trip["below"]) if level is not None]
+        for index, level in enumerate(levels if trip["signal"] == column else []):
+            name = f"{label(trip['name'], 20) or 'trip'} level" if index == 0 else None  # One serves both.
+            axes.axhline(level, color=ORANGE, linewidth=1.2, linestyle=dashes, label=name)
     for name, hazard in run.get("hazards", {}).items():
         if hazard["signal"] == column:
             axes.axhline(hazard["level"], color=VERMILION, linewidth=1.6, linestyle="-.")
