@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ftcsim import Result
 
 # --json leaves these fields out. The result.json under --out has them.
-TOO_LONG_TO_PRINT = ("trace", "curves", "sawtooth", "charts", "chain_file", "worst_run", "rows")
+TOO_LONG_TO_PRINT = ("trace", "curves", "sawtooth", "charts", "chain_file", "worst_run")
 
 
 @dataclass(frozen=True)
@@ -121,6 +121,8 @@ def _check_writable(path: Path, inputs: list[Path], force: bool) -> None:
 def _shortened(result: Mapping[str, object]) -> dict[str, object]:
     """Return a result of any kind without its long fields, and without the text of its input files."""
     short = {field: value for field, value in result.items() if field not in TOO_LONG_TO_PRINT}
+    if short.get("kind") == "campaign":  # whose rows are its trials
+        short.pop("rows", None)
     if isinstance(inputs := short.get("inputs"), dict):
         files = [{"name": file["name"], "sha256": file["sha256"]} for file in inputs["files"]]
         short["inputs"] = inputs | {"files": files}

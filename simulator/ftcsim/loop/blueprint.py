@@ -116,17 +116,20 @@ class Blueprint:
         ranges = LoopRanges(
             command=Range(loop.pid.limits[0], loop.pid.span),
             reading=Range(loop.low, loop.span),
-            trip_reading=self._trip_reading(target.group.name),
+            trip_reading=self._trip_readings.get(target.group.name, Range(loop.low, loop.span)),
         )
         fault.low, fault.span = ranges.of(target.group.role, kind.strikes_reading)
 
-    def _trip_reading(self, group: str) -> Range:
-        """Return the range of what a group measures, if it is a trip's sensors."""
-        trips = (trip for trip in self.scenario.all_trips if trip.sensors == group)
-        number = next(map(self.scenario.variable_of, trips), 0)
-        variable = self.start[0].variables[number]
-        low = self.loops[number].low if number < len(self.loops) else variable.rest - variable.span / 2
-        return Range(low, variable.span)
+    @cached_property
+    def _trip_readings(self) -> dict[str, Range]:
+        """The range of what each trip's sensors measure, by the name of their group."""
+        ranges = {}
+        for trip in self.scenario.all_trips:
+            number = self.scenario.variable_of(trip)
+            variable = self.start[0].variables[number]
+            low = self.loops[number].low if number < len(self.loops) else variable.rest - variable.span / 2
+            ranges[trip.sensors] = Range(low, variable.span)
+        return ranges
 
     def fault(self, number: int, fault: Fault, is_findable: bool) -> Record:
         """Return the record of a [[faults]] entry. One that `is_findable` fails its unit's self-test."""

@@ -147,12 +147,12 @@ class FaultMix:
         rows["reach"] = self.scenario.detection.self_test_reach
         for persistence in ("transient", "intermittent"):
             rows[persistence] = spec.persistence.get(persistence, 0.0) / sum(spec.persistence.values())
+        rows["bounds"]["smallest"], rows["bounds"]["largest"] = spec.sizes
+        rows["bounds"]["fixed_value"] = [_fixed_value(self.scenario, choice) for choice in self.choices]
+        rows["fault"]["spared"] = [each.target.bits(each.failure.spared) for each in self.choices]
+        rows["fault"]["diagnosed"] = [each.target.bits(each.failure.diagnosed) for each in self.choices]
         for row, choice in zip(rows, self.choices, strict=True):
             blueprint.aim(row.fault, choice.target, choice.kind)
-            row.bounds.smallest, row.bounds.largest = spec.sizes
-            row.bounds.fixed_value = _values(self.scenario, choice.target).get(choice.kind.name, math.nan)
-            row.fault.spared = choice.target.bits(choice.failure.spared)
-            row.fault.diagnosed = choice.target.bits(choice.failure.diagnosed)
             if choice.is_certified:
                 row.transient = row.intermittent = 0.0
             if choice.seizes and blueprint.loops[row.fault.loop].is_on_off:
@@ -229,8 +229,8 @@ def fault_mix(scenario: Scenario, needs_rates: bool) -> FaultMix:
     if devices := [name for name in rates_by_key(scenario) if _is_device(scenario.targets[name])]:
         group = scenario.targets[devices[0]].group.name
         problems.append(("rates", f"{group} is a trip's, and has its rates in [groups.{group}]; remove it"))
-    values = (_values(scenario, each.target).get(each.kind.name) for each in choices)
-    if not all(map(sizes.is_valid_value, (each.kind.sizing for each in choices), values)):
+    fixed = [(each.kind.sizing, _fixed_value(scenario, each)) for each in choices]
+    if not all(math.isnan(value) or sizes.is_valid_value(sizing, value) for sizing, value in fixed):
         message = "a rack or breaker can only be stuck at 0 or 1; change the value, or the targets"
         problems.append(("values", message))
     if (
@@ -309,9 +309,11 @@ def _own_table(scenario: Scenario, target: Target) -> ScenarioGroup | None:
     return None if target.name in COMMON_MODES else scenario.groups.get(target.group.name)
 
 
-def _values(scenario: Scenario, target: Target) -> Mapping[str, float]:
-    table = _own_table(scenario, target)
-    return {**scenario.random_faults.values, **(table.values if table else {})}
+def _fixed_value(scenario: Scenario, choice: Choice) -> float:
+    """Return the `value` that a scenario gives all the faults of an entry, or NaN if they are drawn."""
+    table = _own_table(scenario, choice.target)
+    usual = scenario.random_faults.values.get(choice.kind.name, math.nan)
+    return table.values.get(choice.kind.name, usual) if table else usual
 
 
 def _kind_weights(scenario: Scenario, target: Target) -> dict[Kind, float]:

@@ -70,7 +70,7 @@ class Simulator:
     ) -> None:
         self.blueprint = blueprint
         self.is_reference = is_reference
-        self.array = blueprint.start.copy()
+        self.array = _copy_of(blueprint.start)
         self.record = self.array[0]
         self.handle = STATE.for_kernels(self.array)[0]
         self.record.signals.seed = seed
@@ -89,7 +89,7 @@ class Simulator:
         self._link_laws()
         self._detector = self._linked_detector()
         self._bind()
-        self._cold = self.array.copy()
+        self._cold = _copy_of(self.array)
 
     def _link_plant(self) -> None:
         if self.blueprint.equations:
@@ -214,9 +214,9 @@ class Simulator:
 
     def _bind(self) -> None:
         """Write into the state what belongs to this simulator, and must not come with a copy."""
-        self.record.callback = ctypes.cast(self._callback, ctypes.c_void_p).value
-        self.record.fmu_ports = self.fmus.address
-        self.record.judge.is_reference = self.is_reference
+        self.array["callback"] = ctypes.cast(self._callback, ctypes.c_void_p).value
+        self.array["fmu_ports"] = self.fmus.address
+        self.array["judge"]["is_reference"] = self.is_reference
 
     def _guarded(self, request: int, index: int, first: float, second: float) -> float:
         """Answer a kernel's request. From the first exception on, the answer is NaN."""
@@ -257,6 +257,11 @@ class Simulator:
             place = f"at the setpoint {setpoint:g} and reading {reading:g}"
             raise InputError(f"law: gave NaN with no fault, {place}")
         return command
+
+
+def _copy_of(state: Array) -> Array:
+    """numpy would copy a record field by field, which takes many times as long as its bytes do."""
+    return state.view(np.uint8).copy().view(state.dtype)
 
 
 def _probed_law(loop: ControlLoop, sample_time: float) -> CheckedLaw:

@@ -401,6 +401,12 @@ def value_of(sim: Record, signal: int) -> float:
 
 
 @inline
+def is_fault_free(sim: Record) -> bool:
+    """Return whether this is the run that the others are judged against."""
+    return sim.judge.is_reference
+
+
+@inline
 def is_shut_down(sim: Record) -> bool:
     """Return whether a trip has taken every valve from its controller."""
     return sim.protection.is_shut_down

@@ -10,6 +10,7 @@ from ftcsim.jit.kernels import Record, inline, kernel, rare
 from ftcsim.loop.control.law import copy_program, start_from_valve
 from ftcsim.loop.faults import symptoms
 from ftcsim.loop.log import NO_DETAIL, note, note_loop
+from ftcsim.loop.state import is_fault_free
 from ftcsim.spec.outcomes import Event, Method
 
 
@@ -254,7 +255,7 @@ def _miss_beat(sim: Record, loop: Record) -> bool:
 @kernel
 def _let_valve_fail(sim: Record, loop: Record) -> bool:
     """Send a valve to its fail position, and return whether it has one. In the fault-free run none has."""
-    if not loop.has_fail_position or sim.judge.is_reference:
+    if not loop.has_fail_position or is_fault_free(sim):
         return False
     loop.station.command = loop.fail_to
     loop.valve.accepted = loop.healthy_valve.accepted = loop.fail_to  # a spring takes up any deadband

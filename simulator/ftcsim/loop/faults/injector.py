@@ -15,13 +15,14 @@ from ftcsim.loop.log import NO_DETAIL, note
 from ftcsim.loop.state import NEVER, NOBODY, is_among, value_of
 from ftcsim.spec.outcomes import Event
 
+KIND_NUMBERS = {kind: number for number, kind in enumerate(ALL_KINDS)}
 BLOWS = list(dict.fromkeys(kind.strikes for kind in ALL_KINDS if kind.strikes))
 _strike = switch(BLOWS)
 
 
 def set_kind(fault: Record, kind: Kind) -> None:
     """Write a kind into a fault's record. Its kernels go in as their numbers, or as -1 for none."""
-    fault.kind = ALL_KINDS.index(kind)
+    fault.kind = KIND_NUMBERS[kind]
     fault.sizing = kind.sizing
     fault.traits = kind.traits
     fault.distortion = -1

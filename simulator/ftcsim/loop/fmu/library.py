@@ -4,6 +4,7 @@ import ctypes
 import os
 from contextlib import suppress
 from ctypes import c_char_p, c_int, c_size_t, c_void_p
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,8 @@ class Library:
         self.loaded: Any = None
         self.component = c_void_p()  # the FMU's own pointer to its instance
         self.is_initialised = False
-        self._callbacks: Any = None  # kept, for the FMU holds their address
+        # They are kept, for the FMU holds the address of its callbacks.
+        self._arguments = self._arguments_for_fmi_2() if self.version == 2 else self._arguments_for_fmi_3()
 
     def function(self, name: str) -> Any:
         """Return an FMI function, by its name without the prefix "fmi2" or "fmi3"."""
@@ -76,8 +78,7 @@ class Library:
         self._load()
         make = self.function("Instantiate" if self.version == 2 else "InstantiateCoSimulation")
         make.restype = c_void_p
-        arguments = self._arguments_for_fmi_2() if self.version == 2 else self._arguments_for_fmi_3()
-        self.component = c_void_p(make(b"ftcsim", *arguments))
+        self.component = c_void_p(make(b"ftcsim", *self._arguments))
         if not self.component:
             raise self.refusal(f"could not be instantiated; check what it needs to run.{self.last_words()}")
 
@@ -117,12 +118,12 @@ class Library:
         from fmpy import calloc, free
 
         functions: list[Any] = [self.logger.address, calloc, free, None, None]
-        self._callbacks = (c_void_p * len(functions))(*(ctypes.cast(each, c_void_p) for each in functions))
+        callbacks = (c_void_p * len(functions))(*(ctypes.cast(each, c_void_p) for each in functions))
         token = self.archive.description.token.encode()
         resources = (self.archive.folder / "resources").as_uri().encode()
         is_visible = c_int(0)
         is_logging = c_int(1)
-        return [CO_SIMULATION, token, resources, self._callbacks, is_visible, is_logging]
+        return [CO_SIMULATION, token, resources, callbacks, is_visible, is_logging]
 
     def _arguments_for_fmi_3(self) -> list[Any]:
         token = self.archive.description.token.encode()
@@ -168,11 +169,16 @@ def status_name(status: int) -> str:
     return STATUSES.get(status, str(status))
 
 
+@cache
+def _dlopen() -> Any:
+    """Return the system's own function. Each `ctypes.CDLL` makes a class, which is slow for one question."""
+    function = ctypes.CDLL(None).dlopen
+    function.restype = c_void_p
+    return function
+
+
 def _is_loaded(path: Path) -> bool:
-    try:
-        return hasattr(os, "RTLD_NOLOAD") and bool(ctypes.CDLL(str(path), os.RTLD_NOLOAD))
-    except OSError:
-        return False
+    return hasattr(os, "RTLD_NOLOAD") and bool(_dlopen()(os.fsencode(path), os.RTLD_NOLOAD | os.RTLD_LAZY))
 
 
 def _delete(files: list[Path]) -> None:
