@@ -67,9 +67,12 @@ def _cuts_off(sim: Record, trip: Record, loop: Record) -> bool:
     return is_among(loop.number, trip.loops)
 
 
-@kernel
+@rare
 def stroke(sim: Record) -> None:
-    """Move the shutoffs for one sample, and work out what the plant gets through those that are in series."""
+    """Move the shutoffs for one sample, and work out what the plant gets through those that are in series.
+
+    Most scenarios have none, which is why this is `rare`.
+    """
     for number in range(len(sim.shutoffs)):
         shutoff = sim.shutoffs[number]
         shutoff.began = shutoff.travel

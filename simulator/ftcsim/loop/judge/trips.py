@@ -24,11 +24,10 @@ def check_trips(sim: Record) -> None:
         value = sim.variables[trip.variable].value
         if trip.is_tripped != watch.has_seen_trip:
             _judge_change(sim, trip, value)
-        if watch.is_over:
-            continue
-        watch.previous_process = value
-        if watch.samples_in_demand or not trip.below <= value <= trip.above:
-            _time_demand(sim, trip, value)
+        if not watch.is_over:
+            watch.previous_process = value
+            if watch.samples_in_demand or not trip.below <= value <= trip.above:
+                _time_demand(sim, trip, value)
     sim.judge.has_seen_shutdown = sim.protection.is_tripped
 
 

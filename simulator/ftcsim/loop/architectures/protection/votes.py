@@ -49,7 +49,7 @@ def is_beyond(trip: Record, reading: float) -> bool:
     return reading > trip.above - deadband or reading < trip.below + deadband
 
 
-@kernel
+@inline
 def diagnose_racks(sim: Record, first: int, count: int) -> None:
     """Isolate any of these racks that raises an exception, stops or fails its self-test."""
     if not symptoms.is_any_ailing(sim):
@@ -76,7 +76,7 @@ def diagnose(sim: Record, group: Record) -> None:
             isolate(sim, slot, Method.SELF_TEST)
 
 
-@kernel
+@inline
 def poll(sim: Record, trip: Record, group: Record, is_asked: bool) -> tuple[int, int]:
     """Return the bits of a group's units that vote to trip, and how many those are.
 

@@ -78,7 +78,7 @@ def resume(sim: Record, loop: Record) -> bool:
     return working_channels(sim, loop) >= sim.poll[0].need
 
 
-@kernel
+@inline
 def _read(sim: Record, loop: Record) -> None:
     """Vote on a loop's sensors, so that every CPU computes from the same reading."""
     for channel in range(sim.processors):
@@ -88,7 +88,7 @@ def _read(sim: Record, loop: Record) -> None:
     loop.reading = _vote(sim, loop.first_sensor, loop.first_sensor, loop.sensor_tolerance, loop.reading)
 
 
-@kernel
+@inline
 def _compute(sim: Record, loop: Record) -> float:
     """Run the law in each CPU, and return the command that they agree on."""
     is_any_running = False
