@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 CLICKS = 20
 SAMPLES_IN_TEN_MINUTES = 12_000  # of 50 ms
 SAMPLES_IN_A_FRAME = 8  # the most that are sent with no thinning, which is the worst case for the page
+SAMPLES_IN_REAL_TIME = 2  # in a frame
 CASES = [("dual_mlc_halt", ""), ("tmr_masking", "simplex"), ("quadruple_tank", "")]
 IS_IDLE = "() => livePage.runs.length > 0 && livePage.connection.isIdle"
 
@@ -34,6 +35,18 @@ TIME_A_CLICK = """async ([unit, choice]) => {
 }"""
 PLAY = """([frames, samples]) => {
   for (let frame = 0; frame < frames; frame++) livePage.connection.send({ do: "play", samples });
+}"""
+CONNECT = """async () => {
+  const socket = new WebSocket(livePage.connection.socket.url);
+  await new Promise((resolve) => (socket.onopen = resolve));
+  window.ask = (request) => {
+    socket.send(JSON.stringify(request));
+    return new Promise((resolve) => (socket.onmessage = resolve));
+  };
+  await ask({ do: "start", scenario: "tmr_masking" });
+}"""
+PLAY_UNSEEN = """async ([frames, samples]) => {
+  for (let frame = 0; frame < frames; frame++) await ask({ do: "play", samples });
 }"""
 
 
@@ -61,16 +74,28 @@ def time_clicks(page: "Page", scenario: str, beside: str) -> None:
     print(f"  {name:32}a click shows in {median_ms:4.0f} ms, at worst {max(times_ms):4.0f} ms")
 
 
-def follow_memory(page: "Page", server: "psutil.Process") -> None:
-    start(page, "tmr_masking", "")
-    page.click(".controls .play")
+def follow_the_servers_memory(page: "Page", server: "psutil.Process") -> None:
+    """Play an hour over a socket of its own, in the frames of real time. Nothing is drawn."""
+    page.evaluate(CONNECT)
+    megabytes = []
+    for _ in range(6):
+        page.evaluate(PLAY_UNSEEN, [SAMPLES_IN_TEN_MINUTES // SAMPLES_IN_REAL_TIME, SAMPLES_IN_REAL_TIME])
+        megabytes.append(server.memory_info().rss / 1e6)
+    print_memory("the server", megabytes)
+
+
+def follow_the_pages_memory(page: "Page") -> None:
     browser = page.context.new_cdp_session(page)
-    for minutes in range(10, 70, 10):
+    megabytes = []
+    for _ in range(6):
         play(page, SAMPLES_IN_TEN_MINUTES)
         browser.send("HeapProfiler.collectGarbage")
-        heap = browser.send("Runtime.getHeapUsage")["usedSize"]
-        resident = server.memory_info().rss
-        print(f"  after {minutes} min: server {resident / 1e6:6.1f} MB, page's heap {heap / 1e6:5.1f} MB")
+        megabytes.append(browser.send("Runtime.getHeapUsage")["usedSize"] / 1e6)
+    print_memory("the page's heap", megabytes)
+
+
+def print_memory(name: str, megabytes: list[float]) -> None:
+    print(f"  {name:32}MB after each 10 min:", *(f"{each:.1f}" for each in megabytes))
 
 
 def main() -> None:
@@ -95,7 +120,10 @@ def main() -> None:
             page.goto(address, timeout=0)
             for scenario, beside in CASES:
                 time_clicks(page, scenario, beside)
-            follow_memory(page, psutil.Process(server.pid))
+            start(page, "tmr_masking", "")
+            page.click(".controls .play")
+            follow_the_servers_memory(page, psutil.Process(server.pid))
+            follow_the_pages_memory(page)
         finally:
             server.terminate()
 

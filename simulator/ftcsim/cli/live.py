@@ -1,5 +1,6 @@
 """The command that shows a running loop in the browser."""
 
+import gc
 from importlib.util import find_spec
 from typing import Annotated
 
@@ -14,6 +15,7 @@ from ftcsim.cli.values import read_overrides
 from ftcsim.errors import InputError
 
 LIBRARIES = ("bokeh", "tornado")
+OBJECTS_BETWEEN_COLLECTIONS = 2000
 
 
 def live(
@@ -58,6 +60,7 @@ def live(
     server = Server(offers(given), GIVEN if given else None, port)
     emit(server.address)
     with_progress(warm_up)
+    _collect_garbage_often()
 
     def announce() -> None:
         say("The page is ready. Press Ctrl-C to stop.")
@@ -69,3 +72,12 @@ def live(
     except KeyboardInterrupt:
         say("Stopped.")
         raise typer.Exit(ExitStatus.INTERRUPTED) from None
+
+
+def _collect_garbage_often() -> None:
+    """Undo the program's seldom collecting, by which a server would grow for hours.
+
+    All that exists by now stays for good, and is set aside so that a collection is quick.
+    """
+    gc.freeze()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
