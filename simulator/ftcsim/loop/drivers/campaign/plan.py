@@ -110,7 +110,8 @@ class Plan:
         for number, trip in enumerate(scenario.all_trips):
             candidates = [runaway_of(scenario, number)]
             if trip.is_named:
-                candidates = [*upsets(scenario), *candidates]
+                # Each takes the added load off, which could keep the demand from the trip or the hazard.
+                candidates = [each._replace(load=each.load or 0.0) for each in upsets(scenario) + candidates]
             for upset in candidates:
                 run = _challenged(stepper, upset)
                 if _tests(run, trip):
