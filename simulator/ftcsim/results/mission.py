@@ -137,7 +137,7 @@ class DemandFigures(TypedDict):
     """Its part of the hazard frequency."""
 
 
-Standing = Literal["consistent", "higher", "lower", "unseen", "no product"]
+Standing = Literal["consistent", "higher", "lower", "unclear", "unseen", "no product"]
 
 
 class Layer(TypedDict):
@@ -156,7 +156,10 @@ class Layer(TypedDict):
     hazard_frequency_per_h: MeasureFigure
     """As simulated."""
     standing: Standing
-    """Whether the simulated figure is above or below the product, beyond chance. "unseen" has no hits."""
+    """Whether the simulated figure is above or below the product, beyond chance. "unseen" has no hits.
+
+    "unclear" has the product outside the 95% interval, but inside that of 99.8%.
+    """
     reasons: list[str]
     """Why the two may differ, in words."""
 

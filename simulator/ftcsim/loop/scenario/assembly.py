@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 def assemble(scenario: "Scenario", scope: Scope) -> tuple[PlantModel, list[ControlLoop]]:
     """Return a scenario's plant and loops. What its author should know of them goes into the scope."""
-    tables = _loop_tables(scenario)
+    tables = loop_tables(scenario)
     check(checks.of_loops(tables, are_listed=bool(scenario.loops)))
     model = _plant_model(scenario, tables, scope)
     law_fmus = []
@@ -47,7 +47,7 @@ def loop_signals(count: int) -> dict[str, int]:
     return processes | commands
 
 
-def _loop_tables(scenario: "Scenario") -> list[Loop]:
+def loop_tables(scenario: "Scenario") -> list[Loop]:
     """Return a [[loops]] entry for each loop, with what it inherits from the top level filled in."""
     inherited = {"allowed_deviation": scenario.allowed_deviation, "law": scenario.law}
     tables = []

@@ -258,7 +258,7 @@ class NamedDemand(TomlTable):
     load: Level | None = None
     """The change of load, as the valve opening that balances it."""
     runaway: Switch = False
-    """The control valve runs fully open whatever the command."""
+    """The loop's valve is driven to its upper limit, or to its lower one if trips take it to the upper."""
     setpoint: Level | None = None
     """The setpoint while it lasts."""
     loop: Count = 1

@@ -5,6 +5,7 @@ from dataclasses import replace
 from ftcsim.errors import InputError, Problem, choose_from
 from ftcsim.loop.scenario.groups import as_in_a_model, full_table, is_devices
 from ftcsim.loop.scenario.scenario import Scenario
+from ftcsim.loop.scenario.trip_cautions import levels_out_of_range, slow_strokes
 from ftcsim.loop.scenario.trips import Trip
 from ftcsim.spec.model import structure
 from ftcsim.spec.model.cautions import cautions
@@ -43,7 +44,12 @@ def trip_model(scenario: Scenario, trip: Trip) -> Model:
     )
     tables = {name: scenario.groups.get(name) or full_table(scenario, name) for name in trip.groups}
     own = replace(model, groups=tuple(group for group in model.groups if is_devices(scenario, group.name)))
-    warnings = [*cautions(own, tables), *_of_shared_groups(scenario, model)]
+    warnings = [
+        *slow_strokes(scenario, trip),
+        *levels_out_of_range(scenario, trip),
+        *cautions(own, tables),
+        *_of_shared_groups(scenario, model),
+    ]
     return replace(model, warnings=tuple(warnings))
 
 

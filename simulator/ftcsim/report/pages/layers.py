@@ -14,6 +14,7 @@ STANDINGS = {
     "consistent": "agrees",
     "higher": "HIGHER",
     "lower": "lower",
+    "unclear": "unclear: run more",
     "unseen": "too rare to see",
     "no product": "",
 }

@@ -9,6 +9,7 @@ from ftcsim.results.closed_loop import LoopScale, Scales
 from ftcsim.studies.closed_loop import supervision
 from ftcsim.studies.closed_loop.blind_spots import blind_spots
 from ftcsim.studies.closed_loop.defaults import is_given, trip_positions
+from ftcsim.studies.closed_loop.flawed_trips import flawed_trips
 from ftcsim.studies.closed_loop.fmu_steps import step_warnings
 from ftcsim.studies.closed_loop.ranges import unreadable_levels
 
@@ -80,4 +81,5 @@ def warnings(blueprint: Blueprint) -> Iterator[str]:
             "An on/off loop that merely falls out of step with the fault-free run deviates by its whole "
             "swing, and counts as unsafe. Give an allowed_deviation above that swing, and name [hazards]."
         )
+    yield from flawed_trips(blueprint)
     yield from blind_spots(blueprint)

@@ -34,10 +34,10 @@ def measures_for(model: Model, asked: Sequence[str], claimed: Sequence[str] = ()
     }
     for name in (*asked, *claimed):
         if name in COUNTED and not applies[name]:
-            message = (
-                f"this model does not define {name}; give a chain that `up` uses {LISTS_NEEDED[name]}, "
-                "or run `ftcsim mission` on a scenario"
-            )
+            fix = f"give a chain that `up` uses {LISTS_NEEDED[name]}, or run `ftcsim mission` on a scenario"
+            if model.trip:
+                fix = "it is of the trip's groups alone, so run `ftcsim mission` on this file"
+            message = f"this model does not define {name}; {fix}"
             raise InputError(Problem(message, model.origin.document.name))
     usual = [name for name in MEANINGS if applies.get(name, True)]
     return chosen([*(asked or usual), *claimed])

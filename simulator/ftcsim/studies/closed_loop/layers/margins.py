@@ -42,7 +42,8 @@ def margin_warnings(rows: list[TripMargin]) -> Iterator[str]:
     for row in rows:
         if row["demand"] == THIS_RUN or row["time_to_hazard_s"] is None:
             continue
-        when = f"{row['time_to_hazard_s']:.3g} s after the level of '{row['trip']}'"
+        order = "after" if row["time_to_hazard_s"] >= 0 else "BEFORE"
+        when = f"{abs(row['time_to_hazard_s']):.3g} s {order} the level of '{row['trip']}'"
         where = f"'{row['demand']}' reaches {row['hazard']} {when}"
         if row["room"] is not None and row["room"] < 0:
             yield f"With no trip, {where}. That trip alone does NOT stop it, even with no fault."

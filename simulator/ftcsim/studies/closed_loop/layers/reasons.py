@@ -58,11 +58,12 @@ def _of_race(race: Race) -> Iterator[str]:
     assert race.to_hazard_s is not None
     if race.to_hazard_s <= 0:
         yield f"The hazard comes before the process gets to the level of '{name}'."
-    elif race.to_safe_s is None or race.to_safe_s > race.to_hazard_s:
-        takes = "never gets there" if race.to_safe_s is None else f"takes {race.to_safe_s:.3g} s"
+    elif race.to_safe_s is None:
+        yield f"'{name}' never gets to its safe state: it cannot read its level, or a valve does not arrive."
+    elif race.to_safe_s > race.to_hazard_s:
         yield (
             f"The valve is too slow: '{name}' has {race.to_hazard_s:.3g} s to reach its safe state, and "
-            f"{takes}."
+            f"takes {race.to_safe_s:.3g} s."
         )
     else:
         yield (
@@ -92,7 +93,7 @@ def _of_several_layers(trips: Sequence[Trip]) -> Iterator[str]:
             yield f"'{first.name}' and '{second.name}' share '{shared[0]}', so they fail together."
 
 
-def otherwise(trips: Sequence[Trip], is_higher: bool, is_by_faults: bool) -> str:
+def otherwise(scenario: Scenario, trips: Sequence[Trip], is_higher: bool, is_by_faults: bool) -> str:
     """Return what is left to say of a difference that has none of the reasons above."""
     if is_higher and len(trips) > 1:
         return (
@@ -104,6 +105,11 @@ def otherwise(trips: Sequence[Trip], is_higher: bool, is_by_faults: bool) -> str
             "Some hazards come by a way that the trip does not guard, such as after a trip. See the "
             "sequences."
         )
+    shared = [
+        name for trip in trips for name in trip.groups if trip.is_named and not is_devices(scenario, name)
+    ]
+    if shared:
+        return f"The PFDavg counts every failure of '{shared[0]}' as hidden, but the controller reveals some."
     if is_by_faults:
         return "Not every demand that a fault causes would go on to the hazard."
     return "A trip that fails, or comes with no demand, reveals hidden failures before their test does."

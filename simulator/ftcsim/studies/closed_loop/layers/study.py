@@ -109,11 +109,13 @@ def _layer(found: MissionFindings, estimates: Estimates, cause: _Cause) -> Layer
     product = None if pfd is None else cause.rate * pfd
     standing = _standing(estimates, Breakdown(Aspect.HAZARDS_CAUSED, cause.number), product)
     why = cause.reasons.copy()
+    job = estimates.job
     if standing != "higher":
-        job = estimates.job
         why += reasons.of_frequent_demands(job.mix.scenario, cause.trips[:1], cause.rate, job.hours)
     if standing in ("higher", "lower") and not why:
-        why = [reasons.otherwise(cause.trips, standing == "higher", cause.name == BY_FAULTS)]
+        why = [
+            reasons.otherwise(job.mix.scenario, cause.trips, standing == "higher", cause.name == BY_FAULTS)
+        ]
     return Layer(
         demand=cause.name,
         rate_per_h=cause.rate,
@@ -134,7 +136,10 @@ def _standing(estimates: Estimates, figure: Breakdown, product: float | None) ->
         return "higher"
     if simulated.high < product:
         return "lower"
-    return "consistent" if estimates.hits(figure) else "unseen"
+    if not estimates.hits(figure):
+        return "unseen"
+    shown = estimates.interval(figure)
+    return "consistent" if shown.low <= product <= shown.high else "unclear"
 
 
 def _warning(layer: Layer) -> str:

@@ -1,0 +1,42 @@
+"""Warnings of a trip that cannot do its job even with no fault, which no PFDavg shows.
+
+These need only the scenario's tables, so they stand beside a model's figures too.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from ftcsim.loop.scenario.assembly import loop_signals, loop_tables
+from ftcsim.loop.scenario.trips import Trip
+
+if TYPE_CHECKING:
+    from ftcsim.loop.scenario.scenario import Scenario
+
+
+def slow_strokes(scenario: "Scenario", trip: Trip) -> Iterator[str]:
+    """Warn of each of a trip's groups of valves that cannot arrive within its safety time."""
+    for shutoff in scenario.shutoffs:
+        if shutoff.name in trip.shutoffs and shutoff.stroke_time > trip.safety_time:
+            yield (
+                f"'{shutoff.name}' takes {shutoff.stroke_time:g} s to stroke, and '{trip.name}' has a safety "
+                f"time of {trip.safety_time:g} s. So it is TOO SLOW even with no fault, which no PFDavg "
+                "shows."
+            )
+
+
+def levels_out_of_range(scenario: "Scenario", trip: Trip) -> Iterator[str]:
+    """Warn of each of a trip's levels that lies where its transmitters have saturated."""
+    loops = loop_tables(scenario)
+    numbers = {loop.process: number for number, loop in enumerate(loops)} | loop_signals(len(loops))
+    number = numbers.get(trip.process, -1)
+    readable = loops[number].range if number >= 0 and trip.sensors else None
+    if not readable:
+        return
+    low, high = readable
+    for key, level in zip(trip.level_keys, trip.levels, strict=True):
+        if math.isfinite(level) and not low < level < high:
+            yield (
+                f"{key} is not inside the transmitters' range, [{low:g}, {high:g}]. So '{trip.name}' NEVER "
+                "trips there, which no PFDavg shows. Change the level, or widen the range."
+            )

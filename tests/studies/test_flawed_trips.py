@@ -1,0 +1,51 @@
+"""Trips whose design defeats them: each gets a warning, and no added load hides a fault in one."""
+
+import pytest
+
+import ftcsim
+from safety_functions import perfect, runaways, tank, voted
+
+
+def warnings(result):
+    return " ".join(result.data["warnings"])
+
+
+def test_a_sound_trip_gets_no_warning():
+    assert warnings(ftcsim.run(tank(mission=runaways("0.1/yr")))) == ""
+
+
+@pytest.mark.parametrize(
+    ("groups", "trip", "words"),
+    [
+        ({"xv": perfect(stroke_time="6 s")}, {}, "TOO SLOW even with no fault"),
+        ({}, {"above": 46}, "comes TOO LATE"),
+        ({"xv": perfect(trip_to=1)}, {}, "TOWARD its level"),
+    ],
+)
+def test_a_flaw_is_named_in_a_run(groups, trip, words):
+    assert words in warnings(ftcsim.run(tank(groups, trip)))
+
+
+def test_a_milder_hazard_before_the_level_does_not_make_a_trip_late():
+    hazards = {"off_spec": "process > 25", "rupture": "process > 44"}
+    assert "TOO LATE" not in warnings(ftcsim.run(tank(hazards=hazards)))
+
+
+def test_a_trip_of_the_valve_that_runs_away_is_shared_with_the_cause():
+    scenario = tank(trip={"valves": "valve"}, mission=runaways("0.1/yr")) | {"groups": {}}
+    assert "shared with the cause" in warnings(ftcsim.run(scenario))
+
+
+@pytest.mark.parametrize(
+    ("stroke", "level", "words"), [("6 s", 28, "TOO SLOW"), ("1 s", 61, "NEVER trips there")]
+)
+def test_a_pfdavg_says_that_its_trip_cannot_work(stroke, level, words):
+    groups = {"pt": voted(1, 1, 1e-6), "xv": voted(1, 1, 1e-6, stroke_time=stroke)}
+    assert words in str(ftcsim.analyze(tank(groups, {"above": level}, mission={"time": "1 yr"})))
+
+
+def test_the_added_load_does_not_hide_a_dead_trip_from_a_campaign():
+    # Under this load a runaway ends at 25, short of the level of 28.
+    scenario = tank({"xv": voted(1, 1, 1e-6)}, random_faults={"targets": ["xv"]})
+    found = ftcsim.campaign(scenario | {"campaign": {"load_change": 0.5}}, trials=20, workers=1)
+    assert found.outcomes["unsafe"] == 20
