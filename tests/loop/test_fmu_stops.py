@@ -139,7 +139,7 @@ def test_every_study_tells_of_warnings_and_stops(build, study, keys):
 
 
 def test_the_stored_sample_plays_as_it_did(build, tmp_path):
-    stored = ROOT / "tests" / "stored" / "format_1_0.4_fmu"
+    stored = ROOT / "tests" / "stored" / "format_1_0.3_fmu"
     shutil.copy(build(), tmp_path / "oven.fmu")
     now = run(shutil.copy(stored / "oven.toml", tmp_path))
     then = ftcsim.load_result(stored / "run.json")

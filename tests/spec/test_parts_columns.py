@@ -232,7 +232,7 @@ def test_any_table_gives_a_model_or_a_refusal(load, tmp_path, seed):
 
 
 def test_stored_certificates_mean_what_they_meant():
-    folder = ROOT / "tests" / "stored" / "format_1_0.4_tables"
+    folder = ROOT / "tests" / "stored" / "format_1_0.3_tables"
     then = json.loads((folder / "analyze_certificates.json").read_text("utf-8"))["measures"]
     now = ftcsim.analyze(folder / "certificates.toml", measures=list(then)).measures
     for name, figure in then.items():

@@ -169,7 +169,7 @@ def test_a_chain_that_was_written_out_is_exact():
 
 
 def test_a_stored_chain_that_says_it_was_measured_gives_the_curve_of_its_mission():
-    folder = STORED / "format_1_0.4_words"
+    folder = STORED / "format_1_0.3_words"
     then = ftcsim.load_result(folder / "mission.json").curves
     now = ftcsim.analyze(folder / "chain.toml", time=f"{then['time_h'][9]} h", overrides={"title": "Renamed"})
     assert now.data["model"]["measured"] == "chain"

@@ -1,11 +1,11 @@
-"""A run that was stored with 0.4, with its readings, votes, steps and diagram. Never edit the samples."""
+"""A run that was stored with 0.3, with its readings, votes, steps and diagram. Never edit the samples."""
 
 import pytest
 
 import ftcsim
 from helpers import ROOT
 
-FOLDER = ROOT / "tests" / "stored" / "format_1_0.4_screen"
+FOLDER = ROOT / "tests" / "stored" / "format_1_0.3_screen"
 
 
 def test_a_stored_scenario_with_a_span_plays_as_it_did():

@@ -1,11 +1,11 @@
-"""A standby pair with every timer, as it was stored with 0.4. Never edit the samples."""
+"""A standby pair with every timer, as it was stored with 0.3. Never edit the samples."""
 
 import pytest
 
 import ftcsim
 from helpers import ROOT
 
-FOLDER = ROOT / "tests" / "stored" / "format_1_0.4_standby"
+FOLDER = ROOT / "tests" / "stored" / "format_1_0.3_standby"
 
 
 def test_a_stored_pair_plays_as_it_did():

@@ -1,4 +1,4 @@
-"""A study in three files that was stored with 0.4. Never edit the samples."""
+"""A study in three files that was stored with 0.3. Never edit the samples."""
 
 import json
 import math
@@ -13,7 +13,7 @@ import pytest
 import ftcsim
 from helpers import ROOT, relative
 
-FOLDER = ROOT / "tests" / "stored" / "format_1_0.4_trees"
+FOLDER = ROOT / "tests" / "stored" / "format_1_0.3_trees"
 
 
 def stored(name):
