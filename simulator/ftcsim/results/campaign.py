@@ -180,7 +180,7 @@ class CampaignFigures(Scales, total=False):
     peak_deviation: Histogram
     """The peak deviation, over all trials."""
     takeovers: Takeovers
-    """How long takeovers took, and their bumps. Releases before 0.4.0 lack it."""
+    """How long takeovers took, and their bumps. Older results lack it."""
     fmea: list[FmeaRow]
     """A row for each entry of the mix that some trial had as its only fault."""
     worst: list[ListedTrial]

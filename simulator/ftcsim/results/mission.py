@@ -186,13 +186,13 @@ class MissionFindings(Opening, Sequences):
     outages_per_h: NotRequired[dict[str, MeasureFigure]]
     """The outages of each kind, for each hour of operation. Releases before 0.3.0 lack it."""
     trips: NotRequired[dict[str, TripFigures]]
-    """Each trip by its name, and any [protection] as "protection". Releases before 0.4.0 lack it."""
+    """Each trip by its name, and any [protection] as "protection". Older results lack it."""
     demands: NotRequired[dict[str, DemandFigures]]
-    """With [hazards]: each kind of demand by its name, and "faults". Releases before 0.4.0 lack it."""
+    """With [hazards]: each kind of demand by its name, and "faults". Older results lack it."""
     layers: NotRequired[list[Layer]]
     """With [trips] and [hazards]: the table of protection layers."""
     curves: NotRequired[Curves]
-    """The unreliability and unsafety over time, each beside any model's. Releases before 0.4.0 lack it."""
+    """The unreliability and unsafety over time, each beside any model's. Older results lack it."""
     forced_skips: NotRequired[int]
     """Always 0 since release 0.2.0, in which no time is skipped on trust."""
     precision: NotRequired[Precision]

@@ -149,7 +149,7 @@ class DiagramNode(TypedDict):
     y: int
     """The distance of its centre from the top edge."""
     size: NotRequired[list[int]]
-    """Its width and its height. Releases before 0.4.0 lack this and the fields below."""
+    """Its width and its height. Older results lack this and the fields below."""
     role: NotRequired[DiagramRole]
     """What it is. A group is a card, on which each unit is a channel of a trip, or else a chip."""
     signal: NotRequired[str]
@@ -215,13 +215,13 @@ class RunSetting(Scales):
     watched: NotRequired[str | None]
     """The column of the trace that the protection watches, if there is one. Release 0.1.0 stored none."""
     trips: NotRequired[list[TripSetting]]
-    """The scenario's [trips]. Its [protection] is not among them. Releases before 0.4.0 lack it."""
+    """The scenario's [trips]. Its [protection] is not among them. Older results lack it."""
     hazards: NotRequired[dict[str, HazardLimit]]
     """The scenario's hazards, by name. Release 0.1.0 stored none."""
     diagram: NotRequired[RunDiagram]
     """The block diagram of the first loop. Release 0.1.0 stored none."""
     further_diagrams: NotRequired[list[RunDiagram]]
-    """Those of the other loops. Releases before 0.4.0 lack them."""
+    """Those of the other loops. Older results lack them."""
 
 
 class TripMargin(TypedDict):
@@ -275,15 +275,15 @@ class RunFindings(Remarks, Assumptions, RunSetting):
     events: list[TimelineEvent]
     """What happened, in order."""
     steps: NotRequired[list[TimelineStep]]
-    """The changes of setpoint, load and runaway, in order. Releases before 0.4.0 lack it."""
+    """The changes of setpoint, load and runaway, in order. Older results lack it."""
     dissent: NotRequired[dict[str, list[Span]]]
     """When each unit stood apart in a vote of the controller, or voted to trip.
 
-    A processor has the name of its column in the trace, for it votes in each loop. Releases before 0.4.0
+    A processor has the name of its column in the trace, for it votes in each loop. Older results
     lack it.
     """
     timings: NotRequired[list[Timing]]
-    """Each detection after a fault, with its takeover and its bump. Releases before 0.4.0 lack it."""
+    """Each detection after a fault, with its takeover and its bump. Older results lack it."""
     response: StepResponse | None
     """The fault-free step response, where the scenario is a single step of a setpoint."""
     expectations: list[Expectation]

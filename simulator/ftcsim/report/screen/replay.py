@@ -37,7 +37,7 @@ class Replay(TypedDict):
     story: Story
     samples: Samples
     knows_votes: bool
-    """Releases before 0.4.0 did not record them."""
+    """Older results did not record them."""
     opens_at_s: float
     first_scene: int
     """The loop that is shown at first, counted from 0."""

@@ -215,7 +215,7 @@ def _labelled(diagram: RunDiagram, scale: LoopScale, columns: Collection[str]) -
 
 
 def _from_before_roles(node: DiagramNode) -> DiagramNode:
-    """Return a box of a diagram from before release 0.4.0, with what the screen needs to know of it."""
+    """Return a box of a diagram from an older result, with what the screen needs to know of it."""
     if node["name"] == "plant":
         return {**node, "title": "Plant", "role": "part", "signal": "process"}
     return {**node, "role": "part", "signal": node["name"]}

@@ -111,7 +111,7 @@ class Model:
 
     @property
     def has_measured_chain(self) -> bool:
-        """Whether a chain was measured from a scenario. Before release 0.4.0, only the title said so."""
+        """Whether a chain was measured from a scenario. In older files only the title says so."""
         return any(chain.is_measured for chain in self.chains) or self.title.endswith(": measured chain")
 
     @cached_property
