@@ -85,21 +85,31 @@ def _demand(scenario: Scenario, upset: Upset, number: int) -> _Cause:
 
 
 def _faults(estimates: Estimates) -> _Cause:
-    """Return the demands that faults cause. Their layers are all the trips that watch what those disturb."""
+    """Return the demands that faults cause. Their layers are all the trips that guard what those disturb."""
     mix = estimates.job.mix
     scenario = mix.scenario
-    watched = {
-        scenario.variable_of(trip)
+    disturbed = {
+        limit
         for number, trip in enumerate(scenario.all_trips)
+        for limit in _guarded(scenario, trip)
         if estimates.tally[ScoreKey(Scored.DEMANDS_BY_FAULTS, number)].hits
     }
-    trips = [trip for trip in scenario.all_trips if scenario.variable_of(trip) in watched]
+    trips = [trip for trip in scenario.all_trips if _guarded(scenario, trip) & disturbed]
     rate = estimates.interval(Breakdown(Aspect.UPSETS_BY_FAULTS, 0)).estimate
     failing = {choice.target.group.name for choice in mix.choices}
     why = list(reasons.of_faults(scenario, trips, failing))
     if rate and not trips:
         why.append("No trip sees what these faults do.")
-    return _Cause(BY_FAULTS, FAULTS_ALONE, rate, trips, why, has_product=rate > 0)
+    are_layers = all(_guarded(scenario, trip) == disturbed for trip in trips)
+    if not are_layers:
+        why.append("These trips guard different limits, so their PFDavg do not multiply.")
+    return _Cause(BY_FAULTS, FAULTS_ALONE, rate, trips, why, has_product=rate > 0 and are_layers)
+
+
+def _guarded(scenario: Scenario, trip: Trip) -> set[tuple[int, str]]:
+    """Return the variable that a trip watches, with each side on which it has a level."""
+    levels = trip.levels._asdict()
+    return {(scenario.variable_of(trip), side) for side, level in levels.items() if math.isfinite(level)}
 
 
 def _layer(found: MissionFindings, estimates: Estimates, cause: _Cause) -> Layer:
