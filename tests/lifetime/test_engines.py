@@ -160,6 +160,7 @@ def test_curves(engine):
         ).all()
 
 
+@pytest.mark.slow
 def test_a_model_too_big_to_solve_can_be_estimated():
     model = group(
         units=40, need=38, failure_rate=["1e-4/h"] * 39 + ["1.0000001e-4/h"], repair_time="30 h", crews=1

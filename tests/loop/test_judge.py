@@ -193,6 +193,7 @@ def creeping(setpoint, measurement, state, dt):
     return state[0] + setpoint - measurement
 
 
+@pytest.mark.slow
 def test_what_cannot_be_decided_counts_as_unsafe_and_widens_the_interval():
     table = stuck(0.5, plant={"numerator": [2], "denominator": [0.2, 1]}, campaign={"watch": "1 s"})
     table["random_faults"] |= {"kinds": ["bias"], "values": {"bias": 0.001}, "sizes": [0.5, 0.9]}

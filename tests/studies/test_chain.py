@@ -34,6 +34,7 @@ def measured(scenario, **options):
 QUAD = {"voting": {"channels": 4, "need": 2}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "value"),
     [(halts("tmr", 1e-6), k_of_n(3, 2, 1e-6)), (halts("voted", 7e-6, **QUAD), k_of_n(4, 2, 7e-6))],
@@ -48,6 +49,7 @@ def test_rare_figures_meet_their_closed_forms(scenario, value):
     assert result.data["measures"]["unreliability"]["exact_high"] > 10 * value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [1e-10, 1e-9])
 def test_splitting_finds_a_rare_single_point_of_failure(rate):
     scenario = halts("tmr", 1e-6)
@@ -58,6 +60,7 @@ def test_splitting_finds_a_rare_single_point_of_failure(rate):
     assert result.data["trials"] < 3000
 
 
+@pytest.mark.slow
 def test_a_precision_takes_plain_missions_where_they_will_do_and_stops_at_a_cap():
     scenario = halts("tmr", 1e-3)
     result = measured(scenario, trials=10**6, precision=0.2, measures="unreliability", chain=False)
@@ -99,6 +102,7 @@ def test_proof_tests_are_periodic_in_the_chain_and_in_its_file():
     )
 
 
+@pytest.mark.slow
 def test_the_saved_chain_serves_the_commands_for_models(cli):
     command = "mission", "simplex_study", "--trials", 1500, "--coverage-trials", 500, "--chain-precision", 0.2
     status, out, _ = cli(*command, "--save-model", "chain.toml", "--json", "--out", "out")
@@ -130,6 +134,7 @@ def test_a_saved_chain_says_where_states_in_doubt_decide_a_figure():
     assert "States in doubt" in str(ftcsim.estimate(model, measures="unreliability", trials=10))
 
 
+@pytest.mark.slow
 def test_a_mission_says_what_its_two_models_cannot_give():
     scenario = halts("tmr", 1e-6)
     scenario["random_faults"]["rates"]["software"] = "1e-8/h"
@@ -163,6 +168,7 @@ def test_splitting_goes_no_deeper_than_it_must_where_faults_stay_hidden(monkeypa
     assert data["method"] == "splitting" and 50 < data["faults"] < 500
 
 
+@pytest.mark.slow
 def test_the_chain_owes_nothing_to_the_missions():
     few, more = (measured("simplex_study", trials=count, chain_precision=0.5).data for count in (5, 50))
     assert few["chain_file"] == more["chain_file"]

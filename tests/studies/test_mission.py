@@ -21,6 +21,7 @@ def halts(controller, groups, rate="5e-4/h", **tables):
     return {"controller": controller, "duration": "5 s", "random_faults": mix, **tables}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "reliability"),
     [
@@ -36,6 +37,7 @@ def test_halts_agree_with_the_closed_forms(scenario, reliability):
     assert result.data["missing_from_model"] == result.data["harmless_in_fact"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "groups", "up"),
     [
@@ -68,6 +70,7 @@ def test_halts_with_repair_agree_with_the_exact_chain(scenario, groups, up):
     assert near(result.measures["spurious_trip_rate_per_h"], trips)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "groups"),
     [
