@@ -96,7 +96,7 @@ def test_hints_in_a_group(keys, says):
         ('valve.time_constant = "2 s"', 'Write lag = "2 s"'),
         ('protection = { trip_above = 2, voting = "2oo3" }', "write channels = 3 and need = 2"),
         ('faults = [{ at = "1 s", target = "mlc.A", kind = "offset" }]', 'Write kind = "bias"'),
-        ('faults = [{ at = "1 s", target = "mlc.A", type = "odd" }]', "Write kind with one of halt"),
+        ('faults = [{ at = "1 s", target = "mlc.A", type = "peculiar" }]', "Write kind with one of halt"),
         ('random_faults.kinds = ["crash"]', "did you mean 'halt'?"),
     ],
 )

@@ -93,7 +93,8 @@ def test_the_stated_command_repeats_a_result(arguments, cli):
     ("arguments", "says"),
     [
         ("analyze nothing.toml", "neither a file nor a bundled model"),
-        ("analyze dual_study", "is a bundled scenario"),
+        ("analyze dual_study", "it is a scenario with no [trips]; use run"),
+        ("run tmr", "is a bundled model"),
         ("analyze tmr --time 100", "has no unit"),
         ("analyze tmr --time '-1 h'", "at least zero"),
         ("analyze tmr --measure relibility", "did you mean 'reliability'"),

@@ -52,7 +52,9 @@ class ModelFile(File):
         tables = _with_plain_keys(data)
         if not tables.get("groups") and not tables.get("chains"):
             if "controller" in tables:
-                raise InputError("is not a model: it has no block; this looks like a scenario")
+                raise InputError(
+                    "is not a model: it is a scenario with no [trips]; use run, campaign or mission"
+                )
             raise InputError("is not a model: it has no block; add [groups.NAME] or [chains.NAME]")
         facts = scope_of(info).facts
         facts["names"] = list(_entries(tables.get("chains")))
