@@ -37,6 +37,10 @@ COMMANDS = [
     "fit control_rod --target 0.1",
     "reproduce software",
     "export tmr",
+    "run standby_takeover",
+    "run vessel_trip",
+    "analyze turbine_trip --measure pfdavg",
+    "mission turbine_trip --trials 100 --no-chain",
     "list",
 ]
 
