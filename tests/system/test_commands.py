@@ -24,9 +24,9 @@ def test_each_help_has_examples_that_work(command, cli):
     assert status == 0 and examples
     if command == "report":
         ftcsim.analyze("tmr").save("results")
-    for example in (
-        examples if command not in ("demo", "reproduce", "mission") else ()
-    ):  # slow, and run elsewhere
+    if command in ("demo", "reproduce", "mission", "live"):  # slow or endless, and run elsewhere
+        return
+    for example in examples:
         assert cli(*shlex.split(example))[0] == 0, example
 
 
