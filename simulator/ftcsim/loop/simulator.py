@@ -260,8 +260,13 @@ class Simulator:
 
 
 def _copy_of(state: Array) -> Array:
-    """numpy would copy a record field by field, which takes many times as long as its bytes do."""
-    return state.view(np.uint8).copy().view(state.dtype)
+    """numpy would copy a record field by field, which takes many times as long as its bytes do.
+
+    The copy owns its memory, for the interpreter finds a record from its header by way of the owner.
+    """
+    copy = np.empty(len(state), state.dtype)
+    copy.view(np.uint8)[:] = state.view(np.uint8)
+    return copy
 
 
 def _probed_law(loop: ControlLoop, sample_time: float) -> CheckedLaw:
