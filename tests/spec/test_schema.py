@@ -75,6 +75,8 @@ def readers_verdict(file, data, path, is_text):
     """
     if path[0] == "loops" and "%" in str(data):  # that there are loops makes a share ambiguous
         return None
+    if path[-1] == "start" and "{'mlc': {" in str(data):  # a table within it needs an fmu beside it
+        return None
     if path == ("parameters",):  # they are read before the tables
         try:
             return bool(Document("", data).parse(file))
@@ -179,7 +181,7 @@ def crossed(files, rng):
 
 
 BETWEEN_KEYS = re.compile("is missing|no effect|not go with|replaces|goes with|just that|needs a (plant|dur)")
-READER_ALONE = re.compile("beside a law|or a law|a spike fault|leads to itself")
+READER_ALONE = re.compile("beside a law|or a law|a spike fault|leads to itself|as in units = 2")
 
 
 @pytest.mark.slow

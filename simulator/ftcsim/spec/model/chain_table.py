@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 from ftcsim.errors import InputError, choose_from
 from ftcsim.spec.model.model import Chain, ChainTest, Demands, Move
 from ftcsim.spec.outcomes import OUTAGE_KINDS
-from ftcsim.spec.reading.fields import Hours, PerHour, PositiveHours, Share, TomlTable, listed
+from ftcsim.spec.reading.fields import Hours, PerHour, PositiveHours, Share, Switch, TomlTable, listed
 from ftcsim.spec.reading.rules import Problems, barred
 
 
@@ -122,7 +122,7 @@ class ChainTable(TomlTable):
     """For each kind of outage, its down states. They are counted in the same way."""
     demands: DemandsTable | None = None
     """The down states after a demand that was met, and after one that failed, for failure_on_demand."""
-    measured: bool = False
+    measured: Switch = False
     """True where its transitions were measured by sampling, so that results do not call its figures exact."""
     fail_safe: Share = 0.0
     """Chance that it ends safe if this block is the first to take the system down."""
