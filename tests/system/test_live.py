@@ -27,11 +27,17 @@ PATIENCE_S = 300  # The first start may have to compile.
 IS_IDLE = "() => livePage.runs.length > 0 && livePage.connection.isIdle"
 
 
+def hear_ctrl_c():
+    """A job in the background inherits a SIGINT that is ignored."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 @contextmanager
 def started(*arguments):
     """Runs the command, and gives its process and the address that it printed first."""
     command = [*FTCSIM, "live", *arguments, "--no-browser"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, preexec_fn=hear_ctrl_c, **pipes) as process:
         try:
             address = process.stdout.readline().strip()
             assert fetched(address, "/").status == 200
