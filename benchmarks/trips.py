@@ -43,21 +43,23 @@ def _group(need: int, units: int, variant: dict[str, float]) -> dict[str, object
 
 
 def beside_closed_forms() -> None:
-    """Print the simulated failure on demand of each vote, with demands too rare to act as tests."""
-    for need, units in VOTES:
-        for name, variant in VARIANTS.items():
-            if name == "beta" and units == 1:
-                continue
-            scenario = tank({"pt": _group(need, units, variant)}, mission=runaways("0.01/yr", time="2 yr"))
-            result = ftcsim.mission(scenario, precision=0.1, measures="failure_on_demand", chain=False)
-            figure = result.measures["failure_on_demand"]
-            exact = pfd_avg(need, units, DU, repair_h=REPAIR_H, **variant)
-            where = "inside" if figure.low <= exact <= figure.high else "OUTSIDE"
-            print(
-                f"  {need}oo{units} {name:9}{figure.estimate:9.3g} ({figure.low:.3g} to {figure.high:.3g}), "
-                f"closed form {exact:.3g}: {where}",
-                flush=True,
-            )
+    """Print the simulated failure on demand of each vote, with demands too rare to act as tests.
+
+    Each row has its own seed. With one seed they would share their random numbers, and err together.
+    """
+    rows = [(*vote, name) for vote in VOTES for name in VARIANTS if (vote, name) != ((1, 1), "beta")]
+    for seed, (need, units, name) in enumerate(rows, 1):
+        variant = VARIANTS[name]
+        scenario = tank({"pt": _group(need, units, variant)}, mission=runaways("0.01/yr", time="2 yr"))
+        result = ftcsim.mission(scenario, precision=0.1, measures="failure_on_demand", chain=False, seed=seed)
+        figure = result.measures["failure_on_demand"]
+        exact = pfd_avg(need, units, DU, repair_h=REPAIR_H, **variant)
+        where = "inside" if figure.low <= exact <= figure.high else "OUTSIDE"
+        print(
+            f"  {need}oo{units} {name:9}{figure.estimate:9.3g} ({figure.low:.3g} to {figure.high:.3g}), "
+            f"closed form {exact:.3g}: {where}",
+            flush=True,
+        )
 
 
 def sil_3() -> None:
