@@ -121,6 +121,7 @@ def test_a_change_that_reaches_a_kernel_recompiles_it(old, new, change, run_edit
     assert run_edited(old, new) == (TOTAL + change, False)
 
 
+@pytest.mark.slow
 def test_a_part_of_another_type_recompiles(tmp_path):
     """The header is the same, so each type needs a process of its own."""
     code = """

@@ -19,6 +19,7 @@ def first_draws(streams, count):
     return values
 
 
+@pytest.mark.slow
 def test_the_distributions_and_their_tails():
     values = first_draws(blank(draws.STREAM), 4_000_000)
     edges = np.concatenate([[0, 1e-5, 1e-4], np.linspace(1e-3, 0.999, 500), [1 - 1e-4, 1 - 1e-5, 1]])

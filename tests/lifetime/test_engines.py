@@ -57,6 +57,7 @@ def test_random_models(monkeypatch, model):
             assert near(figure, solved[name].exact), (name, options, figure, solved[name])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", SLOW_WITH_SIMPY)
 @pytest.mark.parametrize(
     "model",

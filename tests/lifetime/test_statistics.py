@@ -23,6 +23,7 @@ LOOP = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["unreliability", "mean_unavailability"])
 @pytest.mark.parametrize(
     "model",

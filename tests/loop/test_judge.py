@@ -210,6 +210,7 @@ def test_a_fault_that_leaves_no_trace_is_masked():
     assert play("tmr", fault("cpu.B", "spike", value=0.3, period="1 s")).outcome == "latent"
 
 
+@pytest.mark.slow
 def test_masked_faults_lower_the_rate_in_the_measured_model():
     mix = {"kinds": {"spike": 3, "halt": 1}, "rates": {"cpu": "2e-3/h"}}
     result = ftcsim.mission({"controller": "tmr", "random_faults": mix}, time="1000 h", trials=400)

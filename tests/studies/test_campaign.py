@@ -50,6 +50,7 @@ def test_a_coverage_known_by_construction():
     assert sum(result.outcomes.values()) == 20_000 and result.data["dual"]["Cc"]["count"] == 0
 
 
+@pytest.mark.slow
 def test_the_comparison_covers_the_sizes_above_its_threshold():
     found = ftcsim.campaign(scenario(targets="mlc.B", kinds="bias", sizes=[0.01, 0.4])).data["dual"]
     assert near(share(found["Cc"]), math.log(0.4 / 0.05) / math.log(0.4 / 0.01)) and found["Cd"]["count"] == 0
@@ -159,6 +160,7 @@ def test_the_worst_trial_is_saved_with_only_the_faults_that_matter(cli):
     assert 1 in sizes
 
 
+@pytest.mark.slow
 def test_the_saved_model_has_the_measured_coverage(cli, tmp_path):
     out = cli("campaign", "dual_study", "--trials", 2000, "--json", "--save-model", "m.toml", "--out", "out")[
         1

@@ -69,6 +69,7 @@ def test_a_precision_takes_plain_missions_where_they_will_do_and_stops_at_a_cap(
     assert capped.data["trials"] == 60 and "NOT reached" in str(capped)
 
 
+@pytest.mark.slow
 def test_splitting_gives_time_down_too():
     result = measured(
         halts("tmr", 1e-5), trials=10**6, precision=0.2, measures="mean_unavailability", chain=False
@@ -89,6 +90,7 @@ FROZEN = {  # a frozen CPU waits for a load change, unless a test comes first
 }
 
 
+@pytest.mark.slow
 def test_proof_tests_are_periodic_in_the_chain_and_in_its_file():
     def unreliability(rate, cycles):
         return 1 - ((2e-3 * math.exp(-300 * rate) - rate * math.exp(-0.6)) / (2e-3 - rate)) ** cycles
@@ -145,6 +147,7 @@ def test_a_mission_says_what_its_two_models_cannot_give():
     assert result.measures["unsafety"].exact == 0 < result.data["measures"]["unsafety"]["exact_high"]
 
 
+@pytest.mark.slow
 def test_a_saved_chain_serves_far_lower_rates_and_the_long_run():
     """Two of three bistables must stick before a demand, and the yearly test clears them."""
     trip = {"trip_above": 1.1, "channels": 3, "need": 2}
@@ -156,6 +159,7 @@ def test_a_saved_chain_serves_far_lower_rates_and_the_long_run():
     assert exact(model, "steady_unavailability") < 1e-6
 
 
+@pytest.mark.slow
 def test_splitting_goes_no_deeper_than_it_must_where_faults_stay_hidden(monkeypatch):
     def splitting(least_weight, *others):
         assert least_weight > 1e-8  # the unreliability is near 1e-4

@@ -121,6 +121,7 @@ def test_a_latent_fault_waits_for_a_demand():
     assert result.data["harmless_in_fact"] and "needs a demand or another fault" in result.text(full=True)
 
 
+@pytest.mark.slow
 def test_latent_faults_combine_and_proof_tests_clear_them():
     mix = {"kinds": ["stuck"], "values": {"stuck": 0}, "rates": {"lcl": "5e-4/h"}}
     table = {"controller": "simplex", "random_faults": mix, **PROTECTED}

@@ -136,6 +136,7 @@ def test_a_fault_that_prevents_the_restart_is_found():
     assert near(result.measures["hazard_frequency_per_h"], 0.5 / YEAR)
 
 
+@pytest.mark.slow
 def test_many_outages_fix_the_time_down_and_the_textbook_repairs_a_lone_halt():
     mix = {"kinds": ["halt"], "rates": {"cpu": "1e-5/h"}}
     scenario = VESSEL | {"random_faults": mix, "mission": {"time": "20 yr", "repair_time": "8 h"}}
@@ -177,6 +178,7 @@ def test_splitting_and_the_chain_see_a_runaway_during_a_load_change():
     assert figure["exact"] == relative(value, 0.5)
 
 
+@pytest.mark.slow
 def test_no_figure_of_the_chain_rests_on_a_label(monkeypatch):
     mix = {"kinds": ["halt"], "rates": {"cpu": "1e-4/h"}}
     scenario = {"controller": "tmr", "random_faults": mix, "mission": {"repair_time": "8 h"}}
