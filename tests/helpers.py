@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -11,6 +12,11 @@ import ftcsim
 ROOT = Path(__file__).parents[1]
 FTCSIM = [sys.executable, "-m", "ftcsim"]
 HOSTILE = '=cmd()</title></text></script><img src=x onerror="window.hacked=1">\'$\\frac{$ 터빈 조속기'
+
+
+def hear_ctrl_c():
+    """A job in the background inherits a SIGINT that is ignored."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def reference(name):

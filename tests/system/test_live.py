@@ -15,7 +15,7 @@ import pytest
 import tomli_w
 
 import ftcsim
-from helpers import FTCSIM, HOSTILE
+from helpers import FTCSIM, HOSTILE, hear_ctrl_c
 
 websocket = pytest.importorskip("tornado.websocket", reason="install the extra `live`")
 httpclient = pytest.importorskip("tornado.httpclient")
@@ -25,11 +25,6 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("browser")]
 
 PATIENCE_S = 300  # The first start may have to compile.
 IS_IDLE = "() => livePage.runs.length > 0 && livePage.connection.isIdle"
-
-
-def hear_ctrl_c():
-    """A job in the background inherits a SIGINT that is ignored."""
-    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @contextmanager

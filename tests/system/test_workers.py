@@ -22,7 +22,7 @@ from ftcsim.execution.runner import Runner
 from ftcsim.lifetime.tally import LifetimeTally
 from ftcsim.studies.closed_loop.search.job import Score, SearchTally
 from ftcsim.studies.reliability.uncertainty import SampledFigure, SamplesTally
-from helpers import FTCSIM, refusal
+from helpers import FTCSIM, hear_ctrl_c, refusal
 
 STUDIES = {
     "estimate": lambda **where: ftcsim.estimate(
@@ -237,9 +237,8 @@ def test_a_real_signal_and_resume(stop, tmp_path, cli):
         tmp_path,
     ]
     ftcsim.estimate("tmr", trials=1)  # compiled before the clock starts
-    default_signals = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
     process = subprocess.Popen(
-        [*FTCSIM, *command, "--workers", "1"], stdout=subprocess.PIPE, preexec_fn=default_signals
+        [*FTCSIM, *command, "--workers", "1"], stdout=subprocess.PIPE, preexec_fn=hear_ctrl_c
     )
     path = tmp_path / "checkpoint.json"
     while process.poll() is None and not (path.exists() and json.loads(path.read_text())["stages"]):
