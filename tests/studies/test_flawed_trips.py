@@ -49,3 +49,11 @@ def test_the_added_load_does_not_hide_a_dead_trip_from_a_campaign():
     scenario = tank({"xv": voted(1, 1, 1e-6)}, random_faults={"targets": ["xv"]})
     found = ftcsim.campaign(scenario | {"campaign": {"load_change": 0.5}}, trials=20, workers=1)
     assert found.outcomes["unsafe"] == 20
+
+
+def test_a_trial_that_fails_its_challenge_has_the_peak_of_its_way_to_the_hazard():
+    # The demand is missed long before the rupture at 44, while the fault-free run trips at 28 and falls.
+    scenario = tank({"pt": voted(1, 1, 1e-6)}, random_faults={"targets": ["pt"]})
+    worst = ftcsim.campaign(scenario, trials=5, workers=1).worst[0]
+    assert worst.peak_deviation > 44 - 28
+    assert ftcsim.replay(scenario, worst.trial).peak_deviation == pytest.approx(worst.peak_deviation)

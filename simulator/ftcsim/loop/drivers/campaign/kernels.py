@@ -242,7 +242,8 @@ def _play_script(campaign: Campaign, trial: Record) -> bool:
 def _play_on(campaign: Campaign, trial: Record, until: int) -> None:
     """Play on beside the twin, up to the sample `until` or until the outcome is decided.
 
-    What the process does long after a trip, or once it is unsafe for good, is no part of its peak.
+    What the process does long after a trip is no part of its peak. Once it is unsafe for good, only its way
+    to the first hazard is.
     """
     sim = campaign.sim
     twin = campaign.twin
@@ -258,6 +259,7 @@ def _play_on(campaign: Campaign, trial: Record, until: int) -> None:
         has_events = sim.log_count > 0
         sim.log_count = 0
         if sim.judge.has_reached_hazard and not had_hazard and not sim.protection.is_tripped:
+            trial.peak_deviation = sim.judge.peak_deviation
             trial.length = max(trial.length, sim.now)
         if until < NEVER or not is_past_its_peak:
             trial.peak_deviation = sim.judge.peak_deviation
