@@ -26,7 +26,10 @@ def slow_strokes(scenario: "Scenario", trip: Trip) -> Iterator[str]:
 
 
 def levels_out_of_range(scenario: "Scenario", trip: Trip) -> Iterator[str]:
-    """Warn of each of a trip's levels that lies where its transmitters have saturated."""
+    """Warn of each of a trip's levels that lies where its transmitters have saturated.
+
+    A watched state that is no loop's process has no range, and so never saturates.
+    """
     loops = loop_tables(scenario)
     numbers = {loop.process: number for number, loop in enumerate(loops)} | loop_signals(len(loops))
     number = numbers.get(trip.process, -1)
@@ -34,9 +37,11 @@ def levels_out_of_range(scenario: "Scenario", trip: Trip) -> Iterator[str]:
     if not readable:
         return
     low, high = readable
+    with_unit = f"[{low:g}, {high:g}] {loops[number].unit}".rstrip()
     for key, level in zip(trip.level_keys, trip.levels, strict=True):
         if math.isfinite(level) and not low < level < high:
             yield (
-                f"{key} is not inside the transmitters' range, [{low:g}, {high:g}]. So '{trip.name}' NEVER "
-                "trips there, which no PFDavg shows. Change the level, or widen the range."
+                f"The trip level of {level:g} is not inside the transmitter's range, {with_unit}. The reading "
+                f"stops at the end of the range, so '{trip.name}' NEVER trips there. Change {key}, or widen "
+                "the range."
             )

@@ -1,10 +1,10 @@
 """Warnings of levels that a transmitter cannot read, because its reading stops at the ends of its range."""
 
-import math
 from collections.abc import Iterable, Iterator
 
 from ftcsim.loop.scenario.loops import ControlLoop
 from ftcsim.loop.scenario.scenario import Scenario
+from ftcsim.loop.scenario.trip_cautions import levels_out_of_range
 
 
 def unreadable_levels(scenario: Scenario) -> Iterator[str]:
@@ -12,7 +12,8 @@ def unreadable_levels(scenario: Scenario) -> Iterator[str]:
     for loop in scenario.control_loops:
         stepped = [step.setpoint for step in scenario.steps if step.loop == loop.input]
         yield from unreadable_setpoints(loop, [loop.setpoint, *stepped])
-    yield from _unreadable_trip_levels(scenario)
+    for trip in scenario.all_trips:
+        yield from levels_out_of_range(scenario, trip)
     yield from _unreadable_runback(scenario)
 
 
@@ -35,22 +36,6 @@ def unreadable_setpoints(loop: ControlLoop, setpoints: Iterable[float | None]) -
                 f"{_range_of(loop)}, so the on/off law never switches on that side. Narrow the hysteresis, "
                 "or widen the range."
             )
-
-
-def _unreadable_trip_levels(scenario: Scenario) -> Iterator[str]:
-    """A watched state that is no loop's process has no range, and so never saturates."""
-    for trip in scenario.all_trips:
-        variable = scenario.variable_of(trip)
-        if variable >= len(scenario.control_loops) or not trip.sensors:
-            continue
-        loop = scenario.control_loops[variable]
-        for key, level in zip(trip.level_keys, trip.levels, strict=True):
-            if math.isfinite(level) and not loop.can_read(level):
-                yield (
-                    f"The trip level of {loop.with_unit(level)} is not inside {_range_of(loop)}. The reading "
-                    "stops at the end of the range, so the protection cannot see the process pass that "
-                    f"level. Change {key}, or widen the range."
-                )
 
 
 def _unreadable_runback(scenario: Scenario) -> Iterator[str]:
