@@ -11,7 +11,27 @@ def warnings(result):
 
 
 def test_a_sound_trip_gets_no_warning():
-    assert warnings(ftcsim.run(tank(mission=runaways("0.1/yr")))) == ""
+    assert warnings(ftcsim.run(tank({"xv": perfect(stroke_time="1 s")}, mission=runaways("0.1/yr")))) == ""
+
+
+def test_a_valve_that_is_instant_only_by_default_gets_a_warning():
+    assert "Give groups.xv.stroke_time" in warnings(ftcsim.run(tank()))
+    assert warnings(ftcsim.run(tank({"xv": perfect(stroke_time="0 s")}))) == ""
+
+
+@pytest.mark.parametrize(
+    ("groups", "trip", "lacks"),
+    [
+        (["xv"], {}, "no sensors and no logic"),
+        (["pt", "xv"], {}, "no logic"),
+        (["pt", "solver", "xv"], {}, None),
+        (["xv"], {"latch": False}, None),
+    ],
+)
+def test_a_pfdavg_says_which_parts_it_takes_as_perfect(groups, trip, lacks):
+    found = ftcsim.analyze(tank({name: voted(1, 1, 1e-6) for name in groups}, trip))
+    said = [each for each in found.data["warnings"] if "PERFECT" in each]
+    assert [each.split(",")[0] for each in said] == ([f"'high' has {lacks}"] if lacks else [])
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Warnings of a trip that cannot do its job even with no fault, which no PFDavg shows.
+"""Warnings of what a PFDavg does not show: a trip that cannot work even with no fault, or lacks a part.
 
 These need only the scenario's tables, so they stand beside a model's figures too.
 """
@@ -12,6 +12,17 @@ from ftcsim.loop.scenario.trips import Trip
 
 if TYPE_CHECKING:
     from ftcsim.loop.scenario.scenario import Scenario
+
+
+def missing_groups(trip: Trip) -> Iterator[str]:
+    """Warn if a trip names no sensors or no logic. A relief valve, which does not latch, needs neither."""
+    missing = [key for key, group in (("sensors", trip.sensors), ("logic", trip.logic)) if not group]
+    if missing and trip.latches:
+        keys = " and ".join(f"{trip.table}.{key}" for key in missing)
+        yield (
+            f"'{trip.name}' has no {' and no '.join(missing)}, and what it lacks counts as PERFECT. For the "
+            f"figure of the whole function, give {keys}."
+        )
 
 
 def slow_strokes(scenario: "Scenario", trip: Trip) -> Iterator[str]:
@@ -41,7 +52,7 @@ def levels_out_of_range(scenario: "Scenario", trip: Trip) -> Iterator[str]:
     for key, level in zip(trip.level_keys, trip.levels, strict=True):
         if math.isfinite(level) and not low < level < high:
             yield (
-                f"The trip level of {level:g} is not inside the transmitter's range, {with_unit}. The reading "
-                f"stops at the end of the range, so '{trip.name}' NEVER trips there. Change {key}, or widen "
-                "the range."
+                f"The trip level of {level:g} is not inside the transmitter's range, {with_unit}. The "
+                f"reading stops at the end of the range, so '{trip.name}' NEVER trips there. Change {key}, "
+                "or widen the range."
             )

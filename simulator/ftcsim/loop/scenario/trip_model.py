@@ -5,7 +5,7 @@ from dataclasses import replace
 from ftcsim.errors import InputError, Problem, choose_from
 from ftcsim.loop.scenario.groups import as_in_a_model, full_table, is_devices
 from ftcsim.loop.scenario.scenario import Scenario
-from ftcsim.loop.scenario.trip_cautions import levels_out_of_range, slow_strokes
+from ftcsim.loop.scenario.trip_cautions import levels_out_of_range, missing_groups, slow_strokes
 from ftcsim.loop.scenario.trips import Trip
 from ftcsim.spec.model import structure
 from ftcsim.spec.model.cautions import cautions
@@ -47,6 +47,7 @@ def trip_model(scenario: Scenario, trip: Trip) -> Model:
     warnings = [
         *slow_strokes(scenario, trip),
         *levels_out_of_range(scenario, trip),
+        *missing_groups(trip),
         *cautions(own, tables),
         *_of_shared_groups(scenario, model),
     ]

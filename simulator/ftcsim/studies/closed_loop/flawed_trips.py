@@ -8,6 +8,7 @@ from ftcsim.loop.scenario.demands import upsets
 from ftcsim.loop.scenario.scenario import Scenario
 from ftcsim.loop.scenario.trip_cautions import slow_strokes
 from ftcsim.loop.scenario.trips import Trip
+from ftcsim.studies.closed_loop.defaults import is_given
 
 
 def flawed_trips(blueprint: Blueprint) -> Iterator[str]:
@@ -16,9 +17,17 @@ def flawed_trips(blueprint: Blueprint) -> Iterator[str]:
     for trip in scenario.all_trips:
         if trip.is_named:
             yield from slow_strokes(scenario, trip)
+            yield from _instant_strokes(scenario, trip)
             yield from _set_beyond_the_hazards(blueprint, trip)
             yield from _moving_the_wrong_way(blueprint, trip)
             yield from _tripping_the_cause(scenario, trip)
+
+
+def _instant_strokes(scenario: Scenario, trip: Trip) -> Iterator[str]:
+    for name in trip.shutoffs:
+        key = f"groups.{name}.stroke_time"
+        if not is_given(scenario, key):
+            yield f"By default '{name}' strokes AT ONCE, so its trip may look quicker than it is. Give {key}."
 
 
 def _set_beyond_the_hazards(blueprint: Blueprint, trip: Trip) -> Iterator[str]:
