@@ -50,6 +50,13 @@ def test_refusals(text, dimension, says):
     assert says in refusal(exact, text, dimension)
 
 
+@pytest.mark.parametrize(
+    ("text", "unit"), [("28 bar", "bar"), ("70℃", "°C"), ("-2e2mm", "mm"), ("5 m3/h", "m3/h")]
+)
+def test_a_process_value_with_a_unit_is_told_to_drop_it(text, unit):
+    assert f"write a plain number here, without '{unit}'" in refusal(exact, text, NUMBER)
+
+
 def test_a_long_sum_needs_no_deep_stack():
     assert exact(" + ".join(["1 h"] * 3000), TIME) == 3000
 

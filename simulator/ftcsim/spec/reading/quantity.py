@@ -64,6 +64,7 @@ RESERVED = {*UNITS, *FUNCTIONS, "per"}
 LITERAL = r"(?:[0-9]+(?:[.,][0-9]+)*\.?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 COMMA_AS_EITHER = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")  # "1,500" is 1.5 in some countries
 SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+WITH_ANY_UNIT = re.compile(rf"[-+]?(?>{LITERAL}) ?(?P<unit>(?:°|[^\W\d_])\S*)")  # as "28 bar" or "70°C" is
 PART_OF_A_NAME = re.compile("[a-df-z_]", re.IGNORECASE)  # any letter but the e of an exponent
 
 DIALECT = arithmetic.Dialect(
@@ -104,7 +105,16 @@ def evaluate(value: object, lookup: Lookup = no_parameters) -> Quantity:
 
 def exact(value: object, dimension: int, lookup: Lookup = no_parameters) -> Fraction:
     """Return a value that must have this dimension: as a plain number, in hours, or per hour."""
-    quantity = evaluate(value, lookup)
+    try:
+        quantity = evaluate(value, lookup)
+    except InputError:
+        measured = WITH_ANY_UNIT.fullmatch(_as_typed(str(value)).strip())
+        if dimension == NUMBER and measured and measured["unit"].lower() not in UNITS:
+            raise InputError(
+                f"only a time or a rate has a unit; write a plain number here, without "
+                f"'{abridged(measured['unit'])}'. Nothing is converted"
+            ) from None
+        raise
     if quantity.dimension == dimension:
         return quantity.value
     if quantity.dimension != NUMBER:
