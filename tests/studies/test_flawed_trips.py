@@ -71,6 +71,13 @@ def test_the_added_load_does_not_hide_a_dead_trip_from_a_campaign():
     assert found.outcomes["unsafe"] == 20
 
 
+def test_a_campaign_whose_own_steps_trip_says_how_to_get_a_coverage():
+    assert '--set "steps=[]"' in warnings(ftcsim.campaign("turbine_trip", trials=20, workers=1))
+    assert (
+        ftcsim.campaign("turbine_trip", trials=20, workers=1, overrides={"steps": []}).coverage.estimate > 0
+    )
+
+
 def test_a_trial_that_fails_its_challenge_has_the_peak_of_its_way_to_the_hazard():
     # The demand is missed long before the rupture at 44, while the fault-free run trips at 28 and falls.
     scenario = tank({"pt": voted(1, 1, 1e-6)}, random_faults={"targets": ["pt"]})

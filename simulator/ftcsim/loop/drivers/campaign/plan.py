@@ -26,7 +26,10 @@ from ftcsim.stats.streams import stream_key
 SNAPSHOTS = 48  # of the fault-free run, at most
 NOT_IN_A_RUN = ("faults", "repairs", *FOR_STUDIES)
 UNTESTED = "The protection was NOT tested: a runaway of the valve does not reach the trip."
-TRIPPED_BY_STEPS = "The scenario's own steps trip the plant, so no trial that trips counts as recovered."
+TRIPPED_BY_STEPS = (
+    "The scenario's own steps trip the plant, so no trial that trips counts as recovered. For the coverage, "
+    'leave them out: --set "steps=[]".'
+)
 UNSETTLED = "The fault-free loop has NOT settled by the end of campaign.watch, so trials play on."
 CAUSES = {  # of an unsafe run with no fault
     "hazard": "the process reaches the hazard {name}",
@@ -88,7 +91,7 @@ class Plan:
             message = "the load change that a campaign adds trips the plant with no fault; give a smaller one"
             raise watched.refusal("campaign.load_change", message)
         if trip is not None:
-            self.notes.append(TRIPPED_BY_STEPS)
+            self._warn_and_note(TRIPPED_BY_STEPS)
         elif not fault_free.is_settled:
             self.notes.append(UNSETTLED)
 
@@ -147,8 +150,12 @@ class Plan:
                 "works."
             )
         else:
-            self.notes.append(UNTESTED)  # a warning, but released results had it among the notes
-            self.warnings.append(UNTESTED)
+            self._warn_and_note(UNTESTED)
+
+    def _warn_and_note(self, warning: str) -> None:
+        """Add a warning that released results had among their notes. A page shows it once."""
+        self.notes.append(warning)
+        self.warnings.append(warning)
 
     def trials(self, first: int, count: int, fmu_warnings: list[str] | None = None) -> Array:
         """Play so many trials from the number `first` on, and return their `TRIAL` records."""
