@@ -121,6 +121,13 @@ def test_frequent_demands_and_harmless_ones_are_named():
     assert sum(parts) == pytest.approx(found["measures"]["hazard_frequency_per_h"]["estimate"])
 
 
+def test_a_page_speaks_of_no_textbook_model_where_it_has_none():
+    scenario = tank({"xv": voted(1, 1, 1e-4)}, mission=runaways("2/yr", time="2 yr"))
+    text = ftcsim.mission(scenario, trials=20, chain=False, workers=1).text(full=True)
+    assert "Fault sequences that ended missions" in text
+    assert "textbook" not in text
+
+
 def test_a_relief_valve_meets_its_demands_with_no_outage():
     scenario = tank(trip={"latch": False, "deadband": 2}, mission=runaways("2/yr", restart_time="8 h"))
     found = mission(scenario, trials=10)

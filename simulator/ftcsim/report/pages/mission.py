@@ -22,12 +22,14 @@ ASSUMPTIONS = [
     "The system is down once it has left automatic control, tripped or become unsafe. No coverage decides an "
     "outcome.",
     "Faults and demands arrive at constant rates. Repairs are exponential, with a crew for each unit.",
-    "The textbook model's interval comes from the uncertainty of its coverages, which a campaign measured on "
-    "a separate random stream.",
 ]
+OF_THE_TEXTBOOK = (
+    "The textbook model's interval comes from the uncertainty of its coverages, which a campaign measured on "
+    "a separate random stream."
+)
 REVEALING = (
-    "A proof test reveals every fault, and an outage only those in the part that failed in it. The plant "
-    "restarts as soon as the logic can run; with no repair, only after a trip."
+    "A test reveals every fault within its coverage, and an outage only those in the part that failed in it. "
+    "The plant restarts as soon as the logic can run; with no repair, only after a trip."
 )
 REVEALING_BEFORE_0_3 = (
     "An outage or a proof test reveals every fault. With repair, the plant restarts as soon as the logic can "
@@ -77,6 +79,8 @@ def page(data: MissionData) -> Page:
     add_plots(result, data)
     revealing = REVEALING if "outages_per_h" in data else REVEALING_BEFORE_0_3
     result.assumptions = [*ASSUMPTIONS, revealing, *LOOP_ASSUMPTIONS]
+    if "coverage_trials" in data:
+        result.assumptions.append(OF_THE_TEXTBOOK)
     if "chain" in data:
         result.plots.append(chain.drawing(data))
         result.assumptions.append(chain.ASSUMPTION)
@@ -211,7 +215,9 @@ def _what_went_wrong(data: MissionData) -> list[Table]:
         data["harmless_in_fact"],
         totals["harmless_in_fact"],
     )
-    if missing.rows and data["missing_from_model"] == data["sequences"]:  # so one list says both
+    if not _stands_beside_a_model(data):
+        tables = [ended]
+    elif missing.rows and data["missing_from_model"] == data["sequences"]:  # so one list says both
         tables = [missing, harmless]
     elif "chain" not in data and data.get("verdict") == "disagrees":
         tables = [missing, ended, harmless]
@@ -224,6 +230,12 @@ def _what_went_wrong(data: MissionData) -> list[Table]:
         return filled
     first = [replace(table, in_terminal=True, rows_in_terminal=SEQUENCES_IN_TERMINAL) for table in filled[:1]]
     return first + filled[1:]
+
+
+def _stands_beside_a_model(data: MissionData) -> bool:
+    """Return whether there is a textbook model, or a given one in its place. The chain is neither."""
+    is_given = "verdict" in data and data.get("exact_from", "model") == "model"
+    return is_given or "coverage_trials" in data
 
 
 def _add_files(result: Page, data: MissionData) -> None:

@@ -82,8 +82,8 @@ def of_frequent_demands(
         demands = rate * min(max(waits, default=0.0), hours)
         if demands >= FREQUENT:
             yield (
-                f"Demands are too frequent for PFDavg: {demands:.2g} come between two tests of "
-                f"'{trip.name}'. One that fails reveals the fault, sooner than PFDavg assumes."
+                f"Demands are too frequent for PFDavg: between two tests of '{trip.name}', their mean "
+                f"number is {demands:.3g}. One that fails reveals the fault, sooner than PFDavg assumes."
             )
 
 
