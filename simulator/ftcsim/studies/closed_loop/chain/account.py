@@ -88,6 +88,8 @@ def _unsafe_sequences(solution: Solution) -> list[UnsafeWay]:
             chance = unsafe * scale
             one_play = scale * played.flow / max(played.plays, 1)
             low, high = intervals.weighted_sum(chance, chance * one_play, one_play)
+            if chance < one_play:  # It rests on plays of little weight, which bound nothing from below.
+                low = 0.0
             rows.append(
                 {
                     "state": state_words(stratum.cell.state),
