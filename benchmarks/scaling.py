@@ -28,6 +28,10 @@ SIZES = {
     "1e5 campaign trials": ("campaign", "dual_study", "--trials", "1e5"),
     "1e6 campaign trials": ("campaign", "dual_study", "--trials", "1e6"),
     "1e4 campaign trials, ten times as long": ("campaign", "dual_study", "--set", "campaign.watch=780 s"),
+    "missions and chain of simplex_study": ("mission", "simplex_study"),
+    "missions and chain of dual_study": ("mission", "dual_study"),
+    "missions and chain of tmr_study": ("mission", "tmr_study"),
+    "missions and chain of protection_study": ("mission", "protection_study"),
 }
 STUDIES = {
     "estimate": lambda **where: ftcsim.estimate(
