@@ -56,6 +56,12 @@ def test_a_pfh_says_what_a_shutdown_would_give():
     assert note.endswith("It would then be 2.5e-08/h.")
 
 
+def test_the_headline_of_a_pfh_is_not_the_plain_frequency():
+    """A device that lies failed cannot fail again, so its plain frequency falls short of its rate."""
+    result = ftcsim.analyze(group("10 yr", units=1, rates={"du": "1e-4/h"}), measures="pfh")
+    assert "The pfh_per_h at 87600 h (10 yr) is 0.0001 exact" in str(result)
+
+
 @pytest.mark.parametrize("keys", [{"shutdown_on_detection": True}, {"rates": {"du": "25 FIT"}}])
 def test_no_note_where_a_shutdown_changes_nothing(keys):
     assert not remarks(ftcsim.analyze(group("10 yr", **DIAGNOSED | keys)), "notes", "shutdown_on_detection")

@@ -190,7 +190,10 @@ def _lead_measure(data: FiguresData, measures: Measures) -> str:
         return "hazard_frequency_per_h"
     if data["model"].get("is_safety_function") and "mean_unavailability" in measures:
         return "mean_unavailability"
-    return next(iter(measures))
+    first = next(iter(measures))
+    if first == "failure_frequency_per_h" and "pfh_per_h" in measures:  # The former can be misleadingly low.
+        return "pfh_per_h"
+    return first
 
 
 def _headline(data: FiguresData, name: str, figure: MeasureFigure) -> str:
