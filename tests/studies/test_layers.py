@@ -121,6 +121,14 @@ def test_frequent_demands_and_harmless_ones_are_named():
     assert sum(parts) == pytest.approx(found["measures"]["hazard_frequency_per_h"]["estimate"])
 
 
+def test_only_a_plant_with_a_trip_has_spurious_trips_in_its_headline():
+    guarded = tank(random_faults={"rates": {"cpu": "1/yr"}}, mission={"time": "1 d"})
+    bare = {key: value for key, value in guarded.items() if key not in ("trips", "groups")}
+    options = {"trials": 5, "coverage_trials": 5, "chain": False, "workers": 1}
+    assert "Spurious trips a year" in str(ftcsim.mission(guarded, **options))
+    assert "Spurious trips a year" not in str(ftcsim.mission(bare, **options))
+
+
 def test_a_page_speaks_of_no_textbook_model_where_it_has_none():
     scenario = tank({"xv": voted(1, 1, 1e-4)}, mission=runaways("2/yr", time="2 yr"))
     text = ftcsim.mission(scenario, trials=20, chain=False, workers=1).text(full=True)

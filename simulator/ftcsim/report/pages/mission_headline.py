@@ -49,7 +49,8 @@ def _of_hazards(data: MissionData) -> list[str]:
     if on_demand := measures.get(FAILURE_ON_DEMAND):
         is_known = on_demand["estimate"] is not None
         sentences.append(f"Failure on demand: {with_interval(on_demand) if is_known else 'no demand came'}.")
-    if trips := measures.get("spurious_trip_rate_per_h"):
+    can_trip = "trips" in data or FAILURE_ON_DEMAND in measures
+    if can_trip and (trips := measures.get("spurious_trip_rate_per_h")):
         sentences.append(f"Spurious trips a year: {with_interval(trips, HOURS_PER_YEAR)}.")
     if down := measures.get("mean_unavailability"):
         sentences.append(f"Time down: {with_interval(down, HOURS_PER_YEAR, ' h a year')}.")

@@ -6,7 +6,7 @@ from ftcsim.loop.blueprint import Blueprint
 from ftcsim.loop.drivers.campaign.plan import UNTESTED
 from ftcsim.loop.scenario.events import LOAD_CHANGE, OVERSPEED
 from ftcsim.loop.service.system import SystemInService
-from ftcsim.spec.plurals import counted
+from ftcsim.spec.plurals import counted, listed
 from ftcsim.studies.closed_loop import assumptions
 from ftcsim.studies.closed_loop.chain.measurement import targets
 from ftcsim.studies.closed_loop.chain.solution import Solution
@@ -99,7 +99,7 @@ def chain_notes(solution: Solution, precision: float) -> Iterator[str]:
     """Give what the measured chain could not resolve."""
     if wide := [name for name in targets(solution) if solution.interval(name).precision > precision]:
         yield (
-            f"The chain's {' and '.join(wide)} did not reach a precision of {precision:g} within its "
+            f"The chain's {listed(wide)} did not reach a precision of {precision:g} within its "
             "budget. Its interval allows for transitions too rare to have been seen. A smaller "
             "--chain-precision plays more."
         )

@@ -17,7 +17,7 @@ from ftcsim.results.mission import MissionFindings, MissionHazard
 from ftcsim.spec.model.model import Model
 from ftcsim.spec.model.model_file import read_model
 from ftcsim.spec.outcomes import OUTAGE_KINDS
-from ftcsim.spec.plurals import counted
+from ftcsim.spec.plurals import counted, listed
 from ftcsim.studies.closed_loop.campaign.study import campaign
 from ftcsim.studies.closed_loop.chain.account import account
 from ftcsim.studies.closed_loop.chain.measurement import NoChainError, measure_chain
@@ -176,7 +176,7 @@ def _add_precision(found: MissionFindings, goal: Goal, estimates: Estimates, was
     found["precision"] = Precision(asked=goal.precision, measures=list(goal.measures), reached=is_reached)
     if not is_reached and not was_interrupted:
         found["warnings"].append(
-            f"The cap of {counted(estimates.trials, 'trial')} was hit before {' and '.join(goal.measures)} "
+            f"The cap of {counted(estimates.trials, 'trial')} was hit before {listed(goal.measures)} "
             f"reached a precision of {goal.precision:g}. --trials sets another cap."
         )
     if estimates.is_weighted:
