@@ -148,7 +148,8 @@ def main() -> None:
                     )
                 )
             worst, alarms = min(worst, min(counts) / len(seeds)), alarms + disagreements
-    print(f"Lowest coverage {worst:.1%}; {alarms} false alarms in {len(cases) * len(seeds):,} runs")
+    judged = len(cases.keys() - HAZARDS.keys()) * len(seeds)  # The hazards stand beside no model.
+    print(f"Lowest coverage {worst:.1%}; {alarms} false alarms in {judged:,} runs with a verdict")
     sys.exit(worst < LEAST)
 
 
